@@ -45,12 +45,6 @@ vcovHC.cure_fit <- function(x, type = "HC0", ...) {
 
 # nolint end
 
-# One NA would spread through a product of matrices, so such coefficients are left out.
-has_variance <- function(fit) {
-  if (fit$status == "failed") refuse_irregular(fit, "work with")
-  fit$parameters$standing %in% c("estimated", "fixed")
-}
-
 # The scores of the identified coefficients, with the others profiled out.
 efficient_scores <- function(fit, scores) {
   known <- fit$parameters$standing == "estimated"

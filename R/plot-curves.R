@@ -16,11 +16,6 @@ time_range <- function(times, fit, stretch) {
   as.double(span)
 }
 
-follow_up <- function(fit) max(exit_times(response_table(fit$model)))
-
-# At most about `most` of the positions 1 to `count`, the first and the last among them.
-thinned <- function(count, most) unique(round(seq(1, count, length.out = min(count, most))))
-
 # Times that are close together early, where curves bend, and that catch jumps and corners.
 curve_times <- function(fit, span, end) {
   even <- seq(0, 1, length.out = 61)
@@ -168,4 +163,26 @@ observed_caption <- function(fit, mark = "Thin lines", estimator = "Kaplan-Meier
     if ("bhazard" %in% features) ", each death weighted by its fitted chance of being in excess",
     if ("entry" %in% features) ", started on the fitted curve once enough have entered", "."
   )
+}
+
+# As subject_groups(), with each group's `members`, and the `ends` of their follow-up.
+followed_groups <- function(fit, by, groups = subject_groups(fit, by)) {
+  c(groups, list(
+    members = group_members(fit, groups$label, population_weights(fit)),
+    ends = vapply(split(exit_times(response_table(fit$model)), groups$label), max, 1)
+  ))
+}
+
+group_curves <- function(fit, groups, type, span, z) {
+  curve <- function(members, end) fitted_curve(fit, members, type, span, end, z)
+  stack_tables(Map(curve, groups$members, groups$ends))
+}
+
+check_has_curve <- function(fit, type) {
+  if (type == "hazard" && is_cox(fit)) {
+    abort(
+      "A Cox baseline is a step function, so it has no hazard to plot.",
+      "Fit `dist = \"spline\"` for a flexible hazard."
+    )
+  }
 }

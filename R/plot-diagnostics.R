@@ -49,8 +49,6 @@ normality_label <- function(values) {
   paste("Kolmogorov-Smirnov p", if (p < 0.001) "< 0.001" else paste("=", decimals(p, 3)))
 }
 
-decimals <- function(x, digits) formatC(x, format = "f", digits = digits)
-
 plot_residuals <- function(fit, by, residual, level) {
   residual <- match_choice(residual, residual_types, "residual")
   axis <- residual_axis(fit, by)

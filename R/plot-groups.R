@@ -1,7 +1,5 @@
 # Who a plot's curves are for: groups of the fit's subjects, or the rows of `newdata`.
 
-most_groups <- 12
-
 # A list of `label` (a factor over the rows) and `title`. By default the subjects are grouped by all
 # of `names` if that gives few groups, and else by the one that best separates their `scores`.
 subject_groups <- function(fit, by, names = fit$variables, scores = risk_scores(fit)) {
@@ -92,12 +90,6 @@ range_label <- function(x) {
   paste(unique(vapply(seq_along(ends), function(i) format(ends[i]), "")), collapse = " to ")
 }
 
-weighted_quantile <- function(x, weights, p) {
-  sorted <- order(x)
-  shares <- cumsum(weights[sorted]) / sum(weights)
-  x[sorted][pmin(findInterval(p, shares, left.open = TRUE) + 1, length(x))]
-}
-
 cross_groups <- function(columns, rows) {
   if (length(columns) == 0) {
     return(list(label = factor(rep("Everyone", rows))))
@@ -144,11 +136,4 @@ newdata_members <- function(rows, most = most_groups) {
   labels <- if (length(shown) > 0) pattern_labels(shown) else paste("Row", seq_len(count))
   member <- function(row) list(design = select_design(rows$design, row), weights = 1)
   setNames(lapply(seq_len(count), member), make.unique(labels, " #"))
-}
-
-# One data frame from a named list of them, with the names as the factor `column`.
-stack_tables <- function(tables, column = "group") {
-  stacked <- do.call(rbind, c(unname(tables), make.row.names = FALSE))
-  stacked[[column]] <- factor(rep(names(tables), vapply(tables, NROW, 1L)), names(tables))
-  stacked
 }

@@ -1,0 +1,27 @@
+# The model's choices. Rust holds their definitions; this file reads them and checks combinations.
+
+catalogue <- local({
+  known <- NULL
+  function() {
+    if (is.null(known)) {
+      all <- call_rust(rust_catalogue, list(threads = 1))
+      for (kind in c("family", "dist")) {
+        names(all[[kind]]) <- vapply(all[[kind]], `[[`, "", "name")
+        spellings <- lapply(all[[kind]], function(one) c(one$name, one$aliases))
+        all$spellings[[kind]] <- setNames(
+          rep(names(spellings), lengths(spellings)), unlist(spellings)
+        )
+      }
+      known <<- all
+    }
+    known
+  }
+})
+
+family_of <- function(object) catalogue()$family[[object$family]]
+
+dist_of <- function(object) catalogue()$dist[[object$dist]]
+
+is_cox <- function(object) dist_of(object)$form == "unspecified"
+
+is_destructive <- function(object) !is.null(object$parts$activation)

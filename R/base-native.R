@@ -1,0 +1,34 @@
+# Calls a Rust entry point with named inputs. Rust returns failures as data, to be raised here.
+# `labels` names the rows, for an error that cites some.
+call_rust <- function(routine, input, labels = NULL) {
+  result <- routine(input)
+  if (!is.null(result$interrupted)) {
+    rlang::interrupt()
+  }
+  error <- result$error
+  if (!is.null(error)) {
+    rows <- if (length(error$rows) > 0) c(" See ", in_rows(labels[error$rows] %||% error$rows), ".")
+    abort(c(error$cause, rows), error$remedy)
+  }
+  result$value
+}
+
+# nolint start: object_usage_linter. The routines exist once the library is loaded.
+rust_catalogue <- function(input) .Call(wrap__rust_catalogue, input)
+rust_layout <- function(input) .Call(wrap__rust_layout, input)
+rust_fit <- function(input) .Call(wrap__rust_fit, input)
+rust_profile <- function(input) .Call(wrap__rust_profile, input)
+rust_scores <- function(input) .Call(wrap__rust_scores, input)
+rust_predict <- function(input) .Call(wrap__rust_predict, input)
+rust_average <- function(input) .Call(wrap__rust_average, input)
+rust_distance <- function(input) .Call(wrap__rust_distance, input)
+rust_censoring_rates <- function(input) .Call(wrap__rust_censoring_rates, input)
+rust_simulate <- function(input) .Call(wrap__rust_simulate, input)
+rust_replicates <- function(input) .Call(wrap__rust_replicates, input)
+rust_compois <- function(input) .Call(wrap__rust_compois, input)
+# nolint end
+
+default_threads <- function() {
+  threads <- getOption("curefit.threads")
+  if (is.null(threads)) 2 else check_count(threads, "options(curefit.threads)", most = 1024)
+}

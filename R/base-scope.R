@@ -1,0 +1,58 @@
+# A fit must outlive the place where it was made, without keeping that place alive. So it copies the
+# few objects that its expressions name into a small environment of its own.
+
+# `within` lists the functions being copied, so that recursion ends.
+capture_scope <- function(expressions, env, columns = NULL, within = list()) {
+  scope <- new.env(parent = globalenv())
+  variables <- unique(unlist(lapply(expressions, all.vars)))
+  called <- setdiff(unlist(lapply(expressions, all.names)), variables)
+  for (name in c(setdiff(variables, c(columns, "...")), called)) {
+    mode <- if (name %in% called) "function" else "any"
+    # A missing argument or a failing promise is for the model frame to report.
+    value <- if (mode == "any") try_or_null(get0(name, env)) else get0(name, env, mode = mode)
+    if (is.function(value) && !identical(value, baseenv()[[name]])) {
+      scope[[name]] <- detach_function(value, within)
+    } else if (!is.function(value) && !is.null(value)) {
+      scope[[name]] <- value
+    }
+  }
+  scope
+}
+
+# A user's function would bring along the whole environment where it was defined.
+detach_function <- function(value, within) {
+  home <- environment(value)
+  is_open <- any(vapply(within, identical, NA, value))
+  if (is.null(home) || isNamespace(home) || is_open) {
+    return(value)
+  }
+  pieces <- c(list(body(value)), Filter(is.call, as.list(formals(value))))
+  environment(value) <- capture_scope(pieces, home, names(formals(value)), c(within, value))
+  utils::removeSource(value)
+}
+
+# The value of `subset`, `weights` or `bhazard`, with the scope that gives it again. The expression
+# is looked up in the data, then where it was written, then where the formula was.
+evaluate_extra <- function(expression, argument, data, places) {
+  if (is.null(expression)) {
+    return(NULL)
+  }
+  for (env in places) {
+    scope <- capture_scope(list(expression), env, names(data))
+    value <- tryCatch(eval(expression, data, scope), error = identity)
+    if (!inherits(value, "error")) {
+      return(list(value = value, expression = expression, scope = scope))
+    }
+  }
+  abort(c(code(argument), " can't be evaluated: ", conditionMessage(value)))
+}
+
+# `do.call()` puts whole objects in a call, and formulas there hold environments.
+tidy_call <- function(call, formula) {
+  call[[1]] <- quote(cure_fit)
+  call$formula <- as.call(as.list(formula))
+  for (name in intersect(names(call), c("data", "anc", "na.action"))) {
+    if (!is.language(call[[name]]) && !is.character(call[[name]])) call[[name]] <- as.name(name)
+  }
+  call
+}

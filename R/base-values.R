@@ -1,0 +1,16 @@
+# Small helpers that know nothing of the rest.
+
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
+try_or_null <- function(expression) tryCatch(expression, error = function(e) NULL)
+
+is_call_to <- function(x, name) is.call(x) && identical(x[[1]], as.name(name))
+
+# At most about `most` of the positions 1 to `count`, the first and the last among them.
+thinned <- function(count, most) unique(round(seq(1, count, length.out = min(count, most))))
+
+weighted_quantile <- function(x, weights, p) {
+  sorted <- order(x)
+  shares <- cumsum(weights[sorted]) / sum(weights)
+  x[sorted][pmin(findInterval(p, shares, left.open = TRUE) + 1, length(x))]
+}

@@ -1,0 +1,153 @@
+# From a model frame to the columns of each part. Main effects of numbers and ordinary factors are
+# made directly, the numbers with no copy; anything else goes through model.matrix().
+
+build_design <- function(parts, frame, contrasts = NULL) {
+  terms <- attr(frame, "terms")
+  made <- vector("list", length(parts))
+  for (k in seq_along(parts)) {
+    if (lacks_intercept(names(parts)[k])) attr(parts[[k]], "intercept") <- 1L
+    twin <- Position(function(other) identical(other, parts[[k]]), parts[seq_len(k - 1)])
+    made[[k]] <- if (is.na(twin)) part_design(parts[[k]], frame, terms, contrasts) else made[[twin]]
+  }
+  used <- unlist(lapply(made, `[[`, "contrasts"), recursive = FALSE)
+  list(
+    rows = .row_names_info(frame, 2L),
+    parts = .mapply(name_part, list(names(parts), made), NULL),
+    contrasts = used[!duplicated(names(used))]
+  )
+}
+
+name_part <- function(name, part) {
+  kept <- !(lacks_intercept(name) & part$assign == 0)
+  list(
+    role = part_role(name), target = part_prefix(name), offset = part$offset,
+    names = enc2utf8(paste0(part_prefix(name), "_", part$names))[kept],
+    blocks = part$blocks[kept], assign = part$assign[kept]
+  )
+}
+
+# Each block is a column, or NULL for the intercept.
+part_design <- function(part, frame, terms, contrasts) {
+  columns <- .subset(frame, part_columns(part, terms))
+  offsets <- attr(part, "offset")
+  is_plain <- function(column) is.numeric(column) && is.null(dim(column))
+  for (j in offsets) {
+    if (!is.numeric(columns[[j]]) || NCOL(columns[[j]]) > 1) {
+      abort(c(code(names(columns)[j]), " must be one number for each row."))
+    }
+  }
+  check_width(part, columns)
+  is_simple <- function(name) {
+    column <- columns[[name]]
+    is_plain(column) || (attr(part, "intercept") == 1 && has_dummies(column, contrasts[[name]]))
+  }
+  made <- if (all(attr(part, "order") == 1) && all(vapply(names(columns), is_simple, NA))) {
+    main_effects(part, columns)
+  } else {
+    own <- contrasts[intersect(names(contrasts), names(columns))]
+    split_matrix(model.matrix.default(part, frame, own))
+  }
+  made$offset <- Reduce(`+`, lapply(columns[offsets], as.double))
+  made
+}
+
+# Whether model.matrix() would give a column for each level but the first.
+has_dummies <- function(column, contrast) {
+  contrast <- contrast %||% attr(column, "contrasts") %||% getOption("contrasts")[[1]]
+  is.factor(column) && !is.ordered(column) && nlevels(column) > 1 &&
+    identical(contrast, "contr.treatment")
+}
+
+main_effects <- function(part, columns) {
+  labels <- attr(part, "term.labels")
+  columns <- columns[match(labels, rownames(attr(part, "factors")))]
+  suffixes <- lapply(columns, function(column) if (is.factor(column)) levels(column)[-1] else "")
+  blocks <- lapply(columns, function(column) {
+    if (!is.factor(column)) {
+      return(list(as.double(column)))
+    }
+    codes <- as.integer(column)
+    lapply(2:nlevels(column), function(level) as.double(codes == level))
+  })
+  intercept <- seq_len(attr(part, "intercept"))
+  terms <- rep(seq_along(labels), lengths(suffixes))
+  factors <- columns[vapply(columns, is.factor, NA)]
+  list(
+    names = c("(Intercept)"[intercept], paste0(labels[terms], unlist(suffixes))),
+    assign = c(intercept - 1L, terms),
+    blocks = c(list(NULL)[intercept], unlist(unname(blocks), FALSE)),
+    contrasts = if (length(factors) > 0) lapply(factors, function(column) "contr.treatment")
+  )
+}
+
+split_matrix <- function(x) {
+  made <- list(names = colnames(x), assign = attr(x, "assign"), contrasts = attr(x, "contrasts"))
+  dimnames(x) <- NULL
+  made$blocks <- lapply(seq_along(made$assign), function(j) if (made$assign[j] > 0) x[, j])
+  made
+}
+
+check_width <- function(part, columns) {
+  width <- function(column) if (is.factor(column)) nlevels(column) - 1 else NCOL(column)
+  uses <- attr(part, "factors")
+  if (length(uses) > 0) {
+    widths <- exp(crossprod(uses > 0, log(pmax(vapply(columns, width, 1), 1))))
+    check_coefficient_count(round(sum(widths)), rownames(widths)[which.max(widths)])
+  }
+}
+
+check_coefficient_count <- function(count, widest = NULL) {
+  if (count > limits$coefficients) {
+    abort(
+      c("The model would have ", plain_number(count), " coefficients or more, and the limit is ",
+        plain_number(limits$coefficients), "."),
+      c(
+        "Use fewer terms or levels", if (!is.null(widest)) c(": the largest is ", code(widest)), "."
+      )
+    )
+  }
+}
+
+check_design <- function(design) {
+  labels <- unlist(lapply(design$parts, `[[`, "names"))
+  check_coefficient_count(length(labels))
+  if (anyDuplicated(labels)) {
+    abort(
+      c("Two coefficients would both be named ", code(labels[duplicated(labels)][1]), "."),
+      "Rename one of the variables or levels."
+    )
+  }
+  design
+}
+
+fit_design <- function(fit) build_design(fit$parts, fit$model, fit$contrasts)
+
+# The same design with only these rows, which may repeat.
+select_design <- function(design, rows) {
+  design$parts <- lapply(design$parts, function(part) {
+    part$blocks <- lapply(part$blocks, `[`, rows)
+    part["offset"] <- list(part$offset[rows])
+    part
+  })
+  design$rows <- length(rows)
+  design
+}
+
+# A design's distinct rows, the total weight of each, and which of them each row is.
+distinct_design <- function(design, weights = NULL) {
+  columns <- unlist(lapply(design$parts, function(part) c(part$blocks, list(part$offset))), FALSE)
+  first <- first_alike(Filter(Negate(is.null), columns), design$rows)
+  rows <- unique(first)
+  pattern <- match(first, rows)
+  totals <- drop(rowsum(as.double(weights %||% rep(1, design$rows)), pattern))
+  list(
+    design = select_design(design, rows), rows = rows, pattern = pattern, weights = unname(totals)
+  )
+}
+
+design_matrix <- function(parts, rows) {
+  gather <- function(field) unlist(lapply(parts, `[[`, field), recursive = FALSE)
+  values <- unlist(lapply(gather("blocks"), function(block) block %||% rep(1, rows)))
+  x <- matrix(as.double(values), rows, dimnames = list(NULL, gather("names")))
+  structure(x, assign = gather("assign"))
+}

@@ -1,0 +1,156 @@
+# The model frame: the rows and columns that a fit uses, checked once for all its parts.
+
+# Returns the frame, the number of rows that it came from, and which of those it has (NULL for all).
+build_frame <- function(terms, data, extras, na_action) {
+  frame <- evaluate_frame(terms, data)
+  size <- nrow(frame)
+  check_response(frame[[1]], terms)
+  for (name in intersect(c("weights", "bhazard"), names(extras))) {
+    frame[[paste0("(", name, ")")]] <- check_row_numbers(extras[[name]], name, frame)
+  }
+  rows <- if (!is.null(extras$subset)) subset_rows(extras$subset, frame)
+  if (!is.null(rows)) frame <- frame[rows, , drop = FALSE]
+  check_not_negative(frame)
+  chosen <- rownames(frame)
+  unweighted <- which(frame[["(weights)"]] == 0)
+  if (length(unweighted) > 0) frame <- frame[-unweighted, , drop = FALSE]
+  if (has_missing(frame)) frame <- drop_missing(frame, na_action)
+  if (nrow(frame) < length(chosen)) {
+    kept <- match(rownames(frame), chosen)
+    rows <- (rows %||% seq_len(size))[kept]
+    frame <- `attr<-`(frame, "na.action", dropped_rows(frame, chosen, kept, na_action))
+  }
+  if (nrow(frame) == 0) {
+    abort("No rows are left to fit.", "Check `subset`, `weights` and the missing values.")
+  }
+  list(frame = prepare_covariates(frame), size = size, rows = rows)
+}
+
+# Under na.exclude, results are padded for the rows of weight 0 too, so that they line up.
+dropped_rows <- function(frame, chosen, kept, na_action) {
+  missing <- attr(frame, "na.action")
+  if (!identical(try_or_null(class(na.action(na_action(data.frame(x = NA))))), "exclude")) {
+    return(missing)
+  }
+  dropped <- setdiff(seq_along(chosen), kept)
+  structure(
+    dropped, names = chosen[dropped], class = "exclude",
+    unweighted = if (length(dropped) > length(missing)) length(dropped) - length(missing)
+  )
+}
+
+# The note on rows that had missing values, or "".
+missing_note <- function(na_action) {
+  count <- length(na_action) - (attr(na_action, "unweighted") %||% 0)
+  if (count > 0) naprint(structure(seq_len(count), class = "omit")) else ""
+}
+
+evaluate_frame <- function(terms, data) {
+  frame <- withCallingHandlers(
+    model.frame.default(with_quick_surv(terms), data, na.action = NULL),
+    warning = function(w) explain_surv_warning(w, terms),
+    error = function(e) if (!inherits(e, "curefit_error")) explain_frame_error(e, terms, data)
+  )
+  environment(attr(frame, "terms")) <- environment(terms)
+  frame
+}
+
+explain_frame_error <- function(error, terms, data) {
+  env <- environment(terms)
+  for (name in all.vars(attr(terms, "variables"))) {
+    value <- data[[name]] %||% get0(name, env)
+    if ((is.null(value) || is.function(value)) && !"$" %in% all.names(terms)) {
+      abort(
+        c("The variable ", code(name), " was not found in `data`, nor where the formula was made."),
+        c(did_you_mean(name, names(data)), "The columns are ", code(names(data)), ".")
+      )
+    }
+    if (name %in% all.vars(terms[[2]])) {
+      refuse_text_response(value, name)
+    } else {
+      check_text(value, name)
+      if (is.numeric(value)) check_finite(value, name, rownames(data) %||% seq_along(value))
+    }
+  }
+  abort(c("The formula can't be evaluated: ", conditionMessage(error)))
+}
+
+check_row_numbers <- function(values, argument, frame) {
+  check_text(values, argument)
+  if (!(is.numeric(values) || is.logical(values)) || length(values) != nrow(frame)) {
+    abort(c(code(argument), " must be one number for each of the ", nrow(frame), " rows."))
+  }
+  as.double(values)
+}
+
+check_not_negative <- function(frame) {
+  for (argument in c("weights", "bhazard")) {
+    bad <- which(.subset2(frame, paste0("(", argument, ")")) < 0)
+    if (length(bad) > 0) {
+      abort(
+        c(code(argument), " is negative in ", in_rows(rownames(frame)[bad]), "."),
+        "It must be 0 or more."
+      )
+    }
+  }
+}
+
+subset_rows <- function(subset, frame) {
+  if (is.logical(subset) && length(subset) %in% c(1, nrow(frame))) {
+    return(which(rep_len(subset, nrow(frame))))
+  }
+  if (is.character(subset)) subset <- match(subset, rownames(frame))
+  rows <- if (is.numeric(subset)) try_or_null(seq_len(nrow(frame))[subset])
+  if (is.null(rows) || anyNA(rows)) {
+    abort(
+      c("`subset` must be TRUE or FALSE for each of the ", nrow(frame), " rows, or row numbers.")
+    )
+  }
+  rows
+}
+
+# Whether any value is NA. Inf and NaN are faults, not missing values, and are refused.
+has_missing <- function(frame) {
+  is_holed <- function(j) {
+    column <- .subset2(frame, j)
+    if (typeof(column) != "double") {
+      return(anyNA(if (is.factor(column)) unclass(column) else column))
+    }
+    # A sum makes no copy, and is finite nearly always.
+    if (is.finite(.colSums(column, length(unclass(column)), 1))) {
+      return(j > 1 && is.object(column) && anyNA(column))
+    }
+    check_finite(column, sub("^\\((.*)\\)$", "\\1", names(frame)[j]), rownames(frame))
+    TRUE
+  }
+  any(vapply(seq_along(frame), is_holed, NA))
+}
+
+drop_missing <- function(frame, na_action) {
+  incomplete <- names(frame)[vapply(frame, function(column) any(is.na(column)), NA)]
+  kept <- if (!is.null(na_action)) try_or_null(na_action(frame))
+  if (!is.data.frame(kept) || any(vapply(kept, function(column) any(is.na(column)), NA))) {
+    abort(
+      c("There are missing values in ", code(incomplete), ", and `na.action` doesn't drop them."),
+      "Use `na.omit` or `na.exclude`, or impute them first."
+    )
+  }
+  if (nrow(kept) == 0) {
+    abort(c("No rows are left: each has a missing value in ", code(incomplete), "."))
+  }
+  kept
+}
+
+as_na_action <- function(na_action) {
+  if (is.character(na_action) && length(na_action) == 1) {
+    na_action <- get0(na_action, mode = "function") %||% na_action
+  }
+  if (!is.null(na_action) && !is.function(na_action)) {
+    abort("`na.action` must be a function such as `na.omit`, or its name.")
+  }
+  na_action
+}
+
+complete_rows <- function(frame) {
+  if (length(frame) > 0 && has_missing(frame)) complete.cases(frame) else rep(TRUE, nrow(frame))
+}

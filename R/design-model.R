@@ -1,0 +1,147 @@
+# The columns of a model that has no data of its own, matched to its coefficients by name.
+
+# As frame_design(), for a model. Parts that aren't among `parts` get columns of 0.
+model_design <- function(model, variables, parts) {
+  used <- model$parts[intersect(parts, names(model$parts))]
+  terms <- frame_terms(NULL, used, environment(model$terms))
+  frame <- evaluate_frame(terms, variables)
+  check_self_contained(terms, variables, frame)
+  complete <- which(complete_rows(frame))
+  if (length(complete) == 0) {
+    return(list(complete = complete))
+  }
+  frame <- frame[complete, , drop = FALSE]
+  frame[] <- Map(plain_covariate, frame, names(frame))
+  part <- function(name) {
+    if (name %in% parts) {
+      return(matched_part(model, name, frame))
+    }
+    model_part(model, name, function(label) numeric(nrow(frame)))
+  }
+  design <- list(rows = nrow(frame), parts = lapply(names(model$parts), part))
+  list(design = design, complete = complete)
+}
+
+# A term such as scale(x) or x - mean(x) would mean something else beside other rows.
+check_self_contained <- function(terms, variables, frame) {
+  rows <- seq_len(nrow(variables))
+  for (j in which(vapply(term_variables(terms), is.call, NA))) {
+    call <- term_variables(terms)[[j]]
+    own <- variables[intersect(all.vars(call), names(variables))]
+    if (length(own) == 0) next
+    longer <- take_rows(own, c(rows, rows, rows))
+    longer[] <- lapply(longer, function(x) {
+      is_added <- seq_len(NROW(x)) > length(rows)
+      if (is.numeric(x)) x + (2 * max(abs(x), 0, na.rm = TRUE) + 1) * is_added else x
+    })
+    value <- try_or_null(suppressWarnings(eval(call, longer, environment(terms))))
+    if (!is.null(value) && !is_same_column(as.matrix(value)[rows, ], frame[[j]])) {
+      abort(
+        c("The term ", code(deparse1(call)), " depends on all the rows."),
+        "Give its centre, scale or knots in the formula, or make it a column of `newdata`."
+      )
+    }
+  }
+}
+
+# The factors of each column's name, such as "x" and "groupPoor", in one order.
+label_pieces <- function(labels, name) {
+  bare <- substring(labels, nchar(part_prefix(name)) + 2)
+  lapply(strsplit(bare, "(?<!:):(?!:)", perl = TRUE), sort, method = "radix")
+}
+
+matched_part <- function(model, name, frame) {
+  wanted <- part_coefficients(model, name)
+  keys <- label_pieces(wanted, name)
+  made <- try_or_null(build_design(model$parts[name], frame)$parts[[1]])
+  if (is.null(made) || !setequal(label_pieces(made$names, name), keys)) {
+    made <- level_columns(model, name, frame)
+  }
+  position <- setNames(match(keys, label_pieces(made$names, name)), wanted)
+  values <- function(label) made$blocks[position[[label]]][[1]] %||% numeric(nrow(frame))
+  model_part(model, name, values, made$offset)
+}
+
+# Stands for the levels that `newdata` lacks.
+spare_level <- "\r"
+
+# `newdata` may hold only some of the levels, so each gets a column and the names decide.
+level_columns <- function(model, name, frame) {
+  columns <- part_columns(model$parts[[name]], attr(frame, "terms"))
+  factors <- names(Filter(is.factor, frame[columns]))
+  wanted <- part_coefficients(model, name)
+  for (variable in factors) {
+    is_polynomial <- paste0(variable, ".L") %in% unlist(label_pieces(wanted, name))
+    if (is_polynomial || !is.null(attr(frame[[variable]], "contrasts"))) {
+      abort(
+        c("The contrasts of ", code(variable), " in `newdata` don't match the names in `coef`."),
+        "Give it as a factor with all its levels."
+      )
+    }
+  }
+  frame[factors] <- lapply(frame[factors], \(x) factor(x, c(levels(droplevels(x)), spare_level)))
+  every_level <- lapply(frame[factors], contrasts, contrasts = FALSE)
+  made <- build_design(model$parts[name], frame, every_level)$parts[[1]]
+  pieces <- label_pieces(made$names, name)
+  keys <- label_pieces(wanted, name)
+  term <- vapply(keys, function(key) made$assign[Position(\(own) has_form(key, own), pieces)], 1)
+  is_spare <- grepl(spare_level, made$names, fixed = TRUE)
+  check_names(wanted[is.na(term)], made$names[!is_spare], "coef")
+  check_references(
+    lapply(made[c("names", "assign")], `[`, !is_spare), name, keys, term, frame[factors]
+  )
+  made
+}
+
+# Whether `key` is the name of the column with these `pieces`, with any level for a spare one.
+has_form <- function(key, pieces) {
+  is_spare <- endsWith(pieces, spare_level)
+  stems <- sub(spare_level, "", pieces[is_spare], fixed = TRUE)
+  rest <- setdiff(key, pieces[!is_spare])
+  has_stem <- function(stem) any(startsWith(rest, stem) & rest != stem)
+  length(key) == length(pieces) && length(rest) == length(stems) && all(vapply(stems, has_stem, NA))
+}
+
+# A column may lack a coefficient only for a factor's one reference level.
+check_references <- function(made, name, keys, term, factors) {
+  pieces <- label_pieces(made$names, name)
+  levels <- Map(paste0, names(factors), lapply(factors, levels))
+  owner <- setNames(rep(names(levels), lengths(levels)), unlist(levels))
+  unmatched <- which(!pieces %in% keys)
+  references <- lapply(unmatched, function(k) {
+    own <- keys[term == made$assign[k]]
+    if (length(own) > 0) setdiff(intersect(pieces[[k]], names(owner)), unlist(own))
+  })
+  owners <- owner[unique(unlist(references))]
+  is_crowded <- function(own) length(own) == 0 || all(owner[own] %in% owners[duplicated(owners)])
+  absent <- made$names[unmatched][vapply(references, is_crowded, NA)]
+  if (length(absent) > 0) {
+    abort(
+      c("The model has no coefficient for ", code(absent), "."),
+      "Check `coef`, and the types and levels in `newdata`."
+    )
+  }
+}
+
+# The names in `coef` that belong to a part.
+part_coefficients <- function(model, name) {
+  labels <- as.character(names(model$coefficients))
+  prefix <- paste0(part_prefix(name), "_")
+  labels <- labels[startsWith(labels, prefix)]
+  # As in a fit: the intercept, then term by term. A level follows the name of its variable.
+  terms <- strsplit(c("(Intercept)", attr(model$parts[[name]], "term.labels")), ":", fixed = TRUE)
+  position <- function(pieces) {
+    fits <- function(term) length(term) == length(pieces) && all(startsWith(pieces, term))
+    which.max(vapply(terms, function(term) fits(term) * sum(nchar(term)), 1))
+  }
+  labels[order(vapply(strsplit(substring(labels, nchar(prefix) + 1), ":"), position, 1L))]
+}
+
+# A part whose columns are given by `values(name)`, for one coefficient's name at a time.
+model_part <- function(model, name, values, offset = NULL) {
+  labels <- part_coefficients(model, name)
+  list(
+    role = part_role(name), target = part_prefix(name), names = labels, offset = offset,
+    blocks = lapply(labels, function(label) if (!endsWith(label, "_(Intercept)")) values(label))
+  )
+}

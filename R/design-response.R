@@ -1,0 +1,82 @@
+# The response: what `Surv()` made of the user's columns, and its form for Rust.
+
+check_response <- function(response, terms) {
+  if (attr(terms, "response") == 0 || !inherits(response, "Surv")) {
+    abort(
+      "The formula's left side must be a `Surv()` object.", "For example: `Surv(time, status) ~ x`."
+    )
+  }
+  if (attr(response, "type") %in% c("mright", "mcounting")) {
+    abort(
+      "The status is a factor, which `Surv()` reads as several kinds of event.",
+      c("Say which level is the event: `Surv(time, status == ",
+        quoted(utils::tail(c("dead", attr(response, "states")), 1)), ")`.")
+    )
+  }
+}
+
+# Surv() copies its columns many times, which on large data costs nearly as much as the fit. So the
+# usual `Surv(time, status)` is made directly when both columns are already as it would leave them.
+with_quick_surv <- function(terms) {
+  written <- if (attr(terms, "response") == 1) terms[[2]]
+  is_usual <- is_call_to(written, "Surv") && length(written) == 3 && is.null(names(written))
+  if (is_usual && identical(get0("Surv", environment(terms), "function"), Surv)) {
+    environment(terms) <- list2env(list(Surv = quick_surv), parent = environment(terms))
+  }
+  terms
+}
+
+quick_surv <- function(time, status) {
+  is_ready <- is.numeric(time) && is_bare(time) && length(time) == length(status)
+  if (!is_ready || !is_indicator(status)) {
+    return(Surv(time, status))
+  }
+  `attributes<-`(c(as.double(time), status), list(
+    dim = c(length(time), 2L), dimnames = list(NULL, c("time", "status")), type = "right",
+    class = "Surv"
+  ))
+}
+
+is_bare <- function(x) is.null(attributes(x)) && length(x) > 0
+
+is_indicator <- function(x) {
+  is_known <- (is.logical(x) || is.numeric(x)) && is_bare(x) && !anyNA(x)
+  is_known && all(c(min(x), max(x)) %in% 0:1) && (!is.double(x) || sum(x == 1) == sum(x))
+}
+
+# Surv() turns rows that it can't read into NA, which would then be dropped as if missing.
+explain_surv_warning <- function(warning, terms) {
+  call <- conditionCall(warning)
+  if (is.call(call) && "Surv" %in% all.names(call[[1]])) {
+    abort(
+      c(code(deparse1(terms[[2]])), " can't read some rows: ", conditionMessage(warning), "."),
+      c("A status must be 0/1, 1/2 or logical, as `status == 1` is; an exit must come after its ",
+        "entry; and an interval can't end before it starts.")
+    )
+  }
+}
+
+refuse_text_response <- function(value, name) {
+  if (is.character(value) || is.factor(value)) {
+    check_text(value, name)
+    abort(
+      c(code(name), " is text, with values such as ", quoted(utils::head(unique(value), 3)), "."),
+      c("A time must be a number (see `dec` and `na.strings` in `read.csv()`), and a status 0/1, ",
+        "1/2 or logical, as `status == \"dead\"` is.")
+    )
+  }
+}
+
+native_response <- function(frame) {
+  surv <- .subset2(frame, 1)
+  type <- attr(surv, "type")
+  if (type == "left") {
+    surv <- cbind(surv[, 1], 1, 2 - surv[, 2])
+    type <- "interval"
+  }
+  if (typeof(surv) != "double") storage.mode(surv) <- "double"
+  list(
+    surv = surv, type = type,
+    weights = .subset2(frame, "(weights)"), bhazard = .subset2(frame, "(bhazard)")
+  )
+}

@@ -1,0 +1,94 @@
+# Which of a model's choices go together, and how they are described.
+
+resolve_choices <- function(family, dist, effect, link, destructive) {
+  all <- catalogue()
+  family <- all$family[[match_choice(family, all$spellings$family, "family")]]
+  dist <- all$dist[[match_choice(dist, all$spellings$dist, "dist")]]
+  effect <- match_choice(effect %||% dist$default_effect, all$effect, "effect")
+  link <- match_choice(link %||% if (destructive) "log" else family$default_link, all$link, "link")
+  if (family$log_link_only && link != "log") {
+    abort(c("The ", family$name, " family takes only `link = \"log\"`."), "Leave `link` out.")
+  }
+  if (!family$has_zero && !destructive) {
+    abort(
+      c("Under ", family$name, " everyone has a cause, so only a destructive model has a cure."),
+      "Add a third formula part for activation: `~ latency | incidence | activation`."
+    )
+  }
+  if (dist$form == "unspecified" && effect != "ph") {
+    abort("A Cox baseline takes only `effect = \"ph\"`.", "Leave `effect` out, or change `dist`.")
+  }
+  list(family = family$name, dist = dist$name, effect = effect, link = link)
+}
+
+# Checks what `fixed` and `phi_range` ask of the family's phi.
+check_phi <- function(spec, parts) {
+  phi <- family_of(spec)$phi
+  range <- spec$control$phi_range
+  if (!is.null(range) && (is.null(phi) || range[1] < phi$least)) {
+    abort(if (is.null(phi)) {
+      c("`phi_range` was given, but the ", spec$family, " family has no `phi`.")
+    } else {
+      c("`phi_range` can't start below ", phi$least, " for the ", spec$family, " family.")
+    })
+  }
+  has_intercept <- attr(parts$incidence, "intercept") == 1
+  if (isTRUE(phi$is_intercept) && has_intercept &&
+        !any(c("phi", "incidence_(Intercept)") %in% names(spec$fixed))) {
+    abort(
+      c("Under ", spec$family, ", `phi` is an intercept of log eta, so it can't be estimated ",
+        "beside the intercept of the incidence part."),
+      "Remove that intercept (`| 0 + z`), or hold one of the two with `fixed`."
+    )
+  }
+}
+
+feature_labels <- c(
+  interval = "left or interval censoring", entry = "delayed entry", bhazard = "`bhazard`"
+)
+
+# Refuses `what` for data that have any of these features.
+refuse_features <- function(frame, features, what, remedy) {
+  found <- intersect(features, data_features(frame))
+  if (length(found) > 0) {
+    abort(c(what, " is not available with ", feature_labels[[found[1]]], "."), remedy)
+  }
+}
+
+check_design_support <- function(spec, frame, anc) {
+  if (is_cox(spec)) {
+    remedy <- "Use `dist = \"spline\"` for a flexible baseline."
+    refuse_features(frame, names(feature_labels), "A Cox baseline", remedy)
+    if (length(anc) > 0) abort("A Cox baseline has no parameters for `anc`.", remedy)
+    if (spec$method != "newton") {
+      abort(
+        c("A Cox baseline can't be fitted with `method = ", quoted(spec$method), "`."),
+        "Use `method = \"newton\"`, which reaches the same maximum as the EM algorithm would."
+      )
+    }
+  }
+  if (!is.null(.subset2(frame, "(bhazard)"))) {
+    remedy <- "It would need the background survival across each interval; use exact times."
+    refuse_features(frame, "interval", "`bhazard`", remedy)
+  }
+}
+
+describe_model <- function(object) {
+  effect <- c(
+    ph = "proportional hazards", aft = "accelerated failure time", po = "proportional odds"
+  )
+  paste0(
+    family_of(object)$label, if (is_destructive(object)) " destructive", " cure model, ",
+    object$link, " link\nBaseline: ", dist_of(object)$label, ", ", effect[[object$effect]]
+  )
+}
+
+print_knots <- function(object) {
+  if (!is.null(object$knots)) cat("Knots: ", listing(signif(object$knots, 4), 12), "\n", sep = "")
+}
+
+model_label <- function(fit) {
+  choices <- c(fit$family, fit$dist, fit$effect)
+  fixed <- paste(names(fit$fixed), "=", fit$fixed, recycle0 = TRUE)
+  paste0("~ ", deparse1(fit$formula[[3]]), "; ", paste(c(choices, fixed), collapse = ", "))
+}

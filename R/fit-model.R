@@ -1,0 +1,89 @@
+#' A cure model without data
+#'
+#' A model with known coefficients, to predict from, to simulate from, or to study with
+#' [cure_study()].
+#'
+#' A factor's coefficients are matched by name, as in `incidence_groupPoor`. The one level that has
+#' no coefficient is the reference, so check the spelling of a lone level in `newdata`. Terms such
+#' as `scale()` and `ns()` depend on all the rows, so give their centres or knots in the formula.
+#'
+#' @param formula `~ latency | incidence | activation`, as in [cure_fit()] but with no response.
+#' @inheritParams cure_fit
+#' @param knots For a piecewise or spline baseline: increasing times, both ends included.
+#' @param coef All the coefficients, named as [cure_fit()] names them.
+#' @return A list of class `cure_model`. Its predictions have standard errors of 0.
+#' @examples
+#' model <- cure_model(~ x | x, family = "com-poisson", coef = c(
+#'   "incidence_(Intercept)" = -0.5, incidence_x = 1, latency_x = 0.3,
+#'   shape = 1.5, scale = 2, phi = 0.5
+#' ))
+#' predict(model, data.frame(x = 0:1))
+#' @export
+cure_model <- function(formula, family = "bernoulli", dist = "weibull", effect = NULL, link = NULL,
+                       knots = NULL, coef, anc = NULL, ...) {
+  check_no_dots(...)
+  parsed <- parse_formula(formula, anc)
+  spec <- resolve_choices(family, dist, effect, link, !is.null(parsed$parts$activation))
+  knots <- check_knots(knots, spec)
+  if (is_cox(spec) || inherits(knots, "cure_knots")) {
+    abort(if (is_cox(spec)) {
+      "A Cox baseline exists only with data; `simulate()` works on a fit that has one."
+    } else {
+      "Without data, `knots` must be given as times, both ends included."
+    })
+  }
+  values <- if (!missing(coef)) check_coefficients(coef, "coef")
+  # A variable must come from `newdata`. Only functions, and a few numbers such as knots, are kept.
+  scope <- capture_scope(lapply(parsed$parts, attr, "variables"), environment(formula))
+  is_constant <- function(value) is.function(value) || (is.numeric(value) && length(value) <= 20)
+  terms <- frame_terms(NULL, parsed$parts, scope)
+  bare <- as.character(Filter(is.name, term_variables(terms)))
+  varying <- names(Filter(Negate(is_constant), as.list(scope)))
+  rm(list = intersect(names(scope), c(bare, varying)), envir = scope)
+  model <- structure(class = "cure_model", c(spec, list(
+    method = "newton", knots = knots, format = fit_format, parts = parsed$parts, terms = terms,
+    formula = new_formula(NULL, parsed$rhs, scope), variables = all.vars(terms),
+    anc = if (length(anc) > 0) lapply(anc, `environment<-`, scope), coefficients = values
+  )))
+  with_layout(model)
+}
+
+# Checks the coefficients against the model, and puts them in its order.
+with_layout <- function(model) {
+  parts <- lapply(names(model$parts), model_part, model = model, values = function(label) 0)
+  input <- list(spec = native_spec(model), design = list(rows = 1, parts = parts))
+  layout <- call_rust(rust_layout, input)
+  check_names(names(model$coefficients), layout$name, "coef")
+  roles <- names(model$parts)
+  has_intercept <- vapply(model$parts, attr, 1, "intercept") == 1 & !lacks_intercept(roles)
+  intercepts <- paste0(part_prefix(roles), "_(Intercept)")
+  known <- c(setdiff(layout$name, intercepts), intercepts[has_intercept])
+  check_names(names(model$coefficients), known, "coef")
+  absent <- setdiff(c(intercepts[has_intercept], layout$name), names(model$coefficients))
+  if (length(absent) > 0) abort(c("`coef` has no value for ", code(absent), "."))
+  values <- model$coefficients[layout$name]
+  layout$lower[layout$part == "phi"] <- family_of(model)$phi$least %||% 0
+  is_finite <- is.finite(values) | (layout$scale == "halving" & values > 0)
+  bad <- which(!is_finite | values < layout$lower | (layout$scale == "log" & values == 0))
+  if (length(bad) > 0) {
+    abort(c(
+      "`coef` gives ", code(layout$name[bad[1]]), " the value ", values[bad[1]],
+      ", which is outside its range."
+    ))
+  }
+  model$coefficients <- values
+  model$parameters <- layout[c("part", "scale", "lower", "upper")]
+  model
+}
+
+#' @export
+coef.cure_model <- function(object, ...) object$coefficients
+
+#' @export
+print.cure_model <- function(x, ...) {
+  cat(describe_model(x), "\nFormula: ", deparse1(x$formula), "\n", sep = "")
+  print_knots(x)
+  cat("\n")
+  print(x$coefficients, ...)
+  invisible(x)
+}

@@ -1,0 +1,111 @@
+# What a fit says of itself: the warnings when it is made, and the notes when it is printed.
+
+with_standing <- function(fit, standing) {
+  names(fit$coefficients)[fit$parameters$standing == standing]
+}
+
+# The cause and the remedy for a status other than "converged".
+explain_status <- function(fit) {
+  switch(fit$status,
+    boundary = list(cause = explain_boundary(fit)),
+    unidentified = explain_unidentified(fit),
+    failed = explain_failure(fit)
+  )
+}
+
+explain_boundary <- function(fit) {
+  edges <- with_standing(fit, "edge")
+  where <- paste(edges, "=", format(fit$coefficients[edges], digits = 4, trim = TRUE))
+  if (identical(fit$remark, "corner")) {
+    c("The maximum is at a corner, where an event time crosses a knot. There is no standard error ",
+      "for ", code(edges), ", and the others are conditional; `cure_boot()` gives them all.")
+  } else if (length(edges) == 0) {
+    c("The maximum is on a boundary: the spline's hazard touches 0. Standard errors are ",
+      "conditional on that.")
+  } else {
+    c("The maximum is on a boundary, at ", listing(where), ". That has no standard error, and the ",
+      "others are conditional on it.")
+  }
+}
+
+explain_unidentified <- function(fit) {
+  open <- with_standing(fit, "unidentified")
+  if (identical(fit$remark, "defectivebaseline")) {
+    last <- utils::tail(names(fit$coefficients)[fit$parameters$part == "baseline"], 1)
+    return(list(
+      cause = c(
+        "The cure fraction is not identified. The hazard ends at 0",
+        if (dist_of(fit)$form == "piecewise") c(" (", code(last), " = 0)"),
+        ", so a cause that never acts can't be told from cure",
+        if (length(open) > 0) c(": ", code(open), " can't be estimated"), "."
+      ),
+      remedy = "Try fewer knots, an earlier last knot, or a parametric baseline."
+    ))
+  }
+  parts <- fit$parameters$part[fit$parameters$standing == "unidentified"]
+  tries <- c(
+    if (any(parts == "incidence")) "checking for a plateau with `cure_followup()`",
+    if (any(parts == "phi")) "holding `phi` with `fixed`",
+    if (any(parts == "activation")) "fewer activation terms, or one intercept fewer",
+    "merging sparse levels or dropping terms", "a simpler `family` or `dist`"
+  )
+  list(
+    cause = c(
+      "The data don't identify ", if (length(open) > 0) code(open, 30) else "this model",
+      ": the likelihood is flat, or still rises toward infinity. ",
+      "The values shown are not estimates."
+    ),
+    remedy = c("Try ", paste(tries, collapse = "; "), ".")
+  )
+}
+
+explain_failure <- function(fit) {
+  switch(c(fit$remark, "")[1],
+    nofinitepoint = list(
+      cause = "The fit failed: the likelihood is not finite at any starting point.",
+      remedy = c("Check `fixed` and `start`. With the log link, COM-Poisson at `phi` = 0 needs ",
+                 "eta < 1, and negbin needs 1 + phi * eta > 0.")
+    ),
+    overflow = list(
+      cause = "The fit failed: the baseline, which is for covariates of 0, is too extreme to hold.",
+      remedy = "Centre the latency covariates, as in `I(year - 2000)`."
+    ),
+    list(
+      cause = c("The fit did not converge in ", counted(fit$iterations, "iteration"), "."),
+      remedy = "Raise `maxit` or `starts` in `cure_control()`, give `start`, or simplify the model."
+    )
+  )
+}
+
+signal_status <- function(fit) {
+  class <- switch(fit$status,
+    unidentified = "curefit_warning_unidentified",
+    failed = "curefit_warning_convergence"
+  )
+  if (!is.null(class)) {
+    text <- explain_status(fit)
+    warn(text$cause, text$remedy, class)
+  }
+  fit
+}
+
+is_regular <- function(status) status %in% c("converged", "boundary")
+
+check_has_estimate <- function(object) {
+  if (anyNA(object$coefficients)) {
+    abort("This fit failed and has no estimates.", explain_status(object)$remedy)
+  }
+}
+
+refuse_irregular <- function(fit, purpose) {
+  if (!is_regular(fit$status)) {
+    abort(
+      c("This fit's status is ", quoted(fit$status), ", so it has no covariance to ", purpose, "."),
+      explain_status(fit)$remedy
+    )
+  }
+}
+
+statuses <- c("converged", "boundary", "unidentified", "failed")
+
+count_statuses <- function(status) vapply(statuses, function(one) sum(status == one), 1L)

@@ -1,0 +1,149 @@
+#' Refit a cure model with changes
+#'
+#' A fit keeps its data and arguments, so it can be updated after they have gone out of scope. Its
+#' data and variables are looked up again, all together, if the fit was made at top level and they
+#' are still there, or if the new formula needs a column that the kept data lack. Otherwise pass
+#' `data` to use changed data.
+#'
+#' @param object A [cure_fit()].
+#' @param formula. Changes to each part of the formula: `. ~ . + x | .` adds `x` to latency alone. A
+#'   change with no `|` applies to both latency and incidence when the fit's formula has none, and
+#'   otherwise to latency.
+#' @param ... Arguments of [cure_fit()] to change. `NULL` restores the default.
+#' @param evaluate If `FALSE`, the new call is returned.
+#' @return A [cure_fit()], or a call.
+#' @examples
+#' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
+#' update(fit, . ~ 1 | ., family = "geometric")
+#' @export
+update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
+  caller <- parent.frame()
+  changes <- check_changes(as.list(substitute(list(...)))[-1])
+  formula <- object$formula
+  environment(formula) <- list2env(kept_objects(object), parent = caller)
+  if (!missing(formula.)) formula <- update_formula(object, formula., caller)
+  call <- object$call
+  for (name in names(changes)) {
+    if (!is.null(changes[[name]]) || name %in% names(call)) call[[name]] <- changes[[name]]
+  }
+  call <- tidy_call(call, formula)
+  if (!evaluate) {
+    return(call)
+  }
+  is_extra <- names(changes) %in% names(object$extras)
+  values <- lapply(setNames(which(!is_extra), names(changes)[!is_extra]), function(i) ...elt(i))
+  has_data <- "data" %in% names(values)
+  source <- data_source(object, formula, caller, has_data)
+  data <- if (has_data) as_plain_data(values$data) else source$data
+  values$data <- NULL
+  environment(formula) <- renewed_scope(environment(formula), source$home)
+  extras <- kept_extras(object, data, source$home)
+  for (name in names(changes)[is_extra]) {
+    extras[name] <- list(evaluate_extra(changes[[name]], name, data, list(caller)))
+  }
+  fit <- refit(object, values, formula, data, extras)
+  fit$call <- tidy_call(call, fit$formula)
+  signal_status(fit)
+}
+
+check_changes <- function(changes) {
+  if (length(changes) > 0 && !is_named(changes)) abort("The arguments to change must be named.")
+  known <- names(formals(cure_fit))
+  for (name in setdiff(names(changes), known)) refuse_argument(name, known)
+  changes
+}
+
+# Fits again with some of the arguments changed, and with no warning about the status.
+refit <- function(fit, changes = list(), formula = fit$formula, data = fit$data,
+                  extras = kept_extras(fit, data)) {
+  arguments <- with_defaults(replace(fit$arguments, names(changes), changes))
+  arguments$na.action <- as_na_action(arguments$na.action %||% getOption("na.action"))
+  setup <- prepare_fit(formula, data, extras, arguments)
+  setup$call <- tidy_call(fit$call, setup$formula)
+  for (name in names(changes)) setup$call[name] <- list(changes[[name]])
+  setup$made_at_top <- fit$made_at_top
+  run_fit(setup)
+}
+
+kept_extras <- function(fit, data, home = NULL) {
+  lapply(setNames(nm = names(fit$extras)), function(name) {
+    kept <- fit$extras[[name]]
+    evaluate_extra(kept$expression, name, data, list(renewed_scope(kept$scope, home)))
+  })
+}
+
+kept_objects <- function(fit) as.list(environment(fit$terms), all.names = TRUE)
+
+# The same scope, with the values that `home` has now.
+renewed_scope <- function(scope, home) {
+  if (is.null(scope) || is.null(home)) {
+    return(scope)
+  }
+  objects <- as.list(scope, all.names = TRUE)
+  renewed <- intersect(names(objects), names(home))
+  objects[renewed] <- mget(renewed, home)
+  list2env(objects, parent = parent.env(scope))
+}
+
+# The `data` to refit, and the `home` from which to renew the other variables, if any. Rows would
+# fall out of line if some variables were renewed and others kept. And a name may since have come to
+# mean other data, so it is trusted only where it must be.
+data_source <- function(fit, formula, caller, has_data) {
+  home <- if (fit$made_at_top) globalenv() else caller
+  scopes <- lapply(unname(fit$extras), function(extra) as.list(extra$scope))
+  outside <- Filter(function(x) NROW(x) == fit$size, c(kept_objects(fit), unlist(scopes, FALSE)))
+  is_there <- names(outside) %in% names(home)
+  if (has_data) {
+    if (!fit$made_at_top) check_unchanged(outside[is_there], home)
+    return(list(home = if (fit$made_at_top) home))
+  }
+  live <- if (is.name(fit$call$data)) get0(as.character(fit$call$data), home)
+  if (all(is_there) && is_live_wanted(fit, formula, live)) {
+    return(list(data = as_plain_data(live), home = home))
+  }
+  list(data = fit$data)
+}
+
+is_live_wanted <- function(fit, formula, live) {
+  lacking <- setdiff(all.vars(formula), c(names(fit$data), all.vars(fit$formula), "."))
+  is_same <- is.null(fit$data) || (is.data.frame(live) && all(names(fit$data) %in% names(live)))
+  is_same && (fit$made_at_top || any(lacking %in% names(live)))
+}
+
+check_unchanged <- function(kept, home) {
+  for (name in names(kept)) {
+    if (!identical(kept[[name]], home[[name]])) {
+      abort(
+        c(code(name), " is not in `data`, and is no longer what the fit used."),
+        "Make it a column of `data`, or call `cure_fit()` again."
+      )
+    }
+  }
+}
+
+update_formula <- function(fit, change, caller) {
+  if (is.character(change)) change <- as.formula(change, caller)
+  if (!inherits(change, "formula")) abort("`formula.` must be a formula, such as `. ~ . + x | .`.")
+  old <- split_at_bars(fit$formula[[3]])
+  new <- split_at_bars(change[[length(unclass(change))]])
+  if (length(old) == 1 && length(new) > 1) old <- c(old, old)
+  # A change with no `.` is a whole new right side.
+  is_whole <- !"." %in% all.names(join_with_bars(new))
+  side <- function(k) {
+    if (k > length(new)) {
+      return(old[[k]])
+    }
+    before <- new_formula(NULL, if (k <= length(old)) old[[k]] else 1, baseenv())
+    update(before, new_formula(NULL, new[[k]], baseenv()))[[2]]
+  }
+  count <- if (is_whole) length(new) else max(length(old), length(new))
+  rhs <- join_with_bars(lapply(seq_len(count), side))
+  lhs <- if (length(unclass(change)) == 3) change[[2]] else quote(.)
+  lhs <- do.call(substitute, list(lhs, list(. = fit$formula[[2]])))
+  # The fit's own objects come first, but for a constant or a function that the change names.
+  home <- environment(change) %||% caller
+  own <- kept_objects(fit)
+  is_named <- names(own) %in% all.names(change) & vapply(own, NROW, 1) != fit$size
+  env <- list2env(own[!(is_named & vapply(names(own), exists, NA, home))], parent = home)
+  new_formula(lhs, rhs, env)
+}

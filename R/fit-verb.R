@@ -1,0 +1,205 @@
+#' Fit a cure-rate survival model
+#'
+#' Each subject has a number `M` of latent causes, with generating function `G`. Each cause stays
+#' active with probability `p` and then has a time with distribution `F`. The event comes at the
+#' first of these times, and a subject with no active cause is cured:
+#' \deqn{S_{pop}(t) = G(1 - p F(t)), \qquad \mathrm{cure} = G(1 - p).}{
+#' S_pop(t) = G(1 - p F(t)), cure = G(1 - p).}
+#'
+#' @section Families:
+#' | `family` | G(s) | `phi` |
+#' |---|---|---|
+#' | `"bernoulli"`, `"mixture"` | (1 + eta s) / (1 + eta) | |
+#' | `"poisson"`, `"promotion"`, `"nonmixture"` | exp(-eta (1 - s)) | |
+#' | `"geometric"` | 1 / (1 + eta (1 - s)) | |
+#' | `"negbin"` | (1 + phi eta (1 - s))^(-1 / phi) | 0 is Poisson, 1 geometric |
+#' | `"com-poisson"` | Z(eta s) / Z(eta); see [dcompois()] | 0 geometric, 1 Poisson, Inf Bernoulli |
+#' | `"ew-poisson"` | exp(-eta exp(phi) (1 - s)) | an intercept of log eta |
+#' | `"lb-poisson"` | s exp(-eta (1 - s)) | |
+#'
+#' `"negbin"` also takes `phi` from -1 (Bernoulli) to 0, through `fixed` or [cure_control()].
+#' `"lb-poisson"` has a cure only when it is destructive. The last two take only the log link.
+#'
+#' @section Baselines:
+#' | `dist` | Coefficients | Default `effect` |
+#' |---|---|---|
+#' | `"weibull"` | `shape`, `scale`, as in [pweibull()] | `"ph"` |
+#' | `"exponential"`, `"exp"` | `rate` | `"ph"` |
+#' | `"lognormal"`, `"lnorm"` | `meanlog`, `sdlog` | `"aft"` |
+#' | `"loglogistic"`, `"llogis"` | `shape`, `scale`: S = 1 / (1 + (t / scale)^shape) | `"aft"` |
+#' | `"gamma"` | `shape`, `rate` | `"aft"` |
+#' | `"gengamma"` | Prentice's `mu`, `sigma`, `Q`; Q = 0 is log-normal, 1 Weibull | `"aft"` |
+#' | `"gompertz"` | `shape` >= 0, `rate`: h = rate exp(shape t) | `"ph"` |
+#' | `"piecewise-linear"` | `psi0`, ...: the hazard at each knot | `"ph"` |
+#' | `"piecewise-constant"` | `psi1`, ...: the hazard up to each knot | `"ph"` |
+#' | `"spline"` | `gamma0`, ...: Royston and Parmar's log cumulative hazard | `"ph"` |
+#' | `"cox"` | none: a step function, which is 0 after the last event | `"ph"` only |
+#'
+#' The baseline is the distribution when the latency covariates are 0. A piecewise hazard is 0
+#' before the first knot and level after the last.
+#'
+#' @section Status:
+#' `fit$status` says what kind of point the estimate is.
+#' * `"converged"`: an interior maximum.
+#' * `"boundary"`: a maximum on an allowed edge, such as `phi` = 0. That coefficient has no standard
+#'   error, and the others' are conditional on it.
+#' * `"unidentified"`: the likelihood is flat, or still rises toward infinity. A warning of class
+#'   `curefit_warning_unidentified` names the coefficients, which have no standard errors.
+#' * `"failed"`: the search ran out of iterations or found no finite point. The warning has class
+#'   `curefit_warning_convergence`.
+#'
+#' Errors have class `curefit_error`. See [curefit-limits] for the limits on size, and
+#' [curefit-designs] for what works with each kind of data.
+#'
+#' @param formula `Surv(...) ~ latency | incidence | activation`. Latency covariates act on a
+#'   cause's time, and incidence covariates on the number of causes: **a positive incidence
+#'   coefficient means less likely cured**. With no `|`, the same terms go in both. A third part
+#'   makes the model destructive, with `logit(p)` linear in its terms. The response may be right-,
+#'   left- or interval-censored, and `Surv(entry, exit, status)` is delayed entry. Each row is one
+#'   subject: several rows for a subject, as for time-varying covariates, are not this model.
+#' @param data A data frame.
+#' @param family,dist The law of the number of causes, and the baseline: see below. Letter case, and
+#'   `_` or a space for `-`, don't matter.
+#' @param effect How the latency predictor `x'g` acts. `"ph"` multiplies the hazard by `exp(x'g)`,
+#'   `"aft"` multiplies the time, and `"po"` multiplies the odds of survival.
+#' @param link `"logit"`, `"probit"` or `"cloglog"` for P(M > 0), or `"log"` for eta. The default is
+#'   `"log"` for destructive models, `"negbin"` and the weighted Poissons, and otherwise `"logit"`.
+#' @param method `"newton"`; `"em"`, accelerated; or `"sem"`, stochastic EM, which follows
+#'   [set.seed()]. For the last two, Newton's method goes on from the estimate to find the status.
+#'   Where that is `"unidentified"`, EM reports the point so reached, and stochastic EM its own.
+#' @param weights Frequency weights: 2 is a repeated row, and 0 drops the row. For sampling weights
+#'   use `vcov(fit, type = "robust")`.
+#' @param subset,na.action As in [lm()].
+#' @param bhazard The background hazard at exit, for a model of relative survival; see
+#'   [cure_bhazard()]. The log-likelihood leaves out the background survival, a constant.
+#' @param knots For a piecewise or spline baseline: increasing times, both ends included, or a rule
+#'   from [cure_knots()], which is the default.
+#' @param anc Covariates on baseline parameters, as in `list(shape = ~ trt)`. They act on the log of
+#'   a parameter that can't be negative.
+#' @param fixed,start Named values of any coefficients, to hold or to start from. With all of them
+#'   fixed, the call evaluates the likelihood.
+#' @param control See [cure_control()].
+#' @param ... Must be empty.
+#' @return A list of class `cure_fit`, which is plain data and can be saved. Besides what
+#'   [its methods][cure_fit-methods] give, it has `status`, `iterations`, `starts`, `knots`,
+#'   `format`, and `history`: a matrix of the coefficients and the log-likelihood at the start and
+#'   after each iteration, which for stochastic EM is the chain.
+#' @seealso [predict.cure_fit()], [plot.cure_fit()], [cure_compare()], [cure_followup()]
+#' @examples
+#' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "com-poisson")
+#' summary(fit)
+#'
+#' # A destructive model: thickness sets the chance that a cause stays active.
+#' if (requireNamespace("MASS")) {
+#'   cure_fit(Surv(time / 365.25, status == 1) ~ thickness + ulcer | 0 + ulcer | thickness,
+#'     MASS::Melanoma,
+#'     family = "negbin"
+#'   )
+#' }
+#' @export
+cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effect = NULL,
+                     link = NULL, method = "newton", weights, subset,
+                     na.action, # nolint: object_name_linter.
+                     bhazard, knots = NULL, anc = NULL, fixed = NULL, start = NULL,
+                     control = cure_control(), ...) {
+  check_no_dots(...)
+  if (missing(formula)) abort("`formula` is missing.", "For example: `Surv(time, status) ~ x | z`.")
+  data <- if (!missing(data)) as_plain_data(data)
+  places <- c(parent.frame(), environment(formula))
+  extras <- list(
+    weights = if (!missing(weights)) evaluate_extra(substitute(weights), "weights", data, places),
+    subset = if (!missing(subset)) evaluate_extra(substitute(subset), "subset", data, places),
+    bhazard = if (!missing(bhazard)) evaluate_extra(substitute(bhazard), "bhazard", data, places)
+  )
+  arguments <- list(
+    family = family, dist = dist, effect = effect, link = link, method = method,
+    na.action = as_na_action(if (missing(na.action)) getOption("na.action") else na.action),
+    knots = knots, anc = anc, fixed = fixed, start = start, control = control
+  )
+  setup <- prepare_fit(formula, data, extras, arguments)
+  setup$call <- tidy_call(match.call(), setup$formula)
+  setup$made_at_top <- all(vapply(places, identical, NA, globalenv()))
+  signal_status(run_fit(setup))
+}
+
+# cure_fit()'s own defaults, for whatever refits a model.
+with_defaults <- function(arguments = list()) {
+  defaults <- lapply(formals(cure_fit)[c("family", "dist", "method", "control")], eval, topenv())
+  unset <- setdiff(names(defaults), names(Filter(Negate(is.null), arguments)))
+  replace(arguments, unset, defaults[unset])
+}
+
+# Everything of a fit but its estimates, with the `design` to fit.
+prepare_fit <- function(formula, data, extras, arguments) {
+  parsed <- parse_formula(formula, arguments$anc, data)
+  spec <- prepare_spec(arguments, parsed$parts)
+  sides <- c(list(parsed$response), lapply(parsed$parts, attr, "variables"))
+  scope <- capture_scope(sides, environment(formula) %||% globalenv(), names(data))
+  if (is.null(scope$Surv)) scope$Surv <- Surv
+  values <- Filter(Negate(is.null), lapply(extras, `[[`, "value"))
+  terms <- frame_terms(parsed$response, parsed$parts, scope)
+  made <- build_frame(terms, data, values, arguments$na.action)
+  frame <- made$frame
+  check_design_support(spec, frame, arguments$anc)
+  design <- check_design(build_design(parsed$parts, frame))
+  is_variable <- function(name) name %in% names(data) || NROW(scope[[name]]) == made$size
+  if (length(arguments$anc) > 0) arguments$anc <- lapply(arguments$anc, `environment<-`, scope)
+  arguments["na.action"] <- list(detach_function(arguments$na.action %||% na.pass, list()))
+  c(spec, list(
+    format = fit_format, formula = new_formula(parsed$response, parsed$rhs, scope),
+    terms = attr(frame, "terms"), parts = parsed$parts, contrasts = design$contrasts,
+    xlevels = lapply(Filter(is.factor, unclass(frame)), levels),
+    variables = Filter(is_variable, all.vars(terms[[3]])),
+    model = frame, na.action = attr(frame, "na.action"),
+    data = data, size = made$size, rows = made$rows, arguments = arguments,
+    extras = lapply(extras, `[`, c("expression", "scope")), design = design
+  ))
+}
+
+prepare_spec <- function(arguments, parts) {
+  spec <- resolve_choices(
+    arguments$family, arguments$dist, arguments$effect, arguments$link, !is.null(parts$activation)
+  )
+  spec <- c(spec, list(
+    method = match_choice(arguments$method, c("newton", "em", "sem"), "method"),
+    knots = check_knots(arguments$knots, spec),
+    fixed = check_coefficients(arguments$fixed, "fixed"),
+    start = check_coefficients(arguments$start, "start"),
+    control = as_control(arguments$control)
+  ))
+  check_phi(spec, parts)
+  spec
+}
+
+run_fit <- function(setup) {
+  input <- list(
+    spec = native_spec(setup), design = setup$design, response = native_response(setup$model),
+    threads = setup$control$threads %||% default_threads(),
+    seed = if (setup$method == "sem") draw_seed() else 0
+  )
+  if (length(setup$fixed) + length(setup$start) > 0) {
+    known <- call_rust(rust_layout, input, rownames(setup$model))$name
+    check_names(names(setup$fixed), known, "fixed")
+    check_names(names(setup$start), known, "start")
+  }
+  result <- call_rust(rust_fit, input, rownames(setup$model))
+  labels <- result$layout$name
+  coefficients <- setNames(result$coefficients, labels)
+  coefficients[names(setup$fixed)] <- setup$fixed
+  history <- cbind(result$history, result$history_loglik)
+  colnames(history) <- c(labels, "loglik")
+  setup$design <- NULL
+  setup["knots"] <- list(if (!is.null(setup$knots)) result$layout$knots)
+  weights <- input$response$weights
+  fit <- structure(class = "cure_fit", c(list(
+    coefficients = coefficients, vcov = `dimnames<-`(result$vcov, list(labels, labels)),
+    loglik = result$loglik, maximum = result$maximum, df = length(labels) - length(setup$fixed),
+    nobs = if (is.null(weights)) input$design$rows else sum(weights),
+    status = result$status, remark = result$remark, starts = result$starts,
+    iterations = result$iterations, history = history,
+    parameters = c(result$layout[c("part", "scale", "lower", "upper")], result["standing"]),
+    uncertainty = result[c("covariance", "escapes")], steps = result$cox
+  ), setup))
+  if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))
+  fit
+}

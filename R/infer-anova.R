@@ -1,0 +1,81 @@
+#' Likelihood-ratio tests for cure models
+#'
+#' `anova()` tests each fit against the next larger one. It knows which families and baselines lie
+#' within which, and refuses fits that are not nested or don't share their rows. When the smaller
+#' model is on an edge of the larger, as Bernoulli is of COM-Poisson, the statistic is referred to
+#' an equal mixture of chi-squared laws on `df - 1` and `df` degrees of freedom. In small samples,
+#' [cure_test()] is safer.
+#'
+#' `drop1()` tests each term of each part, on the fit's own rows.
+#'
+#' @param object A [cure_fit()].
+#' @param ... For `anova()`, further fits.
+#' @param test Only the likelihood-ratio test exists, as `"Chisq"` or `"LRT"`. For `drop1()`,
+#'   `"none"` leaves it out.
+#' @param scope The terms to drop, as a formula or as labels; by default all that can be. A label
+#'   such as `"latency_age"` picks one part.
+#' @param k The penalty for each coefficient in the AIC.
+#' @return `anova()` gives a data frame with a row for each fit, the smallest first: `loglik`, `df`,
+#'   `statistic`, `test_df`, `on_edge` and `p.value`. `drop1()` gives a table as for a [glm()].
+#' @examples
+#' mixture <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
+#' anova(mixture, update(mixture, family = "com-poisson"))
+#' drop1(mixture)
+#' @export
+anova.cure_fit <- function(object, ..., test = "Chisq") {
+  match_choice(test, c("Chisq", "LRT"), "test")
+  fits <- lapply(list(object, ...), check_fit, "...")
+  if (length(fits) < 2) {
+    abort("`anova()` needs two or more fits.", "To test the terms of one fit, use `drop1()`.")
+  }
+  fits <- fits[order(vapply(fits, `[[`, 1, "df"))]
+  tests <- Map(likelihood_ratio, fits[-length(fits)], fits[-1])
+  column <- function(name) c(NA, unlist(lapply(tests, `[[`, name)))
+  structure(
+    data.frame(
+      loglik = vapply(fits, `[[`, 1, "loglik"), df = vapply(fits, `[[`, 1L, "df"),
+      statistic = column("statistic"), test_df = column("df"), on_edge = column("on_edge"),
+      p.value = column("p.value"), row.names = NULL
+    ),
+    class = c("cure_anova", "anova", "data.frame"), heading = vapply(fits, model_label, "")
+  )
+}
+
+likelihood_ratio <- function(null, alternative) {
+  nest <- nesting(null, alternative)
+  if (null$status == "failed" || alternative$status == "failed") {
+    abort("A fit that failed has no maximum to test.", "Refit it until it converges.")
+  }
+  if (!is_regular(null$status) || !is_regular(alternative$status)) {
+    warn(
+      "One of the fits is unidentified, so the chi-squared law may not hold.",
+      "Prefer `cure_test()`."
+    )
+  }
+  statistic <- 2 * (alternative$maximum - null$maximum)
+  if (statistic < -0.02) {
+    abort(
+      "The larger model has the lower likelihood, so its fit missed its maximum.",
+      "Refit it with `cure_control(starts = 50)`, or `start` it from the smaller fit."
+    )
+  }
+  statistic <- max(statistic, 0)
+  list(
+    statistic = statistic, df = nest$df, on_edge = length(nest$edges) > 0,
+    p.value = lrt_p_value(statistic, nest)
+  )
+}
+
+#' @export
+print.cure_anova <- function(x, digits = 4, ...) {
+  labels <- attr(x, "heading")
+  numbered <- paste0(seq_along(labels), ": ", labels, recycle0 = TRUE)
+  writeLines(c("Likelihood-ratio test", "", numbered, ""))
+  text <- format(as.data.frame(x), digits = digits, nsmall = 3)
+  text[is.na(x)] <- ""
+  print(text)
+  if (any(x$on_edge, na.rm = TRUE)) {
+    cat("On an edge, p is from an equal mixture of two chi-squared laws.\n")
+  }
+  invisible(x)
+}

@@ -1,0 +1,220 @@
+#' Is there a plateau, and is follow-up long enough?
+#'
+#' A cure fraction can be told from a long tail only if follow-up outlasts the events. This gives,
+#' for each group, the height at which the Kaplan-Meier curve ends and two tests after Maller and
+#' Zhou. Both assume independent subjects, and censoring that is independent of the event.
+#'
+#' @section Sufficient follow-up:
+#' The plateau runs from the last event, at `t*`, to the last time, `t`. The statistic is the number
+#' `N` of events in the equally long stretch before it, `(2 t* - t, t*]`; `N / n` is Maller and
+#' Zhou's `q_n`. The null hypothesis is that follow-up ends while events still occur, so **a small
+#' `p_followup` means that follow-up is sufficient**.
+#'
+#' `p_followup` is `(3/4)^(N - 1)`, the large-sample tail of `N` under that null when the number at
+#' risk falls linearly to 0, as it does with steady recruitment. It takes 12 events to reach 5%. It
+#' is conservative when many are censored at one final time. It is too small if a few subjects were
+#' followed far longer than the rest, or if the rate of events falls steeply near the end, which in
+#' small samples it may do before follow-up is complete.
+#'
+#' `alpha_n` is Maller and Zhou's first proposal, `(1 - N / n)^n`, which other software reports as a
+#' p-value. It falls below 0.05 in over half of the samples that have far too little follow-up and
+#' uniform censoring, so the verdict doesn't use it.
+#'
+#' @section A cured fraction:
+#' `deviance` is the likelihood-ratio statistic of a Weibull mixture cure model against a Weibull in
+#' which nobody is cured. That null is on an edge, so `p_cure` comes from an equal mixture of 0 and
+#' a chi-squared on one degree of freedom. Maller and Zhou's simplest form has exponential times;
+#' the Weibull keeps a falling hazard from passing as cure. A tail that is heavier than a Weibull's
+#' still can, so trust this test only where follow-up is sufficient. It leaves out times of 0, and
+#' is `NA` with fewer than three distinct event times.
+#'
+#' @param formula `Surv(time, status) ~ group`, or `~ 1`. Several variables are crossed. Delayed
+#'   entry is allowed, and the plateau is then conditional on survival to the first entry. Left and
+#'   interval censoring are not.
+#' @param data,weights,subset,na.action As in [cure_fit()].
+#' @param level The confidence level. The verdict tests at `1 - level`.
+#' @param x The result of `cure_followup()`.
+#' @param ... Must be empty for `cure_followup()`.
+#' @return A data frame of class `cure_followup`, with a row for each group:
+#' * `group`, `n`, `events`, `last_event`, `last_time`;
+#' * `on_plateau`: the number followed beyond the last event;
+#' * `plateau`, `lower`, `upper`: the last Kaplan-Meier estimate, with Greenwood's limits on the
+#'   log-log scale;
+#' * `late_events` (`N`), `p_followup`, `alpha_n`; `deviance`, `p_cure`; and `verdict`.
+#' @references Maller, R. A. and Zhou, X. (1996). *Survival Analysis with Long-Term Survivors*.
+#'   Wiley.
+#' @examples
+#' cure_followup(Surv(recyrs, censrec) ~ group, breast)
+#' @export
+cure_followup <- function(formula, data, weights, subset,
+                          na.action, # nolint: object_name_linter.
+                          level = 0.95, ...) {
+  check_no_dots(...)
+  if (missing(formula)) abort("`formula` is missing.", "For example: `Surv(time, status) ~ group`.")
+  level_quantile(level)
+  data <- if (!missing(data)) as_plain_data(data)
+  places <- c(parent.frame(), if (inherits(formula, "formula")) environment(formula))
+  extra <- function(expression, name) evaluate_extra(expression, name, data, places)$value
+  extras <- list()
+  if (!missing(weights)) extras$weights <- extra(substitute(weights), "weights")
+  if (!missing(subset)) extras$subset <- extra(substitute(subset), "subset")
+  na_action <- as_na_action(if (missing(na.action)) getOption("na.action") else na.action)
+  frame <- followup_frame(formula, data, extras, na_action)
+  rows <- lapply(split(response_table(frame), followup_groups(frame)), followup_row, level)
+  table <- data.frame(group = names(rows), do.call(rbind, unname(rows)))
+  structure(
+    table, class = c("cure_followup", "data.frame"), level = level,
+    na.action = attr(frame, "na.action")
+  )
+}
+
+followup_frame <- function(formula, data, extras, na_action) {
+  parsed <- parse_formula(formula, data = data)
+  if (is_call_to(parsed$rhs, "|")) {
+    abort("The formula of `cure_followup()` has one part.", "Write `Surv(time, status) ~ group`.")
+  }
+  scope <- list2env(list(Surv = Surv), parent = environment(formula) %||% globalenv())
+  terms <- frame_terms(parsed$response, parsed$parts, scope)
+  frame <- build_frame(terms, data, extras, na_action)$frame
+  refuse_features(
+    frame, "interval", "`cure_followup()`",
+    "Its tests need exact event times. `plot()` of a fit shows Turnbull's curve."
+  )
+  check_followup_times(frame)
+  frame
+}
+
+# Rust's checks of the response, so that bad times get the errors that cure_fit() gives.
+check_followup_times <- function(frame) {
+  parts <- parse_formula(~1)$parts
+  spec <- prepare_spec(with_defaults(list(dist = "cox")), parts)
+  call_rust(rust_layout, labels = rownames(frame), list(
+    spec = native_spec(spec), design = build_design(parts, frame),
+    response = native_response(frame), threads = 1
+  ))
+}
+
+followup_groups <- function(frame) {
+  variables <- frame[seq_along(term_variables(attr(frame, "terms")))[-1]]
+  if (length(variables) == 0) {
+    return(factor(rep("Everyone", nrow(frame))))
+  }
+  for (name in names(variables)) {
+    x <- variables[[name]]
+    if (!is.null(dim(x)) || (is.numeric(x) && length(unique(x)) > most_groups)) {
+      abort(
+        c(code(name), " is continuous, so it doesn't define groups."),
+        "Use `cut()` to make bands, or `factor()` if its values are categories."
+      )
+    }
+  }
+  alike <- first_alike(variables, nrow(frame))
+  firsts <- unique(alike)
+  firsts <- firsts[do.call(order, unname(variables[firsts, , drop = FALSE]))]
+  labels <- pattern_labels(variables[firsts, , drop = FALSE])
+  factor(match(alike, firsts), labels = make.unique(labels, " #"))
+}
+
+followup_row <- function(response, level) {
+  steps <- risk_table(response)
+  exit <- exit_times(response)
+  last_event <- if (nrow(steps) > 0) max(steps$time) else NA_real_
+  # Rounding must not bring in an event that lies on the open end of the stretch.
+  opening <- 2 * last_event - max(exit) + 1e-12 * (max(exit) - last_event)
+  late <- sum(steps$events[steps$time > opening])
+  n <- sum(response$weight)
+  deviance <- cure_deviance(response)
+  row <- data.frame(
+    n = n, events = sum(steps$events), last_event = last_event, last_time = max(exit),
+    on_plateau = sum(response$weight[exit > last_event]), plateau_limits(steps, level),
+    late_events = late, p_followup = 0.75^max(late - 1, 0), alpha_n = max(1 - late / n, 0)^n,
+    deviance = deviance, p_cure = as.double(lrt_p_value(deviance, list(df = 1, edges = "cure")))
+  )
+  if (row$events == 0) row[c("p_followup", "alpha_n")] <- NA_real_
+  row$verdict <- followup_verdict(row, 1 - level)
+  row
+}
+
+plateau_limits <- function(steps, level) {
+  plateau <- prod(1 - steps$hazard)
+  if (plateau < 1e-12 || plateau == 1) {
+    return(list(plateau = round(plateau), lower = NA_real_, upper = NA_real_))
+  }
+  se <- sqrt(sum(steps$hazard / (steps$at_risk - steps$events))) / -log(plateau)
+  spread <- exp(level_quantile(level) * se)
+  list(plateau = plateau, lower = plateau^spread, upper = plateau^(1 / spread))
+}
+
+# NA if the Weibull can't be fitted: it needs a few distinct event times, and can't use time 0.
+cure_deviance <- function(response) {
+  response$time <- exit_times(response)
+  response$status <- is.finite(response$right)
+  response <- response[response$time > 0, ]
+  if (length(unique(response$time[response$status])) < 3) {
+    return(NA_real_)
+  }
+  formula <- Surv(time, status) ~ 1
+  if (any(response$entry > 0)) formula <- Surv(entry, time, status) ~ 1
+  extras <- list(weights = list(value = response$weight))
+  loglik <- function(fixed) {
+    arguments <- with_defaults(list(family = "bernoulli", dist = "weibull", fixed = fixed))
+    fit <- run_fit(prepare_fit(formula, response, extras, arguments))
+    if (fit$status == "failed") NA_real_ else fit$loglik
+  }
+  # At this intercept the cure fraction is below the precision of a double.
+  deviance <- 2 * (loglik(NULL) - loglik(c("incidence_(Intercept)" = 40)))
+  ifelse(deviance < 1e-6, 0, deviance)
+}
+
+followup_verdict <- function(row, alpha) {
+  is_cured <- isTRUE(row$p_cure < alpha)
+  if (row$events == 0) {
+    "There are no events, so nothing can be said."
+  } else if (row$on_plateau == 0) {
+    "There is no plateau: the last time is an event. A cure fraction would be an extrapolation."
+  } else if (row$plateau == 0) {
+    "The curve falls to 0 while few have entered. Start the analysis at a later time."
+  } else if (row$p_followup >= alpha) {
+    paste(
+      "Follow-up may be too short: events may go on after it.",
+      if (is_cured) {
+        "A Weibull model finds a cured fraction, but that rests on its tail."
+      } else {
+        "A cure fraction would be an extrapolation."
+      }
+    )
+  } else if (is_cured) {
+    "Follow-up looks long enough, and there is evidence of a cured fraction."
+  } else if (is.na(row$p_cure)) {
+    "Follow-up looks long enough. The Weibull test of a cured fraction can't be fitted."
+  } else {
+    "Follow-up looks long enough, but there is no clear evidence of a cured fraction."
+  }
+}
+
+#' @rdname cure_followup
+#' @export
+print.cure_followup <- function(x, ...) {
+  # Picking columns drops the attributes.
+  if (is.null(attr(x, "level")) || nrow(x) == 0 || is.null(x$verdict)) {
+    return(NextMethod())
+  }
+  p_value <- function(p) ifelse(!is.na(p) & p < 0.001, "<0.001", decimals(p, 3))
+  show <- function(title, columns) {
+    cat(title, "\n", sep = "")
+    print(`rownames<-`(do.call(cbind, columns), x$group), quote = FALSE, right = TRUE)
+  }
+  show(paste0("Kaplan-Meier plateau, with ", 100 * attr(x, "level"), "% interval:"), c(
+    lapply(x[c("n", "events")], plain_number),
+    lapply(x[c("last_event", "last_time")], format, digits = 3),
+    lapply(x[c("plateau", "lower", "upper")], decimals, 3)
+  ))
+  show("\nTests (small p: follow-up is sufficient; some are cured):", list(
+    on_plateau = plain_number(x$on_plateau), late_events = plain_number(x$late_events),
+    p_followup = p_value(x$p_followup), deviance = decimals(x$deviance, 2),
+    p_cure = p_value(x$p_cure)
+  ))
+  dropped <- missing_note(attr(x, "na.action"))
+  writeLines(c("", strwrap(paste0(x$group, ": ", x$verdict), exdent = 2), dropped[nzchar(dropped)]))
+  invisible(x)
+}

@@ -1,0 +1,110 @@
+#' Residuals of a cure model
+#'
+#' All four are built on the fitted cumulative hazard of the whole population, `H = -log S_pop`.
+#' With delayed entry it is counted from each subject's entry.
+#'
+#' | `type` | Definition | If the model is right |
+#' |---|---|---|
+#' | `"quantile"` | `qnorm(1 - S_pop(t))`, drawn at random when censored | standard normal |
+#' | `"coxsnell"` | `H` | a censored sample from the unit exponential |
+#' | `"martingale"` | `status - H` | mean 0 |
+#' | `"deviance"` | the signed root of the row's deviance | more symmetric, but not normal |
+#'
+#' A quantile residual is negative for an early event, where the martingale and deviance residuals
+#' are positive. It is drawn uniformly from the probabilities that the observation allows: up to 1
+#' for right censoring, across an interval, or across a jump of a Cox baseline. The draws follow
+#' [set.seed()]. A row's deviance is twice the log-likelihood that it would gain if its hazard could
+#' be multiplied by a constant of its own.
+#'
+#' For an event in an interval, left censoring included, `H` is its expected value in that interval.
+#'
+#' With `bhazard`, `H` is the excess cumulative hazard, and a death counts as an event with the
+#' fitted probability that it was an excess death. That probability stands for `status` in the
+#' martingale residual, and the quantile residual draws the cause.
+#'
+#' Weights don't scale the residuals: each is that of one subject of its row.
+#'
+#' @param object A [cure_fit()].
+#' @param type See below.
+#' @param ... Must be empty.
+#' @return A vector named by the rows of the data. Under `na.exclude` it has `NA` for dropped rows.
+#' @references Dunn, P. K. and Smyth, G. K. (1996). Randomized quantile residuals. *Journal of
+#'   Computational and Graphical Statistics*, 5, 236-244.
+#' @seealso [plot.cure_fit()], with `type = "qq"` or `"residuals"`.
+#' @examples
+#' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
+#' set.seed(1)
+#' summary(residuals(fit))
+#' tapply(residuals(fit, "martingale"), breast$group, mean)
+#' @export
+residuals.cure_fit <- function(object, type = "quantile", ...) {
+  check_no_dots(...)
+  type <- match_choice(type, residual_types, "type")
+  values <- residuals_of(residual_parts(object), type)
+  naresid(object$na.action, setNames(values, rownames(object$model)))
+}
+
+residual_types <- c("quantile", "deviance", "martingale", "coxsnell")
+
+# Each row on the scale of its own cumulative hazard. It was free of the event up to `reached`.
+# With probability `event` it then had it, within a further `width`, or else within the `jump` of a
+# Cox baseline that ends at `reached`.
+residual_parts <- function(fit) {
+  response <- response_table(fit$model)
+  design <- fit_design(fit)
+  cumhaz <- function(times, wanted) own_prediction(fit, design, "cumhaz", times, wanted)
+  is_event <- is.finite(response$right)
+  is_interval <- is_event & response$right > response$left
+  left <- cumhaz(response$left, !is_interval | response$left > 0)
+  parts <- data.frame(
+    reached = pmax(left - cumhaz(response$entry, response$entry > 0), 0),
+    width = pmax(cumhaz(response$right, is_interval) - left, 0),
+    jump = 0, event = event_shares(fit, response, design)
+  )
+  if (is_cox(fit)) {
+    passed <- findInterval(response$left, fit$steps$time, left.open = TRUE)
+    parts$jump <- is_event * (left - cumhaz(c(0, fit$steps$time)[passed + 1], passed > 0))
+  }
+  parts
+}
+
+# The chance that each row ended in the modelled event: 0 or 1, unless there is a background hazard.
+event_shares <- function(fit, response, design) {
+  is_event <- is.finite(response$right)
+  is_shared <- is_event & response$bhazard > 0
+  excess <- own_prediction(fit, design, "hazard", response$right, is_shared)
+  ifelse(is_shared, 1 / (1 + response$bhazard / excess), as.double(is_event))
+}
+
+residuals_of <- function(parts, type) {
+  switch(type,
+    quantile = quantile_residuals(parts),
+    deviance = sign(residuals_of(parts, "martingale")) * sqrt(pmax(row_deviances(parts), 0)),
+    martingale = parts$event - residuals_of(parts, "coxsnell"),
+    coxsnell = parts$reached + mean_within(parts$width)
+  )
+}
+
+# The mean of a unit exponential that is known to be below `width`.
+mean_within <- function(width) {
+  ifelse(width < 1e-6, width / 2, 1 - pmin(width, 700) / expm1(pmin(width, 700)))
+}
+
+quantile_residuals <- function(parts) {
+  position <- runif(nrow(parts))
+  is_event <- runif(nrow(parts)) < parts$event
+  width <- ifelse(is_event, parts$width + parts$jump, Inf)
+  log_survival <- parts$jump - parts$reached + log1p(position * expm1(-width))
+  qnorm(pmin(log_survival, 0), lower.tail = FALSE, log.p = TRUE)
+}
+
+row_deviances <- function(parts) {
+  reached <- parts$reached
+  share <- parts$event
+  width <- parts$width
+  multiplier <- ifelse(share > 0, pmax(1 / reached - (1 - share) / share, 0), 0)
+  at_time <- log(multiplier * share + (1 - share)) - (multiplier - 1) * reached
+  at_time[share > 0 & reached == 0] <- Inf
+  best <- ifelse(reached > 0, -reached * log1p(width / reached) / width - log1p(reached / width), 0)
+  2 * ifelse(width > 0, best + reached - log(-expm1(-width)), at_time)
+}

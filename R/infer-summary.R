@@ -1,0 +1,140 @@
+#' Print and summarise a cure model
+#'
+#' Both show the cure fraction with its interval: for each covariate pattern if there are at most
+#' eight, and averaged over the subjects. If more than a tenth of the uncured would outlast all
+#' follow-up, they say so: the cure fraction then rests on the baseline's tail.
+#'
+#' @param object,x A [cure_fit()], or its summary.
+#' @param level The confidence level.
+#' @param digits The number of significant digits.
+#' @param ... Must be empty for `summary()`.
+#' @return `summary()` gives a list of class `summary.cure_fit`. Its `coefficients` is a matrix of
+#'   estimates, standard errors, Wald limits and, for covariates, z and p values. Its `cure` is a
+#'   data frame of cure fractions. It also has `loglik`, `df`, `AIC`, `BIC` and `status`.
+#' @examples
+#' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
+#' fit
+#' summary(fit)$cure
+#' @export
+summary.cure_fit <- function(object, level = 0.95, ...) {
+  check_no_dots(...)
+  structure(class = "summary.cure_fit", list(
+    fit = object, level = level, coefficients = coefficient_table(object, level),
+    cure = cure_table(object, level), loglik = object$loglik, df = object$df,
+    AIC = AIC(object), BIC = BIC(object), status = object$status
+  ))
+}
+
+cure_table <- function(fit, level, most = 8) {
+  if (anyNA(fit$coefficients)) {
+    return(NULL)
+  }
+  z <- level_quantile(level)
+  variables <- fit_variables(fit, part_variables(fit, c("incidence", "activation")))
+  is_few <- function(x) is.null(dim(x)) && length(unique(utils::head(x, 1000))) <= most
+  rows <- if (length(variables) > 0 && all(vapply(variables, is_few, NA))) {
+    unique(first_alike(variables, nrow(variables)))
+  }
+  label <- if (length(variables) > 0) "Average" else "Everyone"
+  overall <- data.frame(group = label, mean_cure(fit, z))
+  if (length(rows) == 0 || length(rows) > most) {
+    return(overall)
+  }
+  rows <- rows[do.call(order, unname(variables[rows, , drop = FALSE]))]
+  cure <- predict_design(fit, select_design(fit_design(fit), rows), "cure", z = z)
+  rbind(data.frame(group = pattern_labels(variables[rows, , drop = FALSE]), cure), overall)
+}
+
+#' @rdname summary.cure_fit
+#' @export
+print.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  print_heading(x)
+  cat("\nCoefficients:\n")
+  print(x$coefficients, digits = digits)
+  cat("A positive incidence coefficient means less likely cured.\n")
+  print_cure(cure_table(x, 0.95), 0.95, digits)
+  print_ending(x, digits)
+  invisible(x)
+}
+
+#' @rdname summary.cure_fit
+#' @export
+print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  fit <- x$fit
+  print_heading(fit)
+  titles <- part_titles(fit)
+  for (part in intersect(names(titles), fit$parameters$part)) {
+    cat("\n", titles[[part]], ":\n", sep = "")
+    is_own <- fit$parameters$part == part
+    print_part(
+      x$coefficients[is_own, , drop = FALSE], part, fit$parameters$standing[is_own], digits
+    )
+  }
+  print_cure(x$cure, x$level, digits)
+  print_ending(fit, digits)
+  invisible(x)
+}
+
+print_heading <- function(fit) {
+  call <- deparse(fit$call, width.cutoff = 70, nlines = 6)
+  cat(describe_model(fit), "\n", sep = "")
+  print_knots(fit)
+  if ("bhazard" %in% data_features(fit$model)) {
+    cat("Relative survival: cure means no excess over the background hazard\n")
+  }
+  cat("\nCall:\n", paste0(call, "\n"), sep = "")
+}
+
+print_cure <- function(cure, level, digits) {
+  if (!is.null(cure)) {
+    cat("\nCure fraction, with ", 100 * level, "% interval:\n", sep = "")
+    table <- as.matrix(cure[c("estimate", "lower", "upper")])
+    rownames(table) <- cure$group
+    print(format(round(table, digits - 1), nsmall = digits - 1), quote = FALSE, right = TRUE)
+  }
+}
+
+print_ending <- function(fit, digits) {
+  response <- response_table(fit$model)
+  dropped <- missing_note(fit$na.action)
+  method <- c(newton = "Newton", em = "EM", sem = "stochastic EM")[[fit$method]]
+  number <- function(x) format(round(x, digits - 2), nsmall = digits - 2)
+  cat(
+    "\n", counted(fit$nobs, "subject"), ", ",
+    counted(sum(response$weight[is.finite(response$right)]), "event"),
+    if (nzchar(dropped)) c(" (", dropped, ")"),
+    "\nLog-likelihood ", number(fit$loglik), " on ", fit$df, " df, AIC ", number(AIC(fit)),
+    "\nStatus: ", fit$status, " (", method, ", ", counted(fit$iterations, "iteration"), ")\n",
+    sep = ""
+  )
+  notes <- c(explain_status(fit), explain_extrapolation(fit))
+  if (fit$method == "sem" && is.finite(fit$maximum)) {
+    gap <- format(max(0, fit$maximum - fit$loglik), digits = 2)
+    notes$gap <- c(
+      "The chain's estimate lies ", gap,
+      " below the log-likelihood that Newton's method reaches from it."
+    )
+  }
+  writeLines(strwrap(vapply(notes, paste, "", collapse = "")))
+}
+
+# A maximum can be sharp while the events have not run out, and its intervals then promise too much.
+explain_extrapolation <- function(fit) {
+  if (!is_regular(fit$status) || is_cox(fit)) {
+    return(NULL)
+  }
+  design <- fit_design(fit)
+  rows <- thinned(design$rows, 2000)
+  design <- select_design(design, rows)
+  mean <- function(...) {
+    weighted.mean(predict_design(fit, design, ...)$estimate, row_weights(fit)[rows])
+  }
+  cure <- mean("cure")
+  waiting <- (mean("survival", follow_up(fit)) - cure) / (1 - cure)
+  if (isTRUE(waiting > 0.1)) {
+    list(c(
+      "Under this fit ", round(100 * waiting), "% of the uncured outlast all follow-up, so the ",
+      "cure fraction is an extrapolation. See `cure_followup()`, and prefer profile intervals."
+    ))
+  }
+}

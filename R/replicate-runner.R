@@ -1,0 +1,90 @@
+# The one replicate runner, for studies and bootstraps.
+#
+# A job is a `source` of data sets (from simulation_source(), or a `response` to resample), a list
+# of `analyses` to apply to each, a `seed` and `nsim`. It runs in chunks: on Rust's threads under a
+# sequential plan, and otherwise on the plan's workers. A replicate depends only on the seed and its
+# index, so neither the chunks nor the workers change any result.
+
+# For each analysis, a list of one record for each replicate. A record has `status`, and then either
+# `error`, or `loglik`, `iterations`, `coefficients`, `se`, `cure`, `survival`, `distance`, `cox`.
+run_replicates <- function(job, threads = NULL, checkpoint = NULL) {
+  threads <- check_count(threads %||% default_threads(), "threads", most = 1024)
+  size <- chunk_size(job, threads)
+  store <- if (!is.null(checkpoint)) open_checkpoint(checkpoint, job, size)
+  replicates <- as.double(seq_len(job$nsim))
+  chunks <- unname(split(replicates, as.integer(ceiling(replicates / (store$size %||% size)))))
+  saved <- function(k) if (!is.null(store)) read_chunk(store, k, chunks[[k]], job)
+  results <- lapply(seq_along(chunks), saved)
+  pending <- which(vapply(results, is.null, NA))
+  if (length(pending) > 0) {
+    # Whoever has set up progressr already is left to show the progress.
+    watch <- if (interactive() && !is_progress_handled()) progressr::with_progress else force
+    watch(results[pending] <- run_chunks(job, chunks, pending, threads, store))
+  }
+  gather <- function(analysis) unlist(lapply(results, `[[`, analysis), recursive = FALSE)
+  setNames(lapply(seq_along(job$analyses), gather), names(job$analyses))
+}
+
+is_progress_handled <- function() {
+  is_within <- function(call) "with_progress" %in% all.names(call[[1]])
+  "progression" %in% names(globalCallingHandlers()) ||
+    any(vapply(sys.calls(), function(call) is.language(call[[1]]) && is_within(call), NA))
+}
+
+# Enough chunks to show progress, to lose little to a crash and to keep every worker busy, and
+# enough in each for every thread.
+chunk_size <- function(job, threads) {
+  workers <- if (has_workers()) min(future::nbrOfWorkers(), 100) else 0
+  size <- min(ceiling(job$nsim / max(20, 2 * workers)), 200, 1e6 %/% job$analyses[[1]]$design$rows)
+  max(size, if (workers > 0) 1 else threads)
+}
+
+has_workers <- function() {
+  # No plan can have been set unless future is loaded, or is told of one by an option.
+  is_possible <- isNamespaceLoaded("future") || !is.null(getOption("future.plan")) ||
+    nzchar(Sys.getenv("R_FUTURE_PLAN"))
+  is_possible && !inherits(future::plan(), "sequential")
+}
+
+run_chunks <- function(job, chunks, pending, threads, store) {
+  report <- if (isNamespaceLoaded("progressr")) progressr::progressor(steps = length(pending))
+  tasks <- lapply(pending, function(k) list(index = k, replicates = chunks[[k]]))
+  if (!has_workers()) {
+    return(lapply(tasks, run_chunk, job = job, threads = threads, store = store, report = report))
+  }
+  if (!is.null(job$source$censoring$draw)) {
+    job$source$censoring$draw <- detach_function(job$source$censoring$draw, list())
+  }
+  # A worker saves its own chunk, so what is finished survives the loss of any process.
+  future.apply::future_lapply(tasks, run_chunk,
+    job = job, threads = 1, store = store, report = report,
+    future.globals = FALSE, future.packages = "curefit", future.scheduling = 4, future.seed = NULL
+  )
+}
+
+run_chunk <- function(task, job, threads, store, report) {
+  source <- job$source
+  source$censoring <- chunk_censoring(job, task$replicates)
+  records <- call_rust(rust_replicates, list(
+    source = source, analyses = unname(job$analyses), seed = job$seed,
+    replicates = task$replicates, threads = threads
+  ))
+  if (!is.null(store)) {
+    write_chunk(store, task$index, task$replicates, records, source$censoring$drawn)
+  }
+  if (!is.null(report)) report()
+  records
+}
+
+# One field of each record, as a vector or, if `width` is given, as the rows of a matrix.
+record_field <- function(records, field, width = NULL) {
+  size <- width %||% 1
+  value <- function(record) {
+    found <- Reduce(function(x, name) x[[name]], field, record)
+    if (length(found) == size) found else rep(NA_real_, size)
+  }
+  values <- vapply(records, value, numeric(size))
+  if (is.null(width)) values else matrix(values, ncol = width, byrow = TRUE)
+}
+
+record_status <- function(records) vapply(records, `[[`, "", "status")

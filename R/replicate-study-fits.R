@@ -1,0 +1,148 @@
+# From a study's `fits` to what the replicate runner needs. Each specification is set up once, as a
+# pilot fit with no iterations, so that it meets all of cure_fit()'s checks before any real work.
+
+fit_arguments <- c(
+  "formula", "family", "dist", "effect", "link", "method", "knots", "anc", "fixed", "start",
+  "control"
+)
+
+check_fits <- function(fits) {
+  fits <- fits %||% list(true = list())
+  is_list <- function(x) !is.object(x) && has_distinct_names(x)
+  if (length(fits) == 0 || !is_list(fits) || !all(vapply(fits, is_list, NA))) {
+    abort(
+      "`fits` must be a list of lists of named `cure_fit()` arguments, each with its own name.",
+      "For example: `fits = list(true = list(), poisson = list(family = \"poisson\"))`."
+    )
+  }
+  fits
+}
+
+# For each specification: its pilot `fit`, and the `spec` and `design` for Rust.
+pilot_fits <- function(fits, model, population) {
+  response <- pilot_response(model, population)
+  one <- function(given, name) {
+    tryCatch(pilot_fit(given, model, population, response), curefit_error = function(e) {
+      abort(c("In the fit ", code(name), ": ", conditionMessage(e)))
+    })
+  }
+  Map(one, fits, names(fits))
+}
+
+# Times spread over the model's own distribution. A random draw might have no event.
+pilot_response <- function(model, population) {
+  rows <- seq_len(population$design$rows)
+  shares <- (rows * (sqrt(5) - 1) / 2) %% 1
+  time <- own_prediction(model, population$design, "uncured_quantile", shares, rows > 0)
+  is_seen <- is.finite(time) & time > 0
+  time[!is_seen] <- max(time[is_seen], 1)
+  status <- is_seen & rows %% 3 != 0
+  if (is.null(population$entry)) Surv(time, status) else Surv(0 * time, time, status)
+}
+
+pilot_fit <- function(given, model, population, response) {
+  for (name in setdiff(names(given), fit_arguments)) refuse_argument(name, fit_arguments)
+  arguments <- inherit_arguments(given, model)
+  data <- study_data(model, population, c(arguments$formula, arguments$anc))
+  rhs <- parse_formula(arguments$formula, NULL, data)$rhs
+  check_study_response(arguments$formula, model)
+  data$.response <- response
+  formula <- new_formula(quote(.response), rhs, environment(arguments$formula))
+  setup <- prepare_fit(formula, data, list(), c(arguments[-1], list(na.action = na.fail)))
+  pilot <- setup
+  pilot$method <- "newton"
+  pilot$control[c("maxit", "starts", "trace")] <- list(0, 1, FALSE)
+  list(fit = run_fit(pilot), spec = native_spec(setup), design = setup$design)
+}
+
+# All of `fit_arguments`, in order: those given, then the true model's, then cure_fit()'s.
+inherit_arguments <- function(given, model) {
+  spellings <- catalogue()$spellings
+  family <- match_choice(given$family %||% model$family, spellings$family, "family")
+  dist <- match_choice(given$dist %||% model$dist, spellings$dist, "dist")
+  own <- list(formula = model$formula, family = model$family, dist = model$dist)
+  own$method <- model$method
+  own$control <- inherit_control(model, family)
+  if (!is_cox(list(dist = dist))) own$effect <- model$effect
+  if (!family_of(list(family = family))$log_link_only) own$link <- model$link
+  if (dist == model$dist) {
+    own$knots <- model$knots
+    own$anc <- model[["anc"]] %||% model$arguments$anc
+  }
+  if (all(names(given) %in% c("method", "start", "control"))) own$fixed <- model$fixed
+  own[names(given)] <- given
+  own$formula <- own$formula %||% model$formula
+  own <- with_defaults(own)
+  lapply(setNames(nm = fit_arguments), function(name) own[[name]])
+}
+
+inherit_control <- function(model, family) {
+  control <- model$control %||% cure_control()
+  phi <- family_of(model)$phi
+  if (family != model$family) {
+    control["phi_range"] <- list(NULL)
+  } else if (!is.null(phi) && !phi$is_intercept && model$coefficients[["phi"]] < 0) {
+    # The usual range would leave out the truth.
+    control$phi_range <- control$phi_range %||% c(phi$least, Inf)
+  }
+  control
+}
+
+check_study_response <- function(formula, model) {
+  known <- list(quote(Surv(time, status)), quote(survival::Surv(time, status)))
+  if (inherits(model, "cure_fit")) known <- c(known, model$formula[[2]])
+  if (length(formula) == 3 && !any(vapply(known, identical, NA, formula[[2]]))) {
+    abort(
+      c("The response is the simulated one, and can't be ", code(deparse1(formula[[2]])), "."),
+      "Leave it out: `~ latency | incidence`."
+    )
+  }
+}
+
+# The covariates, with any others of a fit's data that `formulas` name.
+study_data <- function(model, population, formulas) {
+  data <- population$variables
+  if (!is.null(population$rows)) {
+    named <- unlist(lapply(formulas, function(x) if (is.call(x)) all.vars(x[[length(x)]])))
+    outcome <- all.vars(model$formula[[2]])
+    others <- setdiff(intersect(named, names(model$data)), c(names(data), outcome))
+    data[others] <- fit_variables(model, others)[population$rows, , drop = FALSE]
+  }
+  for (name in intersect(names(data), model$variables)) {
+    data[[name]] <- with_true_reference(data[[name]], name, model)
+  }
+  data
+}
+
+# The level that has no coefficient comes first, so that the fit's coefficients are the model's.
+with_true_reference <- function(column, name, model) {
+  if (!is.factor(column) && !is.character(column)) {
+    return(column)
+  }
+  levels <- levels(factor(column))
+  labels <- outer(paste0(part_prefix(names(model$parts)), "_", name), levels, paste0)
+  is_coded <- matrix(labels %in% names(model$coefficients), ncol = length(levels))
+  part <- match(length(levels) - 1, rowSums(is_coded))
+  # A term such as as.integer(group) reads the order of the levels.
+  calls <- Filter(is.call, term_variables(delete.response(model$terms)))
+  if (is.na(part) || name %in% unlist(lapply(calls, all.vars))) {
+    return(column)
+  }
+  factor(as.character(column), levels[order(is_coded[part, ])])
+}
+
+# Each pair of specifications of which the first is nested in the second.
+nested_pairs <- function(pilots) {
+  pairs <- expand.grid(alternative = names(pilots), null = names(pilots), stringsAsFactors = FALSE)
+  pairs <- pairs[pairs$null != pairs$alternative, ]
+  one <- function(null, alternative) {
+    tryCatch(
+      list(
+        null = null, alternative = alternative,
+        nest = nesting(pilots[[null]]$fit, pilots[[alternative]]$fit)
+      ),
+      curefit_error = function(e) NULL
+    )
+  }
+  unname(Filter(Negate(is.null), Map(one, pairs$null, pairs$alternative)))
+}

@@ -1,0 +1,76 @@
+by_group <- Surv(recyrs, censrec) ~ group
+
+test_that("failing calls leave memory flat", {
+  skip_on_cran()
+  skip_if_not(file.exists("/proc/self/statm"), "this system doesn't report resident memory")
+  growth <- in_new_session(quote({
+    resident <- function() {
+      gc()
+      4096 * scan("/proc/self/statm", quiet = TRUE)[2]
+    }
+    # Rust finds this fault only after it has laid out the data.
+    data <- transform(breast, twice = 2 * rectime)
+    fail <- function(i) {
+      tryCatch(cure_fit(Surv(recyrs, censrec) ~ rectime + twice, data), curefit_error = \(e) NULL)
+    }
+    # R's own heap takes some thousands of calls to reach its working size.
+    for (i in 1:10000) stopifnot(is.null(fail(i)))
+    before <- resident()
+    for (i in 1:10000) fail(i)
+    resident() - before
+  }))
+  expect_lt(growth, 2e6)
+})
+
+test_that("every entry point survives gctorture", {
+  skip_on_cran()
+  checked <- in_new_session(quote({
+    calls <- list()
+    trace("call_rust", where = asNamespace("curefit"), print = FALSE, quote({
+      assign("calls", c(globalenv()$calls, list(list(routine, input))), globalenv())
+    }))
+    data <- breast[seq(1, 686, 8), ]
+    fit <- cure_fit(Surv(recyrs, censrec) ~ 1, data, "poisson", fixed = c(shape = 2))
+    cox <- update(fit, dist = "cox", fixed = NULL)
+    suppressWarnings(list(
+      predict(cox, data[1, ], "survival", 1), cure_average(fit), vcov(fit, "robust"),
+      profile(fit, "scale", 3), simulate(fit, censoring = 0.7), cure_gof(fit, 1), dcompois(1, 1, 1),
+      try(update(fit, data = transform(data, recyrs = -1)), silent = TRUE)
+    ))
+    vapply(calls, function(call) {
+      calm <- call[[1]](call[[2]])
+      gctorture(TRUE)
+      tortured <- call[[1]](call[[2]])
+      gctorture(FALSE)
+      identical(calm, tortured)
+    }, NA)
+  }))
+  expect_gt(length(checked), 11)
+  expect_true(all(checked))
+})
+
+test_that("an interrupt stops a long fit, and R lives on", {
+  skip_on_cran()
+  skip_on_os("windows")
+  session <- callr::r_session$new()
+  withr::defer(session$kill())
+  session$run(function(setup) eval(setup, globalenv()), list(load_curefit()))
+  endless <- list(
+    quote(cure_fit(by_group, breast, control = list(starts = 1e7))),
+    quote(
+      cure_fit(by_group, breast[rep(1:686, 30), ], method = "em", control = list(starts = 1e7))
+    ),
+    quote(cure_fit(by_group, breast, method = "sem", control = list(sem_iter = 1e7))),
+    quote(cure_boot(cure_fit(by_group, breast), 1e6))
+  )
+  for (call in endless) {
+    session$call(function(call, by_group) {
+      tryCatch(eval(call), interrupt = function(i) "stopped")
+    }, list(call, `environment<-`(by_group, globalenv())))
+    Sys.sleep(1.5)
+    session$interrupt()
+    expect_identical(session$poll_process(60000), "ready")
+    expect_identical(session$read()$result, "stopped")
+  }
+  expect_identical(session$run(function() cure_fit(Surv(recyrs, censrec) ~ 1, breast)$df), 3L)
+})

@@ -1,0 +1,14 @@
+test_that("robust errors are the sandwich of the definition's scores", {
+  skip_if_not_installed("numDeriv")
+  one <- choice("poisson")
+  data <- transform(choice_data(one), centre = rep(1:20, 20), weight = runif(400, 0.5, 2))
+  fit <- choice_fit(one, data, weights = quote(weight))
+  scores <- data$weight * numDeriv::jacobian(function(b) {
+    plain_logliks(one, setNames(b, names(coef(fit))), data)
+  }, coef(fit), method.args = list(d = 0.01, r = 2))
+  sandwich <- function(scores) vcov(fit) %*% crossprod(scores) %*% vcov(fit)
+  expect_equal(vcov(fit, "robust"), sandwich(scores), tolerance = 1e-5)
+  expect_equal(
+    vcov(fit, cluster = ~centre), sandwich(rowsum(scores, data$centre)), tolerance = 1e-5
+  )
+})
