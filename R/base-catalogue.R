@@ -22,6 +22,9 @@ family_of <- function(object) catalogue()$family[[object$family]]
 
 dist_of <- function(object) catalogue()$dist[[object$dist]]
 
-is_cox <- function(object) dist_of(object)$form == "unspecified"
+# Whether the baseline is a step function that only data can give.
+is_stepwise <- function(object) dist_of(object)$form == "unspecified"
+
+is_cox <- is_stepwise
 
 is_destructive <- function(object) !is.null(object$parts$activation)

@@ -57,4 +57,4 @@ NULL
 limits <- list(coefficients = 1000, pieces = 50, rows = 1e8, count = 1e7)
 
 # The layout of a saved fit. See "Saved formats" in CONTRIBUTING.md before changing it.
-fit_format <- 1L
+fit_format <- 2L

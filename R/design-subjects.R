@@ -33,24 +33,42 @@ row_weights <- function(fit) model.weights(fit$model) %||% rep(1, nrow(fit$model
 
 follow_up <- function(fit) max(exit_times(response_table(fit$model)))
 
-# The total weight of the `values` below each of `times`.
-weight_below <- function(times, values, weights) {
-  sorted <- order(values)
-  c(0, cumsum(weights[sorted]))[findInterval(times, values[sorted], left.open = TRUE) + 1]
+# Whole weights count people. Any others are sampling weights, and each row is one person.
+are_counts <- function(weights) all(weights == round(weights))
+
+# The fit's row for each of its people.
+person_rows <- function(fit) {
+  weights <- row_weights(fit)
+  rep(seq_along(weights), if (are_counts(weights)) weights else 1)
+}
+
+event_count <- function(frame) {
+  response <- response_table(frame)
+  sum(response$weight[is.finite(response$right)])
+}
+
+# The `sets` at risk at each exit and at `times`, and `thin_until`, the last time with too few.
+# Each row's exit is an event by its share.
+risk_sets <- function(response, shares = 0, times = numeric()) {
+  weights <- response$weight
+  spells <- cbind(
+    rbind(response$entry, exit_times(response), weights, as.double(shares)),
+    if (length(times) > 0) rbind(0, times, 0, 0)
+  )
+  person <- if (are_counts(weights)) 1 else mean(weights)
+  call_rust(rust_risk_sets, list(spells = spells, person = person))
 }
 
 weight_at_risk <- function(times, response) {
-  # Whoever is there from the start is at risk at time 0 too.
-  entry <- ifelse(response$entry > 0, response$entry, -1)
-  weight_below(times, entry, response$weight) -
-    weight_below(times, exit_times(response), response$weight)
+  sets <- risk_sets(response, times = times)$sets
+  sets$at_risk[match(times, sets$time)]
 }
 
 # The distinct event times, with the weight of their `events`, that `at_risk`, and the `hazard`.
 risk_table <- function(response, shares = is.finite(response$right)) {
-  rows <- which(shares > 0)
-  time <- sort(unique(response$right[rows]))
-  events <- as.vector(rowsum((response$weight * shares)[rows], match(response$right[rows], time)))
-  at_risk <- pmax(weight_at_risk(time, response), events)
-  data.frame(time = time, events = events, at_risk = at_risk, hazard = events / at_risk)
+  sets <- risk_sets(response, shares)$sets
+  list2DF(lapply(sets, `[`, sets$events > 0))
 }
+
+# The times at which an event could be recorded: any, a grid's `step` and `offset`, or `visits`.
+recording_of <- function(frame) call_rust(rust_recording, list(response = native_response(frame)))

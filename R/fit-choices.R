@@ -15,8 +15,11 @@ resolve_choices <- function(family, dist, effect, link, destructive) {
       "Add a third formula part for activation: `~ latency | incidence | activation`."
     )
   }
-  if (dist$form == "unspecified" && effect != "ph") {
-    abort("A Cox baseline takes only `effect = \"ph\"`.", "Leave `effect` out, or change `dist`.")
+  if (!effect %in% dist$effects) {
+    abort(
+      c("`dist = ", quoted(dist$name), "` takes only `effect = ", quoted(dist$effects), "`."),
+      "Leave `effect` out, or change `dist`."
+    )
   }
   list(family = family$name, dist = dist$name, effect = effect, link = link)
 }
@@ -56,20 +59,27 @@ refuse_features <- function(frame, features, what, remedy) {
 }
 
 check_design_support <- function(spec, frame, anc) {
-  if (is_cox(spec)) {
-    remedy <- "Use `dist = \"spline\"` for a flexible baseline."
-    refuse_features(frame, names(feature_labels), "A Cox baseline", remedy)
-    if (length(anc) > 0) abort("A Cox baseline has no parameters for `anc`.", remedy)
-    if (spec$method != "newton") {
-      abort(
-        c("A Cox baseline can't be fitted with `method = ", quoted(spec$method), "`."),
-        "Use `method = \"newton\"`, which reaches the same maximum as the EM algorithm would."
-      )
-    }
+  dist <- dist_of(spec)
+  what <- c("The ", dist$label, " baseline")
+  remedy <- "Use `dist = \"spline\"` for a flexible baseline."
+  if (!dist$takes_any_design) refuse_features(frame, names(feature_labels), what, remedy)
+  if (length(anc) > 0 && is_stepwise(spec)) abort(c(what, " has no parameters for `anc`."), remedy)
+  if (spec$method != "newton" && !dist$has_complete_form) {
+    abort(
+      c(what, " can't be fitted with `method = ", quoted(spec$method), "`."),
+      "Use `method = \"newton\"`, which reaches the same maximum as the EM algorithm would."
+    )
   }
   if (!is.null(.subset2(frame, "(bhazard)"))) {
     remedy <- "It would need the background survival across each interval; use exact times."
     refuse_features(frame, "interval", "`bhazard`", remedy)
+  }
+}
+
+# Refuses `what` where the baseline is a step function, with no parameters and no hazard.
+refuse_stepwise <- function(object, what, remedy) {
+  if (is_stepwise(object)) {
+    abort(c(what, " is not available with a Cox baseline, which is a step function."), remedy)
   }
 }
 

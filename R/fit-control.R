@@ -18,6 +18,12 @@
 #'   a chain that short can lie well below the maximum when the likelihood has a ridge.
 #' @param sem_estimate `"max"` for the chain's point of highest likelihood, or `"mean"`.
 #' @param trace Whether to print the iterations that led to the estimate.
+#' @param ties What tied event times mean under `dist = "cox"`. `"breslow"` gives each event the
+#'   density of its time's jump, as smcure does; heavy ties then bias the cure fraction down and
+#'   hazard ratios toward 1. `"grouped"` takes an event to lie after the event time before it, so
+#'   that with no covariates the curve is Kaplan-Meier's. `"auto"` is Breslow's only if the chance
+#'   that two events tie, times the root of the number of events, is at most 0.15. Times that
+#'   differ by rounding error are tied, as in [survival::aeqSurv()].
 #' @param ... Must be empty.
 #' @return A list of class `cure_control`, for the `control` of [cure_fit()].
 #' @examples
@@ -26,7 +32,8 @@
 cure_control <- function(maxit = NULL, tol = NULL, starts = NULL,
                          threads = getOption("curefit.threads"), phi_range = NULL,
                          sem_iter = 3000, sem_burnin = min(sem_iter %/% 3, 500),
-                         sem_estimate = c("max", "mean"), trace = FALSE, ...) {
+                         sem_estimate = c("max", "mean"), trace = FALSE, ...,
+                         ties = c("auto", "breslow", "grouped")) {
   check_no_dots(...)
   if (!is.null(tol) && !(is_number(tol) && tol > 0 && tol < 1)) {
     abort("`tol` must be one number between 0 and 1.")
@@ -41,7 +48,8 @@ cure_control <- function(maxit = NULL, tol = NULL, starts = NULL,
     sem_iter = sem_iter,
     sem_burnin = check_count(sem_burnin, "sem_burnin", least = 0, most = sem_iter - 1),
     sem_estimate = match_default(sem_estimate, c("max", "mean"), "sem_estimate"),
-    trace = check_flag(trace, "trace")
+    trace = check_flag(trace, "trace"),
+    ties = match_default(ties, c("auto", "breslow", "grouped"), "ties")
   ))
 }
 

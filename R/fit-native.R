@@ -16,33 +16,75 @@ check_fit <- function(object, argument = "fit") {
 
 # What Rust needs to fit a model again: its choices, knots, fixed values and control.
 native_spec <- function(object) {
-  c(object[c("family", "dist", "effect", "link", "method")], list(
+  spec <- c(object[c("family", "dist", "effect", "link", "method")], list(
     knots = object$knots %||% numeric(),
     fixed = object$fixed,
     start = object$start
   ), object$control)
+  # A refit treats ties as the fit did, whatever its own data would choose.
+  if (!is.null(object$steps)) spec$ties <- ties_of(object)
+  spec
 }
 
+# Under grouped ties no cause outlasts the last step.
+ties_of <- function(fit) {
+  cumhaz <- fit$steps$cumhaz
+  if (!is.null(cumhaz)) if (cumhaz[length(cumhaz)] == Inf) "grouped" else "breslow"
+}
+
+# The coefficients with their uncertainty. A fit has them as centred working `values`, which hold
+# only while its coefficients are the ones that they were made with. Anything else, a fit of
+# format 1 included, has natural ones for covariates of 0; but steps are always for their centres.
+native_estimate <- function(object) {
+  working <- object$working
+  if (!is.null(working) && identical(working$natural, object$coefficients)) {
+    return(c(working, list(steps = object$steps)))
+  }
+  estimate <- list(coefficients = object$coefficients, steps = object$steps)
+  if (!is.null(object$steps)) {
+    is_latency <- object$parameters$part == "latency"
+    centres <- object$steps$centres %||% working$centres[is_latency]
+    position <- match("latency", names(object$parts))
+    estimate$centres <- replace(numeric(length(is_latency)), is_latency, centres)
+    estimate$offsets <- c(
+      numeric(position - 1), object$steps$offset_centre %||% working$offsets[position]
+    )
+  }
+  # Nothing is known of the error in coefficients that were changed by hand.
+  unknown <- diag(length(object$coefficients))
+  c(estimate, if (is.null(working)) object$uncertainty else list(
+    covariance = unknown, escapes = unknown
+  ))
+}
+
+# The fit with other natural coefficients, to predict from.
+with_coefficients <- function(fit, values) {
+  fit$coefficients[] <- values
+  fit
+}
+
+# The same, given also the `working` form of those coefficients, and any `steps`.
+with_estimate <- function(fit, coefficients, working, steps = NULL) {
+  fit <- with_coefficients(fit, coefficients)
+  if (!is.null(working)) working$natural <- fit$coefficients
+  fit[c("working", "steps", "uncertainty")] <- list(working, steps, NULL)
+  fit
+}
+
+fit_threads <- function(object) object$control$threads %||% default_threads()
+
 # What Rust needs to predict or simulate from a fit or a model, for the rows of `design`.
-native_subjects <- function(object, design) {
+native_cohort <- function(object, design) {
   check_format(object)
   list(
-    spec = native_spec(object),
-    estimate = c(list(coefficients = object$coefficients, cox = object$steps), object$uncertainty),
-    design = design,
-    threads = object$control$threads %||% default_threads()
+    spec = native_spec(object), estimate = native_estimate(object), design = design,
+    threads = fit_threads(object)
   )
 }
 
 # What Rust needs to evaluate a fit's likelihood on its own data.
 native_problem <- function(fit) {
-  check_format(fit)
-  list(
-    spec = native_spec(fit),
-    design = fit_design(fit),
-    response = native_response(fit$model),
-    threads = fit$control$threads %||% default_threads()
-  )
+  c(native_cohort(fit, fit_design(fit)), list(response = native_response(fit$model)))
 }
 
 # The spec for a refit whose only use is its maximum, which Newton's method finds best.
@@ -50,4 +92,19 @@ maximising_spec <- function(spec) {
   if (spec$method != "newton") spec[c("method", "maxit", "tol")] <- list("newton", NULL, NULL)
   spec$start <- NULL
   spec
+}
+
+# The derivative of each natural coefficient by its working one.
+working_slopes <- function(fit) {
+  value <- unname(fit$coefficients)
+  scale <- fit$parameters$scale
+  ifelse(scale == "log", value, ifelse(scale == "halving", -2^value / log(2), 1))
+}
+
+# Natural values on their working scales.
+working_values <- function(values, scale) {
+  values <- unname(values)
+  values[scale == "log"] <- log(values[scale == "log"])
+  values[scale == "halving"] <- 2^-values[scale == "halving"]
+  values
 }

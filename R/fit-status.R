@@ -66,15 +66,30 @@ explain_failure <- function(fit) {
       remedy = c("Check `fixed` and `start`. With the log link, COM-Poisson at `phi` = 0 needs ",
                  "eta < 1, and negbin needs 1 + phi * eta > 0.")
     ),
+    # Only a fit of format 1 failed so.
     overflow = list(
       cause = "The fit failed: the baseline, which is for covariates of 0, is too extreme to hold.",
-      remedy = "Centre the latency covariates, as in `I(year - 2000)`."
+      remedy = "Fit it again, with `update()`."
     ),
     list(
       cause = c("The fit did not converge in ", counted(fit$iterations, "iteration"), "."),
-      remedy = "Raise `maxit` or `starts` in `cure_control()`, give `start`, or simplify the model."
+      remedy = c(
+        "Raise ", if (fit$method == "sem") "`sem_iter`" else "`maxit`",
+        " or `starts` in `cure_control()`, give `start`, or simplify the model."
+      )
     )
   )
+}
+
+explain_extreme <- function(fit) {
+  extreme <- with_standing(fit, "extreme")
+  if (length(extreme) > 0) {
+    list(c(
+      "The baseline is for covariates of 0, and that is so far from the data that ", code(extreme),
+      " or its variance can't be represented. The other coefficients and all predictions are ",
+      "unaffected. To see it, centre the latency covariates, as in `I(year - 2000)`."
+    ))
+  }
 }
 
 signal_status <- function(fit) {

@@ -174,7 +174,7 @@ prepare_spec <- function(arguments, parts) {
 run_fit <- function(setup) {
   input <- list(
     spec = native_spec(setup), design = setup$design, response = native_response(setup$model),
-    threads = setup$control$threads %||% default_threads(),
+    threads = fit_threads(setup),
     seed = if (setup$method == "sem") draw_seed() else 0
   )
   if (length(setup$fixed) + length(setup$start) > 0) {
@@ -197,8 +197,10 @@ run_fit <- function(setup) {
     nobs = if (is.null(weights)) input$design$rows else sum(weights),
     status = result$status, remark = result$remark, starts = result$starts,
     iterations = result$iterations, history = history,
-    parameters = c(result$layout[c("part", "scale", "lower", "upper")], result["standing"]),
-    uncertainty = result[c("covariance", "escapes")], steps = result$cox
+    parameters = c(
+      result$layout[c("part", "scale", "lower", "upper")], result[c("standing", "se")]
+    ),
+    working = c(result$working, list(natural = coefficients)), steps = result$steps
   ), setup))
   if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))
   fit

@@ -71,13 +71,9 @@ check_compared <- function(fits) {
   }
 }
 
-cox_mismatch <- "The likelihood of a Cox baseline is not comparable with a parametric one."
-
 # A member is a list of its `choices`, its `fit` if it has one, and perhaps a `note`.
 given_members <- function(fits, written) {
-  if (length(unique(vapply(fits, is_cox, NA))) > 1) {
-    abort(cox_mismatch, "Compare each kind apart, or use `dist = \"spline\"` in place of Cox.")
-  }
+  check_same_kind(fits)
   check_same_rows(fits)
   label <- function(k) {
     text <- if (is.language(written[[k]])) deparse1(written[[k]]) else ""
@@ -100,7 +96,7 @@ grid_members <- function(fit, axes) {
   }
   grid <- expand.grid(axes, stringsAsFactors = FALSE)
   choices <- lapply(seq_len(nrow(grid)), function(k) grid_choices(fit, grid[k, , drop = FALSE]))
-  has_parametric <- !all(vapply(choices, is_cox, NA))
+  has_parametric <- !all(vapply(choices, is_stepwise, NA))
   members <- lapply(choices, function(own) {
     tryCatch(grid_member(fit, own, has_parametric), error = function(e) {
       list(choices = own, note = gsub("\n", " ", conditionMessage(e), fixed = TRUE))
@@ -121,7 +117,7 @@ grid_choices <- function(fit, cell) {
 }
 
 grid_member <- function(fit, choices, has_parametric) {
-  if (is_cox(choices) && has_parametric) abort(cox_mismatch, "Give it a grid of its own.")
+  if (is_stepwise(choices) && has_parametric) abort(other_kind, "Give it a grid of its own.")
   if (identical(choices, fit[model_choices])) {
     return(list(choices = choices, fit = fit))
   }

@@ -18,7 +18,7 @@ confint.cure_fit <- function(object, parm, level = 0.95, method = c("wald", "pro
   check_no_dots(...)
   z <- level_quantile(level)
   parm <- if (missing(parm)) names(object$coefficients) else pick_coefficients(object, parm)
-  limits <- wald_limits(object$coefficients, sqrt(diag(object$vcov)), object$parameters, z)
+  limits <- wald_limits(object$coefficients, standard_errors(object), object$parameters, z)
   limits <- limits[parm, , drop = FALSE]
   if (match_default(method, c("wald", "profile"), "method") == "profile") {
     for (name in setdiff(parm, names(object$fixed))) {

@@ -1,5 +1,19 @@
 # Whether one fit's model lies within another's, and whether it lies on an edge of it.
 
+other_kind <- "The likelihood of a Cox baseline is not comparable with a parametric one."
+
+check_same_kind <- function(fits) {
+  if (length(unique(vapply(fits, is_stepwise, NA))) > 1) {
+    abort(other_kind, "Compare each kind apart, or use `dist = \"spline\"` in place of Cox.")
+  }
+  if (length(unique(unlist(lapply(fits, ties_of)))) > 1) {
+    abort(
+      "The fits treat tied times in different ways, so their likelihoods are not comparable.",
+      "Give them the same `cure_control(ties = )`."
+    )
+  }
+}
+
 check_same_rows <- function(fits) {
   response <- response_table(fits[[1]]$model)
   for (fit in fits[-1]) {
@@ -20,6 +34,7 @@ nesting <- function(null, alternative) {
   check_same_rows(list(null, alternative))
   family <- nested_family(null, alternative)
   dist <- nested_dist(null, alternative)
+  check_same_kind(list(null, alternative))
   for (part in union(names(null$parts), names(alternative$parts))) {
     check_nested_part(null, alternative, part, family$phi)
   }
@@ -183,13 +198,8 @@ has_same_link <- function(null, alternative, phi) {
   isTRUE(all.equal(cure(null, fixed_value(null, "phi") %||% 0.5), cure(alternative, phi %||% 0.5)))
 }
 
-# For these baselines two of the effects are one model, with the coefficients rescaled.
-twin_effects <- list(
-  weibull = c("ph", "aft"), exponential = c("ph", "aft"), loglogistic = c("aft", "po")
-)
-
 has_same_effect <- function(null, alternative, needed) {
   effects <- c(null$effect, alternative$effect)
   has_no_offset <- all(needed[, ncol(needed)] == 0)
-  effects[1] == effects[2] || (all(effects %in% twin_effects[[null$dist]]) && has_no_offset)
+  effects[1] == effects[2] || (all(effects %in% dist_of(null)$twin_effects) && has_no_offset)
 }

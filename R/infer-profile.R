@@ -46,7 +46,8 @@ profiler <- function(fit, name) {
   problem$spec$fixed[name] <- fit$coefficients[[name]]
   problem$spec$fixed <- unlist(problem$spec$fixed)
   function(values, from = fit$coefficients) {
-    walk <- list(name = enc2utf8(name), values = as.double(values), from = from)
+    problem$estimate <- native_estimate(with_coefficients(fit, from))
+    walk <- list(name = enc2utf8(name), values = as.double(values))
     call_rust(rust_profile, c(problem, walk))
   }
 }
@@ -71,7 +72,7 @@ profile_axis <- function(fit, name) {
     list(identity, identity)
   )
   axis$estimate <- axis$working(fit$coefficients[[i]])
-  axis$se <- sqrt(fit$vcov[i, i]) / abs(working_slopes(fit)[i])
+  axis$se <- standard_errors(fit)[[i]] / abs(working_slopes(fit)[i])
   axis$unit <- if (axis$part %in% c("baseline", "phi")) {
     is_rate <- axis$part == "baseline" && axis$scale == "identity" && axis$lower == 0
     if (is_rate) 10 / median(response_table(fit$model)$left + 1e-300) else 1

@@ -95,19 +95,18 @@ print_cure <- function(cure, level, digits) {
 }
 
 print_ending <- function(fit, digits) {
-  response <- response_table(fit$model)
   dropped <- missing_note(fit$na.action)
   method <- c(newton = "Newton", em = "EM", sem = "stochastic EM")[[fit$method]]
   number <- function(x) format(round(x, digits - 2), nsmall = digits - 2)
   cat(
     "\n", counted(fit$nobs, "subject"), ", ",
-    counted(sum(response$weight[is.finite(response$right)]), "event"),
+    counted(event_count(fit$model), "event"),
     if (nzchar(dropped)) c(" (", dropped, ")"),
     "\nLog-likelihood ", number(fit$loglik), " on ", fit$df, " df, AIC ", number(AIC(fit)),
     "\nStatus: ", fit$status, " (", method, ", ", counted(fit$iterations, "iteration"), ")\n",
     sep = ""
   )
-  notes <- c(explain_status(fit), explain_extrapolation(fit))
+  notes <- c(explain_status(fit), explain_extreme(fit), explain_extrapolation(fit))
   if (fit$method == "sem" && is.finite(fit$maximum)) {
     gap <- format(max(0, fit$maximum - fit$loglik), digits = 2)
     notes$gap <- c(
@@ -120,7 +119,7 @@ print_ending <- function(fit, digits) {
 
 # A maximum can be sharp while the events have not run out, and its intervals then promise too much.
 explain_extrapolation <- function(fit) {
-  if (!is_regular(fit$status) || is_cox(fit)) {
+  if (!is_regular(fit$status) || is_stepwise(fit)) {
     return(NULL)
   }
   design <- fit_design(fit)

@@ -28,33 +28,30 @@ vcov.cure_fit <- function(object, type = c("model", "robust"), cluster = NULL, c
   if (object$status == "failed") {
     return(object$vcov)
   }
-  scores <- fit_scores(object)
-  if (!is.null(cluster)) scores <- rowsum(scores, cluster_labels(object, cluster))
+  influence <- row_derivatives(object)$influence
+  if (!is.null(cluster)) influence <- rowsum(influence, cluster_labels(object, cluster))
   known <- object$parameters$standing == "estimated"
   robust <- object$vcov
-  influence <- scores[, known, drop = FALSE] %*% object$vcov[known, known, drop = FALSE]
-  if (object$status == "unidentified") {
-    influence <- unidentified_influence(object, scores)[, known, drop = FALSE]
-  }
-  robust[known, known] <- crossprod(influence)
+  robust[known, known] <- crossprod(influence[, known, drop = FALSE])
   robust
 }
 
-# Each row's weighted gradient by the natural coefficients; 0 for those fixed or on an edge.
-fit_scores <- function(fit) {
-  input <- c(native_problem(fit), list(coefficients = fit$coefficients))
-  scores <- t(t(call_rust(rust_scores, input)) / working_slopes(fit))
-  scores[, fit$parameters$standing %in% c("fixed", "edge")] <- 0
-  dimnames(scores) <- list(rownames(fit$model), names(fit$coefficients))
-  scores
+# Each row's weighted `gradient` by the natural coefficients, and its `influence` on them; 0 for
+# those that are fixed or on an edge.
+row_derivatives <- function(fit) {
+  standing <- fit$parameters$standing
+  edges <- list(edges = as.double(which(standing == "edge")))
+  found <- call_rust(rust_scores, c(native_problem(fit), edges))
+  Map(found, c(-1, 1), f = function(by_working, power) {
+    natural <- t(t(by_working) * working_slopes(fit)^power)
+    natural[, standing %in% c("fixed", "edge")] <- 0
+    `dimnames<-`(natural, list(rownames(fit$model), names(fit$coefficients)))
+  })
 }
 
-# On a ridge, the coefficients without a standard error still take part in the others' errors.
-unidentified_influence <- function(fit, scores) {
-  slopes <- working_slopes(fit)
-  slopes[!is.finite(slopes)] <- 0
-  scores %*% (fit$uncertainty$covariance * outer(slopes, slopes))
-}
+fit_scores <- function(fit) row_derivatives(fit)$gradient
+
+unidentified_influence <- function(fit, scores) row_derivatives(fit)$influence
 
 # The `wanted` rows and columns of a user's covariance matrix, which may lack the others.
 covariance_of <- function(given, labels, wanted) {

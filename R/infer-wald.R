@@ -14,9 +14,7 @@ wald_limits <- function(estimate, se, parameters, z) {
   cbind(limit(-z * se), limit(z * se))
 }
 
-# The derivative of each natural coefficient by its working one.
-working_slopes <- function(fit) {
-  value <- unname(fit$coefficients)
-  scale <- fit$parameters$scale
-  ifelse(scale == "log", value, ifelse(scale == "halving", -2^value / log(2), 1))
+# A standard error may be within the range of a double where its square is not.
+standard_errors <- function(fit) {
+  setNames(fit$parameters$se %||% sqrt(diag(fit$vcov)), names(fit$coefficients))
 }

@@ -19,7 +19,7 @@ time_range <- function(times, fit, stretch) {
 # Times that are close together early, where curves bend, and that catch jumps and corners.
 curve_times <- function(fit, span, end) {
   even <- seq(0, 1, length.out = 61)
-  corners <- if (is_cox(fit)) {
+  corners <- if (is_stepwise(fit)) {
     steps <- fit$steps$time
     c(steps[thinned(length(steps), 300)], max(steps) * (1 + 1e-9))
   } else {
@@ -35,7 +35,7 @@ fitted_curve <- function(fit, members, type, span, end, z) {
   # A hazard may be infinite at 0.
   if (type == "hazard") times <- times[times >= min(span[2], end) / 500]
   curve <- data.frame(time = times, group_prediction(fit, members, type, times, z))
-  if (is_cox(fit)) curve <- as_stairs(curve)
+  if (is_stepwise(fit)) curve <- as_stairs(curve)
   curve$extrapolated <- curve$time > end
   joint <- if (any(curve$extrapolated)) utils::tail(curve[!curve$extrapolated, ], 1)
   if (NROW(joint) > 0) joint$extrapolated <- TRUE
@@ -144,13 +144,8 @@ step_curve <- function(fit, response, members, points) {
 }
 
 # With delayed entry the data tell only of survival from some time on, and one early event among a
-# handful at risk would drag down the whole curve. So it starts once there are `enough`.
-curve_start <- function(response, enough = 10) {
-  entries <- sort(unique(response$entry))
-  entered <- weight_below(c(entries[-1], Inf), response$entry, response$weight)
-  at_risk <- entered - weight_below(entries, exit_times(response), response$weight)
-  entries[which(at_risk >= min(enough, max(at_risk) / 2))[1]]
-}
+# handful at risk would drag down the whole curve. So it starts once there are enough.
+curve_start <- function(response) max(min(response$entry), risk_sets(response)$thin_until)
 
 # What observed_curves() gives, in words.
 observed_caption <- function(fit, mark = "Thin lines", estimator = "Kaplan-Meier") {
@@ -179,10 +174,5 @@ group_curves <- function(fit, groups, type, span, z) {
 }
 
 check_has_curve <- function(fit, type) {
-  if (type == "hazard" && is_cox(fit)) {
-    abort(
-      "A Cox baseline is a step function, so it has no hazard to plot.",
-      "Fit `dist = \"spline\"` for a flexible hazard."
-    )
-  }
+  if (type == "hazard") refuse_stepwise(fit, "A plot of the hazard", "Fit `dist = \"spline\"`.")
 }

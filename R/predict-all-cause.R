@@ -13,12 +13,17 @@ check_population <- function(object, type, population) {
     }
   } else if (is.null(population$ratetable)) {
     abort(c("`type = ", quoted(type), "` needs a `ratetable`, such as `survival::survexp.us`."))
-  } else if (is_cox(object) && type != "all_cause_survival") {
-    abort(
-      c("`type = ", quoted(type), "` is not available with a Cox baseline."),
-      "Fit `dist = \"spline\"`, with `bhazard`."
-    )
-  } else if (inherits(object, "cure_fit") && !"bhazard" %in% data_features(object$model)) {
+  } else {
+    check_relative(object, type)
+  }
+}
+
+check_relative <- function(object, type) {
+  if (type != "all_cause_survival") {
+    remedy <- "Fit `dist = \"spline\"`, with `bhazard`."
+    refuse_stepwise(object, c("`type = ", quoted(type), "`"), remedy)
+  }
+  if (inherits(object, "cure_fit") && !"bhazard" %in% data_features(object$model)) {
     warn(
       "This fit has no `bhazard`, so any background deaths among its events are counted twice.",
       "Unless deaths from other causes were censored, fit again with `bhazard`."

@@ -8,7 +8,7 @@ predict_design <- function(object, design, type, at = 0, z = 0, paired = FALSE,
     return(list(estimate = numeric(), se = numeric(), lower = numeric(), upper = numeric()))
   }
   check_has_estimate(object)
-  call_rust(rust_predict, c(native_subjects(object, design), list(
+  call_rust(rust_predict, c(native_cohort(object, design), list(
     type = type, at = as.double(at), z = z, paired = paired, backgrounds = backgrounds
   )))
 }
@@ -17,7 +17,7 @@ predict_design <- function(object, design, type, at = 0, z = 0, paired = FALSE,
 # `at` varying fastest: a list of `estimate` and `covariance`.
 average_design <- function(object, design, weights, type = "cure", at = 0, backgrounds = NULL) {
   check_has_estimate(object)
-  call_rust(rust_average, c(native_subjects(object, design), list(
+  call_rust(rust_average, c(native_cohort(object, design), list(
     type = type, at = as.double(at), weights = as.double(weights), backgrounds = backgrounds
   )))
 }

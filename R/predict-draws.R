@@ -37,82 +37,69 @@ cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = 
   plan <- prediction_plan(fit, newdata, type, times, p, population)
   is_valid <- curve_check(fit, plan$rows$design)
   stream <- replicate_seed(draw_seed(seed), 0)
-  coefficients <- with_seed(stream, valid_draws(fit, nsim, is_valid), fixed_kind = TRUE)
-  estimates <- lapply(seq_len(nsim), function(i) {
-    planned_values(with_coefficients(fit, coefficients[i, ]), plan, z = 0)$estimate
-  })
+  drawn <- with_seed(stream, valid_draws(fit, nsim, is_valid), fixed_kind = TRUE)
+  estimates <- lapply(drawn, function(one) planned_values(one, plan, z = 0)$estimate)
+  coefficients <- do.call(rbind, lapply(drawn, `[[`, "coefficients"))
   if (nsim >= 100) check_draws_agree(estimates, planned_values(fit, plan, qnorm(0.975)))
   list(coefficients = coefficients, predictions = draws_table(plan, estimates))
 }
 
 check_drawable <- function(fit) {
-  if (is_cox(fit)) {
-    abort(
-      "A Cox baseline has no parameters to draw, and its uncertainty would be left out.",
-      "Use `cure_boot()`, or fit `dist = \"spline\"`."
-    )
-  }
+  refuse_stepwise(fit, "`cure_draws()`", "Use `cure_boot()`, or fit `dist = \"spline\"`.")
   refuse_irregular(fit, "draw from")
 }
 
-with_coefficients <- function(fit, values) {
-  fit$coefficients[] <- values
-  fit
-}
-
-# Of `count` normal draws on the working scale, those that lie in range, on the natural scale.
+# Of `count` normal draws on the centred working scale, those that lie in range, each as a fit.
 ranged_draws <- function(fit, count) {
-  covariance <- fit$uncertainty$covariance
-  varies <- which(diag(covariance) > 0)
-  draws <- matrix(fit$coefficients, length(fit$coefficients), count)
+  cohort <- native_cohort(fit, select_design(fit_design(fit), 1))
+  estimate <- cohort$estimate
+  centre <- estimate[["values"]] %||% working_values(fit$coefficients, fit$parameters$scale)
+  varies <- which(diag(estimate$covariance) > 0)
+  draws <- matrix(centre, length(centre), count)
   if (length(varies) > 0) {
     # The root of the correlations doesn't depend on units, and exists when they are singular.
-    parts <- eigen(cov2cor(covariance[varies, varies, drop = FALSE]), symmetric = TRUE)
+    covariance <- estimate$covariance[varies, varies, drop = FALSE]
+    parts <- eigen(cov2cor(covariance), symmetric = TRUE)
     root <- parts$vectors %*% (sqrt(pmax(parts$values, 0)) * t(parts$vectors))
     noise <- matrix(rnorm(length(varies) * count), ncol = count)
-    steps <- sqrt(diag(covariance)[varies]) * root %*% noise
-    for (k in seq_along(varies)) {
-      j <- varies[k]
-      draws[j, ] <- take_steps(fit$coefficients[[j]], steps[k, ], fit$parameters$scale[j])
-    }
+    draws[varies, ] <- draws[varies, ] + sqrt(diag(covariance)) * root %*% noise
   }
-  is_inside <- !is.na(draws) & draws >= fit$parameters$lower & draws <= fit$parameters$upper
-  t(draws[, colSums(!is_inside[varies, , drop = FALSE]) == 0, drop = FALSE])
-}
-
-take_steps <- function(value, steps, scale) {
-  switch(scale,
-    log = value * exp(steps),
-    halving = -log2(ifelse(2^-value + steps < 0, NA, 2^-value + steps)),
-    value + steps
-  )
+  ends <- vapply(fit$parameters[c("lower", "upper")], working_values, centre, fit$parameters$scale)
+  ends <- matrix(ends, ncol = 2)
+  is_outside <- draws < pmin(ends[, 1], ends[, 2]) | draws > pmax(ends[, 1], ends[, 2])
+  draws <- draws[, colSums(is_outside[varies, , drop = FALSE]) == 0, drop = FALSE]
+  natural <- call_rust(rust_natural, c(cohort, list(draws = draws)))
+  is_fixed <- fit$parameters$standing == "fixed"
+  natural[is_fixed, ] <- fit$coefficients[is_fixed]
+  lapply(seq_len(ncol(draws)), function(k) {
+    working <- list(values = draws[, k], centres = estimate$centres, offsets = estimate$offsets)
+    with_estimate(fit, natural[, k], working)
+  })
 }
 
 valid_draws <- function(fit, nsim, is_valid) {
-  kept <- matrix(0, 0, length(fit$coefficients), dimnames = list(NULL, names(fit$coefficients)))
+  kept <- list()
   tried <- 0
-  while (nrow(kept) < nsim) {
-    if (tried > 200 * (nrow(kept) + 5)) {
+  while (length(kept) < nsim) {
+    if (tried > 200 * (length(kept) + 5)) {
       abort(
         "Nearly all draws leave the model's range, so the normal approximation doesn't hold.",
         "Use `cure_boot()`, or a simpler model."
       )
     }
-    count <- max(nsim - nrow(kept), 20)
+    count <- max(nsim - length(kept), 20)
     tried <- tried + count
-    draws <- ranged_draws(fit, count)
-    is_kept <- vapply(seq_len(nrow(draws)), function(i) is_valid(draws[i, ]), NA)
-    kept <- rbind(kept, draws[is_kept, , drop = FALSE])
+    kept <- c(kept, Filter(is_valid, ranged_draws(fit, count)))
   }
-  kept[seq_len(nsim), , drop = FALSE]
+  kept[seq_len(nsim)]
 }
 
-# A test of coefficients against the limits that ranges don't express: a spline's survival must
+# A test of a draw against the limits that ranges don't express: a spline's survival must
 # fall, and some values of phi allow only some of eta.
 curve_check <- function(fit, design) {
   is_spline <- dist_of(fit)$form == "spline"
   if (is.null(design) || (!is_spline && is.null(family_of(fit)$phi))) {
-    return(function(values) TRUE)
+    return(function(drawn) TRUE)
   }
   design <- distinct_design(design)$design
   times <- Inf
@@ -121,8 +108,7 @@ curve_check <- function(fit, design) {
     knots <- c(knots[1] - 1, knots, knots[length(knots)] + 1)
     times <- exp(approx(knots, n = 16 * (length(knots) - 1) + 1)$y)
   }
-  function(values) {
-    drawn <- with_coefficients(fit, values)
+  function(drawn) {
     cumhaz <- tryCatch(
       predict_design(drawn, design, "cumhaz", times)$estimate,
       curefit_error = function(e) NA

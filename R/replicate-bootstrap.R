@@ -41,7 +41,8 @@ cure_boot <- function(fit, nsim = 1000, type = c("case", "parametric"), seed = N
   boot <- structure(class = "cure_boot", list(
     fit = fit, type = type, coefficients = coefficients, loglik = record_field(records, "loglik"),
     status = record_status(records), errors = unlist(lapply(records, `[[`, "error")),
-    steps = if (is_cox(fit)) lapply(records, `[[`, "cox")
+    working = lapply(records, `[[`, "working"),
+    steps = if (!is.null(fit$steps)) lapply(records, `[[`, "steps")
   ))
   if (!all(is_regular(boot$status))) {
     warn(
@@ -59,8 +60,7 @@ refit_analysis <- function(fit, rows = NULL) {
 # A job that simulates from `truth`, on its own subjects, and refits each of `fits`.
 parametric_job <- function(truth, fits, what, remedy) {
   refuse_features(truth$model, c("interval", "bhazard"), what, remedy)
-  weights <- model.weights(truth$model)
-  if (any(weights != round(weights %||% 0))) {
+  if (!are_counts(row_weights(truth))) {
     abort(c(what, " needs whole `weights`, since it simulates each subject."), remedy)
   }
   population <- simulation_population(truth)
@@ -104,7 +104,8 @@ confint.cure_boot <- function(object, parm, level = 0.95, ...) {
 vcov.cure_boot <- function(object, ...) {
   check_no_dots(...)
   draws <- object$coefficients[is_regular(object$status), , drop = FALSE]
-  cov(replace(draws, is.infinite(draws), NA))
+  covariance <- cov(replace(draws, is.infinite(draws), NA))
+  replace(covariance, !is.finite(covariance), NA)
 }
 
 #' @export
@@ -122,9 +123,8 @@ predict.cure_boot <- function(object, newdata = NULL, type = "cure", times = NUL
   rows <- prediction_rows(fit, newdata, type, length(axis$at) * length(usable))
   estimate <- predict_design(fit, rows$design, type, axis$at)$estimate
   replicate <- function(k) {
-    fit$coefficients <- object$coefficients[k, ]
-    fit[c("steps", "uncertainty")] <- list(object$steps[[k]], NULL)
-    predict_design(fit, rows$design, type, axis$at)$estimate
+    own <- with_estimate(fit, object$coefficients[k, ], object$working[[k]], object$steps[[k]])
+    predict_design(own, rows$design, type, axis$at)$estimate
   }
   draws <- t(matrix(vapply(usable, replicate, estimate), length(estimate), length(usable)))
   limits <- percentiles(draws, level)
@@ -141,7 +141,7 @@ print.cure_boot <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   cat(kind, " bootstrap: ", describe_model(x$fit), "\n\n", sep = "")
   print(cbind(Estimate = coef(x), "Std. Error" = sqrt(diag(vcov(x))), confint(x)), digits = digits)
   weights <- row_weights(x$fit)
-  unit <- if (any(weights != round(weights))) {
+  unit <- if (!are_counts(weights)) {
     "The weights aren't whole, so they were taken as sampling weights, and rows were resampled."
   } else if (any(weights != 1)) {
     "The weights were taken as counts, and subjects were resampled."

@@ -1,13 +1,15 @@
-# From a user's `censoring` to what Rust draws from: exponential `rates`, a survival curve, or a
-# function `draw` that is called for each replicate.
+# From a user's `censoring` to what Rust draws from: exponential `rates`, the data's `curves`, or
+# a function `draw` that is called for each replicate.
 
 # Calibration needs only the distribution of the covariates, which this many rows give.
 calibration_rows <- 2000
 
 resolve_censoring <- function(censoring, object, design, entry = NULL) {
   if (is.null(censoring)) {
-    is_fit <- inherits(object, "cure_fit")
-    return(if (is_fit) own_censoring(object) else list(rates = numeric(design$rows)))
+    if (inherits(object, "cure_fit")) {
+      return(own_censoring(object, design, entry))
+    }
+    return(list(rates = numeric(design$rows)))
   }
   if (is.function(censoring)) {
     return(list(draw = censoring))
@@ -38,27 +40,24 @@ censoring_rates <- function(targets, object, design, entry) {
   }
   if (is.null(weights)) targets <- targets[rows]
   rates <- call_rust(rust_censoring_rates, c(
-    native_subjects(object, select_design(design, rows)),
+    native_cohort(object, select_design(design, rows)),
     list(entry = entry[rows], weights = weights, targets = targets)
   ))
   if (is.null(weights)) rates[match(first, rows)] else rep(rates, design$rows)
 }
 
-# The reverse Kaplan-Meier curve. An event in an interval leaves the risk set at the interval's end.
-own_censoring <- function(fit) {
-  response <- response_table(fit$model)
-  is_censored <- is.infinite(response$right)
-  exit <- exit_times(response)
-  times <- sort(unique(c(exit[is_censored], max(exit))))
-  ending <- function(rows) {
-    as.vector(tapply(response$weight[rows], factor(match(exit[rows], times), seq_along(times)), sum,
-      default = 0
-    ))
+# The fit's reverse Kaplan-Meier `curves`, and which of them is that `of_row` of `design`.
+own_censoring <- function(fit, design, entry) {
+  law <- call_rust(rust_censoring_law, c(native_problem(fit), list(others = design, entry = entry)))
+  ends <- vapply(law$curves, function(curve) max(curve$times), 1)[law$of_row]
+  late <- if (!law$since_entry) which(entry >= ends & entry > 0)
+  if (length(late) > 0) {
+    abort(
+      c("The entry is after all follow-up of such subjects in ", in_rows(late), " of `newdata`."),
+      "The data don't say when they would be censored, so give `censoring`."
+    )
   }
-  lost <- ending(is_censored)
-  # An event that ties with a censoring came first.
-  at_risk <- pmax(weight_at_risk(times, response) - ending(!is_censored), lost)
-  list(times = times, survival = cumprod(1 - ifelse(lost > 0, lost / at_risk, 0)))
+  law
 }
 
 # The censoring of these replicates. A user's function runs under a seed of the replicate's own,

@@ -1,9 +1,10 @@
 # Checkpoints: a folder with a manifest, which says whose it is, and a file for each finished chunk.
 #
-# Format 1. The manifest is a list of `format`, the chunk `size` and the job's `identity`. A chunk
-# is named for its index and its own checksum, and is a list of `owner` (the manifest's checksum),
-# `replicates`, `censoring` and `records`. Every later version must still resume the folder
-# tests/testthat/checkpoint-1, and so must keep each replicate's random stream.
+# Format 1. The manifest is a list of `format`, the chunk `size`, the job's `identity` and, unless
+# the first release wrote it, `as_observed`. A chunk is named for its index and its own checksum,
+# and is a list of `owner` (the manifest's checksum), `replicates`, `censoring` and `records`. Every
+# later version must still resume the folders tests/testthat/checkpoint-*, and so must keep each
+# replicate's random stream.
 
 checkpoint_format <- 1L
 
@@ -24,8 +25,8 @@ check_folder <- function(folder) {
   folder
 }
 
-# The store: its `folder`, its `owner` and the `size` of its chunks, which an earlier run may have
-# chosen.
+# The store: its `folder`, its `owner`, and the `size` of its chunks and the `job`, as the run
+# that started it had them.
 open_checkpoint <- function(folder, job, size) {
   dir.create(check_folder(folder), showWarnings = FALSE, recursive = TRUE)
   if (!dir.exists(folder)) {
@@ -36,14 +37,51 @@ open_checkpoint <- function(folder, job, size) {
   }
   # A worker may have another working directory.
   folder <- normalizePath(folder)
-  identity <- job_identity(job)
   if (!file.exists(manifest_path(folder)) && length(chunk_files(folder)) == 0) {
-    manifest <- list(format = checkpoint_format, size = size, identity = identity)
+    manifest <- list(
+      format = checkpoint_format, size = size, identity = job_identity(job), as_observed = TRUE
+    )
     save_atomically(manifest, folder, function(written) manifest_path(folder))
   }
   manifest <- read_manifest(folder)
-  check_same_job(manifest$identity, identity, folder)
-  list(folder = folder, owner = checksum(manifest_path(folder)), size = manifest$size)
+  resumed <- if (isTRUE(manifest$as_observed)) job else as_first_drawn(job, manifest$identity)
+  check_same_job(manifest$identity, job_identity(resumed), folder)
+  if (!is_same_drawing(job$source, resumed$source)) {
+    warn(
+      c("The checkpoint ", quoted(folder), " is from a version of curefit that simulated without ",
+        "regard to some of how subjects were observed: their ties, their entry, or censoring that ",
+        "follows a covariate. The study is finished in that same way, so it may be biased."),
+      "For corrected replicates, give another folder as `checkpoint`.", "curefit_warning_checkpoint"
+    )
+  }
+  list(
+    folder = folder, owner = checksum(manifest_path(folder)), size = manifest$size, job = resumed
+  )
+}
+
+# The job as the first release drew it: with one censoring curve, which its manifest has, with times
+# never rounded or spread, and with no entry times but a fit's own.
+as_first_drawn <- function(job, saved) {
+  job$source$recording <- NULL
+  if (is.null(saved$data$entry)) job$source$entry <- NULL
+  curve <- saved$censoring
+  if (is.list(curve) && !is.null(curve$survival) && !is.null(job$source$censoring$curves)) {
+    job$source$censoring <- list(
+      curves = list(list(times = curve$times, cumhaz = -log(curve$survival))),
+      of_row = rep(1, job$source$design$rows), since_entry = FALSE, first = curve
+    )
+  }
+  job
+}
+
+is_same_drawing <- function(source, first) {
+  curves <- function(own) {
+    lapply(own$censoring$curves, function(curve) list(curve$times, round(exp(-curve$cumhaz), 12)))
+  }
+  is_exact <- is.null(source$recording) ||
+    (isTRUE(source$recording$exact) && is.null(source$estimate$steps))
+  is_exact && identical(source$entry, first$entry) && !isTRUE(source$censoring$since_entry) &&
+    isTRUE(all.equal(curves(source), curves(first), tolerance = 1e-10))
 }
 
 read_manifest <- function(folder) {
@@ -75,7 +113,7 @@ resumed_seed <- function(seed, folder) {
 # a hash would change with the version of R and with the last bit of a machine's arithmetic.
 job_identity <- function(job) {
   source <- job$source
-  censoring <- source$censoring
+  censoring <- source$censoring[["first"]] %||% source$censoring
   if (!is.null(censoring$targets)) censoring <- censoring["targets"]
   # Each chunk holds a trace of what the function drew, which says more than its code would.
   if (!is.null(censoring$draw)) censoring <- "function"
@@ -88,11 +126,12 @@ job_identity <- function(job) {
   list(
     model = list(
       spec = source$spec[c("family", "dist", "effect", "link", "knots")],
-      coefficients = as.list(source$estimate$coefficients),
-      cox = source$estimate$cox[c("time", "cumhaz")]
+      coefficients = as.list(source$estimate$natural %||% source$estimate$coefficients),
+      cox = source$estimate$steps[c("time", "cumhaz")]
     ),
     data = list(
-      design = design_identity(source$design), entry = source$entry, response = source$response
+      design = design_identity(source$design), entry = source$entry, response = source$response,
+      recording = source$recording
     ),
     censoring = censoring, fits = unname(lapply(job$analyses, analysis)),
     nsim = job$nsim, seed = job$seed
@@ -102,6 +141,7 @@ job_identity <- function(job) {
 # A new option must be NULL by default, or be dropped here at its default.
 spec_identity <- function(spec) {
   spec[c("threads", "trace")] <- NULL
+  if (identical(spec$ties, "auto") || !is_stepwise(spec)) spec$ties <- NULL
   if (!identical(spec$method, "sem")) spec[startsWith(names(spec), "sem_")] <- NULL
   spec[c("fixed", "start")] <- list(as.list(spec$fixed), as.list(spec$start))
   spec

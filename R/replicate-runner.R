@@ -6,11 +6,12 @@
 # index, so neither the chunks nor the workers change any result.
 
 # For each analysis, a list of one record for each replicate. A record has `status`, and then either
-# `error`, or `loglik`, `iterations`, `coefficients`, `se`, `cure`, `survival`, `distance`, `cox`.
+# `error`, or `loglik`, `iterations`, `coefficients`, `se`, `working`, `steps` and what was measured.
 run_replicates <- function(job, threads = NULL, checkpoint = NULL) {
   threads <- check_count(threads %||% default_threads(), "threads", most = 1024)
   size <- chunk_size(job, threads)
   store <- if (!is.null(checkpoint)) open_checkpoint(checkpoint, job, size)
+  job <- store$job %||% job
   replicates <- as.double(seq_len(job$nsim))
   chunks <- unname(split(replicates, as.integer(ceiling(replicates / (store$size %||% size)))))
   saved <- function(k) if (!is.null(store)) read_chunk(store, k, chunks[[k]], job)

@@ -37,8 +37,11 @@ simulate.cure_fit <- function(object, nsim = 1, seed = NULL, newdata = NULL, cen
   }
   population <- simulation_population(object, newdata)
   table <- population$variables
-  table$entry <- population$entry %||% table$entry
-  taken <- intersect(names(population$variables), simulated_columns)
+  if (!is.null(population$entry)) table[["entry"]] <- population$entry
+  own_entry <- if (is.null(newdata) && !is.null(population$entry)) "entry"
+  is_own_entry <- identical(as.double(population$variables[["entry"]]), population$entry)
+  taken <- c(simulated_columns, if (!is_own_entry) own_entry)
+  taken <- intersect(names(population$variables), taken)
   if (length(taken) > 0) {
     abort(c("The covariate ", code(taken[1]), " has the name of a simulated column."), "Rename it.")
   }
@@ -58,18 +61,11 @@ simulate.cure_model <- simulate.cure_fit
 
 simulated_columns <- c("time", "status", "cured")
 
-# The subjects to simulate: their `design` and `variables`; and for a fit's own subjects, their
-# `rows` in its model frame and their `entry` times, if any.
+# The subjects to simulate: their `design`, `variables` and any `entry` times; and for a fit's own
+# subjects, their `rows` in its model frame.
 simulation_population <- function(object, newdata = NULL) {
   if (is.null(newdata) && inherits(object, "cure_fit")) {
-    weights <- row_weights(object)
-    rows <- rep(seq_along(weights), if (all(weights == round(weights))) weights else 1)
-    is_delayed <- "entry" %in% data_features(object$model)
-    return(list(
-      design = select_design(fit_design(object), rows), rows = rows,
-      variables = fit_variables(object)[rows, , drop = FALSE],
-      entry = if (is_delayed) response_table(object$model)$entry[rows]
-    ))
+    return(own_population(object))
   }
   if (NROW(newdata) == 0) {
     abort(
@@ -81,14 +77,57 @@ simulation_population <- function(object, newdata = NULL) {
   newdata <- as_plain_data(newdata)
   replaced <- setdiff(simulated_columns, object$variables)
   population$variables <- newdata[setdiff(names(newdata), replaced)]
+  population$entry <- new_entry(object, newdata)
   population
 }
 
-# What Rust needs to draw data sets.
+own_population <- function(fit) {
+  if (!are_counts(row_weights(fit))) {
+    warn(
+      "The fit's `weights` aren't whole, so each of its rows is simulated once, with no weight.",
+      "To simulate the population that they stand for, give its subjects as `newdata`."
+    )
+  }
+  rows <- person_rows(fit)
+  list(
+    design = select_design(fit_design(fit), rows), rows = rows,
+    variables = take_rows(fit_variables(fit), rows),
+    entry = if ("entry" %in% data_features(fit$model)) response_table(fit$model)$entry[rows]
+  )
+}
+
+# The times at which new subjects enter: as the fit's own response has them, or else in a column
+# `entry` that is not just a covariate. NULL if they are there from the start.
+new_entry <- function(object, newdata) {
+  is_delayed <- inherits(object, "cure_fit") && "entry" %in% data_features(object$model)
+  response <- if (is_delayed) object$formula[[2]]
+  written <- if (is.call(response) && "Surv" %in% all.names(response[[1]])) {
+    match.call(Surv, response)$time
+  }
+  entry <- if (any(all.vars(written) %in% names(newdata))) {
+    evaluate_extra(written, "entry", newdata, list(environment(object$terms)))$value
+  } else if (!"entry" %in% object$variables) {
+    newdata[["entry"]]
+  }
+  if (is.null(entry)) {
+    return(NULL)
+  }
+  if (!is.numeric(entry) || !all(is.finite(entry) & entry >= 0)) {
+    abort(
+      "The entry times in `newdata` must be numbers, none negative, infinite or `NA`.",
+      "A column `entry` is the time to which each subject has survived; rename any other."
+    )
+  }
+  as.double(entry)
+}
+
+# What Rust needs to draw data sets. A fit's own censoring comes with its own ties.
 simulation_source <- function(object, population, censoring = NULL) {
   check_has_estimate(object)
-  c(native_subjects(object, population$design), list(
+  is_as_observed <- inherits(object, "cure_fit") && is.null(censoring)
+  c(native_cohort(object, population$design), list(
     entry = population$entry,
-    censoring = resolve_censoring(censoring, object, population$design, population$entry)
+    censoring = resolve_censoring(censoring, object, population$design, population$entry),
+    recording = if (is_as_observed) recording_of(object$model)
   ))
 }

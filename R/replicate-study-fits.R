@@ -63,7 +63,7 @@ inherit_arguments <- function(given, model) {
   own <- list(formula = model$formula, family = model$family, dist = model$dist)
   own$method <- model$method
   own$control <- inherit_control(model, family)
-  if (!is_cox(list(dist = dist))) own$effect <- model$effect
+  if (model$effect %in% dist_of(list(dist = dist))$effects) own$effect <- model$effect
   if (!family_of(list(family = family))$log_link_only) own$link <- model$link
   if (dist == model$dist) {
     own$knots <- model$knots

@@ -124,7 +124,7 @@ collect_records <- function(records, pilot, truth, targets, z) {
     iterations = record_field(records, "iterations"),
     estimate = join(estimate, "estimate"), se = join(se, "se"),
     lower = join(limits[, 1], "lower"), upper = join(limits[, 2], "upper"),
-    truth = truth, is_cure = seq_along(truth) > sum(free), is_cox = is_cox(pilot),
+    truth = truth, is_cure = seq_along(truth) > sum(free), is_cox = is_stepwise(pilot),
     df = ifelse(count > 0, count - sum(!free), NA), squared_error = curve_errors(records, targets),
     errors = unlist(lapply(records, `[[`, "error"))
   )

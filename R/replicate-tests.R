@@ -50,18 +50,26 @@ cure_gof <- function(fit, nsim = 999, statistic = c("distance", "loglik"), seed 
   job <- parametric_job(
     fit, list(fit), "`cure_gof()`", "Look at `plot(fit)` and `plot(fit, \"qq\")`."
   )
-  observed <- c(loglik = fit$loglik)
-  if (statistic == "distance") {
-    patterns <- distinct_design(fit_design(fit), model.weights(fit$model))
-    job$analyses[[1]][c("patterns", "distance_weights")] <- patterns[c("design", "weights")]
-    observed <- c(distance = call_rust(rust_distance, c(
-      native_subjects(fit, patterns$design),
-      list(weights = patterns$weights, response = native_response(fit$model))
-    )))
-  }
+  patterns <- distinct_design(fit_design(fit))
+  pattern <- as.double(patterns$pattern)
+  recording <- job$source$recording
+  own <- call_rust(rust_discrepancy, c(native_cohort(fit, patterns$design), list(
+    pattern = pattern, recording = recording, response = native_response(fit$model)
+  )))
+  job$analyses[[1]][c("patterns", "pattern", "recording")] <- list(
+    patterns$design, pattern[person_rows(fit)], recording
+  )
   records <- run_job(job, fit, nsim, seed)[[1]]
-  replicates <- record_field(records, statistic)
-  is_extreme <- if (statistic == "distance") replicates >= observed else replicates <= observed
+  if (statistic == "distance") {
+    observed <- c(distance = own$distance)
+    replicates <- record_field(records, c("discrepancy", "distance"))
+    # A model that reproduces Kaplan-Meier has a distance that is all rounding error.
+    is_extreme <- replicates >= observed - 1e-12
+  } else {
+    observed <- c(loglik = fit$loglik)
+    replicates <- fit$loglik + record_field(records, c("discrepancy", "surplus")) - own$surplus
+    is_extreme <- replicates <= observed + 1e-7
+  }
   bootstrap_test(
     observed, replicates, is_extreme, record_status(records), "goodness-of-fit test",
     model_label(fit)

@@ -25,7 +25,8 @@ test_that("with nobody cured, the Cox baseline is coxph's", {
   formula <- Surv(time, status) ~ x + arm
   theirs <- survival::coxph(formula, data, weight, ties = "breslow", robust = FALSE, model = TRUE)
   ours <- cure_fit(
-    Surv(time, status) ~ x + arm | 1, data, dist = "cox", weights = weight, fixed = nobody_cured
+    Surv(time, status) ~ x + arm | 1, data, dist = "cox", weights = weight, fixed = nobody_cured,
+    control = cure_control(ties = "breslow")
   )
   expect_near(coef(ours)[-1], coef(theirs), 1e-6)
   expect_equal(unname(vcov(ours)[-1, -1]), unname(vcov(theirs)), tolerance = 1e-5)

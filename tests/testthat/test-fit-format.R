@@ -34,6 +34,6 @@ test_that("a fit doesn't drag its caller's environment with it", {
   fit <- make(force(ballast))
   expect_lt(length(serialize(fit, NULL)), 2e5)
   expect_equal(predict(unserialize(serialize(fit, NULL)), breast[1, ]), predict(fit, breast[1, ]))
-  fit$format <- 2L
+  fit$format <- fit$format + 1L
   expect_refusal(predict(fit), "later version")
 })

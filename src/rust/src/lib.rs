@@ -3,20 +3,24 @@
 //! Nothing here raises an R error: that would jump over Rust's destructors, and extendr would use
 //! the message as a format string. A failure returns as data, and R raises it.
 
+mod fields;
 mod guard;
 mod read;
 mod write;
 
 use curefit_core::error::Result;
-use curefit_core::estimate;
 use curefit_core::expr::Order;
-use curefit_core::predict::{Predictor, Subjects};
-use curefit_core::simulate::replicate::{self, Source};
-use curefit_core::simulate::{stream, Simulator};
+use curefit_core::fit;
+use curefit_core::model::{Coordinates, Model};
+use curefit_core::predict::{Cohort, Predictor};
+use curefit_core::random::stream;
+use curefit_core::simulate::{discrepancy, run_replicates, Simulator, Source};
 use curefit_core::special::compois::ComPoisson;
+use curefit_core::subjects::{CensoringLaw, Recording, RiskSets, Spell};
 use extendr_api::prelude::*;
+use fields::Fields;
 use guard::guarded;
-use read::Fields;
+use nalgebra::DMatrix;
 
 #[extendr]
 fn rust_catalogue(input: Robj) -> Robj {
@@ -27,17 +31,17 @@ fn rust_catalogue(input: Robj) -> Robj {
 #[extendr]
 fn rust_layout(input: Robj) -> Robj {
     guarded(input, |input, _| {
-        let request = input.list("spec")?.request()?;
+        let spec = input.list("spec")?.request()?.spec;
         let knots = match input.optional("response") {
             Some(response) => {
-                let response = response.response()?;
-                estimate::check_response(&request, &response)?;
-                request.knots.place(request.choices.baseline.form, &response)?
+                let subjects = response.subjects()?;
+                fit::check_subjects(&spec, &subjects)?;
+                spec.knots.place(spec.choices.baseline.form, &subjects)?
             }
             None => input.list("spec")?.numbers("knots")?.to_vec(),
         };
         let design = input.list("design")?.design()?;
-        Ok(write::layout(&curefit_core::model::Model::new(request.choices, knots, &design)?))
+        Ok(write::layout(&Model::new(spec.choices, knots, &design)?))
     })
 }
 
@@ -53,29 +57,86 @@ fn rust_fit(input: Robj) -> Robj {
 fn rust_profile(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
         let (request, data) = (input.list("spec")?.request()?, input.data()?);
-        let (name, values, from) =
-            (input.text("name")?, input.numbers("values")?, input.numbers("from")?);
-        Ok(write::profile(&estimate::profile(&request, &data, name, values, from, runtime)?))
+        let (name, values) = (input.text("name")?, input.numbers("values")?);
+        let from = input.list("estimate")?.estimate(&request.compile(&data)?.model)?;
+        Ok(write::profile(&fit::profile(&request, &data, name, values, &from, runtime)?))
     })
 }
 
-/// Each row's gradient by the working coefficients.
+/// Each row's gradient by the uncentred working coefficients, and its influence on them.
 #[extendr]
 fn rust_scores(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
         let (request, data) = (input.list("spec")?.request()?, input.data()?);
-        let scores = request
-            .pose(&data, runtime, |problem| problem.scores(input.numbers("coefficients")?))?;
-        Ok(write::matrix(&scores))
+        let scores = request.pose(&data, runtime, |problem| {
+            let estimate = input.list("estimate")?.estimate(problem.model())?;
+            fit::scores(problem, &estimate, &input.positions("edges", estimate.working.len())?)
+        })?;
+        let (gradient, influence) =
+            (write::matrix(&scores.gradient), write::matrix(&scores.influence));
+        Ok(list!(gradient = gradient, influence = influence).into())
+    })
+}
+
+/// The natural coefficients of each column of `draws`, which are working ones like the estimate's.
+#[extendr]
+fn rust_natural(input: Robj) -> Robj {
+    guarded(input, |input, _| {
+        with_cohort(input, |Cohort { model, estimate, .. }| {
+            let (draws, coordinates) =
+                (input.matrix("draws", estimate.working.len())?, Coordinates::new(model));
+            let natural = draws.column_iter().flat_map(|draw| {
+                model.natural(&coordinates.uncentre(model, draw.as_slice(), &estimate.centres).0)
+            });
+            Ok(write::matrix(&DMatrix::from_iterator(draws.nrows(), draws.ncols(), natural)))
+        })
+    })
+}
+
+/// The risk set at each distinct `exit`, and the time until which those sets are thin.
+#[extendr]
+fn rust_risk_sets(input: Robj) -> Robj {
+    guarded(input, |input, _| {
+        let spells = input.matrix("spells", 4)?;
+        let spell =
+            |one: &[f64]| Spell { entry: one[0], exit: one[1], weight: one[2], event: one[3] };
+        let sets = RiskSets::new(spells.as_slice().chunks(4).map(spell));
+        let thin_until = write::numbers(sets.thin_until(input.number("person")?).into_iter());
+        Ok(list!(sets = write::risk_sets(&sets.0), thin_until = thin_until).into())
+    })
+}
+
+/// The times at which the events of a `response` could be recorded.
+#[extendr]
+fn rust_recording(input: Robj) -> Robj {
+    guarded(input, |input, _| {
+        Ok(write::recording(Recording::of(&input.list("response")?.subjects()?)))
+    })
+}
+
+/// How a data set was censored, and which of its curves holds for each of some `others`.
+#[extendr]
+fn rust_censoring_law(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        let (data, others) = (input.data()?, input.list("others")?.design()?);
+        let law = CensoringLaw::fit(&data.subjects, &data.design.covariates(), runtime)?;
+        let (entry, covariates) = (input.column("entry", others.rows)?, others.covariates());
+        let curve = |row: usize| {
+            let entry = entry.as_ref().map_or(0.0, |entry| entry[row]);
+            1.0 + law.curve_of(entry, |j| covariates[j][row]) as f64
+        };
+        let (curves, of_row) =
+            (write::censoring_curves(&law.curves), write::numbers((0..others.rows).map(curve)));
+        Ok(list!(curves = curves, of_row = of_row, since_entry = law.since_entry).into())
     })
 }
 
 /// Runs `task` on the model, estimate and rows that `input` describes.
-fn with_subjects<T>(input: &Fields, task: impl FnOnce(Subjects) -> Result<T>) -> Result<T> {
+fn with_cohort<T>(input: &Fields, task: impl FnOnce(Cohort) -> Result<T>) -> Result<T> {
     let design = input.list("design")?.design()?;
     let model = input.list("spec")?.model(&design)?;
     let estimate = input.list("estimate")?.estimate(&model)?;
-    task(Subjects {
+    task(Cohort {
         model: &model,
         estimate: &estimate,
         design: &design,
@@ -87,15 +148,15 @@ fn with_subjects<T>(input: &Fields, task: impl FnOnce(Subjects) -> Result<T>) ->
 #[extendr]
 fn rust_predict(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
-        with_subjects(input, |subjects| {
+        with_cohort(input, |cohort| {
             let (at, z) = (input.numbers("at")?, input.number("z")?);
             let order = if z > 0.0 { Order::Gradient } else { Order::Value };
-            let predictor = Predictor::new(subjects.model, input.quantity()?, order)?;
+            let predictor = Predictor::new(cohort.model, input.quantity()?, order)?;
             Ok(write::intervals(&match input.flag("paired") {
                 true => {
-                    predictor.intervals(subjects, (at.len(), &|row| (row, at[row])), z, runtime)?
+                    predictor.intervals(cohort, (at.len(), &|row| (row, at[row])), z, runtime)?
                 }
-                false => predictor.grid(subjects, at, z, runtime)?,
+                false => predictor.grid(cohort, at, z, runtime)?,
             }))
         })
     })
@@ -104,10 +165,10 @@ fn rust_predict(input: Robj) -> Robj {
 #[extendr]
 fn rust_average(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
-        with_subjects(input, |subjects| {
-            let predictor = Predictor::new(subjects.model, input.quantity()?, Order::Gradient)?;
+        with_cohort(input, |cohort| {
+            let predictor = Predictor::new(cohort.model, input.quantity()?, Order::Gradient)?;
             let (means, covariance) = predictor.averages(
-                subjects,
+                cohort,
                 input.numbers("weights")?,
                 input.numbers("at")?,
                 runtime,
@@ -118,11 +179,13 @@ fn rust_average(input: Robj) -> Robj {
 }
 
 #[extendr]
-fn rust_distance(input: Robj) -> Robj {
+fn rust_discrepancy(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
-        let response = input.list("response")?.response()?;
-        with_subjects(input, |subjects| {
-            Ok(replicate::distance(subjects, input.numbers("weights")?, &response, runtime)?.into())
+        let subjects = input.list("response")?.subjects()?;
+        let recording = input.recording().unwrap_or(Recording::Exact);
+        with_cohort(input, |patterns| {
+            let pattern = input.positions("pattern", patterns.design.rows)?;
+            Ok(write::discrepancy(discrepancy(patterns, &pattern, &subjects, &recording, runtime)?))
         })
     })
 }
@@ -131,8 +194,8 @@ fn rust_distance(input: Robj) -> Robj {
 #[extendr]
 fn rust_censoring_rates(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
-        with_subjects(input, |subjects| {
-            let simulator = Simulator::new(subjects, input.optional_numbers("entry"), runtime)?;
+        with_cohort(input, |cohort| {
+            let simulator = Simulator::new(cohort, input.optional_numbers("entry"), runtime)?;
             let targets = input.numbers("targets")?;
             if let Some(weights) = input.optional_numbers("weights") {
                 let rows: Vec<(usize, f64)> = weights.iter().copied().enumerate().collect();
@@ -150,16 +213,13 @@ fn rust_censoring_rates(input: Robj) -> Robj {
 #[extendr]
 fn rust_simulate(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
-        with_subjects(input, |subjects| {
-            let simulator = Simulator::new(subjects, input.optional_numbers("entry"), runtime)?;
-            let (censoring, seed, replicates) = (
-                input.list("censoring")?.censoring()?,
-                input.number("seed")? as u64,
-                input.replicates()?,
-            );
+        with_cohort(input, |cohort| {
+            let simulator = Simulator::new(cohort, input.optional_numbers("entry"), runtime)?;
+            let (observation, seed, replicates) =
+                (input.observation()?, input.number("seed")? as u64, input.replicates()?);
             let draws = runtime.map(replicates.len(), |position| {
                 simulator.draw(
-                    &censoring,
+                    &observation,
                     position,
                     &mut stream(seed, replicates[position]),
                     runtime.serial(),
@@ -177,14 +237,13 @@ fn rust_replicates(input: Robj) -> Robj {
         let analyses =
             input.lists("analyses")?.iter().map(Fields::analysis).collect::<Result<Vec<_>>>()?;
         let (seed, replicates) = (input.number("seed")? as u64, input.replicates()?);
-        let run = |source: &Source| replicate::run(source, &analyses, seed, &replicates, runtime);
+        let run = |source: &Source| run_replicates(source, &analyses, seed, &replicates, runtime);
         let source = input.list("source")?;
         let records = match source.optional("response") {
-            Some(response) => run(&Source::Cases(&response.response()?))?,
-            None => with_subjects(&source, |subjects| {
-                let simulator =
-                    Simulator::new(subjects, source.optional_numbers("entry"), runtime)?;
-                run(&Source::Model(&simulator, source.list("censoring")?.censoring()?))
+            Some(response) => run(&Source::Cases(&response.subjects()?))?,
+            None => with_cohort(&source, |cohort| {
+                let simulator = Simulator::new(cohort, source.optional_numbers("entry"), runtime)?;
+                run(&Source::Model(&simulator, source.observation()?))
             })?,
         };
         Ok(List::from_values(
@@ -228,9 +287,13 @@ extendr_module! {
     fn rust_fit;
     fn rust_profile;
     fn rust_scores;
+    fn rust_natural;
+    fn rust_risk_sets;
+    fn rust_recording;
+    fn rust_censoring_law;
     fn rust_predict;
     fn rust_average;
-    fn rust_distance;
+    fn rust_discrepancy;
     fn rust_censoring_rates;
     fn rust_simulate;
     fn rust_replicates;

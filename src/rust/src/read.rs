@@ -1,137 +1,26 @@
-//! From R's lists to the core's types. Numeric vectors are borrowed, not copied.
+//! From R's lists to the core's types.
 
-use curefit_core::data::{Column, Data, Design, Part, Response, Role};
+pub use crate::fields::Fields;
+
+use crate::fields::{malformed, numbers_of};
+use curefit_core::data::Data;
+use curefit_core::design::{Column, Design, Part, Role};
 use curefit_core::effect::Effect;
-use curefit_core::error::{Error, Result};
-use curefit_core::estimate::{Chain, Control, Method, Request};
+use curefit_core::error::Result;
+use curefit_core::estimate::{Chain, Control, Method};
+use curefit_core::fit::{Request, Specification};
 use curefit_core::knots::Knots;
-use curefit_core::likelihood::cox::Steps;
+use curefit_core::likelihood::Ties;
 use curefit_core::link::Link;
-use curefit_core::model::{Centres, Choices, Model};
-use curefit_core::predict::{Background, CoxBaseline, Estimate, Quantity};
-use curefit_core::simulate::censoring::Censoring;
-use curefit_core::simulate::replicate::Analysis;
+use curefit_core::model::{Centres, Choices, Estimate, Model, Steps};
+use curefit_core::predict::{Background, Quantity};
+use curefit_core::simulate::{Analysis, Censoring, Measure, Observation};
+use curefit_core::subjects::{CensoringCurve, Recording, Subjects};
 use curefit_core::{baseline, count};
 use extendr_api::prelude::*;
 use nalgebra::DMatrix;
 
-/// The named elements of an R list, which `'r` keeps alive.
-pub struct Fields<'r> {
-    entries: Vec<(&'r str, Robj)>,
-}
-
-fn malformed(name: &str) -> Error {
-    Error::invalid(
-        format!("The object's `{name}` is missing or damaged."),
-        "Make it again with this version of curefit.",
-    )
-}
-
-/// The slice outlives the handle: the list that R passed in keeps the vector alive.
-fn numbers_of<'r>(object: &Robj) -> Option<&'r [f64]> {
-    // R gives an empty vector a dangling, unaligned pointer.
-    if object.is_real() && object.len() == 0 {
-        return Some(&[]);
-    }
-    extendr_api::AsTypedSlice::as_typed_slice(object)
-}
-
 impl<'r> Fields<'r> {
-    pub fn new(list: &'r Robj) -> Result<Self> {
-        Self::within(list).ok_or_else(|| malformed("input"))
-    }
-
-    /// `list` must be an element, at any depth, of the list that was given to [`Fields::new`].
-    fn within(list: &Robj) -> Option<Self> {
-        Some(Self {
-            entries: list.as_list()?.iter().filter(|(_, value)| !value.is_null()).collect(),
-        })
-    }
-
-    fn get<T>(&self, name: &str, convert: impl FnOnce(&Robj) -> Option<T>) -> Result<T> {
-        let entry = self.entries.iter().find(|entry| entry.0 == name);
-        entry.and_then(|entry| convert(&entry.1)).ok_or_else(|| malformed(name))
-    }
-
-    pub fn list(&self, name: &str) -> Result<Self> {
-        self.get(name, Self::within)
-    }
-
-    pub fn optional(&self, name: &str) -> Option<Self> {
-        self.list(name).ok()
-    }
-
-    pub fn lists(&self, name: &str) -> Result<Vec<Self>> {
-        self.get(name, |object| {
-            object.as_list()?.values().map(|item| Self::within(&item)).collect()
-        })
-    }
-
-    pub fn numbers(&self, name: &str) -> Result<&'r [f64]> {
-        self.get(name, numbers_of)
-    }
-
-    pub fn optional_numbers(&self, name: &str) -> Option<&'r [f64]> {
-        self.numbers(name).ok()
-    }
-
-    pub fn number(&self, name: &str) -> Result<f64> {
-        self.get(name, |object| object.as_real().or(object.as_integer().map(f64::from)))
-    }
-
-    pub fn flag(&self, name: &str) -> bool {
-        self.get(name, Robj::as_bool).unwrap_or(false)
-    }
-
-    pub fn text(&self, name: &str) -> Result<&'r str> {
-        self.get(name, |object| object.as_str())
-    }
-
-    fn texts(object: &Robj) -> Option<Vec<String>> {
-        Some(object.as_str_iter()?.map(str::to_owned).collect())
-    }
-
-    fn named_numbers(&self, name: &str) -> Vec<(String, f64)> {
-        let pairs = |object: &Robj| {
-            Some(
-                object
-                    .names()?
-                    .map(str::to_owned)
-                    .zip(numbers_of(object)?.iter().copied())
-                    .collect(),
-            )
-        };
-        self.get(name, pairs).unwrap_or_default()
-    }
-
-    /// A column of `rows` numbers, if there is one of this name.
-    fn column(&self, name: &str, rows: usize) -> Result<Option<Column<'r>>> {
-        match self.optional_numbers(name) {
-            Some(values) if values.len() != rows => Err(malformed(name)),
-            values => Ok(values.map(Into::into)),
-        }
-    }
-
-    fn matrix(&self, name: &str, rows: usize) -> Result<DMatrix<f64>> {
-        let values = self.numbers(name)?;
-        let columns = values.len().checked_div(rows).unwrap_or(0);
-        (rows * columns == values.len())
-            .then(|| DMatrix::from_column_slice(rows, columns, values))
-            .ok_or_else(|| malformed(name))
-    }
-
-    fn choice<T>(
-        &self,
-        name: &str,
-        mut options: impl Iterator<Item = (&'static str, T)>,
-    ) -> Result<T> {
-        let chosen = self.text(name)?;
-        options
-            .find(|option| option.0 == chosen)
-            .map(|option| option.1)
-            .ok_or_else(|| malformed(name))
-    }
-
     pub fn quantity(&self) -> Result<Quantity> {
         self.choice("type", Quantity::ALL.into_iter())
     }
@@ -179,9 +68,14 @@ impl<'r> Fields<'r> {
             tolerance: self.number("tol").unwrap_or(usual.tolerance),
             starts: self.number("starts").ok().map(|starts| starts as usize),
         };
-        let mut request = Request::new(self.choices()?, knots, control);
-        (request.fixed, request.start) = (self.named_numbers("fixed"), self.named_numbers("start"));
-        Ok(request)
+        let ties = match self.text("ties") {
+            Ok("breslow") => Ties::Breslow,
+            Ok("grouped") => Ties::Grouped,
+            _ => Ties::Auto,
+        };
+        let (fixed, start) = (self.named_numbers("fixed"), self.named_numbers("start"));
+        let choices = self.choices()?;
+        Ok(Request::new(Specification { choices, knots, fixed, start, ties, control }))
     }
 
     pub fn model(&self, design: &Design) -> Result<Model> {
@@ -221,7 +115,7 @@ impl<'r> Fields<'r> {
     }
 
     /// `surv` is the matrix of a `Surv` object, whose last column is the status.
-    pub fn response(&self) -> Result<Response<'r>> {
+    pub fn subjects(&self) -> Result<Subjects<'r>> {
         let (surv, kind) = (self.numbers("surv")?, self.text("type")?);
         let rows = surv.len() / if kind == "right" { 2 } else { 3 };
         let column = |j: usize| -> Column<'r> { surv[j * rows..][..rows].into() };
@@ -230,7 +124,7 @@ impl<'r> Fields<'r> {
             "counting" => (column(1), column(2), None, Some(column(0))),
             _ => (column(0), column(2), Some(column(1)), None),
         };
-        Ok(Response {
+        Ok(Subjects {
             time,
             status,
             upper,
@@ -243,41 +137,49 @@ impl<'r> Fields<'r> {
     pub fn data(&self) -> Result<Data<'r>> {
         let data = Data {
             design: self.list("design")?.design()?,
-            response: self.list("response")?.response()?,
+            subjects: self.list("response")?.subjects()?,
         };
         Some(data)
-            .filter(|data| data.design.rows == data.response.time.len())
+            .filter(|data| data.design.rows == data.subjects.time.len())
             .ok_or_else(|| malformed("response"))
     }
 
+    /// It has working `values` or natural `coefficients`. Centres that are left out are 0.
     pub fn estimate(&self, model: &Model) -> Result<Estimate> {
         let count = model.coefficients.len();
-        let natural =
-            self.column("coefficients", count)?.ok_or_else(|| malformed("coefficients"))?;
-        let mut estimate = Estimate::exact(model.working(&natural));
+        let working = match (self.column("values", count)?, self.column("coefficients", count)?) {
+            (Some(values), _) => values.to_vec(),
+            (None, natural) => model.working(&natural.ok_or_else(|| malformed("coefficients"))?),
+        };
+        let mut centres = Centres::none(model);
+        for (name, own) in [("centres", &mut centres.columns), ("offsets", &mut centres.offsets)] {
+            let given = self.optional_numbers(name).unwrap_or_default();
+            own.iter_mut().zip(given).for_each(|(own, given)| *own = *given);
+        }
+        let mut estimate = Estimate::exact(working, centres);
         if self.optional_numbers("covariance").is_some() {
             (estimate.covariance, estimate.escapes) =
                 (self.matrix("covariance", count)?, self.matrix("escapes", count)?);
         }
-        if model.is_cox() {
-            let cox = self.list("cox")?;
-            let vector = |name| cox.numbers(name).map(<[f64]>::to_vec);
-            let times = vector("time")?;
-            let slopes =
-                cox.matrix("slopes", count).ok().filter(|slopes| slopes.ncols() == times.len());
-            let zeros = |_| vec![0.0; times.len()];
-            let steps = Steps {
-                cumhaz: vector("cumhaz")?,
-                carry: vector("carry").unwrap_or_else(zeros),
-                noise_variance: vector("noise_variance").unwrap_or_else(zeros),
-                slopes: slopes.unwrap_or_else(|| DMatrix::zeros(count, times.len())),
-                times,
-            };
-            let centres =
-                Centres::of_latency(model, cox.numbers("centres")?, cox.number("offset_centre")?);
-            estimate.cox = Some(CoxBaseline { steps, centres });
+        if model.baseline_predictors.is_empty() {
+            estimate.steps = Some(self.list("steps")?.steps(count)?);
         }
         Ok(estimate)
+    }
+
+    /// A replicate's steps come without their uncertainty.
+    fn steps(&self, coefficients: usize) -> Result<Steps> {
+        let times = self.numbers("time")?.to_vec();
+        let count = times.len();
+        let or_zeros = |name| Ok(self.column(name, count)?.map_or(vec![0.0; count], Into::into));
+        let slopes = self.matrix("slopes", coefficients).ok().filter(|all| all.ncols() == count);
+        Ok(Steps {
+            cumhaz: self.column("cumhaz", count)?.ok_or_else(|| malformed("cumhaz"))?.into(),
+            carry: or_zeros("carry")?,
+            noise_variance: or_zeros("noise_variance")?,
+            slopes: slopes.unwrap_or_else(|| DMatrix::zeros(coefficients, count)),
+            times,
+        })
     }
 
     pub fn backgrounds(&self, rows: usize) -> Result<Vec<Background<'r>>> {
@@ -292,25 +194,55 @@ impl<'r> Fields<'r> {
             .collect()
     }
 
-    pub fn censoring(&self) -> Result<Censoring<'r>> {
+    fn censoring(&self) -> Result<Censoring<'r>> {
+        let curve = |one: &Fields| {
+            let (times, cumhaz) = (one.numbers("times")?.to_vec(), one.numbers("cumhaz")?.to_vec());
+            Ok(CensoringCurve { times, cumhaz })
+        };
         Ok(match (self.optional_numbers("rates"), self.optional_numbers("drawn")) {
             (Some(rates), _) => Censoring::Rates(rates),
             (_, Some(drawn)) => Censoring::Drawn(drawn),
-            _ => Censoring::Curve {
-                times: self.numbers("times")?,
-                survival: self.numbers("survival")?,
-            },
+            _ => {
+                let curves: Vec<_> =
+                    self.lists("curves")?.iter().map(curve).collect::<Result<_>>()?;
+                let of_row = self.positions("of_row", curves.len())?;
+                Censoring::Curves { curves, of_row, since_entry: self.flag("since_entry") }
+            }
+        })
+    }
+
+    pub fn recording(&self) -> Option<Recording> {
+        let own = self.optional("recording")?;
+        Some(match (own.number("step"), own.number("offset"), own.optional_numbers("visits")) {
+            (Ok(step), Ok(offset), _) => Recording::Grid { step, offset },
+            (.., Some(visits)) => Recording::Visits(visits.to_vec()),
+            _ => Recording::Exact,
+        })
+    }
+
+    pub fn observation(&self) -> Result<Observation<'r>> {
+        Ok(Observation {
+            censoring: self.list("censoring")?.censoring()?,
+            recording: self.recording(),
         })
     }
 
     pub fn analysis(&self) -> Result<Analysis<'r>> {
-        Ok(Analysis {
-            request: self.list("spec")?.request()?,
-            design: self.list("design")?.design()?,
-            patterns: self.optional("patterns").map(|patterns| patterns.design()).transpose()?,
-            times: self.optional_numbers("times").unwrap_or_default(),
-            z: self.number("z").unwrap_or(0.0),
-            distance_weights: self.optional_numbers("distance_weights"),
-        })
+        let measure = match self.optional("patterns").map(|rows| rows.design()).transpose()? {
+            None => Measure::Nothing,
+            Some(patterns) if self.optional_numbers("pattern").is_some() => Measure::Discrepancy {
+                pattern: self.positions("pattern", patterns.rows)?,
+                recording: self.recording().unwrap_or(Recording::Exact),
+                patterns,
+            },
+            Some(patterns) => Measure::Predictions {
+                patterns,
+                times: self.numbers("times")?,
+                z: self.number("z")?,
+            },
+        };
+        let mut request = self.list("spec")?.request()?;
+        request.keeps_history = false;
+        Ok(Analysis { request, design: self.list("design")?.design()?, measure })
     }
 }

@@ -2,21 +2,22 @@
 
 use curefit_core::baseline::{self, Definition, Form};
 use curefit_core::count::{self, Family};
-use curefit_core::data::Role;
+use curefit_core::design::Role;
 use curefit_core::effect::Effect;
 use curefit_core::error::{Error, Result};
-use curefit_core::estimate::{Fit, ProfilePoint};
+use curefit_core::fit::{Fit, ProfilePoint};
+use curefit_core::likelihood::Combination;
 use curefit_core::link::Link;
-use curefit_core::model::Model;
-use curefit_core::predict::{CoxBaseline, Interval};
-use curefit_core::simulate::replicate::Record;
-use curefit_core::simulate::Draw;
+use curefit_core::model::{Estimate, Model};
+use curefit_core::predict::Interval;
+use curefit_core::simulate::{Discrepancy, Draw, Findings, Record};
+use curefit_core::subjects::{CensoringCurve, Recording, RiskSet};
 use extendr_api::prelude::*;
 use nalgebra::DMatrix;
 use std::fmt::Debug;
 
 /// NaN becomes `NA`: to R's users it is a number that can't be had, not a fault.
-fn numbers(values: impl ExactSizeIterator<Item = f64>) -> Robj {
+pub fn numbers(values: impl ExactSizeIterator<Item = f64>) -> Robj {
     let missing = f64::na();
     values.map(|value| if value.is_nan() { missing } else { value }).collect::<Vec<f64>>().into()
 }
@@ -57,7 +58,7 @@ fn family(family: &Family) -> List {
 }
 
 fn baseline(baseline: &Definition) -> List {
-    let cases = baseline.special_cases.iter();
+    let (cases, combination) = (baseline.special_cases.iter(), Combination::of(baseline));
     list!(
         name = baseline.name,
         aliases = texts(baseline.aliases.iter()),
@@ -66,6 +67,10 @@ fn baseline(baseline: &Definition) -> List {
         closed_effects = texts(
             Effect::ALL.into_iter().filter(|&e| baseline.is_closed_under(e)).map(Effect::name)
         ),
+        twin_effects = texts(baseline.twin_effects().into_iter().map(Effect::name)),
+        effects = texts(combination.effects().iter().map(|effect| effect.name())),
+        takes_any_design = combination.takes_any_design(),
+        has_complete_form = combination.has_complete_form(),
         form = tag(baseline.form),
         has_knots = matches!(baseline.form, Form::Piecewise | Form::Spline),
         cases = texts(cases.clone().map(|case| case.name)),
@@ -103,14 +108,23 @@ pub fn layout(model: &Model) -> Robj {
     .into()
 }
 
-fn cox(model: &Model, cox: Option<&CoxBaseline>, with_errors: bool) -> Robj {
-    let Some(CoxBaseline { steps, centres }) = cox else { return ().into() };
+fn working(estimate: &Estimate, with_errors: bool) -> List {
+    let if_wanted = |values: &DMatrix<f64>| if with_errors { matrix(values) } else { ().into() };
+    list!(
+        values = numbers(estimate.working.iter().copied()),
+        centres = &estimate.centres.columns,
+        offsets = &estimate.centres.offsets,
+        covariance = if_wanted(&estimate.covariance),
+        escapes = if_wanted(&estimate.escapes)
+    )
+}
+
+fn steps(estimate: &Estimate, with_errors: bool) -> Robj {
+    let Some(steps) = &estimate.steps else { return ().into() };
     let if_wanted = |make: &dyn Fn() -> Robj| if with_errors { make() } else { ().into() };
     list!(
         time = &steps.times,
         cumhaz = &steps.cumhaz,
-        centres = numbers(centres.columns[model.coefficients_of(&Role::Latency)].iter().copied()),
-        offset_centre = centres.offsets.iter().sum::<f64>(),
         carry = if_wanted(&|| (&steps.carry).into()),
         noise_variance = if_wanted(&|| (&steps.noise_variance).into()),
         slopes = if_wanted(&|| matrix(&steps.slopes))
@@ -125,8 +139,9 @@ pub fn fit(fit: &Fit) -> Robj {
     });
     list!(
         layout = layout(model),
-        coefficients = numbers(fit.coefficients().into_iter()),
-        vcov = matrix(&fit.natural_covariance()),
+        coefficients = numbers(fit.coefficients.iter().copied()),
+        vcov = matrix(&fit.covariance),
+        se = numbers(fit.standard_errors.iter().copied()),
         standing = texts(fit.standings.iter().map(tag)),
         loglik = fit.loglik,
         maximum = fit.maximum,
@@ -136,9 +151,8 @@ pub fn fit(fit: &Fit) -> Robj {
         iterations = fit.iterations as i32,
         history = matrix(&history),
         history_loglik = numbers(fit.history.iter().map(|entry| entry.1)),
-        covariance = matrix(&fit.estimate.covariance),
-        escapes = matrix(&fit.estimate.escapes),
-        cox = cox(model, fit.estimate.cox.as_ref(), true)
+        working = working(&fit.estimate, true),
+        steps = steps(&fit.estimate, true)
     )
     .into()
 }
@@ -166,8 +180,36 @@ pub fn draw(draw: Draw) -> Robj {
     list!(time = draw.time, status = status, cured = draw.cured).into()
 }
 
+pub fn discrepancy(Discrepancy { distance, surplus }: Discrepancy) -> Robj {
+    list!(distance = distance, surplus = surplus).into()
+}
+
+pub fn risk_sets(sets: &[RiskSet]) -> Robj {
+    let column = |part: fn(&RiskSet) -> f64| numbers(sets.iter().map(part));
+    list!(
+        time = column(|set| set.time),
+        events = column(|set| set.events),
+        at_risk = column(|set| set.at_risk),
+        hazard = column(RiskSet::hazard)
+    )
+    .into()
+}
+
+pub fn censoring_curves(curves: &[CensoringCurve]) -> List {
+    List::from_values(curves.iter().map(|one| list!(times = &one.times, cumhaz = &one.cumhaz)))
+}
+
+pub fn recording(recording: Recording) -> Robj {
+    match recording {
+        Recording::Exact => list!(exact = true),
+        Recording::Grid { step, offset } => list!(step = step, offset = offset),
+        Recording::Visits(times) => list!(visits = times),
+    }
+    .into()
+}
+
 fn record(outcome: &Result<Record>) -> List {
-    let Record { fit, cure, survival, distance } = match outcome {
+    let Record { fit, found: Findings { cure, survival, discrepancy: gaps } } = match outcome {
         Ok(record) => record,
         Err(Error::Invalid { cause, .. }) => return list!(status = "failed", error = cause),
         Err(Error::Interrupted) => return list!(status = "failed"),
@@ -176,14 +218,13 @@ fn record(outcome: &Result<Record>) -> List {
         status = tag(fit.status),
         loglik = fit.loglik,
         iterations = fit.iterations as f64,
-        coefficients = numbers(fit.coefficients().into_iter()),
-        se = numbers(
-            fit.natural_covariance().diagonal().as_slice().iter().map(|variance| variance.sqrt())
-        ),
+        coefficients = numbers(fit.coefficients.iter().copied()),
+        se = numbers(fit.standard_errors.iter().copied()),
         cure = if cure.is_empty() { ().into() } else { intervals(cure) },
         survival = numbers(survival.iter().copied()),
-        distance = *distance,
-        cox = cox(&fit.compiled.model, fit.estimate.cox.as_ref(), false)
+        discrepancy = gaps.map_or(().into(), discrepancy),
+        working = working(&fit.estimate, false),
+        steps = steps(&fit.estimate, false)
     )
 }
 

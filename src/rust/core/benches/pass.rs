@@ -5,9 +5,11 @@ mod common;
 
 use curefit_core::effect::Effect;
 use curefit_core::error::Result;
+use curefit_core::expr::Order;
+use curefit_core::function::Function;
 use curefit_core::link::Link;
+use curefit_core::random::stream;
 use curefit_core::runtime::Runtime;
-use curefit_core::simulate::stream;
 use std::time::Instant;
 
 const ROWS: usize = 200_000;
@@ -25,10 +27,10 @@ fn main() -> Result<()> {
         let request = common::request(choices);
         let fit = request.fit(&data, &mut stream(0, 0), Runtime::SERIAL)?;
         let best = request.pose(&data, Runtime::SERIAL, |problem| {
-            let (objective, x) = (problem.objective(), problem.locate(&fit.coefficients()).0);
+            let (objective, x) = (problem.objective(), problem.locate(&fit.estimate).0);
             (0..7).try_fold(f64::INFINITY, |best, _| {
                 let start = Instant::now();
-                objective.at(&x)?;
+                objective.at(&x, Order::Hessian)?;
                 Ok(best.min(start.elapsed().as_secs_f64()))
             })
         })?;

@@ -1,7 +1,7 @@
 //! How the latency predictor changes a cause's time.
 
-use crate::baseline::{Lifetime, Time};
 use crate::expr::Expr;
+use crate::lifetime::{Lifetime, Time};
 use crate::special::one_minus_exp;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,9 +1,8 @@
 //! Places the knots of a piecewise or spline baseline, and checks them against the data.
 
 use crate::baseline::Form;
-use crate::data::Response;
 use crate::error::{refuse_rows, Error, Result};
-use crate::nonparametric::hazard_steps;
+use crate::subjects::{RiskSets, Subjects};
 
 #[derive(Clone, Debug)]
 pub enum Knots {
@@ -16,18 +15,18 @@ pub enum Knots {
 }
 
 impl Knots {
-    pub fn place(&self, form: Form, response: &Response) -> Result<Vec<f64>> {
+    pub fn place(&self, form: Form, subjects: &Subjects) -> Result<Vec<f64>> {
         let knots = match *self {
             Knots::Given(ref knots) => knots.clone(),
-            Knots::Quantile(pieces) => automatic(form, response, |events| {
+            Knots::Quantile(pieces) => automatic(form, subjects, |events| {
                 Ok((1..pieces).map(|l| events.quantile(l as f64 / pieces as f64)).collect())
             })?,
             Knots::Curvature(pieces) => {
-                automatic(form, response, |events| bends(response, events, pieces - 1))?
+                automatic(form, subjects, |events| bends(subjects, events, pieces - 1))?
             }
         };
         if form == Form::Piecewise {
-            check_pieces(&knots, response)?;
+            check_pieces(&knots, subjects)?;
         }
         Ok(knots)
     }
@@ -35,10 +34,10 @@ impl Knots {
 
 fn automatic(
     form: Form,
-    response: &Response,
+    subjects: &Subjects,
     inner: impl Fn(&EventTimes) -> Result<Vec<f64>>,
 ) -> Result<Vec<f64>> {
-    let events = EventTimes::new(response, form == Form::Spline);
+    let events = EventTimes::new(subjects, form == Form::Spline);
     let first = if form == Form::Spline { events.quantile(0.0) } else { 0.0 };
     let knots = [vec![first], inner(&events)?, vec![events.quantile(1.0)]].concat();
     if knots.windows(2).all(|ends| ends[0] < ends[1]) {
@@ -57,8 +56,8 @@ struct EventTimes {
 }
 
 impl EventTimes {
-    fn new(response: &Response, in_logs: bool) -> Self {
-        let mut running: Vec<(f64, f64)> = response.events().collect();
+    fn new(subjects: &Subjects, in_logs: bool) -> Self {
+        let mut running: Vec<(f64, f64)> = subjects.events().collect();
         running.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let unit = running.iter().map(|event| event.1).fold(1.0, f64::min);
         let mut total = 0.0;
@@ -85,14 +84,14 @@ impl EventTimes {
 
 /// Turning points first and then inflections, the most marked first. The bandwidth shrinks until
 /// there are enough that lie well apart and away from the ends.
-fn bends(response: &Response, events: &EventTimes, wanted: usize) -> Result<Vec<f64>> {
+fn bends(subjects: &Subjects, events: &EventTimes, wanted: usize) -> Result<Vec<f64>> {
     const GRID: usize = 400;
     let (low, high) = (events.quantile(0.05), events.quantile(0.95));
     let spacing = 1.5 * high / GRID as f64;
     let mut jumps = [0.0; GRID];
-    for (time, share) in hazard_steps(response) {
-        if let Some(jump) = jumps.get_mut((time / spacing) as usize) {
-            *jump += share;
+    for set in RiskSets::of(subjects).at_events() {
+        if let Some(jump) = jumps.get_mut((set.time / spacing) as usize) {
+            *jump += set.hazard();
         }
     }
     for bandwidth in (0..12).map(|step| 32.0 * 0.8_f64.powi(step)) {
@@ -132,20 +131,20 @@ fn bends(response: &Response, events: &EventTimes, wanted: usize) -> Result<Vec<
     ))
 }
 
-fn check_pieces(knots: &[f64], response: &Response) -> Result<()> {
+fn check_pieces(knots: &[f64], subjects: &Subjects) -> Result<()> {
     let too_early = |&row: &usize| {
-        let outcome = response.outcome(row);
+        let outcome = subjects.outcome(row);
         outcome.event_time().is_some_and(|time| time < knots[0] && outcome.exit() <= knots[0])
     };
     refuse_rows(
-        response.rows().filter(too_early),
+        subjects.rows().filter(too_early),
         "There is an event before the first knot, where the hazard is 0.",
         "Start `knots` at 0, or no later than the first event.",
     )?;
     let at_risk = |ends: &&[f64]| {
-        response
+        subjects
             .rows()
-            .any(|row| response.entry(row) < ends[1] && response.outcome(row).exit() > ends[0])
+            .any(|row| subjects.entry(row) < ends[1] && subjects.outcome(row).exit() > ends[0])
     };
     match knots.windows(2).find(|ends| !at_risk(ends)) {
         None => Ok(()),

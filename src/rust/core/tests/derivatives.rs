@@ -6,17 +6,15 @@ use common::{choices, mixture, request};
 use curefit_core::baseline::{self, Form, Spread};
 use curefit_core::count;
 use curefit_core::data::Data;
-use curefit_core::effect::Effect;
-use curefit_core::estimate::{Problem, Request};
-use curefit_core::likelihood::{Formula, Likelihood, Objective, Sample};
+use curefit_core::expr::Order;
+use curefit_core::fit::Request;
+use curefit_core::function::Function;
+use curefit_core::likelihood::{Combination, Formula, Sum, Ties};
 use curefit_core::link::Link;
-use curefit_core::model::{Centres, Model};
+use curefit_core::model::{slot, Centres, Model};
+use curefit_core::objective::{Objective, Problem};
 use curefit_core::runtime::Runtime;
 use nalgebra::DVector;
-
-const EFFECTS: [Effect; 3] =
-    [Effect::ProportionalHazards, Effect::AcceleratedTime, Effect::ProportionalOdds];
-const LINKS: [Link; 4] = [Link::Logit, Link::Probit, Link::Cloglog, Link::Log];
 
 /// Working coefficients that are ordinary, and no special case.
 fn somewhere(model: &Model) -> Vec<f64> {
@@ -27,9 +25,15 @@ fn somewhere(model: &Model) -> Vec<f64> {
     all
 }
 
-fn assert_exact(objective: &dyn Objective, x: &DVector<f64>, label: &str) {
-    let at = |x: &DVector<f64>| objective.at(x).unwrap().unwrap_or_else(|| panic!("{label}"));
+fn assert_exact(objective: &dyn Function, x: &DVector<f64>, label: &str) {
+    let at = |x: &DVector<f64>| {
+        objective.at(x, Order::Hessian).unwrap().unwrap_or_else(|| panic!("{label}"))
+    };
     let (point, step) = (at(x), 2e-5);
+    let lesser = |order: Order| objective.at(x, order).unwrap().unwrap();
+    assert!((lesser(Order::Value).value - point.value).abs() < 1e-8, "{label}");
+    assert!((lesser(Order::Gradient).gradient - &point.gradient).amax() < 1e-6, "{label}");
+    assert!(lesser(Order::Gradient).information.is_empty(), "{label}");
     for j in 0..x.len() {
         let moved = |by: f64| at(&DVector::from_fn(x.len(), |i, _| x[i] + by * f64::from(i == j)));
         let (up, down) = (moved(step), moved(-step));
@@ -47,9 +51,9 @@ fn each_model(check: impl Fn(&Request, &Data, &str)) {
         let data = mixture(70, 1, destructive);
         for family in count::ALL.iter().filter(|family| family.has_zero || destructive) {
             let allowed = |&link: &Link| family.log_eta.is_some() || link == Link::Log;
-            for link in LINKS.into_iter().filter(allowed) {
-                for (dist, effect) in baseline::ALL.iter().flat_map(|d| EFFECTS.map(|e| (d, e))) {
-                    if dist.form != Form::Unspecified || effect == Effect::ProportionalHazards {
+            for link in Link::ALL.into_iter().filter(allowed) {
+                for dist in baseline::ALL {
+                    for &effect in Combination::of(dist).effects() {
                         let label = format!("{} {link:?} {} {effect:?}", family.name, dist.name);
                         check(
                             &request(choices(family.name, dist.name, effect, link)),
@@ -63,26 +67,46 @@ fn each_model(check: impl Fn(&Request, &Data, &str)) {
     }
 }
 
-fn check_formula(request: &Request, data: &Data, formula: Formula, latent: &[f64], label: &str) {
-    let compiled = request.compile(data).unwrap();
-    if compiled.model.is_cox() {
-        return;
+fn check_observed(request: &Request, data: &Data, label: &str) {
+    let check = |problem: &mut Problem| {
+        assert_exact(&problem.objective(), &somewhere(problem.model()).into(), label);
+        Ok(())
+    };
+    request.pose(data, Runtime::SERIAL, check).unwrap();
+}
+
+fn check_complete(request: &Request, data: &Data, given: (Formula, usize, &[f64]), label: &str) {
+    let check = |problem: &mut Problem| {
+        let (compiled, centres) = (problem.region.compiled, Centres::none(problem.model()));
+        let sum = Sum::new(compiled, data, &centres, Runtime::SERIAL)?;
+        let likelihood = sum.given(given.0, given.1, given.2.into());
+        let objective = Objective::new(&likelihood, &problem.region);
+        assert_exact(&objective, &somewhere(problem.model()).into(), label);
+        Ok(())
+    };
+    if Combination::of(request.spec.choices.baseline).has_complete_form() {
+        request.pose(data, Runtime::SERIAL, check).unwrap();
     }
-    let centres = Centres::none(&compiled.model);
-    let sample = Sample::new(&compiled, data, &centres, Runtime::SERIAL).unwrap();
-    let held = somewhere(&compiled.model);
-    let observed = Likelihood::observed(&sample, &held, Runtime::SERIAL);
-    assert_exact(&Likelihood { formula, latent, ..observed }, &held.clone().into(), label);
 }
 
 #[test]
 fn the_likelihood_of_every_model() {
-    each_model(|request, data, label| {
-        let check = |problem: &mut Problem| {
-            assert_exact(&*problem.objective(), &somewhere(problem.model()).into(), label);
-            Ok(())
-        };
-        request.pose(data, Runtime::SERIAL, check).unwrap();
+    each_model(check_observed);
+}
+
+#[test]
+fn a_step_baseline_with_either_kind_of_ties() {
+    each_model(|plain, data, label| {
+        if plain.spec.choices.baseline.form != Form::Unspecified {
+            return;
+        }
+        let mut data = data.clone();
+        data.subjects.time = data.subjects.time.iter().map(|time| (3.0 * time).ceil()).collect();
+        for ties in [Ties::Breslow, Ties::Grouped] {
+            let mut request = request(plain.spec.choices);
+            request.spec.ties = ties;
+            check_observed(&request, &data, label);
+        }
     });
 }
 
@@ -94,17 +118,17 @@ fn derivatives_at_an_edge_are_their_limits() {
         let check = |problem: &mut Problem| {
             let model = problem.model();
             let gompertz =
-                (request.choices.baseline.name == "gompertz").then_some(("shape", 0.0, 1.0));
+                (request.spec.choices.baseline.name == "gompertz").then_some(("shape", 0.0, 1.0));
             for (name, edge, inward) in edges.into_iter().chain(gompertz) {
                 let Ok(position) = model.position(name) else { continue };
                 let at = |value: f64| {
                     let mut x = somewhere(model);
                     x[position] = value;
-                    problem.objective().at(&x.into()).unwrap()
+                    problem.objective().at(&x.into(), Order::Hessian).unwrap()
                 };
                 // With the log link, the geometric edge exists only where eta < 1.
                 let Some(on) = at(edge) else {
-                    assert!(request.choices.link == Link::Log && edge == 1.0, "{label}");
+                    assert!(request.spec.choices.link == Link::Log && edge == 1.0, "{label}");
                     continue;
                 };
                 let near = at(edge + inward * 1e-11).unwrap();
@@ -122,29 +146,29 @@ fn derivatives_at_an_edge_are_their_limits() {
 #[test]
 fn intervals_late_entry_and_a_background_hazard() {
     each_model(|request, data, label| {
-        if request.choices.baseline.form == Form::Unspecified {
+        if request.spec.choices.baseline.form == Form::Unspecified {
             return;
         }
         let mut data = data.clone();
-        let response = &mut data.response;
-        let kind = |row: usize| response.status[row] * (1 + row % 3) as f64;
-        response.status = response.rows().map(kind).collect();
-        let entry = |row: usize| response.time[row] * 0.3 * f64::from(response.status[row] < 2.0);
-        response.entry = Some(response.rows().map(entry).collect());
-        response.upper = Some(response.time.iter().map(|time| 1.1 * time).collect());
-        response.background = Some(response.rows().map(|row| 0.02 * (row % 2) as f64).collect());
-        check_formula(request, &data, Formula::Observed, &[], label);
+        let subjects = &mut data.subjects;
+        let kind = |row: usize| subjects.status[row] * (1 + row % 3) as f64;
+        subjects.status = subjects.rows().map(kind).collect();
+        let entry = |row: usize| subjects.time[row] * 0.3 * f64::from(subjects.status[row] < 2.0);
+        subjects.entry = Some(subjects.rows().map(entry).collect());
+        subjects.upper = Some(subjects.time.iter().map(|time| 1.1 * time).collect());
+        subjects.background = Some(subjects.rows().map(|row| 0.02 * (row % 2) as f64).collect());
+        check_observed(request, &data, label);
     });
 }
 
 #[test]
 fn the_objectives_of_em_and_stochastic_em() {
     each_model(|request, data, label| {
-        let chances: Vec<f64> = data.response.rows().map(|row| (row % 7) as f64 / 6.0).collect();
-        check_formula(request, data, Formula::Expected, &chances, label);
-        let most = if request.choices.family.name == "bernoulli" { 1 } else { 12 };
-        let counts: Vec<f64> = data.response.rows().map(|row| (1 + row % most) as f64).collect();
-        check_formula(request, data, Formula::CountPart, &counts, label);
-        check_formula(request, data, Formula::LifetimePart, &counts, label);
+        let chances: Vec<f64> = data.subjects.rows().map(|row| (row % 7) as f64 / 6.0).collect();
+        check_complete(request, data, (Formula::Expected, slot::SUSCEPTIBLE, &chances), label);
+        let most = if request.spec.choices.family.name == "bernoulli" { 1 } else { 12 };
+        let counts: Vec<f64> = data.subjects.rows().map(|row| (1 + row % most) as f64).collect();
+        check_complete(request, data, (Formula::CountPart, slot::CAUSES, &counts), label);
+        check_complete(request, data, (Formula::LifetimePart, slot::CAUSES, &counts), label);
     });
 }

@@ -1,6 +1,7 @@
 //! Stochastic EM's draws, against the exact conditional law of the number of causes.
 
-use curefit_core::count::{self, Posterior, Random};
+use curefit_core::count::{self, Posterior};
+use curefit_core::random::Random;
 use rand::SeedableRng;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 use statrs::function::{factorial::ln_factorial, gamma::ln_gamma};

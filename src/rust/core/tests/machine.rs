@@ -14,12 +14,12 @@ use statrs::function::{erf::erfc, gamma};
 /// The value and two derivatives of `formula` at `x`, which enters as a vector or as a scalar.
 fn evaluate(formula: impl Fn(Expr) -> Expr, x: f64, as_vector: bool, others: &[f64]) -> [f64; 3] {
     let program = Program::compile(Order::Hessian, || {
-        let input = if as_vector { Expr::varying(slot::TIME) } else { Expr::uniform(slot::TIME) };
+        let input = if as_vector { Expr::varying(slot::CLOCK) } else { Expr::uniform(slot::CLOCK) };
         (vec![formula(input)], vec![input])
     });
     let uniform = |at: usize| at.checked_sub(slot::PREDICTORS).map_or(x, |k| others[k]);
     let mut machine = Machine::new(&program, uniform);
-    machine.input(slot::TIME).into_iter().for_each(|lanes| lanes.0.fill(x));
+    machine.input(slot::CLOCK).into_iter().for_each(|lanes| lanes.0.fill(x));
     machine.run();
     [Some(machine.value(0)), machine.first(0, 0), machine.second(0, 0, 0)]
         .map(|lanes| lanes.map_or(0.0, |lanes| lanes.0[37]))

@@ -1,5 +1,5 @@
 //! The unspecified baseline. Its clock is its own cumulative hazard, so here it is a unit
-//! exponential; `likelihood::cox` estimates that clock.
+//! exponential; `likelihood/cox` estimates that clock.
 
 use super::{Baseline, Definition, Form, Lifetime, Spread, Time};
 use crate::effect::Effect;

@@ -19,8 +19,8 @@ mod piecewise;
 
 use crate::effect::Effect;
 use crate::expr::{inspect, Expr};
+use crate::lifetime::{Lifetime, Time};
 use crate::parameter::Parameter;
-use crate::special::capped_exp;
 use nalgebra::DMatrix;
 
 /// Below this, one of [`Baseline::constraints`] counts as reached.
@@ -51,6 +51,26 @@ impl Definition {
         let parameters = vec![Expr::ONE; baseline.parameters().len()];
         inspect(|| baseline.absorb(effect, &parameters, Expr::ONE).is_some())
     }
+
+    /// The effects that are one model for this baseline, with the coefficients rescaled: those whose
+    /// shift moves the same parameters. Empty if no two are.
+    pub fn twin_effects(&self) -> Vec<Effect> {
+        let baseline = self.example();
+        let moved = |effect: Effect| {
+            inspect(|| {
+                let before: Vec<Expr> =
+                    (1..=baseline.parameters().len()).map(Expr::uniform).collect();
+                let after = baseline.absorb(effect, &before, Expr::uniform(0))?;
+                Some(before.iter().zip(after).map(|(&old, new)| old != new).collect::<Vec<_>>())
+            })
+        };
+        let has_twin = |&effect: &Effect| {
+            let is_twin = |&other: &Effect| other != effect && moved(other) == moved(effect);
+            moved(effect).is_some_and(|moves| moves.contains(&true))
+                && Effect::ALL.iter().any(is_twin)
+        };
+        Effect::ALL.into_iter().filter(has_twin).collect()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,59 +88,6 @@ pub struct SpecialCase {
     pub name: &'static str,
     /// The parameter and value that give it, unless it takes a relation between parameters.
     pub at: Option<(&'static str, f64)>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Time {
-    pub t: Expr,
-    pub log: Expr,
-}
-
-/// A distribution at one time. `cumhaz` must keep its relative accuracy near 0.
-#[derive(Clone, Copy)]
-pub struct Lifetime {
-    pub cumhaz: Expr,
-    pub log_hazard: Expr,
-    pub log_density: Expr,
-    /// `(a, b)`, if `cumhaz` is `exp(a) b` and has been capped.
-    factors: Option<(Expr, Expr)>,
-}
-
-impl Lifetime {
-    pub fn new(cumhaz: Expr, log_hazard: Expr, log_density: Expr) -> Self {
-        Self { cumhaz, log_hazard, log_density, factors: None }
-    }
-
-    pub fn from_hazard(cumhaz: Expr, log_hazard: Expr) -> Self {
-        Self::new(cumhaz, log_hazard, log_hazard - cumhaz)
-    }
-
-    /// For a cumulative hazard `exp(log_factor) rest`, which could overflow.
-    fn from_factors(log_factor: Expr, rest: Expr, log_hazard: Expr) -> Self {
-        let capped = Self::from_hazard(capped_exp(log_factor) * rest, log_hazard);
-        Self { factors: Some((log_factor, rest)), ..capped }
-    }
-
-    /// With the hazard multiplied. The cap must come after that: far from covariates of 0, as a
-    /// calendar year is, a huge baseline and a tiny ratio make an ordinary hazard.
-    pub fn multiplied(self, log_ratio: Expr) -> Self {
-        let log_hazard = self.log_hazard + log_ratio;
-        match self.factors {
-            Some((log_factor, rest)) => {
-                Self::from_factors(log_factor + log_ratio, rest, log_hazard)
-            }
-            None => Self::from_hazard(self.cumhaz * log_ratio.exp(), log_hazard),
-        }
-    }
-
-    /// From the distribution of `w` to that of time, given `ln(dw/dt)`.
-    pub fn stretched(self, log_rate: Expr) -> Self {
-        Self {
-            log_hazard: self.log_hazard + log_rate,
-            log_density: self.log_density + log_rate,
-            ..self
-        }
-    }
 }
 
 /// The mean and standard deviation of log time that a starting point should have.

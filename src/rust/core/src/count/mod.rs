@@ -13,10 +13,9 @@ register! { Family:
 use crate::expr::Expr;
 use crate::link::{Incidence, Link, Susceptible};
 use crate::parameter::Parameter;
+use crate::random::Random;
 use rand::Rng;
 use rand_distr::Distribution;
-
-pub type Random = rand_chacha::ChaCha8Rng;
 
 pub struct Family {
     pub name: &'static str,

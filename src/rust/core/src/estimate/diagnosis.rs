@@ -1,10 +1,10 @@
 //! Decides what kind of point a Newton run ended at, and which coefficients the data pin down.
 
 use super::newton::{Ending, Run};
-use super::region::{Frame, Region};
-use super::Problem;
 use crate::error::Result;
-use crate::likelihood::Point;
+use crate::expr::Order;
+use crate::function::{Function, Point};
+use crate::objective::{Frame, Objective};
 use nalgebra::{DMatrix, DVector};
 
 /// Less information than this is a standard error above 100 steps: the direction is flat.
@@ -22,14 +22,6 @@ pub enum Status {
     Boundary,
     Unidentified,
     Failed,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Standing {
-    Estimated,
-    Fixed,
-    Edge,
-    Unidentified,
 }
 
 pub struct Diagnosis {
@@ -65,17 +57,20 @@ fn firm_step(frame: &Frame, least: f64) -> (DVector<f64>, f64) {
 }
 
 /// Descends to the floor of a ridge without moving along it.
-fn reach_floor(problem: &Problem, region: &Region, mut point: Point) -> Result<Point> {
-    let objective = problem.objective();
+fn reach_floor(objective: Objective, mut point: Point) -> Result<Point> {
+    let region = objective.region;
     for _ in 0..4 {
         let frame = region.frame(&point, region.unpinned(&point));
-        let doubtful = (DOUBTFUL * problem.information_unit()).max(1e-7 * frame.information.amax());
+        let doubtful = (DOUBTFUL * region.information_unit).max(1e-7 * frame.information.amax());
         if frame.is_stiffer_than(doubtful) {
             break;
         }
-        let (step, gain) = firm_step(&frame, DOUBTFUL * problem.information_unit());
+        let (step, gain) = firm_step(&frame, DOUBTFUL * region.information_unit);
         let floor = point.value - 1e-13 * point.value.abs();
-        match objective.at(&region.clamp(&point.x + step))?.filter(|next| next.value >= floor) {
+        match objective
+            .at(&region.clamp(&point.x + step), Order::Hessian)?
+            .filter(|next| next.value >= floor)
+        {
             Some(next) => point = next,
             None => break,
         }
@@ -86,17 +81,17 @@ fn reach_floor(problem: &Problem, region: &Region, mut point: Point) -> Result<P
     Ok(point)
 }
 
-pub fn diagnose(problem: &Problem, run: &Run) -> Result<Diagnosis> {
-    let at_corner = problem.has_corners() && run.ending == Ending::Stalled;
-    let region = if at_corner { problem.smooth_region() } else { problem.region.clone() };
+pub fn diagnose(objective: Objective, run: &Run, tolerance: f64) -> Result<Diagnosis> {
+    let at_corner = !objective.region.rough().is_empty() && run.ending == Ending::Stalled;
+    let region = if at_corner { objective.region.smooth() } else { objective.region.clone() };
     let creeping = run.recent_gain(20).is_some_and(|gain| gain < 1e-3);
     let cut_short = run.ending == Ending::OutOfIterations && !creeping;
     let point = if cut_short {
         run.point.clone()
     } else {
-        reach_floor(problem, &region, run.point.clone())?
+        reach_floor(Objective { region: &region, ..objective }, run.point.clone())?
     };
-    let (x, unit) = (&point.x, problem.information_unit());
+    let (x, unit) = (&point.x, region.information_unit);
     let all = || 0..x.len();
     let walls: Vec<usize> = all().filter(|&j| region.at_wall(x, j)).collect();
     let units = region.units(x);
@@ -130,8 +125,7 @@ pub fn diagnose(problem: &Problem, run: &Run) -> Result<Diagnosis> {
     }
 
     let remaining = firm_step(&region.frame(&point, region.unpinned(&point)), flat).1;
-    let settled =
-        remaining < 1e-6_f64.max(problem.limits().tolerance) && values.len() == frame.members.len();
+    let settled = remaining < 1e-6_f64.max(tolerance) && values.len() == frame.members.len();
     let travelled = x - &run.path[0].0;
     if escapes.is_empty()
         && !settled

@@ -1,8 +1,9 @@
 //! Newton's method in a trust region, within a box.
 
-use super::region::{Frame, Region};
 use crate::error::Result;
-use crate::likelihood::{Objective, Point};
+use crate::expr::Order;
+use crate::function::{Function, Point};
+use crate::objective::{Frame, Objective, Region};
 use nalgebra::DVector;
 
 const FIRST_RADIUS: f64 = 1.5;
@@ -147,12 +148,8 @@ pub fn propose(region: &Region, point: &Point, radius: f64) -> Proposal {
     }
 }
 
-pub fn maximise(
-    objective: &dyn Objective,
-    region: &Region,
-    start: Point,
-    limits: Limits,
-) -> Result<Run> {
+pub fn maximise(objective: Objective, start: Point, limits: Limits) -> Result<Run> {
+    let region = objective.region;
     let mut run = Run::starting_at(start);
     let mut radius = FIRST_RADIUS;
     for iteration in 0..=limits.iterations {
@@ -176,12 +173,13 @@ pub fn maximise(
                 (trial.value - run.point.value + noise) / (proposal.gain + noise)
             })
         };
-        let mut trial = objective.at(&proposal.x)?;
+        let mut trial = objective.at(&proposal.x, Order::Hessian)?;
         if let Some(astray) =
             trial.as_ref().filter(|_| iteration >= VALLEY_ITERATIONS && agreement(&trial) < 0.75)
         {
             // A straight step leaves a curved valley; a short second one returns to its floor.
-            let back = objective.at(&propose(region, astray, 0.3 * proposal.length).x)?;
+            let back =
+                objective.at(&propose(region, astray, 0.3 * proposal.length).x, Order::Hessian)?;
             if agreement(&back) > agreement(&trial) {
                 trial = back;
             }

@@ -1,7 +1,7 @@
 //! What each kind of row contributes, to the likelihood and to the steps of EM and stochastic EM.
 
 use crate::expr::{inspect, Expr, Order, Program};
-use crate::model::{slot, Model, Subject};
+use crate::model::{slot, Coordinates, Model, Subject};
 use nalgebra::DVector;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,27 +12,41 @@ pub enum Kind {
     Censored,
     LeftCensored,
     Interval,
-    /// Censored after a Cox baseline's last event, where no cause is left to act.
+    /// An event somewhere within a step baseline's last rise.
+    InJump,
+    /// An event at some time after the clock.
+    InTail,
+    /// Censored when no cause is left to act.
     Cured,
     /// A further row for a subject who entered late, to condition on surviving until then.
     Entry,
 }
 
 impl Kind {
-    pub const ALL: [Kind; 6] =
-        [Kind::Event, Kind::Censored, Kind::LeftCensored, Kind::Interval, Kind::Cured, Kind::Entry];
+    pub const ALL: [Kind; 8] = [
+        Kind::Event,
+        Kind::Censored,
+        Kind::LeftCensored,
+        Kind::Interval,
+        Kind::InJump,
+        Kind::InTail,
+        Kind::Cured,
+        Kind::Entry,
+    ];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Formula {
     Observed,
-    /// `Observed`, differentiated by the Cox baseline alone.
-    CoxBaseline,
+    /// `Observed`, differentiated also by a step baseline's clock and jump.
+    Joint,
+    /// The same, by those two alone.
+    ByBaseline,
     /// The E-step: P(susceptible | T > t) of each censored row.
     Susceptible,
     /// EM's Q, given those probabilities.
     Expected,
-    /// For the S-step: `ln η` and `ln s`.
+    /// For the S-step: `ln η`, `ln s`, and whether the row is an event.
     Posterior,
     /// The two parts of the complete-data log-likelihood, given the numbers of causes.
     CountPart,
@@ -45,6 +59,7 @@ pub enum Formula {
 pub struct Compiled {
     pub model: Model,
     pub free: Vec<usize>,
+    pub coordinates: Coordinates,
     pub has_constraints: bool,
     has_background: bool,
     programs: Mutex<FxHashMap<(Formula, Kind, Order), Arc<Program>>>,
@@ -56,6 +71,7 @@ impl Compiled {
         let has_constraints = inspect(|| !model.baseline.constraints(&parameters).is_empty());
         Self {
             free: model.free(),
+            coordinates: Coordinates::new(&model),
             model,
             has_constraints,
             has_background,
@@ -80,10 +96,10 @@ impl Compiled {
         };
         let compile = || {
             Arc::new(Program::compile(order, || {
-                let clock =
-                    if self.model.is_cox() { Expr::varying(slot::LATENT) } else { Expr::ZERO };
-                let mut variables = self.model.variables(clock);
-                if formula == Formula::CoxBaseline {
+                let steps = [slot::CLOCK, slot::JUMP].map(Expr::varying);
+                let by_steps = matches!(formula, Formula::Joint | Formula::ByBaseline);
+                let mut variables = self.model.variables(if by_steps { &steps } else { &[] });
+                if formula == Formula::ByBaseline {
                     variables[..self.model.predictors.len()].fill(Expr::ZERO);
                 }
                 (self.results(formula, kind), variables)
@@ -95,9 +111,8 @@ impl Compiled {
 
     fn results(&self, formula: Formula, kind: Kind) -> Vec<Expr> {
         let subject = Subject::new(&self.model);
-        let latent = Expr::varying(slot::LATENT);
-        let life =
-            subject.lifetime(if self.model.is_cox() { latent } else { Expr::varying(slot::TIME) });
+        let (clock, causes) = (Expr::varying(slot::CLOCK), Expr::varying(slot::CAUSES));
+        let life = subject.lifetime(clock);
         let constraints = self.model.baseline.constraints(&subject.parameters);
         let log_s = || subject.pending(life.cumhaz).log_s;
         let term = match (formula, kind) {
@@ -106,20 +121,24 @@ impl Compiled {
                     subject.log_awaiting(life.cumhaz) - subject.log_survival(life.cumhaz);
                 return vec![log_chance.exp().at_most(1.0)];
             }
-            (Formula::Posterior, _) => return vec![subject.causes.log_eta, log_s()],
+            (Formula::Posterior, _) => {
+                let event = if kind == Kind::Event { Expr::ONE } else { Expr::ZERO };
+                return vec![subject.causes.log_eta, log_s(), event];
+            }
             (Formula::Slack, _) => {
                 return vec![constraints.into_iter().fold(Expr::ONE, |a, b| a.below(b, a, b))]
             }
             (Formula::Expected, _) => {
-                latent * subject.log_awaiting(life.cumhaz) + (1.0 - latent) * subject.log_cure()
+                let chance = Expr::varying(slot::SUSCEPTIBLE);
+                chance * subject.log_awaiting(life.cumhaz) + (1.0 - chance) * subject.log_cure()
             }
             (Formula::CountPart, _) => {
-                (self.model.choices.family.log_mass)(&subject.causes, latent)
+                (self.model.choices.family.log_mass)(&subject.causes, causes)
             }
             (Formula::LifetimePart, Kind::Event) => {
-                (latent - 1.0) * log_s() + subject.log_active() + life.log_density
+                (causes - 1.0) * log_s() + subject.log_active() + life.log_density
             }
-            (Formula::LifetimePart, _) => latent * log_s(),
+            (Formula::LifetimePart, _) => causes * log_s(),
             (_, Kind::Event) if self.has_background => {
                 let background = Expr::varying(slot::BACKGROUND);
                 let (own, log_survival) =
@@ -133,6 +152,11 @@ impl Compiled {
             (_, Kind::Censored) => subject.log_survival(life.cumhaz),
             (_, Kind::Entry) => -subject.log_survival(life.cumhaz),
             (_, Kind::Cured) => subject.log_cure(),
+            (_, Kind::InJump) => {
+                let before = subject.lifetime(clock - Expr::varying(slot::JUMP));
+                subject.log_between(before.cumhaz, life.cumhaz)
+            }
+            (_, Kind::InTail) => subject.log_awaiting(life.cumhaz),
             (_, Kind::LeftCensored) => subject.log_failed(life.cumhaz),
             (_, Kind::Interval) => subject
                 .log_between(life.cumhaz, subject.lifetime(Expr::varying(slot::UPPER)).cumhaz),

@@ -1,32 +1,33 @@
 //! Sums over rows: the chain rule from predictors to coefficients, as `X'g` and `X'WX`.
 
-use super::{Block, Kind, Point, Sample};
+use super::sample::{Block, Sample, Term};
+use super::terms::Kind;
 use crate::error::Result;
 use crate::expr::{triangle, Lanes, Machine, Order, LANES};
-use crate::runtime::Runtime;
+use crate::function::Point;
 use nalgebra::{DMatrix, DVector};
 
 /// A sum kept eight lanes wide until the end of its chunk.
 type Partial = [f64; 8];
-/// A predictor, and the place of the column that multiplies a coefficient of it.
-type Term = (usize, Option<usize>);
 
-/// The value, then the gradient, then the packed Hessian.
-pub struct Totals<'s> {
-    terms: &'s [Term],
+/// The value, then the gradient, then the packed Hessian, as far as they are asked for.
+pub(super) struct Totals<'s> {
+    first: &'s [Term],
+    second: &'s [Term],
     sums: Vec<Partial>,
 }
 
 impl<'s> Totals<'s> {
     pub fn new(sample: &'s Sample, order: Order) -> Self {
-        let terms = if order == Order::Hessian { &sample.terms[..] } else { &[] };
-        Self { terms, sums: vec![[0.0; 8]; 1 + terms.len() + triangle(terms.len(), 0)] }
+        let terms = |needed: Order| if order >= needed { &sample.terms[..] } else { &[] };
+        let (first, second) = (terms(Order::Gradient), terms(Order::Hessian));
+        Self { first, second, sums: vec![[0.0; 8]; 1 + first.len() + triangle(second.len(), 0)] }
     }
 
     pub fn add(&mut self, block: &Block, machine: &Machine) {
-        let (first, second) = self.sums.split_at_mut(1 + self.terms.len());
-        add_first(first, self.terms, block.lanes, machine);
-        add_products(second, self.terms, block.lanes, &|k, l| machine.second(0, k, l));
+        let (first, second) = self.sums.split_at_mut(1 + self.first.len());
+        add_first(first, self.first, block.lanes, machine);
+        add_products(second, self.second, block.lanes, &|k, l| machine.second(0, k, l));
     }
 
     pub fn fold(self) -> Vec<f64> {
@@ -34,30 +35,34 @@ impl<'s> Totals<'s> {
     }
 
     /// Adds up the chunks' shares in order.
-    pub fn point(x: &DVector<f64>, constant: f64, shares: &[Vec<f64>]) -> Point {
+    pub fn point(x: &DVector<f64>, order: Order, constant: f64, shares: &[Vec<f64>]) -> Point {
         let total = |at: usize| shares.iter().filter_map(|share| share.get(at)).sum::<f64>();
-        let count = x.len();
+        let size = |needed: Order| if order >= needed { x.len() } else { 0 };
+        let (count, square) = (size(Order::Gradient), size(Order::Hessian));
         Point {
             x: x.clone(),
             value: constant + total(0),
             gradient: DVector::from_fn(count, |i, _| total(1 + i)),
-            information: DMatrix::from_fn(count, count, |i, j| -total(1 + count + triangle(i, j))),
+            information: DMatrix::from_fn(square, square, |i, j| {
+                -total(1 + count + triangle(i, j))
+            }),
         }
     }
 }
 
 /// The weighted mean products of a constant and the centred columns of `coefficients`.
-pub fn gram(sample: &Sample, coefficients: &[usize], runtime: Runtime) -> Result<DMatrix<f64>> {
-    let places = coefficients.iter().map(|&i| sample.columns.of_coefficient[i]);
+pub fn gram(sample: &Sample, coefficients: &[usize]) -> Result<DMatrix<f64>> {
+    let places = coefficients.iter().map(|&i| sample.places.of_coefficient[i]);
     let terms: Vec<Term> = std::iter::once(None).chain(places).map(|place| (0, place)).collect();
-    let shares = sample.map_chunks(runtime, |blocks| {
+    let shares = sample.runtime.map(sample.chunks.len(), |chunk| {
+        let blocks = sample.chunks[chunk].iter().flat_map(|run| sample.blocks(run));
         let mut sums = vec![[0.0; 8]; triangle(terms.len(), 0)];
         let mut weights = Lanes::ZERO;
         for block in blocks.filter(|block| block.kind != Kind::Entry) {
             block.write_weights(&mut weights);
             add_products(&mut sums, &terms, block.lanes, &|_, _| Some(&weights));
         }
-        sums.into_iter().map(fold).collect::<Vec<f64>>()
+        Ok(sums.into_iter().map(fold).collect::<Vec<f64>>())
     })?;
     let total = |i, j| shares.iter().map(|share| share[triangle(i, j)]).sum::<f64>();
     Ok(DMatrix::from_fn(terms.len(), terms.len(), total) / total(0, 0))

@@ -1,7 +1,7 @@
 //! Gathers a block of the design's rows, and forms the block's predictors.
 
-use super::{slot, Model};
-use crate::data::{Design, Role};
+use super::layout::{slot, Model};
+use crate::design::Design;
 use crate::expr::{Lanes, Machine};
 
 /// What is taken off each column: by coefficient, and for offsets by predictor.
@@ -18,40 +18,46 @@ impl Centres {
             offsets: vec![0.0; model.predictors.len()],
         }
     }
-
-    /// Centres for the latency part alone.
-    pub fn of_latency(model: &Model, columns: &[f64], offset: f64) -> Self {
-        let mut centres = Self::none(model);
-        model
-            .coefficients_of(&Role::Latency)
-            .zip(columns)
-            .for_each(|(i, &centre)| centres.columns[i] = centre);
-        model.predictor_of(&Role::Latency).into_iter().for_each(|k| centres.offsets[k] = offset);
-        centres
-    }
 }
 
-/// Where a gathered block keeps each column. One that serves several parts is kept once.
-pub struct Columns<'d> {
-    sources: Vec<(&'d [f64], f64)>,
+/// Where a gathered block keeps each column.
+#[derive(Default)]
+pub struct Places {
     pub of_coefficient: Vec<Option<usize>>,
     of_offset: Vec<Option<usize>>,
 }
 
+impl Places {
+    /// Gives the machine the varying predictors of a gathered block.
+    pub fn load(&self, model: &Model, working: &[f64], block: &[Lanes], machine: &mut Machine) {
+        for (k, offset) in self.of_offset.iter().enumerate() {
+            let Some(target) = machine.input(slot::PREDICTORS + k) else { continue };
+            let range = model.predictors[k].coefficients.clone();
+            *target = offset.map_or(Lanes::ZERO, |place| block[place]);
+            add_terms(target, &self.of_coefficient[range.clone()], &working[range], block);
+        }
+    }
+}
+
+/// The columns to gather. One that serves several parts is kept once.
+pub struct Columns<'d> {
+    sources: Vec<(&'d [f64], f64)>,
+    pub places: Places,
+}
+
 impl<'d> Columns<'d> {
     pub fn new(model: &Model, design: &'d Design, centres: &Centres) -> Self {
-        let mut columns =
-            Self { sources: Vec::new(), of_coefficient: Vec::new(), of_offset: Vec::new() };
+        let mut columns = Self { sources: Vec::new(), places: Places::default() };
         for (coefficient, &centre) in model.coefficients.iter().zip(&centres.columns) {
             let values = coefficient
                 .column
                 .and_then(|j| design.parts[coefficient.predictor].columns[j].as_deref());
             let place = values.map(|values| columns.add(values, centre));
-            columns.of_coefficient.push(place);
+            columns.places.of_coefficient.push(place);
         }
         for (part, &centre) in design.parts.iter().zip(&centres.offsets) {
             let place = part.offset.as_deref().map(|values| columns.add(values, centre));
-            columns.of_offset.push(place);
+            columns.places.of_offset.push(place);
         }
         columns
     }
@@ -77,16 +83,6 @@ impl<'d> Columns<'d> {
             if let Some(lanes) = blocks.last_mut() {
                 lanes.0.iter_mut().zip(rows).for_each(|(lane, &row)| *lane = values[row] - centre);
             }
-        }
-    }
-
-    /// Gives the machine the varying predictors of a gathered block.
-    pub fn load(&self, model: &Model, working: &[f64], block: &[Lanes], machine: &mut Machine) {
-        for (k, offset) in self.of_offset.iter().enumerate() {
-            let Some(target) = machine.input(slot::PREDICTORS + k) else { continue };
-            let range = model.predictors[k].coefficients.clone();
-            *target = offset.map_or(Lanes::ZERO, |place| block[place]);
-            add_terms(target, &self.of_coefficient[range.clone()], &working[range], block);
         }
     }
 }

@@ -2,11 +2,11 @@
 //!
 //! Fitting, prediction and simulation all build on these formulas.
 
-use super::Model;
-use crate::baseline::{Lifetime, Time};
+use super::layout::Model;
 use crate::count::{Argument, Causes};
-use crate::data::Role;
+use crate::design::Role;
 use crate::expr::Expr;
+use crate::lifetime::{Lifetime, Time};
 use crate::special::{log_logistic, log_one_minus_exp, one_minus_exp, HUGE};
 
 /// Below this change in `ln G`, a difference is less accurate than the slope at the midpoint.

@@ -1,31 +1,31 @@
 //! Runs a prediction's program on one block of rows.
 //!
-//! The program's time is its *clock*: time itself, or a Cox baseline's cumulative hazard.
+//! The program's time is its *clock*: time itself, or a step baseline's cumulative hazard.
 
+use super::cohort::Cohort;
 use super::quantity::LATEST;
 use super::uncertainty::Gradient;
-use super::Subjects;
 use crate::expr::{Lanes, Machine, Program, LANES};
 use crate::model::{slot, Columns};
 
 pub struct Evaluator<'a> {
-    subjects: Subjects<'a>,
+    cohort: Cohort<'a>,
     machine: Machine<'a>,
     columns: Columns<'a>,
     block: Vec<Lanes>,
     clocks: [f64; LANES],
-    /// The step of a Cox baseline that each lane's clock came from.
+    /// The step of a step baseline that each lane's clock came from.
     steps: [Option<usize>; LANES],
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(program: &'a Program, subjects: Subjects<'a>) -> Self {
+    pub fn new(program: &'a Program, cohort: Cohort<'a>) -> Self {
         let machine =
-            Machine::new(program, |slot| subjects.model.uniform(&subjects.estimate.working, slot));
+            Machine::new(program, |slot| cohort.model.uniform(&cohort.estimate.working, slot));
         Self {
-            subjects,
+            cohort,
             machine,
-            columns: subjects.columns(),
+            columns: cohort.columns(),
             block: Vec::new(),
             clocks: [1.0; LANES],
             steps: [None; LANES],
@@ -36,28 +36,26 @@ impl<'a> Evaluator<'a> {
     pub fn select(&mut self, rows: impl Iterator<Item = usize>) {
         self.block.clear();
         self.columns.gather(&rows.collect::<Vec<_>>(), &mut self.block);
-        let Subjects { model, estimate, .. } = self.subjects;
-        self.columns.load(model, &estimate.working, &self.block, &mut self.machine);
+        let Cohort { model, estimate, .. } = self.cohort;
+        self.columns.places.load(model, &estimate.working, &self.block, &mut self.machine);
     }
 
     pub fn run_at_clocks(&mut self, clocks: impl Iterator<Item = f64>) {
         self.steps = [None; LANES];
         self.clocks.iter_mut().zip(clocks).for_each(|(lane, clock)| *lane = clock);
-        if let Some(target) = self.machine.input(slot::TIME) {
+        if let Some(target) = self.machine.input(slot::CLOCK) {
             target.0 = self.clocks;
         }
         self.machine.run();
     }
 
     pub fn run_at_times(&mut self, times: impl Iterator<Item = f64>) {
-        let Some(cox) = &self.subjects.estimate.cox else { return self.run_at_clocks(times) };
+        let Some(baseline) = &self.cohort.estimate.steps else { return self.run_at_clocks(times) };
         let mut steps = [None; LANES];
         self.run_at_clocks(times.zip(&mut steps).map(|(time, step)| {
-            if time > cox.last_time() {
-                return LATEST;
-            }
-            *step = cox.steps.times.partition_point(|&event| event <= time).checked_sub(1);
-            step.map_or(0.0, |k| cox.steps.cumhaz[k])
+            let clock;
+            (clock, *step) = baseline.clock_at(time);
+            clock.min(LATEST)
         }));
         self.steps = steps;
     }
@@ -67,9 +65,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn by_clock(&self, lane: usize) -> f64 {
-        self.machine
-            .first(0, self.subjects.model.predictors.len())
-            .map_or(0.0, |slope| slope.0[lane])
+        self.machine.first(0, self.cohort.model.predictors.len()).map_or(0.0, |slope| slope.0[lane])
     }
 
     pub fn by_log_clock(&self, lane: usize) -> f64 {
@@ -77,16 +73,16 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn add_gradient(&self, lane: usize, factor: f64, gradient: &mut Gradient) {
-        for (k, predictor) in self.subjects.model.predictors.iter().enumerate() {
+        for (k, predictor) in self.cohort.model.predictors.iter().enumerate() {
             let Some(slope) = self.machine.first(0, k) else { continue };
             for i in predictor.coefficients.clone() {
-                let column =
-                    self.columns.of_coefficient[i].map_or(1.0, |place| self.block[place].0[lane]);
+                let column = self.columns.places.of_coefficient[i]
+                    .map_or(1.0, |place| self.block[place].0[lane]);
                 gradient.coefficients[i] += factor * slope.0[lane] * column;
             }
         }
-        if let (Some(cox), Some(k)) = (&self.subjects.estimate.cox, self.steps[lane]) {
-            gradient.add_step(cox, k, factor * self.by_clock(lane));
+        if let (Some(steps), Some(k)) = (&self.cohort.estimate.steps, self.steps[lane]) {
+            gradient.add_step(steps, k, factor * self.by_clock(lane));
         }
     }
 }

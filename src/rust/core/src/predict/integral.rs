@@ -3,11 +3,13 @@
 //! A smooth curve is integrated over log time by adaptive Clenshaw-Curtis quadrature. Its nodes
 //! include the ends of each panel, so no drop of a falling curve can hide between panels.
 
+use super::cohort::{Background, Cohort, Query};
 use super::evaluator::Evaluator;
-use super::quantity::{Scale, EARLIEST, LATEST};
-use super::uncertainty::{CoxBaseline, Gradient};
-use super::{Linearised, Predictor, Quantity, Query, Subjects};
-use crate::expr::LANES;
+use super::quantity::{Quantity, EARLIEST, LATEST};
+use super::scale::Scale;
+use super::uncertainty::{Gradient, Linearised};
+use crate::expr::{Program, LANES};
+use crate::model::Steps;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
@@ -15,25 +17,6 @@ const INTERVALS: usize = 20;
 const NODES: usize = INTERVALS + 1;
 const TOLERANCE: f64 = 1e-9;
 const MOST_PANELS: usize = 20_000;
-
-/// A hazard that is `rates[k]` from `starts[k]` on. `starts[0]` is 0.
-pub struct Background<'a> {
-    pub starts: &'a [f64],
-    pub rates: &'a [f64],
-}
-
-impl Background<'_> {
-    fn survival(&self, time: f64) -> f64 {
-        let ends = self.starts.iter().skip(1).chain([&f64::INFINITY]);
-        let pieces = self
-            .starts
-            .iter()
-            .zip(ends)
-            .zip(self.rates)
-            .take_while(|((&start, _), _)| start < time);
-        (-pieces.map(|((start, end), rate)| rate * (end.min(time) - start)).sum::<f64>()).exp()
-    }
-}
 
 fn weight(intervals: usize, node: usize) -> f64 {
     let wave = |j: usize| {
@@ -102,13 +85,8 @@ fn smooth_area(
     area
 }
 
-fn step_area(
-    evaluator: &mut Evaluator,
-    end: f64,
-    cox: &CoxBaseline,
-    gradient: &mut Gradient,
-) -> f64 {
-    let times = &cox.steps.times;
+fn step_area(evaluator: &mut Evaluator, end: f64, steps: &Steps, gradient: &mut Gradient) -> f64 {
+    let times = &steps.times;
     // Each level starts at an event time, but the last starts just after the last one.
     let starts = times.iter().copied().take(times.len() - 1).chain([f64::INFINITY]);
     let widths = times
@@ -128,29 +106,30 @@ fn step_area(
 }
 
 pub fn each(
-    predictor: &Predictor,
-    subjects: Subjects,
+    programs: &[Program],
+    quantity: Quantity,
+    cohort: Cohort,
     queries: &[Query],
     visit: &mut dyn FnMut(Linearised),
 ) {
-    let mut curve = Evaluator::new(&predictor.programs[0], subjects);
-    let mut tail = predictor.programs.get(1).map(|program| Evaluator::new(program, subjects));
-    let mut gradient = Gradient::new(subjects.model.coefficients.len());
+    let mut curve = Evaluator::new(&programs[0], cohort);
+    let mut tail = programs.get(1).map(|program| Evaluator::new(program, cohort));
+    let mut gradient = Gradient::new(cohort.model.coefficients.len());
     for &(row, time) in queries {
-        let (cox, background) = (subjects.estimate.cox.as_ref(), subjects.backgrounds.get(row));
+        let (steps, background) = (cohort.estimate.steps.as_ref(), cohort.backgrounds.get(row));
         let far = 0.5 * LATEST;
-        let end = match predictor.quantity {
-            Quantity::UncuredMean => cox.map_or(far, CoxBaseline::last_time),
+        let end = match quantity {
+            Quantity::UncuredMean => steps.map_or(far, Steps::last_time),
             _ => time.min(far),
         };
         gradient.clear();
         curve.select(std::iter::once(row));
-        let mut area = match cox {
+        let mut area = match steps {
             _ if end == 0.0 => 0.0,
-            Some(cox) => step_area(&mut curve, end, cox, &mut gradient),
-            None => smooth_area(&mut curve, end, &subjects.model.knots, background, &mut gradient),
+            Some(steps) => step_area(&mut curve, end, steps, &mut gradient),
+            None => smooth_area(&mut curve, end, &cohort.model.knots, background, &mut gradient),
         };
-        if let (Some(tail), None) = (&mut tail, cox) {
+        if let (Some(tail), None) = (&mut tail, steps) {
             tail.select(std::iter::once(row));
             tail.run_at_clocks(std::iter::once(far));
             if tail.value(0) > 0.0 {
@@ -158,12 +137,12 @@ pub fn each(
                 tail.add_gradient(0, 1.0, &mut gradient);
             }
         } else if time == f64::INFINITY
-            && predictor.quantity == Quantity::Rmst
+            && quantity == Quantity::Rmst
             && background.map_or(true, |b| b.survival(far) > 0.0)
         {
             area = f64::INFINITY;
         }
-        let scale = predictor.quantity.scale(time, background.is_none());
+        let scale = quantity.scale(time, background.is_none());
         let value = match scale {
             // Within the quadrature's error of the top, nobody has yet had the event.
             Scale::Logit(top) if area >= top * (1.0 - 1e-13) => f64::INFINITY,

@@ -1,10 +1,12 @@
 //! Quantiles, by Newton's method within a bracket, on a whole block of rows at once.
 
+use super::cohort::{Cohort, Query};
 use super::evaluator::Evaluator;
-use super::quantity::{logistic, EARLIEST, LATEST};
-use super::uncertainty::Gradient;
-use super::{Linearised, Predictor, Query, Subjects};
-use crate::expr::{Program, LANES};
+use super::quantity::{Formula, Quantity, EARLIEST, LATEST};
+use super::scale::{logistic, Interval};
+use super::uncertainty::{Gradient, Linearised};
+use crate::expr::{Order, Program, LANES};
+use crate::model::{Estimate, Model};
 
 /// Inverts the survival of the uncured. Simulation uses it too.
 pub struct Solver<'a> {
@@ -14,9 +16,14 @@ pub struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    /// `program` comes from [`super::solver_program`].
-    pub fn new(program: &'a Program, subjects: Subjects<'a>) -> Self {
-        Self { evaluator: Evaluator::new(program, subjects), guess: 0.0 }
+    /// The formula that it inverts, compiled.
+    pub fn program(model: &Model) -> Program {
+        Formula::UncuredLogCumhaz.compile(model, Order::Value)
+    }
+
+    /// `program` comes from [`Solver::program`].
+    pub fn new(program: &'a Program, cohort: Cohort<'a>) -> Self {
+        Self { evaluator: Evaluator::new(program, cohort), guess: 0.0 }
     }
 
     /// For at most one block of rows, each with a share of its uncured: the clock by which that
@@ -65,18 +72,18 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// Gives the log clock of each quantile. For a Cox baseline its gradient is that of the gap between
+/// Gives the log clock of each quantile. For a step baseline its gradient is that of the gap between
 /// the clock and the baseline there, so that the interval inverts the survival's band.
 pub fn each(
-    predictor: &Predictor,
-    subjects: Subjects,
+    programs: &[Program],
+    cohort: Cohort,
     queries: &[Query],
     visit: &mut dyn FnMut(Linearised),
 ) {
-    let mut solver = Solver::new(&predictor.programs[0], subjects);
-    let mut curve = Evaluator::new(&predictor.programs[1], subjects);
-    let mut cure = predictor.programs.get(2).map(|program| Evaluator::new(program, subjects));
-    let mut gradient = Gradient::new(subjects.model.coefficients.len());
+    let mut solver = Solver::new(&programs[0], cohort);
+    let mut curve = Evaluator::new(&programs[1], cohort);
+    let mut cure = programs.get(2).map(|program| Evaluator::new(program, cohort));
+    let mut gradient = Gradient::new(cohort.model.coefficients.len());
     for block in queries.chunks(LANES) {
         let rows = || block.iter().map(|query| query.0);
         let mut shares = block.to_vec();
@@ -94,11 +101,28 @@ pub fn each(
         for (lane, clock) in clocks.into_iter().enumerate() {
             gradient.clear();
             curve.add_gradient(lane, -1.0 / curve.by_log_clock(lane), &mut gradient);
-            if let Some(cox) = &subjects.estimate.cox {
-                let k = cox.step_reaching(clock).min(cox.steps.times.len() - 1);
-                gradient.add_step(cox, k, -1.0 / cox.steps.cumhaz[k]);
+            if let Some(steps) = &cohort.estimate.steps {
+                let k = steps.step_reaching(clock).min(steps.times.len() - 1);
+                gradient.add_step(steps, k, -1.0 / steps.cumhaz[k]);
             }
             visit(Linearised { value: clock.ln(), gradient: &gradient });
         }
     }
+}
+
+/// For a quantile of a step baseline, takes the interval of its clock to that of its time. A step
+/// function has no slope, so the standard error is read off the interval.
+pub fn in_time(clock: Interval, quantity: Quantity, estimate: &Estimate, z: f64) -> Interval {
+    // Where survival ends, so that nothing comes later.
+    let (steps, end) = match (&estimate.steps, quantity) {
+        (Some(steps), Quantity::Quantile) => (steps, f64::INFINITY),
+        (Some(steps), Quantity::UncuredQuantile) => (steps, steps.last_time()),
+        _ => return clock,
+    };
+    let [estimate, lower, upper] = [clock.estimate, clock.lower, clock.upper]
+        .map(|clock| steps.time_of(clock))
+        .map(|time| if time > end { end } else { time });
+    let se = (upper.min(steps.last_time()) - lower) / (2.0 * z);
+    let is_past = steps.step_reaching(clock.upper) == steps.times.len();
+    Interval { estimate, se, lower, upper: if is_past { end } else { upper } }
 }

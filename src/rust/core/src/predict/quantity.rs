@@ -1,8 +1,8 @@
 //! What can be predicted: each quantity's formula, on a scale that keeps its interval in range.
 
-use super::Interval;
-use crate::baseline::Lifetime;
+use super::scale::Scale;
 use crate::expr::{Expr, Order, Program};
+use crate::lifetime::Lifetime;
 use crate::model::{slot, Model, Subject};
 use crate::special::{softplus, HUGE};
 
@@ -105,8 +105,8 @@ impl Formula {
     /// The derivative by the clock is always there; `order` is for the coefficients.
     pub fn compile(self, model: &Model, order: Order) -> Program {
         Program::compile(Order::Gradient, || {
-            let clock = Expr::varying(slot::TIME);
-            let mut variables = model.variables(clock);
+            let clock = Expr::varying(slot::CLOCK);
+            let mut variables = model.variables(&[clock]);
             if order == Order::Value || self == Formula::UncuredLogCumhaz {
                 variables[..model.predictors.len()].fill(Expr::ZERO);
             }
@@ -143,51 +143,5 @@ impl Formula {
                 excess.below(1e-9, f64::INFINITY, clock * uncured(cumhaz) / excess)
             }
         }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub enum Scale {
-    Log,
-    /// For a quantity between 0 and this.
-    Logit(f64),
-    /// For a cumulative hazard, so that its limits are those of the survival.
-    LogitOfSurvival,
-}
-
-pub fn logistic(x: f64) -> f64 {
-    1.0 / (1.0 + (-x).exp())
-}
-
-impl Scale {
-    /// Only [`HUGE`] takes a value this far.
-    pub const UNREACHABLE: f64 = 1e50;
-
-    pub fn natural(self, value: f64) -> f64 {
-        match self {
-            Scale::Log => value.exp(),
-            Scale::Logit(top) => top * logistic(value),
-            Scale::LogitOfSurvival => (-value.abs()).exp().ln_1p() - value.min(0.0),
-        }
-    }
-
-    pub fn slope(self, value: f64) -> f64 {
-        match self {
-            Scale::Log => value.exp(),
-            Scale::Logit(top) => top * logistic(value) * logistic(-value),
-            Scale::LogitOfSurvival => -logistic(-value),
-        }
-    }
-
-    pub fn interval(self, value: f64, error: f64, z: f64) -> Interval {
-        let (estimate, slope) = (self.natural(value), self.slope(value).abs());
-        if value.abs() >= Self::UNREACHABLE || estimate == f64::INFINITY {
-            let se = if estimate.is_finite() { 0.0 } else { f64::NAN };
-            return Interval { estimate, se, lower: estimate + se, upper: estimate + se };
-        }
-        // Where the estimate has underflowed, so has all that is known of it.
-        let error = if slope == 0.0 && !error.is_nan() { 0.0 } else { error };
-        let (a, b) = (self.natural(value - z * error), self.natural(value + z * error));
-        Interval { estimate, se: slope * error, lower: a.min(b), upper: a.max(b) }
     }
 }

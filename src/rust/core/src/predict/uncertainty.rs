@@ -1,94 +1,12 @@
-//! An estimate with its uncertainty, and the delta method.
+//! The delta method.
 
-use crate::likelihood::cox::Steps;
-use crate::model::Centres;
+use crate::model::{Estimate, Steps};
 use nalgebra::{DMatrix, DVector};
 
 /// A prediction is left open if it moves by more than this along an escape, on its own scale.
 const MOVES: f64 = 1e-4;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Interval {
-    pub estimate: f64,
-    pub se: f64,
-    pub lower: f64,
-    pub upper: f64,
-}
-
-#[derive(Clone)]
-pub struct CoxBaseline {
-    /// Its slopes are by all the working coefficients.
-    pub steps: Steps,
-    /// The latency covariates at which the steps are the cumulative hazard.
-    pub centres: Centres,
-}
-
-#[derive(Clone)]
-pub struct Estimate {
-    pub working: Vec<f64>,
-    pub covariance: DMatrix<f64>,
-    /// Columns are steps in the working coefficients that the data can't rule out.
-    pub escapes: DMatrix<f64>,
-    pub cox: Option<CoxBaseline>,
-}
-
-impl Estimate {
-    pub fn exact(working: Vec<f64>) -> Self {
-        let count = working.len();
-        Self {
-            working,
-            covariance: DMatrix::zeros(count, count),
-            escapes: DMatrix::zeros(count, 0),
-            cox: None,
-        }
-    }
-
-    pub(super) fn errors(&self) -> Errors<'_> {
-        let mut variance = 0.0;
-        let steps =
-            self.cox.iter().flat_map(|cox| cox.steps.carry.iter().zip(&cox.steps.noise_variance));
-        let advance = |(carry, noise): (&f64, &f64)| {
-            variance = carry * carry * variance + noise;
-            variance
-        };
-        Errors { estimate: self, step_variances: steps.map(advance).collect() }
-    }
-}
-
-impl CoxBaseline {
-    pub fn last_time(&self) -> f64 {
-        self.steps.times.last().copied().unwrap_or(0.0)
-    }
-
-    /// The first step whose cumulative hazard reaches `clock`.
-    pub fn step_reaching(&self, clock: f64) -> usize {
-        self.steps.cumhaz.partition_point(|&cumhaz| cumhaz < clock)
-    }
-
-    /// The survival that is left after the last step is lost at once, so it counts as lost there.
-    pub fn time_of(&self, clock: f64) -> f64 {
-        if clock == 0.0 || !clock.is_finite() {
-            return clock;
-        }
-        self.steps.times.get(self.step_reaching(clock)).copied().unwrap_or(self.last_time())
-    }
-
-    /// From an interval for the clock at a quantile to one for its time. A step function has no
-    /// slope, so the standard error is read off the interval. `beyond` is the upper limit when the
-    /// clock's lies past the last step.
-    pub(super) fn times_of(&self, clock: Interval, z: f64, beyond: f64) -> Interval {
-        let [estimate, lower, upper] =
-            [clock.estimate, clock.lower, clock.upper].map(|clock| self.time_of(clock));
-        // `beyond` is where survival ends, so nothing comes later.
-        let [estimate, lower, upper] =
-            [estimate, lower, upper].map(|time| if time > beyond { beyond } else { time });
-        let se = (upper.min(self.last_time()) - lower) / (2.0 * z);
-        let is_past = self.step_reaching(clock.upper) == self.steps.times.len();
-        Interval { estimate, se, lower, upper: if is_past { beyond } else { upper } }
-    }
-}
-
-/// Derivatives by the working coefficients, as a Cox baseline follows them, and by that baseline.
+/// Derivatives by the working coefficients, as a step baseline follows them, and by that baseline.
 pub struct Gradient {
     pub coefficients: Vec<f64>,
     /// Pairs of a step and a derivative, in increasing order of step.
@@ -117,9 +35,9 @@ impl Gradient {
         }
     }
 
-    pub fn add_step(&mut self, cox: &CoxBaseline, k: usize, slope: f64) {
+    pub fn add_step(&mut self, steps: &Steps, k: usize, slope: f64) {
         self.add_at(k, slope);
-        let follows = cox.steps.slopes.column(k);
+        let follows = steps.slopes.column(k);
         self.coefficients.iter_mut().zip(follows.iter()).for_each(|(sum, d)| *sum += slope * d);
     }
 
@@ -137,12 +55,28 @@ impl Gradient {
     }
 }
 
+/// A prediction on the scale of its interval.
+pub struct Linearised<'g> {
+    pub value: f64,
+    pub gradient: &'g Gradient,
+}
+
 pub struct Errors<'e> {
     estimate: &'e Estimate,
     step_variances: Vec<f64>,
 }
 
-impl Errors<'_> {
+impl<'e> Errors<'e> {
+    pub fn new(estimate: &'e Estimate) -> Self {
+        let mut variance = 0.0;
+        let steps = estimate.steps.iter().flat_map(|own| own.carry.iter().zip(&own.noise_variance));
+        let advance = |(carry, noise): (&f64, &f64)| {
+            variance = carry * carry * variance + noise;
+            variance
+        };
+        Self { estimate, step_variances: steps.map(advance).collect() }
+    }
+
     fn along(gradient: &Gradient, direction: &[f64]) -> f64 {
         gradient.coefficients.iter().zip(direction).map(|(a, b)| a * b).sum()
     }
@@ -161,7 +95,7 @@ impl Errors<'_> {
     /// The derivative by each step's own noise, in standard deviations.
     fn loadings(&self, gradient: &Gradient) -> DVector<f64> {
         let mut loadings = DVector::zeros(self.step_variances.len());
-        if let Some(CoxBaseline { steps, .. }) = &self.estimate.cox {
+        if let Some(steps) = &self.estimate.steps {
             gradient.steps.iter().for_each(|&(k, slope)| loadings[k] = slope);
             let mut later = 0.0;
             for k in (0..loadings.len()).rev() {

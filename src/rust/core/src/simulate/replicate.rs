@@ -1,108 +1,91 @@
 //! The replicate runner of studies and bootstraps: make a data set, and fit it in several ways.
 
-use super::censoring::Censoring;
-use super::{stream, Simulator};
-use crate::count::Random;
-use crate::data::{Data, Design, Response};
+use super::goodness::{discrepancy, Discrepancy};
+use super::observation::Observation;
+use super::simulator::Simulator;
+use crate::data::Data;
+use crate::design::Design;
 use crate::error::{Error, Result};
-use crate::estimate::{Fit, Request};
 use crate::expr::Order;
-use crate::nonparametric::kaplan_meier;
-use crate::predict::{Interval, Predictor, Quantity, Subjects};
+use crate::fit::{Fit, Request};
+use crate::predict::{Cohort, Interval, Predictor, Quantity};
+use crate::random::{stream, Random};
 use crate::runtime::Runtime;
-use rand::Rng;
-use rand_distr::{Binomial, Distribution};
-
-/// The number of event times at which a fitted curve is held against Kaplan-Meier.
-const DISTANCE_POINTS: usize = 50;
+use crate::subjects::{Recording, Subjects};
 
 pub enum Source<'a> {
-    Model(&'a Simulator<'a>, Censoring<'a>),
+    Model(&'a Simulator<'a>, Observation<'a>),
     /// Subjects drawn with replacement.
-    Cases(&'a Response<'a>),
+    Cases(&'a Subjects<'a>),
 }
 
-/// One way to fit each data set, and what to measure of the fit.
+/// What to find of a fit besides its coefficients. `patterns` are rows of covariates.
+pub enum Measure<'a> {
+    Nothing,
+    /// The cure fractions, with limits at the normal quantile `z`, and the survival at `times`.
+    Predictions {
+        patterns: Design<'a>,
+        times: &'a [f64],
+        z: f64,
+    },
+    /// `pattern` says which of them each subject has.
+    Discrepancy {
+        patterns: Design<'a>,
+        pattern: Vec<usize>,
+        recording: Recording,
+    },
+}
+
+/// One way to fit each data set.
 pub struct Analysis<'a> {
     pub request: Request,
     pub design: Design<'a>,
-    /// Covariate patterns at which to estimate the cure fraction and the survival curve.
-    pub patterns: Option<Design<'a>>,
-    pub times: &'a [f64],
-    /// The normal quantile of the cure fractions' limits.
-    pub z: f64,
-    /// If given, the patterns' weights in the curve that is held against Kaplan-Meier.
-    pub distance_weights: Option<&'a [f64]>,
+    pub measure: Measure<'a>,
 }
 
 pub struct Record {
     pub fit: Fit,
-    pub cure: Vec<Interval>,
-    pub survival: Vec<f64>,
-    pub distance: f64,
+    pub found: Findings,
 }
 
-/// Cramér-von Mises distance: the number of events times the mean squared gap between the
-/// Kaplan-Meier curve and the average fitted curve, over the event times.
-pub fn distance(
-    patterns: Subjects,
-    weights: &[f64],
-    response: &Response,
-    runtime: Runtime,
-) -> Result<f64> {
-    let curve = kaplan_meier(response);
-    let count = curve.len().min(DISTANCE_POINTS);
-    let steps: Vec<usize> = (1..=count).map(|i| i * curve.len() / count - 1).collect();
-    let times: Vec<f64> = steps.iter().map(|&k| curve[k].0).collect();
-    let survival = Predictor::new(patterns.model, Quantity::Survival, Order::Value)?;
-    let (fitted, _) = survival.averages(patterns, weights, &times, runtime)?;
-    let squares = steps.iter().zip(fitted).map(|(&k, fitted)| (curve[k].1 - fitted).powi(2));
-    Ok(response.events().map(|event| event.1).sum::<f64>() * squares.sum::<f64>() / count as f64)
+#[derive(Default)]
+pub struct Findings {
+    pub cure: Vec<Interval>,
+    pub survival: Vec<f64>,
+    pub discrepancy: Option<Discrepancy>,
+}
+
+impl Measure<'_> {
+    fn take(&self, fit: &Fit, data: &Data, runtime: Runtime) -> Result<Findings> {
+        let (model, mut found) = (&fit.compiled.model, Findings::default());
+        match self {
+            _ if !fit.loglik.is_finite() => {}
+            Measure::Nothing => {}
+            Measure::Predictions { patterns, times, z } => {
+                let cohort = Cohort::new(model, &fit.estimate, patterns);
+                let cure = Predictor::new(model, Quantity::Cure, Order::Gradient)?;
+                found.cure = cure.grid(cohort, &[0.0], *z, runtime)?;
+                let survival = Predictor::new(model, Quantity::Survival, Order::Value)?;
+                let curves = survival.grid(cohort, times, 0.0, runtime)?;
+                found.survival = curves.into_iter().map(|interval| interval.estimate).collect();
+            }
+            Measure::Discrepancy { patterns, pattern, recording } => {
+                let cohort = Cohort::new(model, &fit.estimate, patterns);
+                found.discrepancy =
+                    Some(discrepancy(cohort, pattern, &data.subjects, recording, runtime)?);
+            }
+        }
+        Ok(found)
+    }
 }
 
 impl Analysis<'_> {
     fn record(&self, data: &Data, rng: &mut Random, runtime: Runtime) -> Result<Record> {
-        let mut fit = self.request.fit_replicate(data, rng, runtime)?;
-        fit.history = Vec::new();
-        let (mut cure, mut survival, mut gap) = (Vec::new(), Vec::new(), f64::NAN);
-        if let Some(patterns) = self.patterns.as_ref().filter(|_| fit.loglik.is_finite()) {
-            let subjects = Subjects::new(&fit.compiled.model, &fit.estimate, patterns);
-            if let Some(weights) = self.distance_weights {
-                gap = distance(subjects, weights, &data.response, runtime)?;
-            } else {
-                cure = Predictor::new(subjects.model, Quantity::Cure, Order::Gradient)?.grid(
-                    subjects,
-                    &[0.0],
-                    self.z,
-                    runtime,
-                )?;
-                let curves = Predictor::new(subjects.model, Quantity::Survival, Order::Value)?
-                    .grid(subjects, self.times, 0.0, runtime)?;
-                survival = curves.into_iter().map(|interval| interval.estimate).collect();
-            }
-        }
-        Ok(Record { fit, cure, survival, distance: gap })
+        let (fit, found) = self
+            .request
+            .fit_and(data, rng, runtime, |fit, _| self.measure.take(fit, data, runtime))?;
+        Ok(Record { fit, found })
     }
-}
-
-/// The rows of a case resample, and their weights. Whole weights count subjects, so it is subjects
-/// that are drawn; other weights stay with their rows.
-fn resample(response: &Response, rng: &mut Random) -> (Vec<usize>, Vec<f64>) {
-    let mut weights = vec![0.0; response.time.len()];
-    if response.weights.as_ref().is_some_and(|all| all.iter().all(|weight| weight.fract() == 0.0)) {
-        let (mut draws, mut pool) = (response.total_weight(), response.total_weight());
-        for row in response.rows() {
-            let binomial = Binomial::new(draws as u64, (response.weight(row) / pool).min(1.0));
-            weights[row] = binomial.map_or(0.0, |binomial| binomial.sample(rng) as f64);
-            (draws, pool) = (draws - weights[row], pool - response.weight(row));
-        }
-    } else {
-        for _ in response.rows() {
-            let row = rng.random_range(0..weights.len() as u64) as usize;
-            weights[row] += response.weight(row);
-        }
-    }
-    weights.into_iter().enumerate().filter(|row| row.1 > 0.0).unzip()
 }
 
 /// For each replicate, for each analysis: its record, or why the data could not be fitted.
@@ -115,30 +98,20 @@ pub fn run(
 ) -> Result<Vec<Vec<Result<Record>>>> {
     runtime.map(replicates.len(), |position| {
         let (mut rng, runtime) = (stream(seed, replicates[position]), runtime.serial());
-        let (response, cases) = match source {
-            Source::Cases(response) => (response.view(), Some(resample(response, &mut rng))),
-            Source::Model(simulator, censoring) => {
-                let draw = simulator.draw(censoring, position, &mut rng, runtime)?;
+        let (subjects, cases) = match source {
+            Source::Cases(subjects) => (subjects.view(), Some(subjects.resample(&mut rng))),
+            Source::Model(simulator, observation) => {
+                let draw = simulator.draw(observation, position, &mut rng, runtime)?;
+                let (time, status) = (draw.time.into(), draw.status.into());
                 let entry = simulator.entry.map(Into::into);
-                (
-                    Response {
-                        time: draw.time.into(),
-                        status: draw.status.into(),
-                        entry,
-                        ..Response::default()
-                    },
-                    None,
-                )
+                (Subjects { time, status, entry, ..Subjects::default() }, None)
             }
         };
         let analyse = |analysis: &Analysis| {
-            let mut data = Data { design: analysis.design.view(), response: response.view() };
-            if let Some((rows, weights)) = &cases {
-                data = data.select(rows);
-                data.response.weights = Some(weights.into());
-            }
+            let data = Data { design: analysis.design.view(), subjects: subjects.view() };
+            let resampled = cases.as_ref().map(|cases| data.selected(cases));
             // Each analysis starts from the same state, so none depends on the others.
-            match analysis.record(&data, &mut rng.clone(), runtime) {
+            match analysis.record(resampled.as_ref().unwrap_or(&data), &mut rng.clone(), runtime) {
                 Err(Error::Interrupted) => Err(Error::Interrupted),
                 outcome => Ok(outcome),
             }

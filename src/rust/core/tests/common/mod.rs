@@ -1,13 +1,16 @@
 //! Made-up data for the tests and the benchmark. Nothing here uses the crate's formulas.
 #![allow(dead_code)]
 
-use curefit_core::count::Random;
-use curefit_core::data::{Data, Design, Part, Response, Role};
+use curefit_core::data::Data;
+use curefit_core::design::{Design, Part, Role};
 use curefit_core::effect::Effect;
-use curefit_core::estimate::{Control, Method, Request};
+use curefit_core::estimate::{Control, Method};
+use curefit_core::fit::{Request, Specification};
 use curefit_core::knots::Knots;
 use curefit_core::link::Link;
 use curefit_core::model::Choices;
+use curefit_core::random::Random;
+use curefit_core::subjects::Subjects;
 use curefit_core::{baseline, count};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
@@ -28,7 +31,7 @@ pub fn request(choices: Choices) -> Request {
         baseline::Form::Spline => vec![0.1, 0.5, 1.2, 3.0],
         _ => Vec::new(),
     };
-    Request::new(choices, Knots::Given(knots), Control::usual(Method::Newton))
+    Request::new(Specification::new(choices, Knots::Given(knots), Control::usual(Method::Newton)))
 }
 
 pub fn part(role: Role, prefix: &str, intercept: bool, columns: &[Vec<f64>]) -> Part<'static> {
@@ -63,6 +66,6 @@ pub fn mixture(rows: usize, width: usize, destructive: bool) -> Data<'static> {
     let mut parts = vec![part(Role::Incidence, "incidence", true, &z)];
     parts.extend(destructive.then(|| part(Role::Activation, "activation", true, &w)));
     parts.push(part(Role::Latency, "latency", false, &x));
-    let response = Response { time: time.into(), status: status.into(), ..Response::default() };
-    Data { design: Design { rows, parts }, response }
+    let subjects = Subjects { time: time.into(), status: status.into(), ..Subjects::default() };
+    Data { design: Design { rows, parts }, subjects }
 }

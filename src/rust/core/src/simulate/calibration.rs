@@ -1,6 +1,6 @@
-//! Censoring times, and the exponential rates that censor a wanted share of subjects.
+//! The exponential rates that censor a wanted share of subjects.
 
-use super::Simulator;
+use super::simulator::Simulator;
 use crate::error::{Error, Result};
 use crate::predict::Query;
 use crate::runtime::Runtime;
@@ -8,31 +8,6 @@ use crate::runtime::Runtime;
 /// Quantiles of the uncured, evenly spaced in log odds, that stand for their distribution.
 const NODES: usize = 128;
 const NODE_SPACING: f64 = 0.25;
-
-pub enum Censoring<'a> {
-    /// An exponential rate for each row.
-    Rates(&'a [f64]),
-    /// A step survival curve. Whoever outlasts it is censored at its last time.
-    Curve { times: &'a [f64], survival: &'a [f64] },
-    /// Times drawn by the caller, one replicate after another.
-    Drawn(&'a [f64]),
-}
-
-impl Censoring<'_> {
-    pub(super) fn time(&self, row: usize, draw: usize, entry: f64, uniform: f64) -> f64 {
-        match *self {
-            Censoring::Rates(rates) => entry - uniform.ln() / rates[row],
-            Censoring::Drawn(times) => times[draw],
-            Censoring::Curve { times, survival } => {
-                let passed =
-                    if entry > 0.0 { times.partition_point(|&time| time <= entry) } else { 0 };
-                let level = uniform * passed.checked_sub(1).map_or(1.0, |k| survival[k]);
-                let k = survival.partition_point(|&survival| survival > level).max(passed);
-                times[k.min(times.len() - 1)]
-            }
-        }
-    }
-}
 
 impl Simulator<'_> {
     /// The one rate that censors the share `target` of `rows`, each counted by its weight.
@@ -57,7 +32,7 @@ impl Simulator<'_> {
                 nodes.iter().map(|p| weight / total * (1.0 - cure / alive) * p * (1.0 - p) / norm),
             );
         }
-        let times = self.uncured_times(&shares, runtime)?;
+        let times = self.uncured_times(&shares, false, runtime)?;
         let wait = |(time, share): (&f64, &Query)| {
             (time - self.entry.map_or(0.0, |entry| entry[share.0])).max(0.0)
         };

@@ -4,8 +4,11 @@
 //! parameter by one of its units. The trust region and the test for flatness both use this measure,
 //! so neither depends on how the user scaled or combined the covariates.
 
-use crate::baseline::Spread;
-use crate::likelihood::{Compiled, Point};
+use crate::baseline::{Form, Spread};
+use crate::design::Role;
+use crate::effect::Effect;
+use crate::function::Point;
+use crate::likelihood::{Compiled, Sample};
 use nalgebra::{DMatrix, DVector};
 
 #[derive(Clone)]
@@ -19,6 +22,8 @@ pub struct Region<'a> {
     pub upper: DVector<f64>,
     pub gram: DMatrix<f64>,
     pub movable: Vec<bool>,
+    /// Weights below 1 shrink the information without making the data say less.
+    pub information_unit: f64,
 }
 
 /// Some coordinates of a point, changed so that length is Euclidean.
@@ -31,7 +36,13 @@ pub struct Frame {
 }
 
 impl<'a> Region<'a> {
-    pub fn new(compiled: &'a Compiled, held: Vec<f64>, spread: Spread, gram: DMatrix<f64>) -> Self {
+    pub fn new(
+        compiled: &'a Compiled,
+        sample: &Sample,
+        held: Vec<f64>,
+        spread: Spread,
+        gram: DMatrix<f64>,
+    ) -> Self {
         let ends = |j: usize| {
             let parameter = compiled.model.coefficients[compiled.free[j]].parameter;
             let (lower, upper) = parameter.edges();
@@ -40,12 +51,50 @@ impl<'a> Region<'a> {
         let count = compiled.free.len();
         let lower = DVector::from_fn(count, |j, _| ends(j).0);
         let upper = DVector::from_fn(count, |j, _| ends(j).1);
-        Self { compiled, held, spread, lower, upper, gram, movable: vec![true; count] }
+        let information_unit = (sample.total_weight / sample.rows as f64).min(1.0);
+        Self {
+            compiled,
+            held,
+            spread,
+            lower,
+            upper,
+            gram,
+            movable: vec![true; count],
+            information_unit,
+        }
     }
 
-    /// The same region, with only the coefficients that `moves` accepts.
+    /// The same region, with only the coordinates that `moves` accepts.
     pub fn restricted(&self, moves: impl Fn(usize) -> bool) -> Self {
-        Self { movable: self.compiled.free.iter().map(|&i| moves(i)).collect(), ..self.clone() }
+        Self { movable: (0..self.movable.len()).map(moves).collect(), ..self.clone() }
+    }
+
+    /// The coordinates in which the likelihood has corners or jumps. Under AFT, the latency
+    /// coefficients move event times across a piecewise hazard's knots.
+    pub fn rough(&self) -> Vec<usize> {
+        let Compiled { model, free, .. } = self.compiled;
+        let has_corners = model.choices.baseline.form == Form::Piecewise
+            && model.choices.effect == Effect::AcceleratedTime;
+        let latency = model.coefficients_of(&Role::Latency);
+        (0..free.len()).filter(|&j| has_corners && latency.contains(&free[j])).collect()
+    }
+
+    pub fn smooth(&self) -> Self {
+        let rough = self.rough();
+        self.restricted(|j| !rough.contains(&j))
+    }
+
+    /// The coordinate of `φ`, on which the data seldom have much to say.
+    pub fn dispersion(&self) -> Option<usize> {
+        let phi = self.compiled.model.phi_coefficient()?;
+        self.compiled.free.iter().position(|&i| i == phi)
+    }
+
+    /// Whether some coefficient is at an edge that stands for infinity.
+    pub fn is_at_infinity(&self, x: &DVector<f64>) -> bool {
+        let scale =
+            |j: usize| self.compiled.model.coefficients[self.compiled.free[j]].parameter.scale;
+        self.dispersion().is_some_and(|j| scale(j).natural(x[j]).is_infinite())
     }
 
     pub fn all(&self, x: &DVector<f64>) -> Vec<f64> {
@@ -53,7 +102,7 @@ impl<'a> Region<'a> {
     }
 
     pub fn free(&self, all: &[f64]) -> DVector<f64> {
-        DVector::from_iterator(self.lower.len(), self.compiled.free.iter().map(|&i| all[i]))
+        DVector::from_iterator(self.compiled.free.len(), self.compiled.free.iter().map(|&i| all[i]))
     }
 
     pub fn clamp(&self, x: DVector<f64>) -> DVector<f64> {
@@ -73,7 +122,7 @@ impl<'a> Region<'a> {
 
     pub fn length(&self, from: &DVector<f64>, step: &DVector<f64>) -> f64 {
         let scaled = step.component_div(&self.units(from));
-        scaled.dot(&(&self.gram * &scaled)).max(0.0).sqrt()
+        scaled.dot(&(&self.gram * &scaled)).abs().sqrt()
     }
 
     /// Whether coordinate `j` is at an end of the box, and `direction` points out of it.
@@ -133,6 +182,12 @@ impl Frame {
     pub fn is_stiffer_than(&self, level: f64) -> bool {
         let count = self.members.len();
         (&self.information - DMatrix::identity(count, count) * level).cholesky().is_some()
+    }
+
+    /// A root of the inverse information in all the free coefficients, if it is positive definite.
+    pub fn covariance_root(self) -> Option<DMatrix<f64>> {
+        let root = self.information.cholesky()?.unpack();
+        Some(root.solve_lower_triangular(&self.expand.transpose())?.transpose())
     }
 
     pub fn gain(&self, step: &DVector<f64>) -> f64 {

@@ -1,0 +1,73 @@
+# Weibull mixtures, observed in each way that the bootstrap tests accept. They are drawn in plain R.
+
+# `x` and `z` act in both parts, and `noise` in neither.
+mixture_subjects <- function(n, z = rnorm(n)) {
+  data <- data.frame(x = rbinom(n, 1, 0.5), z = z, noise = rnorm(n))
+  is_uncured <- runif(n) < plogis(0.2 + 0.7 * data$x + 0.4 * data$z)
+  ratio <- exp(0.4 * data$x - 0.3 * data$z)
+  data$event <- ifelse(is_uncured, rweibull(n, 1.5, 2 / ratio^(1 / 1.5)), Inf)
+  data
+}
+
+followed <- function(data, limit = runif(nrow(data), 0, 12)) {
+  data$time <- pmin(data$event, limit)
+  data$status <- as.integer(data$event <= limit)
+  data
+}
+
+entering_late <- function(n) {
+  data <- mixture_subjects(3 * n)
+  data$entry <- runif(3 * n, 0, 2)
+  data <- data[data$event > data$entry, ][seq_len(n), ]
+  followed(data, data$entry + runif(n, 0, 10))
+}
+
+rounded_up <- function(n, step) {
+  data <- mixture_subjects(n)
+  data$event <- step * ceiling(data$event / step)
+  followed(data, step * ceiling(runif(n, 0, 12) / step))
+}
+
+by_arm <- function(n) {
+  data <- mixture_subjects(n)
+  followed(data, runif(n, 0, ifelse(data$x == 1, 4, 12)))
+}
+
+by_covariate <- function(n) {
+  data <- mixture_subjects(n)
+  followed(data, runif(n, 0, 10) * exp(0.6 * data$z))
+}
+
+# Subjects who are alike in all respects share a row.
+as_counts <- function(n) {
+  data <- mixture_subjects(n, z = 0)
+  data[c("event", "noise")] <- list(ceiling(data$event * 10) / 10, sign(data$noise))
+  data <- followed(data, sample(2:6 * 2, n, TRUE))
+  aggregate(list(count = rep(1, n)), data[c("x", "noise", "time", "status")], sum)
+}
+
+right <- Surv(time, status) ~ x + z
+
+# Each has the function that makes its data, and the arguments of the true model's fit.
+observed_designs <- list(
+  "Right censoring" = list(function(n) followed(mixture_subjects(n)), right),
+  "One arm followed for less time" = list(by_arm, right),
+  "Censoring follows a continuous covariate" = list(by_covariate, right),
+  "Delayed entry" = list(entering_late, Surv(entry, time, status) ~ x + z),
+  "Times rounded up to 0.1" = list(function(n) rounded_up(n, 0.1), right),
+  "Counts as weights" = list(as_counts, Surv(time, status) ~ x, weights = quote(count)),
+  "Cox" = list(function(n) followed(mixture_subjects(n)), right, dist = "cox"),
+  "Cox, censoring follows a continuous covariate" = list(by_covariate, right, dist = "cox"),
+  "Cox, whole years" = list(function(n) rounded_up(n, 1), right, dist = "cox")
+)
+
+# The p-values of the three bootstrap tests, on one data set in which each null is true.
+null_p_values <- function(design, n, nsim) {
+  suppressWarnings({
+    fit <- do.call(cure_fit, c(design[2], list(design[[1]](n)), design[-(1:2)]))
+    c(
+      distance = cure_gof(fit, nsim)$p.value, loglik = cure_gof(fit, nsim, "loglik")$p.value,
+      test = cure_test(fit, update(fit, . ~ . + noise | .), nsim)$p.value
+    )
+  })
+}

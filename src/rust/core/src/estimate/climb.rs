@@ -1,0 +1,67 @@
+//! Newton's climb from one start, past constraints and corners.
+
+use super::newton::{maximise, Ending, Limits, Run};
+use crate::error::Result;
+use crate::expr::Order;
+use crate::function::Function;
+use crate::objective::{Objective, Region};
+use nalgebra::DVector;
+
+/// Climbs once for each weight of the barrier. `None` if the start is not finite.
+pub fn climb(objective: Objective, start: &DVector<f64>, limits: Limits) -> Result<Option<Run>> {
+    let mut whole: Option<Run> = None;
+    objective.likelihood.restart();
+    for &barrier in objective.barriers() {
+        let objective = objective.with_barrier(barrier);
+        let from = whole.as_ref().map_or(start, |run| &run.point.x);
+        let Some(point) = objective.at(from, Order::Hessian)? else { break };
+        let next = round_corners(objective, maximise(objective, point, limits)?, limits)?;
+        whole = Some(match whole {
+            Some(run) => run.followed_by(next),
+            None => next,
+        });
+    }
+    Ok(whole)
+}
+
+/// A compass search over the rough coordinates, with Newton's method for the others.
+fn round_corners(objective: Objective, mut run: Run, limits: Limits) -> Result<Run> {
+    let rough = objective.region.rough();
+    if rough.is_empty() {
+        return Ok(run);
+    }
+    let smooth = objective.region.smooth();
+    let smooth = Objective { region: &smooth, ..objective };
+    let directions = objective.region.expansion(&run.point.x, &rough);
+    let brief = Limits { iterations: limits.iterations.min(4), tolerance: 1e-6 };
+    let (mut reach, mut moves) = (0.1, 0);
+    while reach > 1e-3 && moves < limits.iterations {
+        let before = moves;
+        for (direction, sign) in directions.column_iter().flat_map(|d| [(d, 1.0), (d, -1.0)]) {
+            let x = &run.point.x + direction * (sign * reach);
+            let Some(point) = objective.at(&x, Order::Hessian)? else { continue };
+            let trial = maximise(smooth, point, brief)?;
+            if trial.point.value > run.point.value + 1e-4 {
+                run.advance(trial.point);
+                moves += 1;
+            }
+        }
+        reach *= if moves > before { 1.0 } else { 0.4 };
+    }
+    let full = maximise(objective, run.point.clone(), limits)?;
+    if full.ending == Ending::Stationary {
+        return Ok(run.followed_by(full));
+    }
+    let rest = maximise(smooth, full.point.clone(), limits)?;
+    let ending = if rest.ending == Ending::OutOfIterations { rest.ending } else { Ending::Stalled };
+    Ok(Run { ending, ..run.followed_by(full).followed_by(rest) })
+}
+
+/// Whether a run ended at a maximum with at least this much information in every direction, given
+/// the dispersion.
+pub fn is_firm(region: &Region, run: &Run, information: f64) -> bool {
+    let mut members = region.unpinned(&run.point);
+    members.retain(|&j| Some(j) != region.dispersion());
+    run.ending == Ending::Stationary
+        && region.frame(&run.point, members).is_stiffer_than(information * region.information_unit)
+}

@@ -1,0 +1,99 @@
+//! Runs a method, picks its estimate, and judges the maximum that the estimate stands for.
+
+use super::climb::climb;
+use super::control::{Chain, Control, Method};
+use super::diagnosis::{diagnose, Diagnosis, Status};
+use super::newton::{settle, Run};
+use super::{search, sem};
+use crate::error::Result;
+use crate::expr::Order;
+use crate::function::{Function, Point};
+use crate::objective::{Guide, Objective};
+use crate::random::Random;
+use nalgebra::DVector;
+
+/// EM has reached the maximum when Newton's method can add less than this.
+const EM_SHORTFALL: f64 = 1e-3;
+
+pub struct Conclusion {
+    pub starts: usize,
+    /// The start and each point after it, with their values.
+    pub path: Vec<(DVector<f64>, f64)>,
+    /// The estimate, and the diagnosis of its maximum. `None` if no point was finite.
+    pub verdict: Option<(Point, Diagnosis)>,
+}
+
+/// Only stochastic EM draws from `rng`.
+pub fn conclude(
+    objective: Objective,
+    guide: Guide,
+    control: Control,
+    rng: &mut Random,
+) -> Result<Conclusion> {
+    let found = match control.method {
+        Method::Sem(chain) => sem::run(objective, guide, chain, control.starts, rng)?,
+        Method::Newton | Method::Em => search::best(objective, guide, control)?,
+    };
+    let Some(run) = found.leaders.into_iter().next() else {
+        return Ok(Conclusion { starts: found.starts, path: Vec::new(), verdict: None });
+    };
+    let verdict = match control.method {
+        Method::Newton => Some(of_newton(objective, &run, control)?),
+        Method::Em => of_em(objective, &run, control)?,
+        Method::Sem(chain) => of_chain(objective, guide, &run, chain)?,
+    };
+    Ok(Conclusion { starts: found.starts, path: run.path, verdict })
+}
+
+fn of_newton(objective: Objective, run: &Run, control: Control) -> Result<(Point, Diagnosis)> {
+    let diagnosis = diagnose(objective, run, control.tolerance)?;
+    let mut point = diagnosis.point.clone();
+    if diagnosis.status == Status::Converged {
+        let end = Run { point: point.clone(), ending: run.ending, path: Vec::new() };
+        point.x = settle(objective.region, &end);
+    }
+    Ok((point, diagnosis))
+}
+
+/// EM and its stochastic form crawl along a ridge, so Newton's method judges where they lead.
+fn onward(objective: Objective, x: &DVector<f64>) -> Result<Option<Diagnosis>> {
+    let limits = Control::usual(Method::Newton).limits();
+    climb(objective, x, limits)?.map(|run| diagnose(objective, &run, limits.tolerance)).transpose()
+}
+
+fn of_em(objective: Objective, run: &Run, control: Control) -> Result<Option<(Point, Diagnosis)>> {
+    let Some(mut diagnosis) = onward(objective, &run.point.x)? else { return Ok(None) };
+    if diagnosis.status == Status::Unidentified || diagnosis.at_corner {
+        return Ok(Some((diagnosis.point.clone(), diagnosis)));
+    }
+    if diagnosis.point.value - run.point.value > EM_SHORTFALL.max(control.tolerance) {
+        diagnosis.status = Status::Failed;
+    }
+    Ok(Some((run.point.clone(), diagnosis)))
+}
+
+fn of_chain(
+    objective: Objective,
+    guide: Guide,
+    run: &Run,
+    chain: Chain,
+) -> Result<Option<(Point, Diagnosis)>> {
+    let kept = &run.path[chain.burn_in + 1..];
+    let chosen = match chain.mean {
+        true => Some(guide.mean(&kept.iter().map(|step| &step.0).collect::<Vec<_>>())),
+        false => kept.iter().max_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0.clone()),
+    };
+    let Some(x) = chosen else { return Ok(None) };
+    let Some((own, mut diagnosis)) = objective.at(&x, Order::Hessian)?.zip(onward(objective, &x)?)
+    else {
+        return Ok(None);
+    };
+    // A settled chain spreads about as the estimates themselves would, so an estimate outside
+    // their 99% region is not its noise.
+    let free = x.len() as f64;
+    let noise = 0.5 * (free + 3.0 * (2.0 * free).sqrt()) * guide.person();
+    if diagnosis.status != Status::Unidentified && diagnosis.point.value - own.value > noise {
+        diagnosis.status = Status::Failed;
+    }
+    Ok(Some((own, diagnosis)))
+}

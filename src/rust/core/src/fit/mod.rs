@@ -1,0 +1,15 @@
+//! From a request and data to a fit, and what else needs the likelihood of that fit.
+
+mod checks;
+mod profile;
+mod report;
+mod request;
+mod scores;
+mod specification;
+
+pub use checks::subjects as check_subjects;
+pub use profile::{profile, ProfilePoint};
+pub use report::{Fit, Remark, Standing};
+pub use request::Request;
+pub use scores::{scores, Scores};
+pub use specification::Specification;

@@ -1,0 +1,213 @@
+//! Turns the conclusion of a search into a fit.
+
+use crate::baseline::ACTIVE_CONSTRAINT;
+use crate::design::Role;
+use crate::error::Result;
+use crate::estimate::{Conclusion, Diagnosis, Method, Status};
+use crate::function::{Function, Point};
+use crate::likelihood::{least_slack, Compiled};
+use crate::model::Estimate;
+use crate::objective::Problem;
+use nalgebra::{DMatrix, DVector};
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Standing {
+    Estimated,
+    Fixed,
+    Edge,
+    Unidentified,
+    /// Estimated, but at covariates of 0 it or its variance is beyond the range of a double.
+    Extreme,
+}
+
+/// What the status alone doesn't say.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Remark {
+    NoFinitePoint,
+    /// The hazard ends at 0, so causes that never act can't be told from cure.
+    DefectiveBaseline,
+    /// The baseline's constraints hold the maximum back.
+    Constrained,
+    /// The maximum is at a corner of the likelihood.
+    Corner,
+}
+
+pub struct Fit {
+    pub compiled: Arc<Compiled>,
+    /// What predictions start from.
+    pub estimate: Estimate,
+    /// What users are shown: on the natural scale, for covariates measured from 0, and given the
+    /// coefficients that are on an edge. The errors are 0 for a fixed one, and NaN if there is none.
+    pub coefficients: Vec<f64>,
+    pub standard_errors: Vec<f64>,
+    pub covariance: DMatrix<f64>,
+    pub standings: Vec<Standing>,
+    pub loglik: f64,
+    /// The log-likelihood where Newton's method ends from the estimate.
+    pub maximum: f64,
+    pub status: Status,
+    pub remark: Option<Remark>,
+    pub starts: usize,
+    pub iterations: usize,
+    /// The natural coefficients and the log-likelihood, at the start and after each iteration.
+    pub history: Vec<(Vec<f64>, f64)>,
+}
+
+impl Fit {
+    pub(super) fn new(
+        compiled: Arc<Compiled>,
+        problem: &Problem,
+        conclusion: &Conclusion,
+    ) -> Result<Self> {
+        let (model, free) = (problem.model(), compiled.free.len());
+        let unknown = problem.region.all(&DVector::from_element(free, f64::NAN));
+        let standing = |fixed| if fixed { Standing::Fixed } else { Standing::Estimated };
+        let mut fit = Self {
+            compiled,
+            coefficients: model.natural(&unknown),
+            estimate: Estimate::exact(unknown, problem.centres.clone()),
+            standard_errors: Vec::new(),
+            covariance: DMatrix::zeros(0, 0),
+            standings: model.coefficients.iter().map(|c| standing(c.fixed)).collect(),
+            loglik: f64::NEG_INFINITY,
+            maximum: f64::NEG_INFINITY,
+            status: Status::Failed,
+            remark: Some(Remark::NoFinitePoint),
+            starts: conclusion.starts,
+            iterations: conclusion.path.len().saturating_sub(1),
+            history: Vec::new(),
+        };
+        let mut root = DMatrix::zeros(free, 0);
+        if let Some((point, diagnosis)) = &conclusion.verdict {
+            fit.estimate = problem.estimate(&point.x)?;
+            (fit.loglik, fit.maximum) = (point.value, diagnosis.point.value);
+            fit.judge(problem, point, diagnosis)?;
+            root = fit.measure(problem, point, diagnosis);
+        }
+        fit.show(problem, &root);
+        fit.open_up();
+        Ok(fit)
+    }
+
+    pub fn is_regular(&self) -> bool {
+        matches!(self.status, Status::Converged | Status::Boundary)
+    }
+
+    pub(super) fn record_history(
+        &mut self,
+        problem: &Problem,
+        conclusion: &Conclusion,
+        method: Method,
+    ) -> Result<()> {
+        // The early values of Newton's method have the barrier in them.
+        let has_barrier = self.compiled.has_constraints && method == Method::Newton;
+        let plain = problem.objective().with_barrier(0.0);
+        for (x, value) in &conclusion.path {
+            let value = if has_barrier { plain.value(x)? } else { *value };
+            self.history.push((problem.natural(x), value));
+        }
+        Ok(())
+    }
+
+    /// Sets the status, and the standing of each coefficient.
+    fn judge(&mut self, problem: &Problem, point: &Point, diagnosis: &Diagnosis) -> Result<()> {
+        let (model, free) = (problem.model(), &problem.region.compiled.free);
+        self.status = diagnosis.status;
+        self.remark = diagnosis.at_corner.then_some(Remark::Corner);
+        let jacobian = problem.uncentre(&point.x).1;
+        for (j, &i) in free.iter().enumerate() {
+            if diagnosis.edges.contains(&j) {
+                self.standings[i] = Standing::Edge;
+            } else if self.status == Status::Unidentified
+                && diagnosis.leaves_open(&jacobian.row(i).transpose())
+            {
+                self.standings[i] = Standing::Unidentified;
+            }
+        }
+        if free.is_empty() || self.status == Status::Failed {
+            return Ok(());
+        }
+        let (objective, x) = (problem.objective(), &diagnosis.point.x);
+        if self.compiled.has_constraints
+            && self.is_regular()
+            && least_slack(objective.likelihood.sample(), objective.setting(), x)?
+                < ACTIVE_CONSTRAINT
+        {
+            (self.status, self.remark) = (Status::Boundary, Some(Remark::Constrained));
+        }
+        if model.baseline.is_defective(&problem.region.all(x)[model.baseline_coefficients()]) {
+            (self.status, self.remark) = (Status::Unidentified, Some(Remark::DefectiveBaseline));
+            let activation = model.coefficients_of(&Role::Activation);
+            let sets_cure = |i: &&usize| model.governs_count(**i) || activation.contains(i);
+            free.iter().filter(sets_cure).for_each(|&i| self.standings[i] = Standing::Unidentified);
+        }
+        Ok(())
+    }
+
+    /// Sets the estimate's uncertainty. Returns a root of the covariance given the edges.
+    fn measure(&mut self, problem: &Problem, point: &Point, diagnosis: &Diagnosis) -> DMatrix<f64> {
+        let region = &problem.region;
+        let root_with = |also: Option<usize>| {
+            let counts = |j: &usize| !diagnosis.edges.contains(j) || Some(*j) == also;
+            let is_regular = matches!(diagnosis.status, Status::Converged | Status::Boundary);
+            let members = (0..point.x.len()).filter(counts).collect();
+            is_regular.then(|| region.frame(point, members).covariance_root()).flatten()
+        };
+        let given_edges = root_with(None).unwrap_or_else(|| diagnosis.firm.clone());
+        // A prediction carries the doubt about φ even when its estimate is on an edge.
+        let on_edge = region.dispersion().filter(|j| diagnosis.edges.contains(j));
+        let with_phi = on_edge.and_then(|j| root_with(Some(j)));
+        let root = problem.widen(with_phi.as_ref().unwrap_or(&given_edges));
+        self.estimate.covariance = &root * root.transpose();
+        self.estimate.escapes = problem.widen(&diagnosis.escapes);
+        given_edges
+    }
+
+    /// Takes the estimate, and a `root` of its covariance, to the scale that users know.
+    fn show(&mut self, problem: &Problem, root: &DMatrix<f64>) {
+        let model = problem.model();
+        let (working, jacobian) = problem.uncentre(&problem.region.free(&self.estimate.working));
+        if self.loglik.is_finite() {
+            self.coefficients = model.natural(&working);
+        }
+        let mut root = jacobian * root;
+        for (i, mut row) in root.row_iter_mut().enumerate() {
+            let has_error =
+                self.standings[i] == Standing::Estimated && self.status != Status::Failed;
+            row *= model.coefficients[i].parameter.scale.slope(working[i]);
+            // The square of an error may overflow where the error does not.
+            let largest = row.amax();
+            let error = if largest > 0.0 { largest * (&row / largest).norm() } else { 0.0 };
+            if has_error && !(error * error).is_normal() && !row.is_empty() {
+                self.standings[i] = Standing::Extreme;
+            }
+            self.standard_errors.push(match self.standings[i] {
+                Standing::Fixed => 0.0,
+                _ if has_error && error.is_normal() => error,
+                _ => f64::NAN,
+            });
+        }
+        self.covariance = (&root * root.transpose()).map_with_location(|i, j, entry| {
+            match [self.standings[i], self.standings[j]] {
+                [Standing::Fixed, _] | [_, Standing::Fixed] => 0.0,
+                [Standing::Estimated, Standing::Estimated] if self.status != Status::Failed => {
+                    entry
+                }
+                _ => f64::NAN,
+            }
+        });
+    }
+
+    /// Where the curvature says nothing of what is open, each open coefficient is an escape.
+    fn open_up(&mut self) {
+        if self.status == Status::Failed || self.remark == Some(Remark::DefectiveBaseline) {
+            let is_open = |&i: &usize| {
+                self.status == Status::Failed || self.standings[i] == Standing::Unidentified
+            };
+            let open: Vec<usize> = self.compiled.free.iter().copied().filter(is_open).collect();
+            let count = self.standings.len();
+            self.estimate.escapes = DMatrix::identity(count, count).select_columns(&open);
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! A specification, ready to be fitted to any number of data sets.
+
+use super::checks;
+use super::report::Fit;
+use super::specification::Specification;
+use crate::data::Data;
+use crate::error::Result;
+use crate::estimate::{conclude, Method};
+use crate::likelihood::Compiled;
+use crate::model::Model;
+use crate::objective::Problem;
+use crate::random::Random;
+use crate::runtime::Runtime;
+use std::sync::{Arc, OnceLock};
+
+pub struct Request {
+    pub spec: Specification,
+    /// Whether a fit keeps the path that led to it.
+    pub keeps_history: bool,
+    compiled: OnceLock<Arc<Compiled>>,
+}
+
+impl Request {
+    pub fn new(spec: Specification) -> Self {
+        Self { spec, keeps_history: true, compiled: OnceLock::new() }
+    }
+
+    /// Checks the data, and makes the model. Data sets with the same parts and knots share it.
+    pub fn compile(&self, data: &Data) -> Result<Arc<Compiled>> {
+        let spec = &self.spec;
+        checks::subjects(spec, &data.subjects)?;
+        let knots = spec.knots.place(spec.choices.baseline.form, &data.subjects)?;
+        if let Some(shared) = self.compiled.get().filter(|shared| shared.model.knots == knots) {
+            return Ok(shared.clone());
+        }
+        let mut model = Model::new(spec.choices, knots, &data.design)?;
+        model.fix(spec.fixed.iter().map(|fixed| fixed.0.as_str()))?;
+        checks::specification(spec, &model)?;
+        let compiled = Arc::new(Compiled::new(model, data.subjects.background.is_some()));
+        let _ = self.compiled.set(compiled.clone());
+        Ok(compiled)
+    }
+
+    /// Runs `task` on the problem that this request poses for `data`.
+    pub fn pose<T>(
+        &self,
+        data: &Data,
+        runtime: Runtime,
+        task: impl FnOnce(&mut Problem) -> Result<T>,
+    ) -> Result<T> {
+        task(&mut self.problem(&*self.compile(data)?, data, runtime)?)
+    }
+
+    fn problem<'a>(
+        &self,
+        compiled: &'a Compiled,
+        data: &'a Data,
+        runtime: Runtime<'a>,
+    ) -> Result<Problem<'a>> {
+        checks::enough_events(compiled.free.len(), &data.subjects)?;
+        let working = |(name, value): &(String, f64)| {
+            let i = compiled.model.position(name)?;
+            Ok((i, compiled.model.coefficients[i].parameter.scale.working(*value)))
+        };
+        // A fixed value comes last, and so overrides a start.
+        let values = self.spec.start.iter().chain(&self.spec.fixed).map(working);
+        Problem::new(compiled, data, values.collect::<Result<_>>()?, self.spec.ties, runtime)
+    }
+
+    /// Only stochastic EM draws from `rng`.
+    pub fn fit(&self, data: &Data, rng: &mut Random, runtime: Runtime) -> Result<Fit> {
+        self.fit_and(data, rng, runtime, |_, _| Ok(())).map(|(fit, ())| fit)
+    }
+
+    /// Fits, and then runs `task` on the fit and its problem.
+    pub fn fit_and<T>(
+        &self,
+        data: &Data,
+        rng: &mut Random,
+        runtime: Runtime,
+        task: impl FnOnce(&Fit, &Problem) -> Result<T>,
+    ) -> Result<(Fit, T)> {
+        let (compiled, control) = (self.compile(data)?, self.spec.control);
+        // The people of one row don't share their number of causes.
+        let is_split = matches!(control.method, Method::Sem(_)) && data.subjects.weights.is_some();
+        let people = is_split.then(|| data.selected(&data.subjects.people()));
+        let problem = self.problem(&compiled, people.as_ref().unwrap_or(data), runtime)?;
+        let conclusion = conclude(problem.objective(), problem.guide(), control, rng)?;
+        let mut fit = Fit::new(compiled.clone(), &problem, &conclusion)?;
+        if self.keeps_history {
+            fit.record_history(&problem, &conclusion, control.method)?;
+        }
+        let result = task(&fit, &problem)?;
+        Ok((fit, result))
+    }
+}

@@ -1,0 +1,22 @@
+//! All that defines a fit but its data.
+
+use crate::estimate::Control;
+use crate::knots::Knots;
+use crate::likelihood::Ties;
+use crate::model::Choices;
+
+/// `fixed` and `start` are on the natural scale.
+pub struct Specification {
+    pub choices: Choices,
+    pub knots: Knots,
+    pub fixed: Vec<(String, f64)>,
+    pub start: Vec<(String, f64)>,
+    pub ties: Ties,
+    pub control: Control,
+}
+
+impl Specification {
+    pub fn new(choices: Choices, knots: Knots, control: Control) -> Self {
+        Self { choices, knots, fixed: Vec::new(), start: Vec::new(), ties: Ties::Auto, control }
+    }
+}

@@ -1,0 +1,32 @@
+//! Smooth functions of the free coefficients: a likelihood, a prior, a penalty, or their sum.
+
+use crate::error::Result;
+use crate::expr::Order;
+use nalgebra::{DMatrix, DVector};
+
+/// A function's value and derivatives at `x`. Those that were not asked for are empty.
+#[derive(Clone, Debug)]
+pub struct Point {
+    pub x: DVector<f64>,
+    pub value: f64,
+    pub gradient: DVector<f64>,
+    /// Minus the Hessian.
+    pub information: DMatrix<f64>,
+}
+
+impl Point {
+    pub fn if_finite(self) -> Option<Self> {
+        let derivatives = self.gradient.iter().chain(self.information.iter());
+        let finite = self.value.is_finite() && derivatives.into_iter().all(|d| d.abs() < 1e150);
+        finite.then_some(self)
+    }
+}
+
+pub trait Function {
+    /// `None` where the function or a derivative is not finite.
+    fn at(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>>;
+
+    fn value(&self, x: &DVector<f64>) -> Result<f64> {
+        Ok(self.at(x, Order::Value)?.map_or(f64::NEG_INFINITY, |point| point.value))
+    }
+}

@@ -1,0 +1,57 @@
+//! The distribution of one cause's time, as formulas.
+
+use crate::expr::Expr;
+use crate::special::capped_exp;
+
+#[derive(Clone, Copy)]
+pub struct Time {
+    pub t: Expr,
+    pub log: Expr,
+}
+
+/// A distribution at one time. `cumhaz` must keep its relative accuracy near 0.
+#[derive(Clone, Copy)]
+pub struct Lifetime {
+    pub cumhaz: Expr,
+    pub log_hazard: Expr,
+    pub log_density: Expr,
+    /// `(a, b)`, if `cumhaz` is `exp(a) b` and has been capped.
+    factors: Option<(Expr, Expr)>,
+}
+
+impl Lifetime {
+    pub fn new(cumhaz: Expr, log_hazard: Expr, log_density: Expr) -> Self {
+        Self { cumhaz, log_hazard, log_density, factors: None }
+    }
+
+    pub fn from_hazard(cumhaz: Expr, log_hazard: Expr) -> Self {
+        Self::new(cumhaz, log_hazard, log_hazard - cumhaz)
+    }
+
+    /// For a cumulative hazard `exp(log_factor) rest`, which could overflow.
+    pub fn from_factors(log_factor: Expr, rest: Expr, log_hazard: Expr) -> Self {
+        let capped = Self::from_hazard(capped_exp(log_factor) * rest, log_hazard);
+        Self { factors: Some((log_factor, rest)), ..capped }
+    }
+
+    /// With the hazard multiplied. The cap must come after that: far from covariates of 0, as a
+    /// calendar year is, a huge baseline and a tiny ratio make an ordinary hazard.
+    pub fn multiplied(self, log_ratio: Expr) -> Self {
+        let log_hazard = self.log_hazard + log_ratio;
+        match self.factors {
+            Some((log_factor, rest)) => {
+                Self::from_factors(log_factor + log_ratio, rest, log_hazard)
+            }
+            None => Self::from_hazard(self.cumhaz * log_ratio.exp(), log_hazard),
+        }
+    }
+
+    /// From the distribution of `w` to that of time, given `ln(dw/dt)`.
+    pub fn stretched(self, log_rate: Expr) -> Self {
+        Self {
+            log_hazard: self.log_hazard + log_rate,
+            log_density: self.log_density + log_rate,
+            ..self
+        }
+    }
+}

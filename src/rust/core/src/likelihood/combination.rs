@@ -1,0 +1,58 @@
+//! The ways to combine rows, and what each can take.
+
+use super::cox::{Profiled, Ties};
+use super::interface::Likelihood;
+use super::sum::Sum;
+use super::terms::Compiled;
+use crate::baseline::{Definition, Form};
+use crate::data::Data;
+use crate::effect::Effect;
+use crate::error::Result;
+use crate::model::Centres;
+use crate::runtime::Runtime;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Combination {
+    Sum,
+    /// A sum, at the step baseline that makes it greatest.
+    Profile,
+}
+
+impl Combination {
+    pub fn of(baseline: &Definition) -> Self {
+        match baseline.form {
+            Form::Unspecified => Self::Profile,
+            _ => Self::Sum,
+        }
+    }
+
+    pub fn effects(self) -> &'static [Effect] {
+        match self {
+            Self::Sum => &Effect::ALL,
+            Self::Profile => &[Effect::ProportionalHazards],
+        }
+    }
+
+    /// Whether it takes delayed entry, intervals and a background hazard.
+    pub fn takes_any_design(self) -> bool {
+        self == Self::Sum
+    }
+
+    /// Whether it has the complete-data form that EM and stochastic EM need.
+    pub fn has_complete_form(self) -> bool {
+        self == Self::Sum
+    }
+}
+
+pub fn combine<'a>(
+    compiled: &'a Compiled,
+    data: &Data,
+    centres: &Centres,
+    ties: Ties,
+    runtime: Runtime<'a>,
+) -> Result<Box<dyn Likelihood + 'a>> {
+    Ok(match Combination::of(compiled.model.choices.baseline) {
+        Combination::Sum => Box::new(Sum::new(compiled, data, centres, runtime)?),
+        Combination::Profile => Box::new(Profiled::new(compiled, data, centres, ties, runtime)?),
+    })
+}

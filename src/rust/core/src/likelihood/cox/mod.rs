@@ -1,0 +1,9 @@
+//! The likelihood of a Cox baseline, with that baseline profiled out.
+
+mod derivatives;
+mod profiled;
+mod sweeps;
+mod timetable;
+
+pub use profiled::Profiled;
+pub use timetable::Ties;

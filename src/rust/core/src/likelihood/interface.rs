@@ -1,0 +1,63 @@
+//! What every way of combining rows offers.
+
+use super::sample::Sample;
+use crate::data::Data;
+use crate::error::Result;
+use crate::expr::Order;
+use crate::function::Point;
+use crate::model::Steps;
+use crate::random::Random;
+use nalgebra::{DMatrix, DVector};
+
+/// What a likelihood depends on besides the free coefficients.
+#[derive(Clone, Copy)]
+pub struct Setting<'s> {
+    /// All the coefficients, of which only the fixed ones are read.
+    pub held: &'s [f64],
+    /// The total weight of the log barrier on the baseline's constraints.
+    pub barrier: f64,
+}
+
+pub trait Likelihood {
+    fn sample(&self) -> &Sample<'_>;
+
+    /// `None` where it, or a derivative that `order` asks for, is not finite.
+    fn at(&self, setting: Setting, x: &DVector<f64>, order: Order) -> Result<Option<Point>>;
+
+    /// Each row's share of the gradient.
+    fn scores(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<DMatrix<f64>>>;
+
+    /// The same likelihood for other data, with the same centres.
+    fn for_data(&self, data: &Data) -> Result<Box<dyn Likelihood + '_>>;
+
+    /// The baseline that was profiled out at `x`, if one was. Its slopes are by `x`.
+    fn steps(&self, _: Setting, _x: &DVector<f64>) -> Result<Option<Steps>> {
+        Ok(None)
+    }
+
+    /// Forgets what earlier evaluations left to start from.
+    fn restart(&self) {}
+
+    /// Its complete-data form, if it has one.
+    fn complete(&self) -> Option<&dyn Complete> {
+        None
+    }
+}
+
+/// A likelihood as it would be if the latent causes were seen.
+pub trait Complete {
+    /// EM's Q function: the expected complete-data log-likelihood, given the data and `x`.
+    fn expected(&self, setting: Setting, x: &DVector<f64>) -> Result<Box<dyn Likelihood + '_>>;
+
+    /// The complete-data log-likelihood of one draw given the data and `x`, in two parts that
+    /// share no coefficient: that of the numbers of causes, and that of their times.
+    fn drawn(
+        &self,
+        setting: Setting,
+        x: &DVector<f64>,
+        rng: &mut Random,
+    ) -> Result<[Box<dyn Likelihood + '_>; 2]>;
+
+    /// For each free coefficient, whether it belongs to the first of those parts.
+    fn in_first_part(&self) -> Vec<bool>;
+}

@@ -1,0 +1,130 @@
+//! One evaluation of a formula over every block of a sample.
+
+use super::interface::Setting;
+use super::sample::{Block, Sample};
+use super::terms::Formula;
+use super::totals::Totals;
+use crate::error::Result;
+use crate::expr::{Lanes, Machine, Order};
+use crate::function::Point;
+use crate::model::slot;
+use nalgebra::{DMatrix, DVector};
+
+/// An input slot, and a table from which each row takes its value: by the row's own number, or by
+/// that number's entry in `index`.
+#[derive(Clone, Copy)]
+pub(super) struct Supply<'p> {
+    pub slot: usize,
+    pub values: &'p [f64],
+    pub index: Option<&'p [u32]>,
+}
+
+pub(super) struct Pass<'p> {
+    pub sample: &'p Sample<'p>,
+    pub formula: Formula,
+    pub supplies: &'p [Supply<'p>],
+    pub setting: Setting<'p>,
+    pub x: &'p DVector<f64>,
+}
+
+impl Pass<'_> {
+    /// For each chunk: `start`s a state, lets it `visit` each evaluated block, and `finish`es it.
+    pub fn run<State, T: Send>(
+        &self,
+        order: Order,
+        start: impl Fn() -> State + Sync,
+        visit: impl Fn(&mut State, &Block, &Machine) + Sync,
+        finish: impl Fn(State) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let sample = self.sample;
+        let coefficients = sample.compiled.merge(self.setting.held, self.x);
+        let uniform = |slot| match slot {
+            slot::BARRIER => self.setting.barrier / sample.total_weight,
+            _ => sample.compiled.model.uniform(&coefficients, slot),
+        };
+        sample.runtime.map(sample.chunks.len(), |chunk| {
+            let mut state = start();
+            for run in &sample.chunks[chunk] {
+                let Some(program) = sample.compiled.program(self.formula, run.kind, order) else {
+                    continue;
+                };
+                let mut machine = Machine::new(&program, uniform);
+                let mut blocks = sample.blocks(run).peekable();
+                while let Some(block) = blocks.next() {
+                    let next = blocks.peek().map_or(&[][..], |next| next.lanes);
+                    let (early, late) = next.split_at(next.len() / 2);
+                    self.load(&coefficients, &block, &mut machine);
+                    early.iter().for_each(Lanes::prefetch);
+                    machine.run();
+                    late.iter().for_each(Lanes::prefetch);
+                    visit(&mut state, &block, &machine);
+                }
+            }
+            Ok(finish(state))
+        })
+    }
+
+    fn load(&self, coefficients: &[f64], block: &Block, machine: &mut Machine) {
+        let sample = self.sample;
+        sample.places.load(&sample.compiled.model, coefficients, block.lanes, machine);
+        for &(slot, place) in &sample.copied {
+            if let Some(target) = machine.input(slot) {
+                *target = block.lanes[place];
+            }
+        }
+        if let Some(target) = machine.input(slot::WEIGHT) {
+            block.write_weights(target);
+        }
+        for &Supply { slot, values, index } in self.supplies {
+            let Some(target) = machine.input(slot) else { continue };
+            for (lane, row) in target.0.iter_mut().zip(block.rows()) {
+                *lane = values[index.map_or(row, |index| index[row] as usize)];
+            }
+            let last = target.0[block.rows.len() - 1];
+            target.0[block.rows.len()..].fill(last);
+        }
+    }
+
+    /// The sum over the rows.
+    pub fn total(&self, order: Order) -> Result<Point> {
+        let start = || Totals::new(self.sample, order);
+        let shares = self.run(order, start, Totals::add, Totals::fold)?;
+        Ok(Totals::point(self.x, order, self.sample.constant, &shares))
+    }
+
+    /// Each of the formula's `N` results, by row. A row that has no part in it gets `absent`.
+    pub fn by_row<const N: usize>(&self, absent: f64) -> Result<[Vec<f64>; N]> {
+        let record = |found: &mut Vec<(usize, [f64; N])>, block: &Block, machine: &Machine| {
+            let results = |lane: usize| std::array::from_fn(|output| machine.value(output).0[lane]);
+            found.extend(block.rows().enumerate().map(|(lane, row)| (row, results(lane))));
+        };
+        let mut all: [Vec<f64>; N] = std::array::from_fn(|_| vec![absent; self.sample.rows]);
+        let found = self.run(Order::Value, Vec::new, record, |found| found)?;
+        for (row, results) in found.into_iter().flatten() {
+            all.iter_mut().zip(results).for_each(|(column, result)| column[row] = result);
+        }
+        Ok(all)
+    }
+
+    /// Each row's share of the gradient, and then its derivatives by the formula's first `extra`
+    /// further variables.
+    pub fn scores(&self, extra: usize) -> Result<DMatrix<f64>> {
+        let width = self.x.len() + extra;
+        let further = self.sample.compiled.model.predictors.len();
+        let record = |found: &mut (Vec<usize>, Vec<f64>), block: &Block, machine: &Machine| {
+            for (lane, row) in block.rows().enumerate() {
+                found.0.push(row);
+                found.1.extend(block.chain(lane, |k| machine.first(0, k)));
+                let slope = |k: usize| machine.first(0, k).map_or(0.0, |slope| slope.0[lane]);
+                found.1.extend((further..further + extra).map(slope));
+            }
+        };
+        let mut scores = DMatrix::zeros(self.sample.rows, width);
+        for (rows, values) in self.run(Order::Gradient, Default::default, record, |found| found)? {
+            for (row, values) in rows.into_iter().zip(values.chunks(width.max(1))) {
+                values.iter().enumerate().for_each(|(j, value)| scores[(row, j)] += value);
+            }
+        }
+        Ok(scores)
+    }
+}

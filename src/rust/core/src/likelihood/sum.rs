@@ -1,0 +1,152 @@
+//! Independent rows, whose terms add up; and the complete-data forms of that sum.
+
+use super::interface::{Complete, Likelihood, Setting};
+use super::pass::{Pass, Supply};
+use super::sample::{Sample, Tray};
+use super::terms::{Compiled, Formula, Kind};
+use crate::count::Posterior;
+use crate::data::Data;
+use crate::error::Result;
+use crate::expr::Order;
+use crate::function::Point;
+use crate::model::{slot, Centres};
+use crate::random::Random;
+use crate::runtime::Runtime;
+use crate::subjects::{Outcome, Subjects};
+use nalgebra::{DMatrix, DVector};
+use std::rc::Rc;
+
+/// An interval this narrow, relative to its end, is its width times the density at its middle.
+const NARROW: f64 = 1e-5;
+
+pub struct Sum<'a> {
+    sample: Rc<Sample<'a>>,
+    formula: Formula,
+    /// A slot, and what is taken to be known there of each row.
+    imputed: Option<(usize, Rc<[f64]>)>,
+}
+
+fn sort(subjects: &Subjects, knots: &[f64], row: usize, tray: &mut Tray) {
+    match subjects.outcome(row) {
+        Outcome::Event(time) => tray.add(row, Kind::Event, time),
+        Outcome::Censored(0.0) => {}
+        Outcome::Censored(time) => tray.add(row, Kind::Censored, time),
+        Outcome::Between(0.0, upper) => tray.add(row, Kind::LeftCensored, upper),
+        Outcome::Between(lower, upper) => {
+            let smooth = || knots.iter().all(|&knot| knot <= lower || knot >= upper);
+            if upper - lower < NARROW * upper && smooth() {
+                tray.constant += subjects.weight(row) * (upper - lower).ln();
+                tray.add(row, Kind::Event, 0.5 * (lower + upper));
+            } else {
+                tray.add(row, Kind::Interval, lower);
+            }
+        }
+    }
+    if subjects.entry(row) > 0.0 {
+        tray.add(row, Kind::Entry, subjects.entry(row));
+    }
+}
+
+impl<'a> Sum<'a> {
+    pub fn new(
+        compiled: &'a Compiled,
+        data: &Data,
+        centres: &Centres,
+        runtime: Runtime<'a>,
+    ) -> Result<Self> {
+        let sort = |row, tray: &mut Tray| sort(&data.subjects, &compiled.model.knots, row, tray);
+        let sample = Rc::new(Sample::new(compiled, (data, None), centres, sort, runtime)?);
+        Ok(Self { sample, formula: Formula::Observed, imputed: None })
+    }
+
+    /// The sum of a complete-data formula, given each row's value in `slot`.
+    pub fn given(&self, formula: Formula, slot: usize, values: Rc<[f64]>) -> Self {
+        Self { sample: self.sample.clone(), formula, imputed: Some((slot, values)) }
+    }
+
+    fn with_pass<T>(&self, setting: Setting, x: &DVector<f64>, task: impl FnOnce(Pass) -> T) -> T {
+        let supply =
+            self.imputed.as_ref().map(|(slot, values)| Supply { slot: *slot, values, index: None });
+        let (sample, formula) = (&*self.sample, self.formula);
+        task(Pass { sample, formula, supplies: supply.as_slice(), setting, x })
+    }
+}
+
+impl Likelihood for Sum<'_> {
+    fn sample(&self) -> &Sample<'_> {
+        &self.sample
+    }
+
+    fn at(&self, setting: Setting, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
+        Ok(self.with_pass(setting, x, |pass| pass.total(order))?.if_finite())
+    }
+
+    fn scores(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<DMatrix<f64>>> {
+        self.with_pass(setting, x, |pass| pass.scores(0)).map(Some)
+    }
+
+    fn for_data(&self, data: &Data) -> Result<Box<dyn Likelihood + '_>> {
+        let Sample { compiled, centres, runtime, .. } = &*self.sample;
+        Ok(Box::new(Sum::new(compiled, data, centres, *runtime)?))
+    }
+
+    fn complete(&self) -> Option<&dyn Complete> {
+        Some(self)
+    }
+}
+
+impl Complete for Sum<'_> {
+    fn expected(&self, setting: Setting, x: &DVector<f64>) -> Result<Box<dyn Likelihood + '_>> {
+        let [chances] = by_row(&self.sample, Formula::Susceptible, setting, x, 1.0)?;
+        Ok(Box::new(self.given(Formula::Expected, slot::SUSCEPTIBLE, chances.into())))
+    }
+
+    fn drawn(
+        &self,
+        setting: Setting,
+        x: &DVector<f64>,
+        rng: &mut Random,
+    ) -> Result<[Box<dyn Likelihood + '_>; 2]> {
+        let Sample { compiled, runtime, rows, .. } = *self.sample;
+        let model = &compiled.model;
+        let [log_eta, log_s, event] =
+            by_row(&self.sample, Formula::Posterior, setting, x, f64::NAN)?;
+        let natural = model.natural(&compiled.merge(setting.held, x));
+        let phi = model.phi_coefficient().map_or(0.0, |i| natural[i]);
+        let mut counts = vec![0.0; rows];
+        for (row, count) in counts.iter_mut().enumerate() {
+            if row % 4096 == 4095 {
+                runtime.check()?;
+            }
+            // A row censored at time 0 has no part in the likelihood.
+            if !log_s[row].is_nan() {
+                let (log_eta, log_s, event) = (log_eta[row], log_s[row], event[row] == 1.0);
+                *count = (model.choices.family.draw)(Posterior { log_eta, phi, log_s, event }, rng);
+            }
+        }
+        let counts: Rc<[f64]> = counts.into();
+        Ok([Formula::CountPart, Formula::LifetimePart]
+            .map(|part| Box::new(self.given(part, slot::CAUSES, counts.clone())) as Box<_>))
+    }
+
+    fn in_first_part(&self) -> Vec<bool> {
+        let Compiled { model, free, .. } = self.sample.compiled;
+        free.iter().map(|&i| model.governs_count(i)).collect()
+    }
+}
+
+fn by_row<const N: usize>(
+    sample: &Sample,
+    formula: Formula,
+    setting: Setting,
+    x: &DVector<f64>,
+    absent: f64,
+) -> Result<[Vec<f64>; N]> {
+    Pass { sample, formula, supplies: &[], setting, x }.by_row(absent)
+}
+
+/// The least of the baseline's constraints in any row.
+pub fn least_slack(sample: &Sample, setting: Setting, x: &DVector<f64>) -> Result<f64> {
+    let [slack] = by_row(sample, Formula::Slack, setting, x, 1.0)?;
+    Ok(slack.into_iter().fold(1.0, f64::min))
+}

@@ -1,0 +1,171 @@
+//! Centring, as a change of coordinates only.
+//!
+//! A part's columns can be centred when other coefficients take up the shift exactly: the part's
+//! intercept, or the baseline's parameters. Otherwise the centred model would be another model,
+//! and they are left alone.
+
+use super::columns::Centres;
+use super::layout::Model;
+use crate::design::{Design, Role};
+use crate::expr::{Expr, Machine, Order, Program};
+use nalgebra::DMatrix;
+
+/// A centre need not be the exact mean, so this many rows are enough to find one.
+const CENTRE_ROWS: usize = 4096;
+
+/// Moves a model's working coefficients from one set of centres to another.
+pub struct Coordinates {
+    /// Each predictor that can be centred, with the coefficients that take up its shift.
+    takers: Vec<(usize, Vec<usize>)>,
+    /// All the coefficients after the shifts. Its inputs are each predictor's shift, and then the
+    /// value of each predictor's intercept.
+    absorb: Program,
+    /// The coefficient that each of the program's results is.
+    moved: Vec<usize>,
+}
+
+impl Coordinates {
+    pub fn new(model: &Model) -> Self {
+        let count = model.predictors.len();
+        let latency_commutes = latency_commutes(model);
+        let (mut takers, mut moved) = (Vec::new(), Vec::new());
+        let absorb = Program::compile(Order::Gradient, || {
+            let own = |i: usize| Expr::uniform(count + model.coefficients[i].predictor);
+            let mut values: Vec<Expr> = (0..model.coefficients.len()).map(own).collect();
+            for (k, predictor) in model.predictors.iter().enumerate() {
+                if !predictor.varying
+                    || (predictor.role == Some(Role::Latency) && !latency_commutes)
+                {
+                    continue;
+                }
+                if let Some(after) = taken_up(model, k, &values, Expr::uniform(k)) {
+                    takers.push((k, (0..after.len()).filter(|&i| after[i] != values[i]).collect()));
+                    values = after;
+                }
+            }
+            moved.extend((0..values.len()).filter(|&i| values[i] != own(i)));
+            (
+                moved.iter().map(|&i| values[i]).collect(),
+                (0..2 * count).map(Expr::uniform).collect(),
+            )
+        });
+        Self { takers, absorb, moved }
+    }
+
+    /// The middle of the data, in each part whose shift free coefficients can take up.
+    pub fn centres(&self, model: &Model, design: &Design) -> Centres {
+        let centre = |values: &[f64]| {
+            let picked = values.iter().step_by(values.len().div_ceil(CENTRE_ROWS).max(1));
+            // Measuring from the first value makes a constant column exactly 0.
+            values[0] + picked.clone().map(|x| x - values[0]).sum::<f64>() / picked.len() as f64
+        };
+        let mut centres = Centres::none(model);
+        for (k, takers) in &self.takers {
+            if takers.iter().all(|&i| !model.coefficients[i].fixed) {
+                let part = &design.parts[*k];
+                centres.offsets[*k] = part.offset.as_deref().map_or(0.0, centre);
+                for (i, column) in model.predictors[*k].coefficients.clone().zip(&part.columns) {
+                    centres.columns[i] = column.as_deref().map_or(0.0, centre);
+                }
+            }
+        }
+        centres
+    }
+
+    /// Whether this coefficient depends on the centres.
+    pub fn moves(&self, coefficient: usize) -> bool {
+        self.moved.contains(&coefficient)
+    }
+
+    /// The same model's `working` coefficients, for covariates measured from `to` rather than
+    /// `from`, with the Jacobian.
+    pub fn shift(
+        &self,
+        model: &Model,
+        working: &[f64],
+        from: &Centres,
+        to: &Centres,
+    ) -> (Vec<f64>, DMatrix<f64>) {
+        let count = model.predictors.len();
+        let distance = |i: usize| to.columns[i] - from.columns[i];
+        let machine = Machine::new(&self.absorb, |slot| match slot.checked_sub(count) {
+            Some(k) => model.intercept(k).map_or(f64::NAN, |i| working[i]),
+            None => {
+                let terms = model.predictors[slot].coefficients.clone();
+                let terms = terms.map(|i| distance(i) * working[i]);
+                to.offsets[slot] - from.offsets[slot] + terms.sum::<f64>()
+            }
+        });
+        let mut shifted = working.to_vec();
+        let mut jacobian = DMatrix::identity(working.len(), working.len());
+        for (output, &i) in self.moved.iter().enumerate() {
+            // A hazard of 0 stays 0, even when the factor on it overflows.
+            let value = machine.value(output).0[0];
+            shifted[i] = if value.is_nan() && working[i] == 0.0 { 0.0 } else { value };
+            let slope = |slot: usize| machine.first(output, slot).map_or(0.0, |slope| slope.0[0]);
+            for (j, coefficient) in model.coefficients.iter().enumerate() {
+                jacobian[(i, j)] = match coefficient.column {
+                    Some(_) => slope(coefficient.predictor) * distance(j),
+                    None => slope(count + coefficient.predictor),
+                };
+            }
+        }
+        (shifted, jacobian)
+    }
+
+    /// The working coefficients for covariates measured from 0, as users know them.
+    pub fn uncentre(
+        &self,
+        model: &Model,
+        working: &[f64],
+        from: &Centres,
+    ) -> (Vec<f64>, DMatrix<f64>) {
+        self.shift(model, working, from, &Centres::none(model))
+    }
+}
+
+/// All the coefficients after predictor `k` gives up `shift`, if they can take it up.
+fn taken_up(model: &Model, k: usize, values: &[Expr], shift: Expr) -> Option<Vec<Expr>> {
+    let baseline = model.baseline_coefficients();
+    let mut after = values.to_vec();
+    match model.predictors[k].role.as_ref()? {
+        Role::Incidence | Role::Activation => {
+            let i = model.intercept(k)?;
+            after[i] = values[i] + shift;
+        }
+        Role::Ancillary(_) => {
+            let i = baseline.into_iter().find(|&i| model.ancillary_of(i) == Some(k))?;
+            after[i] = model.coefficients[i].parameter.shifted(values[i], shift);
+        }
+        Role::Latency => {
+            let own = &values[baseline.clone()];
+            after[baseline].copy_from_slice(&model.baseline.absorb(
+                model.choices.effect,
+                own,
+                shift,
+            )?);
+        }
+    }
+    Some(after)
+}
+
+/// Whether the baseline takes up a latency shift in the same way whatever `anc` does to it. The
+/// two shifts are tried in both orders, at values that are no special case.
+fn latency_commutes(model: &Model) -> bool {
+    let Some(latency) = model.predictor_of(&Role::Latency) else { return true };
+    model.baseline_coefficients().filter_map(|i| model.ancillary_of(i)).all(|ancillary| {
+        let mut gaps = 0;
+        let program = Program::compile(Order::Value, || {
+            let values = vec![Expr::uniform(0); model.coefficients.len()];
+            let both = |first: usize, second: usize| {
+                let between = taken_up(model, first, &values, Expr::uniform(1 + first))?;
+                taken_up(model, second, &between, Expr::uniform(1 + second))
+            };
+            let orders = both(latency, ancillary).zip(both(ancillary, latency)).unwrap_or_default();
+            gaps = orders.0.len();
+            (orders.0.into_iter().zip(orders.1).map(|(a, b)| a - b).collect(), Vec::new())
+        });
+        let machine = Machine::new(&program, |slot| 0.37 + 0.11 * slot as f64);
+        (0..gaps).all(|gap| machine.value(gap).0[0].abs() < 1e-12)
+    })
+}

@@ -1,0 +1,244 @@
+//! A model: its five choices, and how its coefficients form the few scalars of each row.
+//!
+//! Those scalars are the *predictors*: one for each part of the design, then one for each of the
+//! baseline's parameters and for `φ`. Formulas are differentiated by predictor, and the chain rule
+//! takes the result to the coefficients.
+
+use crate::baseline::{Baseline, Definition};
+use crate::count::Family;
+use crate::design::{Design, Role};
+use crate::effect::Effect;
+use crate::error::{Error, Result};
+use crate::expr::Expr;
+use crate::link::Link;
+use crate::parameter::Parameter;
+use std::ops::Range;
+
+/// The input slots of a program. Predictor `k` has slot `PREDICTORS + k`.
+pub mod slot {
+    /// Time itself, or the cumulative hazard of a step baseline.
+    pub const CLOCK: usize = 0;
+    /// The end of an interval.
+    pub const UPPER: usize = 1;
+    /// The last rise of a step baseline.
+    pub const JUMP: usize = 2;
+    pub const WEIGHT: usize = 3;
+    pub const BACKGROUND: usize = 4;
+    /// EM's chance that the subject is not cured.
+    pub const SUSCEPTIBLE: usize = 5;
+    /// Stochastic EM's number of causes.
+    pub const CAUSES: usize = 6;
+    pub const BARRIER: usize = 7;
+    pub const PREDICTORS: usize = 8;
+}
+
+#[derive(Clone, Copy)]
+pub struct Choices {
+    pub family: &'static Family,
+    pub baseline: &'static Definition,
+    pub effect: Effect,
+    pub link: Link,
+    pub phi_range: Option<(f64, f64)>,
+}
+
+pub struct Coefficient {
+    pub name: String,
+    pub predictor: usize,
+    /// Its column in the design's part. An intercept or a lone parameter has none.
+    pub column: Option<usize>,
+    pub parameter: Parameter,
+    pub fixed: bool,
+}
+
+pub struct Predictor {
+    /// `None` for a lone parameter.
+    pub role: Option<Role>,
+    pub coefficients: Range<usize>,
+    /// Whether it differs between rows.
+    pub varying: bool,
+}
+
+pub struct Model {
+    pub choices: Choices,
+    pub knots: Vec<f64>,
+    pub baseline: Box<dyn Baseline>,
+    pub coefficients: Vec<Coefficient>,
+    /// The first are the design's parts, in its order.
+    pub predictors: Vec<Predictor>,
+    pub baseline_predictors: Range<usize>,
+    pub phi_predictor: Option<usize>,
+}
+
+impl Model {
+    pub fn new(choices: Choices, knots: Vec<f64>, design: &Design) -> Result<Self> {
+        let baseline = (choices.baseline.build)(&knots);
+        let own = baseline.parameters();
+        let parts = design.parts.len();
+        let predictors = design.parts.iter().map(|part| Predictor {
+            role: Some(part.role.clone()),
+            coefficients: 0..0,
+            varying: part.offset.is_some() || part.columns.iter().any(Option::is_some),
+        });
+        let mut model = Self {
+            choices,
+            knots,
+            baseline,
+            coefficients: Vec::new(),
+            predictors: predictors.collect(),
+            baseline_predictors: parts..parts + own.len(),
+            phi_predictor: None,
+        };
+        let is_ancillary = |k: &usize| matches!(design.parts[*k].role, Role::Ancillary(_));
+        (0..parts).filter(|k| !is_ancillary(k)).for_each(|k| model.add_part(design, k));
+        own.iter().for_each(|(name, parameter)| model.add_lone(name, *parameter));
+        (0..parts).filter(is_ancillary).for_each(|k| model.add_part(design, k));
+        if let Some(dispersion) = &choices.family.dispersion {
+            let usual = dispersion.parameter;
+            let (lower, upper) = choices.phi_range.unwrap_or((usual.lower, usual.upper));
+            model.phi_predictor = Some(model.predictors.len());
+            model.add_lone("phi", Parameter { lower, upper, ..usual });
+        }
+        for part in &design.parts {
+            match &part.role {
+                Role::Ancillary(target) if own.iter().all(|(name, _)| name != target) => {
+                    let names: Vec<&str> = own.iter().map(|(name, _)| name.as_str()).collect();
+                    return Err(Error::invalid(
+                        format!(
+                            "`anc` names `{target}`, which is not a parameter of this baseline."
+                        ),
+                        format!("Its parameters are: {}.", names.join(", ")),
+                    ));
+                }
+                _ => {}
+            }
+        }
+        Ok(model)
+    }
+
+    fn add_part(&mut self, design: &Design, predictor: usize) {
+        let (part, first) = (&design.parts[predictor], self.coefficients.len());
+        for (position, (name, column)) in part.names.iter().zip(&part.columns).enumerate() {
+            self.coefficients.push(Coefficient {
+                name: name.clone(),
+                predictor,
+                column: column.as_ref().map(|_| position),
+                parameter: Parameter::REAL,
+                fixed: false,
+            });
+        }
+        self.predictors[predictor].coefficients = first..self.coefficients.len();
+    }
+
+    fn add_lone(&mut self, name: &str, parameter: Parameter) {
+        let (predictor, first) = (self.predictors.len(), self.coefficients.len());
+        self.predictors.push(Predictor {
+            role: None,
+            coefficients: first..first + 1,
+            varying: false,
+        });
+        let name = name.to_owned();
+        self.coefficients.push(Coefficient {
+            name,
+            predictor,
+            column: None,
+            parameter,
+            fixed: false,
+        });
+    }
+
+    pub fn position(&self, name: &str) -> Result<usize> {
+        self.coefficients.iter().position(|coefficient| coefficient.name == name).ok_or_else(|| {
+            let names: Vec<&str> = self.coefficients.iter().map(|c| c.name.as_str()).collect();
+            Error::invalid(
+                format!("The model has no coefficient `{name}`."),
+                format!("Its coefficients are: {}.", names.join(", ")),
+            )
+        })
+    }
+
+    pub fn fix<'n>(&mut self, names: impl Iterator<Item = &'n str>) -> Result<()> {
+        for name in names {
+            let position = self.position(name)?;
+            self.coefficients[position].fixed = true;
+        }
+        Ok(())
+    }
+
+    pub fn free(&self) -> Vec<usize> {
+        (0..self.coefficients.len()).filter(|&i| !self.coefficients[i].fixed).collect()
+    }
+
+    pub fn predictor_of(&self, role: &Role) -> Option<usize> {
+        self.predictors.iter().position(|predictor| predictor.role.as_ref() == Some(role))
+    }
+
+    pub fn coefficients_of(&self, role: &Role) -> Range<usize> {
+        self.predictor_of(role).map_or(0..0, |k| self.predictors[k].coefficients.clone())
+    }
+
+    pub fn baseline_coefficients(&self) -> Range<usize> {
+        let first = self.baseline_predictors.clone().next();
+        let start = first.map_or(0, |k| self.predictors[k].coefficients.start);
+        start..start + self.baseline_predictors.len()
+    }
+
+    pub fn phi_coefficient(&self) -> Option<usize> {
+        self.phi_predictor.map(|k| self.predictors[k].coefficients.start)
+    }
+
+    /// The coefficient of a predictor that has no column.
+    pub fn intercept(&self, predictor: usize) -> Option<usize> {
+        self.predictors[predictor]
+            .coefficients
+            .clone()
+            .find(|&i| self.coefficients[i].column.is_none())
+    }
+
+    /// The predictor with covariates for the baseline parameter that is coefficient `target`.
+    pub fn ancillary_of(&self, target: usize) -> Option<usize> {
+        self.predictor_of(&Role::Ancillary(self.coefficients[target].name.clone()))
+    }
+
+    /// Whether the law of the number of causes depends on this coefficient.
+    pub fn governs_count(&self, coefficient: usize) -> bool {
+        self.coefficients_of(&Role::Incidence).contains(&coefficient)
+            || self.phi_coefficient() == Some(coefficient)
+    }
+
+    /// A predictor as the input of a formula.
+    pub fn input(&self, predictor: usize) -> Expr {
+        let Predictor { coefficients, varying, .. } = &self.predictors[predictor];
+        match (varying, coefficients.is_empty()) {
+            (true, _) => Expr::varying(slot::PREDICTORS + predictor),
+            (false, true) => Expr::ZERO,
+            (false, false) => Expr::uniform(slot::PREDICTORS + predictor),
+        }
+    }
+
+    /// The predictors to differentiate by, and then `extra`.
+    pub fn variables(&self, extra: &[Expr]) -> Vec<Expr> {
+        let variable = |(k, predictor): (usize, &Predictor)| {
+            let fixed = self.coefficients[predictor.coefficients.clone()].iter().all(|c| c.fixed);
+            if fixed {
+                Expr::ZERO
+            } else {
+                self.input(k)
+            }
+        };
+        self.predictors.iter().enumerate().map(variable).chain(extra.iter().copied()).collect()
+    }
+
+    /// The value of a uniform predictor's slot.
+    pub fn uniform(&self, working: &[f64], slot: usize) -> f64 {
+        let predictor = slot.checked_sub(slot::PREDICTORS);
+        predictor.and_then(|k| self.intercept(k)).map_or(f64::NAN, |i| working[i])
+    }
+
+    pub fn natural(&self, working: &[f64]) -> Vec<f64> {
+        self.coefficients.iter().zip(working).map(|(c, &w)| c.parameter.scale.natural(w)).collect()
+    }
+
+    pub fn working(&self, natural: &[f64]) -> Vec<f64> {
+        self.coefficients.iter().zip(natural).map(|(c, &x)| c.parameter.scale.working(x)).collect()
+    }
+}

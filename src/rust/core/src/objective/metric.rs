@@ -1,0 +1,84 @@
+//! How the length of a step is measured. Collinear columns give some steps none, and are refused.
+
+use crate::design::Role;
+use crate::error::{Error, Result};
+use crate::likelihood::{gram, Compiled, Sample};
+use nalgebra::{DMatrix, DVector};
+
+/// A column is collinear when the others leave less than this share of its square unexplained.
+const COLLINEAR: f64 = 1e-11;
+
+/// The Gram matrix that measures steps, and the column means. Fails if columns are collinear.
+pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
+    let Compiled { model, free, .. } = sample.compiled;
+    let mut metric = DMatrix::identity(free.len(), free.len());
+    let mut means = DVector::from_element(free.len(), 1.0);
+    let mut place = |members: &[usize], block: &DMatrix<f64>| {
+        let first = members.first().map_or(0, |first| free.partition_point(|i| i < first));
+        metric.view_mut((first, first), block.shape()).copy_from(block);
+        first
+    };
+    let is_free = |i: &usize| !model.coefficients[*i].fixed;
+    let baseline: Vec<usize> = model.baseline_coefficients().filter(is_free).collect();
+    // A baseline with no parameters is profiled out, so its level is free too.
+    let has_level = !baseline.is_empty() || model.baseline_predictors.is_empty();
+    for predictor in model.predictors.iter().filter(|predictor| predictor.varying) {
+        let members: Vec<usize> = predictor.coefficients.clone().filter(is_free).collect();
+        let with_constant = gram(sample, &members)?;
+        let own = with_constant.view((1, 1), (members.len(), members.len())).into_owned();
+        let names = members.iter().map(|&i| Some(model.coefficients[i].name.as_str()));
+        let names: Vec<Option<&str>> = std::iter::once(None).chain(names).collect();
+        match predictor.role {
+            Some(Role::Latency | Role::Ancillary(_)) if has_level => {
+                independence(&with_constant, &names)?
+            }
+            _ => independence(&own, &names[1..])?,
+        }
+        let first = place(&members, &own);
+        means
+            .rows_mut(first, members.len())
+            .copy_from(&with_constant.view((1, 0), (members.len(), 1)));
+    }
+    if let Some(basis) = model.baseline.gram() {
+        let kept: Vec<usize> =
+            baseline.iter().map(|i| i - model.baseline_coefficients().start).collect();
+        place(&baseline, &basis.select_rows(&kept).select_columns(&kept));
+    }
+    Ok((metric, means))
+}
+
+/// Fails at the first column of `gram` that those before it explain. A name of `None` is the
+/// constant that a baseline holds.
+fn independence(gram: &DMatrix<f64>, names: &[Option<&str>]) -> Result<()> {
+    let mut left = gram.clone();
+    for j in 0..names.len() {
+        let pivot = left[(j, j)];
+        if pivot > COLLINEAR * gram[(j, j)] && pivot.is_finite() {
+            let column = left.column(j).into_owned();
+            left.ger(-1.0 / pivot, &column, &column, 1.0);
+            continue;
+        }
+        let name = names[j].unwrap_or("(constant)");
+        if !gram[(j, j)].is_finite() {
+            return Err(Error::invalid(
+                format!("The values behind `{name}` are too large."),
+                "Rescale that covariate.",
+            ));
+        }
+        let earlier = gram.view((0, 0), (j, j)).into_owned().cholesky();
+        let weights = earlier.map(|earlier| earlier.solve(&gram.view((0, j), (j, 1))));
+        let matters = |&i: &usize| {
+            weights.as_ref().is_some_and(|w| w[i].powi(2) * gram[(i, i)] > 1e-8 * gram[(j, j)])
+        };
+        let partners: Vec<&str> = (0..j).filter(matters).filter_map(|i| names[i]).collect();
+        let cause = match partners.iter().all(|name| name.ends_with("(Intercept)")) {
+            true => format!("The column of `{name}` is constant in these rows, so it is collinear with the intercept."),
+            false => format!("The column of `{name}` is collinear with `{}`.", partners.join("`, `")),
+        };
+        return Err(Error::invalid(
+            cause,
+            "Drop the term from the formula, or hold its coefficient with `fixed`.",
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,102 @@
+//! A model laid over one data set, in centred coordinates.
+
+use super::metric::metric;
+use super::region::Region;
+use super::starts::{Guide, Summary};
+use super::total::Objective;
+use crate::data::Data;
+use crate::error::Result;
+use crate::likelihood::{combine, Compiled, Likelihood, Ties};
+use crate::model::{Centres, Estimate, Model};
+use crate::runtime::Runtime;
+use nalgebra::{DMatrix, DVector};
+
+pub struct Problem<'a> {
+    pub region: Region<'a>,
+    pub centres: Centres,
+    pub data: &'a Data<'a>,
+    likelihood: Box<dyn Likelihood + 'a>,
+    summary: Summary,
+    column_means: DVector<f64>,
+    given: Vec<(usize, f64)>,
+}
+
+impl<'a> Problem<'a> {
+    /// `values` has the working values of the fixed coefficients, and of any to start from.
+    pub fn new(
+        compiled: &'a Compiled,
+        data: &'a Data<'a>,
+        values: Vec<(usize, f64)>,
+        ties: Ties,
+        runtime: Runtime<'a>,
+    ) -> Result<Self> {
+        let model = &compiled.model;
+        let centres = compiled.coordinates.centres(model, &data.design);
+        let likelihood = combine(compiled, data, &centres, ties, runtime)?;
+        let (fixed, given): (Vec<_>, Vec<_>) =
+            values.into_iter().partition(|&(i, _)| model.coefficients[i].fixed);
+        let mut held = vec![0.0; model.coefficients.len()];
+        fixed.into_iter().for_each(|(i, value)| held[i] = value);
+        let summary = Summary::new(&data.subjects);
+        let (gram, column_means) = metric(likelihood.sample())?;
+        let region = Region::new(compiled, likelihood.sample(), held, summary.spread, gram);
+        Ok(Self { region, centres, data, likelihood, summary, column_means, given })
+    }
+
+    pub fn model(&self) -> &'a Model {
+        &self.region.compiled.model
+    }
+
+    pub fn objective(&self) -> Objective<'_> {
+        Objective::new(&*self.likelihood, &self.region)
+    }
+
+    pub fn guide(&self) -> Guide<'_> {
+        Guide {
+            region: &self.region,
+            data: self.data,
+            coordinates: &self.region.compiled.coordinates,
+            centres: &self.centres,
+            summary: &self.summary,
+            column_means: &self.column_means,
+            given: &self.given,
+        }
+    }
+
+    /// An estimate's free coordinates here, and their Jacobian by its own coefficients.
+    pub fn locate(&self, estimate: &Estimate) -> (DVector<f64>, DMatrix<f64>) {
+        let Compiled { model, coordinates, free, .. } = self.region.compiled;
+        let (centred, jacobian) =
+            coordinates.shift(model, &estimate.working, &estimate.centres, &self.centres);
+        (self.region.free(&centred), jacobian.select_rows(free))
+    }
+
+    /// All the working coefficients for covariates measured from 0, and their Jacobian by `x`.
+    pub fn uncentre(&self, x: &DVector<f64>) -> (Vec<f64>, DMatrix<f64>) {
+        let Compiled { model, coordinates, free, .. } = self.region.compiled;
+        let (plain, jacobian) = coordinates.uncentre(model, &self.region.all(x), &self.centres);
+        (plain, jacobian.select_columns(free))
+    }
+
+    pub fn natural(&self, x: &DVector<f64>) -> Vec<f64> {
+        self.model().natural(&self.uncentre(x).0)
+    }
+
+    /// The estimate at `x`, with no uncertainty but that of any steps given the coefficients.
+    pub fn estimate(&self, x: &DVector<f64>) -> Result<Estimate> {
+        let mut estimate = Estimate::exact(self.region.all(x), self.centres.clone());
+        estimate.steps = self.likelihood.steps(self.objective().setting(), x)?;
+        if let Some(steps) = &mut estimate.steps {
+            steps.slopes = self.widen(&steps.slopes);
+        }
+        Ok(estimate)
+    }
+
+    /// From a row for each free coefficient to one for each coefficient.
+    pub fn widen(&self, by_free: &DMatrix<f64>) -> DMatrix<f64> {
+        let free = &self.region.compiled.free;
+        let mut all = DMatrix::zeros(self.region.held.len(), by_free.ncols());
+        free.iter().enumerate().for_each(|(j, &i)| all.set_row(i, &by_free.row(j)));
+        all
+    }
+}

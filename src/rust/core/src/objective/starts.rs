@@ -1,0 +1,264 @@
+//! Starting points: a few read off the data, and then random ones around those, after He and Emura.
+//!
+//! The random ones come from a fixed seed, so a fit is the same every time.
+
+use super::region::Region;
+use crate::baseline::Spread;
+use crate::data::Data;
+use crate::design::Role;
+use crate::error::Result;
+use crate::likelihood::Likelihood;
+use crate::model::{Centres, Coefficient, Coordinates, Model, Predictor};
+use crate::parameter::Scale;
+use crate::random::Random;
+use crate::subjects::{RiskSets, Subjects};
+use nalgebra::DVector;
+use rand::{Rng, SeedableRng};
+use rand_distr::StandardNormal;
+
+const SUMMARY_ROWS: usize = 4096;
+
+/// Ways to read the Kaplan-Meier curve: the share of its plateau that is cure, how many standard
+/// deviations later the causes act than the events seen, and the log odds of activation.
+const READINGS: [(f64, f64, f64); 4] =
+    [(1.0, 0.0, 0.0), (0.3, 1.2, -1.5), (1.0, 0.4, 2.0), (0.03, 2.5, 0.0)];
+pub const DATA_DRIVEN: usize = READINGS.len();
+
+pub struct Summary {
+    pub spread: Spread,
+    /// The number of rows with an event, or their weight if that is more.
+    pub events: f64,
+    plateau: f64,
+}
+
+impl Summary {
+    pub fn new(all: &Subjects) -> Self {
+        let thinned = all.subsample(SUMMARY_ROWS).map(|selection| all.selected(&selection));
+        let subjects = thinned.as_ref().unwrap_or(all);
+        let logs: Vec<(f64, f64)> =
+            subjects.events().filter(|event| event.0 > 0.0).map(|(t, w)| (t.ln(), w)).collect();
+        let total = logs.iter().map(|(_, weight)| weight).sum::<f64>().max(f64::MIN_POSITIVE);
+        let mean = logs.iter().map(|(x, weight)| x * weight).sum::<f64>() / total;
+        let sd = (logs.iter().map(|(x, weight)| (x - mean).powi(2) * weight).sum::<f64>() / total)
+            .sqrt();
+        let sets = RiskSets::of(subjects);
+        let curve = sets.kaplan_meier(sets.thin_until(subjects.person()));
+        let plateau = curve.last().map_or(0.5, |step| step.1);
+        Self {
+            spread: Spread { mean, sd: if sd > 1e-6 { sd } else { 0.5 } },
+            events: subjects.events().map(|event| event.1.max(1.0)).sum(),
+            plateau: plateau.clamp(0.05, 0.999),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Flexibility {
+    Rigid,
+    /// Rigid but for a free `φ`.
+    Dispersed,
+    /// Destructive, or with a baseline that can mimic a plateau or that covariates reshape.
+    Loose,
+}
+
+impl Flexibility {
+    pub fn of(model: &Model) -> Self {
+        let is_free = |i: usize| !model.coefficients[i].fixed;
+        let baseline = model.choices.baseline;
+        let is_loose = |predictor: &Predictor| match predictor.role {
+            Some(Role::Activation) => true,
+            Some(Role::Ancillary(_)) => predictor.varying,
+            Some(Role::Latency) => {
+                predictor.varying && !baseline.is_closed_under(model.choices.effect)
+            }
+            Some(Role::Incidence) | None => false,
+        };
+        let shapes = model.baseline_coefficients().filter(|&i| is_free(i)).count();
+        if shapes > 2 || model.predictors.iter().any(is_loose) {
+            Self::Loose
+        } else if model.phi_coefficient().is_some_and(is_free) {
+            Self::Dispersed
+        } else {
+            Self::Rigid
+        }
+    }
+}
+
+/// What the model and the data tell a search, so that the search need know neither.
+#[derive(Clone, Copy)]
+pub struct Guide<'a> {
+    pub(super) region: &'a Region<'a>,
+    pub(super) data: &'a Data<'a>,
+    pub(super) coordinates: &'a Coordinates,
+    pub(super) centres: &'a Centres,
+    pub(super) summary: &'a Summary,
+    /// The mean of each free coefficient's centred column.
+    pub(super) column_means: &'a DVector<f64>,
+    /// The user's starting values of free coefficients: on the working scale, but not centred.
+    pub(super) given: &'a [(usize, f64)],
+}
+
+impl Guide<'_> {
+    fn model(&self) -> &Model {
+        &self.region.compiled.model
+    }
+
+    pub fn flexibility(&self) -> Flexibility {
+        Flexibility::of(self.model())
+    }
+
+    pub fn events(&self) -> f64 {
+        self.summary.events
+    }
+
+    /// The weight of a typical person.
+    pub fn person(&self) -> f64 {
+        self.data.subjects.person()
+    }
+
+    /// The mean of some points on the natural scale. Far from the data the baseline is so skewed
+    /// that its mean there stands for no point among them, so it is then taken at the centres.
+    pub fn mean(&self, points: &[&DVector<f64>]) -> DVector<f64> {
+        let model = self.model();
+        let mean_at = |centres: &Centres| {
+            let moved = |x: &&DVector<f64>| {
+                self.coordinates.shift(model, &self.region.all(x), self.centres, centres).0
+            };
+            let all: Vec<Vec<f64>> = points.iter().map(moved).collect();
+            let mean = |(i, coefficient): (usize, &Coefficient)| {
+                let (scale, count) = (coefficient.parameter.scale, all.len() as f64);
+                match all.iter().map(|x| scale.natural(x[i])).sum::<f64>() / count {
+                    natural if natural.is_finite() => scale.working(natural),
+                    // A chain may touch φ = Inf.
+                    _ => all.iter().map(|x| x[i]).sum::<f64>() / count,
+                }
+            };
+            let means: Vec<f64> = model.coefficients.iter().enumerate().map(mean).collect();
+            self.region.free(&self.coordinates.shift(model, &means, centres, self.centres).0)
+        };
+        let (centred, plain) = (mean_at(self.centres), mean_at(&Centres::none(model)));
+        if self.region.length(&centred, &(&plain - &centred)) < 0.005 {
+            return plain;
+        }
+        centred
+    }
+
+    pub fn has_given_start(&self) -> bool {
+        !self.given.is_empty()
+    }
+
+    /// `likelihood` on about `size` rows, or `None` if there are not many more than that.
+    pub fn thinned<'l>(
+        &self,
+        likelihood: &'l dyn Likelihood,
+        size: usize,
+    ) -> Result<Option<Box<dyn Likelihood + 'l>>> {
+        let selection = self.data.subjects.subsample(size);
+        selection.map(|selection| likelihood.for_data(&self.data.selected(&selection))).transpose()
+    }
+
+    /// Tries `attempt` on ever more cautious forms of start `index`, until one is finite.
+    pub fn first_finite<T>(
+        &self,
+        index: usize,
+        mut attempt: impl FnMut(&DVector<f64>) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
+        for caution in 0..6 {
+            if let Some(result) = attempt(&self.start(index, caution))? {
+                return Ok(Some(result));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Start number `index`. A higher `caution` gives one that is likelier to be finite.
+    pub fn start(&self, index: usize, caution: usize) -> DVector<f64> {
+        let mut x = self.reading(index, caution as f64);
+        if index >= DATA_DRIVEN {
+            x = self.scatter(x, index, 0.5_f64.powi(caution as i32));
+        }
+        if index == 0 && caution == 0 {
+            x = self.overlay(&x);
+        }
+        self.region.clamp(x)
+    }
+
+    fn reading(&self, index: usize, caution: f64) -> DVector<f64> {
+        let (model, Summary { spread, plateau, .. }) = (self.model(), self.summary);
+        let (share, delay, activation) = READINGS[index % DATA_DRIVEN];
+        let mut all = self.region.held.clone();
+        let spread =
+            Spread { mean: spread.mean + delay * spread.sd, sd: spread.sd * 1.5_f64.powf(caution) };
+        all[model.baseline_coefficients()].copy_from_slice(&model.baseline.start(spread));
+        if let (Some(phi), Some(dispersion)) =
+            (model.phi_coefficient(), &model.choices.family.dispersion)
+        {
+            let value = dispersion.starts[(index + index / DATA_DRIVEN) % dispersion.starts.len()];
+            all[phi] = dispersion.parameter.scale.working(value);
+        }
+        let mut x = self.region.free(&all);
+        let mut cure = share * plateau;
+        if model.predictor_of(&Role::Activation).is_some() {
+            // Causes that are destroyed cure too, so fewer subjects need have none.
+            cure = cure.powf(1.0 + (-activation).exp()).max(1e-3);
+        }
+        self.level(
+            &mut x,
+            Role::Incidence,
+            model.choices.link.rough_predictor(cure) - 1.5 * caution,
+        );
+        self.level(&mut x, Role::Activation, activation);
+        x
+    }
+
+    /// Brings a predictor as near to a constant `level` as its columns allow.
+    fn level(&self, x: &mut DVector<f64>, role: Role, level: f64) {
+        let (free, own) = (&self.region.compiled.free, self.model().coefficients_of(&role));
+        let members: Vec<usize> = (0..free.len()).filter(|&j| own.contains(&free[j])).collect();
+        let root = self.region.expansion(x, &members);
+        let solution = &root * root.tr_mul(self.column_means) * level;
+        members.into_iter().for_each(|j| x[j] = solution[j]);
+    }
+
+    fn scatter(&self, x: DVector<f64>, index: usize, shrink: f64) -> DVector<f64> {
+        let mut rng = Random::seed_from_u64(index as u64);
+        let (model, free) = (self.model(), &self.region.compiled.free);
+        let size = shrink * [1.0, 2.0, 0.5][index % 3];
+        let noise = DVector::from_fn(x.len(), |j, _| {
+            let predictor = &model.predictors[model.coefficients[free[j]].predictor];
+            let reach = match predictor.role {
+                Some(Role::Incidence | Role::Activation) => 2.0,
+                Some(Role::Latency) => 1.0,
+                Some(Role::Ancillary(_)) | None => 0.5,
+            };
+            // A predictor with many columns should move no further than one with a few.
+            let crowding = (predictor.coefficients.len() as f64 / 3.0).max(1.0).sqrt();
+            size * reach / crowding * rng.sample::<f64, _>(StandardNormal)
+        });
+        let step = self.region.expansion(&x, &(0..x.len()).collect::<Vec<_>>()) * &noise;
+        DVector::from_fn(x.len(), |j, _| {
+            let parameter = model.coefficients[free[j]].parameter;
+            match parameter.scale {
+                Scale::Identity if parameter.lower == 0.0 => x[j] * noise[j].exp(),
+                Scale::Halving => x[j],
+                _ => x[j] + step[j],
+            }
+        })
+    }
+
+    /// Puts the user's starting values into `x`.
+    fn overlay(&self, x: &DVector<f64>) -> DVector<f64> {
+        let model = self.model();
+        let put = |mut all: Vec<f64>| {
+            self.given.iter().for_each(|&(i, value)| all[i] = value);
+            all
+        };
+        let mut centred = put(self.region.all(x));
+        // What the user gave is for uncentred covariates, but what the data gave stays centred.
+        if self.given.iter().any(|&(i, _)| self.coordinates.moves(i)) {
+            let plain = put(self.coordinates.uncentre(model, &centred, self.centres).0);
+            centred = self.coordinates.shift(model, &plain, &Centres::none(model), self.centres).0;
+        }
+        self.region.free(&centred)
+    }
+}

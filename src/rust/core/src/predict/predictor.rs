@@ -1,0 +1,172 @@
+//! One quantity of one model: its values, its delta-method intervals and its averages.
+
+use super::cohort::{Cohort, Query};
+use super::evaluator::Evaluator;
+use super::quantity::{Quantity, EARLIEST, LATEST};
+use super::scale::{Interval, Scale};
+use super::uncertainty::{Errors, Gradient, Linearised};
+use super::{integral, quantile};
+use crate::baseline::Form;
+use crate::error::{Error, Result};
+use crate::expr::{Order, Program, LANES};
+use crate::model::Model;
+use crate::runtime::Runtime;
+use nalgebra::DMatrix;
+
+/// One quantity of one model, compiled. Any estimate and any rows can use it.
+pub struct Predictor {
+    quantity: Quantity,
+    programs: Vec<Program>,
+}
+
+impl Predictor {
+    /// With `Order::Value` there are no intervals, and it is faster.
+    pub fn new(model: &Model, quantity: Quantity, order: Order) -> Result<Self> {
+        if model.choices.baseline.form == Form::Unspecified && quantity.needs_density() {
+            return Err(Error::invalid(
+                "A Cox baseline is a step function, so it has no hazard or density.",
+                "Ask for the cumulative hazard, or fit `dist = \"spline\"`.",
+            ));
+        }
+        let programs = quantity.formulas().iter().map(|formula| formula.compile(model, order));
+        Ok(Self { quantity, programs: programs.collect() })
+    }
+
+    /// Queries in one task: few enough that it ends soon after an interrupt.
+    fn task_size(&self) -> usize {
+        match self.quantity {
+            Quantity::Rmst | Quantity::UncuredMean => 16,
+            _ => 64 * LANES,
+        }
+    }
+
+    fn each(&self, cohort: Cohort, queries: &[Query], visit: &mut dyn FnMut(Linearised)) {
+        match self.quantity {
+            Quantity::Quantile | Quantity::UncuredQuantile => {
+                quantile::each(&self.programs, cohort, queries, visit)
+            }
+            Quantity::Rmst | Quantity::UncuredMean => {
+                integral::each(&self.programs, self.quantity, cohort, queries, visit)
+            }
+            _ => pointwise(&self.programs[0], self.quantity, cohort, queries, visit),
+        }
+    }
+
+    /// The estimates alone, on one thread.
+    pub fn values(&self, cohort: Cohort, queries: &[Query], runtime: Runtime) -> Result<Vec<f64>> {
+        let found =
+            self.intervals(cohort, (queries.len(), &|i| queries[i]), 0.0, runtime.serial())?;
+        Ok(found.into_iter().map(|interval| interval.estimate).collect())
+    }
+
+    /// `query(i)` gives each of `count` queries; `z` is the normal quantile of the limits.
+    pub fn intervals(
+        &self,
+        cohort: Cohort,
+        (count, query): (usize, &(dyn Fn(usize) -> Query + Sync)),
+        z: f64,
+        runtime: Runtime,
+    ) -> Result<Vec<Interval>> {
+        let errors = Errors::new(cohort.estimate);
+        let size = self.task_size();
+        let shares = runtime.map(count.div_ceil(size), |task| {
+            let queries: Vec<Query> =
+                (task * size..count.min((task + 1) * size)).map(query).collect();
+            let mut found = Vec::with_capacity(queries.len());
+            self.each(cohort, &queries, &mut |point| {
+                let scale =
+                    self.quantity.scale(queries[found.len()].1, cohort.backgrounds.is_empty());
+                let interval = match z > 0.0 {
+                    true => scale.interval(point.value, errors.standard_error(point.gradient), z),
+                    false => Interval::exact(scale.natural(point.value)),
+                };
+                found.push(quantile::in_time(interval, self.quantity, cohort.estimate, z));
+            });
+            Ok(found)
+        })?;
+        Ok(shares.concat())
+    }
+
+    /// The estimates for every row at every one of `at`, which varies fastest.
+    pub fn grid(
+        &self,
+        cohort: Cohort,
+        at: &[f64],
+        z: f64,
+        runtime: Runtime,
+    ) -> Result<Vec<Interval>> {
+        let query = |i: usize| (i / at.len(), at[i % at.len()]);
+        self.intervals(cohort, (cohort.design.rows * at.len(), &query), z, runtime)
+    }
+
+    /// Weighted means over groups of `weights.len()` consecutive rows, at each of `at`, which
+    /// varies fastest; and their covariance, which is NaN for a mean that the data leave open.
+    pub fn averages(
+        &self,
+        cohort: Cohort,
+        weights: &[f64],
+        at: &[f64],
+        runtime: Runtime,
+    ) -> Result<(Vec<f64>, DMatrix<f64>)> {
+        let (size, total) = (self.task_size(), weights.iter().sum::<f64>());
+        let width = cohort.model.coefficients.len();
+        let (mut means, mut gradients) = (Vec::new(), Vec::new());
+        for (group, &at) in (0..cohort.design.rows / weights.len())
+            .flat_map(|group| at.iter().map(move |at| (group, at)))
+        {
+            let scale = self.quantity.scale(at, cohort.backgrounds.is_empty());
+            let shares = runtime.map(weights.len().div_ceil(size), |task| {
+                let members = task * size..weights.len().min((task + 1) * size);
+                let queries: Vec<Query> =
+                    members.clone().map(|i| (group * weights.len() + i, at)).collect();
+                let (mut sum, mut gradient) = (0.0, Gradient::new(width));
+                let mut shares = weights[members].iter().map(|weight| weight / total);
+                self.each(cohort, &queries, &mut |point| {
+                    let share = shares.next().unwrap_or(0.0);
+                    sum += share * scale.natural(point.value);
+                    if point.value.is_finite() {
+                        gradient.add(point.gradient, share * scale.slope(point.value));
+                    }
+                });
+                Ok((sum, gradient))
+            })?;
+            let mut gradient = Gradient::new(width);
+            shares.iter().for_each(|share| gradient.add(&share.1, 1.0));
+            means.push(shares.iter().map(|share| share.0).sum::<f64>());
+            gradients.push(gradient);
+        }
+        let covariance = Errors::new(cohort.estimate).covariance(&gradients, &means);
+        Ok((means, covariance))
+    }
+}
+
+fn pointwise(
+    program: &Program,
+    quantity: Quantity,
+    cohort: Cohort,
+    queries: &[Query],
+    visit: &mut dyn FnMut(Linearised),
+) {
+    let mut evaluator = Evaluator::new(program, cohort);
+    let mut gradient = Gradient::new(cohort.model.coefficients.len());
+    for block in queries.chunks(LANES) {
+        evaluator.select(block.iter().map(|query| query.0));
+        evaluator.run_at_times(block.iter().map(|query| query.1.clamp(EARLIEST, LATEST)));
+        for (lane, &(_, time)) in block.iter().enumerate() {
+            let mut value = evaluator.value(lane);
+            // What still moves with log time at the ends of time has no finite limit.
+            if quantity.is_timed()
+                && cohort.estimate.steps.is_none()
+                && (time == 0.0 || time == f64::INFINITY)
+            {
+                let drift = evaluator.by_log_clock(lane) * if time == 0.0 { -1.0 } else { 1.0 };
+                if drift.abs() > 1e-6 && value.abs() < Scale::UNREACHABLE {
+                    value = f64::INFINITY.copysign(drift);
+                }
+            }
+            gradient.clear();
+            evaluator.add_gradient(lane, 1.0, &mut gradient);
+            visit(Linearised { value, gradient: &gradient });
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! The scales on which intervals are symmetric, and stay in range.
+
+#[derive(Clone, Copy, Debug)]
+pub struct Interval {
+    pub estimate: f64,
+    pub se: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Interval {
+    pub fn exact(estimate: f64) -> Self {
+        Self { estimate, se: 0.0, lower: estimate, upper: estimate }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Scale {
+    Log,
+    /// For a quantity between 0 and this.
+    Logit(f64),
+    /// For a cumulative hazard, so that its limits are those of the survival.
+    LogitOfSurvival,
+}
+
+pub fn logistic(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
+}
+
+impl Scale {
+    /// Only [`HUGE`](crate::special::HUGE) takes a value this far.
+    pub const UNREACHABLE: f64 = 1e50;
+
+    pub fn natural(self, value: f64) -> f64 {
+        match self {
+            Scale::Log => value.exp(),
+            Scale::Logit(top) => top * logistic(value),
+            Scale::LogitOfSurvival => (-value.abs()).exp().ln_1p() - value.min(0.0),
+        }
+    }
+
+    pub fn slope(self, value: f64) -> f64 {
+        match self {
+            Scale::Log => value.exp(),
+            Scale::Logit(top) => top * logistic(value) * logistic(-value),
+            Scale::LogitOfSurvival => -logistic(-value),
+        }
+    }
+
+    pub fn interval(self, value: f64, error: f64, z: f64) -> Interval {
+        let (estimate, slope) = (self.natural(value), self.slope(value).abs());
+        if value.abs() >= Self::UNREACHABLE || estimate == f64::INFINITY {
+            let se = if estimate.is_finite() { 0.0 } else { f64::NAN };
+            return Interval { estimate, se, lower: estimate + se, upper: estimate + se };
+        }
+        // Where the estimate has underflowed, so has all that is known of it.
+        let error = if slope == 0.0 && !error.is_nan() { 0.0 } else { error };
+        let (a, b) = (self.natural(value - z * error), self.natural(value + z * error));
+        Interval { estimate, se: slope * error, lower: a.min(b), upper: a.max(b) }
+    }
+}

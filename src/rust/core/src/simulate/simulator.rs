@@ -1,0 +1,113 @@
+//! Draws data from a model, by inverting the same `S_pop` that predictions use.
+
+use super::observation::Observation;
+use crate::error::{Error, Result};
+use crate::expr::{Order, Program, LANES};
+use crate::predict::{Cohort, Predictor, Quantity, Query, Solver};
+use crate::random::Random;
+use crate::runtime::Runtime;
+use rand::distr::Open01;
+use rand::Rng;
+
+pub struct Draw {
+    pub time: Vec<f64>,
+    pub status: Vec<f64>,
+    pub cured: Vec<bool>,
+}
+
+pub struct Simulator<'a> {
+    cohort: Cohort<'a>,
+    program: Program,
+    /// If given, each row is drawn on condition of surviving to this time.
+    pub entry: Option<&'a [f64]>,
+    pub(super) cure: Vec<f64>,
+    pub(super) entry_survival: Vec<f64>,
+}
+
+impl<'a> Simulator<'a> {
+    pub fn new(cohort: Cohort<'a>, entry: Option<&'a [f64]>, runtime: Runtime) -> Result<Self> {
+        let survival = Predictor::new(cohort.model, Quantity::Survival, Order::Value)?;
+        let cure = Predictor::new(cohort.model, Quantity::Cure, Order::Value)?;
+        let estimates = |predictor: &Predictor| -> Result<Vec<f64>> {
+            let query = |row: usize| (row, entry.map_or(0.0, |entry| entry[row]));
+            let found = predictor.intervals(cohort, (cohort.design.rows, &query), 0.0, runtime)?;
+            Ok(found.into_iter().map(|interval| interval.estimate).collect())
+        };
+        let cure = estimates(&cure)?;
+        crate::error::refuse_rows(
+            (0..cure.len()).filter(|&row| cure[row].is_nan()),
+            "The model has no distribution at these covariates.",
+            "COM-Poisson with `phi = 0` needs eta < 1, and negbin needs 1 + phi * eta > 0.",
+        )?;
+        Ok(Self {
+            cohort,
+            program: Solver::program(cohort.model),
+            entry,
+            cure,
+            entry_survival: estimates(&survival)?,
+        })
+    }
+
+    /// For each row and share of its uncured, the time by which that share has had the event.
+    /// `spreads` says that a step baseline's events come between its steps.
+    pub(super) fn uncured_times(
+        &self,
+        shares: &[Query],
+        spreads: bool,
+        runtime: Runtime,
+    ) -> Result<Vec<f64>> {
+        let mut solver = Solver::new(&self.program, self.cohort);
+        let time_of = |clock: f64| match &self.cohort.estimate.steps {
+            Some(steps) if spreads => steps.spread_time_of(clock),
+            Some(steps) => steps.time_of(clock),
+            None => clock,
+        };
+        let mut times = Vec::with_capacity(shares.len());
+        for block in shares.chunks(LANES) {
+            runtime.check()?;
+            times.extend(solver.solve(block).into_iter().map(time_of));
+        }
+        if times.iter().any(|time| time.is_nan()) {
+            return Err(Error::invalid(
+                "The model's survival can't be computed at these coefficients.",
+                "Check `coef`.",
+            ));
+        }
+        Ok(times)
+    }
+
+    /// `position` is the replicate's place among those whose censoring the caller drew.
+    pub fn draw(
+        &self,
+        observation: &Observation,
+        position: usize,
+        rng: &mut Random,
+        runtime: Runtime,
+    ) -> Result<Draw> {
+        let rows = self.cure.len();
+        let entry = |row: usize| self.entry.map_or(0.0, |entry| entry[row]);
+        let mut shares = Vec::new();
+        let mut draw = Draw {
+            time: Vec::with_capacity(rows),
+            status: vec![0.0; rows],
+            cured: Vec::with_capacity(rows),
+        };
+        for row in 0..rows {
+            let survival = rng.sample::<f64, _>(Open01) * self.entry_survival[row];
+            draw.cured.push(survival <= self.cure[row]);
+            if survival > self.cure[row] {
+                shares.push((row, (1.0 - survival) / (1.0 - self.cure[row])));
+            }
+            let uniform = rng.sample(Open01);
+            draw.time.push(observation.limit(row, position * rows + row, entry(row), uniform));
+        }
+        let times = self.uncured_times(&shares, observation.recording.is_some(), runtime)?;
+        for (&(row, _), time) in shares.iter().zip(times) {
+            let time = observation.record(time, entry(row));
+            if time <= draw.time[row] && time.is_finite() {
+                (draw.time[row], draw.status[row]) = (time, 1.0);
+            }
+        }
+        Ok(draw)
+    }
+}
