@@ -5,6 +5,7 @@
 
 mod fields;
 mod guard;
+mod limits;
 mod read;
 mod write;
 
@@ -75,6 +76,17 @@ fn rust_scores(input: Robj) -> Robj {
         let (gradient, influence) =
             (write::matrix(&scores.gradient), write::matrix(&scores.influence));
         Ok(list!(gradient = gradient, influence = influence).into())
+    })
+}
+
+#[extendr]
+fn rust_limits(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        let (request, data) = (input.list("spec")?.request()?, input.data()?);
+        request.pose(&data, runtime, |problem| {
+            let estimate = input.list("estimate")?.estimate(problem.model())?;
+            limits::limits(problem, &estimate, &input.list("wanted")?)
+        })
     })
 }
 
@@ -287,6 +299,7 @@ extendr_module! {
     fn rust_fit;
     fn rust_profile;
     fn rust_scores;
+    fn rust_limits;
     fn rust_natural;
     fn rust_risk_sets;
     fn rust_recording;

@@ -8,12 +8,12 @@ use curefit_core::design::{Column, Design, Part, Role};
 use curefit_core::effect::Effect;
 use curefit_core::error::Result;
 use curefit_core::estimate::{Chain, Control, Method};
-use curefit_core::fit::{Request, Specification};
+use curefit_core::fit::{Preference, Request, Specification};
 use curefit_core::knots::Knots;
 use curefit_core::likelihood::Ties;
 use curefit_core::link::Link;
 use curefit_core::model::{Centres, Choices, Estimate, Model, Steps};
-use curefit_core::predict::{Background, Quantity};
+use curefit_core::predict::{Background, Contrast, Quantity};
 use curefit_core::simulate::{Analysis, Censoring, Measure, Observation};
 use curefit_core::subjects::{CensoringCurve, Recording, Subjects};
 use curefit_core::{baseline, count};
@@ -23,6 +23,23 @@ use nalgebra::DMatrix;
 impl<'r> Fields<'r> {
     pub fn quantity(&self) -> Result<Quantity> {
         self.choice("type", Quantity::ALL.into_iter())
+    }
+
+    pub fn preference(&self) -> Preference {
+        match self.text("interval") {
+            Ok("auto") => Preference::Auto,
+            Ok("profile") => Preference::Profile,
+            _ => Preference::Wald,
+        }
+    }
+
+    pub fn contrast(&self) -> Result<Contrast> {
+        let all = [
+            ("difference", Contrast::Difference),
+            ("ratio", Contrast::Ratio),
+            ("share", Contrast::Share),
+        ];
+        self.choice("contrast", all.into_iter())
     }
 
     pub fn replicates(&self) -> Result<Vec<u64>> {
@@ -161,6 +178,9 @@ impl<'r> Fields<'r> {
             (estimate.covariance, estimate.escapes) =
                 (self.matrix("covariance", count)?, self.matrix("escapes", count)?);
         }
+        estimate.trusted_error = self.number("trusted_error").unwrap_or(0.0);
+        let rivals = self.optional_numbers("rivals").unwrap_or_default();
+        estimate.rivals = rivals.chunks_exact(count.max(1)).map(<[f64]>::to_vec).collect();
         if model.baseline_predictors.is_empty() {
             estimate.steps = Some(self.list("steps")?.steps(count)?);
         }
@@ -239,10 +259,12 @@ impl<'r> Fields<'r> {
                 patterns,
                 times: self.numbers("times")?,
                 z: self.number("z")?,
+                preference: self.preference(),
             },
         };
         let mut request = self.list("spec")?.request()?;
         request.keeps_history = false;
+        request.for_intervals = self.preference() == Preference::Auto;
         Ok(Analysis { request, design: self.list("design")?.design()?, measure })
     }
 }

@@ -5,7 +5,7 @@ use curefit_core::count::{self, Family};
 use curefit_core::design::Role;
 use curefit_core::effect::Effect;
 use curefit_core::error::{Error, Result};
-use curefit_core::fit::{Fit, ProfilePoint};
+use curefit_core::fit::{Bounds, Fit, ProfilePoint};
 use curefit_core::likelihood::Combination;
 use curefit_core::link::Link;
 use curefit_core::model::{Estimate, Model};
@@ -115,7 +115,9 @@ fn working(estimate: &Estimate, with_errors: bool) -> List {
         centres = &estimate.centres.columns,
         offsets = &estimate.centres.offsets,
         covariance = if_wanted(&estimate.covariance),
-        escapes = if_wanted(&estimate.escapes)
+        escapes = if_wanted(&estimate.escapes),
+        trusted_error = estimate.trusted_error,
+        rivals = estimate.rivals.concat()
     )
 }
 
@@ -142,6 +144,12 @@ pub fn fit(fit: &Fit) -> Robj {
         coefficients = numbers(fit.coefficients.iter().copied()),
         vcov = matrix(&fit.covariance),
         se = numbers(fit.standard_errors.iter().copied()),
+        unbounded = numbers(fit.unbounded.iter().map(|one| one.0)),
+        unbounded_se = numbers(fit.unbounded.iter().map(|one| one.1)),
+        rivals = List::from_values(fit.rivals.iter().map(|(coefficients, loglik)| list!(
+            coefficients = numbers(coefficients.iter().copied()),
+            loglik = *loglik
+        ))),
         standing = texts(fit.standings.iter().map(tag)),
         loglik = fit.loglik,
         maximum = fit.maximum,
@@ -170,9 +178,16 @@ pub fn intervals(all: &[Interval]) -> Robj {
         estimate = column(|one| one.estimate),
         se = column(|one| one.se),
         lower = column(|one| one.lower),
-        upper = column(|one| one.upper)
+        upper = column(|one| one.upper),
+        spread = column(|one| one.spread)
     )
     .into()
+}
+
+pub fn bounds(all: &[Bounds]) -> Robj {
+    let side = |k: usize| numbers(all.iter().map(|one| one.limits[k]));
+    let is_profile: Vec<bool> = all.iter().map(|one| one.is_profile).collect();
+    list!(lower = side(0), upper = side(1), is_profile = is_profile).into()
 }
 
 pub fn draw(draw: Draw) -> Robj {
@@ -209,17 +224,19 @@ pub fn recording(recording: Recording) -> Robj {
 }
 
 fn record(outcome: &Result<Record>) -> List {
-    let Record { fit, found: Findings { cure, survival, discrepancy: gaps } } = match outcome {
-        Ok(record) => record,
-        Err(Error::Invalid { cause, .. }) => return list!(status = "failed", error = cause),
-        Err(Error::Interrupted) => return list!(status = "failed"),
-    };
+    let Record { fit, found: Findings { limits, cure, survival, discrepancy: gaps } } =
+        match outcome {
+            Ok(record) => record,
+            Err(Error::Invalid { cause, .. }) => return list!(status = "failed", error = cause),
+            Err(Error::Interrupted) => return list!(status = "failed"),
+        };
     list!(
         status = tag(fit.status),
         loglik = fit.loglik,
         iterations = fit.iterations as f64,
         coefficients = numbers(fit.coefficients.iter().copied()),
         se = numbers(fit.standard_errors.iter().copied()),
+        limits = if limits.is_empty() { ().into() } else { bounds(limits) },
         cure = if cure.is_empty() { ().into() } else { intervals(cure) },
         survival = numbers(survival.iter().copied()),
         discrepancy = gaps.map_or(().into(), discrepancy),

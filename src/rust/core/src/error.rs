@@ -17,6 +17,13 @@ impl Error {
     pub fn invalid(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self::Invalid { cause: cause.into(), rows: Vec::new(), remedy: remedy.into() }
     }
+
+    pub fn not_finite() -> Self {
+        Self::invalid(
+            "The likelihood is not finite at these coefficients.",
+            "Check the fit's status.",
+        )
+    }
 }
 
 /// Fails when `rows` holds any row.

@@ -15,6 +15,10 @@ pub struct Point {
 }
 
 impl Point {
+    pub fn of_value(x: &DVector<f64>, value: f64) -> Self {
+        Self { x: x.clone(), value, gradient: DVector::zeros(0), information: DMatrix::zeros(0, 0) }
+    }
+
     pub fn if_finite(self) -> Option<Self> {
         let derivatives = self.gradient.iter().chain(self.information.iter());
         let finite = self.value.is_finite() && derivatives.into_iter().all(|d| d.abs() < 1e150);

@@ -66,6 +66,22 @@ impl Parameter {
         natural >= self.lower && natural <= self.upper && self.scale.working(natural).is_finite()
     }
 
+    /// Whether it is on its natural scale, and yet a large step is one in proportion to its size.
+    pub fn grows_with_itself(self) -> bool {
+        self.scale == Scale::Identity && (self.lower.is_finite() || self.wall.is_finite())
+    }
+
+    /// Wald limits from a working value and its error: symmetric on the log scale for a positive
+    /// parameter, and for any other on the natural scale, as far as its range goes.
+    pub fn wald_limits(self, working: f64, error: f64, z: f64) -> [f64; 2] {
+        let natural = self.scale.natural(working);
+        [-z * error, z * error].map(|reach| match self.scale {
+            _ if error == 0.0 => natural,
+            Scale::Log => (working + reach).exp(),
+            _ => (natural + reach * self.scale.slope(working).abs()).clamp(self.lower, self.upper),
+        })
+    }
+
     /// The working range, without the walls.
     pub fn edges(self) -> (f64, f64) {
         let (a, b) = (self.scale.working(self.lower), self.scale.working(self.upper));

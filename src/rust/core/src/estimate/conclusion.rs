@@ -1,6 +1,6 @@
 //! Runs a method, picks its estimate, and judges the maximum that the estimate stands for.
 
-use super::climb::climb;
+use super::climb::{climb, is_firm};
 use super::control::{Chain, Control, Method};
 use super::diagnosis::{diagnose, Diagnosis, Status};
 use super::newton::{settle, Run};
@@ -14,6 +14,8 @@ use nalgebra::DVector;
 
 /// EM has reached the maximum when Newton's method can add less than this.
 const EM_SHORTFALL: f64 = 1e-3;
+/// The data can hardly choose between maxima this close in log-likelihood.
+const RIVAL_GAP: f64 = 2.0;
 
 pub struct Conclusion {
     pub starts: usize,
@@ -21,6 +23,8 @@ pub struct Conclusion {
     pub path: Vec<(DVector<f64>, f64)>,
     /// The estimate, and the diagnosis of its maximum. `None` if no point was finite.
     pub verdict: Option<(Point, Diagnosis)>,
+    /// Other maxima that are nearly as high, the highest first.
+    pub rivals: Vec<Point>,
 }
 
 /// Only stochastic EM draws from `rng`.
@@ -34,15 +38,40 @@ pub fn conclude(
         Method::Sem(chain) => sem::run(objective, guide, chain, control.starts, rng)?,
         Method::Newton | Method::Em => search::best(objective, guide, control)?,
     };
-    let Some(run) = found.leaders.into_iter().next() else {
-        return Ok(Conclusion { starts: found.starts, path: Vec::new(), verdict: None });
+    let mut leaders = found.leaders.into_iter();
+    let Some(run) = leaders.next() else {
+        return Ok(Conclusion {
+            starts: found.starts,
+            path: Vec::new(),
+            verdict: None,
+            rivals: Vec::new(),
+        });
     };
     let verdict = match control.method {
         Method::Newton => Some(of_newton(objective, &run, control)?),
         Method::Em => of_em(objective, &run, control)?,
         Method::Sem(chain) => of_chain(objective, guide, &run, chain)?,
     };
-    Ok(Conclusion { starts: found.starts, path: run.path, verdict })
+    let mut rivals = Vec::new();
+    for other in leaders {
+        if is_rival(objective, &run, &other)? {
+            rivals.push(other.point);
+        }
+    }
+    Ok(Conclusion { starts: found.starts, path: run.path, verdict, rivals })
+}
+
+/// Whether a run ended nearly as high as the best, and on another hill: not just at another place
+/// on one ridge, or at a neighbouring corner.
+fn is_rival(objective: Objective, best: &Run, other: &Run) -> Result<bool> {
+    let (region, Point { x, value, .. }) = (objective.region, &other.point);
+    let gap = (best.point.value - value) / region.information_unit;
+    let is_peak =
+        is_firm(region, other, 1e-3) || (is_firm(region, best, 1e-3) && other.has_settled());
+    if gap > RIVAL_GAP || !is_peak || region.length(x, &(&best.point.x - x)) < 0.3 {
+        return Ok(false);
+    }
+    Ok(objective.value(&((&best.point.x + x) * 0.5))? < value - 1e-3)
 }
 
 fn of_newton(objective: Objective, run: &Run, control: Control) -> Result<(Point, Diagnosis)> {

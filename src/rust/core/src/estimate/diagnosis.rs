@@ -93,7 +93,7 @@ pub fn diagnose(objective: Objective, run: &Run, tolerance: f64) -> Result<Diagn
     };
     let (x, unit) = (&point.x, region.information_unit);
     let all = || 0..x.len();
-    let walls: Vec<usize> = all().filter(|&j| region.at_wall(x, j)).collect();
+    let walls = region.walls(x);
     let units = region.units(x);
     let pressed = |j: usize| {
         region.blocks(x, j, point.gradient[j])

@@ -6,11 +6,17 @@ mod conclusion;
 mod control;
 mod diagnosis;
 mod em;
+mod limits;
 mod newton;
+mod pull;
 mod search;
 mod sem;
+mod summit;
 
 pub use conclusion::{conclude, Conclusion};
 pub use control::{Chain, Control, Method};
 pub use diagnosis::{Diagnosis, Status};
+pub use limits::{Extent, Limit, Profiler};
+pub use pull::Target;
 pub use search::best_from;
+pub use summit::Summit;

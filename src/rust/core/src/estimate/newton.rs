@@ -51,6 +51,11 @@ impl Run {
         Run { path: self.path, ..next }
     }
 
+    /// Whether it ended with nothing left to gain, at a maximum or far out on a ridge.
+    pub fn has_settled(&self) -> bool {
+        self.ending == Ending::Stationary || self.recent_gain(5).is_some_and(|gain| gain < 1e-4)
+    }
+
     /// What the last `steps` steps gained, if there have been as many.
     pub fn recent_gain(&self, steps: usize) -> Option<f64> {
         Some(self.point.value - self.path[self.path.len().checked_sub(steps + 1)?].1)

@@ -77,6 +77,16 @@ impl Program {
         }
         builder.program
     }
+
+    /// Very roughly, the nanoseconds that it takes for a row.
+    pub fn cost(&self) -> f64 {
+        let of_step = |step: &Step| match step.operation {
+            Operation::Call(..) => 150.0,
+            Operation::Unary(..) => 1.0,
+            _ => 0.2,
+        };
+        self.vector_steps.iter().map(of_step).sum()
+    }
 }
 
 struct Builder<'g> {

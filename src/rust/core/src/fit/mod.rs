@@ -1,13 +1,16 @@
 //! From a request and data to a fit, and what else needs the likelihood of that fit.
 
 mod checks;
+mod intervals;
 mod profile;
 mod report;
 mod request;
 mod scores;
 mod specification;
+mod targets;
 
 pub use checks::subjects as check_subjects;
+pub use intervals::{Bounds, Intervals, Preference};
 pub use profile::{profile, ProfilePoint};
 pub use report::{Fit, Remark, Standing};
 pub use request::Request;

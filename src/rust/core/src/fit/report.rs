@@ -3,7 +3,7 @@
 use crate::baseline::ACTIVE_CONSTRAINT;
 use crate::design::Role;
 use crate::error::Result;
-use crate::estimate::{Conclusion, Diagnosis, Method, Status};
+use crate::estimate::{Conclusion, Diagnosis, Method, Status, Summit};
 use crate::function::{Function, Point};
 use crate::likelihood::{least_slack, Compiled};
 use crate::model::Estimate;
@@ -42,12 +42,16 @@ pub struct Fit {
     pub coefficients: Vec<f64>,
     pub standard_errors: Vec<f64>,
     pub covariance: DMatrix<f64>,
+    /// Each coefficient and its standard error on the working scale, where neither overflows.
+    pub unbounded: Vec<(f64, f64)>,
     pub standings: Vec<Standing>,
     pub loglik: f64,
     /// The log-likelihood where Newton's method ends from the estimate.
     pub maximum: f64,
     pub status: Status,
     pub remark: Option<Remark>,
+    /// The natural coefficients and the log-likelihood of each of the estimate's rivals.
+    pub rivals: Vec<(Vec<f64>, f64)>,
     pub starts: usize,
     pub iterations: usize,
     /// The natural coefficients and the log-likelihood, at the start and after each iteration.
@@ -55,10 +59,12 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// `for_intervals` says that intervals will be wanted of it.
     pub(super) fn new(
         compiled: Arc<Compiled>,
         problem: &Problem,
         conclusion: &Conclusion,
+        for_intervals: bool,
     ) -> Result<Self> {
         let (model, free) = (problem.model(), compiled.free.len());
         let unknown = problem.region.all(&DVector::from_element(free, f64::NAN));
@@ -69,11 +75,17 @@ impl Fit {
             estimate: Estimate::exact(unknown, problem.centres.clone()),
             standard_errors: Vec::new(),
             covariance: DMatrix::zeros(0, 0),
+            unbounded: Vec::new(),
             standings: model.coefficients.iter().map(|c| standing(c.fixed)).collect(),
             loglik: f64::NEG_INFINITY,
             maximum: f64::NEG_INFINITY,
             status: Status::Failed,
             remark: Some(Remark::NoFinitePoint),
+            rivals: conclusion
+                .rivals
+                .iter()
+                .map(|one| (problem.natural(&one.x), one.value))
+                .collect(),
             starts: conclusion.starts,
             iterations: conclusion.path.len().saturating_sub(1),
             history: Vec::new(),
@@ -84,6 +96,13 @@ impl Fit {
             (fit.loglik, fit.maximum) = (point.value, diagnosis.point.value);
             fit.judge(problem, point, diagnosis)?;
             root = fit.measure(problem, point, diagnosis);
+            let rivals = conclusion.rivals.iter().map(|rival| problem.region.all(&rival.x));
+            fit.estimate.rivals = rivals.collect();
+            let is_at_summit = fit.status == Status::Converged && fit.maximum - fit.loglik < 1e-3;
+            if for_intervals && is_at_summit && fit.rivals.is_empty() {
+                let summit = Summit { point: point.clone(), root: Some(root.clone()) };
+                fit.estimate.trusted_error = summit.trusted_error(problem.objective())?;
+            }
         }
         fit.show(problem, &root);
         fit.open_up();
@@ -175,10 +194,14 @@ impl Fit {
         for (i, mut row) in root.row_iter_mut().enumerate() {
             let has_error =
                 self.standings[i] == Standing::Estimated && self.status != Status::Failed;
-            row *= model.coefficients[i].parameter.scale.slope(working[i]);
             // The square of an error may overflow where the error does not.
             let largest = row.amax();
-            let error = if largest > 0.0 { largest * (&row / largest).norm() } else { 0.0 };
+            let spread = if largest > 0.0 { largest * (&row / largest).norm() } else { 0.0 };
+            let is_known = has_error || self.standings[i] == Standing::Fixed;
+            self.unbounded.push((working[i], if is_known { spread } else { f64::NAN }));
+            let slope = model.coefficients[i].parameter.scale.slope(working[i]);
+            let error = spread * slope.abs();
+            row *= slope;
             if has_error && !(error * error).is_normal() && !row.is_empty() {
                 self.standings[i] = Standing::Extreme;
             }

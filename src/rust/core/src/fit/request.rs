@@ -17,12 +17,14 @@ pub struct Request {
     pub spec: Specification,
     /// Whether a fit keeps the path that led to it.
     pub keeps_history: bool,
+    /// Whether it finds out how far its Wald limits can be trusted.
+    pub for_intervals: bool,
     compiled: OnceLock<Arc<Compiled>>,
 }
 
 impl Request {
     pub fn new(spec: Specification) -> Self {
-        Self { spec, keeps_history: true, compiled: OnceLock::new() }
+        Self { spec, keeps_history: true, for_intervals: true, compiled: OnceLock::new() }
     }
 
     /// Checks the data, and makes the model. Data sets with the same parts and knots share it.
@@ -86,7 +88,7 @@ impl Request {
         let people = is_split.then(|| data.selected(&data.subjects.people()));
         let problem = self.problem(&compiled, people.as_ref().unwrap_or(data), runtime)?;
         let conclusion = conclude(problem.objective(), problem.guide(), control, rng)?;
-        let mut fit = Fit::new(compiled.clone(), &problem, &conclusion)?;
+        let mut fit = Fit::new(compiled.clone(), &problem, &conclusion, self.for_intervals)?;
         if self.keeps_history {
             fit.record_history(&problem, &conclusion, control.method)?;
         }

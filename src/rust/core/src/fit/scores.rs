@@ -18,12 +18,7 @@ pub fn scores(problem: &Problem, estimate: &Estimate, edges: &[usize]) -> Result
     let (model, coordinates) = (problem.model(), &problem.region.compiled.coordinates);
     let (x, to_problem) = problem.locate(estimate);
     let plain = problem.objective().with_barrier(0.0);
-    let centred = plain.likelihood.scores(plain.setting(), &x)?.ok_or_else(|| {
-        Error::invalid(
-            "The likelihood is not finite at these coefficients.",
-            "Check the fit's status.",
-        )
-    })?;
+    let centred = plain.likelihood.scores(plain.setting(), &x)?.ok_or_else(Error::not_finite)?;
     let mut covariance = estimate.covariance.clone();
     for &i in edges.iter().filter(|&&i| estimate.covariance[(i, i)] > 0.0) {
         let column = covariance.column(i).into_owned();

@@ -35,6 +35,17 @@ pub trait Likelihood {
         Ok(None)
     }
 
+    /// The same with one more coordinate, which moves that baseline from its best at the least
+    /// cost for the change that it makes in `Σ slope Λ_step`. It counts standard errors at `x`.
+    fn leaning(
+        &self,
+        _: Setting,
+        _x: &DVector<f64>,
+        _slopes: &[(usize, f64)],
+    ) -> Result<Option<Box<dyn Likelihood + '_>>> {
+        Ok(None)
+    }
+
     /// Forgets what earlier evaluations left to start from.
     fn restart(&self) {}
 

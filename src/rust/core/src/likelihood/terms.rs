@@ -86,6 +86,14 @@ impl Compiled {
         all
     }
 
+    /// Very roughly, the nanoseconds that a row takes in one evaluation with both derivatives.
+    pub fn row_cost(&self) -> f64 {
+        let program = self.program(Formula::Observed, Kind::Censored, Order::Hessian);
+        let passes = if self.model.baseline_predictors.is_empty() { 10.0 } else { 1.0 };
+        passes * (10.0 + program.map_or(0.0, |own| own.cost()))
+            + 0.1 * self.free.len().pow(2) as f64
+    }
+
     /// `None` when rows of this kind have no part in the formula.
     pub fn program(&self, formula: Formula, kind: Kind, order: Order) -> Option<Arc<Program>> {
         let formula = match (formula, kind) {

@@ -14,6 +14,10 @@ pub struct Estimate {
     /// Columns are steps in the coefficients that the data can't rule out.
     pub escapes: DMatrix<f64>,
     pub steps: Option<Steps>,
+    /// The standard error, on a quantity's own scale, below which its Wald limits need no check.
+    pub trusted_error: f64,
+    /// The working coefficients of other maxima that are nearly as high.
+    pub rivals: Vec<Vec<f64>>,
 }
 
 impl Estimate {
@@ -25,6 +29,8 @@ impl Estimate {
             covariance: DMatrix::zeros(count, count),
             escapes: DMatrix::zeros(count, 0),
             steps: None,
+            trusted_error: 0.0,
+            rivals: Vec::new(),
         }
     }
 }

@@ -92,6 +92,16 @@ impl<'a> Problem<'a> {
         Ok(estimate)
     }
 
+    /// The range of a coefficient's column, if it has one.
+    pub fn reach(&self, position: usize) -> Option<f64> {
+        let coefficient = &self.model().coefficients[position];
+        let column = coefficient.column?;
+        let values = self.data.design.parts[coefficient.predictor].columns[column].as_deref()?;
+        let widen = |(low, high): (f64, f64), &x: &f64| (low.min(x), high.max(x));
+        let (low, high) = values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+        Some(high - low).filter(|&reach| reach > 0.0)
+    }
+
     /// From a row for each free coefficient to one for each coefficient.
     pub fn widen(&self, by_free: &DMatrix<f64>) -> DMatrix<f64> {
         let free = &self.region.compiled.free;

@@ -90,6 +90,32 @@ impl<'a> Region<'a> {
         self.compiled.free.iter().position(|&i| i == phi)
     }
 
+    /// `x` with the dispersion at each finite end of its range.
+    pub fn ends_of_dispersion(&self, x: &DVector<f64>) -> Vec<DVector<f64>> {
+        let ends =
+            self.dispersion().into_iter().flat_map(|j| [(j, self.lower[j]), (j, self.upper[j])]);
+        let moved =
+            |(j, end): (usize, f64)| x.map_with_location(|i, _, x| if i == j { end } else { x });
+        ends.filter(|end| end.1.is_finite())
+            .map(moved)
+            .filter(|x| self.walls(x).is_empty())
+            .collect()
+    }
+
+    /// The same region, with one more coordinate that has no ends.
+    pub fn with_one_more(&self) -> Self {
+        let count = self.lower.len();
+        let mut gram = self.gram.clone().resize(count + 1, count + 1, 0.0);
+        gram[(count, count)] = 1.0;
+        Self {
+            lower: self.lower.push(f64::NEG_INFINITY),
+            upper: self.upper.push(f64::INFINITY),
+            gram,
+            movable: [&self.movable[..], &[true]].concat(),
+            ..self.clone()
+        }
+    }
+
     /// Whether some coefficient is at an edge that stands for infinity.
     pub fn is_at_infinity(&self, x: &DVector<f64>) -> bool {
         let scale =
@@ -117,7 +143,7 @@ impl<'a> Region<'a> {
         if let Some(phi) = model.phi_coefficient() {
             units[phi] = all[phi].abs().max(1.0);
         }
-        self.free(&units)
+        self.free(&units).resize_vertically(x.len(), 1.0)
     }
 
     pub fn length(&self, from: &DVector<f64>, step: &DVector<f64>) -> f64 {
@@ -134,8 +160,12 @@ impl<'a> Region<'a> {
         x[j] <= self.lower[j] || x[j] >= self.upper[j]
     }
 
-    pub fn at_wall(&self, x: &DVector<f64>, j: usize) -> bool {
-        x[j].abs() >= self.compiled.model.coefficients[self.compiled.free[j]].parameter.wall
+    /// The coordinates that are at a wall.
+    pub fn walls(&self, x: &DVector<f64>) -> Vec<usize> {
+        let Compiled { model, free, .. } = self.compiled;
+        (0..free.len())
+            .filter(|&j| x[j].abs() >= model.coefficients[free[j]].parameter.wall)
+            .collect()
     }
 
     /// The coordinates that the gradient doesn't pin against the box.

@@ -146,8 +146,7 @@ pub fn each(
         let value = match scale {
             // Within the quadrature's error of the top, nobody has yet had the event.
             Scale::Logit(top) if area >= top * (1.0 - 1e-13) => f64::INFINITY,
-            Scale::Logit(top) => (area / (top - area)).ln(),
-            _ => area.ln(),
+            _ => scale.working(area),
         };
         gradient.scale(1.0 / scale.slope(value));
         visit(Linearised { value, gradient: &gradient });

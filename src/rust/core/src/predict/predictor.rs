@@ -15,7 +15,7 @@ use nalgebra::DMatrix;
 
 /// One quantity of one model, compiled. Any estimate and any rows can use it.
 pub struct Predictor {
-    quantity: Quantity,
+    pub quantity: Quantity,
     programs: Vec<Program>,
 }
 
@@ -30,6 +30,23 @@ impl Predictor {
         }
         let programs = quantity.formulas().iter().map(|formula| formula.compile(model, order));
         Ok(Self { quantity, programs: programs.collect() })
+    }
+
+    pub fn scale(&self, cohort: Cohort, at: f64) -> Scale {
+        self.quantity.scale(at, cohort.backgrounds.is_empty())
+    }
+
+    pub fn reads_baseline(&self) -> bool {
+        self.quantity.is_timed()
+    }
+
+    pub fn is_quantile(&self) -> bool {
+        matches!(self.quantity, Quantity::Quantile | Quantity::UncuredQuantile)
+    }
+
+    /// About how many values of a curve one prediction takes.
+    pub fn effort(&self) -> usize {
+        64 * LANES / self.task_size()
     }
 
     /// Queries in one task: few enough that it ends soon after an interrupt.
@@ -74,8 +91,7 @@ impl Predictor {
                 (task * size..count.min((task + 1) * size)).map(query).collect();
             let mut found = Vec::with_capacity(queries.len());
             self.each(cohort, &queries, &mut |point| {
-                let scale =
-                    self.quantity.scale(queries[found.len()].1, cohort.backgrounds.is_empty());
+                let scale = self.scale(cohort, queries[found.len()].1);
                 let interval = match z > 0.0 {
                     true => scale.interval(point.value, errors.standard_error(point.gradient), z),
                     false => Interval::exact(scale.natural(point.value)),
@@ -108,35 +124,55 @@ impl Predictor {
         at: &[f64],
         runtime: Runtime,
     ) -> Result<(Vec<f64>, DMatrix<f64>)> {
-        let (size, total) = (self.task_size(), weights.iter().sum::<f64>());
-        let width = cohort.model.coefficients.len();
         let (mut means, mut gradients) = (Vec::new(), Vec::new());
-        for (group, &at) in (0..cohort.design.rows / weights.len())
-            .flat_map(|group| at.iter().map(move |at| (group, at)))
-        {
-            let scale = self.quantity.scale(at, cohort.backgrounds.is_empty());
-            let shares = runtime.map(weights.len().div_ceil(size), |task| {
-                let members = task * size..weights.len().min((task + 1) * size);
-                let queries: Vec<Query> =
-                    members.clone().map(|i| (group * weights.len() + i, at)).collect();
-                let (mut sum, mut gradient) = (0.0, Gradient::new(width));
-                let mut shares = weights[members].iter().map(|weight| weight / total);
-                self.each(cohort, &queries, &mut |point| {
-                    let share = shares.next().unwrap_or(0.0);
-                    sum += share * scale.natural(point.value);
-                    if point.value.is_finite() {
-                        gradient.add(point.gradient, share * scale.slope(point.value));
-                    }
-                });
-                Ok((sum, gradient))
-            })?;
-            let mut gradient = Gradient::new(width);
-            shares.iter().for_each(|share| gradient.add(&share.1, 1.0));
-            means.push(shares.iter().map(|share| share.0).sum::<f64>());
-            gradients.push(gradient);
+        for first in (0..cohort.design.rows).step_by(weights.len()) {
+            for &at in at {
+                let (mean, gradient) = self.mean(cohort, (first, weights), at, runtime)?;
+                means.push(mean);
+                gradients.push(gradient);
+            }
         }
         let covariance = Errors::new(cohort.estimate).covariance(&gradients, &means);
         Ok((means, covariance))
+    }
+
+    /// The weighted mean over the rows from `first` on, and its gradient, on the natural scale.
+    pub(super) fn mean(
+        &self,
+        cohort: Cohort,
+        (first, weights): (usize, &[f64]),
+        at: f64,
+        runtime: Runtime,
+    ) -> Result<(f64, Gradient)> {
+        let (size, total) = (self.task_size(), weights.iter().sum::<f64>());
+        let (width, scale) = (cohort.model.coefficients.len(), self.scale(cohort, at));
+        let shares = runtime.map(weights.len().div_ceil(size), |task| {
+            let members = task * size..weights.len().min((task + 1) * size);
+            let queries: Vec<Query> = members.clone().map(|i| (first + i, at)).collect();
+            let (mut sum, mut gradient) = (0.0, Gradient::new(width));
+            let mut shares = weights[members].iter().map(|weight| weight / total);
+            self.each(cohort, &queries, &mut |point| {
+                let share = shares.next().unwrap_or(0.0);
+                sum += share * scale.natural(point.value);
+                if point.value.is_finite() {
+                    gradient.add(point.gradient, share * scale.slope(point.value));
+                }
+            });
+            Ok((sum, gradient))
+        })?;
+        let mut gradient = Gradient::new(width);
+        shares.iter().for_each(|share| gradient.add(&share.1, 1.0));
+        Ok((shares.iter().map(|share| share.0).sum(), gradient))
+    }
+
+    /// One prediction and its gradient, on the scale of its interval.
+    pub(super) fn one(&self, cohort: Cohort, query: Query) -> (f64, Gradient) {
+        let (mut value, mut gradient) = (f64::NAN, Gradient::new(cohort.model.coefficients.len()));
+        self.each(cohort, &[query], &mut |point| {
+            value = point.value;
+            gradient.add(point.gradient, 1.0);
+        });
+        (value, gradient)
     }
 }
 

@@ -124,5 +124,5 @@ pub fn in_time(clock: Interval, quantity: Quantity, estimate: &Estimate, z: f64)
         .map(|time| if time > end { end } else { time });
     let se = (upper.min(steps.last_time()) - lower) / (2.0 * z);
     let is_past = steps.step_reaching(clock.upper) == steps.times.len();
-    Interval { estimate, se, lower, upper: if is_past { end } else { upper } }
+    Interval { estimate, se, lower, upper: if is_past { end } else { upper }, spread: 0.0 }
 }

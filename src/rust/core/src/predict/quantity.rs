@@ -48,6 +48,18 @@ impl Quantity {
         !matches!(self, Quantity::Cure | Quantity::Causes)
     }
 
+    /// The power of time that is its unit.
+    pub fn time_dimension(self) -> i32 {
+        match self {
+            _ if self.needs_density() => -1,
+            Quantity::Rmst
+            | Quantity::Quantile
+            | Quantity::UncuredQuantile
+            | Quantity::UncuredMean => 1,
+            _ => 0,
+        }
+    }
+
     pub(super) fn needs_density(self) -> bool {
         matches!(self, Quantity::Hazard | Quantity::Density | Quantity::UncuredHazard)
     }

@@ -6,11 +6,13 @@ pub struct Interval {
     pub se: f64,
     pub lower: f64,
     pub upper: f64,
+    /// The standard error on the scale of the limits.
+    pub spread: f64,
 }
 
 impl Interval {
     pub fn exact(estimate: f64) -> Self {
-        Self { estimate, se: 0.0, lower: estimate, upper: estimate }
+        Self { estimate, se: 0.0, lower: estimate, upper: estimate, spread: 0.0 }
     }
 }
 
@@ -21,6 +23,9 @@ pub enum Scale {
     Logit(f64),
     /// For a cumulative hazard, so that its limits are those of the survival.
     LogitOfSurvival,
+    /// For a difference between minus this and this.
+    Signed(f64),
+    Linear,
 }
 
 pub fn logistic(x: f64) -> f64 {
@@ -36,6 +41,18 @@ impl Scale {
             Scale::Log => value.exp(),
             Scale::Logit(top) => top * logistic(value),
             Scale::LogitOfSurvival => (-value.abs()).exp().ln_1p() - value.min(0.0),
+            Scale::Signed(top) => top * (0.5 * value).tanh(),
+            Scale::Linear => value,
+        }
+    }
+
+    pub fn working(self, natural: f64) -> f64 {
+        match self {
+            Scale::Log => natural.ln(),
+            Scale::Logit(top) => (natural / (top - natural)).ln(),
+            Scale::LogitOfSurvival => -natural.exp_m1().ln(),
+            Scale::Signed(top) => 2.0 * (natural / top).atanh(),
+            Scale::Linear => natural,
         }
     }
 
@@ -44,6 +61,8 @@ impl Scale {
             Scale::Log => value.exp(),
             Scale::Logit(top) => top * logistic(value) * logistic(-value),
             Scale::LogitOfSurvival => -logistic(-value),
+            Scale::Signed(top) => 2.0 * top * logistic(value) * logistic(-value),
+            Scale::Linear => 1.0,
         }
     }
 
@@ -51,11 +70,18 @@ impl Scale {
         let (estimate, slope) = (self.natural(value), self.slope(value).abs());
         if value.abs() >= Self::UNREACHABLE || estimate == f64::INFINITY {
             let se = if estimate.is_finite() { 0.0 } else { f64::NAN };
-            return Interval { estimate, se, lower: estimate + se, upper: estimate + se };
+            return Interval {
+                estimate,
+                se,
+                lower: estimate + se,
+                upper: estimate + se,
+                spread: se,
+            };
         }
+        let spread = error;
         // Where the estimate has underflowed, so has all that is known of it.
         let error = if slope == 0.0 && !error.is_nan() { 0.0 } else { error };
         let (a, b) = (self.natural(value - z * error), self.natural(value + z * error));
-        Interval { estimate, se: slope * error, lower: a.min(b), upper: a.max(b) }
+        Interval { estimate, se: slope * error, lower: a.min(b), upper: a.max(b), spread }
     }
 }

@@ -10,7 +10,7 @@ const MOVES: f64 = 1e-4;
 pub struct Gradient {
     pub coefficients: Vec<f64>,
     /// Pairs of a step and a derivative, in increasing order of step.
-    steps: Vec<(usize, f64)>,
+    pub steps: Vec<(usize, f64)>,
 }
 
 impl Gradient {

@@ -6,9 +6,11 @@ use super::simulator::Simulator;
 use crate::data::Data;
 use crate::design::Design;
 use crate::error::{Error, Result};
+use crate::estimate::Status;
 use crate::expr::Order;
-use crate::fit::{Fit, Request};
-use crate::predict::{Cohort, Interval, Predictor, Quantity};
+use crate::fit::{Bounds, Fit, Intervals, Preference, Request};
+use crate::objective::Problem;
+use crate::predict::{Cohort, Functional, Interval, Mean, Predictor, Quantity};
 use crate::random::{stream, Random};
 use crate::runtime::Runtime;
 use crate::subjects::{Recording, Subjects};
@@ -22,11 +24,13 @@ pub enum Source<'a> {
 /// What to find of a fit besides its coefficients. `patterns` are rows of covariates.
 pub enum Measure<'a> {
     Nothing,
-    /// The cure fractions, with limits at the normal quantile `z`, and the survival at `times`.
+    /// The cure fractions, and the survival at `times`. The former, and the coefficients, get limits
+    /// at the normal quantile `z`.
     Predictions {
         patterns: Design<'a>,
         times: &'a [f64],
         z: f64,
+        preference: Preference,
     },
     /// `pattern` says which of them each subject has.
     Discrepancy {
@@ -50,21 +54,29 @@ pub struct Record {
 
 #[derive(Default)]
 pub struct Findings {
+    pub limits: Vec<Bounds>,
     pub cure: Vec<Interval>,
     pub survival: Vec<f64>,
     pub discrepancy: Option<Discrepancy>,
 }
 
 impl Measure<'_> {
-    fn take(&self, fit: &Fit, data: &Data, runtime: Runtime) -> Result<Findings> {
+    fn take(&self, fit: &Fit, problem: &Problem, runtime: Runtime) -> Result<Findings> {
         let (model, mut found) = (&fit.compiled.model, Findings::default());
         match self {
             _ if !fit.loglik.is_finite() => {}
             Measure::Nothing => {}
-            Measure::Predictions { patterns, times, z } => {
+            Measure::Predictions { patterns, times, z, preference } => {
                 let cohort = Cohort::new(model, &fit.estimate, patterns);
-                let cure = Predictor::new(model, Quantity::Cure, Order::Gradient)?;
-                found.cure = cure.grid(cohort, &[0.0], *z, runtime)?;
+                let preference =
+                    if fit.status == Status::Failed { Preference::Wald } else { *preference };
+                let mut intervals = Intervals::new(problem, &fit.estimate, preference, *z);
+                let wald = |(i, &(working, error)): (usize, &(f64, f64))| {
+                    (i, model.coefficients[i].parameter.wald_limits(working, error, *z))
+                };
+                let wanted: Vec<_> = fit.unbounded.iter().enumerate().map(wald).collect();
+                found.limits = intervals.of_coefficients(&wanted)?;
+                found.cure = cure_fractions(cohort, &mut intervals, *z, runtime)?;
                 let survival = Predictor::new(model, Quantity::Survival, Order::Value)?;
                 let curves = survival.grid(cohort, times, 0.0, runtime)?;
                 found.survival = curves.into_iter().map(|interval| interval.estimate).collect();
@@ -72,18 +84,36 @@ impl Measure<'_> {
             Measure::Discrepancy { patterns, pattern, recording } => {
                 let cohort = Cohort::new(model, &fit.estimate, patterns);
                 found.discrepancy =
-                    Some(discrepancy(cohort, pattern, &data.subjects, recording, runtime)?);
+                    Some(discrepancy(cohort, pattern, &problem.data.subjects, recording, runtime)?);
             }
         }
         Ok(found)
     }
 }
 
+fn cure_fractions(
+    cohort: Cohort,
+    intervals: &mut Intervals,
+    z: f64,
+    runtime: Runtime,
+) -> Result<Vec<Interval>> {
+    let predictor = &Predictor::new(cohort.model, Quantity::Cure, Order::Gradient)?;
+    let wald = predictor.grid(cohort, &[0.0], z, runtime)?;
+    let of_row = |(first, own): (usize, &Interval)| {
+        let mean = Mean { predictor, first, weights: &[1.0], at: 0.0 };
+        (Functional { mean, against: None }, [own.lower, own.upper])
+    };
+    let bounds = intervals
+        .of_predictions(cohort, &wald.iter().enumerate().map(of_row).collect::<Vec<_>>())?;
+    let bounded = |(own, Bounds { limits: [lower, upper], .. })| Interval { lower, upper, ..own };
+    Ok(wald.into_iter().zip(bounds).map(bounded).collect())
+}
+
 impl Analysis<'_> {
     fn record(&self, data: &Data, rng: &mut Random, runtime: Runtime) -> Result<Record> {
         let (fit, found) = self
             .request
-            .fit_and(data, rng, runtime, |fit, _| self.measure.take(fit, data, runtime))?;
+            .fit_and(data, rng, runtime, |fit, problem| self.measure.take(fit, problem, runtime))?;
         Ok(Record { fit, found })
     }
 }

@@ -2,6 +2,7 @@
 
 mod derivatives;
 mod profiled;
+mod slice;
 mod sweeps;
 mod timetable;
 

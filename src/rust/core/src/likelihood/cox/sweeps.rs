@@ -69,6 +69,11 @@ impl Springs {
         pulls
     }
 
+    /// The same, for forces on the `Λ_k` alone.
+    pub fn pulls_on_clocks(&self, forces: &[f64]) -> Vec<f64> {
+        self.pulls(|k| Slope { clock: forces[k], jump: 0.0 })
+    }
+
     /// The sweep forward: the change in each jump under those forces.
     pub fn changes<'s>(&'s self, pulls: &'s [f64]) -> impl Iterator<Item = f64> + 's {
         let mut moved = 0.0;

@@ -1,0 +1,210 @@
+//! Profile limits: how far a quantity can go before a likelihood-ratio test rejects it.
+//!
+//! A [`Pull`] draws the quantity outward, and Newton's method on the signed root of the statistic
+//! says where to draw it next. Values and forces here are signed so that outward is positive.
+
+use super::climb::climb;
+use super::newton::Limits;
+use super::pull::{Pull, Target};
+use super::summit::Summit;
+use crate::error::Result;
+use crate::function::Function;
+use crate::objective::Objective;
+use nalgebra::DVector;
+
+const EACH_CLIMB: Limits = Limits { iterations: 100, tolerance: 1e-6 };
+const MOST_STATIONS: usize = 50;
+/// In units beyond what is typical: where a level profile is taken to stay level, and where any is.
+const FAR: f64 = 10.0;
+const FARTHEST: f64 = 40.0;
+
+/// The size of a target.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    /// A value that is nothing out of the ordinary.
+    pub typical: f64,
+    /// A large change.
+    pub unit: f64,
+}
+
+/// One end of an interval, and coefficients near it that the test keeps.
+pub struct Limit {
+    pub value: f64,
+    pub x: DVector<f64>,
+}
+
+/// A point on the profile.
+#[derive(Clone)]
+struct Station {
+    x: DVector<f64>,
+    value: f64,
+    /// How far the objective lies below its maximum, and how fast it is falling.
+    drop: f64,
+    force: f64,
+}
+
+impl Station {
+    fn root(&self) -> f64 {
+        (2.0 * self.drop).max(0.0).sqrt()
+    }
+}
+
+pub struct Profiler<'p> {
+    pub objective: Objective<'p>,
+    pub summit: &'p Summit,
+    /// Starts from which a profile may have another, higher branch.
+    pub alternatives: &'p [DVector<f64>],
+    pub z: f64,
+    /// The greatest value of the objective that any profile has met.
+    pub highest: f64,
+    pub evaluations: usize,
+}
+
+/// The search for one limit.
+struct Walk<'w> {
+    objective: Objective<'w>,
+    target: &'w dyn Target,
+    pull: Pull<'w>,
+    side: f64,
+    extent: Extent,
+    z: f64,
+    top: f64,
+    highest: f64,
+}
+
+impl Profiler<'_> {
+    /// The limit on the `side` -1 or 1, from coefficients that the test keeps. It is infinite if
+    /// the profile levels off first, and `None` if the target is not finite there.
+    pub fn limit(
+        &mut self,
+        target: &dyn Target,
+        extent: Extent,
+        side: f64,
+        from: &DVector<f64>,
+    ) -> Result<Option<Limit>> {
+        let Some((value, slope)) = target.at(from)? else { return Ok(None) };
+        let (objective, z, top) = (self.objective, self.z, self.summit.point.value);
+        let pull = Pull::new(target);
+        let mut walk = Walk { objective, target, pull, side, extent, z, top, highest: top };
+        let error = self.summit.root.as_ref().map(|root| root.tr_mul(&slope).norm());
+        let step = error.map_or(f64::INFINITY, |error| z * error).min(2.0 * extent.unit);
+        let start = Station { x: from.clone(), value: side * value, drop: 0.0, force: 0.0 };
+        let (mut limit, mut last) = walk.run(start.clone(), None, step.max(1e-9 * extent.unit))?;
+        for other in
+            self.alternatives.iter().cloned().chain(objective.region.ends_of_dispersion(from))
+        {
+            if limit == f64::INFINITY {
+                break;
+            }
+            if let Some(higher) = walk.higher_branch(&last, &other)? {
+                let kept = Station { drop: 0.0, force: 0.0, value: limit, x: higher.x.clone() };
+                let step = (0.3 * (limit - start.value)).max(0.1 * step);
+                (limit, last) = walk.run(kept, Some(higher), step)?;
+            }
+        }
+        self.highest = self.highest.max(walk.highest);
+        self.evaluations += walk.pull.evaluations.get();
+        Ok(Some(Limit { value: side * limit, x: last.x }))
+    }
+}
+
+impl Walk<'_> {
+    /// Where the objective balances a spring that has this `force` at `goal`.
+    fn balance(
+        &mut self,
+        from: &DVector<f64>,
+        (goal, force): (f64, f64),
+        stiffness: f64,
+    ) -> Result<Option<Station>> {
+        let anchor = goal + force / stiffness;
+        self.pull.anchor.set(self.side * anchor);
+        self.pull.stiffness.set(stiffness);
+        let terms: Vec<&dyn Function> =
+            self.objective.terms.iter().copied().chain([&self.pull as &dyn Function]).collect();
+        let Some(run) = climb(Objective { terms: &terms, ..self.objective }, from, EACH_CLIMB)?
+        else {
+            return Ok(None);
+        };
+        let Some((value, _)) = self.target.at(&run.point.x)? else { return Ok(None) };
+        let stretch = anchor - self.side * value;
+        let height = run.point.value + 0.5 * stiffness * stretch * stretch;
+        self.highest = self.highest.max(height);
+        let (value, force) = (self.side * value, stiffness * stretch);
+        Ok(Some(Station { x: run.point.x, value, drop: self.top - height, force }))
+    }
+
+    /// A station that a start at `other` leads to, if it shows that the limit lies beyond `last`.
+    fn higher_branch(&mut self, last: &Station, other: &DVector<f64>) -> Result<Option<Station>> {
+        let stiffness = 4.0 * (last.force / self.z).max(self.z / self.extent.unit).powi(2);
+        self.pull.forget();
+        let found = self.balance(other, (last.value, last.force), stiffness)?;
+        Ok(found.filter(|found| {
+            let shift = found.value - last.value;
+            let cost = 0.5 * stiffness * shift * shift - last.force * shift;
+            found.drop + cost < last.drop - 0.01
+        }))
+    }
+
+    /// The limit, and the last station on the way. `latest` is a station to go on from.
+    fn run(
+        &mut self,
+        mut inside: Station,
+        latest: Option<Station>,
+        mut step: f64,
+    ) -> Result<(f64, Station)> {
+        let (z, Extent { typical, unit }) = (self.z, self.extent);
+        let (bar, tolerance, origin) = (0.5 * z * z, 1e-4 * step, inside.value);
+        let (mut outside, mut boost): (Option<f64>, f64) = (None, 1.0);
+        let mut next = latest;
+        let mut last = inside.clone();
+        self.pull.forget();
+        for _ in 0..MOST_STATIONS {
+            if let Some(station) = next.take() {
+                if station.drop < bar && station.value >= inside.value {
+                    // A warm start may have found a higher branch than the one that was rejected.
+                    outside = outside.filter(|&outside| outside > station.value);
+                    inside = station.clone();
+                } else if station.drop >= bar && station.value > inside.value {
+                    outside = Some(outside.map_or(station.value, |old| old.min(station.value)));
+                }
+                last = station;
+            }
+            let (root, room) = (last.root(), bar - last.drop);
+            let rate = last.force / root.max(0.3 * z);
+            let newton = if root > 0.3 * z { (z - root) / rate } else { room / last.force };
+            if last.force > 0.0 && (root - z).abs() < 0.01 {
+                return Ok((last.value + newton, last));
+            }
+            let is_jammed = last.force > 0.0 && (0.0..tolerance).contains(&(room / last.force));
+            if is_jammed || outside.is_some_and(|outside| outside - inside.value < tolerance) {
+                break;
+            }
+            let beyond = (inside.value - self.side * typical) / unit;
+            let is_level = beyond > FAR
+                && inside.value > origin + 0.5 * unit
+                && inside.force * beyond * unit < 0.05 * (bar - inside.drop);
+            let is_gone = beyond.min((inside.value - origin) / unit) > FARTHEST;
+            if outside.is_none() && (is_level || is_gone) {
+                return Ok((f64::INFINITY, inside));
+            }
+            let end = outside.unwrap_or(inside.value + step);
+            let aim = last.value + newton;
+            let (from, goal, stiffness) = if last.force > 0.0 && inside.value < aim && aim < end {
+                (&last, (aim, z * rate), 4.0 * rate * rate)
+            } else {
+                let goal = outside.map_or(end, |outside| 0.5 * (inside.value + outside));
+                let rate = z / (goal - inside.value);
+                let is_first = inside.value == origin && inside.force == 0.0 && outside.is_none();
+                let force = if is_first { z * rate } else { inside.force };
+                (&inside, (goal, force), 4.0 * rate * rate)
+            };
+            let Some(station) = self.balance(&from.x, goal, boost * stiffness)? else { break };
+            // A spring that is too soft falls short at an edge, and overshoots a convex stretch.
+            let missed = (station.value - goal.0).abs() / (goal.0 - from.value).abs();
+            boost = if missed > 0.7 { 6.0 * boost } else { f64::max(1.0, 0.3 * boost) };
+            step = step.max(2.0 * (station.value - origin)).min(FAR * unit.max(0.1 * step));
+            next = Some(station);
+        }
+        Ok((inside.value, inside))
+    }
+}

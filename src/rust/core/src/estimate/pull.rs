@@ -1,0 +1,80 @@
+//! A spring that draws some quantity toward a value.
+//!
+//! Wherever the objective and the spring balance, the objective is at its greatest for the value
+//! that the quantity has there. So each such point lies on the quantity's profile, and the spring's
+//! force is the profile's slope.
+
+use crate::error::Result;
+use crate::expr::Order;
+use crate::function::{Function, Point};
+use nalgebra::{DMatrix, DVector};
+use std::cell::{Cell, RefCell};
+
+/// A function of the free coefficients, on a scale that has no ends but those of their ranges.
+pub trait Target {
+    /// Its value and gradient, if they are finite.
+    fn at(&self, x: &DVector<f64>) -> Result<Option<(f64, DVector<f64>)>>;
+}
+
+pub struct Pull<'p> {
+    target: &'p dyn Target,
+    pub anchor: Cell<f64>,
+    pub stiffness: Cell<f64>,
+    pub evaluations: Cell<usize>,
+    curvature: RefCell<Curvature>,
+}
+
+/// The target's Hessian, as far as its gradients along the way show it. It guides the steps, and
+/// has no part in where they end.
+#[derive(Default)]
+struct Curvature {
+    last: Option<(DVector<f64>, DVector<f64>)>,
+    hessian: DMatrix<f64>,
+}
+
+impl Curvature {
+    /// The symmetric rank-one update.
+    fn learn(&mut self, x: &DVector<f64>, gradient: &DVector<f64>) {
+        let Some((from, before)) = self.last.replace((x.clone(), gradient.clone())) else {
+            self.hessian = DMatrix::zeros(x.len(), x.len());
+            return;
+        };
+        let step = x - from;
+        let miss = gradient - before - &self.hessian * &step;
+        let (along, whole) = (miss.dot(&step), miss.abs().dot(&step.abs()));
+        if along.abs() > 0.01 * whole && whole > 1e-8 * gradient.abs().dot(&step.abs()) {
+            self.hessian.ger(1.0 / along, &miss, &miss, 1.0);
+        }
+    }
+}
+
+impl<'p> Pull<'p> {
+    pub fn new(target: &'p dyn Target) -> Self {
+        let (anchor, stiffness, evaluations) = Default::default();
+        Self { target, anchor, stiffness, evaluations, curvature: RefCell::default() }
+    }
+
+    /// Forgets the curvature, before a start somewhere else.
+    pub fn forget(&self) {
+        self.curvature.take();
+    }
+}
+
+impl Function for Pull<'_> {
+    fn at(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
+        self.evaluations.set(self.evaluations.get() + 1);
+        let Some((value, slope)) = self.target.at(x)? else { return Ok(None) };
+        let (stiffness, miss) = (self.stiffness.get(), value - self.anchor.get());
+        let mut point = Point::of_value(x, -0.5 * stiffness * miss * miss);
+        if order >= Order::Gradient {
+            point.gradient = &slope * (-stiffness * miss);
+        }
+        if order == Order::Hessian {
+            let mut curvature = self.curvature.borrow_mut();
+            curvature.learn(x, &slope);
+            point.information =
+                (&slope * slope.transpose() + &curvature.hessian * miss) * stiffness;
+        }
+        Ok(Some(point))
+    }
+}

@@ -1,0 +1,102 @@
+//! A maximum, and whether the likelihood around it is as good as quadratic.
+
+use super::climb::{climb, is_firm};
+use super::control::{Control, Method};
+use super::pull::Target;
+use crate::error::Result;
+use crate::expr::Order;
+use crate::function::{Function, Point};
+use crate::objective::Objective;
+use nalgebra::{DMatrix, DVector};
+
+/// A Wald limit is close to the profile's if the likelihood-ratio test there differs from the
+/// Wald test by less than this share.
+const CLOSE: f64 = 0.08;
+/// With standard errors below the first of these, in steps, any likelihood is close to quadratic;
+/// above the second, none is.
+const DOUBTFUL_ERRORS: (f64, f64) = (0.02, 0.6);
+/// Where the likelihood is quadratic, a quantity with a standard error below this on its own scale
+/// is as good as linear.
+const LINEAR_ERROR: f64 = 0.25;
+
+pub struct Summit {
+    pub point: Point,
+    /// A root of the covariance, if this is a clear maximum within the ranges.
+    pub root: Option<DMatrix<f64>>,
+}
+
+impl Summit {
+    /// The maximum that `x` leads to.
+    pub fn above(objective: Objective, x: &DVector<f64>) -> Result<Option<Self>> {
+        let region = objective.region;
+        let run = climb(objective, x, Control::usual(Method::Newton).limits())?;
+        Ok(run.map(|run| {
+            let members: Vec<usize> = (0..x.len()).collect();
+            let is_inside = members.iter().all(|&j| !region.at_end(&run.point.x, j));
+            let is_clear = is_inside && is_firm(region, &run, 1e-4);
+            let root = is_clear.then(|| region.frame(&run.point, members).covariance_root());
+            Self { root: root.flatten(), point: run.point }
+        }))
+    }
+
+    /// The signed root of the likelihood-ratio statistic for moving to `x`, when all else follows
+    /// but the quantity whose gradient there is `slope`. One Newton step stands for the following.
+    fn root_at(&self, objective: Objective, x: &DVector<f64>, slope: &DVector<f64>) -> Result<f64> {
+        let is_inside = objective.region.clamp(x.clone()) == *x;
+        let point = if is_inside { objective.at(x, Order::Gradient)? } else { None };
+        let Some((point, root)) = point.zip(self.root.as_ref()) else { return Ok(f64::NAN) };
+        let (force, held) = (root.tr_mul(&point.gradient), root.tr_mul(slope));
+        let regained = force.norm_squared() - force.dot(&held).powi(2) / held.norm_squared();
+        let statistic = 2.0 * (self.point.value - point.value);
+        // So long a step can't be trusted.
+        Ok(if regained < 0.25 * statistic { (statistic - regained).sqrt() } else { f64::NAN })
+    }
+
+    /// Whether these limits of `target`, at the normal quantile `z`, are close to its profile's.
+    pub fn agrees(
+        &self,
+        objective: Objective,
+        target: &dyn Target,
+        limits: [f64; 2],
+        z: f64,
+    ) -> Result<bool> {
+        let Some(((centre, slope), root)) = target.at(&self.point.x)?.zip(self.root.as_ref())
+        else {
+            return Ok(false);
+        };
+        let loadings = root.tr_mul(&slope);
+        let direction = root * &loadings / loadings.norm_squared();
+        for reach in limits.map(|limit| limit - centre) {
+            let x = &self.point.x + &direction * reach;
+            let Some((value, slope)) = target.at(&x)? else { return Ok(false) };
+            let share = (value - centre) / reach;
+            let ratio = self.root_at(objective, &x, &slope)? / (z * share);
+            if !((ratio - 1.0).abs() < CLOSE && (share - 1.0).abs() < 0.3) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The standard error, on a quantity's own scale, below which its Wald limits need no check.
+    /// The likelihood is tried along the direction in which it is weakest.
+    pub fn trusted_error(&self, objective: Objective) -> Result<f64> {
+        let (region, count) = (objective.region, self.point.x.len());
+        let frame = region.frame(&self.point, (0..count).collect());
+        let Some((values, vectors)) = frame.spectrum() else { return Ok(0.0) };
+        let (weakest, least) = values.argmin();
+        let error = least.powf(-0.5);
+        if !(DOUBTFUL_ERRORS.0..DOUBTFUL_ERRORS.1).contains(&error) {
+            return Ok(if error < DOUBTFUL_ERRORS.0 { LINEAR_ERROR } else { 0.0 });
+        }
+        let step = &frame.expand * vectors.column(weakest) * error;
+        let slope = &self.point.information * &step;
+        for z in [-2.0, 2.0] {
+            let ratio = self.root_at(objective, &(&self.point.x + &step * z), &slope)? / 2.0;
+            if ratio.is_nan() || (ratio - 1.0).abs() > CLOSE {
+                return Ok(0.0);
+            }
+        }
+        Ok(LINEAR_ERROR)
+    }
+}

@@ -1,0 +1,306 @@
+//! A fit's intervals: Wald's where those are close to the profile's, and else the profile's.
+
+use super::targets::{CoefficientTarget, PredictionTarget};
+use crate::error::{Error, Result};
+use crate::estimate::{Extent, Limit, Profiler, Summit, Target};
+use crate::expr::Order;
+use crate::model::Estimate;
+use crate::objective::{Flexibility, Objective, Problem, DATA_DRIVEN};
+use crate::predict::{Cohort, Errors, Functional, Mean, Predictor, Quantity, Scale};
+use nalgebra::DVector;
+use std::rc::Rc;
+
+/// The work that automatic limits may take, in rough nanoseconds: a few seconds.
+const BUDGET: f64 = 4e9;
+/// What an evaluation costs besides its rows.
+const OVERHEAD: f64 = 2e4;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Preference {
+    Auto,
+    Wald,
+    Profile,
+}
+
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    pub limits: [f64; 2],
+    pub is_profile: bool,
+}
+
+impl Bounds {
+    pub fn wald(limits: [f64; 2]) -> Self {
+        Self { limits, is_profile: false }
+    }
+
+    fn profile([a, b]: [f64; 2]) -> Self {
+        Self { limits: if a > b { [b, a] } else { [a, b] }, is_profile: true }
+    }
+}
+
+pub struct Intervals<'i> {
+    problem: &'i Problem<'i>,
+    estimate: &'i Estimate,
+    preference: Preference,
+    z: f64,
+    /// Found when it is first needed.
+    summit: Option<Rc<Summit>>,
+    work: f64,
+    /// The greatest log-likelihood that a profile has met.
+    pub highest: f64,
+    /// Whether Wald limits stand where a profile would have taken too long.
+    pub gave_up: bool,
+}
+
+impl<'i> Intervals<'i> {
+    pub fn new(
+        problem: &'i Problem,
+        estimate: &'i Estimate,
+        preference: Preference,
+        z: f64,
+    ) -> Self {
+        let (summit, highest) = (None, f64::NEG_INFINITY);
+        Self { problem, estimate, preference, z, summit, work: 0.0, highest, gave_up: false }
+    }
+
+    /// For each coefficient's position, with its Wald limits.
+    pub fn of_coefficients(&mut self, wanted: &[(usize, [f64; 2])]) -> Result<Vec<Bounds>> {
+        self.each(wanted, Self::of_coefficient)
+    }
+
+    pub fn of_predictions(
+        &mut self,
+        cohort: Cohort,
+        wanted: &[(Functional, [f64; 2])],
+    ) -> Result<Vec<Bounds>> {
+        self.each(wanted, |own, functional, wald| own.of_prediction(cohort, functional, wald))
+    }
+
+    /// All get their due, or, if the first few show that this would take too long, none does.
+    fn each<T: Copy>(
+        &mut self,
+        wanted: &[(T, [f64; 2])],
+        mut one: impl FnMut(&mut Self, T, [f64; 2]) -> Result<Bounds>,
+    ) -> Result<Vec<Bounds>> {
+        let wald: Vec<Bounds> = wanted.iter().map(|one| Bounds::wald(one.1)).collect();
+        if self.preference == Preference::Wald {
+            return Ok(wald);
+        }
+        let mut found = wald.clone();
+        self.work = 0.0;
+        // In this order the first few stand for all.
+        let stride = wanted.len().div_ceil(16).max(1);
+        let order = (0..stride).flat_map(|first| (first..wanted.len()).step_by(stride));
+        for (done, k) in order.enumerate() {
+            let projected = self.work * wanted.len() as f64 / done.max(1) as f64;
+            if self.preference == Preference::Auto && self.work > 0.1 * BUDGET && projected > BUDGET
+            {
+                self.gave_up = true;
+                return Ok(wald);
+            }
+            found[k] = one(self, wanted[k].0, wanted[k].1)?;
+        }
+        Ok(found)
+    }
+
+    fn summit(&mut self) -> Result<Rc<Summit>> {
+        if let Some(summit) = &self.summit {
+            return Ok(summit.clone());
+        }
+        let summit = summit_above(self.problem.objective(), &self.problem.locate(self.estimate).0)?;
+        Ok(self.summit.insert(Rc::new(summit)).clone())
+    }
+
+    fn is_trusted(&self, error: f64) -> bool {
+        self.preference == Preference::Auto && error < self.estimate.trusted_error
+    }
+
+    fn charge(&mut self, evaluations: usize, predicted_rows: usize) {
+        let sample = self.problem.objective().likelihood.sample();
+        let rows = sample.rows as f64 + 4.0 * predicted_rows as f64;
+        self.work += evaluations as f64 * (OVERHEAD + rows * sample.compiled.row_cost());
+    }
+
+    /// Whether `wald`, on the target's scale, may stand.
+    fn keeps(
+        &mut self,
+        (objective, summit): (Objective, &Summit),
+        (target, size): (&dyn Target, usize),
+        wald: [f64; 2],
+    ) -> Result<bool> {
+        let may_agree =
+            wald.iter().all(|limit| limit.is_finite()) && self.estimate.rivals.is_empty();
+        if self.preference == Preference::Profile || !may_agree {
+            return Ok(false);
+        }
+        self.charge(1, size);
+        summit.agrees(objective, target, wald, self.z)
+    }
+
+    /// Where else a profile might have its highest branch. A rigid model with a clear maximum
+    /// has no other but at a rival.
+    fn alternatives(&self, summit: &Summit) -> Vec<DVector<f64>> {
+        let guide = self.problem.guide();
+        let is_plain = summit.root.is_some() && guide.flexibility() != Flexibility::Loose;
+        let starts = (0..if is_plain { 0 } else { DATA_DRIVEN }).map(|index| guide.start(index, 0));
+        let rivals = self.estimate.rivals.iter().map(|working| {
+            let rival = Estimate::exact(working.clone(), self.estimate.centres.clone());
+            self.problem.locate(&rival).0
+        });
+        rivals.chain(starts).map(|x| x.resize_vertically(summit.point.x.len(), 0.0)).collect()
+    }
+
+    fn limit(
+        &mut self,
+        (objective, summit): (Objective, &Summit),
+        (target, size): (&dyn Target, usize),
+        extent: Extent,
+        (side, from): (f64, &DVector<f64>),
+    ) -> Result<Option<Limit>> {
+        let (alternatives, z, highest) = (&self.alternatives(summit), self.z, self.highest);
+        let mut profiler = Profiler { objective, summit, alternatives, z, highest, evaluations: 0 };
+        let limit = profiler.limit(target, extent, side, from)?;
+        self.highest = profiler.highest;
+        self.charge(profiler.evaluations, size);
+        Ok(limit)
+    }
+
+    fn both_limits(
+        &mut self,
+        top: (Objective, &Summit),
+        target: (&dyn Target, usize),
+        extent: Extent,
+    ) -> Result<Option<[f64; 2]>> {
+        let mut limit = |side: f64| self.limit(top, target, extent, (side, &top.1.point.x));
+        Ok(limit(-1.0)?.zip(limit(1.0)?).map(|(low, high)| [low.value, high.value]))
+    }
+
+    fn of_coefficient(&mut self, position: usize, wald: [f64; 2]) -> Result<Bounds> {
+        let problem = self.problem;
+        if problem.model().coefficients[position].fixed {
+            return Ok(Bounds::wald(wald));
+        }
+        let target = CoefficientTarget::new(problem, position, &problem.locate(self.estimate).0);
+        let working = wald.map(|limit| target.working(limit));
+        // A rare level's column has a small spread, and yet moves its own rows by much.
+        let unit = problem.reach(position).map_or(target.extent.unit, |reach| 2.0 / reach);
+        if self.is_trusted((working[1] - working[0]).abs() / (2.0 * self.z * unit)) {
+            return Ok(Bounds::wald(wald));
+        }
+        let summit = self.summit()?;
+        let top = (problem.objective(), &*summit);
+        if self.keeps(top, (&target, 0), working)? {
+            return Ok(Bounds::wald(wald));
+        }
+        let found = self.both_limits(top, (&target, 0), target.extent)?;
+        Ok(found.map_or(Bounds::wald(wald), |ends| {
+            Bounds::profile(ends.map(|end| target.natural(end)))
+        }))
+    }
+
+    fn of_prediction(
+        &mut self,
+        cohort: Cohort,
+        functional: Functional,
+        wald: [f64; 2],
+    ) -> Result<Bounds> {
+        let (problem, plain) = (self.problem, self.problem.objective());
+        let predictor = functional.mean.predictor;
+        let (value, gradient) = functional.linearise(cohort, plain.likelihood.sample().runtime)?;
+        let error = Errors::new(self.estimate).standard_error(&gradient);
+        if self.is_trusted(error) && value.is_finite() {
+            return Ok(Bounds::wald(wald));
+        }
+        let summit = self.summit()?;
+        let target = PredictionTarget { problem, objective: plain, cohort, functional };
+        if gradient.steps.is_empty() {
+            return self.of_target(target, &summit, wald);
+        }
+        if predictor.is_quantile() {
+            return match self.preference {
+                Preference::Profile => Err(Error::invalid(
+                    "A Cox baseline's quantile is a step, and has no profile.",
+                    "Read its limits off the profile band of `type = \"survival\"`.",
+                )),
+                _ => Ok(Bounds::wald(wald)),
+            };
+        }
+        // The baseline must be free to move as the prediction would have it.
+        let leaning =
+            plain.likelihood.leaning(plain.setting(), &summit.point.x, &gradient.steps)?;
+        let Some(likelihood) = leaning else { return Ok(Bounds::wald(wald)) };
+        let region = problem.region.with_one_more();
+        let objective = Objective { likelihood: &*likelihood, region: &region, ..plain };
+        let summit = summit_above(objective, &summit.point.x.push(0.0))?;
+        self.of_target(PredictionTarget { objective, ..target }, &summit, wald)
+    }
+
+    fn of_target(
+        &mut self,
+        target: PredictionTarget,
+        summit: &Summit,
+        wald: [f64; 2],
+    ) -> Result<Bounds> {
+        let PredictionTarget { objective, cohort, functional, .. } = target;
+        let (scale, top) = (functional.scale(cohort), (objective, summit));
+        let sized =
+            (&target as &dyn Target, functional.size() * functional.mean.predictor.effort());
+        if self.keeps(top, sized, wald.map(|limit| scale.working(limit)))? {
+            return Ok(Bounds::wald(wald));
+        }
+        let extent = self.extent(functional, scale);
+        let found = match functional.mean.predictor.quantity {
+            Quantity::Quantile if functional.size() == 1 => {
+                self.of_quantile(target, summit, extent)?
+            }
+            _ => self.both_limits(top, sized, extent)?,
+        };
+        Ok(found
+            .map_or(Bounds::wald(wald), |ends| Bounds::profile(ends.map(|end| scale.natural(end)))))
+    }
+
+    /// A quantile is infinite wherever too few are uncured, so the cure fraction's limits decide
+    /// which of its own are finite.
+    fn of_quantile(
+        &mut self,
+        target: PredictionTarget,
+        summit: &Summit,
+        extent: Extent,
+    ) -> Result<Option<[f64; 2]>> {
+        let (top, mean) = ((target.objective, summit), target.functional.mean);
+        let predictor = Predictor::new(self.problem.model(), Quantity::Cure, Order::Gradient)?;
+        let functional = Functional { mean: Mean { predictor: &predictor, ..mean }, against: None };
+        let (cure, own) = (PredictionTarget { functional, ..target }, &summit.point.x);
+        let is_finite = target.at(own)?.is_some();
+        let (side, chance) =
+            (if is_finite { 1.0 } else { -1.0 }, Extent { typical: 0.0, unit: 1.0 });
+        let Some(end) = self.limit(top, (&cure, 1), chance, (side, own))? else { return Ok(None) };
+        let is_reached = Scale::Logit(1.0).natural(-end.value) > mean.at;
+        let mut limit = |side: f64, from: &DVector<f64>| -> Result<f64> {
+            let found = self.limit(top, (&target, 16), extent, (side, from))?;
+            Ok(found.map_or(f64::INFINITY, |limit| limit.value))
+        };
+        Ok(match (is_finite, is_reached) {
+            (true, true) => Some([limit(-1.0, own)?, limit(1.0, own)?]),
+            (true, false) => Some([limit(-1.0, own)?, f64::INFINITY]),
+            (false, true) => Some([limit(-1.0, &end.x)?, f64::INFINITY]),
+            (false, false) => Some([f64::INFINITY; 2]),
+        })
+    }
+
+    fn extent(&self, functional: Functional, scale: Scale) -> Extent {
+        let log_time = self.problem.region.spread.mean;
+        let own = f64::from(functional.mean.predictor.quantity.time_dimension());
+        let other =
+            functional.against.map_or(0, |against| against.1.predictor.quantity.time_dimension());
+        match scale {
+            Scale::Log => Extent { typical: (own - f64::from(other)) * log_time, unit: 1.0 },
+            Scale::Linear => Extent { typical: 0.0, unit: (own * log_time).exp() },
+            _ => Extent { typical: 0.0, unit: 1.0 },
+        }
+    }
+}
+
+fn summit_above(objective: Objective, x: &DVector<f64>) -> Result<Summit> {
+    Summit::above(objective, x)?.ok_or_else(Error::not_finite)
+}

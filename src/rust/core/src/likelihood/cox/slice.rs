@@ -1,0 +1,166 @@
+//! For given coefficients, finds the best jumps, and the information that is left after them.
+
+use super::derivatives::ByStep;
+use super::sweeps::{running_sums, Bend, Slope, Springs};
+use super::timetable::{Ties, Timetable};
+use crate::error::Result;
+use crate::expr::{Machine, Order};
+use crate::function::Point;
+use crate::likelihood::interface::Setting;
+use crate::likelihood::pass::{Pass, Supply};
+use crate::likelihood::sample::{Block, Sample};
+use crate::likelihood::terms::Formula;
+use crate::likelihood::totals::Totals;
+use crate::model::{slot, Steps};
+use nalgebra::{DMatrix, DVector};
+
+const MOST_BASELINE_STEPS: usize = 200;
+
+/// The likelihood at some coefficients, as a function of the jumps.
+pub struct Slice<'s> {
+    pub sample: &'s Sample<'s>,
+    pub table: &'s Timetable,
+    pub setting: Setting<'s>,
+    pub x: &'s DVector<f64>,
+    /// `s` and `a` of a further term `s Σ a_k Λ_k`. `a` is empty if there is none.
+    pub lean: (f64, &'s [f64]),
+}
+
+impl Slice<'_> {
+    pub(in crate::likelihood) fn with_pass<T>(
+        &self,
+        formula: Formula,
+        jumps: &[f64],
+        task: impl FnOnce(Pass) -> T,
+    ) -> T {
+        let rises: Vec<f64> = std::iter::once(0.0).chain(jumps.iter().copied()).collect();
+        let clocks: Vec<f64> = running_sums(rises.iter().copied()).collect();
+        let supplies = [(slot::CLOCK, &clocks), (slot::JUMP, &rises)]
+            .map(|(slot, values)| Supply { slot, values, index: Some(&self.table.passed) });
+        let Self { sample, setting, x, .. } = *self;
+        task(Pass { sample, formula, supplies: &supplies, setting, x })
+    }
+
+    /// The terms that are a jump's logarithm, which the rows leave out.
+    pub fn own_terms(&self, jumps: &[f64]) -> f64 {
+        self.table.densities.iter().zip(jumps).map(|(weight, jump)| weight * jump.ln()).sum()
+    }
+
+    pub fn lean_term(&self, jumps: &[f64]) -> f64 {
+        let (s, along) = self.lean;
+        s * running_sums(jumps.iter().copied()).zip(along).map(|(clock, a)| clock * a).sum::<f64>()
+    }
+
+    /// The value and the derivatives by the baseline; with `Joint`, by the coefficients too.
+    fn derivatives(&self, formula: Formula, jumps: &[f64]) -> Result<(Point, ByStep)> {
+        let (order, width) = match formula {
+            Formula::Joint => (Order::Hessian, self.x.len()),
+            _ => (Order::Value, 0),
+        };
+        let empty = || ByStep::new(width, self.table.ties == Ties::Grouped);
+        let clock = self.sample.compiled.model.predictors.len();
+        let visit = |(totals, found): &mut (Totals, ByStep), block: &Block, machine: &Machine| {
+            totals.add(block, machine);
+            found.add(block, machine, &self.table.passed, clock);
+        };
+        let chunks = self.with_pass(formula, jumps, |pass| {
+            let start = || (Totals::new(self.sample, order), empty());
+            pass.run(Order::Hessian, start, visit, |(totals, found)| (totals.fold(), found))
+        })?;
+        let (shares, pieces): (Vec<_>, Vec<_>) = chunks.into_iter().unzip();
+        let point =
+            Totals::point(self.x, order, self.own_terms(jumps) + self.lean_term(jumps), &shares);
+        Ok((point, empty().join(jumps.len(), &pieces)))
+    }
+
+    fn slope(&self, jumps: &[f64], by_step: &ByStep, k: usize) -> Slope {
+        let rows = by_step.slope(k);
+        let lean = self.lean.1.get(k).map_or(0.0, |a| self.lean.0 * a);
+        Slope { clock: rows.clock + lean, jump: rows.jump + self.table.densities[k] / jumps[k] }
+    }
+
+    fn bend(&self, jumps: &[f64], by_step: &ByStep, k: usize) -> Bend {
+        let rows = by_step.bend(k);
+        Bend { jump: rows.jump + self.table.densities[k] / jumps[k].powi(2), ..rows }
+    }
+
+    /// Newton's change in each jump, and the gain that it predicts.
+    fn newton_step(&self, jumps: &[f64], by_step: &ByStep) -> Option<(Vec<f64>, f64)> {
+        let (slope, bend) = (|k| self.slope(jumps, by_step, k), |k| self.bend(jumps, by_step, k));
+        let concave = |k: usize| bend(k).concave(slope(k).jump.abs() / jumps[k]);
+        let springs =
+            Springs::new(jumps.len(), bend).or_else(|| Springs::new(jumps.len(), concave))?;
+        let pulls = springs.pulls(slope);
+        let changes = springs.changes(&pulls).collect();
+        Some((changes, 0.5 * springs.product(&pulls, &pulls)))
+    }
+
+    pub fn best_jumps(&self, mut jumps: Vec<f64>) -> Result<Option<Vec<f64>>> {
+        let (mut point, mut by_step) = self.derivatives(Formula::ByBaseline, &jumps)?;
+        for _ in 0..MOST_BASELINE_STEPS {
+            let Some((step, gain)) = self.newton_step(&jumps, &by_step) else { break };
+            // h / (1 - δ/h) stays positive, and is Breslow's update when the rows are linear in Λ.
+            let advance = |length: f64| -> Vec<f64> {
+                let moved = |(jump, step): (&f64, &f64)| {
+                    let change = length * step / jump;
+                    jump * if change < 0.5 { 1.0 / (1.0 - change) } else { 4.0 * change }
+                };
+                jumps.iter().zip(&step).map(moved).collect()
+            };
+            if gain < 1e-9 {
+                return Ok(Some(advance(1.0)));
+            }
+            let mut accepted = None;
+            for length in (0..12).map(|halvings| 0.5_f64.powi(halvings)) {
+                let trial = advance(length);
+                let (next, derivatives) = self.derivatives(Formula::ByBaseline, &trial)?;
+                if next.value >= point.value - 1e-12 * point.value.abs() {
+                    accepted = Some((trial, next, derivatives));
+                    break;
+                }
+            }
+            let Some(next) = accepted else { break };
+            (jumps, point, by_step) = next;
+        }
+        Ok(None)
+    }
+
+    /// At the best `jumps`: the profile with both its derivatives, the factored Hessian of the
+    /// baseline, and each coefficient's pulls on it.
+    pub fn profile(&self, jumps: &[f64]) -> Result<Option<(Point, Springs, Vec<Vec<f64>>)>> {
+        let (mut point, by_step) = self.derivatives(Formula::Joint, jumps)?;
+        let Some(springs) = Springs::new(jumps.len(), |k| self.bend(jumps, &by_step, k)) else {
+            return Ok(None);
+        };
+        let pulls: Vec<Vec<f64>> =
+            (0..self.x.len()).map(|j| springs.pulls(|k| by_step.mixed(k, j))).collect();
+        for (i, j) in (0..pulls.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            point.information[(i, j)] -= springs.product(&pulls[i], &pulls[j]);
+            point.information[(j, i)] = point.information[(i, j)];
+        }
+        Ok(point.if_finite().map(|point| (point, springs, pulls)))
+    }
+
+    /// The steps, with their slopes by each coefficient and then by any lean.
+    pub fn steps(&self, jumps: &[f64]) -> Result<Option<Steps>> {
+        let Some((_, springs, mut pulls)) = self.profile(jumps)? else { return Ok(None) };
+        if !self.lean.1.is_empty() {
+            pulls.push(springs.pulls_on_clocks(self.lean.1));
+        }
+        let count = self.table.times.len();
+        let slopes = pulls.iter().flat_map(|pulls| running_sums(springs.changes(pulls)));
+        let slopes = DMatrix::from_row_iterator(pulls.len(), jumps.len(), slopes);
+        // Under grouped ties the last step is infinite, and certain.
+        let padded = |mut values: Vec<f64>, last: f64| {
+            values.resize(count, last);
+            values
+        };
+        Ok(Some(Steps {
+            times: self.table.times.clone(),
+            cumhaz: padded(running_sums(jumps.iter().copied()).collect(), f64::INFINITY),
+            slopes: slopes.resize_horizontally(count, 0.0),
+            carry: padded(springs.carry, 0.0),
+            noise_variance: padded(springs.noise_variance, 0.0),
+        }))
+    }
+}
