@@ -33,3 +33,15 @@ test_that("odd arguments are treated as R treats them", {
   expect_warning(expect_identical(dcompois(1, c(-1, 2), c(1, 0)), c(NaN, NaN)), "NaNs")
   expect_refusal(dcompois(1, 1e6, 0.01), "COM-Poisson")
 })
+
+test_that("counts past the largest integer keep their probabilities", {
+  x <- c(8e15, 1e16, 1.9e19, 1e21, 1e300)
+  expect_equal(dcompois(x, 5, 1, log = TRUE) / dpois(x, 5, log = TRUE), rep(1, 5))
+  expect_equal(pcompois(x, 5, 1, FALSE, TRUE) / ppois(x, 5, FALSE, TRUE), rep(1, 5))
+  expect_equal(dcompois(x, 0.5, 0, log = TRUE) / dgeom(x, 0.5, log = TRUE), rep(1, 5))
+  for (phi in c(0.5, 1, 3, Inf)) {
+    far <- c(x, .Machine$double.xmax)
+    expect_identical(c(pcompois(far, 5, phi), dcompois(far, 5, phi)), rep(c(1, 0), each = 6))
+  }
+  expect_equal(qcompois(-1e22, 0.5, 0, FALSE, TRUE), qgeom(-1e22, 0.5, FALSE, TRUE))
+})

@@ -25,14 +25,25 @@ impl Weights {
         if j < self.lowest() {
             return f64::NEG_INFINITY;
         }
+        if j > LARGEST_WHOLE {
+            return self.log_far_out(j);
+        }
         let power = if j > self.lowest() { (j - self.lowest()) * self.log_a } else { 0.0 };
         let factorial = if j > 1.0 { self.phi * ln_factorial(j as u64) } else { 0.0 };
         power - factorial + if self.size_biased { j.ln() } else { 0.0 }
     }
 
+    /// Stirling's formula, exact to rounding here, in an order that can't give `inf - inf`.
+    fn log_far_out(self, j: f64) -> f64 {
+        let log_j = j.ln();
+        let root = 0.5 * (log_j + std::f64::consts::TAU.ln());
+        j * (self.log_a - self.phi * (log_j - 1.0)) - self.phi * root + self.lowest() * log_j
+    }
+
     fn mode(self) -> f64 {
         let lowest = self.lowest();
-        lowest + first_whole(|k| self.log_at(lowest + k + 1.0) <= self.log_at(lowest + k))
+        let falls = |k: f64| self.log_at(lowest + k + 1.0) <= self.log_at(lowest + k);
+        lowest + first_whole(|k| k >= LARGEST_WHOLE || falls(k))
     }
 
     /// Rejection from an envelope that is flat around the mode and geometric beyond.
@@ -73,15 +84,17 @@ const LARGEST_WHOLE: f64 = 9e15;
 
 /// The least whole number at which `reached` holds, given that it holds from there on.
 fn first_whole(mut reached: impl FnMut(f64) -> bool) -> f64 {
-    let (mut below, mut above) = (-1.0, 0.0);
-    while !reached(above) && above < LARGEST_WHOLE {
+    let (mut below, mut above) = (-1.0, 0.0_f64);
+    while !reached(above) && above.is_finite() {
         (below, above) = (above, 2.0 * above + 1.0);
     }
-    while above - below > 1.0 && above < LARGEST_WHOLE {
-        let middle = ((below + above) / 2.0_f64).floor();
+    loop {
+        let middle = (below / 2.0 + above / 2.0).floor();
+        if middle <= below || middle >= above {
+            return above;
+        }
         *(if reached(middle) { &mut above } else { &mut below }) = middle;
     }
-    above
 }
 
 pub struct ComPoisson {
