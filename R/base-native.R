@@ -5,6 +5,7 @@ call_rust <- function(routine, input, labels = NULL) {
   if (!is.null(result$interrupted)) {
     rlang::interrupt()
   }
+  if (!is.null(result$raised)) stop(result$raised)
   error <- result$error
   if (!is.null(error)) {
     rows <- if (length(error$rows) > 0) c(" See ", in_rows(labels[error$rows] %||% error$rows), ".")

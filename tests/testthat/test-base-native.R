@@ -74,3 +74,22 @@ test_that("an interrupt stops a long fit, and R lives on", {
   }
   expect_identical(session$run(function() cure_fit(Surv(recyrs, censrec) ~ 1, breast)$df), 3L)
 })
+
+test_that("a time limit is an error that can be caught, and the next call works", {
+  skip_on_cran()
+  found <- in_new_session(quote({
+    endless <- function(call) {
+      on.exit(setTimeLimit())
+      setTimeLimit(elapsed = 1)
+      tryCatch(call, error = conditionMessage, interrupt = function(i) "interrupt")
+    }
+    fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
+    held <- fit
+    held$arguments$control <- cure_control(starts = 1e7)
+    c(
+      endless(update(held)), endless(cure_boot(fit, 1e6)),
+      endless(cure_compare(held, dist = c("weibull", "lognormal"))), update(fit)$status
+    )
+  }))
+  expect_identical(found, c(rep("reached elapsed time limit", 3), "converged"))
+})

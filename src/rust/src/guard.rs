@@ -4,33 +4,70 @@ use crate::read::Fields;
 use curefit_core::error::{Error, Result};
 use curefit_core::runtime::{Interrupt, Runtime};
 use extendr_api::prelude::*;
+use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 use std::panic::{catch_unwind, AssertUnwindSafe};
+use std::ptr::null_mut;
+
+/// R's `SEXP`.
+type Object = *mut c_void;
 
 extern "C" {
+    static R_NilValue: Object;
     fn R_CheckUserInterrupt();
     fn R_ToplevelExec(task: extern "C" fn(*mut c_void), data: *mut c_void) -> c_int;
+    fn R_tryCatchError(
+        task: extern "C" fn(*mut c_void) -> Object,
+        data: *mut c_void,
+        handler: extern "C" fn(Object, *mut c_void) -> Object,
+        handler_data: *mut c_void,
+    ) -> Object;
+}
+
+thread_local! {
+    /// An error that R raised when asked about interrupts, as it does for `setTimeLimit()`.
+    static RAISED: Cell<Option<Robj>> = const { Cell::new(None) };
 }
 
 /// extendr has no interrupt API. [`Interrupt`] calls this on R's own thread only.
-fn user_interrupted() -> bool {
-    extern "C" fn check(_: *mut c_void) {
-        // SAFETY: the jump that an interrupt makes ends at R_ToplevelExec, and this frame, the only
-        // one it leaves, owns nothing.
-        unsafe { R_CheckUserInterrupt() }
+fn asked_to_stop() -> bool {
+    extern "C" fn check(_: *mut c_void) -> Object {
+        // SAFETY: a jump from here ends at R_tryCatchError or at R_ToplevelExec, and the frames
+        // that it leaves own nothing.
+        unsafe {
+            R_CheckUserInterrupt();
+            R_NilValue
+        }
     }
-    // SAFETY: this is R's thread, and `check` ignores its argument.
-    unsafe { R_ToplevelExec(check, std::ptr::null_mut()) == 0 }
+    extern "C" fn keep(error: Object, _: *mut c_void) -> Object {
+        // SAFETY: R protects a handler's argument, and the Robj then does.
+        RAISED.set(Some(unsafe { Robj::from_sexp(error.cast()) }));
+        error
+    }
+    extern "C" fn check_and_catch(_: *mut c_void) {
+        // SAFETY: as in `check`; neither callback reads its data.
+        unsafe { R_tryCatchError(check, null_mut(), keep, null_mut()) };
+    }
+    // SAFETY: this is R's thread, and `check_and_catch` ignores its argument.
+    let interrupted = unsafe { R_ToplevelExec(check_and_catch, null_mut()) == 0 };
+    let raised = RAISED.take();
+    let stops = interrupted || raised.is_some();
+    RAISED.set(raised);
+    stops
 }
 
-/// Returns `list(value = )`, `list(error = )` or `list(interrupted = TRUE)`.
+/// Returns `list(value = )`, `list(error = )`, `list(interrupted = TRUE)`, or `list(raised = )`
+/// with an error of R's own.
 pub fn guarded(input: Robj, task: impl FnOnce(&Fields, Runtime) -> Result<Robj>) -> Robj {
-    let interrupt = Interrupt::new(user_interrupted);
+    let interrupt = Interrupt::new(asked_to_stop);
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let fields = Fields::new(&input)?;
         let threads = fields.number("threads").map_or(1, |threads| threads as usize);
         task(&fields, Runtime { threads, interrupt: Some(&interrupt) })
     }));
+    if let Some(error) = RAISED.take() {
+        return list!(raised = error).into();
+    }
     let internal = || {
         Error::invalid(
             "curefit met an internal fault.",
