@@ -63,14 +63,23 @@ level_quantile <- function(level, argument = "level") {
 
 # Refuses whatever landed in the caller's `...`, which is nearly always a misspelt argument.
 check_no_dots <- function(...) {
-  if (...length() == 0) {
-    return(invisible())
+  if (...length() > 0) refuse_dots(dot_names(...), sys.function(sys.parent()))
+}
+
+# The same, for a method to which other packages pass `.harmless` arguments that change nothing.
+check_dots <- function(..., .harmless) {
+  if (...length() > 0) refuse_dots(setdiff(dot_names(...), .harmless), sys.function(sys.parent()))
+}
+
+dot_names <- function(...) ...names() %||% character(...length())
+
+refuse_dots <- function(given, method) {
+  for (name in given) {
+    if (is.na(name) || !nzchar(name)) {
+      abort("There are too many unnamed arguments.", "Name the arguments after the first few.")
+    }
+    refuse_argument(name, names(formals(method)))
   }
-  given <- c(...names(), "")[1]
-  if (is.na(given) || !nzchar(given)) {
-    abort("There are too many unnamed arguments.", "Name the arguments after the first few.")
-  }
-  refuse_argument(given, names(formals(sys.function(sys.parent()))))
 }
 
 refuse_argument <- function(given, known) {

@@ -5,8 +5,11 @@
 capture_scope <- function(expressions, env, columns = NULL, within = list()) {
   scope <- new.env(parent = globalenv())
   variables <- unique(unlist(lapply(expressions, all.vars)))
+  outside <- setdiff(variables, c(columns, "..."))
   called <- setdiff(unlist(lapply(expressions, all.names)), variables)
-  for (name in c(setdiff(variables, c(columns, "...")), called)) {
+  # A function may have the name of a column.
+  called <- union(called, intersect(unlist(lapply(expressions, called_names)), columns))
+  for (name in c(outside, called)) {
     mode <- if (name %in% called) "function" else "any"
     # A missing argument or a failing promise is for the model frame to report.
     value <- if (mode == "any") try_or_null(get0(name, env)) else get0(name, env, mode = mode)
@@ -17,6 +20,17 @@ capture_scope <- function(expressions, env, columns = NULL, within = list()) {
     }
   }
   scope
+}
+
+# The functions that an expression calls, without their packages.
+called_names <- function(expression) {
+  if (!is.call(expression)) {
+    return(character())
+  }
+  head <- expression[[1]]
+  if (is_call_to(head, "::") || is_call_to(head, ":::")) head <- head[[3]]
+  inner <- lapply(Filter(is.call, as.list(expression)), called_names)
+  c(if (!is.call(head) && !is.function(head)) as.character(head), unlist(inner, use.names = FALSE))
 }
 
 # A user's function would bring along the whole environment where it was defined.
@@ -44,6 +58,7 @@ evaluate_extra <- function(expression, argument, data, places) {
       return(list(value = value, expression = expression, scope = scope))
     }
   }
+  refuse_unsplit(data, all.vars(expression))
   abort(c(code(argument), " can't be evaluated: ", conditionMessage(value)))
 }
 

@@ -57,11 +57,9 @@ check_text <- function(column, name) {
   }
   raw <- if (is.factor(column)) levels(column)[tabulate(column) > 0] else unique(column)
   raw <- as.character(raw[!is.na(raw)])
-  if (!any(grepl("^[^A-Za-z]|[^A-Za-z0-9]$|^$", raw, useBytes = TRUE))) {
-    return(invisible())
-  }
   text <- squish(raw)
-  if (is_numbers_as_text(text, is.factor(column))) {
+  is_wordy <- !any(grepl("^[^A-Za-z]|[^A-Za-z0-9]$|^$", raw, useBytes = TRUE))
+  if (!is_wordy && is_numbers_as_text(text, is.factor(column))) {
     odd <- raw[is.na(suppressWarnings(as.numeric(text)))]
     abort(
       c(code(name), " looks like numbers, but it was read as text",
@@ -70,11 +68,20 @@ check_text <- function(column, name) {
         "If they are categories, write `factor()` around it in the formula.")
     )
   }
-  slips <- raw[text == "" | text %in% text[duplicated(text)]]
+  warn_of_slips(raw, name)
+}
+
+plain_level <- function(levels) gsub("[\\h\\v]+", " ", tolower(squish(levels)), perl = TRUE)
+
+warn_of_slips <- function(levels, name) {
+  plain <- plain_level(levels)
+  slips <- levels[plain == "" | plain %in% plain[duplicated(plain)]]
   if (length(slips) > 0) {
     warn(
-      c(code(name), " has levels that are blank, or differ only by spaces: ", quoted(slips), "."),
-      "Each is fitted as a category. Use `trimws()`, and `NA` for what is missing."
+      c(code(name), " has levels that are blank, or differ only by spaces or letter case: ",
+        quoted(slips), "."),
+      c("Each is taken as a category. Use `trimws()`, `tolower()`, and `NA` for what is missing. ",
+        "If they are meant, write `factor()` around it in the formula.")
     )
   }
 }

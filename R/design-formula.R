@@ -92,7 +92,7 @@ special_remedies <- c(
 
 # survival's special terms return ordinary vectors, and would pass as covariates.
 refuse_special <- function(variable) {
-  called <- setdiff(all.names(variable), all.vars(variable))
+  called <- called_names(variable)
   if (!is_call_to(variable, "|")) called <- setdiff(called, "|")
   special <- intersect(sub("^frailty\\..*", "frailty", called), names(special_remedies))
   if (length(special) > 0) {
@@ -137,3 +137,8 @@ part_prefix <- function(name) substr(name, 1 + 4 * startsWith(name, "anc:"), nch
 
 # The baseline holds the intercept of these parts, whatever the formula says.
 lacks_intercept <- function(name) name == "latency" | startsWith(name, "anc:")
+
+# One right side with the terms of all these parts.
+joint_side <- function(parts) {
+  Reduce(function(a, b) call("+", a, call("(", b)), lapply(parts, `[[`, 2))
+}

@@ -2,6 +2,9 @@
 
 # Returns the frame, the number of rows that it came from, and which of those it has (NULL for all).
 build_frame <- function(terms, data, extras, na_action) {
+  if (!is.null(data) && nrow(data) == 0) {
+    abort("`data` has no rows.", "Check the file that it was read from, and any filter since.")
+  }
   frame <- evaluate_frame(terms, data)
   size <- nrow(frame)
   check_response(frame[[1]], terms)
@@ -26,16 +29,17 @@ build_frame <- function(terms, data, extras, na_action) {
   list(frame = prepare_covariates(frame), size = size, rows = rows)
 }
 
-# Under na.exclude, results are padded for the rows of weight 0 too, so that they line up.
+# The rows of weight 0 count as dropped too, so that whatever is lined up by `na.action` stays so.
 dropped_rows <- function(frame, chosen, kept, na_action) {
   missing <- attr(frame, "na.action")
-  if (!identical(try_or_null(class(na.action(na_action(data.frame(x = NA))))), "exclude")) {
+  dropped <- setdiff(seq_along(chosen), kept)
+  if (length(dropped) == length(missing)) {
     return(missing)
   }
-  dropped <- setdiff(seq_along(chosen), kept)
+  pads <- inherits(try_or_null(na.action(na_action(data.frame(x = NA)))), "exclude")
   structure(
-    dropped, names = chosen[dropped], class = "exclude",
-    unweighted = if (length(dropped) > length(missing)) length(dropped) - length(missing)
+    dropped, names = chosen[dropped], class = if (pads) "exclude" else "omit",
+    unweighted = length(dropped) - length(missing)
   )
 }
 
@@ -57,6 +61,7 @@ evaluate_frame <- function(terms, data) {
 
 explain_frame_error <- function(error, terms, data) {
   env <- environment(terms)
+  refuse_unsplit(data, all.vars(attr(terms, "variables")))
   for (name in all.vars(attr(terms, "variables"))) {
     value <- data[[name]] %||% get0(name, env)
     if ((is.null(value) || is.function(value)) && !"$" %in% all.names(terms)) {

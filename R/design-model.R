@@ -11,6 +11,7 @@ model_design <- function(model, variables, parts) {
     return(list(complete = complete))
   }
   frame <- frame[complete, , drop = FALSE]
+  check_spelling(model, names(used), frame)
   frame[] <- Map(plain_covariate, frame, names(frame))
   part <- function(name) {
     if (name %in% parts) {
@@ -42,6 +43,49 @@ check_self_contained <- function(terms, variables, frame) {
       )
     }
   }
+}
+
+# A model doesn't know the name of a reference level, so any level with no coefficient could be it.
+check_spelling <- function(model, parts, frame) {
+  pieces <- unlist(lapply(parts, function(name) label_pieces(part_coefficients(model, name), name)))
+  pieces <- as.character(pieces)
+  labels <- rownames(attr(attr(frame, "terms"), "factors"))
+  for (j in which(vapply(frame, function(x) is.character(x) || is.factor(x), NA))) {
+    known <- setdiff(substring(pieces[startsWith(pieces, labels[j])], nchar(labels[j]) + 1), "")
+    check_reference(frame[[j]], known, names(frame)[j])
+  }
+}
+
+check_reference <- function(column, known, name) {
+  for (level in setdiff(as.character(unique(column)), known)) {
+    meant <- known[vapply(known, is_slip_of, NA, level)]
+    if (length(meant) == 0) next
+    if (!identical(levels(column)[1], level) || !all(known %in% levels(column))) {
+      abort(
+        c(code(name), " has the level ", quoted(level), ", which has no coefficient. Did you mean ",
+          quoted(meant[1]), "?"),
+        "If it is the reference level, give a factor with all the levels, and that one first."
+      )
+    }
+    warn_of_slips(levels(column), name)
+  }
+}
+
+# Whether two levels differ by letter case, spaces or a slip of typing. Those that differ in a
+# number or a code, as "dose1" and "dose2" or "arm A" and "arm B" do, are siblings.
+is_slip_of <- function(a, b) {
+  both <- squish(c(a, b))
+  plain <- gsub("[ _.-]", "", plain_level(both))
+  stems <- gsub("[0-9.]+|[-+<>=]|(?<=[a-z0-9 _])[A-Z]+$|[ _][a-z]$", "", both, perl = TRUE)
+  if (stems[1] == stems[2]) {
+    return(plain_level(a) == plain_level(b))
+  }
+  letters <- lapply(strsplit(plain, ""), sort)
+  distance <- drop(utils::adist(plain[1], plain[2]))
+  if (distance == 2 && identical(letters[[1]], letters[[2]])) distance <- 1
+  # A prefix such as "un" makes another word.
+  is_prefixed <- any(endsWith(plain, rev(plain)))
+  distance <= (max(nchar(plain)) >= 4) + (min(nchar(plain)) >= 8 && !is_prefixed)
 }
 
 # The factors of each column's name, such as "x" and "groupPoor", in one order.

@@ -19,6 +19,7 @@ new_design <- function(object, newdata, parts = names(object$parts)) {
   absent <- setdiff(needed, names(newdata))
   if (inherits(object, "cure_model")) absent <- setdiff(absent, names(environment(object$terms)))
   if (length(absent) > 0) {
+    refuse_unsplit(newdata, absent, "newdata")
     abort(
       c("`newdata` has no column ", code(absent[1]), "."),
       c(did_you_mean(absent[1], names(newdata)), "It needs ", code(needed), ".")

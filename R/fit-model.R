@@ -4,7 +4,8 @@
 #' [cure_study()].
 #'
 #' A factor's coefficients are matched by name, as in `incidence_groupPoor`. The one level that has
-#' no coefficient is the reference, so check the spelling of a lone level in `newdata`. Terms such
+#' no coefficient is the reference. One that looks like a misspelling of another is refused, unless
+#' it is the first level of a factor that has them all; any other name is taken on trust. Terms such
 #' as `scale()` and `ns()` depend on all the rows, so give their centres or knots in the formula.
 #'
 #' @param formula `~ latency | incidence | activation`, as in [cure_fit()] but with no response.
@@ -77,7 +78,10 @@ with_layout <- function(model) {
 }
 
 #' @export
-coef.cure_model <- function(object, ...) object$coefficients
+coef.cure_model <- function(object, ...) {
+  check_dots(..., .harmless = "complete")
+  object$coefficients
+}
 
 #' @export
 print.cure_model <- function(x, ...) {

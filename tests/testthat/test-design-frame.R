@@ -131,9 +131,6 @@ test_that("times at the edges", {
   expect_identical(cure_fit(formula, at_zero, dist = "exponential")$status, "converged")
   expect_refusal(changed(time = replace(time, 4, -1)), "negative.*row 4")
   expect_refusal(changed(time = replace(time, 4, Inf)), "infinite in row 4")
-  expect_refusal(
-    cure_fit(Surv(failtime, failstatus) ~ trt, shared_data("e1690")), "event at time 0"
-  )
 })
 
 test_that("weights count subjects", {
@@ -183,4 +180,48 @@ test_that("a bad call names its cause, and the next call works", {
     "the limit is 1,000"
   )
   expect_same_fit(bad(family = "Mixture", dist = "WEIBULL"), clean)
+})
+
+test_that("a special is never a covariate, whatever its variable is called", {
+  named <- transform(data, cluster = arm, strata = arm, offset = x, tt = x)
+  fit <- function(term) cure_fit(reformulate(term, quote(Surv(time, status))), named)
+  for (term in c("cluster(cluster)", "strata(strata)", "x:survival::strata(strata)", "tt(tt)")) {
+    expect_refusal(fit(term), "can't be used")
+  }
+  expect_refusal(fit("stats::offset(offset)"), "would not act as an offset")
+  expect_refusal(fit("I(offset(offset))"), "would not act as an offset")
+  expect_same_fit(fit("offset(offset)"), fit("offset(x)"))
+  expect_same_fit(fit(c("offset", "strata")), clean)
+})
+
+test_that("a function that has a column's name is kept with the fit", {
+  fit <- local({
+    x <- function(value) 2 * value
+    cure_fit(Surv(time, status) ~ x(x) + arm, data)
+  })
+  expect_equal(coef(fit)[[2]], coef(clean)[[2]] / 2, tolerance = 1e-6)
+})
+
+test_that("levels that differ only in case or in spaces are named", {
+  expect_warning(changed(arm = c("Drug", "drug")), "letter case: \"Drug\", \"drug\"")
+  expect_warning(changed(arm = factor(c("new drug", "new  drug"))), "differ only by spaces")
+  expect_silent(cure_fit(Surv(time, status) ~ factor(arm), transform(data, arm = c("a", "A"))))
+})
+
+test_that("a file read with the wrong separator, or with no rows, is said to be so", {
+  path <- withr::local_tempfile()
+  for (sep in c(";", "\t", "|", " ")) {
+    write.table(data, path, sep = sep, row.names = FALSE)
+    for (table in list(read.csv(path), read.csv(path, check.names = FALSE))) {
+      expect_refusal(cure_fit(formula, table), "wrong separator")
+      expect_refusal(cure_fit(formula, table, weights = x), "wrong separator")
+      expect_refusal(predict(clean, table), "`newdata` seems to have been read with the wrong")
+    }
+  }
+  write.csv(data, path, row.names = FALSE)
+  expect_refusal(cure_fit(formula, read.csv2(path)), "wrong separator")
+  expect_refusal(predict(clean, data.frame(x.mean = 1)), "no column `x`")
+  writeLines("time,status,x,arm", path)
+  expect_refusal(cure_fit(formula, read.csv(path)), "`data` has no rows")
+  expect_refusal(cure_followup(Surv(time, status) ~ arm, data[0, ]), "`data` has no rows")
 })

@@ -80,3 +80,24 @@ test_that("no coefficient is passed over, and no column is taken as 0", {
   centred <- c("incidence_I(x - mean(x))" = 1)
   expect_refusal(cure(~ 1 | g + I(x - mean(x)), centred, g = "b", x = 70), "all the rows")
 })
+
+test_that("a misspelt level doesn't pass as the reference", {
+  model <- group_model(incidence_groupMedium = 1, incidence_groupPoor = 2)
+  cure <- function(group, of = model) predict(of, data.frame(group = group))$.estimate
+  for (slip in c("poor", "Poor ", "Por", "Poro", "POOR", "Medum", "Meduim")) {
+    expect_refusal(cure(slip), "no coefficient. Did you mean")
+    expect_refusal(cure(factor(slip)), "no coefficient. Did you mean")
+    expect_refusal(cure(c("Medium", "Poor", slip)), "no coefficient. Did you mean")
+  }
+  expect_refusal(simulate(model, newdata = data.frame(group = "poor"), censoring = 0.9), "\"Poor\"")
+  expect_equal(cure("Good"), plogis(-0.5))
+  expect_equal(cure(factor("Door", c("Door", "Medium", "Poor"))), plogis(-0.5))
+  pairs <- list(
+    c("dose1", "dose2"), c("arm A", "arm B"), c("Stage I", "Stage II"), c("male", "female"),
+    c("unexposed", "exposed"), c("HER2-", "HER2+"), c("Male", "Female"), c("I", "II")
+  )
+  for (pair in pairs) {
+    own <- do.call(group_model, setNames(list(1), paste0("incidence_group", pair[2])))
+    expect_equal(cure(pair[1], own), plogis(-0.5))
+  }
+})
