@@ -4,13 +4,13 @@
 #'
 #' Coefficients are on their natural scale, in the order `incidence_*`, `activation_*`, `latency_*`,
 #' the baseline's, those of `anc`, and `phi`. Fixed ones don't count in the degrees of freedom.
-#' `nobs()` is the sum of the weights. The log-likelihood of a Cox baseline includes its jumps,
-#' which don't count in the degrees of freedom: compare it only with others of its kind.
+#' `nobs()` is the sum of the weights. See also [logLik.cure_fit()].
 #'
 #' @param object,x,formula,fit A [cure_fit()].
 #' @param part `"incidence"`, `"activation"` or `"latency"`, or `NULL` for all of the model.
+#' @param data Other rows than the fit's own, with no missing values.
 #' @param scale,k As in [extractAIC()].
-#' @param ... Not used.
+#' @param ... Must be empty, but for arguments of other packages that would change nothing.
 #' @return What the generic returns. `model.matrix()` has a column for each coefficient of the
 #'   parts, under that coefficient's name.
 #' @examples
@@ -31,6 +31,7 @@ match_part <- function(object, part) {
 #' @rdname cure_fit-methods
 #' @export
 coef.cure_fit <- function(object, part = NULL, ...) {
+  check_dots(..., .harmless = "complete")
   if (is.null(part)) {
     return(object$coefficients)
   }
@@ -39,31 +40,66 @@ coef.cure_fit <- function(object, part = NULL, ...) {
 
 #' @rdname cure_fit-methods
 #' @export
-logLik.cure_fit <- function(object, ...) {
-  structure(object$loglik, df = object$df, nobs = object$nobs, class = "logLik")
+nobs.cure_fit <- function(object, ...) {
+  check_dots(..., .harmless = "use.fallback")
+  object$nobs
 }
 
 #' @rdname cure_fit-methods
 #' @export
-nobs.cure_fit <- function(object, ...) object$nobs
+extractAIC.cure_fit <- function(fit, scale = 0, k = 2, ...) {
+  check_dots(..., .harmless = "test")
+  check_penalty(scale, k)
+  c(fit$df, k * fit$df - 2 * fit$loglik)
+}
 
-#' @rdname cure_fit-methods
-#' @export
-extractAIC.cure_fit <- function(fit, scale = 0, k = 2, ...) c(fit$df, k * fit$df - 2 * fit$loglik)
+check_penalty <- function(scale, k) {
+  if (!is_number(scale) || scale != 0) abort("`scale` has no meaning here.", "Leave it at 0.")
+  if (!is_number(k) || k < 0) abort("`k` must be one number, 0 or more.")
+}
 
 #' @rdname cure_fit-methods
 #' @export
 formula.cure_fit <- function(x, ...) {
-  # Other packages evaluate the call's `data` and `subset` where the formula was made.
-  kept <- c(as.list(x$extras$subset$scope), as.list(environment(x$formula), all.names = TRUE))
-  name <- x$call$data
-  if (is.name(name) && !as.character(name) %in% names(kept)) kept[[as.character(name)]] <- x$data
-  `environment<-`(x$formula, list2env(kept, parent = globalenv()))
+  check_dots(..., .harmless = "env")
+  scope <- call_scope(x)
+  if (is_frame_of(parent.frame(), "stats", "expand.model.frame")) {
+    # It would take `|` for an or, and know nothing of zero weights. vcovCL() relies on it.
+    scope$model.frame <- function(formula, ...) expanded_frame(x, formula[[3]][[3]])
+    # In R 4.2 it first evaluates the call's data, whose variables may be gone.
+    if (is.call(x$call$data)) scope[[deparse1(x$call$data[[1]])]] <- function(...) x$data
+  }
+  new_formula(x$formula[[2]], x$formula[[3]], scope)
+}
+
+# Other packages evaluate the call's `data` and `subset` where the formula was made.
+call_scope <- function(fit) {
+  kept <- c(as.list(fit$extras$subset$scope), as.list(environment(fit$formula), all.names = TRUE))
+  name <- fit$call$data
+  if (is.name(name) && !as.character(name) %in% names(kept)) kept[[as.character(name)]] <- fit$data
+  list2env(kept, parent = globalenv())
+}
+
+# The model frame, with further terms and their variables in the same rows.
+expanded_frame <- function(fit, side) {
+  variables <- Reduce(function(a, b) call("+", a, b), lapply(all.vars(side), as.name), side)
+  terms <- terms.formula(new_formula(NULL, variables, environment(fit$terms)))
+  added <- model.frame.default(terms, fit$data, na.action = NULL)
+  if (nrow(added) != fit$size) {
+    abort(c(code(deparse1(side)), " must have one value for each of the ", fit$size, " rows."))
+  }
+  frame <- fit$model
+  frame[names(added)] <- take_rows(added, fit$rows %||% seq_len(fit$size))
+  `attr<-`(frame, "terms", NULL)
 }
 
 #' @rdname cure_fit-methods
 #' @export
 terms.cure_fit <- function(x, part = NULL, ...) {
+  check_dots(..., .harmless = c("data", "specials"))
+  if (is_stepping(parent.frame())) {
+    return(stepping_terms(x, parent.frame()))
+  }
   if (is.null(part)) {
     return(x$terms)
   }
@@ -72,18 +108,29 @@ terms.cure_fit <- function(x, part = NULL, ...) {
 
 #' @rdname cure_fit-methods
 #' @export
-model.frame.cure_fit <- function(formula, ...) formula$model
+model.frame.cure_fit <- function(formula, ...) {
+  check_dots(..., .harmless = "drop.unused.levels")
+  formula$model
+}
 
 #' @rdname cure_fit-methods
 #' @export
-weights.cure_fit <- function(object, ...) naresid(object$na.action, model.weights(object$model))
+weights.cure_fit <- function(object, ...) {
+  if (...length() > 0 && !identical(unname(list(...)), list("prior"))) {
+    abort("A cure model has only the weights that it was given.", "Call `weights(fit)` alone.")
+  }
+  naresid(object$na.action, model.weights(object$model))
+}
 
 #' @rdname cure_fit-methods
 #' @export
-model.matrix.cure_fit <- function(object, part = NULL, ...) {
-  parts <- fit_design(object)$parts
+model.matrix.cure_fit <- function(object, part = NULL, data = NULL, ...) {
+  check_no_dots(...)
+  is_own <- is.null(data) || identical(data, object$model)
+  design <- if (is_own) fit_design(object) else complete_design(object, data)$design
+  parts <- design$parts
   if (!is.null(part)) parts <- parts[names(object$parts) == match_part(object, part)]
-  x <- design_matrix(parts, nrow(object$model))
-  rownames(x) <- rownames(object$model)
+  x <- design_matrix(parts, design$rows)
+  rownames(x) <- rownames(data %||% object$model)
   x
 }

@@ -3,7 +3,8 @@
 #' A fit keeps its data and arguments, so it can be updated after they have gone out of scope. Its
 #' data and variables are looked up again, all together, if the fit was made at top level and they
 #' are still there, or if the new formula needs a column that the kept data lack. Otherwise pass
-#' `data` to use changed data.
+#' `data` to use changed data. If what is looked up is no longer what the fit used, as after a loop
+#' that reuses a name, a warning of class `curefit_warning_changed` says so.
 #'
 #' @param object A [cure_fit()].
 #' @param formula. Changes to each part of the formula: `. ~ . + x | .` adds `x` to latency alone. A
@@ -18,15 +19,15 @@
 #' @export
 update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   caller <- parent.frame()
+  if (is_stepping(caller)) {
+    # They evaluate what they get, and a fit evaluates to itself, wherever its data may be.
+    return(signal_status(take_step(object, formula., caller)))
+  }
   changes <- check_changes(as.list(substitute(list(...)))[-1])
   formula <- object$formula
   environment(formula) <- list2env(kept_objects(object), parent = caller)
   if (!missing(formula.)) formula <- update_formula(object, formula., caller)
-  call <- object$call
-  for (name in names(changes)) {
-    if (!is.null(changes[[name]]) || name %in% names(call)) call[[name]] <- changes[[name]]
-  }
-  call <- tidy_call(call, formula)
+  call <- changed_call(object$call, changes, formula)
   if (!evaluate) {
     return(call)
   }
@@ -36,6 +37,8 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   source <- data_source(object, formula, caller, has_data)
   data <- if (has_data) as_plain_data(values$data) else source$data
   values$data <- NULL
+  object$extras[names(changes)[is_extra]] <- list(NULL)
+  warn_of_changes(object, formula, if (!has_data) data, source$home)
   environment(formula) <- renewed_scope(environment(formula), source$home)
   extras <- kept_extras(object, data, source$home)
   for (name in names(changes)[is_extra]) {
@@ -44,6 +47,13 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   fit <- refit(object, values, formula, data, extras)
   fit$call <- tidy_call(call, fit$formula)
   signal_status(fit)
+}
+
+changed_call <- function(call, changes, formula) {
+  for (name in names(changes)) {
+    if (!is.null(changes[[name]]) || name %in% names(call)) call[[name]] <- changes[[name]]
+  }
+  tidy_call(call, formula)
 }
 
 check_changes <- function(changes) {
@@ -65,6 +75,19 @@ refit <- function(fit, changes = list(), formula = fit$formula, data = fit$data,
   run_fit(setup)
 }
 
+# The fit with one term added to one part, or dropped from it. `home` has the term's variables.
+with_term <- function(fit, sign, label, home) {
+  changed <- changed_part(fit, sign, label)
+  formula <- changed$formula
+  environment(formula) <- list2env(kept_objects(fit), parent = home)
+  refit(fit, changed$arguments, formula)
+}
+
+# step() and stepAIC() ask for a change as "~ . - latency_age".
+take_step <- function(fit, change, frame) {
+  with_term(fit, substr(change, 5, 5), substring(change, 7), stepping_home(frame))
+}
+
 kept_extras <- function(fit, data, home = NULL) {
   lapply(setNames(nm = names(fit$extras)), function(name) {
     kept <- fit$extras[[name]]
@@ -80,7 +103,7 @@ renewed_scope <- function(scope, home) {
     return(scope)
   }
   objects <- as.list(scope, all.names = TRUE)
-  renewed <- intersect(names(objects), names(home))
+  renewed <- intersect(names(scope), names(home))
   objects[renewed] <- mget(renewed, home)
   list2env(objects, parent = parent.env(scope))
 }
@@ -108,6 +131,31 @@ is_live_wanted <- function(fit, formula, live) {
   lacking <- setdiff(all.vars(formula), c(names(fit$data), all.vars(fit$formula), "."))
   is_same <- is.null(fit$data) || (is.data.frame(live) && all(names(fit$data) %in% names(live)))
   is_same && (fit$made_at_top || any(lacking %in% names(live)))
+}
+
+# A name may have moved on to other values, as it does in a loop, and the refit would look right.
+warn_of_changes <- function(fit, formula, data, home) {
+  if (is.null(home)) {
+    return(invisible())
+  }
+  scopes <- lapply(unname(fit$extras), function(extra) as.list(extra$scope))
+  kept <- c(as.list(environment(formula)), unlist(scopes, FALSE))
+  expressions <- c(formula, fit$arguments$anc, lapply(fit$extras, `[[`, "expression"))
+  used <- unlist(lapply(expressions, all.vars))
+  kept <- kept[names(kept) %in% intersect(used, names(home))]
+  is_same <- function(k) identical(kept[[k]], home[[names(kept)[k]]])
+  changed <- names(kept)[!vapply(seq_along(kept), is_same, NA)]
+  columns <- intersect(used, names(fit$data))
+  if (!is.null(data) && !identical(.subset(data, columns), .subset(fit$data, columns))) {
+    changed <- c(deparse1(fit$call$data), changed)
+  }
+  if (length(changed) > 0) {
+    warn(
+      c(code(unique(changed)), " changed after this fit was made; `update()` uses the new values."),
+      "Pass `data` to say which rows are meant, or call `cure_fit()` again.",
+      "curefit_warning_changed"
+    )
+  }
 }
 
 check_unchanged <- function(kept, home) {

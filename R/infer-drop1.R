@@ -1,86 +1,112 @@
-#' @rdname anova.cure_fit
+#' Add and drop the terms of a cure model
+#'
+#' `drop1()` and `add1()` test each term in each part, on the fit's own rows. [step()],
+#' `MASS::stepAIC()`, `MASS::dropterm()` and `MASS::addterm()` work part by part too, so a term may
+#' stay in one part and leave another. `dropterm()` also has a row for each term in all its parts at
+#' once, under its plain name.
+#'
+#' A formula as a scope, here or in `step()`, has the parts of the model's: `~ . + age | .` offers
+#' `age` to latency alone. With no `|` it is for latency and incidence alike. Terms of `anc` can be
+#' dropped. A term with a coefficient fixed away from 0 stays.
+#'
+#' @param object A [cure_fit()].
+#' @param scope The terms to drop or add, as a formula or as labels. A label such as `"latency_age"`
+#'   picks one part. By default `drop1()` drops all that it can.
+#' @param test `"Chisq"` or `"LRT"` for the likelihood-ratio test, or `"none"`.
+#' @param k The penalty for each coefficient in the AIC.
+#' @param scale,trace Not used; `step()` passes them.
+#' @param ... Must be empty.
+#' @return A table as for a [glm()].
+#' @examples
+#' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
+#' drop1(fit)
+#' add1(update(fit, . ~ 1), ~group)
+#' formula(step(fit, trace = 0))
 #' @export
-drop1.cure_fit <- function(object, scope, test = "Chisq", k = 2, ...) {
-  if ("scale" %in% ...names()) {
-    abort("`step()` can't tell a cure model's parts apart.", "Use `drop1()`, and then `update()`.")
-  }
+drop1.cure_fit <- function(object, scope, test = "Chisq", k = 2, scale = 0, trace = FALSE, ...) {
   check_no_dots(...)
-  test <- match_choice(test, c("Chisq", "LRT", "none"), "test")
-  if (object$status == "failed") abort("A fit that failed has no maximum to test.")
-  terms <- droppable_terms(object, if (!missing(scope)) scope)
-  problem <- native_problem(object)
-  smaller <- Map(fit_without, terms$part, terms$term, MoreArgs = list(problem = problem))
-  df <- c(object$df, vapply(smaller, `[[`, 1, "df"))
-  loglik <- c(object$maximum, vapply(smaller, `[[`, 1, "loglik"))
-  table <- data.frame(
-    Df = c(NA, object$df - df[-1]), AIC = k * df - 2 * loglik, row.names = c("<none>", terms$label)
-  )
-  if (test != "none") {
-    table$LRT <- c(NA, pmax(2 * (loglik[1] - loglik[-1]), 0))
-    table[["Pr(>Chi)"]] <- ifelse(table$Df > 0, pchisq(table$LRT, table$Df, lower.tail = FALSE), NA)
+  check_penalty(scale, k)
+  deletions(object, if (!missing(scope)) scope, test, k, is_stepping(parent.frame()))
+}
+
+#' @rdname drop1.cure_fit
+#' @export
+add1.cure_fit <- function(object, scope, test = "Chisq", k = 2, scale = 0, trace = FALSE, ...) {
+  check_no_dots(...)
+  check_penalty(scale, k)
+  additions(object, if (!missing(scope)) scope, test, k, parent.frame())
+}
+
+# With `whole`, each term is also dropped from all its parts at once.
+deletions <- function(fit, scope, test, k, is_step = FALSE, whole = FALSE) {
+  has_test <- wants_test(fit, test)
+  terms <- if (is_step) stepped_terms(fit, scope) else droppable_terms(fit, scope)
+  groups <- term_groups(terms, whole)
+  if (whole) {
+    # A term that must stay in one of its parts can't leave them all.
+    keys <- fit_terms(fit)$key
+    is_complete <- vapply(groups, function(group) nrow(group) == sum(keys == group$key[1]), NA)
+    groups <- groups[seq_along(groups) <= nrow(terms) | is_complete]
   }
-  doubtful <- !is_regular(c(object$status, vapply(smaller, `[[`, "", "status")))
-  if (any(doubtful)) {
-    warn(
-      c(
-        "The fit is unidentified or failed for ", code(rownames(table)[doubtful]),
-        ", so the chi-squared law may not hold."
+  smaller <- lapply(groups, fit_without, problem = native_problem(fit))
+  change_table(fit, smaller, has_test, k, "deletions")
+}
+
+additions <- function(fit, scope, test, k, caller) {
+  has_test <- wants_test(fit, test)
+  home <- if (inherits(scope, "formula")) environment(scope) else caller
+  if (is_stepping(caller)) {
+    scope <- unmarked_labels(scope)
+    home <- stepping_home(caller)
+  }
+  labels <- addable_labels(fit, scope)
+  if (length(labels) == 0) {
+    abort("`scope` has no terms to add.", "For example: `scope = ~ . + age`.")
+  }
+  larger <- lapply(setNames(nm = labels), function(label) {
+    own <- with_term(fit, "+", label, home)
+    if (!identical(own$rows, fit$rows)) {
+      abort(
+        c(code(label), " has missing values, so the fit with it would have other rows."),
+        "Drop those rows from the data first."
       )
-    )
+    }
+    list(loglik = if (own$status == "failed") NA else own$maximum, df = own$df, status = own$status)
+  })
+  change_table(fit, larger, has_test, k, "additions")
+}
+
+wants_test <- function(fit, test) {
+  if (fit$status == "failed") abort("A fit that failed has no maximum to test.")
+  match_choice(test, c("Chisq", "LRT", "none"), "test") != "none"
+}
+
+change_table <- function(fit, others, has_test, k, kind) {
+  df <- c(fit$df, vapply(others, `[[`, 1, "df"))
+  loglik <- c(fit$maximum, vapply(others, `[[`, 1, "loglik"))
+  sign <- if (kind == "additions") 1 else -1
+  table <- data.frame(
+    Df = c(NA, sign * (df[-1] - df[1])), AIC = k * df - 2 * loglik,
+    row.names = c("<none>", names(others))
+  )
+  if (has_test) {
+    table$LRT <- c(NA, pmax(2 * sign * (loglik[-1] - loglik[1]), 0))
+    table[["Pr(>Chi)"]] <- chisq_tail(table$LRT, table$Df)
   }
+  warn_of_doubt(rownames(table), c(fit$status, vapply(others, `[[`, "", "status")))
   structure(
     table, class = c("anova", "data.frame"),
-    heading = c("Single term deletions", "\nModel:", model_label(object))
+    heading = c(paste("Single term", kind), "\nModel:", model_label(fit))
   )
 }
 
-# For each term to drop: the position of its part, its position there, and its label.
-droppable_terms <- function(fit, scope) {
-  if (inherits(scope, "formula")) scope <- scope_labels(fit, scope)
-  of_part <- function(k) {
-    terms <- attr(fit$parts[[k]], "term.labels")
-    labels <- paste0(part_prefix(names(fit$parts)[k]), "_", terms, recycle0 = TRUE)
-    wanted <- scope %||% drop.scope(fit$parts[[k]])
-    is_wanted <- terms %in% wanted | labels %in% wanted
-    data.frame(
-      part = rep(k, length(terms)), term = seq_along(terms), name = terms, label = labels, is_wanted
-    )
-  }
-  all <- do.call(rbind, lapply(seq_along(fit$parts), of_part))
-  check_names(scope, unique(c(all$name, all$label)), "scope", "term")
-  parts <- fit_design(fit)$parts
-  is_held <- function(part, term) {
-    any(fit$fixed[parts[[part]]$names[parts[[part]]$assign == term]] != 0, na.rm = TRUE)
-  }
-  held <- all$is_wanted & as.logical(Map(is_held, all$part, all$term))
-  if (any(held) && !is.null(scope)) {
-    not_nested(c(code(all$label[held]), " has a coefficient that is fixed away from 0"))
-  }
-  all[all$is_wanted & !held, ]
-}
+chisq_tail <- function(statistic, df) ifelse(df > 0, pchisq(statistic, df, lower.tail = FALSE), NA)
 
-# A formula with one side names terms of any part, and one with several names those of each.
-scope_labels <- function(fit, scope) {
-  sides <- split_at_bars(scope[[length(scope)]])
-  labels <- function(side, part) {
-    before <- new_formula(NULL, fit$parts[[part]][[2]] %||% 1, baseenv())
-    attr(terms(update(before, new_formula(NULL, side, baseenv()))), "term.labels")
+warn_of_doubt <- function(labels, status) {
+  if (!all(is_regular(status))) {
+    warn(c(
+      "The fit is unidentified or failed for ", code(unique(labels[!is_regular(status)])),
+      ", so the chi-squared law may not hold."
+    ))
   }
-  if (length(sides) == 1) {
-    return(unique(unlist(lapply(names(fit$parts), labels, side = sides[[1]]))))
-  }
-  parts <- c("latency", "incidence", "activation")[seq_along(sides)]
-  unlist(Map(\(side, part) paste0(part, "_", labels(side, part), recycle0 = TRUE), sides, parts))
-}
-
-fit_without <- function(problem, part, term) {
-  columns <- problem$design$parts[[part]]
-  kept <- columns$assign != term
-  problem$design$parts[[part]]$names <- columns$names[kept]
-  problem$design$parts[[part]]$blocks <- columns$blocks[kept]
-  problem$spec <- maximising_spec(problem$spec)
-  problem$spec$fixed <- problem$spec$fixed[!names(problem$spec$fixed) %in% columns$names[!kept]]
-  result <- call_rust(rust_fit, c(problem, list(seed = 0)))
-  loglik <- if (result$status == "failed") NA_real_ else result$loglik
-  list(loglik = loglik, df = as.double(sum(result$standing != "fixed")), status = result$status)
 }

@@ -1,0 +1,140 @@
+# A fit as step() and MASS::stepAIC() must see it to search part by part. They know one set of
+# terms, so each part's are written apart, as `latency(x)` and `incidence(x)`.
+
+is_stepping <- function(frame) {
+  is_frame_of(frame, "stats", "step") || is_frame_of(frame, "MASS", "stepAIC")
+}
+
+part_labels <- function(fit) lapply(fit$parts, attr, "term.labels")
+
+side_labels <- function(side) attr(terms(new_formula(NULL, side, baseenv())), "term.labels")
+
+# They store the terms as the fit's formula, and read only their `factors`. They also read `scope`
+# with no method in between, so it is rewritten in their `frame`.
+stepping_terms <- function(fit, frame) {
+  is_first <- is.null(frame$.scope_home)
+  if (is_first) frame$.scope_home <- globalenv()
+  if (is_first && was_given("scope", frame)) {
+    scope <- if (is.list(frame$scope)) frame$scope else list(upper = frame$scope)
+    scope <- lapply(Filter(Negate(is.null), scope), as.formula, env = globalenv())
+    frame$.scope_home <- environment(scope$upper %||% fit$formula)
+    frame$scope <- stepping_scope(fit, scope)
+  }
+  factors <- attr(terms(marked_formula(part_labels(fit))), "factors")
+  structure(fit$formula, factors = factors)
+}
+
+stepping_scope <- function(fit, scope) {
+  own <- part_labels(fit)
+  marked <- list()
+  if (!is.null(scope$upper)) {
+    upper <- utils::modifyList(own, scope_by_part(fit, scope$upper))
+    refuse_terms(Map(other_terms, own, upper), "The upper scope lacks ", "Start it with `~ . +`.")
+    marked$upper <- marked_formula(upper)
+  }
+  if (!is.null(scope$lower)) marked$lower <- marked_formula(lower_scope(fit, scope$lower))
+  marked
+}
+
+# With one side, a lower scope keeps each of its terms in whichever parts have it.
+lower_scope <- function(fit, formula) {
+  lower <- scope_by_part(fit, formula)
+  own <- part_labels(fit)[names(lower)]
+  absent <- Map(other_terms, lower, own)
+  kept <- Map(setdiff, lower, absent)
+  if (length(split_at_bars(formula[[length(unclass(formula))]])) == 1) {
+    absent <- lapply(absent, other_terms, unlist(own))
+  }
+  refuse_terms(absent, "The fit lacks the lower scope's ", "Start from a fit that has it.")
+  kept
+}
+
+# Where the scope was written, and so where the variables of an added term are.
+stepping_home <- function(frame) frame$.scope_home
+
+refuse_terms <- function(labels, cause, remedy) {
+  if (any(lengths(labels) > 0)) abort(c(cause, code(prefixed_labels(labels)), "."), remedy)
+}
+
+prefixed_labels <- function(labels) {
+  paste0(rep(part_prefix(names(labels)), lengths(labels)), "_", unlist(labels), recycle0 = TRUE)
+}
+
+# The terms that a formula gives for each part that it reaches. One side is for latency and
+# incidence alike, and `.` is what the part has now.
+scope_by_part <- function(fit, formula) {
+  sides <- split_at_bars(formula[[length(unclass(formula))]])
+  if (length(sides) == 1) sides <- c(sides, sides)
+  names(sides) <- c("latency", "incidence", "activation")[seq_along(sides)]
+  if (!all(names(sides) %in% names(fit$parts))) {
+    abort("The scope has more parts than the model.", "Add a part with `update()` first.")
+  }
+  Map(function(part, side) side_labels(updated_side(part, side)), fit$parts[names(sides)], sides)
+}
+
+updated_side <- function(part, change) {
+  update(new_formula(NULL, part[[2]], baseenv()), new_formula(NULL, change, baseenv()))[[2]]
+}
+
+# The variables of a term, such as `a:log(b)`.
+term_pieces <- function(label) {
+  split <- function(x) if (is_call_to(x, ":")) c(split(x[[2]]), split(x[[3]])) else list(x)
+  split(str2lang(label))
+}
+
+# A name for each term that doesn't depend on the order of its variables.
+term_keys <- function(labels) {
+  key <- function(label) paste(sort(vapply(term_pieces(label), deparse1, "")), collapse = ":")
+  vapply(labels, key, "", USE.NAMES = FALSE)
+}
+
+other_terms <- function(labels, known) labels[!term_keys(labels) %in% term_keys(known)]
+
+interaction_of <- function(pieces) Reduce(function(a, b) call(":", a, b), pieces)
+
+marked_formula <- function(labels) {
+  mark <- function(part, label) {
+    interaction_of(lapply(term_pieces(label), function(x) call(part_prefix(part), x)))
+  }
+  marked <- Map(mark, rep(names(labels), lengths(labels)), unlist(labels))
+  new_formula(NULL, Reduce(function(a, b) call("+", a, b), marked, 1), baseenv())
+}
+
+# From `latency(a):latency(b)` to `latency_a:b`.
+unmarked_labels <- function(labels) {
+  vapply(labels, USE.NAMES = FALSE, FUN.VALUE = "", function(label) {
+    pieces <- term_pieces(label)
+    term <- interaction_of(lapply(pieces, `[[`, 2))
+    paste0(as.character(pieces[[1]][[1]]), "_", deparse1(term, backtick = TRUE))
+  })
+}
+
+# The `part` and the `term` of a label such as "latency_age", or NULL if it names no part.
+split_label <- function(fit, label) {
+  prefixes <- paste0(part_prefix(names(fit$parts)), "_")
+  k <- which(startsWith(label, prefixes))[1]
+  if (!is.na(k)) list(part = names(fit$parts)[k], term = substring(label, nchar(prefixes[k]) + 1))
+}
+
+# The `formula` and the other `arguments` that add a term to one part, or drop it.
+changed_part <- function(fit, sign, label) {
+  own <- split_label(fit, label)
+  sides <- lapply(fit$parts, `[[`, 2)
+  change <- call(sign, quote(.), str2lang(own$term))
+  sides[[own$part]] <- updated_side(fit$parts[[own$part]], change)
+  arguments <- list()
+  if (part_role(own$part) == "anc") {
+    arguments$anc <- fit$arguments$anc
+    arguments$anc[[part_prefix(own$part)]][[2]] <- sides[[own$part]]
+  }
+  if (sign == "-") {
+    columns <- fit_design(fit)$parts[[match(own$part, names(fit$parts))]]
+    position <- match(term_keys(own$term), term_keys(part_labels(fit)[[own$part]]))
+    for (name in c("fixed", "start")) {
+      is_gone <- names(fit[[name]]) %in% columns$names[columns$assign == position]
+      if (any(is_gone)) arguments[name] <- list(if (!all(is_gone)) fit[[name]][!is_gone])
+    }
+  }
+  rhs <- join_with_bars(sides[intersect(c("latency", "incidence", "activation"), names(sides))])
+  list(formula = new_formula(fit$formula[[2]], rhs, baseenv()), arguments = arguments)
+}

@@ -1,0 +1,95 @@
+# The terms of each part: which can be added or dropped, and the maximum without some.
+
+# A row for each term of each part: the position of its `part`, its position there as `term`, its
+# `name`, `key` and `label`, the `columns` that it has, and whether any `is_held` away from 0.
+fit_terms <- function(fit) {
+  labels <- part_labels(fit)
+  names <- as.character(unlist(labels, use.names = FALSE))
+  terms <- data.frame(
+    part = rep(seq_along(labels), lengths(labels)), term = sequence(lengths(labels)), name = names,
+    key = term_keys(names), label = prefixed_labels(labels)
+  )
+  parts <- fit_design(fit)$parts
+  terms$columns <- Map(\(k, j) parts[[k]]$names[parts[[k]]$assign == j], terms$part, terms$term)
+  terms$is_held <- vapply(terms$columns, \(own) any(fit$fixed[own] != 0, na.rm = TRUE), NA)
+  terms
+}
+
+# Each of `terms` alone under its label and, with `whole`, in all its parts under its name.
+term_groups <- function(terms, whole) {
+  groups <- split(terms, factor(terms$label, terms$label))
+  if (!whole) {
+    return(groups)
+  }
+  together <- split(terms, factor(terms$key, unique(terms$key)))
+  c(groups, setNames(together, terms$name[!duplicated(terms$key)]))
+}
+
+droppable_terms <- function(fit, scope) {
+  terms <- fit_terms(fit)
+  if (is.null(scope)) {
+    outermost <- prefixed_labels(lapply(fit$parts, drop.scope))
+    return(terms[terms$label %in% outermost & !terms$is_held, ])
+  }
+  if (inherits(scope, "formula")) scope <- scope_labels(fit, scope)
+  check_names(scope, unique(c(terms$name, terms$label)), "scope", "term")
+  terms <- terms[terms$name %in% scope | terms$label %in% scope, ]
+  if (any(terms$is_held)) {
+    not_nested(c(code(terms$label[terms$is_held]), " has a coefficient that is fixed away from 0"))
+  }
+  terms
+}
+
+# The terms that step() offers, but for those that `fixed` holds.
+stepped_terms <- function(fit, scope) {
+  terms <- fit_terms(fit)
+  offered <- lapply(unmarked_labels(scope), split_label, fit = fit)
+  keys <- vapply(offered, function(own) paste(own$part, term_keys(own$term)), "")
+  terms[paste(names(fit$parts)[terms$part], terms$key) %in% keys & !terms$is_held, ]
+}
+
+# A formula with one side names terms of any part, and one with several names those of each.
+scope_labels <- function(fit, scope) {
+  sides <- split_at_bars(scope[[length(scope)]])
+  labels <- function(side, part) {
+    before <- new_formula(NULL, fit$parts[[part]][[2]] %||% 1, baseenv())
+    attr(terms(update(before, new_formula(NULL, side, baseenv()))), "term.labels")
+  }
+  if (length(sides) == 1) {
+    return(unique(unlist(lapply(names(fit$parts), labels, side = sides[[1]]))))
+  }
+  parts <- c("latency", "incidence", "activation")[seq_along(sides)]
+  unlist(Map(\(side, part) paste0(part, "_", labels(side, part), recycle0 = TRUE), sides, parts))
+}
+
+# The maximum without these rows of fit_terms().
+fit_without <- function(problem, terms) {
+  gone <- unlist(terms$columns)
+  problem$design$parts <- lapply(problem$design$parts, function(part) {
+    part[c("names", "blocks")] <- lapply(part[c("names", "blocks")], `[`, !part$names %in% gone)
+    part
+  })
+  problem$spec <- maximising_spec(problem$spec)
+  problem$spec$fixed <- problem$spec$fixed[!names(problem$spec$fixed) %in% gone]
+  result <- call_rust(rust_fit, c(problem, list(seed = 0)))
+  loglik <- if (result$status == "failed") NA_real_ else result$loglik
+  list(loglik = loglik, df = as.double(sum(result$standing != "fixed")), status = result$status)
+}
+
+addable_labels <- function(fit, scope) {
+  own <- part_labels(fit)
+  if (inherits(scope, "formula")) {
+    upper <- scope_by_part(fit, scope)
+    next_terms <- function(own, upper) {
+      side <- function(labels) terms(reformulate(c("1", labels)))
+      add.scope(side(own), side(c(own, upper)))
+    }
+    return(prefixed_labels(Map(next_terms, own[names(upper)], upper)))
+  }
+  unlist(lapply(scope, function(label) {
+    if (!is.null(split_label(fit, label))) {
+      return(label)
+    }
+    prefixed_labels(lapply(own[c("incidence", "latency")], other_terms, labels = label))
+  }))
+}
