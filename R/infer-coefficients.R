@@ -1,13 +1,95 @@
 # The table of coefficients, for summaries and for partners.
 
-coefficient_table <- function(fit, level) {
-  se <- sqrt(diag(fit$vcov))
-  is_tested <- !fit$parameters$part %in% c("baseline", "phi") & fit$parameters$standing != "fixed"
-  z <- ifelse(is_tested, fit$coefficients / se, NA)
+# With a `covariance` of the user's, the limits are Wald's from that.
+coefficient_table <- function(fit, level, covariance = NULL, method = NULL) {
+  se <- sqrt(diag(covariance %||% fit$vcov))
+  limits <- if (!is.null(covariance)) {
+    limits <- wald_limits(fit$coefficients, se, fit$parameters, level_quantile(level))
+    `colnames<-`(limits, level_labels(level))
+  } else if (is.null(method)) {
+    confint(fit, level = level)
+  } else {
+    confint(fit, level = level, method = method)
+  }
+  z <- ifelse(is_effect(fit) & fit$parameters$standing != "fixed", fit$coefficients / se, NA)
   cbind(
-    Estimate = fit$coefficients, "Std. Error" = se, confint(fit, level = level),
+    Estimate = fit$coefficients, "Std. Error" = se, limits,
     "z value" = z, "Pr(>|z|)" = 2 * pnorm(-abs(z))
   )
+}
+
+# Which coefficients belong to a formula's terms.
+is_effect <- function(fit) !fit$parameters$part %in% c("baseline", "phi")
+
+# A whole covariance matrix, from a matrix, a function, a `type` of vcov() or a formula of clusters.
+chosen_covariance <- function(fit, given = NULL, cluster = NULL) {
+  if (!is.null(cluster)) {
+    if (!is.null(given) && !identical(given, "robust")) {
+      abort("Give either `vcov` or `cluster`.", "For both: `vcov = vcov(fit, cluster = )`.")
+    }
+    return(vcov(fit, cluster = cluster_labels(fit, cluster)))
+  }
+  if (inherits(given, "formula")) {
+    return(chosen_covariance(fit, cluster = given))
+  }
+  if (is.null(given) || is.character(given)) {
+    types <- c(model = "model", robust = "robust", HC0 = "robust")
+    return(vcov(fit, match_choice(given %||% "model", types, "vcov")))
+  }
+  if (is.function(given)) given <- given(fit)
+  labels <- names(fit$coefficients)
+  # A bootstrap gives a variance also where the information has none.
+  wanted <- fit$parameters$standing == "estimated" |
+    (fit$parameters$standing == "edge" & labels %in% rownames(given))
+  covariance <- fit$vcov
+  covariance[wanted, wanted] <- covariance_of(given, labels, wanted)
+  covariance
+}
+
+# The estimates and limits of the effects become ratios. Standard errors and tests stay.
+exponentiated <- function(table, fit) {
+  table[is_effect(fit), c(1, 3, 4)] <- exp(table[is_effect(fit), c(1, 3, 4)])
+  table
+}
+
+# What each coefficient's exponential is, or NA for those that are never exponentiated.
+ratio_names <- function(fit) {
+  part <- fit$parameters$part
+  labels <- names(fit$coefficients)
+  unnamed <- "exp(coefficient)"
+  incidence <- switch(fit$link,
+    logit = c("odds", "odds ratio"), log = c("eta", "ratio of eta"),
+    cloglog = c("-log P(M = 0)", "ratio of -log P(M = 0)"), c(unnamed, unnamed)
+  )
+  latency <- c(ph = "hazard ratio", aft = "time ratio", po = "odds ratio of survival")[fit$effect]
+  kind <- 2 - endsWith(labels, "_(Intercept)")
+  names <- ifelse(is_effect(fit), unnamed, NA_character_)
+  names[part == "incidence"] <- incidence[kind[part == "incidence"]]
+  names[part == "activation"] <- c("odds", "odds ratio")[kind[part == "activation"]]
+  if (!is.na(latency)) names[part == "latency"] <- latency
+  # Covariates act on the log of a parameter that can't be negative.
+  for (target in labels[part == "baseline" & fit$parameters$lower >= 0]) {
+    names[part == "anc" & startsWith(labels, paste0(target, "_"))] <- paste("ratio of", target)
+  }
+  names
+}
+
+ratio_titles <- function(fit) {
+  ratios <- ratio_names(fit)
+  is_slope <- !endsWith(names(fit$coefficients), "_(Intercept)")
+  title <- function(part, start, reading = NULL) {
+    own <- unique(ratios[fit$parameters$part == part & is_slope])
+    if (length(own) == 0) {
+      return(paste0(start, " (", ratios[fit$parameters$part == part][1], ")"))
+    }
+    paste0(start, " (", paste(c(toString(own), reading), collapse = "; above 1 means "), ")")
+  }
+  replace(part_titles(fit), c("incidence", "activation", "latency", "anc"), c(
+    title("incidence", "Incidence", "less likely cured"),
+    title("activation", "Activation", "more often active"),
+    title("latency", "Latency", if (fit$effect == "ph") "sooner" else "later"),
+    title("anc", "Covariates on the baseline")
+  ))
 }
 
 part_titles <- function(fit) {
@@ -24,14 +106,18 @@ part_titles <- function(fit) {
   )
 }
 
-print_part <- function(table, part, standing, digits) {
+print_part <- function(table, part, standing, digits, exponentiate = FALSE) {
   text <- array(vapply(table, format, "", digits = digits), dim(table), dimnames(table))
   text[, 1:4] <- apply(table[, 1:4, drop = FALSE], 2, format, digits = digits)
   text[, 5] <- format(round(table[, 5], 2), nsmall = 2)
   text[, 6] <- format.pval(table[, 6], digits = 2, eps = 1e-4, scientific = FALSE)
   text[standing == "fixed", -1] <- ""
   text[standing == "fixed", 2] <- "(fixed)"
-  if (part %in% c("baseline", "phi")) text <- text[, 1:4, drop = FALSE]
+  if (part %in% c("baseline", "phi")) {
+    text <- text[, 1:4, drop = FALSE]
+  } else if (exponentiate) {
+    colnames(text)[1:2] <- c("exp(coef)", "se(coef)")
+  }
   rownames(text) <- sub(paste0("^", part, "_"), "", rownames(text))
   print(text, quote = FALSE, right = TRUE)
 }

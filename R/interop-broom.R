@@ -1,19 +1,27 @@
 #' Tidy a cure model
 #'
-#' Methods for the generics of broom. They also let `mice::pool()` combine fits to imputed data,
-#' which it does on the scale of [coef()].
+#' Methods for the generics of broom.
+#'
+#' They also let `mice::pool()` combine fits to imputed data, on the scale of [coef()]. It gets the
+#' regression coefficients only, because its `exponentiate` applies to every row. Pool a baseline
+#' parameter or `phi` with `mice::pool.scalar()`.
 #'
 #' @param x A [cure_fit()].
-#' @param conf.int,conf.level Whether to add Wald limits, and their level.
+#' @param conf.int,conf.level Whether to add the limits of [confint.cure_fit()], and their level.
 #' @param exponentiate Whether to exponentiate the estimates and limits of the regression
-#'   coefficients. The baseline's, `phi` and all standard errors stay as they are.
+#'   coefficients, and name each `ratio`. The baseline's, `phi` and all standard errors stay as they
+#'   are. Under the probit link, and for `anc` on a parameter that may be negative, the exponential
+#'   is no ratio, and is named `"exp(coefficient)"`.
+#' @param vcov,cluster Another covariance, for the standard errors, tests and Wald limits. `vcov` is
+#'   a matrix, a function of the fit, or `"robust"`; `cluster` is as in [vcov.cure_fit()].
+#' @param conf.method A `method` of [confint.cure_fit()].
+#' @param effects `"fixed"` keeps only the regression coefficients.
 #' @param component Any of `"incidence"`, `"activation"`, `"latency"`, `"baseline"`, `"anc"` and
 #'   `"phi"`, or `"all"`.
 #' @param data The data of the fit, if it should have more columns than the fit kept.
 #' @param newdata,times,p As in [predict.cure_fit()].
 #' @param type.predict The `type` of [predict.cure_fit()], other than the all-cause ones.
-#' @param ... Ignored, because other packages pass their own arguments; but a name that is close to
-#'   one of the above is refused.
+#' @param ... Must be empty, but for arguments of other packages that would change nothing.
 #' @return A tibble.
 #' * `tidy()`: `component`, `term`, `estimate`, `std.error`, `statistic` and `p.value`, then
 #'   `conf.low` and `conf.high`. As in [summary.cure_fit()], only covariates are tested.
@@ -33,29 +41,36 @@ NULL
 #' @rdname curefit-broom
 #' @exportS3Method generics::tidy
 tidy.cure_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE,
-                          component = "all", ...) {
-  check_near_dots(...)
+                          component = "all", vcov = NULL, cluster = NULL, conf.method = NULL,
+                          effects = "all", ...) {
   level_quantile(conf.level, "conf.level")
-  part <- x$parameters$part
-  table <- unname(coefficient_table(x, conf.level))
-  if (check_flag(exponentiate, "exponentiate")) {
-    is_effect <- !part %in% c("baseline", "phi")
-    table[is_effect, c(1, 3, 4)] <- exp(table[is_effect, c(1, 3, 4)])
+  cluster <- evaluate_extra(substitute(cluster), "cluster", x$data, list(parent.frame()))$value
+  shown <- x$parameters$part
+  if (is_for_modelsummary()) {
+    check_modelsummary_dots(...)
+    # It has made `vcov` from `cluster`.
+    if (is.matrix(vcov)) cluster <- NULL
+    shown <- easystats_components(x)
+  } else {
+    check_dots(..., .harmless = c("parametric", "quick", "verbose"))
   }
+  if (!check_flag(conf.int, "conf.int")) conf.method <- "wald"
+  table <- partner_table(x, conf.level, vcov, cluster, conf.method, exponentiate)
   columns <- list(
-    component = part, term = names(x$coefficients), estimate = table[, 1], std.error = table[, 2],
+    component = shown, term = names(x$coefficients), estimate = table[, 1], std.error = table[, 2],
     statistic = table[, 5], p.value = table[, 6]
   )
-  if (check_flag(conf.int, "conf.int")) {
-    columns <- c(columns, list(conf.low = table[, 3], conf.high = table[, 4]))
-  }
-  wanted <- vapply(component %||% "all", match_choice, "", c("all", unique(part)), "component")
-  new_tibble(lapply(columns, `[`, part %in% wanted | "all" %in% wanted))
+  if (conf.int) columns <- c(columns, list(conf.low = table[, 3], conf.high = table[, 4]))
+  if (exponentiate) columns$ratio <- ratio_names(x)
+  if (is_for_modelsummary()) columns$ratio <- shown_ratios(x)
+  is_kept <- is_effect(x) | match_choice(effects, c("all", "fixed"), "effects") == "all"
+  new_tibble(lapply(columns, `[`, is_kept & in_components(x, component)))
 }
 
 #' @rdname curefit-broom
 #' @exportS3Method generics::glance
 glance.cure_fit <- function(x, ...) {
+  if (!is_for_modelsummary()) check_dots(..., .harmless = c("effects", "parametric", "verbose"))
   response <- response_table(x$model)
   new_tibble(list(
     nobs = x$nobs, nevent = sum(response$weight[is.finite(response$right)]), df = x$df,
@@ -67,7 +82,7 @@ glance.cure_fit <- function(x, ...) {
 #' @exportS3Method generics::augment
 augment.cure_fit <- function(x, data = NULL, newdata = NULL, type.predict = "cure", times = NULL,
                              p = NULL, conf.level = 0.95, ...) {
-  check_near_dots(...)
+  check_dots(..., .harmless = "se_fit")
   level_quantile(conf.level, "conf.level")
   type <- match_choice(type.predict, names(prediction_axes), "type.predict")
   predicted <- predict(x, newdata, type, times, p, conf.level)
@@ -95,12 +110,4 @@ fitted_rows <- function(fit, data) {
 
 new_tibble <- function(columns) {
   `class<-`(new_table(columns, NROW(columns[[1]])), c("tbl_df", "tbl", "data.frame"))
-}
-
-# As check_no_dots(), for a method to which other packages pass arguments of their own.
-check_near_dots <- function(...) {
-  known <- setdiff(names(formals(sys.function(sys.parent()))), c("x", "p", "..."))
-  for (name in setdiff(...names(), c("", NA))) {
-    if (min(utils::adist(name, known, ignore.case = TRUE)) <= 2) refuse_argument(name, known)
-  }
 }

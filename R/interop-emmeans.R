@@ -14,7 +14,10 @@
 #'
 #' Only the last three modes take `vcov.`. What an unidentified fit leaves open is shown as not
 #' estimable. emmeans averages over a grid of covariates; [cure_average()] averages over the
-#' subjects.
+#' subjects, and so does emmeans' `counterfactuals`, for a fit with no `weights`.
+#'
+#' `offset` is the value to take for the model's `offset()`. In the first three modes it must be one
+#' number, given in the call that gets the fit, and only one of the parts may have an offset.
 #'
 #' @examplesIf requireNamespace("emmeans", quietly = TRUE)
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
@@ -32,17 +35,17 @@ recover_data.cure_fit <- function(object, data = NULL, mode = "cure", ...) {
   if (inherits(mode, "error")) {
     return(conditionMessage(mode))
   }
-  sides <- lapply(object$parts[mode_parts(object, mode)], `[[`, 2)
-  rhs <- Reduce(function(a, b) call("+", a, call("(", b)), sides)
-  terms <- terms.formula(new_formula(NULL, rhs, environment(object$terms)))
+  terms <- grid_terms(object, mode_parts(object, mode))
   # With the fit's own call, emmeans would take Surv() for a transformation of the response.
   recovered <- emmeans::recover_data(
     call("cure_fit"), terms, NULL,
     data = data %||% fit_variables(object),
     params = c("pi", setdiff(all.vars(terms), object$variables))
   )
-  weights <- model.weights(object$model)
-  if (is.null(data) && length(weights) == nrow(recovered)) recovered[["(weights)"]] <- weights
+  # Even weights of 1 help: counterfactuals fail on data that have one column.
+  if (is.null(data) && nrow(object$model) == nrow(recovered)) {
+    recovered[["(weights)"]] <- row_weights(object)
+  }
   recovered
 }
 
@@ -58,20 +61,52 @@ emm_basis.cure_fit <- function(object, trms, xlev, grid, mode = "cure", times = 
   if (!is_linear && !is.null(vcov.)) {
     abort(c("`vcov.` can't be used with `mode = ", quoted(mode), "`."), "See `?'curefit-emmeans'`.")
   }
+  if ("cluster" %in% ...names()) {
+    abort("emmeans can't take `cluster`.", "Give `vcov. = vcov(fit, cluster = )`.")
+  }
+  is_counterfactual <- !is.null(emmeans_argument("counterfactuals"))
   rows <- new_design(object, grid, mode_parts(object, mode))
   if (length(rows$complete) < nrow(grid)) {
     abort("Some of the model's terms are `NA` on the reference grid.", "Choose values with `at`.")
   }
+  offset <- emmeans_argument("offset")
+  if (is_counterfactual) check_counterfactual(object, offset)
   basis <- if (is_linear) {
     covariance <- if (is.function(vcov.)) vcov.(object) else vcov. %||% object$vcov
-    linear_basis(object, rows$design, mode, covariance)
+    linear_basis(object, rows$design, mode, covariance, is_counterfactual)
   } else {
-    predicted_basis(object, rows$design, mode, prediction_axis(mode, times, NULL)$at)
+    at <- prediction_axis(mode, times, NULL)$at
+    is_used <- names(object$parts) %in% mode_parts(object, mode)
+    design <- if (is.null(offset)) rows$design else with_offset(rows$design, offset, is_used)
+    predicted_basis(object, design, mode, at, offset, is_counterfactual)
   }
   c(estimable_basis(basis), list(dffun = function(k, dfargs) Inf, dfargs = list()))
 }
 
 # nolint end
+
+# emmeans keeps some of its arguments from its methods.
+emmeans_argument <- function(name) {
+  frames <- c(frames_of("emmeans", "emmeans"), frames_of("emmeans", "ref_grid"))
+  frame <- Find(function(frame) name %in% names(frame) && was_given(name, frame), frames)
+  frame[[name]]
+}
+
+check_counterfactual <- function(fit, offset) {
+  if (!is.null(offset)) {
+    abort("`offset` can't be used with `counterfactuals`.", "Change its variable in `data`.")
+  }
+  if (length(unique(row_weights(fit))) > 1) {
+    abort("emmeans' `counterfactuals` would not weight the rows.", "Use `cure_average()`.")
+  }
+}
+
+# emmeans evaluates the terms on a few rows, so they carry the fit's knots and polynomials.
+grid_terms <- function(fit, parts) {
+  terms <- terms.formula(new_formula(NULL, joint_side(fit$parts[parts]), environment(fit$terms)))
+  attr(terms, "predvars") <- attr(fit$terms, "predvars")[c(1, 1 + part_columns(terms, fit$terms))]
+  terms
+}
 
 match_mode <- function(fit, mode) {
   linear <- intersect(c("incidence", "activation", "latency"), fit$parameters$part)
@@ -87,48 +122,15 @@ mode_parts <- function(fit, mode) {
   )
 }
 
-linear_basis <- function(fit, design, part, covariance) {
-  own <- fit$parameters$part == part
-  known <- has_variance(fit)
-  variance <- matrix(NA_real_, length(own), length(own))
-  variance[known, known] <- covariance_of(covariance, names(fit$coefficients), known)
-  link <- switch(part, incidence = fit$link, activation = "logit", latency = "log")
-  label <- switch(part,
-    incidence = if (link == "log") "eta" else "susceptible", activation = "active",
-    latency = "ratio"
-  )
-  list(
-    X = design_matrix(design$parts[names(fit$parts) == part], design$rows),
-    bhat = unname(fit$coefficients[own]), V = variance[own, own, drop = FALSE],
-    misc = list(tran = link, inv.lbl = label, initMesg = part_titles(fit)[[part]])
-  )
-}
-
-# Each distinct prediction acts as a coefficient of its own.
-predicted_basis <- function(fit, design, type, at) {
-  distinct <- distinct_design(design)
-  values <- average_design(fit, distinct$design, 1, type, at)
-  basis <- list(
-    X = diag(length(distinct$rows))[distinct$pattern, , drop = FALSE],
-    bhat = values$estimate, V = values$covariance,
-    misc = list(offset.mult = 0, initMesg = paste0(
-      "Predictions of ", type, if (type != "cure") paste(" at time", at)
-    ))
-  )
-  if (type != "rmst") {
-    slope <- 1 / (basis$bhat * (1 - basis$bhat))
-    basis$V <- basis$V * outer(slope, slope)
-    basis$bhat <- qlogis(basis$bhat)
-    basis$misc <- c(basis$misc, list(tran = "logit", inv.lbl = type))
+with_offset <- function(design, offset, is_used) {
+  has_offset <- is_used & !vapply(design$parts, function(part) is.null(part$offset), NA)
+  is_regridded <- !is.null(emmeans_argument("regrid"))
+  if (!is_number(offset) || (offset != 0 && (sum(has_offset) != 1 || is_regridded))) {
+    abort(
+      "Here `offset` must be 0, or one number for the model's one offset, with no `regrid`.",
+      "Set the offset's variables with `at` instead."
+    )
   }
-  basis
-}
-
-# emmeans wants NA for what is open, no rows for it in V, and a basis of what can't be estimated.
-estimable_basis <- function(basis) {
-  is_open <- !is.finite(diag(basis$V)) | !is.finite(basis$bhat)
-  basis$bhat[is_open] <- NA
-  basis$V <- basis$V[!is_open, !is_open, drop = FALSE]
-  basis$nbasis <- if (any(is_open)) diag(length(is_open))[, is_open, drop = FALSE] else matrix(NA)
-  basis
+  for (k in which(has_offset)) design$parts[[k]]$offset <- rep(as.double(offset), design$rows)
+  design
 }

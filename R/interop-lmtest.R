@@ -3,15 +3,22 @@
 # A fixed coefficient has a standard error of 0, and would look infinitely significant.
 #' @exportS3Method lmtest::coeftest
 coeftest.cure_fit <- function(x, vcov. = NULL, df = NULL, ...) {
+  if (!is.function(vcov.)) check_dots(..., .harmless = "save")
   table <- NextMethod()
   table[rownames(table) %in% names(x$fixed), 3:4] <- NA
   table
 }
 
+#' @exportS3Method lmtest::coefci
+coefci.cure_fit <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
+  if (!is.function(vcov.)) check_no_dots(...)
+  NextMethod()
+}
+
 #' @exportS3Method lmtest::lrtest
 lrtest.cure_fit <- function(object, ..., name = NULL) {
-  fits <- Filter(function(x) inherits(x, "cure_fit"), list(object, ...))
-  for (fit in fits) {
+  fits <- fit_sequence(object, list(...), parent.frame())
+  for (fit in Filter(function(x) inherits(x, "cure_fit"), fits)) {
     if (fit$status == "failed") refuse_irregular(fit, "test with")
     is_relative <- function(x) "bhazard" %in% data_features(x$model)
     if (is_cox(fit) != is_cox(object) || is_relative(fit) != is_relative(object)) {
@@ -21,9 +28,43 @@ lrtest.cure_fit <- function(object, ..., name = NULL) {
       )
     }
   }
-  # Fits often differ in their family or baseline alone, which the formula doesn't show.
-  describe <- function(fit) paste0(deparse1(fit$formula), " (", fit$family, ", ", fit$dist, ")")
-  lmtest::lrtest.default(object, ..., name = name %||% describe)
+  do.call(lmtest::lrtest.default, c(fits, list(name = name %||% describe_fit)))
+}
+
+#' @exportS3Method lmtest::waldtest
+waldtest.cure_fit <- function(object, ..., vcov = NULL, test = "Chisq", name = NULL) {
+  fits <- fit_sequence(object, list(...), parent.frame())
+  do.call(lmtest::waldtest.default, c(fits, list(vcov = vcov, test = test, name = name)))
 }
 
 # nolint end
+
+# Fits often differ in their family or baseline alone, which the formula doesn't show.
+describe_fit <- function(fit) paste0(deparse1(fit$formula), " (", fit$family, ", ", fit$dist, ")")
+
+# lmtest takes fits, or changes to the fit before. It would drop a term from latency alone.
+fit_sequence <- function(first, changes, home) {
+  next_fit <- function(fit, change) {
+    if (inherits(change, "formula")) {
+      smaller <- refit(fit, formula = update_formula(fit, change, home))
+      if (identical(part_labels(smaller), part_labels(fit)) && smaller$loglik == fit$loglik) {
+        abort(
+          c(code(deparse1(change)), " leaves the model as it is."),
+          "Say which part to change, as in `. ~ . | . - x`."
+        )
+      }
+      return(signal_status(smaller))
+    }
+    if (is.numeric(change)) change <- attr(fit$terms, "term.labels")[change]
+    if (!is.character(change)) {
+      return(change)
+    }
+    drop <- function(fit, label) with_term(fit, "-", label, home)
+    signal_status(Reduce(drop, droppable_terms(fit, change)$label, fit))
+  }
+  for (name in setdiff(names(Filter(Negate(is.list), changes)), "")) {
+    abort(c("There is no argument ", code(name), "."), "Give fits, formulas or names of terms.")
+  }
+  if (length(changes) == 0) changes <- list(. ~ 1)
+  Reduce(next_fit, unname(changes), first, accumulate = TRUE)
+}

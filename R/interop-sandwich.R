@@ -4,12 +4,16 @@
 #'
 #' * **sandwich.** `sandwich(fit)` equals `vcov(fit, type = "robust")`, and
 #'   `vcovCL(fit, cluster, cadjust = FALSE)` equals `vcov(fit, cluster = cluster)`. Coefficients
-#'   that have no standard error are left out. For a formula with `|`, give `vcovCL()` the clusters
-#'   as a vector. `vcovHC()` has only the type `"HC0"`.
+#'   that have no standard error are left out. `vcovHC()` has only the type `"HC0"`. `vcovBS()`
+#'   takes a fit that has all its data's rows and no weights; [cure_boot()] takes any.
 #' * **lmtest.** `coeftest()` doesn't test fixed coefficients. `lrtest()` always refers to a
-#'   chi-squared law; `anova()` also allows for a null value on an edge.
+#'   chi-squared law; `anova()` also allows for a null value on an edge. There and in `waldtest()`,
+#'   `"age"` drops that term from every part, and `"latency_age"` from one.
 #' * **car.** `linearHypothesis()` takes the names in `coef(fit)`, and refuses a hypothesis about a
-#'   coefficient that has no standard error.
+#'   coefficient that has no standard error. `Anova()` tests each term in each part, as
+#'   `latency_age`, and then in all its parts at once, as `age`. It has types II and III, Wald
+#'   tests, which take `vcov.`, and `test.statistic = "LR"`.
+#' * **MASS.** See [drop1.cure_fit()].
 #'
 #' @examplesIf requireNamespace("sandwich", quietly = TRUE) && requireNamespace("lmtest")
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
@@ -22,6 +26,7 @@ NULL
 
 #' @exportS3Method sandwich::estfun
 estfun.cure_fit <- function(x, ...) {
+  check_no_dots(...)
   kept <- has_variance(x)
   scores <- fit_scores(x)
   if (x$status == "unidentified") scores <- efficient_scores(x, scores)
@@ -41,6 +46,27 @@ vcovHC.cure_fit <- function(x, type = "HC0", ...) {
   check_no_dots(...)
   match_choice(type, "HC0", "type")
   sandwich::sandwich(x)
+}
+
+# The default method resamples by position in the call's data, wherever it finds that name.
+#' @exportS3Method sandwich::vcovBS
+vcovBS.cure_fit <- function(x, ...) {
+  if (!is.null(x$rows) || !is.null(model.weights(x$model))) {
+    abort(
+      "`vcovBS()` would resample the wrong rows of a fit with weights, a subset or missing values.",
+      "Use `vcov(cure_boot(fit))`, or `vcov(fit, cluster = )`."
+    )
+  }
+  # Its refits are evaluated where the terms were made, so the fit's own arguments go there.
+  kept <- c(as.list(x$extras$bhazard$scope), kept_objects(x), list(cure_fit = cure_fit))
+  kept$.vcovBSenv <- sandwich::.vcovBSenv
+  values <- c(x$arguments, list(data = x$data))
+  for (name in intersect(names(x$call), names(values))) {
+    x$call[[name]] <- as.name(paste0(".", name))
+    kept[paste0(".", name)] <- values[name]
+  }
+  environment(x$terms) <- environment(x$formula) <- list2env(kept, parent = globalenv())
+  utils::getS3method("vcovBS", "default", envir = asNamespace("sandwich"))(x, ...)
 }
 
 # nolint end

@@ -1,0 +1,34 @@
+# What marginaleffects and the easystats packages ask insight about a model.
+
+# nolint start: object_name_linter. These are methods of insight's generics.
+
+# The default looks the data up by name, which may since have come to mean other rows.
+#' @exportS3Method insight::get_data
+get_data.cure_fit <- function(x, ...) {
+  scope <- environment(x$terms)
+  outside <- Filter(function(name) NROW(scope[[name]]) == x$size, all.vars(x$terms))
+  data <- fit_variables(x, union(names(x$data), outside))
+  if (!is.null(model.weights(x$model))) data[[find_weights.cure_fit(x)]] <- row_weights(x)
+  data
+}
+
+#' @exportS3Method insight::find_weights
+find_weights.cure_fit <- function(x, ...) {
+  written <- x$extras$weights$expression
+  if (is.name(written)) as.character(written) else if (!is.null(written)) "(weights)"
+}
+
+#' @exportS3Method insight::find_formula
+find_formula.cure_fit <- function(x, ...) {
+  formula <- new_formula(x$formula[[2]], joint_side(x$parts), environment(x$terms))
+  structure(list(conditional = formula), class = c("insight_formula", "list"))
+}
+
+#' @exportS3Method insight::find_predictors
+find_predictors.cure_fit <- function(x, effects = "fixed", flatten = FALSE, ...) {
+  if (length(x$variables) > 0 && !identical(effects, "random")) {
+    if (flatten) x$variables else list(conditional = x$variables)
+  }
+}
+
+# nolint end

@@ -1,0 +1,84 @@
+#' Cure models in marginaleffects
+#'
+#' `predictions()`, `comparisons()`, `slopes()` and their `avg_` forms work on a [cure_fit()].
+#'
+#' `type` is one of [predict.cure_fit()], other than the all-cause ones; the default is the chance
+#' of cure. Give the type's times or probabilities as `at`. `times` and `p` work too, but
+#' marginaleffects warns that it doesn't know them. Several values are told apart in `group`.
+#'
+#' `vcov` is as in [tidy()][curefit-broom], or a formula of clusters. With `weights`, `wts = TRUE`
+#' gives the averages of [cure_average()]. Limits are symmetric, so they may leave a probability's
+#' range; those of `predict()` and `cure_average()` don't.
+#'
+#' The coefficients' covariance is not the whole uncertainty when a fit is on a boundary or
+#' unidentified, or for what depends on a Cox baseline. Those take only `vcov = FALSE`.
+#'
+#' marginaleffects reserves a few names of variables, `group` among them.
+#'
+#' @examplesIf requireNamespace("marginaleffects", quietly = TRUE)
+#' fit <- cure_fit(Surv(recyrs, censrec) ~ risk, transform(breast, risk = group))
+#' marginaleffects::avg_comparisons(fit)
+#' marginaleffects::avg_predictions(fit, variables = "risk", type = "survival", at = 5)
+#' @name curefit-marginaleffects
+NULL
+
+# marginaleffects refuses any class that this option doesn't list.
+.onLoad <- function(libname, pkgname) {
+  classes <- union(getOption("marginaleffects_model_classes"), "cure_fit")
+  options(marginaleffects_model_classes = classes)
+}
+
+# nolint start: object_name_linter. These are methods of marginaleffects' generics.
+
+#' @exportS3Method marginaleffects::get_coef
+get_coef.cure_fit <- function(model, ...) model$coefficients[model$parameters$standing != "fixed"]
+
+#' @exportS3Method marginaleffects::set_coef
+set_coef.cure_fit <- function(model, coefs, ...) {
+  with_coefficients(model, replace(model$coefficients, model$parameters$standing != "fixed", coefs))
+}
+
+#' @exportS3Method marginaleffects::get_vcov
+get_vcov.cure_fit <- function(model, vcov = NULL, type = NULL, ...) {
+  if (isFALSE(vcov)) {
+    return(NULL)
+  }
+  remedy <- "Use `predict()` or `cure_average()` for intervals, or give `vcov = FALSE`."
+  if (model$status != "converged") {
+    abort(c("With the status ", quoted(model$status), ", `vcov()` is incomplete."), remedy)
+  }
+  if (is_cox(model) && !marginal_type(type) %in% c("cure", "causes")) {
+    abort("The standard errors would leave out the uncertainty of the Cox baseline.", remedy)
+  }
+  free <- model$parameters$standing != "fixed"
+  chosen_covariance(model, if (!isTRUE(vcov)) vcov)[free, free, drop = FALSE]
+}
+
+#' @exportS3Method marginaleffects::get_predict
+get_predict.cure_fit <- function(model, newdata = NULL, type = NULL, at = NULL, ...) {
+  type <- marginal_type(type)
+  given <- list(...)[intersect(...names(), c("times", "p"))]
+  for (name in intersect(...names(), c("cluster", "given", "discount", "ratetable", "level"))) {
+    abort(c(code(name), " can't be used through marginaleffects."), "Use `cure_average()`.")
+  }
+  if (!is.null(at)) {
+    if (length(given) > 0) abort("Give only one of `at`, `times` and `p`.")
+    given[[if (prediction_axes[[type]] == "p") "p" else "times"]] <- at
+  }
+  at <- prediction_axis(type, given$times, given$p)$at
+  newdata <- newdata %||% get_data.cure_fit(model)
+  rows <- prediction_rows(model, newdata, type, length(at))
+  values <- matrix(NA_real_, length(at), nrow(newdata))
+  values[, rows$complete] <- predict_design(model, rows$design, type, at)$estimate
+  table <- data.frame(estimate = c(t(values)))
+  table$rowid <- rep(newdata[["rowid"]], length(at))
+  if (length(at) > 1) table$group <- factor(rep(at, each = nrow(newdata)), unique(at))
+  table
+}
+
+# nolint end
+
+marginal_type <- function(type) {
+  types <- c(response = "cure", setNames(nm = names(prediction_axes)))
+  match_choice(type %||% "cure", types, "type")
+}
