@@ -6,15 +6,15 @@ reference:
   - title: Fit
     contents: [cure_followup, cure_fit, cure_control, cure_knots, cure_bhazard, update.cure_fit]
   - title: Read
-    contents: [summary.cure_fit, cure_fit-methods, vcov.cure_fit, confint.cure_fit, profile.cure_fit]
+    contents: [summary.cure_fit, cure_fit-methods, logLik.cure_fit, vcov.cure_fit, confint.cure_fit, profile.cure_fit]
   - title: Choose and check
-    contents: [cure_compare, anova.cure_fit, cure_test, residuals.cure_fit, plot.cure_fit]
+    contents: [cure_compare, anova.cure_fit, drop1.cure_fit, cure_test, residuals.cure_fit, plot.cure_fit, plot.cure_test]
   - title: Predict
     contents: [predict.cure_fit, cure_average, cure_boot, cure_draws]
   - title: Simulate
     contents: [cure_model, simulate.cure_fit, cure_study, summary.cure_study, plot.cure_study, dcompois]
   - title: Other packages
-    contents: [curefit-broom, curefit-emmeans, curefit-inference]
+    contents: [curefit-broom, curefit-tables, curefit-emmeans, curefit-marginaleffects, curefit-inference]
   - title: Data and limits
     contents: [breast, curefit-designs, curefit-limits]
 

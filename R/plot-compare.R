@@ -27,10 +27,9 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ...) 
     time_axes(best, type, span, curves) +
     caption(
       if (has_observed) observed_caption(best), extrapolation_caption(curves),
-      if (length(usable) > length(fits)) {
-        c("The first", length(fits), "of", length(usable), "models are shown.")
-      },
-      if (length(open) > 0) paste0("Not identified: ", paste(open, collapse = "; "), ".")
+      named_models("Not shown, for want of room", names(usable)[-seq_along(fits)]),
+      named_models("Not shown, as they failed", setdiff(x$model, names(usable))),
+      named_models("Not identified", open)
     ) +
     plot_theme()
 }
@@ -39,6 +38,12 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ...) 
 #' @exportS3Method ggplot2::autoplot
 autoplot.cure_compare <- function(object, ...) { # nolint: object_name_linter.
   plot.cure_compare(object, ...)
+}
+
+named_models <- function(heading, models, most = 12) {
+  more <- if (length(models) > most) paste("and", length(models) - most, "more")
+  names <- paste(c(utils::head(models, most), more), collapse = "; ")
+  if (length(models) > 0) paste0(heading, " (", length(models), "): ", names, ".")
 }
 
 compared_fits <- function(x) {

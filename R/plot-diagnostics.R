@@ -2,7 +2,13 @@
 
 most_points <- 5000
 
-plot_qq <- function(fit, level) {
+residual_titles <- c(
+  quantile = "Randomised quantile residual", deviance = "Deviance residual",
+  martingale = "Martingale residual", coxsnell = "Cox-Snell residual"
+)
+
+plot_qq <- function(fit, residual, level) {
+  residual <- match_choice(residual, c("quantile", "deviance"), "residual")
   parts <- residual_parts(fit)
   weights <- row_weights(fit)
   is_counted <- all(weights == round(weights)) && sum(weights) <= max(1e6, length(weights))
@@ -10,18 +16,23 @@ plot_qq <- function(fit, level) {
     parts <- list2DF(lapply(parts, rep, weights))
     weights <- rep(1, nrow(parts))
   }
-  values <- quantile_residuals(parts)
+  values <- residuals_of(parts, residual)
   table <- qq_table(values, weights, level)
   band <- ggplot2::aes(ymin = .data$lower, ymax = .data$upper)
+  is_tested <- is_counted && residual == "quantile"
   ggplot2::ggplot(table, ggplot2::aes(.data$expected, .data$residual)) +
-    (if (is_counted) ggplot2::geom_ribbon(band, alpha = 0.15)) +
+    (if (is_tested) ggplot2::geom_ribbon(band, alpha = 0.15)) +
     ggplot2::geom_abline(colour = "grey30") +
     ggplot2::geom_point(colour = plot_colours(1), size = 1) +
     ggplot2::labs(
-      x = "Normal quantile", y = "Randomised quantile residual",
-      subtitle = if (is_counted) normality_label(values)
+      x = "Normal quantile", y = residual_titles[[residual]],
+      subtitle = if (is_tested) normality_label(values)
     ) +
-    caption(if (is_counted) band_caption(table, level, "Band: pointwise"), status_caption(fit))
+    caption(
+      if (is_tested) band_caption(table, level, "Band: pointwise"),
+      if (residual == "deviance") "Censoring bends these from the line even if the model is right.",
+      status_caption(fit)
+    )
 }
 
 # The band is that of the order statistics of a normal sample.
@@ -61,10 +72,6 @@ plot_residuals <- function(fit, by, residual, level) {
   shown <- table[sort(order(table$residual)[with_extremes(nrow(table))]), ]
   has_means <- residual %in% c("quantile", "martingale")
   scatter <- if (is.factor(table$value)) ggplot2::position_jitter(0.25, 0, seed = 1) else "identity"
-  titles <- c(
-    quantile = "Randomised quantile", deviance = "Deviance", martingale = "Martingale",
-    coxsnell = "Cox-Snell"
-  )
   ggplot2::ggplot(shown, ggplot2::aes(.data$value, .data$residual)) +
     ggplot2::geom_hline(yintercept = 0, colour = "grey30") +
     ggplot2::geom_point(
@@ -74,7 +81,7 @@ plot_residuals <- function(fit, by, residual, level) {
     (if (has_means) local_mean_layer(table, level_quantile(level))) +
     ggplot2::scale_colour_manual(NULL, values = setNames(plot_colours(2), levels(table$outcome))) +
     ggplot2::scale_shape_manual(NULL, values = c(Censored = 1, Event = 16)) +
-    ggplot2::labs(x = names(axis), y = paste(titles[[residual]], "residual")) +
+    ggplot2::labs(x = names(axis), y = residual_titles[[residual]]) +
     caption(
       if (has_means) paste0("Black: local means with ", 100 * level, "% intervals."),
       if (nrow(shown) < nrow(table)) {

@@ -2,15 +2,19 @@
 
 # A list of `label` (a factor over the rows) and `title`. By default the subjects are grouped by all
 # of `names` if that gives few groups, and else by the one that best separates their `scores`.
-subject_groups <- function(fit, by, names = fit$variables, scores = risk_scores(fit)) {
+subject_groups <- function(fit, by, names = fit$variables, scores = risk_scores(fit),
+                           most = most_groups) {
   weights <- row_weights(fit)
   if (!is.null(by)) {
     groups <- cross_groups(lapply(by_variables(fit, by), as_groups, weights), length(weights))
-    check_group_count(nlevels(groups$label), "`by` gives", "Group by fewer variables or levels.")
+    remedy <- "Group by fewer variables or levels."
+    check_group_count(nlevels(groups$label), "`by` gives", remedy, most)
     return(groups)
   }
   variables <- Filter(function(x) is.null(dim(x)), fit_variables(fit, names))
-  columns <- Filter(function(x) nlevels(x) %in% 2:8, lapply(variables, as_groups, weights))
+  # Curves crowd each other well before the colours run out.
+  counts <- 2:(if (most == most_groups) 8 else most)
+  columns <- Filter(function(x) nlevels(x) %in% counts, lapply(variables, as_groups, weights))
   is_whole <- length(columns) == length(names) && length(columns) <= 3 &&
     !any(vapply(variables, is_continuous, NA))
   if (is_whole && (length(columns) < 2 || nlevels(interaction(columns, drop = TRUE)) <= 6)) {

@@ -42,13 +42,16 @@ group_scales <- function(labels, title = NULL) {
   )
 }
 
-time_axes <- function(fit, type, span, curves) {
+axis_title <- function(fit, type) {
   is_relative <- "bhazard" %in% data_features(fit$model)
-  label <- switch(type,
+  switch(type,
     survival = if (is_relative) "Relative survival" else "Survival",
     hazard = if (is_relative) "Excess hazard" else "Hazard",
     cure_given_survival = "Chance of cure if event-free"
   )
+}
+
+time_axes <- function(fit, type, span, curves) {
   top <- 1
   if (type == "hazard") {
     # A band that flares where data are few must not flatten the curves.
@@ -58,7 +61,7 @@ time_axes <- function(fit, type, span, curves) {
   list(
     ggplot2::coord_cartesian(xlim = span, ylim = c(0, top)),
     ggplot2::scale_x_continuous(expand = ggplot2::expansion(mult = c(0.02, 0))),
-    ggplot2::labs(x = "Time", y = label)
+    ggplot2::labs(x = "Time", y = axis_title(fit, type))
   )
 }
 

@@ -6,10 +6,12 @@
 #' | `"hazard"` | the population's hazard; not for a Cox baseline | the same |
 #' | `"cure_given_survival"` | the chance of cure, given no event so far | the same |
 #' | `"cure"` | cure fractions with their intervals | `by`, `newdata`, `level` |
-#' | `"qq"` | randomised quantile residuals against the normal | `level` |
+#' | `"qq"` | residuals against the normal | `residual`, `level` |
 #' | `"residuals"` | residuals against the fitted cure, or a variable | `by`, `residual`, `level` |
 #' | `"log_odds"` | the log odds of survival against log time | `by`, `times`, `level` |
 #' | `"trace"` | the iterations, or stochastic EM's chain with its burn-in | `parm` |
+#'
+#' The survival plot also takes `risk_table` and `censor_marks`.
 #'
 #' Bands are pointwise, and absent where the data don't identify the curve. A curve is dashed after
 #' the last time at which its group was seen, and the time after all follow-up is shaded.
@@ -17,7 +19,8 @@
 #' @section Groups:
 #' By default the subjects are grouped by all the covariates if they are discrete and give at most
 #' six groups, and otherwise by the one that best separates their predictions. A variable with more
-#' than six numeric values is cut into thirds.
+#' than six numeric values is cut into thirds. The cure plot takes up to 50 groups, and the
+#' others 12.
 #'
 #' A group's survival and cure are the means over its members, and its hazard and chance of cure
 #' given survival are those of the members still free of the event. A group with over 1,000
@@ -38,6 +41,7 @@
 #' Its Kolmogorov-Smirnov p-value and its band ignore that the coefficients were estimated, and
 #' censoring adds pure noise, so a large p-value is weak evidence: [cure_gof()] is the test. Whole
 #' weights repeat their rows. Other weights, or a total above a million, give no p-value or band.
+#' Nor do deviance residuals, which under censoring are not normal even when the model is right.
 #'
 #' The residual plot shows at most about 5,000 points, the extremes among them. For quantile and
 #' martingale residuals, whose mean should be 0, it adds local means with their intervals.
@@ -54,35 +58,45 @@
 #'   `"cure"`, more than six values of one numeric variable give a curve along it.
 #' @param times The last time to show, or a range. By default a quarter past the end of follow-up.
 #' @param level The confidence level, by default 0.95.
-#' @param residual A `type` of [residuals.cure_fit()], by default `"deviance"`.
+#' @param residual A `type` of [residuals.cure_fit()], by default `"deviance"`. For `"qq"` it is
+#'   `"quantile"`, the default, or `"deviance"`.
 #' @param parm Coefficients, by name or position. By default the first 15 that are not fixed.
+#' @param risk_table Whether to write each group's number at risk under the curves. It counts
+#'   weights, and those who have entered. Not for left or interval censoring.
+#' @param censor_marks Whether to mark censoring times on the observed curves, at most 500 for each.
+#'   By default they are marked if there are at most 500 in all.
 #' @param ... Must be empty. Change the plot by adding to it, as in `+ ggplot2::xlab("Years")`.
 #' @return A ggplot.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, dist = "lognormal")
-#' plot(fit)
+#' plot(fit, risk_table = TRUE)
 #' plot(fit, "hazard", newdata = data.frame(group = "Poor"), times = 15)
 #' plot(fit, "qq")
 #' @export
 plot.cure_fit <- function(x, type = "survival", by = NULL, newdata = NULL, times = NULL,
-                          level = NULL, residual = NULL, parm = NULL, ...) {
+                          level = NULL, residual = NULL, parm = NULL, risk_table = FALSE,
+                          censor_marks = NULL, ...) {
   check_no_dots(...)
   type <- match_choice(type, names(plot_arguments), "type")
   check_plot_arguments(type, list(
-    by = by, newdata = newdata, times = times, level = level, residual = residual, parm = parm
+    by = by, newdata = newdata, times = times, level = level, residual = residual, parm = parm,
+    risk_table = if (check_flag(risk_table, "risk_table")) TRUE,
+    censor_marks = if (check_flag(censor_marks %||% FALSE, "censor_marks")) TRUE
   ))
   if (type != "trace") check_has_estimate(x)
   level <- level %||% 0.95
   level_quantile(level)
   plot <- switch(type,
     cure = plot_cure(x, by, newdata, level),
-    qq = plot_qq(x, level),
+    qq = plot_qq(x, residual %||% "quantile", level),
     residuals = plot_residuals(x, by, residual %||% "deviance", level),
     log_odds = plot_log_odds(x, by, times, level),
     trace = plot_trace(x, parm),
-    plot_over_time(x, type, by, newdata, times, level)
+    plot_over_time(x, type, by, newdata, times, level, risk_table, censor_marks)
   )
-  plot + plot_theme()
+  is_crowded <- type == "cure" && nlevels(plot$data$group) > 25
+  plot + plot_theme() +
+    (if (is_crowded) ggplot2::theme(axis.text.y = ggplot2::element_text(size = 6.5)))
 }
 
 #' @rdname plot.cure_fit
@@ -93,11 +107,11 @@ autoplot.cure_fit <- function(object, ...) plot.cure_fit(object, ...) # nolint: 
 utils::globalVariables(".data")
 
 plot_arguments <- list(
-  survival = c("by", "newdata", "times", "level"),
+  survival = c("by", "newdata", "times", "level", "risk_table", "censor_marks"),
   hazard = c("by", "newdata", "times", "level"),
   cure = c("by", "newdata", "level"),
   cure_given_survival = c("by", "newdata", "times", "level"),
-  qq = "level",
+  qq = c("residual", "level"),
   residuals = c("by", "residual", "level"),
   log_odds = c("by", "times", "level"),
   trace = "parm"
@@ -111,13 +125,21 @@ check_plot_arguments <- function(type, arguments) {
       c("That plot takes ", code(plot_arguments[[type]]), ".")
     )
   }
-  if (all(c("by", "newdata") %in% given)) {
-    abort("`by` and `newdata` can't be used together.", "Each row of `newdata` is its own group.")
+  of_data <- intersect(c("by", "risk_table", "censor_marks"), given)
+  if ("newdata" %in% given && length(of_data) > 0) {
+    abort(
+      c(code(of_data[1]), " and `newdata` can't be used together."),
+      "Each row of `newdata` is its own group, with no subjects."
+    )
   }
 }
 
-plot_over_time <- function(fit, type, by, newdata, times, level) {
+plot_over_time <- function(fit, type, by, newdata, times, level, has_table, has_marks) {
   check_has_curve(fit, type)
+  if (has_table || isTRUE(has_marks)) {
+    what <- if (has_table) "`risk_table`" else "`censor_marks`"
+    refuse_features(fit$model, "interval", what, "Who is at risk at a time is then not known.")
+  }
   span <- time_range(times, fit, stretch = 1.25)
   groups <- if (is.null(newdata)) {
     followed_groups(fit, by)
@@ -126,25 +148,31 @@ plot_over_time <- function(fit, type, by, newdata, times, level) {
   }
   curves <- group_curves(fit, groups, type, span, level_quantile(level))
   has_observed <- type == "survival" && is.null(newdata)
+  observed <- if (has_observed) observed_curves(fit, groups$label, groups$members)
+  marks <- if (has_observed) censoring_marks(fit, groups$label, observed, has_marks)
+  counts <- if (has_table) numbers_at_risk(fit, groups$label, span)
   ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$estimate, colour = .data$group)) +
     extrapolation_layer(follow_up(fit), span) +
     band_layer(curves) +
-    (if (has_observed) observed_layer(observed_curves(fit, groups$label, groups$members))) +
+    (if (has_observed) observed_layer(observed)) +
+    marks_layer(marks) +
     curve_layers() +
     group_scales(names(groups$members), groups$title) +
-    time_axes(fit, type, span, curves) +
+    (if (has_table) risk_table_layers(fit, counts, span) else time_axes(fit, type, span, curves)) +
     caption(
-      if (has_observed) observed_caption(fit), band_caption(curves, level),
-      extrapolation_caption(curves), status_caption(fit)
+      if (has_observed) observed_caption(fit), if (NROW(marks) > 0) "Ticks: censored.",
+      band_caption(curves, level), extrapolation_caption(curves), status_caption(fit)
     )
 }
+
+most_bars <- 50
 
 plot_cure <- function(fit, by, newdata, level) {
   z <- level_quantile(level)
   parts <- c("incidence", "activation")
   if (is.null(newdata)) {
     scores <- predict_design(fit, fit_design(fit), "cure")$estimate
-    groups <- subject_groups(fit, by, part_variables(fit, parts), scores)
+    groups <- subject_groups(fit, by, part_variables(fit, parts), scores, most_bars)
     members <- group_members(fit, groups$label, most = Inf)
   } else {
     rows <- complete_design(fit, newdata, parts)
@@ -154,7 +182,7 @@ plot_cure <- function(fit, by, newdata, level) {
       return(plot_cure_along(fit, rows, along, level))
     }
     groups <- NULL
-    members <- newdata_members(rows, most = 50)
+    members <- newdata_members(rows, most_bars)
   }
   cure <- function(one) data.frame(group_prediction(fit, one, "cure", 0, z))
   table <- stack_tables(lapply(members, cure))
@@ -163,7 +191,7 @@ plot_cure <- function(fit, by, newdata, level) {
       ggplot2::aes(xmin = .data$lower, xmax = .data$upper),
       width = 0.15, colour = plot_colours(1), orientation = "y", na.rm = TRUE
     ) +
-    ggplot2::geom_point(size = 2.5, colour = plot_colours(1)) +
+    ggplot2::geom_point(size = if (nrow(table) > 20) 1.5 else 2.5, colour = plot_colours(1)) +
     ggplot2::scale_y_discrete(limits = rev) +
     ggplot2::coord_cartesian(xlim = c(0, 1)) +
     ggplot2::labs(x = "Cure fraction", y = groups$title) +

@@ -180,3 +180,21 @@ test_that("bad arguments are refused", {
   refused("`level` must", level = 95)
   refused("one variable", "residuals", by = ~ x + arm)
 })
+
+test_that("the cure plot takes 50 levels", {
+  d <- transform(known_data(2500), site = gl(50, 1, 2500), other = gl(51, 1, 2500))
+  fit <- quietly(cure_fit(Surv(time, status) ~ 1 | site, d))
+  expected <- predict(fit, data.frame(site = 1:50))$.estimate
+  expect_equal(plot(fit, "cure")$data$estimate, expected)
+  expect_equal(plot(fit, "cure", by = "site")$data$estimate, expected)
+  expect_draws(plot(fit, "cure"))
+  expect_refusal(plot(fit, "cure", by = "other"), "51 groups, and this plot can show 50")
+})
+
+test_that("the QQ plot takes deviance residuals, and doesn't test them", {
+  fit <- cure_fit(Surv(time, status) ~ x, known_data(80))
+  drawn <- plot(fit, "qq", residual = "deviance")
+  expect_equal(drawn$data$residual, unname(sort(residuals(fit, "deviance"))))
+  expect_null(drawn$labels$subtitle)
+  expect_refusal(plot(fit, "qq", residual = "coxsnell"), "quantile")
+})
