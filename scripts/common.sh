@@ -5,6 +5,8 @@ work=$PWD/.work
 mkdir -p "$work/library"
 export PATH=$PATH:$HOME/.cargo/bin
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$work/target}
+# Some partners in Suggests are not packaged for Debian.
+export _R_CHECK_FORCE_SUGGESTS_=false
 # The tests have names with accents.
 case "${LC_ALL:-${LANG:-}}" in *[Uu][Tt][Ff]*) ;; *) export LC_ALL=C.UTF-8 ;; esac
 

@@ -28,14 +28,28 @@ find_tool <- function(tool) {
   path
 }
 
-windows_target <- function() {
-  if (R.version$arch == "aarch64") "aarch64-pc-windows-gnullvm" else "x86_64-pc-windows-gnu"
+# R on Windows links with MinGW, but rustup installs only the MSVC target unless asked.
+windows_target <- function(rustc) {
+  is_arm <- R.version$arch == "aarch64"
+  target <- if (is_arm) "aarch64-pc-windows-gnullvm" else "x86_64-pc-windows-gnu"
+  question <- c("--print", "target-libdir", "--target", target)
+  folder <- suppressWarnings(system2(rustc, question, stdout = TRUE))[1]
+  if (is.na(folder) || length(list.files(folder, "^libstd-")) == 0) {
+    message(
+      "\nRust's target ", target, " is not installed, and R on Windows needs it.\n",
+      "Add it with `rustup target add ", target, "`, and install curefit again.\n"
+    )
+    quit(status = 1)
+  }
+  target
 }
 
+cargo <- find_tool("cargo")
+rustc <- find_tool("rustc")
 settings <- c(
-  CARGO = chartr("\\", "/", find_tool("cargo")),
-  RUSTC = chartr("\\", "/", find_tool("rustc")),
-  TARGET = if (is_windows) windows_target() else "",
+  CARGO = chartr("\\", "/", cargo),
+  RUSTC = chartr("\\", "/", rustc),
+  TARGET = if (is_windows) windows_target(rustc) else "",
   # A release tarball holds the crates, and must build with no network and two jobs.
   OFFLINE = if (file.exists("src/rust/vendor.tar.xz")) "-j 2 --offline" else ""
 )

@@ -10,7 +10,7 @@ shared_data <- function(name) {
   folder <- shared_folder()
   if (is.na(folder)) {
     if (identical(Sys.getenv("CUREFIT_REQUIRE_DATA"), "true")) stop("../shared/data is missing")
-    testthat::skip("the data sets in ../shared/data are not available")
+    testthat::skip("their data can't ship with curefit; CUREFIT_DATA names a folder that has them")
   }
   read.csv(file.path(folder, paste0(name, ".csv")), stringsAsFactors = TRUE)
 }
@@ -26,7 +26,10 @@ reference_table <- function(name) {
 
 # Fits one row of fits.csv, without the warning that its status may bring.
 fit_reference <- function(row, ...) {
-  data <- if (row$data == "MASS::Melanoma") MASS::Melanoma else shared_data(row$data)
+  # `breast` has the rows of flexsurv's `bc`.
+  data <- switch(row$data,
+    bc = curefit::breast, "MASS::Melanoma" = MASS::Melanoma, shared_data(row$data)
+  )
   given <- Filter(Negate(is.na), as.list(row[c("subset", "fixed", "knots", "weights", "bhazard")]))
   arguments <- c(
     list(as.formula(row$formula), data), as.list(row[c("family", "dist", "effect", "link")]),

@@ -58,3 +58,13 @@ test_that("E1690 has the published cure fractions and tests", {
   expect_near(c(poisson$statistic, poisson$p.value), c(4.280, 0.0386), c(1e-3, 1e-4))
   expect_false(poisson$on_edge)
 })
+
+test_that("a profile and a grid reach the reference fits of data that ship", {
+  loglik <- function(ids) fits$loglik[match(ids, fits$id)]
+  found <- profile(reference_fit("melanoma-negbin-free"), "phi", c(5.2, 0, 1))$loglik
+  expect_near(found, loglik(paste0("melanoma-", c("negbin-5.2", "poisson", "geometric"))), 1e-4)
+  grid <- cure_compare(reference_fit("bc-bernoulli-weibull"),
+    family = c("bernoulli", "poisson", "geometric"), dist = c("weibull", "loglogistic", "gamma")
+  )
+  expect_near(grid$loglik, loglik(paste("bc", grid$family, grid$dist, sep = "-")), 1e-4)
+})

@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Runs the R tests on current R with current partner packages, which micromamba takes from
+# conda-forge. They are kept in .work/current/r; delete that folder to take newer ones.
+source "$(dirname "$0")/common.sh"
+if ! command -v micromamba >/dev/null; then
+  echo "Skipped the tests on current R: micromamba is not on the PATH."
+  exit 0
+fi
+
+current=$work/current
+packages=(base\>=4.5 survival ggplot2 generics rlang future future.apply progressr mass codetools
+  testthat pkgload withr callr numderiv tibble data.table haven readr broom emmeans sandwich lmtest
+  car mice insight marginaleffects parameters modelsummary)
+if [ "$(cat "$current/r/packages" 2>/dev/null)" != "${packages[*]}" ]; then
+  rm -rf "$current"
+  micromamba create --yes --quiet --prefix "$current/r" --channel conda-forge "${packages[@]/#/r-}"
+  echo "${packages[*]}" >"$current/r/packages"
+fi
+
+# What is compiled for one R doesn't serve another, so this has its own sources, build and library.
+export PATH=$current/r/bin:$PATH CARGO_TARGET_DIR=$current/target
+export R_LIBS=$current/library R_LIBS_USER=$current/library R_LIBS_SITE=$current/library
+rm -rf "$current/source" && mkdir -p "$current/source" "$current/library"
+tar -cf - --exclude=target --exclude='*.o' --exclude='*.so' --exclude='*.a' \
+  DESCRIPTION NAMESPACE configure R data inst src tools | tar -xf - -C "$current/source"
+R CMD INSTALL --library="$current/library" "$current/source"
+Rscript -e 'cat(R.version.string, "\n")'
+NOT_CRAN=true Rscript scripts/test.R

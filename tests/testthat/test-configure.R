@@ -1,0 +1,22 @@
+test_that("on Windows, configure says when Rust's GNU target is missing", {
+  skip_on_os("windows")
+  sources <- test_path("..", "..", c("DESCRIPTION", "tools/configure.R", "src/Makevars.win.in"))
+  skip_if_not(all(file.exists(sources)), "the sources are not here")
+  folder <- withr::local_tempdir()
+  for (name in c("src", "bin", "target")) dir.create(file.path(folder, name))
+  file.copy(sources, file.path(folder, c(".", ".", "src"), basename(sources)))
+  withr::local_dir(folder)
+  for (tool in c("bin/cargo", "bin/rustc")) {
+    writeLines(c("#!/bin/sh", "[ $1 = --version ] && echo tool 1.99.0 || echo target"), tool)
+    Sys.chmod(tool)
+  }
+  withr::local_path(file.path(folder, "bin"))
+  writeLines(c(".Platform <- list(OS.type = 'windows')", "source('configure.R')"), "windows.R")
+  configure <- function() callr::rscript("windows.R", show = FALSE, fail_on_status = FALSE)
+  refused <- configure()
+  expect_identical(refused$status, 1L)
+  expect_match(refused$stderr, "rustup target add .*-pc-windows-gnu")
+  file.create("target/libstd-0.rlib")
+  expect_identical(configure()$status, 0L)
+  expect_match(readLines("src/Makevars.win"), "-pc-windows-gnu", all = FALSE)
+})
