@@ -6,6 +6,8 @@
 #'
 #' @param object,x A [cure_fit()], or its summary.
 #' @param level The confidence level.
+#' @param exponentiate Whether to show the regression coefficients and their limits as ratios, each
+#'   named in `ratio`. The baseline, `phi` and all standard errors stay as they are.
 #' @param digits The number of significant digits.
 #' @param ... Must be empty for `summary()`.
 #' @return `summary()` gives a list of class `summary.cure_fit`. Its `coefficients` is a matrix of
@@ -16,12 +18,15 @@
 #' fit
 #' summary(fit)$cure
 #' @export
-summary.cure_fit <- function(object, level = 0.95, ...) {
+summary.cure_fit <- function(object, level = 0.95, exponentiate = FALSE, ...) {
   check_no_dots(...)
+  table <- coefficient_table(object, level)
+  if (check_flag(exponentiate, "exponentiate")) table <- exponentiated(table, object)
   structure(class = "summary.cure_fit", list(
-    fit = object, level = level, coefficients = coefficient_table(object, level),
+    fit = object, level = level, coefficients = table,
     cure = cure_table(object, level), loglik = object$loglik, df = object$df,
-    AIC = AIC(object), BIC = BIC(object), status = object$status
+    AIC = AIC(object), BIC = BIC(object), status = object$status,
+    ratio = if (exponentiate) setNames(ratio_names(object), rownames(table))
   ))
 }
 
@@ -62,12 +67,13 @@ print.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   fit <- x$fit
   print_heading(fit)
-  titles <- part_titles(fit)
+  titles <- if (is.null(x$ratio)) part_titles(fit) else ratio_titles(fit)
   for (part in intersect(names(titles), fit$parameters$part)) {
     cat("\n", titles[[part]], ":\n", sep = "")
     is_own <- fit$parameters$part == part
     print_part(
-      x$coefficients[is_own, , drop = FALSE], part, fit$parameters$standing[is_own], digits
+      x$coefficients[is_own, , drop = FALSE], part, fit$parameters$standing[is_own], digits,
+      exponentiate = !is.null(x$ratio)
     )
   }
   print_cure(x$cure, x$level, digits)
