@@ -16,7 +16,8 @@
 #'   a wrong covariate effect. `"loglik"` is Balakrishnan and Feng's: the fit is rejected if its
 #'   log-likelihood is low among the replicates'. That has little power.
 #' @inheritParams cure_boot
-#' @return An `htest`. It also holds the `replicates` of the statistic, and in `status` how many
+#' @return An `htest` that [plots][plot.cure_test].
+#'   It also holds the `replicates` of the statistic, and in `status` how many
 #'   ended in each way.
 #' @examples
 #' mixture <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast)
@@ -75,7 +76,7 @@ bootstrap_test <- function(observed, replicates, is_extreme, status, name, subje
       describe_replicates(status), "Those that failed are left out.", "curefit_warning_replicates"
     )
   }
-  structure(class = "htest", list(
+  structure(class = c("cure_test", "htest"), list(
     statistic = observed, parameter = c(replicates = sum(usable)),
     p.value = if (any(usable)) (1 + sum(is_extreme[usable])) / (1 + sum(usable)) else NA_real_,
     method = paste0("Parametric bootstrap ", name, ". ", describe_replicates(status)),
