@@ -55,6 +55,9 @@ run_chunks <- function(job, chunks, pending, threads, store) {
   if (!is.null(job$source$censoring$draw)) {
     job$source$censoring$draw <- detach_function(job$source$censoring$draw, list())
   }
+  # future's limit is there to catch globals sent by mistake, and the job is sent on purpose.
+  previous <- options(future.globals.maxSize = Inf)
+  on.exit(options(previous))
   # A worker saves its own chunk, so what is finished survives the loss of any process.
   future.apply::future_lapply(tasks, run_chunk,
     job = job, threads = 1, store = store, report = report,
