@@ -102,7 +102,7 @@ grid_members <- function(fit, axes) {
   choices <- lapply(seq_len(nrow(grid)), function(k) grid_choices(fit, grid[k, , drop = FALSE]))
   has_parametric <- !all(vapply(choices, is_cox, NA))
   members <- lapply(choices, function(own) {
-    tryCatch(grid_member(fit, own, has_parametric), error = function(e) {
+    tryCatch(grid_member(fit, own, has_parametric), curefit_error = function(e) {
       list(choices = own, note = gsub("\n", " ", conditionMessage(e), fixed = TRUE))
     })
   })
