@@ -6,21 +6,16 @@
 #' an equal mixture of chi-squared laws on `df - 1` and `df` degrees of freedom. In small samples,
 #' [cure_test()] is safer.
 #'
-#' `drop1()` tests each term of each part, on the fit's own rows.
+#' To test the terms of one fit, see [drop1.cure_fit()].
 #'
 #' @param object A [cure_fit()].
 #' @param ... For `anova()`, further fits.
-#' @param test Only the likelihood-ratio test exists, as `"Chisq"` or `"LRT"`. For `drop1()`,
-#'   `"none"` leaves it out.
-#' @param scope The terms to drop, as a formula or as labels; by default all that can be. A label
-#'   such as `"latency_age"` picks one part.
-#' @param k The penalty for each coefficient in the AIC.
+#' @param test Only the likelihood-ratio test exists, as `"Chisq"` or `"LRT"`.
 #' @return `anova()` gives a data frame with a row for each fit, the smallest first: `loglik`, `df`,
-#'   `statistic`, `test_df`, `on_edge` and `p.value`. `drop1()` gives a table as for a [glm()].
+#'   `statistic`, `test_df`, `on_edge` and `p.value`.
 #' @examples
 #' mixture <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' anova(mixture, update(mixture, family = "com-poisson"))
-#' drop1(mixture)
 #' @export
 anova.cure_fit <- function(object, ..., test = "Chisq") {
   match_choice(test, c("Chisq", "LRT"), "test")

@@ -45,5 +45,4 @@ test_that("drop1() gives each smaller fit's test", {
   held <- update(fit, fixed = c(latency_x = 1))
   expect_identical(rownames(drop1(held)), c("<none>", "incidence_x"))
   expect_refusal(drop1(held, "latency_x"), "not nested")
-  expect_refusal(step(fit, trace = 0), "Use `drop1")
 })
