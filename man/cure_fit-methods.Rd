@@ -3,7 +3,6 @@
 \name{cure_fit-methods}
 \alias{cure_fit-methods}
 \alias{coef.cure_fit}
-\alias{logLik.cure_fit}
 \alias{nobs.cure_fit}
 \alias{extractAIC.cure_fit}
 \alias{formula.cure_fit}
@@ -14,8 +13,6 @@
 \title{Extract the parts of a cure model}
 \usage{
 \method{coef}{cure_fit}(object, part = NULL, ...)
-
-\method{logLik}{cure_fit}(object, ...)
 
 \method{nobs}{cure_fit}(object, ...)
 
@@ -29,16 +26,18 @@
 
 \method{weights}{cure_fit}(object, ...)
 
-\method{model.matrix}{cure_fit}(object, part = NULL, ...)
+\method{model.matrix}{cure_fit}(object, part = NULL, data = NULL, ...)
 }
 \arguments{
 \item{object, x, formula, fit}{A \code{\link[=cure_fit]{cure_fit()}}.}
 
 \item{part}{\code{"incidence"}, \code{"activation"} or \code{"latency"}, or \code{NULL} for all of the model.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty, but for arguments of other packages that would change nothing.}
 
 \item{scale, k}{As in \code{\link[=extractAIC]{extractAIC()}}.}
+
+\item{data}{Other rows than the fit's own, with no missing values.}
 }
 \value{
 What the generic returns. \code{model.matrix()} has a column for each coefficient of the
@@ -50,8 +49,7 @@ These work as they do for a \code{\link[=glm]{glm()}}.
 \details{
 Coefficients are on their natural scale, in the order \verb{incidence_*}, \verb{activation_*}, \verb{latency_*},
 the baseline's, those of \code{anc}, and \code{phi}. Fixed ones don't count in the degrees of freedom.
-\code{nobs()} is the sum of the weights. The log-likelihood of a Cox baseline includes its jumps,
-which don't count in the degrees of freedom: compare it only with others of its kind.
+\code{nobs()} is the sum of the weights. See also \code{\link[=logLik.cure_fit]{logLik.cure_fit()}}.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)

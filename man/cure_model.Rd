@@ -46,7 +46,8 @@ A model with known coefficients, to predict from, to simulate from, or to study 
 }
 \details{
 A factor's coefficients are matched by name, as in \code{incidence_groupPoor}. The one level that has
-no coefficient is the reference, so check the spelling of a lone level in \code{newdata}. Terms such
+no coefficient is the reference. One that looks like a misspelling of another is refused, unless
+it is the first level of a factor that has them all; any other name is taken on trust. Terms such
 as \code{scale()} and \code{ns()} depend on all the rows, so give their centres or knots in the formula.
 }
 \examples{

@@ -32,7 +32,8 @@ a wrong covariate effect. \code{"loglik"} is Balakrishnan and Feng's: the fit is
 log-likelihood is low among the replicates'. That has little power.}
 }
 \value{
-An \code{htest}. It also holds the \code{replicates} of the statistic, and in \code{status} how many
+An \code{htest} that \link[=plot.cure_test]{plots}.
+It also holds the \code{replicates} of the statistic, and in \code{status} how many
 ended in each way.
 }
 \description{

@@ -13,6 +13,10 @@ tidy.cure_fit(
   conf.level = 0.95,
   exponentiate = FALSE,
   component = "all",
+  vcov = NULL,
+  cluster = NULL,
+  conf.method = NULL,
+  effects = "all",
   ...
 )
 
@@ -32,16 +36,24 @@ augment.cure_fit(
 \arguments{
 \item{x}{A \code{\link[=cure_fit]{cure_fit()}}.}
 
-\item{conf.int, conf.level}{Whether to add Wald limits, and their level.}
+\item{conf.int, conf.level}{Whether to add the limits of \code{\link[=confint.cure_fit]{confint.cure_fit()}}, and their level.}
 
 \item{exponentiate}{Whether to exponentiate the estimates and limits of the regression
-coefficients. The baseline's, \code{phi} and all standard errors stay as they are.}
+coefficients, and name each \code{ratio}. The baseline's, \code{phi} and all standard errors stay as they
+are. Under the probit link, and for \code{anc} on a parameter that may be negative, the exponential
+is no ratio, and is named \code{"exp(coefficient)"}.}
 
 \item{component}{Any of \code{"incidence"}, \code{"activation"}, \code{"latency"}, \code{"baseline"}, \code{"anc"} and
 \code{"phi"}, or \code{"all"}.}
 
-\item{...}{Ignored, because other packages pass their own arguments; but a name that is close to
-one of the above is refused.}
+\item{vcov, cluster}{Another covariance, for the standard errors, tests and Wald limits. \code{vcov} is
+a matrix, a function of the fit, or \code{"robust"}; \code{cluster} is as in \code{\link[=vcov.cure_fit]{vcov.cure_fit()}}.}
+
+\item{conf.method}{A \code{method} of \code{\link[=confint.cure_fit]{confint.cure_fit()}}.}
+
+\item{effects}{\code{"fixed"} keeps only the regression coefficients.}
+
+\item{...}{Must be empty, but for arguments of other packages that would change nothing.}
 
 \item{data}{The data of the fit, if it should have more columns than the fit kept.}
 
@@ -60,8 +72,12 @@ A tibble.
 }
 }
 \description{
-Methods for the generics of broom. They also let \code{mice::pool()} combine fits to imputed data,
-which it does on the scale of \code{\link[=coef]{coef()}}.
+Methods for the generics of broom.
+}
+\details{
+They also let \code{mice::pool()} combine fits to imputed data, on the scale of \code{\link[=coef]{coef()}}. It gets the
+regression coefficients only, because its \code{exponentiate} applies to every row. Pool a baseline
+parameter or \code{phi} with \code{mice::pool.scalar()}.
 }
 \examples{
 \dontshow{if (requireNamespace("generics", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

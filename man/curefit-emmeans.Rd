@@ -21,7 +21,10 @@ arguments: \code{mode}, and for the modes that need it, one time as \code{times}
 
 Only the last three modes take \code{vcov.}. What an unidentified fit leaves open is shown as not
 estimable. emmeans averages over a grid of covariates; \code{\link[=cure_average]{cure_average()}} averages over the
-subjects.
+subjects, and so does emmeans' \code{counterfactuals}, for a fit with no \code{weights}.
+
+\code{offset} is the value to take for the model's \code{offset()}. In the first three modes it must be one
+number, given in the call that gets the fit, and only one of the parts may have an offset.
 }
 \examples{
 \dontshow{if (requireNamespace("emmeans", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

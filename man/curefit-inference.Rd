@@ -10,12 +10,16 @@ Methods that are registered when these packages are loaded.
 \itemize{
 \item \strong{sandwich.} \code{sandwich(fit)} equals \code{vcov(fit, type = "robust")}, and
 \code{vcovCL(fit, cluster, cadjust = FALSE)} equals \code{vcov(fit, cluster = cluster)}. Coefficients
-that have no standard error are left out. For a formula with \code{|}, give \code{vcovCL()} the clusters
-as a vector. \code{vcovHC()} has only the type \code{"HC0"}.
+that have no standard error are left out. \code{vcovHC()} has only the type \code{"HC0"}. \code{vcovBS()}
+takes a fit that has all its data's rows and no weights; \code{\link[=cure_boot]{cure_boot()}} takes any.
 \item \strong{lmtest.} \code{coeftest()} doesn't test fixed coefficients. \code{lrtest()} always refers to a
-chi-squared law; \code{anova()} also allows for a null value on an edge.
+chi-squared law; \code{anova()} also allows for a null value on an edge. There and in \code{waldtest()},
+\code{"age"} drops that term from every part, and \code{"latency_age"} from one.
 \item \strong{car.} \code{linearHypothesis()} takes the names in \code{coef(fit)}, and refuses a hypothesis about a
-coefficient that has no standard error.
+coefficient that has no standard error. \code{Anova()} tests each term in each part, as
+\code{latency_age}, and then in all its parts at once, as \code{age}. It has types II and III, Wald
+tests, which take \code{vcov.}, and \code{test.statistic = "LR"}.
+\item \strong{MASS.} See \code{\link[=drop1.cure_fit]{drop1.cure_fit()}}.
 }
 }
 \examples{

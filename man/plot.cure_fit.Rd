@@ -14,6 +14,8 @@
   level = NULL,
   residual = NULL,
   parm = NULL,
+  risk_table = FALSE,
+  censor_marks = NULL,
   ...
 )
 
@@ -34,9 +36,16 @@ everyone together. For \code{"residuals"}, one variable for the horizontal axis.
 
 \item{level}{The confidence level, by default 0.95.}
 
-\item{residual}{A \code{type} of \code{\link[=residuals.cure_fit]{residuals.cure_fit()}}, by default \code{"deviance"}.}
+\item{residual}{A \code{type} of \code{\link[=residuals.cure_fit]{residuals.cure_fit()}}, by default \code{"deviance"}. For \code{"qq"} it is
+\code{"quantile"}, the default, or \code{"deviance"}.}
 
 \item{parm}{Coefficients, by name or position. By default the first 15 that are not fixed.}
+
+\item{risk_table}{Whether to write each group's number at risk under the curves. It counts
+weights, and those who have entered. Not for left or interval censoring.}
+
+\item{censor_marks}{Whether to mark censoring times on the observed curves, at most 500 for each.
+By default they are marked if there are at most 500 in all.}
 
 \item{...}{Must be empty. Change the plot by adding to it, as in \code{+ ggplot2::xlab("Years")}.}
 }
@@ -50,13 +59,15 @@ A ggplot.
    \code{"hazard"} \tab the population's hazard; not for a Cox baseline \tab the same \cr
    \code{"cure_given_survival"} \tab the chance of cure, given no event so far \tab the same \cr
    \code{"cure"} \tab cure fractions with their intervals \tab \code{by}, \code{newdata}, \code{level} \cr
-   \code{"qq"} \tab randomised quantile residuals against the normal \tab \code{level} \cr
+   \code{"qq"} \tab residuals against the normal \tab \code{residual}, \code{level} \cr
    \code{"residuals"} \tab residuals against the fitted cure, or a variable \tab \code{by}, \code{residual}, \code{level} \cr
    \code{"log_odds"} \tab the log odds of survival against log time \tab \code{by}, \code{times}, \code{level} \cr
    \code{"trace"} \tab the iterations, or stochastic EM's chain with its burn-in \tab \code{parm} \cr
 }
 }
 \details{
+The survival plot also takes \code{risk_table} and \code{censor_marks}.
+
 Bands are pointwise, and absent where the data don't identify the curve. A curve is dashed after
 the last time at which its group was seen, and the time after all follow-up is shaded.
 }
@@ -64,7 +75,8 @@ the last time at which its group was seen, and the time after all follow-up is s
 
 By default the subjects are grouped by all the covariates if they are discrete and give at most
 six groups, and otherwise by the one that best separates their predictions. A variable with more
-than six numeric values is cut into thirds.
+than six numeric values is cut into thirds. The cure plot takes up to 50 groups, and the
+others 12.
 
 A group's survival and cure are the means over its members, and its hazard and chance of cure
 given survival are those of the members still free of the event. A group with over 1,000
@@ -91,6 +103,7 @@ The QQ plot shows one draw of the \link[=residuals.cure_fit]{residuals}, which f
 Its Kolmogorov-Smirnov p-value and its band ignore that the coefficients were estimated, and
 censoring adds pure noise, so a large p-value is weak evidence: \code{\link[=cure_gof]{cure_gof()}} is the test. Whole
 weights repeat their rows. Other weights, or a total above a million, give no p-value or band.
+Nor do deviance residuals, which under censoring are not normal even when the model is right.
 
 The residual plot shows at most about 5,000 points, the extremes among them. For quantile and
 martingale residuals, whose mean should be 0, it adds local means with their intervals.
@@ -102,7 +115,7 @@ curves at late times even when the model is right, so judge the points against t
 
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, dist = "lognormal")
-plot(fit)
+plot(fit, risk_table = TRUE)
 plot(fit, "hazard", newdata = data.frame(group = "Poor"), times = 15)
 plot(fit, "qq")
 }

@@ -6,7 +6,7 @@
 \alias{print.summary.cure_fit}
 \title{Print and summarise a cure model}
 \usage{
-\method{summary}{cure_fit}(object, level = 0.95, ...)
+\method{summary}{cure_fit}(object, level = 0.95, exponentiate = FALSE, ...)
 
 \method{print}{cure_fit}(x, digits = max(3, getOption("digits") - 3), ...)
 
@@ -16,6 +16,9 @@
 \item{object, x}{A \code{\link[=cure_fit]{cure_fit()}}, or its summary.}
 
 \item{level}{The confidence level.}
+
+\item{exponentiate}{Whether to show the regression coefficients and their limits as ratios, each
+named in \code{ratio}. The baseline, \code{phi} and all standard errors stay as they are.}
 
 \item{...}{Must be empty for \code{summary()}.}
 

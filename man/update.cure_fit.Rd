@@ -24,7 +24,8 @@ A \code{\link[=cure_fit]{cure_fit()}}, or a call.
 A fit keeps its data and arguments, so it can be updated after they have gone out of scope. Its
 data and variables are looked up again, all together, if the fit was made at top level and they
 are still there, or if the new formula needs a column that the kept data lack. Otherwise pass
-\code{data} to use changed data.
+\code{data} to use changed data. If what is looked up is no longer what the fit used, as after a loop
+that reuses a name, a warning of class \code{curefit_warning_changed} says so.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
