@@ -25,6 +25,4 @@ dist_of <- function(object) catalogue()$dist[[object$dist]]
 # Whether the baseline is a step function that only data can give.
 is_stepwise <- function(object) dist_of(object)$form == "unspecified"
 
-is_cox <- is_stepwise
-
 is_destructive <- function(object) !is.null(object$parts$activation)

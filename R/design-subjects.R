@@ -42,10 +42,7 @@ person_rows <- function(fit) {
   rep(seq_along(weights), if (are_counts(weights)) weights else 1)
 }
 
-event_count <- function(frame) {
-  response <- response_table(frame)
-  sum(response$weight[is.finite(response$right)])
-}
+event_count <- function(response) sum(response$weight[is.finite(response$right)])
 
 # The `sets` at risk at each exit and at `times`, and `thin_until`, the last time with too few.
 # Each row's exit is an event by its share.

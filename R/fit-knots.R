@@ -2,6 +2,8 @@
 #'
 #' A rule for the `knots` of [cure_fit()]. Piecewise knots run from 0 to the last event, and a
 #' spline's from the first event to the last. The fit keeps the positions in `fit$knots`.
+#' Quantiles that ties make equal move to neighbouring event times. A fit with no `knots` has three
+#' pieces, or fewer if there are too few distinct event times.
 #'
 #' @param pieces The number of pieces, from 1 to 50. A spline of one piece is a Weibull.
 #' @param rule `"quantile"` gives each piece an equal share of the events. `"curvature"` cuts at the
@@ -35,7 +37,7 @@ check_knots <- function(knots, choices) {
     return(NULL)
   }
   if (is.null(knots) || inherits(knots, "cure_knots")) {
-    return(knots %||% cure_knots())
+    return(knots %||% replace(cure_knots(), "is_default", TRUE))
   }
   check_knot_positions(knots, positive = dist$form == "spline")
 }

@@ -92,7 +92,20 @@ explain_extreme <- function(fit) {
   }
 }
 
+explain_rivals <- function(fit) {
+  if (length(fit$rivals) > 0) {
+    list(c(
+      "The likelihood has another maximum, only ",
+      decimals(fit$maximum - fit$rivals[[1]]$loglik, 2),
+      " lower, so the data can hardly choose between them. Intervals allow for it, but standard ",
+      "errors don't. To see it, give `start = fit$rivals[[1]]$coefficients` and ",
+      "`cure_control(starts = 1)`."
+    ))
+  }
+}
+
 signal_status <- function(fit) {
+  signal_cautions(fit)
   class <- switch(fit$status,
     unidentified = "curefit_warning_unidentified",
     failed = "curefit_warning_convergence"

@@ -83,7 +83,8 @@
 #' @return A list of class `cure_fit`, which is plain data and can be saved. Besides what
 #'   [its methods][cure_fit-methods] give, it has `status`, `iterations`, `starts`, `knots`,
 #'   `format`, and `history`: a matrix of the coefficients and the log-likelihood at the start and
-#'   after each iteration, which for stochastic EM is the chain.
+#'   after each iteration, which for stochastic EM is the chain. `rivals` has the `coefficients` and
+#'   `loglik` of any other maxima that the search found within 2 of the best.
 #' @seealso [predict.cure_fit()], [plot.cure_fit()], [cure_compare()], [cure_followup()]
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "com-poisson")
@@ -200,7 +201,10 @@ run_fit <- function(setup) {
     parameters = c(
       result$layout[c("part", "scale", "lower", "upper")], result[c("standing", "se")]
     ),
-    working = c(result$working, list(natural = coefficients)), steps = result$steps
+    working = c(result$working, list(natural = coefficients)), steps = result$steps,
+    rivals = lapply(result$rivals, function(rival) {
+      list(coefficients = setNames(rival$coefficients, labels), loglik = rival$loglik)
+    })
   ), setup))
   if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))
   fit

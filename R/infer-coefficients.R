@@ -1,19 +1,10 @@
 # The table of coefficients, for summaries and for partners.
 
-# With a `covariance` of the user's, the limits are Wald's from that.
-coefficient_table <- function(fit, level, covariance = NULL, method = NULL) {
-  se <- sqrt(diag(covariance %||% fit$vcov))
-  limits <- if (!is.null(covariance)) {
-    limits <- wald_limits(fit$coefficients, se, fit$parameters, level_quantile(level))
-    `colnames<-`(limits, level_labels(level))
-  } else if (is.null(method)) {
-    confint(fit, level = level)
-  } else {
-    confint(fit, level = level, method = method)
-  }
+coefficient_table <- function(fit, level, limits, se = standard_errors(fit)) {
   z <- ifelse(is_effect(fit) & fit$parameters$standing != "fixed", fit$coefficients / se, NA)
   cbind(
-    Estimate = fit$coefficients, "Std. Error" = se, limits,
+    Estimate = fit$coefficients, "Std. Error" = se,
+    `colnames<-`(cbind(limits$lower, limits$upper), level_labels(level)),
     "z value" = z, "Pr(>|z|)" = 2 * pnorm(-abs(z))
   )
 }

@@ -176,7 +176,7 @@ member_row <- function(member) {
     cause <- paste(explain_status(fit)$cause, collapse = "")
     row$note <- paste(c(member$note, cause), collapse = " ")
   } else {
-    cure <- mean_cure(fit)
+    cure <- mean_cure(fit, 0, "wald")
     if (!is.na(cure$se)) row$cure <- cure$estimate
   }
   row

@@ -3,28 +3,31 @@
 #' @param object A [cure_fit()].
 #' @param parm Names or positions of coefficients; by default all.
 #' @param level The confidence level.
-#' @param method `"wald"` limits are symmetric on the log scale for a positive parameter, and stop
-#'   at the edge of any other's range. `"profile"` limits invert the likelihood-ratio test. They are
-#'   better for `phi` and `Q` and in small samples, exist where there is no standard error, and may
-#'   be an edge or infinite.
+#' @param method `"auto"`, `"wald"` or `"profile"`; see [curefit-intervals]. Wald limits are
+#'   symmetric on the log scale for a positive parameter, and stop at the edge of any other's range.
+#'   Profile limits exist where there is no standard error, and may be an edge or infinite.
 #' @param ... Must be empty.
 #' @return A matrix with a row for each coefficient. Both limits of a fixed one are its value.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "com-poisson")
 #' confint(fit)
-#' confint(fit, "phi", method = "profile")
+#' confint(fit, "phi", method = "wald")
 #' @export
-confint.cure_fit <- function(object, parm, level = 0.95, method = c("wald", "profile"), ...) {
+confint.cure_fit <- function(object, parm, level = 0.95, method = c("auto", "wald", "profile"),
+                             ...) {
   check_no_dots(...)
-  z <- level_quantile(level)
   parm <- if (missing(parm)) names(object$coefficients) else pick_coefficients(object, parm)
-  limits <- wald_limits(object$coefficients, standard_errors(object), object$parameters, z)
-  limits <- limits[parm, , drop = FALSE]
-  if (match_default(method, c("wald", "profile"), "method") == "profile") {
-    for (name in setdiff(parm, names(object$fixed))) {
-      limits[name, ] <- profile_limits(object, name, z)
-    }
-  }
-  colnames(limits) <- level_labels(level)
-  limits
+  limits <- coefficient_limits(object, level, match_interval(method, object, "method"), parm)
+  `dimnames<-`(cbind(limits$lower, limits$upper), list(parm, level_labels(level)))
+}
+
+# `lower`, `upper` and `is_profile` for the coefficients `parm`.
+coefficient_limits <- function(fit, level, interval, parm = names(fit$coefficients)) {
+  z <- level_quantile(level)
+  wald <- wald_limits(fit$coefficients, standard_errors(fit), fit$parameters, z)
+  values <- list(lower = wald[parm, 1], upper = wald[parm, 2])
+  # Rust knows each coefficient's scale, and so which are beyond doubt.
+  chosen <- in_doubt(fit, rep(NA, length(parm)), interval)
+  wanted <- list(positions = as.double(match(parm, names(fit$coefficients))))
+  with_limits(fit, values, chosen, wanted, z, interval)
 }

@@ -36,7 +36,7 @@ fitted.cure_fit <- function(object, ...) {
 }
 
 new_loglik <- function(fit, newdata) {
-  if (is_cox(fit)) {
+  if (is_stepwise(fit)) {
     abort(
       "A Cox baseline has mass only at the fit's own event times, so new rows have no likelihood.",
       "Fit `dist = \"spline\"` for a flexible baseline."

@@ -29,7 +29,7 @@ profile.cure_fit <- function(fitted, which = "phi", values = NULL, ...) {
   if (!is_numbers(values) || !all(suppressWarnings(is_allowed(values)))) {
     abort(c("`values` must be numbers that ", code(name), " can take, from ", lowest, " up."))
   }
-  loglik <- profiler(fitted, name)(values)$loglik
+  loglik <- profile_loglik(fitted, name, values)
   is_searched <- values >= axis$lower & values <= axis$upper & !name %in% names(fitted$fixed)
   if (any(is_searched)) check_profile_below(fitted, loglik[is_searched])
   structure(
@@ -38,27 +38,13 @@ profile.cure_fit <- function(fitted, which = "phi", values = NULL, ...) {
   )
 }
 
-# A function that gives the profile at some values, starting from the coefficients `from`.
-profiler <- function(fit, name) {
+profile_loglik <- function(fit, name, values) {
   check_has_estimate(fit)
   problem <- native_problem(fit)
   problem$spec <- maximising_spec(problem$spec)
   problem$spec$fixed[name] <- fit$coefficients[[name]]
   problem$spec$fixed <- unlist(problem$spec$fixed)
-  function(values, from = fit$coefficients) {
-    problem$estimate <- native_estimate(with_coefficients(fit, from))
-    walk <- list(name = enc2utf8(name), values = as.double(values))
-    call_rust(rust_profile, c(problem, walk))
-  }
-}
-
-check_profile_below <- function(fit, loglik) {
-  if (max(loglik) > fit$maximum + 0.02) {
-    warn(
-      c("The profile found a log-likelihood of ", format(max(loglik)), ", above the fit's."),
-      "Refit with `cure_control(starts = 50)`."
-    )
-  }
+  call_rust(rust_profile, c(problem, list(name = enc2utf8(name), values = as.double(values))))
 }
 
 # A coefficient's range, its working scale, and on that scale its estimate, standard error and the
@@ -88,41 +74,4 @@ profile_grid <- function(axis) {
   reach <- 3 * if (isTRUE(axis$se > 0)) axis$se else axis$unit / 2
   ends <- if (axis$scale == "halving") axis$ends else axis$estimate + c(-reach, reach)
   axis$natural(seq(max(ends[1], axis$ends[1]), min(ends[2], axis$ends[2]), length.out = 21))
-}
-
-profile_limits <- function(fit, name, z) {
-  axis <- profile_axis(fit, name)
-  at <- profiler(fit, name)
-  axis$natural(vapply(c(-1, 1), function(side) profile_limit(fit, at, axis, side, z), 1))
-}
-
-# Steps outward, doubling, until the signed root of the statistic passes z, and then finds where.
-profile_limit <- function(fit, at, axis, side, z) {
-  from <- fit$coefficients
-  excess <- function(working) {
-    point <- at(axis$natural(working), from)
-    check_profile_below(fit, point$loglik)
-    root <- sqrt(min(max(2 * (fit$maximum - point$loglik), 0), 1e4))
-    if (root < z) from <<- point$coefficients[[1]]
-    root - z
-  }
-  end <- axis$ends[(side + 3) / 2]
-  step <- min(z * axis$se, axis$unit * 2, na.rm = TRUE)
-  # A profile that is still inside this far out has levelled off.
-  farthest <- 2 * abs(axis$estimate) * (axis$scale != "log") +
-    max(30 * axis$unit, 10 * axis$se, na.rm = TRUE)
-  inside <- c(axis$estimate, -z)
-  while (inside[1] != end && abs(inside[1] - axis$estimate) < farthest) {
-    working <- axis$estimate + side * min(step, farthest * 1.001)
-    if (side * (working - end) > 0) working <- end
-    outside <- c(working, excess(working))
-    if (outside[2] > 0) {
-      ends <- if (side > 0) cbind(inside, outside) else cbind(outside, inside)
-      tol <- 1e-7 * abs(outside[1] - inside[1])
-      return(uniroot(excess, ends[1, ], f.lower = ends[2, 1], f.upper = ends[2, 2], tol = tol)$root)
-    }
-    inside <- outside
-    step <- 2 * step
-  }
-  end
 }

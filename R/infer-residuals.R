@@ -61,7 +61,7 @@ residual_parts <- function(fit) {
     width = pmax(cumhaz(response$right, is_interval) - left, 0),
     jump = 0, event = event_shares(fit, response, design)
   )
-  if (is_cox(fit)) {
+  if (is_stepwise(fit)) {
     passed <- findInterval(response$left, fit$steps$time, left.open = TRUE)
     parts$jump <- is_event * (left - cumhaz(c(0, fit$steps$time)[passed + 1], passed > 0))
   }

@@ -1,8 +1,13 @@
 #' Print and summarise a cure model
 #'
 #' Both show the cure fraction with its interval: for each covariate pattern if there are at most
-#' eight, and averaged over the subjects. If more than a tenth of the uncured would outlast all
-#' follow-up, they say so: the cure fraction then rests on the baseline's tail.
+#' eight, and averaged over the subjects. They say which limits are the profile likelihood's; see
+#' [curefit-intervals].
+#'
+#' Both also say how far the fitted survival must still fall after follow-up to reach the cure
+#' fraction, and how much of Kaplan-Meier's fall came in the last third of follow-up. That ends, for
+#' this purpose, when fewer than ten are left at risk. They add a caution if the first is over a
+#' tenth of the uncured, or the second over a tenth of the fall.
 #'
 #' @param object,x A [cure_fit()], or its summary.
 #' @param level The confidence level.
@@ -11,7 +16,7 @@
 #' @param digits The number of significant digits.
 #' @param ... Must be empty for `summary()`.
 #' @return `summary()` gives a list of class `summary.cure_fit`. Its `coefficients` is a matrix of
-#'   estimates, standard errors, Wald limits and, for covariates, z and p values. Its `cure` is a
+#'   estimates, standard errors, limits and, for covariates, Wald's z and p values. Its `cure` is a
 #'   data frame of cure fractions. It also has `loglik`, `df`, `AIC`, `BIC` and `status`.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
@@ -20,17 +25,22 @@
 #' @export
 summary.cure_fit <- function(object, level = 0.95, exponentiate = FALSE, ...) {
   check_no_dots(...)
-  table <- coefficient_table(object, level)
+  warning_once({
+    limits <- coefficient_limits(object, level, "auto")
+    cure <- cure_table(object, level)
+  })
+  table <- coefficient_table(object, level, limits)
   if (check_flag(exponentiate, "exponentiate")) table <- exponentiated(table, object)
   structure(class = "summary.cure_fit", list(
-    fit = object, level = level, coefficients = table,
-    cure = cure_table(object, level), loglik = object$loglik, df = object$df,
-    AIC = AIC(object), BIC = BIC(object), status = object$status,
-    ratio = if (exponentiate) setNames(ratio_names(object), rownames(table))
+    fit = object, level = level, coefficients = table, cure = cure[names(cure) != "is_profile"],
+    loglik = object$loglik, df = object$df, AIC = AIC(object), BIC = BIC(object),
+    status = object$status,
+    ratio = if (exponentiate) setNames(ratio_names(object), rownames(table)),
+    is_profile = list(coefficients = limits$is_profile, cure = cure$is_profile)
   ))
 }
 
-cure_table <- function(fit, level, most = 8) {
+cure_table <- function(fit, level, design = fit_design(fit), most = 8) {
   if (anyNA(fit$coefficients)) {
     return(NULL)
   }
@@ -41,13 +51,13 @@ cure_table <- function(fit, level, most = 8) {
     unique(first_alike(variables, nrow(variables)))
   }
   label <- if (length(variables) > 0) "Average" else "Everyone"
-  overall <- data.frame(group = label, mean_cure(fit, z))
-  if (length(rows) == 0 || length(rows) > most) {
-    return(overall)
+  table <- c(list(group = label), mean_cure(fit, z, "auto", design))
+  if (length(rows) > 0 && length(rows) <= most) {
+    rows <- rows[do.call(order, unname(variables[rows, , drop = FALSE]))]
+    cure <- predict_limits(fit, select_design(design, rows), "cure", 0, z, "auto")
+    table <- Map(c, c(list(group = pattern_labels(variables[rows, , drop = FALSE])), cure), table)
   }
-  rows <- rows[do.call(order, unname(variables[rows, , drop = FALSE]))]
-  cure <- predict_design(fit, select_design(fit_design(fit), rows), "cure", z = z)
-  rbind(data.frame(group = pattern_labels(variables[rows, , drop = FALSE]), cure), overall)
+  list2DF(table)
 }
 
 #' @rdname summary.cure_fit
@@ -57,8 +67,10 @@ print.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   cat("\nCoefficients:\n")
   print(x$coefficients, digits = digits)
   cat("A positive incidence coefficient means less likely cured.\n")
-  print_cure(cure_table(x, 0.95), 0.95, digits)
-  print_ending(x, digits)
+  design <- fit_design(x)
+  cure <- warning_once(cure_table(x, 0.95, design))
+  print_cure(cure, cure$is_profile, 0.95, digits)
+  print_ending(x, digits, design)
   invisible(x)
 }
 
@@ -76,8 +88,10 @@ print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), 
       exponentiate = !is.null(x$ratio)
     )
   }
-  print_cure(x$cure, x$level, digits)
-  print_ending(fit, digits)
+  is_free <- fit$parameters$standing != "fixed"
+  write_notes(profile_note(x$is_profile$coefficients[is_free], names(fit$coefficients)[is_free]))
+  print_cure(x$cure, x$is_profile$cure, x$level, digits)
+  print_ending(fit, digits, fit_design(fit))
   invisible(x)
 }
 
@@ -91,28 +105,36 @@ print_heading <- function(fit) {
   cat("\nCall:\n", paste0(call, "\n"), sep = "")
 }
 
-print_cure <- function(cure, level, digits) {
+write_notes <- function(notes) writeLines(strwrap(vapply(notes, paste, "", collapse = "")))
+
+print_cure <- function(cure, is_profile, level, digits) {
   if (!is.null(cure)) {
     cat("\nCure fraction, with ", 100 * level, "% interval:\n", sep = "")
     table <- as.matrix(cure[c("estimate", "lower", "upper")])
     rownames(table) <- cure$group
     print(format(round(table, digits - 1), nsmall = digits - 1), quote = FALSE, right = TRUE)
+    write_notes(profile_note(is_profile, cure$group))
   }
 }
 
-print_ending <- function(fit, digits) {
+print_ending <- function(fit, digits, design) {
+  response <- response_table(fit$model)
   dropped <- missing_note(fit$na.action)
   method <- c(newton = "Newton", em = "EM", sem = "stochastic EM")[[fit$method]]
   number <- function(x) format(round(x, digits - 2), nsmall = digits - 2)
   cat(
     "\n", counted(fit$nobs, "subject"), ", ",
-    counted(event_count(fit$model), "event"),
+    counted(event_count(response), "event"),
     if (nzchar(dropped)) c(" (", dropped, ")"),
     "\nLog-likelihood ", number(fit$loglik), " on ", fit$df, " df, AIC ", number(AIC(fit)),
     "\nStatus: ", fit$status, " (", method, ", ", counted(fit$iterations, "iteration"), ")\n",
     sep = ""
   )
-  notes <- c(explain_status(fit), explain_extreme(fit), explain_extrapolation(fit))
+  notes <- c(
+    explain_status(fit), explain_extreme(fit), explain_rivals(fit),
+    explain_background(response), explain_coarse_times(fit, response),
+    explain_extrapolation(fit, response, design)
+  )
   if (fit$method == "sem" && is.finite(fit$maximum)) {
     gap <- format(max(0, fit$maximum - fit$loglik), digits = 2)
     notes$gap <- c(
@@ -120,26 +142,5 @@ print_ending <- function(fit, digits) {
       " below the log-likelihood that Newton's method reaches from it."
     )
   }
-  writeLines(strwrap(vapply(notes, paste, "", collapse = "")))
-}
-
-# A maximum can be sharp while the events have not run out, and its intervals then promise too much.
-explain_extrapolation <- function(fit) {
-  if (!is_regular(fit$status) || is_stepwise(fit)) {
-    return(NULL)
-  }
-  design <- fit_design(fit)
-  rows <- thinned(design$rows, 2000)
-  design <- select_design(design, rows)
-  mean <- function(...) {
-    weighted.mean(predict_design(fit, design, ...)$estimate, row_weights(fit)[rows])
-  }
-  cure <- mean("cure")
-  waiting <- (mean("survival", follow_up(fit)) - cure) / (1 - cure)
-  if (isTRUE(waiting > 0.1)) {
-    list(c(
-      "Under this fit ", round(100 * waiting), "% of the uncured outlast all follow-up, so the ",
-      "cure fraction is an extrapolation. See `cure_followup()`, and prefer profile intervals."
-    ))
-  }
+  write_notes(notes)
 }

@@ -51,8 +51,6 @@ row_derivatives <- function(fit) {
 
 fit_scores <- function(fit) row_derivatives(fit)$gradient
 
-unidentified_influence <- function(fit, scores) row_derivatives(fit)$influence
-
 # The `wanted` rows and columns of a user's covariance matrix, which may lack the others.
 covariance_of <- function(given, labels, wanted) {
   if (is.matrix(given) && is.null(rownames(given)) && all(dim(given) == length(labels))) {

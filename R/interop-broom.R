@@ -71,9 +71,8 @@ tidy.cure_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate =
 #' @exportS3Method generics::glance
 glance.cure_fit <- function(x, ...) {
   if (!is_for_modelsummary()) check_dots(..., .harmless = c("effects", "parametric", "verbose"))
-  response <- response_table(x$model)
   new_tibble(list(
-    nobs = x$nobs, nevent = sum(response$weight[is.finite(response$right)]), df = x$df,
+    nobs = x$nobs, nevent = event_count(response_table(x$model)), df = x$df,
     logLik = x$loglik, AIC = AIC(x), BIC = BIC(x), status = x$status
   ))
 }

@@ -21,7 +21,7 @@ lrtest.cure_fit <- function(object, ..., name = NULL) {
   for (fit in Filter(function(x) inherits(x, "cure_fit"), fits)) {
     if (fit$status == "failed") refuse_irregular(fit, "test with")
     is_relative <- function(x) "bhazard" %in% data_features(x$model)
-    if (is_cox(fit) != is_cox(object) || is_relative(fit) != is_relative(object)) {
+    if (is_stepwise(fit) != is_stepwise(object) || is_relative(fit) != is_relative(object)) {
       abort(
         "These log-likelihoods can't be compared.",
         "Either all the fits or none must have a Cox baseline, and the same goes for `bhazard`."

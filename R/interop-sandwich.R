@@ -76,6 +76,6 @@ efficient_scores <- function(fit, scores) {
   known <- fit$parameters$standing == "estimated"
   root <- try_or_null(chol(fit$vcov[known, known, drop = FALSE]))
   if (is.null(root)) refuse_irregular(fit, "work with")
-  scores[, known] <- unidentified_influence(fit, scores)[, known, drop = FALSE] %*% chol2inv(root)
+  scores[, known] <- row_derivatives(fit)$influence[, known, drop = FALSE] %*% chol2inv(root)
   scores
 }

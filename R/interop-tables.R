@@ -5,7 +5,14 @@ partner_table <- function(fit, level, given, cluster, method, exponentiate) {
   if (!is.null(covariance) && !is.null(method) && !identical(tolower(method), "wald")) {
     abort("Another covariance gives Wald limits only.", "Leave out the method, or the covariance.")
   }
-  table <- unname(coefficient_table(fit, level, covariance, method))
+  table <- unname(if (is.null(covariance)) {
+    method <- match_interval(method %||% "auto", fit, "method")
+    coefficient_table(fit, level, coefficient_limits(fit, level, method))
+  } else {
+    se <- sqrt(diag(covariance))
+    limits <- wald_limits(fit$coefficients, se, fit$parameters, level_quantile(level))
+    coefficient_table(fit, level, list(lower = limits[, 1], upper = limits[, 2]), se)
+  })
   if (check_flag(exponentiate, "exponentiate")) exponentiated(table, fit) else table
 }
 

@@ -18,14 +18,13 @@ time_range <- function(times, fit, stretch) {
 
 # Times that are close together early, where curves bend, and that catch jumps and corners.
 curve_times <- function(fit, span, end) {
-  even <- seq(0, 1, length.out = 61)
   corners <- if (is_stepwise(fit)) {
     steps <- fit$steps$time
     c(steps[thinned(length(steps), 300)], max(steps) * (1 + 1e-9))
   } else {
-    c(even^2 * end, fit$knots, fit$knots * (1 + 1e-9))
+    c(even(61)^2 * end, fit$knots, fit$knots * (1 + 1e-9))
   }
-  times <- c(span, span[1] + even * diff(span), corners, end)
+  times <- c(span, span[1] + even(61) * diff(span), corners, end)
   sort(unique(times[times >= span[1] & times <= span[2]]))
 }
 
@@ -48,61 +47,6 @@ as_stairs <- function(curve) {
   stairs <- curve[doubled[-length(doubled)], ]
   stairs$time <- curve$time[doubled[-1]]
   stairs
-}
-
-# `estimate`, `lower` and `upper` for a group as a whole. Its hazard and its chance of cure given
-# survival are those of the members who are left, so they are ratios of means.
-group_prediction <- function(fit, members, type, times, z) {
-  if (length(members$weights) == 1) {
-    return(predict_design(fit, members$design, type, times, z)[c("estimate", "lower", "upper")])
-  }
-  average <- function(type, at) average_design(fit, members$design, members$weights, type, at)
-  one_batch <- function(at) {
-    value <- switch(type,
-      hazard = group_hazard(average, at),
-      cure_given_survival = group_cure_given_survival(average, at),
-      with_errors(average(type, at))
-    )
-    limits <- if (type == "hazard") {
-      spread <- exp(z * value$log_se)
-      list(lower = value$estimate / spread, upper = value$estimate * spread)
-    } else {
-      bounded_limits(pmin(value$estimate, 1), value$se, z)
-    }
-    data.frame(estimate = value$estimate, limits)
-  }
-  # Small batches, because the covariance of every pair of times comes too.
-  do.call(rbind, unname(lapply(split(times, seq_along(times) %/% 16), one_batch)))
-}
-
-# The mean survival at `times` and `others`, with the standard error of the log of their ratio.
-survival_pairs <- function(average, times, others) {
-  mean <- average("survival", c(times, others))
-  relative <- mean$covariance / outer(mean$estimate, mean$estimate)
-  i <- seq_along(times)
-  j <- length(times) + rep_len(seq_along(others), length(times))
-  variance <- diag(relative)[i] + diag(relative)[j] - 2 * relative[cbind(i, j)]
-  list(own = mean$estimate[i], other = mean$estimate[j], log_se = sqrt(abs(variance)))
-}
-
-# Means of different types come with no covariance, so the band is that of the hazard accumulated
-# over the last thousandth of each time.
-group_hazard <- function(average, times) {
-  pairs <- survival_pairs(average, times, 0.999 * times)
-  accumulated <- log(pairs$other / pairs$own)
-  list(
-    estimate = average("density", times)$estimate / pairs$own,
-    log_se = ifelse(accumulated > 1e-9, pairs$log_se / accumulated, NA)
-  )
-}
-
-group_cure_given_survival <- function(average, times) {
-  pairs <- survival_pairs(average, times, Inf)
-  cure <- average("cure", 0)
-  estimate <- pmin(cure$estimate / pairs$own, 1)
-  # The survival ends above the cure fraction if the baseline hazard dies out.
-  is_known <- !is.na(drop(cure$covariance)) & abs(pairs$other - cure$estimate) < 1e-8
-  list(estimate = estimate, se = ifelse(is_known, estimate * pairs$log_se, NA))
 }
 
 # The nonparametric survival of each group, as the corners of a path; or, with `points`, as its

@@ -72,7 +72,8 @@ caption <- function(...) {
 
 band_caption <- function(table, level, mark = "Bands: pointwise") {
   is_seen <- has_band(table) & table$upper - table$lower > 1e-9
-  if (any(is_seen)) paste0(mark, " ", 100 * level, "% intervals.")
+  kind <- if (any(table$is_profile)) ", by profile likelihood where Wald's would be poor"
+  if (any(is_seen)) paste0(mark, " ", 100 * level, "% intervals", kind, ".")
 }
 
 extrapolation_caption <- function(curves) {

@@ -13,8 +13,9 @@
 #'
 #' The survival plot also takes `risk_table` and `censor_marks`.
 #'
-#' Bands are pointwise, and absent where the data don't identify the curve. A curve is dashed after
-#' the last time at which its group was seen, and the time after all follow-up is shaded.
+#' Bands are pointwise, with the `"auto"` limits of [curefit-intervals]; profile limits are found at
+#' twelve times and interpolated. A curve is dashed after the last time at which its group was seen,
+#' and the time after all follow-up is shaded.
 #'
 #' @section Groups:
 #' By default the subjects are grouped by all the covariates if they are discrete and give at most
@@ -86,14 +87,14 @@ plot.cure_fit <- function(x, type = "survival", by = NULL, newdata = NULL, times
   if (type != "trace") check_has_estimate(x)
   level <- level %||% 0.95
   level_quantile(level)
-  plot <- switch(type,
+  plot <- warning_once(switch(type,
     cure = plot_cure(x, by, newdata, level),
     qq = plot_qq(x, residual %||% "quantile", level),
     residuals = plot_residuals(x, by, residual %||% "deviance", level),
     log_odds = plot_log_odds(x, by, times, level),
     trace = plot_trace(x, parm),
     plot_over_time(x, type, by, newdata, times, level, risk_table, censor_marks)
-  )
+  ))
   is_crowded <- type == "cure" && nlevels(plot$data$group) > 25
   plot + plot_theme() +
     (if (is_crowded) ggplot2::theme(axis.text.y = ggplot2::element_text(size = 6.5)))
@@ -202,7 +203,7 @@ plot_cure_along <- function(fit, rows, along, level) {
   others <- Filter(function(x) NROW(unique(x)) > 1, rows$variables[names(rows$variables) != along])
   groups <- cross_groups(lapply(others, factor), rows$design$rows)
   check_group_count(nlevels(groups$label), "`newdata` gives", "Vary fewer variables.")
-  cure <- predict_design(fit, rows$design, "cure", z = level_quantile(level))
+  cure <- predict_limits(fit, rows$design, "cure", 0, level_quantile(level), "auto")
   table <- data.frame(value = rows$variables[[along]], cure, group = groups$label)
   ggplot2::ggplot(table, ggplot2::aes(.data$value, .data$estimate, colour = .data$group)) +
     band_layer(table) +

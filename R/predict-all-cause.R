@@ -49,22 +49,22 @@ with_backgrounds <- function(rows, object, newdata, horizon, population) {
   rows
 }
 
-# As predict_design(), for rows that have their `backgrounds`.
-predict_all_cause <- function(object, rows, type, at, z) {
+# As predict_limits(), for rows that have their `backgrounds`.
+predict_all_cause <- function(object, rows, type, at, z, interval) {
   net_type <- sub("^all_cause_", "", type)
   backgrounds <- if (net_type == "rmst") rows$backgrounds
   values <- predict_design(object, rows$design, net_type, at, z, backgrounds = backgrounds)
   expected <- as.double(unlist(lapply(rows$backgrounds, background_value, net_type, at)))
-  if (net_type == "survival") {
-    return(lapply(values, `*`, expected))
+  if (net_type == "rmst") {
+    # Nobody outlives the background, so its restricted mean bounds the limits.
+    values[c("lower", "upper", "spread")] <- bounded_limits(values$estimate, values$se, z, expected)
   }
-  if (net_type == "hazard") {
-    moved <- c("estimate", "lower", "upper")
-    values[moved] <- lapply(values[moved], `+`, expected)
-    return(values)
-  }
-  # Nobody outlives the background, so its restricted mean bounds the limits.
-  values[c("lower", "upper")] <- bounded_limits(values$estimate, values$se, z, expected)
+  values <- predict_limits(object, rows$design, net_type, at, z, interval, backgrounds, values)
+  moved <- c("estimate", "lower", "upper")
+  scaled <- c(moved, "se")
+  if (net_type == "survival") values[scaled] <- lapply(values[scaled], `*`, expected)
+  if (net_type == "hazard") values[moved] <- lapply(values[moved], `+`, expected)
+  if (net_type == "rmst") values$upper <- pmin(values$upper, expected)
   values
 }
 

@@ -4,9 +4,9 @@
 #' they are, and averages the predictions with the fit's weights. Contrasts compare each level with
 #' the first.
 #'
-#' Standard errors come from the delta method, and treat the other covariates as fixed. Limits are
-#' symmetric on the logit scale for an average, on the log scale for a ratio, and on its own scale
-#' for a difference. For a fit with `bhazard` the averages are of relative survival.
+#' Standard errors and limits treat the other covariates as fixed. Wald limits are symmetric on the
+#' logit scale for an average, on the log scale for a ratio, and on its own scale for a difference.
+#' For a fit with `bhazard` the averages are of relative survival.
 #'
 #' @param fit A [cure_fit()].
 #' @param by Variables of the model, as names or a one-sided formula; or a named list of their
@@ -17,6 +17,7 @@
 #' @param contrast `"none"`, `"difference"` or `"ratio"`.
 #' @param level The confidence level.
 #' @param ... Must be empty.
+#' @param interval `"auto"`, `"wald"` or `"profile"`; see [curefit-intervals].
 #' @return A data frame with the variables in `by`, a `.contrast` label if one was asked for,
 #'   `.time` if the type has one, `.estimate`, `.se`, `.lower` and `.upper`. Times vary fastest.
 #' @examples
@@ -25,9 +26,9 @@
 #' cure_average(fit, "group", type = "rmst", times = 5, contrast = "difference")
 #' @export
 cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast = "none",
-                         level = 0.95, ...) {
+                         level = 0.95, ..., interval = c("auto", "wald", "profile")) {
   check_no_dots(...)
-  check_fit(fit)
+  interval <- match_interval(interval, check_fit(fit))
   type <- match_choice(type, c("cure", "survival", "rmst"), "type")
   contrast <- match_choice(contrast %||% "none", c("none", "difference", "ratio"), "contrast")
   z <- level_quantile(level)
@@ -46,6 +47,14 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
     c(do.call(rbind, lapply(at_each, `[[`, name)))
   })
   shown <- if (contrast == "none") settings else contrast_rows(settings, contrast)
+  chosen <- in_doubt(fit, values$spread, interval)
+  group <- (chosen - 1) %/% length(axis$at) + 1 + (contrast != "none")
+  wanted <- c(population, list(
+    at = rep(axis$at, nrow(shown))[chosen], own = list(type = type, groups = group),
+    against = if (contrast != "none") list(type = type, groups = 0 * group + 1, contrast = contrast)
+  ))
+  values <- with_limits(fit, values, chosen, wanted, z, interval)
+  values$is_profile <- NULL
   prediction_table(list(variables = shown, complete = seq_len(nrow(shown))), axis, values)[-1]
 }
 
@@ -101,7 +110,7 @@ standard_population <- function(fit, settings) {
   if (length(made$complete) < nrow(table)) {
     abort("With these values of `by`, some of the model's terms are `NA`.", "Choose other values.")
   }
-  list(design = made$design, weights = drop(rowsum(weights, match(first, rows))))
+  list(design = made$design, weights = c(rowsum(as.double(weights), match(first, rows))))
 }
 
 # Estimates and limits from the means at one time, each of which lies between 0 and `top`.
@@ -118,13 +127,12 @@ compare_means <- function(means, contrast, z, top) {
   error <- sqrt(pmax(diag(covariance)[-1] + covariance[1, 1] - 2 * covariance[-1, 1], 0))
   values <- if (is_ratio) {
     ratio <- mean[-1] / mean[1]
-    spread <- exp(z * error)
-    list(estimate = ratio, se = ratio * error, lower = ratio / spread, upper = ratio * spread)
+    c(list(estimate = ratio, se = ratio * error), ratio_limits(ratio, error, z))
   } else {
     gap <- mean[-1] - mean[1]
-    reach <- z * error
     list(
-      estimate = gap, se = error, lower = pmax(gap - reach, -top), upper = pmin(gap + reach, top)
+      estimate = gap, se = error, lower = pmax(gap - z * error, -top),
+      upper = pmin(gap + z * error, top), spread = 2 * error / (top - gap^2 / top)
     )
   }
   lapply(values, function(x) replace(x, is.nan(x), NA))

@@ -1,8 +1,7 @@
 #' Predict from a cure model
 #'
-#' Intervals use the delta method, with exact derivatives, on a scale that keeps them in range. They
-#' carry the uncertainty in `phi`, even when its estimate is on an edge. What an unidentified fit
-#' leaves open gets `NA` for its standard error and limits.
+#' See [curefit-intervals] for the limits. Standard errors come from the delta method, and are `NA`
+#' for what an unidentified fit leaves open.
 #'
 #' | `type` | Meaning | Needs |
 #' |---|---|---|
@@ -36,6 +35,7 @@
 #' @param ratetable,rmap,scale The background mortality of the all-cause types, as in
 #'   [cure_bhazard()]; `rmap` is evaluated in `newdata`.
 #' @param ... Must be empty.
+#' @param interval `"auto"`, `"wald"` or `"profile"`; see [curefit-intervals].
 #' @return A data frame with `.row`, the model's variables, `.time` or `.p` if the type has one,
 #'   `.estimate`, `.se`, `.lower` and `.upper`. Rows follow `newdata`, with times varying fastest,
 #'   and a row with `NA` stays, as `NA`. The all-cause types are named in a column `.type`.
@@ -47,14 +47,17 @@
 #' predict(fit, groups, type = "uncured_quantile", p = 0.5)
 #' @export
 predict.cure_fit <- function(object, newdata = NULL, type = "cure", times = NULL, p = NULL,
-                             level = 0.95, ratetable = NULL, rmap = NULL, scale = 365.25, ...) {
+                             level = 0.95, ratetable = NULL, rmap = NULL, scale = 365.25, ...,
+                             interval = c("auto", "wald", "profile")) {
   check_no_dots(...)
+  interval <- match_interval(interval, object)
   z <- level_quantile(level)
   population <- list(
     ratetable = ratetable, rmap = substitute(rmap), scale = scale, env = parent.frame()
   )
   plan <- prediction_plan(object, newdata, type, times, p, population)
-  planned_table(plan, planned_values(object, plan, z))
+  values <- planned_values(object, plan, z, interval)
+  planned_table(plan, values[c("estimate", "se", "lower", "upper")])
 }
 
 #' @rdname predict.cure_fit
@@ -73,11 +76,11 @@ prediction_plan <- function(object, newdata, type, times, p, population) {
   list(type = type, axis = axis, rows = rows)
 }
 
-planned_values <- function(object, plan, z) {
+planned_values <- function(object, plan, z, interval = "wald") {
   if (plan$type %in% all_cause_types) {
-    return(predict_all_cause(object, plan$rows, plan$type, plan$axis$at, z))
+    return(predict_all_cause(object, plan$rows, plan$type, plan$axis$at, z, interval))
   }
-  predict_design(object, plan$rows$design, plan$type, plan$axis$at, z)
+  predict_limits(object, plan$rows$design, plan$type, plan$axis$at, z, interval)
 }
 
 planned_table <- function(plan, values) {

@@ -60,8 +60,9 @@ open_checkpoint <- function(folder, job, size) {
 }
 
 # The job as the first release drew it: with one censoring curve, which its manifest has, with times
-# never rounded or spread, and with no entry times but a fit's own.
+# never rounded or spread, with no entry times but a fit's own, and with no choice of limits.
 as_first_drawn <- function(job, saved) {
+  for (k in seq_along(job$analyses)) job$analyses[[k]]$interval <- NULL
   job$source$recording <- NULL
   if (is.null(saved$data$entry)) job$source$entry <- NULL
   curve <- saved$censoring
@@ -141,6 +142,7 @@ job_identity <- function(job) {
 # A new option must be NULL by default, or be dropped here at its default.
 spec_identity <- function(spec) {
   spec[c("threads", "trace")] <- NULL
+  if (is.list(spec$knots)) spec$knots$is_default <- NULL
   if (identical(spec$ties, "auto") || !is_stepwise(spec)) spec$ties <- NULL
   if (!identical(spec$method, "sem")) spec[startsWith(names(spec), "sem_")] <- NULL
   spec[c("fixed", "start")] <- list(as.list(spec$fixed), as.list(spec$start))
@@ -180,7 +182,7 @@ is_near <- function(a, b) {
 check_same_job <- function(saved, identity, folder) {
   labels <- c(
     model = "model", data = "data", censoring = "`censoring`", nsim = "`nsim`",
-    fits = "fits or `level`"
+    fits = "fits, `level` or `interval`"
   )
   for (name in names(labels)) {
     if (!is_same_value(saved[[name]], identity[[name]])) refuse_checkpoint(folder, labels[[name]])

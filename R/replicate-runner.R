@@ -6,11 +6,12 @@
 # index, so neither the chunks nor the workers change any result.
 
 # For each analysis, a list of one record for each replicate. A record has `status`, and then either
-# `error`, or `loglik`, `iterations`, `coefficients`, `se`, `working`, `steps` and what was measured.
+# `error`, or `loglik`, `iterations`, `coefficients`, `se`, `working`, `steps` and its measures.
 run_replicates <- function(job, threads = NULL, checkpoint = NULL) {
   threads <- check_count(threads %||% default_threads(), "threads", most = 1024)
   size <- chunk_size(job, threads)
   store <- if (!is.null(checkpoint)) open_checkpoint(checkpoint, job, size)
+  interval <- job$analyses[[1]]$interval
   job <- store$job %||% job
   replicates <- as.double(seq_len(job$nsim))
   chunks <- unname(split(replicates, as.integer(ceiling(replicates / (store$size %||% size)))))
@@ -22,8 +23,27 @@ run_replicates <- function(job, threads = NULL, checkpoint = NULL) {
     watch <- if (interactive() && !is_progress_handled()) progressr::with_progress else force
     watch(results[pending] <- run_chunks(job, chunks, pending, threads, store))
   }
+  if (!identical(interval, job$analyses[[1]]$interval) && interval != "wald") {
+    results <- with_new_limits(results, job, interval, chunks, threads)
+  }
   gather <- function(analysis) unlist(lapply(results, `[[`, analysis), recursive = FALSE)
   setNames(lapply(seq_along(job$analyses), gather), names(job$analyses))
+}
+
+# The first release's checkpoints hold Wald limits only. Newton's method finds the others.
+with_new_limits <- function(results, job, interval, chunks, threads) {
+  job$analyses <- lapply(job$analyses, function(analysis) {
+    replace(analysis, c("spec", "interval"), list(maximising_spec(analysis$spec), interval))
+  })
+  renew <- function(record, again) {
+    if (is.null(record$cure) || is.null(again$cure)) {
+      return(record)
+    }
+    record$cure[c("lower", "upper")] <- again$cure[c("lower", "upper")]
+    replace(record, "limits", again["limits"])
+  }
+  again <- run_chunks(job, chunks, seq_along(chunks), threads, store = NULL)
+  Map(function(chunk, new) Map(Map, list(renew), chunk, new), results, again)
 }
 
 is_progress_handled <- function() {

@@ -36,6 +36,7 @@
 #'   R's random stream.
 #' @param checkpoint A folder in which to save the work, or from which to resume it.
 #' @param level The confidence level. Likelihood-ratio tests have size `1 - level`.
+#' @param interval The kind of limits whose coverage is measured; see [curefit-intervals].
 #' @param threads The number of threads: `getOption("curefit.threads")`, or else 2.
 #' @param ... Must be empty.
 #' @return A list of class `cure_study`, for [summary.cure_study()] and [plot.cure_study()]. It has
@@ -57,11 +58,13 @@
 #' summary(study, "tests")
 #' @export
 cure_study <- function(model, newdata = NULL, nsim = 1000, censoring = NULL, fits = NULL, ...,
-                       seed = NULL, checkpoint = NULL, level = 0.95, threads = NULL) {
+                       seed = NULL, checkpoint = NULL, level = 0.95, threads = NULL,
+                       interval = c("auto", "wald", "profile")) {
   check_no_dots(...)
   check_true_model(if (!missing(model)) model, censoring)
   nsim <- check_count(nsim, "nsim")
   z <- level_quantile(level)
+  interval <- match_default(interval, interval_kinds, "interval")
   population <- simulation_population(model, newdata)
   source <- simulation_source(model, population, censoring)
   pilots <- pilot_fits(check_fits(fits), model, population)
@@ -69,7 +72,8 @@ cure_study <- function(model, newdata = NULL, nsim = 1000, censoring = NULL, fit
   analyses <- lapply(pilots, function(pilot) {
     patterns <- select_design(pilot$design, targets$rows)
     list(
-      spec = pilot$spec, design = pilot$design, patterns = patterns, times = targets$times, z = z
+      spec = pilot$spec, design = pilot$design, patterns = patterns, times = targets$times, z = z,
+      interval = interval
     )
   })
   job <- list(
@@ -108,8 +112,15 @@ collect_records <- function(records, pilot, truth, targets, z) {
   free <- !names(truth) %in% names(pilot$fixed)
   estimate <- record_field(records, "coefficients", length(truth))
   se <- record_field(records, "se", length(truth))
-  each <- lapply(pilot$parameters[c("scale", "lower", "upper")], rep, each = length(records))
-  limits <- wald_limits(c(estimate), c(se), each, z)
+  limits <- lapply(c(lower = "lower", upper = "upper"), function(side) {
+    record_field(records, c("limits", side), length(truth))
+  })
+  # A record of the first release has no limits of its own.
+  for (k in which(lengths(lapply(records, `[[`, "limits")) == 0)) {
+    wald <- wald_limits(estimate[k, ], se[k, ], pilot$parameters, z)
+    limits$lower[k, ] <- wald[, 1]
+    limits$upper[k, ] <- wald[, 2]
+  }
   truth <- c(truth[free], targets$cure)
   join <- function(coefficients, field) {
     cure <- record_field(records, c("cure", field), length(targets$rows))
@@ -123,7 +134,7 @@ collect_records <- function(records, pilot, truth, targets, z) {
     status = record_status(records), loglik = record_field(records, "loglik"),
     iterations = record_field(records, "iterations"),
     estimate = join(estimate, "estimate"), se = join(se, "se"),
-    lower = join(limits[, 1], "lower"), upper = join(limits[, 2], "upper"),
+    lower = join(limits$lower, "lower"), upper = join(limits$upper, "upper"),
     truth = truth, is_cure = seq_along(truth) > sum(free), is_cox = is_stepwise(pilot),
     df = ifelse(count > 0, count - sum(!free), NA), squared_error = curve_errors(records, targets),
     errors = unlist(lapply(records, `[[`, "error"))

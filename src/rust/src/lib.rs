@@ -60,7 +60,7 @@ fn rust_profile(input: Robj) -> Robj {
         let (request, data) = (input.list("spec")?.request()?, input.data()?);
         let (name, values) = (input.text("name")?, input.numbers("values")?);
         let from = input.list("estimate")?.estimate(&request.compile(&data)?.model)?;
-        Ok(write::profile(&fit::profile(&request, &data, name, values, &from, runtime)?))
+        Ok(fit::profile(&request, &data, name, values, &from, runtime)?.into())
     })
 }
 

@@ -64,6 +64,7 @@ impl<'r> Fields<'r> {
             Some(rule) if rule.text("rule")? == "curvature" => {
                 Knots::Curvature(rule.number("pieces")? as usize)
             }
+            Some(rule) if rule.flag("is_default") => Knots::AtMost(rule.number("pieces")? as usize),
             Some(rule) => Knots::Quantile(rule.number("pieces")? as usize),
             None => Knots::Given(self.numbers("knots")?.to_vec()),
         };

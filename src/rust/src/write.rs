@@ -5,7 +5,7 @@ use curefit_core::count::{self, Family};
 use curefit_core::design::Role;
 use curefit_core::effect::Effect;
 use curefit_core::error::{Error, Result};
-use curefit_core::fit::{Bounds, Fit, ProfilePoint};
+use curefit_core::fit::{Bounds, Fit};
 use curefit_core::likelihood::Combination;
 use curefit_core::link::Link;
 use curefit_core::model::{Estimate, Model};
@@ -144,8 +144,6 @@ pub fn fit(fit: &Fit) -> Robj {
         coefficients = numbers(fit.coefficients.iter().copied()),
         vcov = matrix(&fit.covariance),
         se = numbers(fit.standard_errors.iter().copied()),
-        unbounded = numbers(fit.unbounded.iter().map(|one| one.0)),
-        unbounded_se = numbers(fit.unbounded.iter().map(|one| one.1)),
         rivals = List::from_values(fit.rivals.iter().map(|(coefficients, loglik)| list!(
             coefficients = numbers(coefficients.iter().copied()),
             loglik = *loglik
@@ -163,13 +161,6 @@ pub fn fit(fit: &Fit) -> Robj {
         steps = steps(&fit.estimate, true)
     )
     .into()
-}
-
-pub fn profile(points: &[ProfilePoint]) -> Robj {
-    let coefficients =
-        List::from_values(points.iter().map(|point| numbers(point.coefficients.iter().copied())));
-    list!(loglik = numbers(points.iter().map(|point| point.loglik)), coefficients = coefficients)
-        .into()
 }
 
 pub fn intervals(all: &[Interval]) -> Robj {

@@ -10,6 +10,8 @@ pub enum Knots {
     Given(Vec<f64>),
     /// This many pieces, with equal shares of the events.
     Quantile(usize),
+    /// The same, or as many as the distinct event times allow.
+    AtMost(usize),
     /// This many pieces, cut where a smoothed hazard turns or bends.
     Curvature(usize),
 }
@@ -18,8 +20,9 @@ impl Knots {
     pub fn place(&self, form: Form, subjects: &Subjects) -> Result<Vec<f64>> {
         let knots = match *self {
             Knots::Given(ref knots) => knots.clone(),
-            Knots::Quantile(pieces) => automatic(form, subjects, |events| {
-                Ok((1..pieces).map(|l| events.quantile(l as f64 / pieces as f64)).collect())
+            Knots::Quantile(pieces) => automatic(form, subjects, |events| Ok(events.cuts(pieces)))?,
+            Knots::AtMost(pieces) => automatic(form, subjects, |events| {
+                Ok(events.cuts(pieces.min(events.distinct().len() - 1)))
             })?,
             Knots::Curvature(pieces) => {
                 automatic(form, subjects, |events| bends(subjects, events, pieces - 1))?
@@ -38,8 +41,7 @@ fn automatic(
     inner: impl Fn(&EventTimes) -> Result<Vec<f64>>,
 ) -> Result<Vec<f64>> {
     let events = EventTimes::new(subjects, form == Form::Spline);
-    let first = if form == Form::Spline { events.quantile(0.0) } else { 0.0 };
-    let knots = [vec![first], inner(&events)?, vec![events.quantile(1.0)]].concat();
+    let knots = [vec![events.first()], inner(&events)?, vec![events.quantile(1.0)]].concat();
     if knots.windows(2).all(|ends| ends[0] < ends[1]) {
         return Ok(knots);
     }
@@ -66,6 +68,39 @@ impl EventTimes {
             event.1 = total;
         }
         Self { running, in_logs }
+    }
+
+    fn first(&self) -> f64 {
+        if self.in_logs {
+            self.quantile(0.0)
+        } else {
+            0.0
+        }
+    }
+
+    /// Where a knot may go when times are tied.
+    fn distinct(&self) -> Vec<f64> {
+        let times = self.running.iter().map(|event| event.0);
+        let mut times: Vec<f64> = std::iter::once(self.first()).chain(times).collect();
+        times.dedup();
+        times
+    }
+
+    /// Inner knots for equal shares of the events. Any that coincide move to neighbouring times.
+    fn cuts(&self, pieces: usize) -> Vec<f64> {
+        let ends: Vec<f64> = (1..=pieces).map(|l| self.quantile(l as f64 / pieces as f64)).collect();
+        let (inner, times) = (&ends[..pieces.saturating_sub(1)], self.distinct());
+        let are_apart = ends.iter().zip([self.first()].iter().chain(&ends)).all(|(b, a)| a < b);
+        if are_apart || times.len() <= pieces {
+            return inner.to_vec();
+        }
+        let mut rank = 0;
+        let place = |(l, &cut): (usize, &f64)| {
+            let room = times.len() - pieces + l;
+            rank = times.partition_point(|&time| time < cut).clamp(rank + 1, room);
+            times[rank]
+        };
+        inner.iter().enumerate().map(place).collect()
     }
 
     /// R's default quantile, with each event repeated as often as its weight says.

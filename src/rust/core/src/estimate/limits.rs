@@ -102,6 +102,10 @@ impl Profiler<'_> {
                 (limit, last) = walk.run(kept, Some(higher), step)?;
             }
         }
+        // So far out, what ends a profile is the range of a double.
+        if limit - start.value.max(side * extent.typical) > 1.5 * FAR * extent.unit {
+            limit = f64::INFINITY;
+        }
         self.highest = self.highest.max(walk.highest);
         self.evaluations += walk.pull.evaluations.get();
         Ok(Some(Limit { value: side * limit, x: last.x }))

@@ -11,7 +11,7 @@ mod targets;
 
 pub use checks::subjects as check_subjects;
 pub use intervals::{Bounds, Intervals, Preference};
-pub use profile::{profile, ProfilePoint};
+pub use profile::profile;
 pub use report::{Fit, Remark, Standing};
 pub use request::Request;
 pub use scores::{scores, Scores};

@@ -1,0 +1,67 @@
+# Signs in the data that a fit, however well it converged, answers another question.
+
+# Only the background hazard at exit is known. Its growth over follow-up is read off the censored,
+# whose times say least about their age, and taken out.
+expected_deaths <- function(response) {
+  span <- exit_times(response) - response$entry
+  known <- which(is.infinite(response$right) & response$bhazard > 0)
+  growth <- if (length(known) > 2 && var(span[known]) > 0) {
+    cov(span[known], log(response$bhazard[known])) / var(span[known])
+  }
+  if (isTRUE(growth > 0)) span <- -expm1(-growth * span) / growth
+  sum(response$weight * response$bhazard * span)
+}
+
+explain_background <- function(response) {
+  if (all(response$bhazard == 0)) {
+    return(NULL)
+  }
+  expected <- expected_deaths(response)
+  seen <- event_count(response)
+  person <- if (are_counts(response$weight)) 1 else mean(response$weight)
+  if (seen < min(0.8 * expected, expected - 3 * sqrt(expected * person))) {
+    list(
+      cause = c(
+        "The background hazard alone predicts about ", plain_number(round(expected)),
+        " deaths, but ", plain_number(round(seen)), " were seen, so no excess hazard can fit."
+      ),
+      remedy = "Check that `bhazard` is in the response's unit of time, and is for such people."
+    )
+  }
+}
+
+# Rounding up delays events by half a step, which matters once it is half the error of their mean.
+explain_coarse_times <- function(fit, response) {
+  events <- response[is.finite(response$right), ]
+  if (is_stepwise(fit) || nrow(events) < 2 || any(events$right > events$left)) {
+    return(NULL)
+  }
+  times <- events$right[thinned(nrow(events), 2000)]
+  steps <- diff(sort(unique(signif(times, 8))))
+  people <- length(times) * if (are_counts(events$weight)) mean(events$weight) else 1
+  if (length(steps) == 0 || people < 5 * length(steps)) {
+    return(NULL)
+  }
+  step <- median(steps)
+  count <- if (are_counts(events$weight)) sum(events$weight) else nrow(events)
+  if (step > max(sd(times) / sqrt(count), 0.05 * mean(times))) {
+    gap <- format(step, digits = 3)
+    list(c(
+      "Events were recorded in steps of about ", gap, ", and taking their times as exact biases ",
+      "the fit. If each came in the step before its time, ",
+      if (length(data_features(fit$model)) > 0) {
+        "move it to the middle of that step."
+      } else {
+        c("use `Surv(time - event * ", gap, ", ifelse(event, time, NA), type = \"interval2\")`, ",
+          "or `dist = \"cox\"`.")
+      }
+    ))
+  }
+}
+
+signal_cautions <- function(fit) {
+  if (!is.null(.subset2(fit$model, "(bhazard)"))) {
+    text <- explain_background(response_table(fit$model))
+    if (!is.null(text)) warn(text$cause, text$remedy, "curefit_warning_background")
+  }
+}

@@ -1,0 +1,119 @@
+#' Wald and profile intervals
+#'
+#' `predict()`, [cure_average()] and [cure_study()] take an `interval`, and `confint()` takes the
+#' same as `method`. `print()`, `summary()`, `tidy()` and the plots use `"auto"`.
+#'
+#' * `"wald"` limits lie a number of standard errors to each side, on a scale that keeps them in
+#'   range. They are quick, but too narrow when follow-up is short or `phi` is on an edge, and are
+#'   missing for what an unidentified fit leaves open.
+#' * `"profile"` limits hold every value of the quantity that a likelihood-ratio test keeps, with
+#'   all else free, `phi` and a Cox baseline included. They exist for an unidentified fit too, and
+#'   may reach the end of the quantity's range.
+#' * `"auto"` gives Wald limits where the likelihood shows them to be close to the profile's, and
+#'   the profile's elsewhere. If that would take more than a few seconds, as with many distinct
+#'   rows, it gives Wald limits throughout, with a warning of class `curefit_warning_interval`.
+#'
+#' Standard errors and `vcov()` are always those of the inverse information. All three take the
+#' model as true: no interval allows for a wrong tail. A failed fit has no limits, and a Cox
+#' baseline's quantiles have only those read off the Wald band of its survival curve.
+#'
+#' @name curefit-intervals
+NULL
+
+interval_kinds <- c("auto", "wald", "profile")
+
+match_interval <- function(interval, object, argument = "interval") {
+  interval <- match_default(interval, interval_kinds, argument)
+  if (interval == "profile" && inherits(object, "cure_model")) {
+    abort("A `cure_model()` has no data, so it has no profile likelihood.", "Leave `interval` out.")
+  }
+  interval
+}
+
+# Limits for a quantity between 0 and `top`, by the delta method on the logit or log scale, with
+# its standard error there as `spread`.
+bounded_limits <- function(estimate, se, z, top = 1) {
+  ratio <- estimate / top
+  # At either end, what is left of a standard error is rounding.
+  is_certain <- !is.na(se) & (se == 0 | estimate == 0 | estimate >= top * (1 - 1e-9))
+  ratio[which(is_certain)] <- 0
+  spread <- ifelse(is_certain, 0, se / (estimate * (1 - ratio)))
+  list(
+    lower = estimate / (ratio + (1 - ratio) * exp(z * spread)),
+    upper = estimate / (ratio + (1 - ratio) * exp(-z * spread)), spread = spread
+  )
+}
+
+# The same for a positive quantity whose logarithm has this `spread`.
+ratio_limits <- function(estimate, spread, z) {
+  list(lower = estimate * exp(-z * spread), upper = estimate * exp(z * spread), spread = spread)
+}
+
+# Which of some quantities, with these standard errors on their own scales, may need a profile.
+in_doubt <- function(object, spread, interval) {
+  has_profile <- inherits(object, "cure_fit") && object$df > 0 && object$status != "failed"
+  if (interval == "wald" || !has_profile) {
+    return(integer())
+  }
+  trusted <- if (interval == "auto") native_estimate(object)$trusted_error
+  which(is.na(spread) | spread >= (trusted %||% 0))
+}
+
+# `values`, whose `lower` and `upper` are Wald's, with those at `chosen` as `interval` wants them,
+# and with `is_profile`. `wanted` tells Rust what each of the chosen is; `same_as` may say that
+# several of them are one and the same of the wanted.
+with_limits <- function(fit, values, chosen, wanted, z, interval, same_as = seq_along(chosen)) {
+  values$spread <- NULL
+  values$is_profile <- logical(length(values$lower))
+  if (length(chosen) == 0) {
+    return(values)
+  }
+  firsts <- chosen[!duplicated(same_as)]
+  wald <- lapply(values[c("lower", "upper")], function(limit) as.double(limit[firsts]))
+  found <- call_rust(rust_limits, c(
+    native_problem(fit), list(wanted = c(wanted, wald, list(interval = interval, z = z)))
+  ))
+  check_profile_below(fit, found$highest)
+  if (found$gave_up) {
+    warn(
+      c("These are Wald limits, though some are poor: the profile likelihood's would take long ",
+        "for so many."),
+      c("For those, ask for fewer at once, or give `interval = \"profile\"` (in `confint()`, ",
+        "`method`). With `\"wald\"` there is no warning."),
+      "curefit_warning_interval"
+    )
+  }
+  for (name in names(found$bounds)) values[[name]][chosen] <- found$bounds[[name]][same_as]
+  values
+}
+
+check_profile_below <- function(fit, loglik) {
+  if (max(loglik) > fit$maximum + 0.02) {
+    warn(
+      c("The profile found a log-likelihood of ", format(max(loglik)), ", above the fit's."),
+      "Refit with `cure_control(starts = 50)`.", "curefit_warning_maximum"
+    )
+  }
+}
+
+# For a verb that asks for limits several times.
+warning_once <- function(expression) {
+  seen <- character()
+  muffle_repeat <- function(condition) {
+    if (class(condition)[1] %in% seen) invokeRestart("muffleWarning")
+    seen <<- c(seen, class(condition)[1])
+  }
+  withCallingHandlers(
+    expression,
+    curefit_warning_interval = muffle_repeat, curefit_warning_maximum = muffle_repeat
+  )
+}
+
+# Says which of some labelled limits are the profile's.
+profile_note <- function(is_profile, labels) {
+  if (length(is_profile) > 0 && all(is_profile)) {
+    "These are profile-likelihood limits."
+  } else if (any(is_profile)) {
+    paste0("Profile-likelihood limits for: ", paste(labels[is_profile], collapse = "; "), ".")
+  }
+}
