@@ -30,6 +30,15 @@ explain_boundary <- function(fit) {
 
 explain_unidentified <- function(fit) {
   open <- with_standing(fit, "unidentified")
+  if (identical(fit$remark, "spike")) {
+    return(list(
+      cause = c(
+        "The fitted excess hazard is a spike on a few deaths at nearly one time, and the ",
+        "background explains the rest. The values shown are not estimates."
+      ),
+      remedy = "Check `bhazard`, and whether there is any excess; or try `dist = \"exponential\"`."
+    ))
+  }
   if (identical(fit$remark, "defectivebaseline")) {
     last <- utils::tail(names(fit$coefficients)[fit$parameters$part == "baseline"], 1)
     return(list(

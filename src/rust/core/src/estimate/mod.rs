@@ -12,6 +12,7 @@ mod pull;
 mod search;
 mod sem;
 mod summit;
+mod sweep;
 
 pub use conclusion::{conclude, Conclusion};
 pub use control::{Chain, Control, Method};

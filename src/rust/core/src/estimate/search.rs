@@ -2,8 +2,8 @@
 
 use super::climb::{climb, is_firm};
 use super::control::{Control, Method};
-use super::em;
 use super::newton::{Ending, Run};
+use super::{em, sweep};
 use crate::error::Result;
 use crate::function::Point;
 use crate::objective::{Flexibility, Guide, Objective, DATA_DRIVEN};
@@ -76,7 +76,10 @@ impl Search<'_> {
 
     /// The distinct maxima of a stage that may yet turn out best, the highest first.
     fn next_leaders(&mut self, stage: Objective, earlier: Option<Vec<Run>>) -> Result<Vec<Run>> {
-        let Some(earlier) = earlier else { return Ok(leaders(self.explore(stage)?)) };
+        let Some(earlier) = earlier else {
+            let runs = self.explore(stage)?;
+            return self.with_neighbours(stage, runs);
+        };
         let mut runs = Vec::new();
         for run in &earlier {
             runs.extend(self.climb(stage, &run.point.x)?);
@@ -102,9 +105,39 @@ impl Search<'_> {
         }
     }
 
-    /// Rival maxima come with few events, or with a model that can explain a cure in two ways. The
-    /// numbers are set by inst/benchmarks/stress.R.
+    /// Where rivals are likely, goes on from the best run to the hills around it.
+    fn with_neighbours(&self, stage: Objective, runs: Vec<Run>) -> Result<Vec<Run>> {
+        let is_wanted = self.control.starts != Some(1) && self.rivalry(stage, &runs) > DATA_DRIVEN;
+        let mut best = leaders(runs);
+        let limits = Control::usual(Method::Newton).limits();
+        for _ in 0..if is_wanted && self.control.most_iterations > 0 { 3 } else { 0 } {
+            let Some(top) = best.first().map(|run| run.point.clone()) else { break };
+            for mut start in sweep::foothills(stage, &top)? {
+                if self.control.method == Method::Em {
+                    start = climb(stage, &start, limits)?.map_or(start, |run| run.point.x);
+                }
+                best.extend(self.climb(stage, &start)?);
+            }
+            best = leaders(best);
+            if best[0].point.value < top.value + 0.01 {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
     fn starts_wanted(&self, stage: Objective, runs: &[Run]) -> usize {
+        // More rows mean fewer rivals, and dearer runs. EM's runs are dear at any size.
+        let affordable = match self.control.method {
+            Method::Em => DATA_DRIVEN,
+            _ => 800_000 / (stage.likelihood.sample().rows * (10 + stage.region.lower.len())),
+        };
+        self.rivalry(stage, runs).min(affordable.max(DATA_DRIVEN))
+    }
+
+    /// Rival maxima come with few events, or with a model that can explain a cure in two ways. The
+    /// numbers of starts that this calls for are set by inst/benchmarks/stress.R.
+    fn rivalry(&self, stage: Objective, runs: &[Run]) -> usize {
         let (region, free) = (stage.region, stage.region.lower.len());
         let Some(top) = runs.iter().max_by(|a, b| a.point.value.total_cmp(&b.point.value)) else {
             return 12;
@@ -112,7 +145,7 @@ impl Search<'_> {
         let agreed = runs.iter().all(|run| top.point.value - run.point.value < SAME);
         let is_sharp = agreed && is_firm(region, top, 4.0);
         let has_many_events = self.guide.events() >= (EVENTS_EACH * free) as f64;
-        let wanted = match (self.flexibility, has_many_events) {
+        match (self.flexibility, has_many_events) {
             (Flexibility::Rigid, true) if agreed => {
                 2 - usize::from(is_firm(region, top, 1.0 / 16.0))
             }
@@ -124,13 +157,7 @@ impl Search<'_> {
             (_, true) => 24,
             (_, false) if is_sharp && region.dispersion().is_none() => 12,
             (_, false) => 56,
-        };
-        // More rows mean fewer rivals, and dearer runs. EM's runs are dear at any size.
-        let affordable = match self.control.method {
-            Method::Em => DATA_DRIVEN,
-            _ => 800_000 / (stage.likelihood.sample().rows * (10 + free)),
-        };
-        wanted.min(affordable.max(DATA_DRIVEN))
+        }
     }
 }
 

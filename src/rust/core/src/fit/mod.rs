@@ -7,6 +7,7 @@ mod report;
 mod request;
 mod scores;
 mod specification;
+mod spike;
 mod targets;
 
 pub use checks::subjects as check_subjects;

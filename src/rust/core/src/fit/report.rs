@@ -1,5 +1,6 @@
 //! Turns the conclusion of a search into a fit.
 
+use super::spike::is_spike;
 use crate::baseline::ACTIVE_CONSTRAINT;
 use crate::design::Role;
 use crate::error::Result;
@@ -31,6 +32,8 @@ pub enum Remark {
     Constrained,
     /// The maximum is at a corner of the likelihood.
     Corner,
+    /// The background explains all deaths but a few at nearly one time.
+    Spike,
 }
 
 pub struct Fit {
@@ -155,7 +158,10 @@ impl Fit {
         {
             (self.status, self.remark) = (Status::Boundary, Some(Remark::Constrained));
         }
-        if model.baseline.is_defective(&problem.region.all(x)[model.baseline_coefficients()]) {
+        if is_spike(problem, &self.estimate)? {
+            (self.status, self.remark) = (Status::Unidentified, Some(Remark::Spike));
+            free.iter().for_each(|&i| self.standings[i] = Standing::Unidentified);
+        } else if model.baseline.is_defective(&problem.region.all(x)[model.baseline_coefficients()]) {
             (self.status, self.remark) = (Status::Unidentified, Some(Remark::DefectiveBaseline));
             let activation = model.coefficients_of(&Role::Activation);
             let sets_cure = |i: &&usize| model.governs_count(**i) || activation.contains(i);
@@ -224,7 +230,8 @@ impl Fit {
 
     /// Where the curvature says nothing of what is open, each open coefficient is an escape.
     fn open_up(&mut self) {
-        if self.status == Status::Failed || self.remark == Some(Remark::DefectiveBaseline) {
+        let is_false_peak = matches!(self.remark, Some(Remark::DefectiveBaseline | Remark::Spike));
+        if self.status == Status::Failed || is_false_peak {
             let is_open = |&i: &usize| {
                 self.status == Status::Failed || self.standings[i] == Standing::Unidentified
             };

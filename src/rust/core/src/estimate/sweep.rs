@@ -1,0 +1,81 @@
+//! Looks for other hills by continuation: from a maximum, each coefficient in turn is held further
+//! and further out while the rest follow.
+//!
+//! The held models are the neighbours and limits of the one being fitted: a baseline's special
+//! cases, `Q` or `φ` at either end, no cure, and a covariate's effect moved between the parts.
+
+use super::newton::{maximise, Limits};
+use crate::error::Result;
+use crate::expr::Order;
+use crate::function::{Function, Point};
+use crate::objective::Objective;
+use nalgebra::DVector;
+
+/// The successive steps of a walk, in a coefficient's units.
+const STRIDES: [f64; 7] = [1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0];
+/// A walk turns back in a valley this deep.
+const DEEPEST: f64 = 5.0;
+const EACH_STATION: Limits = Limits { iterations: 15, tolerance: 1e-3 };
+
+/// Starts that lie on the slope of some other hill.
+pub fn foothills(objective: Objective, top: &Point) -> Result<Vec<DVector<f64>>> {
+    let mut found = Vec::new();
+    for j in 0..top.x.len() {
+        for side in [-1.0, 1.0] {
+            found.extend(walk(objective, top, j, side)?);
+        }
+    }
+    Ok(found)
+}
+
+fn walk(objective: Objective, top: &Point, j: usize, side: f64) -> Result<Vec<DVector<f64>>> {
+    let (region, rough) = (objective.region, objective.region.rough());
+    let others = region.restricted(|i| i != j && !rough.contains(&i));
+    let held = Objective { region: &others, ..objective };
+    let deepest = DEEPEST * region.information_unit;
+    let (mut here, mut found, mut was_rising) = (top.clone(), Vec::new(), false);
+    for stride in STRIDES {
+        if region.blocks(&here.x, j, side) {
+            break;
+        }
+        let reach = side * stride * region.units(&here.x)[j] / region.gram[(j, j)].sqrt();
+        let Some(start) = step(held, &here, j, reach, 8.0 * deepest)? else { break };
+        let next = maximise(held, start, EACH_STATION)?.point;
+        let gain = next.value - here.value;
+        let is_rising = gain > 1e-3 || (side * next.gradient[j] * reach.abs() > 1e-2);
+        if is_rising && (!was_rising || next.value > top.value) {
+            found.truncate(1);
+            found.push(next.x.clone());
+        }
+        if top.value - next.value > deepest {
+            break;
+        }
+        (here, was_rising) = (next, is_rising);
+    }
+    Ok(found)
+}
+
+/// `from` with coordinate `j` moved by about `reach`, and the others along the ridge if that is
+/// better. `None` if the curvature promises a fall of more than `hopeless`.
+fn step(held: Objective, from: &Point, j: usize, reach: f64, hopeless: f64) -> Result<Option<Point>> {
+    let region = held.region;
+    let axis = DVector::from_fn(from.x.len(), |i, _| f64::from(i == j));
+    let root = region.frame(from, region.unpinned(from)).covariance_root();
+    let ridge = root.map(|root| &axis - &root * root.tr_mul(&from.information.column(j)));
+    let bend = |ridge: &DVector<f64>| 0.5 * ridge.dot(&(&from.information * ridge));
+    if ridge.as_ref().is_some_and(|ridge| bend(ridge) * reach * reach > hopeless) {
+        return Ok(None);
+    }
+    for reach in [reach, 0.3 * reach] {
+        let reach = (from.x[j] + reach).clamp(region.lower[j], region.upper[j]) - from.x[j];
+        let mut best: Option<Point> = None;
+        for direction in ridge.iter().chain([&axis]) {
+            let trial = held.at(&region.clamp(&from.x + direction * reach), Order::Hessian)?;
+            best = best.into_iter().chain(trial).max_by(|a, b| a.value.total_cmp(&b.value));
+        }
+        if best.is_some() {
+            return Ok(best);
+        }
+    }
+    Ok(None)
+}
