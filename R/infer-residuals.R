@@ -1,6 +1,6 @@
 #' Residuals of a cure model
 #'
-#' All four are built on the fitted cumulative hazard of the whole population, `H = -log S_pop`.
+#' The first four are built on the fitted cumulative hazard of the whole population, `H = -log S_pop`.
 #' With delayed entry it is counted from each subject's entry.
 #'
 #' | `type` | Definition | If the model is right |
@@ -9,6 +9,7 @@
 #' | `"coxsnell"` | `H` | a censored sample from the unit exponential |
 #' | `"martingale"` | `status - H` | mean 0 |
 #' | `"deviance"` | the signed root of the row's deviance | more symmetric, but not normal |
+#' | `"schoenfeld"` | an event's latency columns less their expected values | mean 0 at all times |
 #'
 #' A quantile residual is negative for an early event, where the martingale and deviance residuals
 #' are positive. It is drawn uniformly from the probabilities that the observation allows: up to 1
@@ -16,11 +17,19 @@
 #' [set.seed()]. A row's deviance is twice the log-likelihood that it would gain if its hazard could
 #' be multiplied by a constant of its own.
 #'
-#' For an event in an interval, left censoring included, `H` is its expected value in that interval.
+#' For an event in an interval, as with left censoring or a Cox baseline's grouped ties, `H` is its
+#' expected value in that interval.
+#'
+#' A Schoenfeld residual's expected values are the means among those at risk, weighted by their
+#' fitted population hazards, so that those who are likely cured count for little. A trend in time
+#' says that a hazard ratio changes: see `plot(fit, "residuals", residual = "schoenfeld")` and
+#' `cure_gof(fit, statistic = "ph")`. They need exact or right-censored times. Where distinct rows
+#' times event times pass four million, neighbouring times share their hazards.
 #'
 #' With `bhazard`, `H` is the excess cumulative hazard, and a death counts as an event with the
 #' fitted probability that it was an excess death. That probability stands for `status` in the
-#' martingale residual, and the quantile residual draws the cause.
+#' martingale residual, scales the Schoenfeld residual, and is the chance with which the quantile
+#' residual draws the cause.
 #'
 #' Weights don't scale the residuals: each is that of one subject of its row.
 #'
@@ -28,6 +37,7 @@
 #' @param type See below.
 #' @param ... Must be empty.
 #' @return A vector named by the rows of the data. Under `na.exclude` it has `NA` for dropped rows.
+#'   Schoenfeld residuals are a matrix, with a row for each event in order, named by its time.
 #' @references Dunn, P. K. and Smyth, G. K. (1996). Randomized quantile residuals. *Journal of
 #'   Computational and Graphical Statistics*, 5, 236-244.
 #' @seealso [plot.cure_fit()], with `type = "qq"` or `"residuals"`.
@@ -40,15 +50,18 @@
 residuals.cure_fit <- function(object, type = "quantile", ...) {
   check_no_dots(...)
   type <- match_choice(type, residual_types, "type")
+  if (type == "schoenfeld") {
+    return(schoenfeld(object)$residuals)
+  }
   values <- residuals_of(residual_parts(object), type)
   naresid(object$na.action, setNames(values, rownames(object$model)))
 }
 
-residual_types <- c("quantile", "deviance", "martingale", "coxsnell")
+residual_types <- c("quantile", "deviance", "martingale", "coxsnell", "schoenfeld")
 
 # Each row on the scale of its own cumulative hazard. It was free of the event up to `reached`.
 # With probability `event` it then had it, within a further `width`, or else within the `jump` of a
-# Cox baseline that ends at `reached`.
+# Cox baseline with Breslow's ties that ends at `reached`.
 residual_parts <- function(fit) {
   response <- response_table(fit$model)
   design <- fit_design(fit)
@@ -62,18 +75,15 @@ residual_parts <- function(fit) {
     jump = 0, event = event_shares(fit, response, design)
   )
   if (is_stepwise(fit)) {
-    passed <- findInterval(response$left, fit$steps$time, left.open = TRUE)
-    parts$jump <- is_event * (left - cumhaz(c(0, fit$steps$time)[passed + 1], passed > 0))
+    before <- step_ends(fit, response$left)$before
+    jump <- ifelse(is_event, left - cumhaz(before, is_event & before > 0), 0)
+    if (ties_of(fit) == "grouped") {
+      parts[c("reached", "width")] <- list(parts$reached - jump, jump)
+    } else {
+      parts$jump <- jump
+    }
   }
   parts
-}
-
-# The chance that each row ended in the modelled event: 0 or 1, unless there is a background hazard.
-event_shares <- function(fit, response, design) {
-  is_event <- is.finite(response$right)
-  is_shared <- is_event & response$bhazard > 0
-  excess <- own_prediction(fit, design, "hazard", response$right, is_shared)
-  ifelse(is_shared, 1 / (1 + response$bhazard / excess), as.double(is_event))
 }
 
 residuals_of <- function(parts, type) {

@@ -46,6 +46,7 @@
 #'
 #' The residual plot shows at most about 5,000 points, the extremes among them. For quantile and
 #' martingale residuals, whose mean should be 0, it adds local means with their intervals.
+#' Schoenfeld residuals are plotted against time, with such means, for up to 12 latency columns.
 #'
 #' `"log_odds"` is Balakrishnan and Feng's check, from the Nelson-Aalen estimate. Proportional odds
 #' make the groups parallel, and a log-logistic baseline makes them straight. The cured flatten the

@@ -1,7 +1,7 @@
-#' Bootstrap tests for cure models
+#' Bootstrap and score tests for cure models
 #'
-#' Both simulate from a fit with the data's own censoring, and refit each data set. They need
-#' right-censored data, with whole weights and no `bhazard`; delayed entry is allowed.
+#' Both simulate from a fit, [observed as its data were][simulate.cure_fit], and refit each data set.
+#' They need right-censored data, with whole weights and no `bhazard`; delayed entry is allowed.
 #'
 #' `cure_test()` is the likelihood-ratio test of [anova.cure_fit()], with the statistic's law found
 #' by simulation from `null`. `cure_gof()` tests one fit against any other distribution.
@@ -12,17 +12,26 @@
 #' @param null,alternative Nested fits from [cure_fit()].
 #' @param fit A [cure_fit()].
 #' @param statistic `"distance"` is the Cramer-von Mises distance between the Kaplan-Meier curve and
-#'   the average fitted curve, at up to 50 event times. It sees a wrong baseline or tail, but seldom
-#'   a wrong covariate effect. `"loglik"` is Balakrishnan and Feng's: the fit is rejected if its
-#'   log-likelihood is low among the replicates'. That has little power.
+#'   the curve that the fit expects of those at risk, at up to 50 event times. It sees a wrong
+#'   baseline or tail, but seldom a wrong covariate effect. `"loglik"` is Balakrishnan and Feng's:
+#'   the fit is rejected if its log-likelihood is low among the replicates'. Each is first measured
+#'   from what its own fit expects, so that the luck of the censoring drops out. It has little
+#'   power. For `"ph"`, see below.
 #' @inheritParams cure_boot
-#' @return An `htest` that [plots][plot.cure_test].
-#'   It also holds the `replicates` of the statistic, and in `status` how many
-#'   ended in each way.
+#' @section Proportional hazards:
+#' `cure_gof(fit, statistic = "ph")` simulates nothing, ignores `nsim` and `seed`, and takes any
+#' design with whole weights. It is the score test that each latency term's log hazard ratio is
+#' constant, against one that moves in step with the baseline's distribution function. It allows for
+#' the estimation of all else, a Cox baseline included. The hazards are those of a cause, or in a
+#' mixture of the uncured: the population's are not proportional in any case.
+#' @return An `htest`. A bootstrap test [plots][plot.cure_test], and holds the `replicates` of the
+#'   statistic, and in `status` how many ended in each way. For `"ph"` it is the test of all terms
+#'   at once, and its `table` has the `statistic`, `df` and `p.value` of each `term`.
 #' @examples
 #' mixture <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast)
 #' cure_gof(mixture, nsim = 99, seed = 1)
 #' cure_test(mixture, update(mixture, . ~ group | group), nsim = 99, seed = 1)
+#' cure_gof(update(mixture, . ~ group | group), statistic = "ph")
 #' @export
 cure_test <- function(null, alternative, nsim = 999, seed = NULL, ...) {
   check_no_dots(...)
@@ -44,10 +53,16 @@ cure_test <- function(null, alternative, nsim = 999, seed = NULL, ...) {
 
 #' @rdname cure_test
 #' @export
-cure_gof <- function(fit, nsim = 999, statistic = c("distance", "loglik"), seed = NULL, ...) {
+cure_gof <- function(fit, nsim = 999, statistic = c("distance", "loglik", "ph"), seed = NULL,
+                     ...) {
   check_no_dots(...)
-  statistic <- match_default(statistic, c("distance", "loglik"), "statistic")
+  # The first release's default, which a caller may have copied.
+  if (identical(statistic, c("distance", "loglik"))) statistic <- "distance"
+  statistic <- match_default(statistic, c("distance", "loglik", "ph"), "statistic")
   if (check_fit(fit)$status == "failed") abort("A fit that failed can't be tested.")
+  if (statistic == "ph") {
+    return(proportional_hazards_test(fit))
+  }
   job <- parametric_job(
     fit, list(fit), "`cure_gof()`", "Look at `plot(fit)` and `plot(fit, \"qq\")`."
   )

@@ -4,7 +4,7 @@
 \alias{confint.cure_fit}
 \title{Confidence intervals for a cure model's coefficients}
 \usage{
-\method{confint}{cure_fit}(object, parm, level = 0.95, method = c("wald", "profile"), ...)
+\method{confint}{cure_fit}(object, parm, level = 0.95, method = c("auto", "wald", "profile"), ...)
 }
 \arguments{
 \item{object}{A \code{\link[=cure_fit]{cure_fit()}}.}
@@ -13,10 +13,9 @@
 
 \item{level}{The confidence level.}
 
-\item{method}{\code{"wald"} limits are symmetric on the log scale for a positive parameter, and stop
-at the edge of any other's range. \code{"profile"} limits invert the likelihood-ratio test. They are
-better for \code{phi} and \code{Q} and in small samples, exist where there is no standard error, and may
-be an edge or infinite.}
+\item{method}{\code{"auto"}, \code{"wald"} or \code{"profile"}; see \link{curefit-intervals}. Wald limits are
+symmetric on the log scale for a positive parameter, and stop at the edge of any other's range.
+Profile limits exist where there is no standard error, and may be an edge or infinite.}
 
 \item{...}{Must be empty.}
 }
@@ -29,5 +28,5 @@ Confidence intervals for a cure model's coefficients
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "com-poisson")
 confint(fit)
-confint(fit, "phi", method = "profile")
+confint(fit, "phi", method = "wald")
 }

@@ -11,7 +11,8 @@ cure_average(
   times = NULL,
   contrast = "none",
   level = 0.95,
-  ...
+  ...,
+  interval = c("auto", "wald", "profile")
 )
 }
 \arguments{
@@ -30,6 +31,8 @@ each combination is a level. \code{NULL} averages over the data as they are.}
 \item{level}{The confidence level.}
 
 \item{...}{Must be empty.}
+
+\item{interval}{\code{"auto"}, \code{"wald"} or \code{"profile"}; see \link{curefit-intervals}.}
 }
 \value{
 A data frame with the variables in \code{by}, a \code{.contrast} label if one was asked for,
@@ -41,9 +44,9 @@ they are, and averages the predictions with the fit's weights. Contrasts compare
 the first.
 }
 \details{
-Standard errors come from the delta method, and treat the other covariates as fixed. Limits are
-symmetric on the logit scale for an average, on the log scale for a ratio, and on its own scale
-for a difference. For a fit with \code{bhazard} the averages are of relative survival.
+Standard errors and limits treat the other covariates as fixed. Wald limits are symmetric on the
+logit scale for an average, on the log scale for a ratio, and on its own scale for a difference.
+For a fit with \code{bhazard} the averages are of relative survival.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "geometric")

@@ -14,7 +14,8 @@ cure_control(
   sem_burnin = min(sem_iter\%/\%3, 500),
   sem_estimate = c("max", "mean"),
   trace = FALSE,
-  ...
+  ...,
+  ties = c("auto", "breslow", "grouped")
 )
 }
 \arguments{
@@ -45,6 +46,13 @@ a chain that short can lie well below the maximum when the likelihood has a ridg
 \item{trace}{Whether to print the iterations that led to the estimate.}
 
 \item{...}{Must be empty.}
+
+\item{ties}{What tied event times mean under \code{dist = "cox"}. \code{"breslow"} gives each event the
+density of its time's jump, as smcure does; heavy ties then bias the cure fraction down and
+hazard ratios toward 1. \code{"grouped"} takes an event to lie after the event time before it, so
+that with no covariates the curve is Kaplan-Meier's. \code{"auto"} is Breslow's only if the chance
+that two events tie, times the root of the number of events, is at most 0.15. Times that
+differ by rounding error are tied, as in \code{\link[survival:aeqSurv]{survival::aeqSurv()}}.}
 }
 \value{
 A list of class \code{cure_control}, for the \code{control} of \code{\link[=cure_fit]{cure_fit()}}.

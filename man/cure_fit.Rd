@@ -72,7 +72,8 @@ fixed, the call evaluates the likelihood.}
 A list of class \code{cure_fit}, which is plain data and can be saved. Besides what
 \link[=cure_fit-methods]{its methods} give, it has \code{status}, \code{iterations}, \code{starts}, \code{knots},
 \code{format}, and \code{history}: a matrix of the coefficients and the log-likelihood at the start and
-after each iteration, which for stochastic EM is the chain.
+after each iteration, which for stochastic EM is the chain. \code{rivals} has the \code{coefficients} and
+\code{loglik} of any other maxima that the search found within 2 of the best.
 }
 \description{
 Each subject has a number \code{M} of latent causes, with generating function \code{G}. Each cause stays

@@ -14,7 +14,8 @@ cure_study(
   seed = NULL,
   checkpoint = NULL,
   level = 0.95,
-  threads = NULL
+  threads = NULL,
+  interval = c("auto", "wald", "profile")
 )
 }
 \arguments{
@@ -40,6 +41,8 @@ R's random stream.}
 \item{level}{The confidence level. Likelihood-ratio tests have size \code{1 - level}.}
 
 \item{threads}{The number of threads: \code{getOption("curefit.threads")}, or else 2.}
+
+\item{interval}{The kind of limits whose coverage is measured; see \link{curefit-intervals}.}
 }
 \value{
 A list of class \code{cure_study}, for \code{\link[=summary.cure_study]{summary.cure_study()}} and \code{\link[=plot.cure_study]{plot.cure_study()}}. It has

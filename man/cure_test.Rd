@@ -3,14 +3,14 @@
 \name{cure_test}
 \alias{cure_test}
 \alias{cure_gof}
-\title{Bootstrap tests for cure models}
+\title{Bootstrap and score tests for cure models}
 \usage{
 cure_test(null, alternative, nsim = 999, seed = NULL, ...)
 
 cure_gof(
   fit,
   nsim = 999,
-  statistic = c("distance", "loglik"),
+  statistic = c("distance", "loglik", "ph"),
   seed = NULL,
   ...
 )
@@ -27,18 +27,20 @@ cure_gof(
 \item{fit}{A \code{\link[=cure_fit]{cure_fit()}}.}
 
 \item{statistic}{\code{"distance"} is the Cramer-von Mises distance between the Kaplan-Meier curve and
-the average fitted curve, at up to 50 event times. It sees a wrong baseline or tail, but seldom
-a wrong covariate effect. \code{"loglik"} is Balakrishnan and Feng's: the fit is rejected if its
-log-likelihood is low among the replicates'. That has little power.}
+the curve that the fit expects of those at risk, at up to 50 event times. It sees a wrong
+baseline or tail, but seldom a wrong covariate effect. \code{"loglik"} is Balakrishnan and Feng's:
+the fit is rejected if its log-likelihood is low among the replicates'. Each is first measured
+from what its own fit expects, so that the luck of the censoring drops out. It has little
+power. For \code{"ph"}, see below.}
 }
 \value{
-An \code{htest} that \link[=plot.cure_test]{plots}.
-It also holds the \code{replicates} of the statistic, and in \code{status} how many
-ended in each way.
+An \code{htest}. A bootstrap test \link[=plot.cure_test]{plots}, and holds the \code{replicates} of the
+statistic, and in \code{status} how many ended in each way. For \code{"ph"} it is the test of all terms
+at once, and its \code{table} has the \code{statistic}, \code{df} and \code{p.value} of each \code{term}.
 }
 \description{
-Both simulate from a fit with the data's own censoring, and refit each data set. They need
-right-censored data, with whole weights and no \code{bhazard}; delayed entry is allowed.
+Both simulate from a fit, \link[=simulate.cure_fit]{observed as its data were}, and refit each data set.
+They need right-censored data, with whole weights and no \code{bhazard}; delayed entry is allowed.
 }
 \details{
 \code{cure_test()} is the likelihood-ratio test of \code{\link[=anova.cure_fit]{anova.cure_fit()}}, with the statistic's law found
@@ -47,8 +49,18 @@ by simulation from \code{null}. \code{cure_gof()} tests one fit against any othe
 No replicate is redrawn. One that is unidentified still has its greatest likelihood and its
 curve, so it counts. One that fails is left out, with a warning.
 }
+\section{Proportional hazards}{
+
+\code{cure_gof(fit, statistic = "ph")} simulates nothing, ignores \code{nsim} and \code{seed}, and takes any
+design with whole weights. It is the score test that each latency term's log hazard ratio is
+constant, against one that moves in step with the baseline's distribution function. It allows for
+the estimation of all else, a Cox baseline included. The hazards are those of a cause, or in a
+mixture of the uncured: the population's are not proportional in any case.
+}
+
 \examples{
 mixture <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast)
 cure_gof(mixture, nsim = 99, seed = 1)
 cure_test(mixture, update(mixture, . ~ group | group), nsim = 99, seed = 1)
+cure_gof(update(mixture, . ~ group | group), statistic = "ph")
 }

@@ -68,8 +68,9 @@ A ggplot.
 \details{
 The survival plot also takes \code{risk_table} and \code{censor_marks}.
 
-Bands are pointwise, and absent where the data don't identify the curve. A curve is dashed after
-the last time at which its group was seen, and the time after all follow-up is shaded.
+Bands are pointwise, with the \code{"auto"} limits of \link{curefit-intervals}; profile limits are found at
+twelve times and interpolated. A curve is dashed after the last time at which its group was seen,
+and the time after all follow-up is shaded.
 }
 \section{Groups}{
 
@@ -107,6 +108,7 @@ Nor do deviance residuals, which under censoring are not normal even when the mo
 
 The residual plot shows at most about 5,000 points, the extremes among them. For quantile and
 martingale residuals, whose mean should be 0, it adds local means with their intervals.
+Schoenfeld residuals are plotted against time, with such means, for up to 12 latency columns.
 
 \code{"log_odds"} is Balakrishnan and Feng's check, from the Nelson-Aalen estimate. Proportional odds
 make the groups parallel, and a log-logistic baseline makes them straight. The cured flatten the

@@ -15,7 +15,8 @@
   ratetable = NULL,
   rmap = NULL,
   scale = 365.25,
-  ...
+  ...,
+  interval = c("auto", "wald", "profile")
 )
 
 \method{predict}{cure_model}(
@@ -28,7 +29,8 @@
   ratetable = NULL,
   rmap = NULL,
   scale = 365.25,
-  ...
+  ...,
+  interval = c("auto", "wald", "profile")
 )
 }
 \arguments{
@@ -48,6 +50,8 @@
 \code{\link[=cure_bhazard]{cure_bhazard()}}; \code{rmap} is evaluated in \code{newdata}.}
 
 \item{...}{Must be empty.}
+
+\item{interval}{\code{"auto"}, \code{"wald"} or \code{"profile"}; see \link{curefit-intervals}.}
 }
 \value{
 A data frame with \code{.row}, the model's variables, \code{.time} or \code{.p} if the type has one,
@@ -55,9 +59,8 @@ A data frame with \code{.row}, the model's variables, \code{.time} or \code{.p} 
 and a row with \code{NA} stays, as \code{NA}. The all-cause types are named in a column \code{.type}.
 }
 \description{
-Intervals use the delta method, with exact derivatives, on a scale that keeps them in range. They
-carry the uncertainty in \code{phi}, even when its estimate is on an edge. What an unidentified fit
-leaves open gets \code{NA} for its standard error and limits.
+See \link{curefit-intervals} for the limits. Standard errors come from the delta method, and are \code{NA}
+for what an unidentified fit leaves open.
 }
 \details{
 \tabular{lll}{

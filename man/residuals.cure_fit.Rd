@@ -15,9 +15,10 @@
 }
 \value{
 A vector named by the rows of the data. Under \code{na.exclude} it has \code{NA} for dropped rows.
+Schoenfeld residuals are a matrix, with a row for each event in order, named by its time.
 }
 \description{
-All four are built on the fitted cumulative hazard of the whole population, \verb{H = -log S_pop}.
+The first four are built on the fitted cumulative hazard of the whole population, \verb{H = -log S_pop}.
 With delayed entry it is counted from each subject's entry.
 }
 \details{
@@ -27,6 +28,7 @@ With delayed entry it is counted from each subject's entry.
    \code{"coxsnell"} \tab \code{H} \tab a censored sample from the unit exponential \cr
    \code{"martingale"} \tab \code{status - H} \tab mean 0 \cr
    \code{"deviance"} \tab the signed root of the row's deviance \tab more symmetric, but not normal \cr
+   \code{"schoenfeld"} \tab an event's latency columns less their expected values \tab mean 0 at all times \cr
 }
 
 
@@ -36,11 +38,19 @@ for right censoring, across an interval, or across a jump of a Cox baseline. The
 \code{\link[=set.seed]{set.seed()}}. A row's deviance is twice the log-likelihood that it would gain if its hazard could
 be multiplied by a constant of its own.
 
-For an event in an interval, left censoring included, \code{H} is its expected value in that interval.
+For an event in an interval, as with left censoring or a Cox baseline's grouped ties, \code{H} is its
+expected value in that interval.
+
+A Schoenfeld residual's expected values are the means among those at risk, weighted by their
+fitted population hazards, so that those who are likely cured count for little. A trend in time
+says that a hazard ratio changes: see \code{plot(fit, "residuals", residual = "schoenfeld")} and
+\code{cure_gof(fit, statistic = "ph")}. They need exact or right-censored times. Where distinct rows
+times event times pass four million, neighbouring times share their hazards.
 
 With \code{bhazard}, \code{H} is the excess cumulative hazard, and a death counts as an event with the
 fitted probability that it was an excess death. That probability stands for \code{status} in the
-martingale residual, and the quantile residual draws the cause.
+martingale residual, scales the Schoenfeld residual, and is the chance with which the quantile
+residual draws the cause.
 
 Weights don't scale the residuals: each is that of one subject of its row.
 }

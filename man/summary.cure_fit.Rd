@@ -26,13 +26,19 @@ named in \code{ratio}. The baseline, \code{phi} and all standard errors stay as 
 }
 \value{
 \code{summary()} gives a list of class \code{summary.cure_fit}. Its \code{coefficients} is a matrix of
-estimates, standard errors, Wald limits and, for covariates, z and p values. Its \code{cure} is a
+estimates, standard errors, limits and, for covariates, Wald's z and p values. Its \code{cure} is a
 data frame of cure fractions. It also has \code{loglik}, \code{df}, \code{AIC}, \code{BIC} and \code{status}.
 }
 \description{
 Both show the cure fraction with its interval: for each covariate pattern if there are at most
-eight, and averaged over the subjects. If more than a tenth of the uncured would outlast all
-follow-up, they say so: the cure fraction then rests on the baseline's tail.
+eight, and averaged over the subjects. They say which limits are the profile likelihood's; see
+\link{curefit-intervals}.
+}
+\details{
+Both also say how far the fitted survival must still fall after follow-up to reach the cure
+fraction, and how much of Kaplan-Meier's fall came in the last third of follow-up. That ends, for
+this purpose, when fewer than ten are left at risk. They add a caution if the first is over a
+tenth of the uncured, or the second over a tenth of the fall.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)

@@ -80,6 +80,17 @@ fn rust_scores(input: Robj) -> Robj {
 }
 
 #[extendr]
+fn rust_drift(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        let (spec, data) = (input.list("spec")?, input.data()?);
+        let fitted = input.list("estimate")?.estimate(&spec.model(&data.design)?)?;
+        let found = fit::drift(&spec.request()?, &data, &fitted, runtime)?;
+        let information = write::matrix(&found.information);
+        Ok(list!(score = found.score.as_slice(), information = information).into())
+    })
+}
+
+#[extendr]
 fn rust_limits(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
         let (request, data) = (input.list("spec")?.request()?, input.data()?);
@@ -299,6 +310,7 @@ extendr_module! {
     fn rust_fit;
     fn rust_profile;
     fn rust_scores;
+    fn rust_drift;
     fn rust_limits;
     fn rust_natural;
     fn rust_risk_sets;

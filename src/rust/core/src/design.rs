@@ -9,6 +9,8 @@ pub enum Role {
     Incidence,
     Activation,
     Latency,
+    /// Covariates whose hazard ratio changes with time: what a test of proportional hazards adds.
+    Drift,
     /// Covariates on the baseline parameter of this name.
     Ancillary(String),
 }

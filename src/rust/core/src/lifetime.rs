@@ -1,7 +1,7 @@
 //! The distribution of one cause's time, as formulas.
 
 use crate::expr::Expr;
-use crate::special::capped_exp;
+use crate::special::{capped_exp, exp_ratio, one_minus_exp};
 
 #[derive(Clone, Copy)]
 pub struct Time {
@@ -44,6 +44,13 @@ impl Lifetime {
             }
             None => Self::from_hazard(self.cumhaz * log_ratio.exp(), log_hazard),
         }
+    }
+
+    /// With a hazard that was proportional to the baseline's multiplied by `1 + drift F0(t)`.
+    pub fn drifting(self, drift: Expr, baseline_cumhaz: Expr) -> Self {
+        let mean_failure = 1.0 - exp_ratio(-baseline_cumhaz);
+        let log_hazard = self.log_hazard + (drift * one_minus_exp(baseline_cumhaz)).ln_1p();
+        Self::from_hazard(self.cumhaz * (1.0 + drift * mean_failure), log_hazard)
     }
 
     /// From the distribution of `w` to that of time, given `ln(dw/dt)`.

@@ -1,6 +1,7 @@
 //! From a request and data to a fit, and what else needs the likelihood of that fit.
 
 mod checks;
+mod drift;
 mod intervals;
 mod profile;
 mod report;
@@ -11,6 +12,7 @@ mod spike;
 mod targets;
 
 pub use checks::subjects as check_subjects;
+pub use drift::drift;
 pub use intervals::{Bounds, Intervals, Preference};
 pub use profile::profile;
 pub use report::{Fit, Remark, Standing};

@@ -137,6 +137,7 @@ fn taken_up(model: &Model, k: usize, values: &[Expr], shift: Expr) -> Option<Vec
             let i = baseline.into_iter().find(|&i| model.ancillary_of(i) == Some(k))?;
             after[i] = model.coefficients[i].parameter.shifted(values[i], shift);
         }
+        Role::Drift => return None,
         Role::Latency => {
             let own = &values[baseline.clone()];
             after[baseline].copy_from_slice(&model.baseline.absorb(

@@ -18,6 +18,7 @@ pub struct Subject<'m> {
     /// The log odds that a cause stays active, in a destructive model.
     activation: Option<Expr>,
     latency: Expr,
+    drift: Option<Expr>,
     pub parameters: Vec<Expr>,
 }
 
@@ -36,6 +37,7 @@ impl<'m> Subject<'m> {
             causes: model.choices.family.causes(incidence, phi),
             activation: part(Role::Activation),
             latency: part(Role::Latency).unwrap_or(Expr::ZERO),
+            drift: part(Role::Drift),
             parameters: model.baseline_coefficients().map(parameter).collect(),
         }
     }
@@ -46,7 +48,8 @@ impl<'m> Subject<'m> {
 
     pub fn lifetime_at(&self, time: Time) -> Lifetime {
         let baseline = |time| self.model.baseline.lifetime(&self.parameters, time);
-        self.model.choices.effect.apply(self.latency, time, baseline)
+        let life = self.model.choices.effect.apply(self.latency, time, baseline);
+        self.drift.map_or(life, |drift| life.drifting(drift, baseline(time).cumhaz))
     }
 
     /// `ln p`.

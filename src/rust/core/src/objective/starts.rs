@@ -71,7 +71,7 @@ impl Flexibility {
             Some(Role::Latency) => {
                 predictor.varying && !baseline.is_closed_under(model.choices.effect)
             }
-            Some(Role::Incidence) | None => false,
+            Some(Role::Incidence | Role::Drift) | None => false,
         };
         let shapes = model.baseline_coefficients().filter(|&i| is_free(i)).count();
         if shapes > 2 || model.predictors.iter().any(is_loose) {
@@ -229,7 +229,7 @@ impl Guide<'_> {
             let reach = match predictor.role {
                 Some(Role::Incidence | Role::Activation) => 2.0,
                 Some(Role::Latency) => 1.0,
-                Some(Role::Ancillary(_)) | None => 0.5,
+                Some(Role::Ancillary(_) | Role::Drift) | None => 0.5,
             };
             // A predictor with many columns should move no further than one with a few.
             let crowding = (predictor.coefficients.len() as f64 / 3.0).max(1.0).sqrt();

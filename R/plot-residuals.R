@@ -1,4 +1,4 @@
-# The plots that check a fit: of its residuals, its log odds and its iterations.
+# The plots of residuals.
 
 most_points <- 5000
 
@@ -62,6 +62,9 @@ normality_label <- function(values) {
 
 plot_residuals <- function(fit, by, residual, level) {
   residual <- match_choice(residual, residual_types, "residual")
+  if (residual == "schoenfeld") {
+    return(plot_schoenfeld(fit, by, level))
+  }
   axis <- residual_axis(fit, by)
   is_event <- is.finite(response_table(fit$model)$right)
   table <- data.frame(
@@ -78,7 +81,7 @@ plot_residuals <- function(fit, by, residual, level) {
       ggplot2::aes(colour = .data$outcome, shape = .data$outcome),
       size = 1.2, alpha = 0.6, position = scatter
     ) +
-    (if (has_means) local_mean_layer(table, level_quantile(level))) +
+    (if (has_means) local_mean_layer(local_means(table, level_quantile(level)))) +
     ggplot2::scale_colour_manual(NULL, values = setNames(plot_colours(2), levels(table$outcome))) +
     ggplot2::scale_shape_manual(NULL, values = c(Censored = 1, Event = 16)) +
     ggplot2::labs(x = names(axis), y = residual_titles[[residual]]) +
@@ -88,6 +91,29 @@ plot_residuals <- function(fit, by, residual, level) {
         c(plain_number(nrow(shown)), "of", counted(nrow(table), "row"), "are shown.")
       },
       status_caption(fit)
+    )
+}
+
+plot_schoenfeld <- function(fit, by, level, most = 12) {
+  if (!is.null(by)) abort("Schoenfeld residuals are plotted against time.", "Leave `by` out.")
+  events <- schoenfeld(fit)
+  columns <- colnames(events$residuals)
+  tables <- lapply(setNames(nm = utils::head(columns, most)), function(name) {
+    data.frame(value = events$time, residual = events$residuals[, name], weight = events$weight)
+  })
+  shown <- lapply(tables, function(own) own[thinned(nrow(own), most_points / length(tables)), ])
+  means <- stack_tables(lapply(tables, local_means, level_quantile(level)))
+  ggplot2::ggplot(stack_tables(shown), ggplot2::aes(.data$value, .data$residual)) +
+    ggplot2::geom_hline(yintercept = 0, colour = "grey30") +
+    ggplot2::geom_point(size = 1, alpha = 0.4, colour = plot_colours(1)) +
+    local_mean_layer(means) +
+    ggplot2::facet_wrap("group", scales = "free_y") +
+    ggplot2::labs(x = "Time of the event", y = "Schoenfeld residual") +
+    caption(
+      paste0("Black: local means with ", 100 * level, "% intervals."),
+      "A trend means that the hazard ratio changes.",
+      if (length(columns) > most) c("The first", most, "of", length(columns), "columns are shown."),
+      if (nrow(shown[[1]]) < length(events$time)) "The points are a sample.", status_caption(fit)
     )
 }
 
@@ -112,13 +138,13 @@ residual_axis <- function(fit, by) {
   lapply(variables, function(x) if (is_continuous(x)) x else addNA(factor(x), ifany = TRUE))
 }
 
-local_mean_layer <- function(table, z, bins = 8) {
+local_means <- function(table, z, bins = 8) {
   bin <- table$value
   if (!is.factor(bin)) {
     cuts <- weighted_quantile(as.double(bin), table$weight, seq_len(bins - 1) / bins)
     bin <- findInterval(as.double(bin), cuts, left.open = TRUE)
   }
-  means <- do.call(rbind, lapply(split(table, bin, drop = TRUE), function(own) {
+  do.call(rbind, lapply(split(table, bin, drop = TRUE), function(own) {
     mean <- weighted.mean(own$residual, own$weight)
     margin <- z * sqrt(sum(own$weight * (own$residual - mean)^2)) / sum(own$weight)
     data.frame(
@@ -126,78 +152,11 @@ local_mean_layer <- function(table, z, bins = 8) {
       residual = mean, lower = mean - margin, upper = mean + margin
     )
   }))
+}
+
+local_mean_layer <- function(means) {
   ggplot2::geom_pointrange(
     ggplot2::aes(ymin = .data$lower, ymax = .data$upper),
     data = means, size = 0.3, linewidth = 0.7, na.rm = TRUE
   )
-}
-
-plot_log_odds <- function(fit, by, times, level) {
-  span <- time_range(times, fit, stretch = 1)
-  groups <- followed_groups(fit, by)
-  observed <- observed_curves(fit, groups$label, groups$members, points = TRUE)
-  is_inside <- observed$time > 0 & observed$time >= span[1] & observed$time <= span[2]
-  observed <- observed[is_inside & observed$estimate > 1e-9 & observed$estimate < 1 - 1e-9, ]
-  if (nrow(observed) == 0) {
-    abort("There are no events to give log odds in this range of time.", "Widen `times`.")
-  }
-  span[1] <- min(observed$time)
-  curves <- group_curves(fit, groups, "survival", span, level_quantile(level))
-  observed$estimate <- qlogis(observed$estimate)
-  for (name in c("estimate", "lower", "upper")) curves[[name]] <- qlogis(pmin(curves[[name]], 1))
-  curves <- curves[is.finite(curves$estimate), ]
-  ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$estimate, colour = .data$group)) +
-    band_layer(curves) +
-    ggplot2::geom_point(data = observed, size = 0.9, alpha = 0.7) +
-    curve_layers() +
-    group_scales(names(groups$members), groups$title) +
-    ggplot2::scale_x_log10(labels = function(x) vapply(x, plain_number, "")) +
-    ggplot2::coord_cartesian(ylim = range(observed$estimate) + c(-0.3, 0.3)) +
-    ggplot2::labs(x = "Time (log scale)", y = "Log odds of survival") +
-    caption(
-      observed_caption(fit, "Points", "Nelson-Aalen"), "Lines: fitted.",
-      band_caption(curves, level), extrapolation_caption(curves), status_caption(fit)
-    )
-}
-
-plot_trace <- function(fit, parm, most = 15) {
-  history <- fit$history
-  if (nrow(history) == 0) {
-    abort("This fit failed before its first iteration.", explain_status(fit)$remedy)
-  }
-  free <- setdiff(names(fit$coefficients), names(fit$fixed))
-  shown <- if (is.null(parm)) utils::head(free, most) else unique(pick_coefficients(fit, parm))
-  panels <- factor(c(shown, "Log-likelihood"), c(shown, "Log-likelihood"))
-  table <- data.frame(
-    iteration = seq_len(nrow(history)) - 1, value = c(history[, c(shown, "loglik")]),
-    term = rep(panels, each = nrow(history))
-  )
-  estimates <- data.frame(term = panels, value = c(fit$coefficients[shown], fit$loglik))
-  is_chain <- fit$method == "sem"
-  has_burn_in <- is_chain && fit$control$sem_burnin > 0
-  # The climb from the start would flatten the rest of a chain's log-likelihood.
-  is_far <- table$term == "Log-likelihood" & table$value < fit$loglik - 5 * (fit$df + 3)
-  if (has_burn_in) table$value[is_far & table$iteration < fit$control$sem_burnin] <- NA
-  ggplot2::ggplot(table, ggplot2::aes(.data$iteration, .data$value)) +
-    (if (has_burn_in) shading_layer(-Inf, fit$control$sem_burnin)) +
-    (if (nrow(history) > 1) {
-      ggplot2::geom_line(colour = plot_colours(1), linewidth = 0.3, na.rm = TRUE)
-    }) +
-    (if (nrow(history) <= 50) ggplot2::geom_point(colour = plot_colours(1), na.rm = TRUE)) +
-    ggplot2::geom_hline(
-      ggplot2::aes(yintercept = .data$value),
-      data = estimates, colour = plot_colours(2)[2], linetype = "22", na.rm = TRUE
-    ) +
-    ggplot2::facet_wrap(
-      "term", scales = "free_y", ncol = min(2 + (length(panels) > 8), length(panels))
-    ) +
-    ggplot2::scale_x_continuous(breaks = function(ends) unique(round(pretty(ends, 3)))) +
-    ggplot2::labs(x = "Iteration", y = NULL) +
-    caption(
-      "Dashed: the estimate.", if (has_burn_in) "Shaded: burn-in.",
-      if (is.null(parm) && length(free) > most) {
-        c("The first", most, "of", length(free), "coefficients are shown.")
-      },
-      status_caption(fit)
-    )
 }

@@ -1,0 +1,100 @@
+# Checks of proportional hazards among the causes: Schoenfeld residuals, and the score test.
+
+latency_columns <- function(fit, design, what) {
+  part <- design$parts[[match("latency", names(fit$parts))]]
+  if (length(part$names) == 0) {
+    abort(c(what, " is about latency covariates, and this fit has none."), "Add some first.")
+  }
+  design_matrix(list(part), design$rows)
+}
+
+# The `time` and `weight` of each event in order, and its `residuals`.
+schoenfeld <- function(fit) {
+  what <- "A Schoenfeld residual"
+  refuse_features(fit$model, "interval", what, "Use `cure_gof(fit, statistic = \"ph\")`.")
+  design <- fit_design(fit)
+  x <- latency_columns(fit, design, what)
+  response <- response_table(fit$model)
+  events <- which(is.finite(response$right))
+  events <- events[order(response$right[events])]
+  times <- response$right[events]
+  expected <- risk_set_means(fit, design, response, x, unique(times))
+  gaps <- x[events, , drop = FALSE] - expected[match(times, unique(times)), , drop = FALSE]
+  rownames(gaps) <- signif(times, 7)
+  shares <- event_shares(fit, response, design)[events]
+  list(time = times, weight = response$weight[events], residuals = shares * gaps)
+}
+
+# For each of `times`, the mean of `x` among those at risk, weighted by their hazards. Hazard ratios
+# change slowly, so on large data neighbouring times share them.
+risk_set_means <- function(fit, design, response, x, times, most = 4e6) {
+  patterns <- distinct_design(design)
+  count <- min(length(times), max(most %/% length(patterns$rows), 20))
+  exit <- exit_times(response) * (1 + 1e-9)
+  weighted <- response$weight * cbind(1, x)
+  batch <- function(own) {
+    hazard <- event_rates(fit, patterns$design, own[ceiling(length(own) / 2)])[patterns$pattern]
+    spanned <- findInterval(c(exit, response$entry * (1 + 1e-9)), own)
+    # Each row adds to the times up to its exit, and takes away from those up to its entry.
+    spanned[nrow(x) + which(response$entry == 0)] <- 0
+    changes <- rowsum(rbind(hazard * weighted, -hazard * weighted), spanned)
+    sums <- matrix(0, length(own) + 1, ncol(weighted))
+    sums[as.integer(rownames(changes)) + 1, ] <- changes
+    sums <- apply(sums, 2, function(column) rev(cumsum(rev(column))))[-1, , drop = FALSE]
+    sums[, -1, drop = FALSE] / sums[, 1]
+  }
+  do.call(rbind, lapply(split(times, ceiling(seq_along(times) * count / length(times))), batch))
+}
+
+# Each row's hazard at one time, or under a step baseline its chance of an event there.
+event_rates <- function(fit, design, time) {
+  if (!is_stepwise(fit)) {
+    return(predict_design(fit, design, "hazard", time)$estimate)
+  }
+  ends <- step_ends(fit, time)
+  cumhaz <- matrix(predict_design(fit, design, "cumhaz", c(ends$before, ends$at))$estimate, 2)
+  -expm1(cumhaz[1, ] - cumhaz[2, ])
+}
+
+proportional_hazards_test <- function(fit) {
+  what <- "The test of proportional hazards"
+  if (fit$effect != "ph" && !all(c("ph", fit$effect) %in% dist_of(fit)$twin_effects)) {
+    abort(c(what, " needs a fit that assumes them."), "Use `update(fit, effect = \"ph\")`.")
+  }
+  if (!are_counts(row_weights(fit))) {
+    abort(c(what, " needs whole `weights`."), "Plot the Schoenfeld residuals instead.")
+  }
+  problem <- native_problem(fit)
+  term <- attr(latency_columns(fit, problem$design, what), "assign")
+  refuse_irregular(fit, "test with")
+  found <- call_rust(rust_drift, problem)
+  groups <- c(split(seq_along(term), term), list(seq_along(term)))
+  statistic <- vapply(groups, function(own) {
+    root <- try_or_null(chol(found$information[own, own]))
+    if (is.null(root)) NA else sum(backsolve(root, found$score[own], transpose = TRUE)^2)
+  }, 1, USE.NAMES = FALSE)
+  if (anyNA(statistic)) {
+    warn(
+      "The data can't tell a changing hazard ratio from the model's other terms, so a test is `NA`.",
+      "Try fewer terms, or a simpler `family` or `dist`."
+    )
+  }
+  df <- unname(lengths(groups))
+  table <- data.frame(
+    term = c(labels(fit$parts$latency)[unique(term)], "GLOBAL"), statistic = statistic, df = df,
+    p.value = pchisq(statistic, df, lower.tail = FALSE)
+  )
+  global <- table[nrow(table), ]
+  structure(class = c("cure_ph_test", "htest"), list(
+    statistic = c("X-squared" = global$statistic), parameter = c(df = global$df),
+    p.value = global$p.value, method = "Score test of proportional hazards in the latency part",
+    data.name = model_label(fit), table = table
+  ))
+}
+
+#' @export
+print.cure_ph_test <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  cat(x$method, "\n", x$data.name, "\n\n", sep = "")
+  print(x$table, digits = digits, row.names = FALSE)
+  invisible(x)
+}
