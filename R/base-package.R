@@ -27,26 +27,32 @@ NULL
 
 #' What works with each kind of data
 #'
-#' Newton's method, predictions, residuals, plots, `simulate()`, the case bootstrap, profiles,
-#' `anova()`, [cure_compare()], [cure_average()] and robust errors work with every design. The table
-#' shows the rest; each "no" is an error that says what to use instead.
+#' Newton's method, predictions and their intervals, residuals, plots, `simulate()`, the case
+#' bootstrap, profiles, `anova()`, [cure_compare()], [cure_average()] and robust errors work with
+#' every design, with ties and with censoring that follows the covariates. The table shows the rest;
+#' each "no" is an error that says what to use instead.
 #'
-#' | | Right censoring | Delayed entry | Left or interval | `bhazard` | Cox baseline |
+#' | | Delayed entry | Left or interval | `bhazard` | Weights not whole | Cox baseline |
 #' |---|---|---|---|---|---|
-#' | `method = "em"` | yes | yes | yes | yes | no |
-#' | `method = "sem"` | yes | no | no | no | no |
-#' | `dist = "cox"` | yes | no | no | no | |
-#' | `bhazard` | yes | yes | no | | no |
+#' | EM | yes | yes | yes | yes | no |
+#' | Stochastic EM | no | no | no | yes | no |
+#' | Cox baseline | no | no | no | yes | |
+#' | `bhazard` | yes | no | | yes | no |
 #' | `anc`, AFT, PO | yes | yes | yes | yes | no |
-#' | Hazards, densities, all-cause RMST | yes | yes | yes | yes | no |
+#' | Hazards, densities | yes | yes | yes | yes | no |
+#' | Likelihood of new rows | yes | yes | yes | yes | no |
 #' | [cure_draws()] | yes | yes | yes | yes | no |
-#' | [cure_test()], [cure_gof()] | yes | yes | no | no | yes |
-#' | Parametric [cure_boot()] | yes | yes | no | no | yes |
-#' | [cure_study()] of a fit | yes | yes | no | no | yes |
-#' | [cure_followup()] | yes | yes | no | | |
+#' | Bootstrap tests | yes | no | no | no | yes |
+#' | Parametric bootstrap | yes | no | no | no | yes |
+#' | [cure_study()] | yes | no | no | yes | yes |
+#' | Test of proportional hazards | yes | yes | yes | no | yes |
+#' | Schoenfeld residuals | yes | no | yes | yes | yes |
+#' | [cure_followup()] | yes | no | | yes | |
 #'
 #' Stochastic EM also refuses a negative binomial with `phi` below 0, which has no count to draw.
-#' The bootstraps that simulate need whole weights.
+#'
+#' Whole weights count people, so a weight of 2 is two subjects in every verb. Other weights are
+#' taken as sampling weights: each row is one subject, who is simulated once, with a warning.
 #'
 #' Each row is one subject. Several rows for a subject, as `coxph()` takes for time-varying
 #' covariates, would be read as separate subjects who entered late, and that is another model.

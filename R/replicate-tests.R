@@ -13,7 +13,9 @@
 #' @param fit A [cure_fit()].
 #' @param statistic `"distance"` is the Cramer-von Mises distance between the Kaplan-Meier curve and
 #'   the curve that the fit expects of those at risk, at up to 50 event times. It sees a wrong
-#'   baseline or tail, but seldom a wrong covariate effect. `"loglik"` is Balakrishnan and Feng's:
+#'   baseline or tail, but seldom a wrong covariate effect. A Cox baseline can't be wrong, so
+#'   for it the distances of those above and below the mean risk are added.
+#'   `"loglik"` is Balakrishnan and Feng's:
 #'   the fit is rejected if its log-likelihood is low among the replicates'. Each is first measured
 #'   from what its own fit expects, so that the luck of the censoring drops out. It has little
 #'   power. For `"ph"`, see below.

@@ -28,7 +28,9 @@ cure_gof(
 
 \item{statistic}{\code{"distance"} is the Cramer-von Mises distance between the Kaplan-Meier curve and
 the curve that the fit expects of those at risk, at up to 50 event times. It sees a wrong
-baseline or tail, but seldom a wrong covariate effect. \code{"loglik"} is Balakrishnan and Feng's:
+baseline or tail, but seldom a wrong covariate effect. A Cox baseline can't be wrong, so
+for it the distances of those above and below the mean risk are added.
+\code{"loglik"} is Balakrishnan and Feng's:
 the fit is rejected if its log-likelihood is low among the replicates'. Each is first measured
 from what its own fit expects, so that the luck of the censoring drops out. It has little
 power. For \code{"ph"}, see below.}

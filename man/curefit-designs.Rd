@@ -4,29 +4,35 @@
 \alias{curefit-designs}
 \title{What works with each kind of data}
 \description{
-Newton's method, predictions, residuals, plots, \code{simulate()}, the case bootstrap, profiles,
-\code{anova()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_average]{cure_average()}} and robust errors work with every design. The table
-shows the rest; each "no" is an error that says what to use instead.
+Newton's method, predictions and their intervals, residuals, plots, \code{simulate()}, the case
+bootstrap, profiles, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_average]{cure_average()}} and robust errors work with
+every design, with ties and with censoring that follows the covariates. The table shows the rest;
+each "no" is an error that says what to use instead.
 }
 \details{
 \tabular{llllll}{
-    \tab Right censoring \tab Delayed entry \tab Left or interval \tab \code{bhazard} \tab Cox baseline \cr
-   \code{method = "em"} \tab yes \tab yes \tab yes \tab yes \tab no \cr
-   \code{method = "sem"} \tab yes \tab no \tab no \tab no \tab no \cr
-   \code{dist = "cox"} \tab yes \tab no \tab no \tab no \tab  \cr
-   \code{bhazard} \tab yes \tab yes \tab no \tab  \tab no \cr
+    \tab Delayed entry \tab Left or interval \tab \code{bhazard} \tab Weights not whole \tab Cox baseline \cr
+   EM \tab yes \tab yes \tab yes \tab yes \tab no \cr
+   Stochastic EM \tab no \tab no \tab no \tab yes \tab no \cr
+   Cox baseline \tab no \tab no \tab no \tab yes \tab  \cr
+   \code{bhazard} \tab yes \tab no \tab  \tab yes \tab no \cr
    \code{anc}, AFT, PO \tab yes \tab yes \tab yes \tab yes \tab no \cr
-   Hazards, densities, all-cause RMST \tab yes \tab yes \tab yes \tab yes \tab no \cr
+   Hazards, densities \tab yes \tab yes \tab yes \tab yes \tab no \cr
+   Likelihood of new rows \tab yes \tab yes \tab yes \tab yes \tab no \cr
    \code{\link[=cure_draws]{cure_draws()}} \tab yes \tab yes \tab yes \tab yes \tab no \cr
-   \code{\link[=cure_test]{cure_test()}}, \code{\link[=cure_gof]{cure_gof()}} \tab yes \tab yes \tab no \tab no \tab yes \cr
-   Parametric \code{\link[=cure_boot]{cure_boot()}} \tab yes \tab yes \tab no \tab no \tab yes \cr
-   \code{\link[=cure_study]{cure_study()}} of a fit \tab yes \tab yes \tab no \tab no \tab yes \cr
-   \code{\link[=cure_followup]{cure_followup()}} \tab yes \tab yes \tab no \tab  \tab  \cr
+   Bootstrap tests \tab yes \tab no \tab no \tab no \tab yes \cr
+   Parametric bootstrap \tab yes \tab no \tab no \tab no \tab yes \cr
+   \code{\link[=cure_study]{cure_study()}} \tab yes \tab no \tab no \tab yes \tab yes \cr
+   Test of proportional hazards \tab yes \tab yes \tab yes \tab no \tab yes \cr
+   Schoenfeld residuals \tab yes \tab no \tab yes \tab yes \tab yes \cr
+   \code{\link[=cure_followup]{cure_followup()}} \tab yes \tab no \tab  \tab yes \tab  \cr
 }
 
 
 Stochastic EM also refuses a negative binomial with \code{phi} below 0, which has no count to draw.
-The bootstraps that simulate need whole weights.
+
+Whole weights count people, so a weight of 2 is two subjects in every verb. Other weights are
+taken as sampling weights: each row is one subject, who is simulated once, with a warning.
 
 Each row is one subject. Several rows for a subject, as \code{coxph()} takes for time-varying
 covariates, would be read as separate subjects who entered late, and that is another model.

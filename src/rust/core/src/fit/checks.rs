@@ -26,7 +26,7 @@ pub fn subjects(spec: &Specification, subjects: &Subjects) -> Result<()> {
     }
     if matches!(spec.control.method, Method::Sem(_)) && !subjects.is_plain() {
         return Err(Error::invalid(
-            "Stochastic EM needs right-censored data with no delayed entry and no `bhazard`.",
+            "Stochastic EM needs right-censored data: no left or interval censoring, delayed entry or `bhazard`.",
             "Use `method = \"newton\"` or `\"em\"`.",
         ));
     }

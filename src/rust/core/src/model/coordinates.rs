@@ -6,7 +6,8 @@
 
 use super::columns::Centres;
 use super::layout::Model;
-use crate::design::{Design, Role};
+use crate::data::Data;
+use crate::design::Role;
 use crate::expr::{Expr, Machine, Order, Program};
 use nalgebra::DMatrix;
 
@@ -53,11 +54,13 @@ impl Coordinates {
     }
 
     /// The middle of the data, in each part whose shift free coefficients can take up.
-    pub fn centres(&self, model: &Model, design: &Design) -> Centres {
+    pub fn centres(&self, model: &Model, Data { design, subjects }: &Data) -> Centres {
+        let picked = || subjects.rows().step_by(design.rows.div_ceil(CENTRE_ROWS).max(1));
+        let total: f64 = picked().map(|row| subjects.weight(row)).sum();
         let centre = |values: &[f64]| {
-            let picked = values.iter().step_by(values.len().div_ceil(CENTRE_ROWS).max(1));
             // Measuring from the first value makes a constant column exactly 0.
-            values[0] + picked.clone().map(|x| x - values[0]).sum::<f64>() / picked.len() as f64
+            let gaps = picked().map(|row| subjects.weight(row) * (values[row] - values[0]));
+            values[0] + gaps.sum::<f64>() / total
         };
         let mut centres = Centres::none(model);
         for (k, takers) in &self.takers {

@@ -31,7 +31,7 @@ impl<'a> Problem<'a> {
         runtime: Runtime<'a>,
     ) -> Result<Self> {
         let model = &compiled.model;
-        let centres = compiled.coordinates.centres(model, &data.design);
+        let centres = compiled.coordinates.centres(model, data);
         let likelihood = combine(compiled, data, &centres, ties, runtime)?;
         let (fixed, given): (Vec<_>, Vec<_>) =
             values.into_iter().partition(|&(i, _)| model.coefficients[i].fixed);

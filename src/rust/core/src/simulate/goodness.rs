@@ -89,6 +89,47 @@ pub fn discrepancy(
 ) -> Result<Discrepancy> {
     let cumhaz = Predictor::new(patterns.model, Quantity::Cumhaz, Order::Value)?;
     let exposure = Exposure { patterns, cumhaz, runtime, recording };
+    let whole = compare(&exposure, pattern, subjects)?;
+    let Some(steps) = &patterns.estimate.steps else { return Ok(whole) };
+    // A step baseline follows the curve of all by itself, so the distance is taken in two halves.
+    let time = steps.times[steps.times.len() / 2];
+    let risks = exposure.at(pattern.iter().map(|&k| (k, time)))?;
+    let total: f64 = subjects.rows().map(|row| subjects.weight(row) * risks[row]).sum();
+    let mean = (1.0 + 1e-9) * total / subjects.total_weight();
+    let mut distance = 0.0;
+    for is_high in [false, true] {
+        let rows: Vec<usize> = subjects.rows().filter(|&row| (risks[row] > mean) == is_high).collect();
+        if rows.iter().any(|&row| subjects.has_event(row)) {
+            let own: Vec<usize> = rows.iter().map(|&row| pattern[row]).collect();
+            distance += compare(&exposure, &own, &subjects.select(&rows))?.distance;
+        }
+    }
+    Ok(Discrepancy { distance, ..whole })
+}
+
+/// Events, and the sum of their log hazards.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    count: f64,
+    logs: f64,
+}
+
+impl Tally {
+    fn add(&mut self, count: f64, log_hazard: f64) {
+        (self.count, self.logs) = (self.count + count, self.logs + count * log_hazard);
+    }
+
+    /// The log hazard counts from its mean at the events, so that the unit of time drops out.
+    fn surplus(self, expected: Self) -> f64 {
+        if self.count > 0.0 {
+            return expected.count * self.logs / self.count - expected.logs;
+        }
+        0.0
+    }
+}
+
+fn compare(exposure: &Exposure, pattern: &[usize], subjects: &Subjects) -> Result<Discrepancy> {
+    let patterns = exposure.patterns;
     let spans = exposure.spans(subjects, pattern)?;
     let sets = RiskSets::of(subjects);
     let start = sets.thin_until(subjects.person());
@@ -101,8 +142,7 @@ pub fn discrepancy(
     let mut rows: Vec<usize> = subjects.rows().collect();
     let mut before = vec![0.0; patterns.design.rows];
     let (mut opened, mut expected_cumhaz, mut squares) = (0.0, 0.0, 0.0);
-    // Each is summed plain, and weighted by the log hazard.
-    let (mut observed, mut expected) = ([0.0; 2], [0.0; 2]);
+    let (mut observed, mut expected, mut surplus) = (Tally::default(), Tally::default(), 0.0);
     for (cut, survival) in cuts {
         let mut is_live = vec![false; before.len()];
         rows.iter().for_each(|&row| is_live[pattern[row]] = true);
@@ -118,8 +158,8 @@ pub fn discrepancy(
                 let has_failed = subjects.has_event(row) && subjects.time[row] <= cut;
                 let seen = if has_failed { weight } else { 0.0 };
                 let log_hazard = ((to - from) / (closed - opened)).ln();
-                observed = [observed[0] + seen, observed[1] + seen * log_hazard];
-                expected = [expected[0] + borne, expected[1] + borne * log_hazard];
+                observed.add(seen, log_hazard);
+                expected.add(borne, log_hazard);
                 (events, people) = (events + borne, people + borne / (to - from));
             }
         }
@@ -127,12 +167,15 @@ pub fn discrepancy(
             expected_cumhaz += if people > 0.0 { events / people } else { 0.0 };
             squares += (survival - f64::exp(-expected_cumhaz)).powi(2);
         }
+        // A step baseline's level is free between any two cuts.
+        if patterns.estimate.steps.is_some() {
+            surplus += std::mem::take(&mut observed).surplus(std::mem::take(&mut expected));
+        }
         rows.retain(|&row| subjects.time[row] > cut);
         (opened, before) = (closed, after);
     }
     Ok(Discrepancy {
         distance: subjects.events().map(|event| event.1).sum::<f64>() * squares / count as f64,
-        // The log hazard counts from its mean at the events, so that the unit of time drops out.
-        surplus: expected[0] * observed[1] / observed[0] - expected[1],
+        surplus: surplus + observed.surplus(expected),
     })
 }

@@ -1,0 +1,140 @@
+# One population, observed in each way that curefit takes, and every verb as a function of a fit.
+# A new design, baseline, method or verb goes in here, and test-designs.R crosses it with the rest.
+
+observed_data <- function(design, n = 260) {
+  withr::local_seed(12)
+  data <- data.frame(x = rbinom(n, 1, 0.5), z = rnorm(n), copies = sample(2, n, TRUE), rate = 0)
+  is_uncured <- runif(n) < plogis(0.3 + 0.7 * data$x)
+  event <- ifelse(is_uncured, rweibull(n, 1.5, 2 * exp(-0.3 * data$z)), Inf)
+  limit <- runif(n, 2, 14)
+  if (design == "dependent") limit <- runif(n, 0, ifelse(data$x == 1, 4, 14))
+  if (design == "ties") limit <- ceiling(limit)
+  if (design == "ties") event <- ceiling(2 * event) / 2
+  if (design == "background") data$rate <- 0.02
+  data$excess <- as.integer(event <= limit)
+  if (design == "background") event <- pmin(event, rexp(n, 0.02))
+  data[c("time", "status")] <- list(pmin(event, limit), as.integer(event <= limit))
+  data$entry <- if (design == "entry") runif(n, 0, 1.2) * (seq_len(n) > 40) else 0
+  visit <- runif(n) + floor(data$time)
+  data$left <- ifelse(data$status == 1, pmax(visit - (visit > data$time), 0), data$time)
+  data$right <- ifelse(data$status == 1, visit + (visit <= data$time), NA)
+  data$weight <- if (design == "weights") runif(n, 0.5, 1.5) else data$copies
+  data[data$time > data$entry, ]
+}
+
+cross_designs <- c("right", "entry", "interval", "background", "weights", "ties", "dependent")
+
+cross_baselines <- c("weibull", "piecewise-constant", "spline", "cox")
+
+# The plain form repeats rows. The `twin` counts them with weights, has a calendar year for `z`, and
+# has its times in days.
+cross_fit <- function(design, dist, method = "newton", twin = FALSE) {
+  data <- observed_data(design)
+  unit <- if (twin) 365.25 else 1
+  times <- c("time", "entry", "left", "right")
+  data[c(times, "rate", "z")] <- c(data[times] * unit, list(data$rate / unit, data$z + 2000 * twin))
+  if (!twin && design != "weights") {
+    data <- transform(data[rep(seq_len(nrow(data)), data$copies), ], weight = 1)
+  }
+  response <- switch(design,
+    entry = "Surv(entry, time, status)", interval = "Surv(left, right, type = 'interval2')",
+    "Surv(time, status)"
+  )
+  knots <- switch(dist, spline = c(0.1, 1.5, 6), "piecewise-constant" = c(0, 1.1, 2.2, 6))
+  fit <- withr::with_seed(1, do.call(cure_fit, c(
+    list(as.formula(paste(response, "~ z | x"), globalenv()), data, dist = dist, method = method),
+    if (twin || design == "weights") list(weights = quote(weight)),
+    if (design == "background") list(bhazard = quote(rate)),
+    list(knots = if (!is.null(knots)) knots * unit),
+    list(control = cure_control(tol = 1e-9, sem_iter = 600))
+  )))
+  rows <- data.frame(x = 0:1, z = c(-0.5, 0.5) + 2000 * twin)
+  people <- rep(seq_len(nrow(data)), if (design == "weights") 1 else data$weight)
+  list(fit = fit, unit = unit, rows = rows, people = people)
+}
+
+limits_of <- function(table) unlist(table[c(".estimate", ".lower", ".upper")])
+
+slopes <- c("incidence_x", "latency_z")
+
+# Each gives numbers that must not differ between the forms. Those that ?"curefit-designs" lists
+# have the name of its row, and then perhaps a colon.
+cross_verbs <- list(
+  summary = function(fit, ...) {
+    c(summary(fit)$coefficients[slopes, 1:4], unlist(summary(fit)$cure[-1]), nobs(fit))
+  },
+  confint = function(fit, ...) confint(fit, slopes, method = "profile"),
+  robust = function(fit, ...) {
+    cluster <- cumsum(!duplicated(fit$data$z))
+    vcov(fit, cluster = cluster)[slopes, slopes]
+  },
+  survival = function(fit, unit, rows, ...) limits_of(predict(fit, rows, "survival", 3 * unit)),
+  rmst = function(fit, unit, rows, ...) {
+    limits_of(predict(fit, rows, "rmst", 4 * unit, interval = "profile")) / unit
+  },
+  average = function(fit, ...) limits_of(cure_average(fit, "x", contrast = "difference")),
+  residuals = function(fit, people, ...) residuals(fit, "martingale")[people],
+  profile = function(fit, ...) fit$maximum - profile(fit, "latency_z", 0)$loglik,
+  anova = function(fit, ...) anova(update(fit, . ~ 1 | ., method = "newton"), fit)$statistic[2],
+  compare = function(fit, ...) cure_compare(fit, family = c("bernoulli", "poisson"))$cure,
+  plot = function(fit, ...) unlist(plot(fit, "cure", by = "x")$data[c("estimate", "lower")]),
+  simulate = function(fit, unit, ...) {
+    drawn <- simulate(fit, seed = 1)[[1]]
+    c(pmin(drawn$time / unit, 100), drawn$status)
+  },
+  bhazard = function(fit, ...) coef(update(fit, bhazard = rate, method = "newton"))[slopes],
+  "anc, AFT, PO: anc" = function(fit, ...) {
+    level <- switch(fit$dist, spline = "gamma0", "piecewise-constant" = "psi1", "scale")
+    update(fit, anc = setNames(list(~x), level), method = "newton")$loglik - fit$maximum
+  },
+  "anc, AFT, PO: PO" = function(fit, ...) {
+    centred <- update(fit, . ~ I(z - mean(range(z))) | ., effect = "po", method = "newton")
+    centred$loglik - fit$maximum
+  },
+  "Hazards, densities" = function(fit, unit, rows, ...) {
+    limits_of(predict(fit, rows, "hazard", 1.7 * unit)) * unit
+  },
+  "Likelihood of new rows" = function(fit, ...) logLik(fit, fit$data) - fit$loglik,
+  "Test of proportional hazards" = function(fit, ...) cure_gof(fit, statistic = "ph")$statistic,
+  "Schoenfeld residuals" = function(fit, ...) unique(signif(residuals(fit, "schoenfeld")[, 1], 9)),
+  "cure_followup()" = function(fit, ...) {
+    formula <- update(formula(fit), . ~ 1)
+    Filter(is.numeric, cure_followup(formula, fit$data, weights = weight))$plateau
+  },
+  "Bootstrap tests: distance" = function(fit, ...) cure_gof(fit, 2, seed = 1)$replicates,
+  "Bootstrap tests: loglik" = function(fit, ...) {
+    cure_gof(fit, 2, "loglik", seed = 1)$replicates - fit$loglik
+  },
+  "Bootstrap tests: cure_test" = function(fit, ...) {
+    cure_test(update(fit, . ~ 1 | ., method = "newton"), fit, 2, seed = 1)$replicates
+  },
+  "Parametric bootstrap" = function(fit, ...) {
+    cure_boot(fit, 2, "parametric", seed = 1)$coefficients[, slopes]
+  },
+  "cure_study()" = function(fit, ...) cure_study(fit, nsim = 2, seed = 1)$fits$true$upper[, slopes]
+)
+
+# These use their random numbers differently in the two forms, so only their spread must agree.
+cross_samplers <- list(
+  "case bootstrap" = function(fit, rows, count) {
+    predict(cure_boot(fit, count, seed = 1), rows)$.se
+  },
+  "cure_draws()" = function(fit, rows, count) {
+    drawn <- cure_draws(fit, count, rows, seed = 1)$predictions
+    c(tapply(drawn$.estimate, drawn$.row, sd))
+  }
+)
+
+# The table in ?"curefit-designs", as a logical matrix of what is refused.
+documented_refusals <- function() {
+  source <- testthat::test_path("..", "..", "man", "curefit-designs.Rd")
+  page <- if (file.exists(source)) tools::parse_Rd(source) else {
+    tools::Rd_db("curefit")[["curefit-designs.Rd"]]
+  }
+  text <- paste(as.character(page), collapse = "")
+  lines <- strsplit(sub("(?s).*?\\\\tabular\\{l+\\}", "", text, perl = TRUE), "\\cr", TRUE)[[1]]
+  plain <- function(x) trimws(gsub("\\\\[a-z]+|\\[=[a-z_]+\\]|[{}]", "", x))
+  cells <- strsplit(paste0(utils::head(lines, -1), " "), "\\tab", TRUE)
+  cells <- t(vapply(cells, plain, character(6)))
+  array(cells[-1, -1] == "no", dim(cells) - 1, list(cells[-1, 1], cells[1, -1]))
+}
