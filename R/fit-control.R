@@ -1,13 +1,14 @@
 #' Control the fitting of a cure model
 #'
-#' @param maxit The most iterations from each start. By default 300 for Newton's method and 1,000
-#'   accelerated cycles for EM.
+#' @param maxit The most iterations from each start. By default 300 for Newton's method, whose best
+#'   run may then have 3,000 more, and 1,000 accelerated cycles for EM.
 #' @param tol A search ends when a Newton step would gain less log-likelihood than this. By default
 #'   `1e-9` for Newton's method and `1e-7` for EM.
 #' @param starts The number of starting points. The first four are read off the data, and the rest
 #'   are random moves from those, made with a fixed seed. By default the number follows the problem:
 #'   one when a simple model has a clear maximum, and dozens when the data are weak or the starts
-#'   disagree. EM takes at most four. On large data the starts run on a subsample. Stochastic EM
+#'   disagree. EM takes at most four. Unless `starts` is 1, a search on weak data goes on from its
+#'   best maximum, holding each coefficient further and further out to find other hills. On large data the starts run on a subsample. Stochastic EM
 #'   runs 30 iterations from each of four, or from `start` alone, and goes on with the best.
 #' @param threads The number of threads: `getOption("curefit.threads")`, or else 2. No result
 #'   depends on it.

@@ -11,7 +11,8 @@
 #'   may reach the end of the quantity's range.
 #' * `"auto"` gives Wald limits where the likelihood shows them to be close to the profile's, and
 #'   the profile's elsewhere. If that would take more than a few seconds, as with many distinct
-#'   rows, it gives Wald limits throughout, with a warning of class `curefit_warning_interval`.
+#'   rows, it gives Wald limits throughout, with a warning of class `curefit_warning_interval`. Up
+#'   to twelve limits may take ten times as long.
 #'
 #' Standard errors and `vcov()` are always those of the inverse information. All three take the
 #' model as true: no interval allows for a wrong tail. A failed fit has no limits, and a Cox

@@ -13,6 +13,23 @@ print_table <- function(table) {
 
 figure <- function(x, digits = 2) format(signif(x, digits), big.mark = ",", scientific = FALSE)
 
+percent <- function(x, digits = 1) paste0(formatC(100 * x, digits, format = "f"), "%")
+
+number_argument <- function(position, default) {
+  given <- commandArgs(trailingOnly = TRUE)
+  if (length(given) >= position) as.numeric(given[position]) else default
+}
+
+# As lapply(), on two cores where processes can be forked.
+in_parallel <- function(cases, task, ..., preschedule = FALSE) {
+  previous <- options(curefit.threads = 1)
+  on.exit(options(previous))
+  cores <- if (.Platform$OS.type == "unix") 2 else 1
+  results <- parallel::mclapply(cases, task, ..., mc.cores = cores, mc.preschedule = preschedule)
+  stopifnot(!vapply(results, function(one) is.null(one) || inherits(one, "try-error"), NA))
+  results
+}
+
 # The median seconds of each function. They take turns, so that all meet the same noise.
 race <- function(..., rounds = 5, repeats = 1) {
   runners <- list(...)

@@ -78,7 +78,9 @@ stress_fit <- function(arguments, ...) {
     curefit_warning = function(w) invokeRestart("muffleWarning"),
     warning = function(w) stop("stray warning: ", conditionMessage(w))
   )
-  if (identical(fit$status, "converged") && !all(is.finite(c(coef(fit), sqrt(diag(vcov(fit))))))) {
+  # The fit itself says which coefficients are beyond the range of a double.
+  values <- function() cbind(coef(fit), diag(vcov(fit)))[fit$parameters$standing != "extreme", ]
+  if (identical(fit$status, "converged") && !all(is.finite(values()))) {
     stop("a converged fit has a non-finite estimate or standard error")
   }
   fit

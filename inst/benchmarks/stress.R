@@ -1,27 +1,27 @@
 # Fits random small data sets and models, and holds each default fit against the best of 50 random
-# starts. Any crash, stray warning or false "converged" is listed. Usage: Rscript stress.R [cases]
+# starts. Any crash, stray warning or false "converged" is listed.
+# Usage: Rscript stress.R [cases] [first case]
 source(system.file("benchmarks", "common.R", package = "curefit"))
 source(system.file("benchmarks", "stress-cases.R", package = "curefit"))
 
-cases <- seq_len(as.numeric(c(commandArgs(trailingOnly = TRUE), 10000)[1]))
-cores <- if (.Platform$OS.type == "unix") 2 else 1
-results <- do.call(rbind, parallel::mclapply(cases, stress_result, mc.cores = cores))
-stopifnot(nrow(results) == length(cases))
+# The search was tuned on cases below 10,000.
+cases <- number_argument(2, 100001) - 1 + seq_len(number_argument(1, 5000))
+batches <- split(cases, seq_along(cases) %/% 50)
+results <- do.call(rbind, unlist(in_parallel(batches, lapply, stress_result), recursive = FALSE))
 
 print_table(as.data.frame(table(Status = results$status), responseName = "Cases"))
 regular <- results[results$is_identified, ]
 is_missed <- regular$shortfall > 1e-3
-# Where a random start climbs higher on its way to infinity, the data don't identify the model.
-is_open <- is_missed & regular$best_status == "unidentified"
-missed <- regular[is_missed, ]
-percent <- function(x) paste0(round(100 * mean(x), 2), "%")
+is_failed <- results$status == "failed"
 cat(
-  "Identified cases: ", sum(!is_open), ". Within 1e-3 of the best random start: ",
-  percent(!is_missed[!is_open]), ".\n",
-  "Local maxima below a supremum at infinity: ", sum(is_open), ". Counting those as misses: ",
-  percent(!is_missed), ".\n",
-  "Slowest default fit: ", figure(max(results$seconds)), " s.\n",
-  "Missed: ", toString(missed$case), "\nFaults: ", sum(nzchar(results$fault)), "\n",
+  "Cases with a maximum: ", nrow(regular), ". Within 1e-3 of the best random start: ",
+  percent(mean(!is_missed), 2), ".\nMissed: ", toString(regular$case[is_missed]),
+  "\nOf the other fits, more than 0.01 below it: ",
+  sum(results$shortfall[!results$is_identified & !is_failed] > 0.01),
+  "\nFailed: ", percent(mean(is_failed), 2), ": ", toString(results$case[is_failed]),
+  "\nSeconds for a default fit (median, 99%, most): ",
+  toString(figure(quantile(results$seconds, c(0.5, 0.99, 1)))),
+  "\nFaults: ", sum(nzchar(results$fault)), "\n",
   sep = ""
 )
 writeLines(paste0(results$case, ": ", results$fault)[nzchar(results$fault)])

@@ -83,6 +83,7 @@ impl<'r> Fields<'r> {
             most_iterations: self
                 .number("maxit")
                 .map_or(usual.most_iterations, |most| most as usize),
+            is_patient: self.number("maxit").is_err(),
             tolerance: self.number("tol").unwrap_or(usual.tolerance),
             starts: self.number("starts").ok().map(|starts| starts as usize),
         };

@@ -1,7 +1,7 @@
 //! The distribution of one cause's time, as formulas.
 
 use crate::expr::Expr;
-use crate::special::{capped_exp, exp_ratio, one_minus_exp};
+use crate::special::{capped_exp, exp_ratio, one_minus_exp, LOG_HUGE};
 
 #[derive(Clone, Copy)]
 pub struct Time {
@@ -30,7 +30,12 @@ impl Lifetime {
 
     /// For a cumulative hazard `exp(log_factor) rest`, which could overflow.
     pub fn from_factors(log_factor: Expr, rest: Expr, log_hazard: Expr) -> Self {
-        let capped = Self::from_hazard(capped_exp(log_factor) * rest, log_hazard);
+        // A tiny `rest` must not undo the cap, or a huge hazard would cost nothing.
+        let kept = match rest == Expr::ONE {
+            true => rest,
+            false => log_factor.below(LOG_HUGE, rest, rest.at_least(1e-30)),
+        };
+        let capped = Self::from_hazard(capped_exp(log_factor) * kept, log_hazard);
         Self { factors: Some((log_factor, rest)), ..capped }
     }
 

@@ -5,7 +5,7 @@ use super::{adding, named, Baseline, Definition, Form, Lifetime, SpecialCase, Sp
 use crate::effect::Effect;
 use crate::expr::Expr;
 use crate::parameter::Parameter;
-use crate::special::{exp_ratio, HUGE};
+use crate::special::exp_ratio;
 
 pub const DEFINITION: Definition = Definition {
     name: "gompertz",
@@ -25,9 +25,10 @@ impl Baseline for Gompertz {
     }
 
     fn lifetime(&self, parameters: &[Expr], time: Time) -> Lifetime {
-        let growth = parameters[0] * time.t;
+        // The log hazard must stay far below the cap on the cumulative hazard.
+        let growth = (parameters[0] * time.t).at_most(1e65);
         let log_hazard = parameters[1] + growth;
-        Lifetime::from_factors(log_hazard, time.t * exp_ratio(-growth.at_most(HUGE)), log_hazard)
+        Lifetime::from_factors(log_hazard, time.t * exp_ratio(-growth), log_hazard)
     }
 
     fn start(&self, spread: Spread) -> Vec<f64> {

@@ -21,6 +21,8 @@ pub struct Chain {
 pub struct Control {
     pub method: Method,
     pub most_iterations: usize,
+    /// Whether the best run of Newton's method may go on for ten times as many.
+    pub is_patient: bool,
     /// A search ends when a Newton step would gain less log-likelihood than this.
     pub tolerance: f64,
     /// `None` lets the number of starts follow the difficulty of the problem.
@@ -31,7 +33,7 @@ impl Control {
     pub fn usual(method: Method) -> Self {
         let (most_iterations, tolerance) =
             if method == Method::Em { (1000, 1e-7) } else { (300, 1e-9) };
-        Self { method, most_iterations, tolerance, starts: None }
+        Self { method, most_iterations, is_patient: true, tolerance, starts: None }
     }
 
     pub fn limits(&self) -> Limits {

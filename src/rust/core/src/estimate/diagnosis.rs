@@ -1,6 +1,6 @@
 //! Decides what kind of point a Newton run ended at, and which coefficients the data pin down.
 
-use super::newton::{Ending, Run};
+use super::newton::{propose, Ending, Run};
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::{Function, Point};
@@ -127,12 +127,14 @@ pub fn diagnose(objective: Objective, run: &Run, tolerance: f64) -> Result<Diagn
     let remaining = firm_step(&region.frame(&point, region.unpinned(&point)), flat).1;
     let settled = remaining < 1e-6_f64.max(tolerance) && values.len() == frame.members.len();
     let travelled = x - &run.path[0].0;
-    if escapes.is_empty()
-        && !settled
-        && !cut_short
-        && region.length(&run.path[0].0, &travelled) > FAR
-    {
-        escapes.push(unit_length(travelled));
+    if escapes.is_empty() && !settled && !cut_short {
+        let onward = propose(&region, &point, 1.0).x;
+        if region.length(&run.path[0].0, &travelled) > FAR {
+            escapes.push(unit_length(travelled));
+        } else if objective.at(&onward, Order::Hessian)?.is_none() {
+            // It is still rising where a double can hold no more.
+            escapes.push(unit_length(onward - x));
+        }
     }
     let edges: Vec<usize> = all()
         .filter(|&j| !region.movable[j] || (region.at_end(x, j) && !walls.contains(&j)))

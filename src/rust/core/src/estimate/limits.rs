@@ -73,9 +73,24 @@ struct Walk<'w> {
 }
 
 impl Profiler<'_> {
-    /// The limit on the `side` -1 or 1, from coefficients that the test keeps. It is infinite if
-    /// the profile levels off first, and `None` if the target is not finite there.
-    pub fn limit(
+    /// The limit on the `side` -1 or 1. It is infinite if the profile levels off first, and `None`
+    /// if the target is not finite.
+    pub fn limit(&mut self, target: &dyn Target, extent: Extent, side: f64) -> Result<Option<Limit>> {
+        let Summit { point, foothold, .. } = self.summit;
+        let Some(near) = foothold else { return self.limit_from(target, extent, side, &point.x) };
+        let found = self.limit_from(target, extent, side, &near.x)?;
+        let own = target.at(&point.x)?.map_or(f64::NEG_INFINITY, |own| side * own.0);
+        if found.as_ref().is_some_and(|found| side * found.value >= own) {
+            return Ok(found);
+        }
+        if own - side * extent.typical > 1.5 * FAR * extent.unit {
+            return Ok(Some(Limit { value: side * f64::INFINITY, x: point.x.clone() }));
+        }
+        self.limit_from(target, extent, side, &point.x)
+    }
+
+    /// The same, from coefficients that the test keeps.
+    pub fn limit_from(
         &mut self,
         target: &dyn Target,
         extent: Extent,

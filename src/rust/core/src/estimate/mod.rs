@@ -6,6 +6,7 @@ mod conclusion;
 mod control;
 mod diagnosis;
 mod em;
+mod foothold;
 mod limits;
 mod newton;
 mod pull;

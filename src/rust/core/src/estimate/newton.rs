@@ -193,7 +193,9 @@ pub fn maximise(objective: Objective, start: Point, limits: Limits) -> Result<Ru
         if agreement < 0.25 {
             radius = 0.3 * proposal.length;
         } else if agreement > 0.75 {
-            radius = radius.max(2.0 * proposal.length).min(WIDEST_RADIUS);
+            // On the way to infinity, steps must grow with the distance or they never get there.
+            let travelled = region.length(&run.point.x, &(&run.point.x - &run.path[0].0));
+            radius = radius.max(2.0 * proposal.length).min(WIDEST_RADIUS.max(0.25 * travelled));
         }
         if let Some(trial) = trial.filter(|_| agreement > 0.01) {
             run.advance(trial);

@@ -2,7 +2,7 @@
 
 use super::climb::{climb, is_firm};
 use super::control::{Control, Method};
-use super::newton::{Ending, Run};
+use super::newton::{maximise, Ending, Limits, Run};
 use super::{em, sweep};
 use crate::error::Result;
 use crate::function::Point;
@@ -42,7 +42,14 @@ pub fn best(objective: Objective, guide: Guide, control: Control) -> Result<Foun
         }
         size *= GROWTH;
     }
-    Ok(Found { leaders: search.next_leaders(objective, leaders)?, starts: search.starts })
+    let mut leaders = search.next_leaders(objective, leaders)?;
+    if let Some(best) = leaders.first_mut().filter(|run| run.ending == Ending::OutOfIterations) {
+        if control.is_patient && control.method == Method::Newton {
+            let limits = Limits { iterations: 10 * control.most_iterations, ..control.limits() };
+            *best = best.clone().followed_by(maximise(objective, best.point.clone(), limits)?);
+        }
+    }
+    Ok(Found { leaders, starts: search.starts })
 }
 
 /// The maximum, from a start that is likely to be near it. A warm start can be stranded on a ridge

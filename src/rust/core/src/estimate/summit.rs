@@ -1,7 +1,8 @@
 //! A maximum, and whether the likelihood around it is as good as quadratic.
 
 use super::climb::{climb, is_firm};
-use super::control::{Control, Method};
+use super::foothold::foothold;
+use super::newton::Limits;
 use super::pull::Target;
 use crate::error::Result;
 use crate::expr::Order;
@@ -23,20 +24,30 @@ pub struct Summit {
     pub point: Point,
     /// A root of the covariance, if this is a clear maximum within the ranges.
     pub root: Option<DMatrix<f64>>,
+    /// Where profiles had better start, if not at the maximum.
+    pub foothold: Option<Point>,
 }
 
 impl Summit {
-    /// The maximum that `x` leads to.
-    pub fn above(objective: Objective, x: &DVector<f64>) -> Result<Option<Self>> {
+    /// The maximum that `x` leads to, for intervals at the quantile `z`. `usual` is nothing extreme.
+    pub fn above(
+        objective: Objective,
+        x: &DVector<f64>,
+        usual: &DVector<f64>,
+        z: f64,
+    ) -> Result<Option<Self>> {
         let region = objective.region;
-        let run = climb(objective, x, Control::usual(Method::Newton).limits())?;
-        Ok(run.map(|run| {
-            let members: Vec<usize> = (0..x.len()).collect();
-            let is_inside = members.iter().all(|&j| !region.at_end(&run.point.x, j));
-            let is_clear = is_inside && is_firm(region, &run, 1e-4);
-            let root = is_clear.then(|| region.frame(&run.point, members).covariance_root());
-            Self { root: root.flatten(), point: run.point }
-        }))
+        let limits = Limits { iterations: 50, tolerance: 1e-7 };
+        let Some(run) = climb(objective, x, limits)? else { return Ok(None) };
+        let members: Vec<usize> = (0..x.len()).collect();
+        let is_inside = members.iter().all(|&j| !region.at_end(&run.point.x, j));
+        let is_clear = is_inside && is_firm(region, &run, 1e-4);
+        let root = is_clear.then(|| region.frame(&run.point, members).covariance_root()).flatten();
+        let foothold = match is_firm(region, &run, 0.1) {
+            true => None,
+            false => foothold(objective, &run.point, usual, 0.5 * z * z)?,
+        };
+        Ok(Some(Self { root, foothold, point: run.point }))
     }
 
     /// The signed root of the likelihood-ratio statistic for moving to `x`, when all else follows

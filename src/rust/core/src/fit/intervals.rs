@@ -12,6 +12,8 @@ use std::rc::Rc;
 
 /// The work that automatic limits may take, in rough nanoseconds: a few seconds.
 const BUDGET: f64 = 4e9;
+/// So few limits are worth a longer wait.
+const FEW: usize = 12;
 /// What an evaluation costs besides its rows.
 const OVERHEAD: f64 = 2e4;
 
@@ -88,13 +90,14 @@ impl<'i> Intervals<'i> {
         }
         let mut found = wald.clone();
         self.work = 0.0;
+        let budget = if wanted.len() > FEW { BUDGET } else { 10.0 * BUDGET };
         // In this order the first few stand for all.
         let stride = wanted.len().div_ceil(16).max(1);
         let order = (0..stride).flat_map(|first| (first..wanted.len()).step_by(stride));
         for (done, k) in order.enumerate() {
             let projected = self.work * wanted.len() as f64 / done.max(1) as f64;
-            if self.preference == Preference::Auto && self.work > 0.1 * BUDGET && projected > BUDGET
-            {
+            let is_too_much = self.work > 0.1 * budget && projected > budget;
+            if self.preference == Preference::Auto && is_too_much {
                 self.gave_up = true;
                 return Ok(wald);
             }
@@ -107,8 +110,13 @@ impl<'i> Intervals<'i> {
         if let Some(summit) = &self.summit {
             return Ok(summit.clone());
         }
-        let summit = summit_above(self.problem.objective(), &self.problem.locate(self.estimate).0)?;
+        let summit = self.summit_above(self.problem.objective(), &self.problem.locate(self.estimate).0)?;
         Ok(self.summit.insert(Rc::new(summit)).clone())
+    }
+
+    fn summit_above(&self, objective: Objective, x: &DVector<f64>) -> Result<Summit> {
+        let usual = self.problem.guide().start(0, 0).resize_vertically(x.len(), 0.0);
+        Summit::above(objective, x, &usual, self.z)?.ok_or_else(Error::not_finite)
     }
 
     fn is_trusted(&self, error: f64) -> bool {
@@ -155,11 +163,14 @@ impl<'i> Intervals<'i> {
         (objective, summit): (Objective, &Summit),
         (target, size): (&dyn Target, usize),
         extent: Extent,
-        (side, from): (f64, &DVector<f64>),
+        (side, from): (f64, Option<&DVector<f64>>),
     ) -> Result<Option<Limit>> {
         let (alternatives, z, highest) = (&self.alternatives(summit), self.z, self.highest);
         let mut profiler = Profiler { objective, summit, alternatives, z, highest, evaluations: 0 };
-        let limit = profiler.limit(target, extent, side, from)?;
+        let limit = match from {
+            Some(from) => profiler.limit_from(target, extent, side, from)?,
+            None => profiler.limit(target, extent, side)?,
+        };
         self.highest = profiler.highest;
         self.charge(profiler.evaluations, size);
         Ok(limit)
@@ -171,7 +182,7 @@ impl<'i> Intervals<'i> {
         target: (&dyn Target, usize),
         extent: Extent,
     ) -> Result<Option<[f64; 2]>> {
-        let mut limit = |side: f64| self.limit(top, target, extent, (side, &top.1.point.x));
+        let mut limit = |side: f64| self.limit(top, target, extent, (side, None));
         Ok(limit(-1.0)?.zip(limit(1.0)?).map(|(low, high)| [low.value, high.value]))
     }
 
@@ -231,7 +242,7 @@ impl<'i> Intervals<'i> {
         let Some(likelihood) = leaning else { return Ok(Bounds::wald(wald)) };
         let region = problem.region.with_one_more();
         let objective = Objective { likelihood: &*likelihood, region: &region, ..plain };
-        let summit = summit_above(objective, &summit.point.x.push(0.0))?;
+        let summit = self.summit_above(objective, &summit.point.x.push(0.0))?;
         self.of_target(PredictionTarget { objective, ..target }, &summit, wald)
     }
 
@@ -274,16 +285,16 @@ impl<'i> Intervals<'i> {
         let is_finite = target.at(own)?.is_some();
         let (side, chance) =
             (if is_finite { 1.0 } else { -1.0 }, Extent { typical: 0.0, unit: 1.0 });
-        let Some(end) = self.limit(top, (&cure, 1), chance, (side, own))? else { return Ok(None) };
+        let Some(end) = self.limit(top, (&cure, 1), chance, (side, None))? else { return Ok(None) };
         let is_reached = Scale::Logit(1.0).natural(-end.value) > mean.at;
-        let mut limit = |side: f64, from: &DVector<f64>| -> Result<f64> {
+        let mut limit = |side: f64, from: Option<&DVector<f64>>| -> Result<f64> {
             let found = self.limit(top, (&target, 16), extent, (side, from))?;
             Ok(found.map_or(f64::INFINITY, |limit| limit.value))
         };
         Ok(match (is_finite, is_reached) {
-            (true, true) => Some([limit(-1.0, own)?, limit(1.0, own)?]),
-            (true, false) => Some([limit(-1.0, own)?, f64::INFINITY]),
-            (false, true) => Some([limit(-1.0, &end.x)?, f64::INFINITY]),
+            (true, true) => Some([limit(-1.0, None)?, limit(1.0, None)?]),
+            (true, false) => Some([limit(-1.0, None)?, f64::INFINITY]),
+            (false, true) => Some([limit(-1.0, Some(&end.x))?, f64::INFINITY]),
             (false, false) => Some([f64::INFINITY; 2]),
         })
     }
@@ -299,8 +310,4 @@ impl<'i> Intervals<'i> {
             _ => Extent { typical: 0.0, unit: 1.0 },
         }
     }
-}
-
-fn summit_above(objective: Objective, x: &DVector<f64>) -> Result<Summit> {
-    Summit::above(objective, x)?.ok_or_else(Error::not_finite)
 }

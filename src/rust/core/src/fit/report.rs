@@ -103,7 +103,7 @@ impl Fit {
             fit.estimate.rivals = rivals.collect();
             let is_at_summit = fit.status == Status::Converged && fit.maximum - fit.loglik < 1e-3;
             if for_intervals && is_at_summit && fit.rivals.is_empty() {
-                let summit = Summit { point: point.clone(), root: Some(root.clone()) };
+                let summit = Summit { point: point.clone(), root: Some(root.clone()), foothold: None };
                 fit.estimate.trusted_error = summit.trusted_error(problem.objective())?;
             }
         }

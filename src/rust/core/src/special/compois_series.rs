@@ -10,6 +10,7 @@
 
 use crate::expr::vector_exp;
 use statrs::function::gamma::ln_gamma;
+use std::cell::Cell;
 use std::f64::consts::LN_2;
 use std::sync::LazyLock;
 
@@ -191,6 +192,21 @@ pub fn log_slope(lambda: f64, u: f64) -> [f64; 6] {
 
 /// The `λ` at which `ln Z = target`, and its derivatives in `(target, u)`.
 pub fn solve(target: f64, u: f64) -> [f64; 6] {
+    // Subjects with the same covariates ask the same, and an answer takes several sums.
+    type Answer = Cell<([f64; 2], [f64; 6])>;
+    thread_local! {
+        static RECENT: [Answer; 64] = const { [const { Cell::new(([f64::NAN; 2], [0.0; 6])) }; 64] };
+    }
+    let place = (target.to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58) as usize;
+    RECENT.with(|recent| {
+        if recent[place].get().0 != [target, u] {
+            recent[place].set(([target, u], invert(target, u)));
+        }
+        recent[place].get().1
+    })
+}
+
+fn invert(target: f64, u: f64) -> [f64; 6] {
     let phi = -u.max(SMALLEST_U).log2();
     // Z lies below the geometric series, and above its first two terms and any single term.
     let mut low =

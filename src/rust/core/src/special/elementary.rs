@@ -5,9 +5,12 @@ use crate::expr::Expr;
 /// Stands for an infinite cumulative hazard: `exp(-HUGE)` is 0, yet `0 * HUGE^2` is not NaN.
 pub const HUGE: f64 = 1e100;
 
+/// The logarithm of about [`HUGE`].
+pub const LOG_HUGE: f64 = 230.0;
+
 /// `exp(x)`, held below [`HUGE`].
 pub fn capped_exp(x: Expr) -> Expr {
-    x.through(|x| x.at_most(230.0).exp())
+    x.through(|x| x.at_most(LOG_HUGE).exp())
 }
 
 /// Horner's rule, with the constant term first.
