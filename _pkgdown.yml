@@ -6,7 +6,7 @@ reference:
   - title: Fit
     contents: [cure_followup, cure_fit, cure_control, cure_knots, cure_bhazard, update.cure_fit]
   - title: Read
-    contents: [summary.cure_fit, cure_fit-methods, logLik.cure_fit, vcov.cure_fit, confint.cure_fit, profile.cure_fit]
+    contents: [summary.cure_fit, cure_fit-methods, logLik.cure_fit, vcov.cure_fit, confint.cure_fit, curefit-intervals, profile.cure_fit]
   - title: Choose and check
     contents: [cure_compare, anova.cure_fit, drop1.cure_fit, cure_test, residuals.cure_fit, plot.cure_fit, plot.cure_test]
   - title: Predict

@@ -90,32 +90,35 @@ is_slip_of <- function(a, b) {
 
 # The factors of each column's name, such as "x" and "groupPoor", in one order.
 label_pieces <- function(labels, name) {
-  bare <- substring(labels, nchar(part_prefix(name)) + 2)
-  lapply(strsplit(bare, "(?<!:):(?!:)", perl = TRUE), sort, method = "radix")
+  lapply(split_interactions(substring(labels, nchar(part_prefix(name)) + 2)), sort, method = "radix")
 }
+
+split_interactions <- function(labels) strsplit(labels, "(?<!:):(?!:)", perl = TRUE)
 
 matched_part <- function(model, name, frame) {
   wanted <- part_coefficients(model, name)
-  keys <- label_pieces(wanted, name)
-  made <- try_or_null(build_design(model$parts[name], frame)$parts[[1]])
-  if (is.null(made) || !setequal(label_pieces(made$names, name), keys)) {
-    made <- level_columns(model, name, frame)
-  }
-  position <- setNames(match(keys, label_pieces(made$names, name)), wanted)
+  keys <- setNames(label_pieces(wanted, name), wanted)
+  made <- try_or_null(part_with_pieces(model, name, frame))
+  if (is.null(made) || !setequal(made$pieces, keys)) made <- level_columns(model, name, frame, keys)
+  position <- setNames(match(keys, made$pieces), wanted)
   values <- function(label) made$blocks[position[[label]]][[1]] %||% numeric(nrow(frame))
   model_part(model, name, values, made$offset)
+}
+
+part_with_pieces <- function(model, name, frame, ...) {
+  made <- build_design(model$parts[name], frame, ...)$parts[[1]]
+  c(made, list(pieces = label_pieces(made$names, name)))
 }
 
 # Stands for the levels that `newdata` lacks.
 spare_level <- "\r"
 
 # `newdata` may hold only some of the levels, so each gets a column and the names decide.
-level_columns <- function(model, name, frame) {
+level_columns <- function(model, name, frame, keys) {
   columns <- part_columns(model$parts[[name]], attr(frame, "terms"))
   factors <- names(Filter(is.factor, frame[columns]))
-  wanted <- part_coefficients(model, name)
   for (variable in factors) {
-    is_polynomial <- paste0(variable, ".L") %in% unlist(label_pieces(wanted, name))
+    is_polynomial <- paste0(variable, ".L") %in% unlist(keys)
     if (is_polynomial || !is.null(attr(frame[[variable]], "contrasts"))) {
       abort(
         c("The contrasts of ", code(variable), " in `newdata` don't match the names in `coef`."),
@@ -125,15 +128,13 @@ level_columns <- function(model, name, frame) {
   }
   frame[factors] <- lapply(frame[factors], \(x) factor(x, c(levels(droplevels(x)), spare_level)))
   every_level <- lapply(frame[factors], contrasts, contrasts = FALSE)
-  made <- build_design(model$parts[name], frame, every_level)$parts[[1]]
-  pieces <- label_pieces(made$names, name)
-  keys <- label_pieces(wanted, name)
-  term <- vapply(keys, function(key) made$assign[Position(\(own) has_form(key, own), pieces)], 1)
+  made <- part_with_pieces(model, name, frame, every_level)
+  term_of <- function(key) made$assign[Position(\(own) has_form(key, own), made$pieces)]
+  term <- vapply(keys, term_of, 1)
   is_spare <- grepl(spare_level, made$names, fixed = TRUE)
-  check_names(wanted[is.na(term)], made$names[!is_spare], "coef")
-  check_references(
-    lapply(made[c("names", "assign")], `[`, !is_spare), name, keys, term, frame[factors]
-  )
+  check_names(names(keys)[is.na(term)], made$names[!is_spare], "coef")
+  real <- lapply(made[c("names", "assign", "pieces")], `[`, !is_spare)
+  check_references(real, keys, term, frame[factors])
   made
 }
 
@@ -147,14 +148,13 @@ has_form <- function(key, pieces) {
 }
 
 # A column may lack a coefficient only for a factor's one reference level.
-check_references <- function(made, name, keys, term, factors) {
-  pieces <- label_pieces(made$names, name)
+check_references <- function(made, keys, term, factors) {
   levels <- Map(paste0, names(factors), lapply(factors, levels))
   owner <- setNames(rep(names(levels), lengths(levels)), unlist(levels))
-  unmatched <- which(!pieces %in% keys)
+  unmatched <- which(!made$pieces %in% keys)
   references <- lapply(unmatched, function(k) {
     own <- keys[term == made$assign[k]]
-    if (length(own) > 0) setdiff(intersect(pieces[[k]], names(owner)), unlist(own))
+    if (length(own) > 0) setdiff(intersect(made$pieces[[k]], names(owner)), unlist(own))
   })
   owners <- owner[unique(unlist(references))]
   is_crowded <- function(own) length(own) == 0 || all(owner[own] %in% owners[duplicated(owners)])
@@ -170,15 +170,15 @@ check_references <- function(made, name, keys, term, factors) {
 # The names in `coef` that belong to a part.
 part_coefficients <- function(model, name) {
   labels <- as.character(names(model$coefficients))
-  prefix <- paste0(part_prefix(name), "_")
-  labels <- labels[startsWith(labels, prefix)]
+  labels <- labels[startsWith(labels, paste0(part_prefix(name), "_"))]
   # As in a fit: the intercept, then term by term. A level follows the name of its variable.
-  terms <- strsplit(c("(Intercept)", attr(model$parts[[name]], "term.labels")), ":", fixed = TRUE)
+  terms <- split_interactions(c("(Intercept)", attr(model$parts[[name]], "term.labels")))
   position <- function(pieces) {
-    fits <- function(term) length(term) == length(pieces) && all(startsWith(pieces, term))
+    has <- function(variable) any(startsWith(pieces, variable))
+    fits <- function(term) length(term) == length(pieces) && all(vapply(term, has, NA))
     which.max(vapply(terms, function(term) fits(term) * sum(nchar(term)), 1))
   }
-  labels[order(vapply(strsplit(substring(labels, nchar(prefix) + 1), ":"), position, 1L))]
+  labels[order(vapply(label_pieces(labels, name), position, 1L))]
 }
 
 # A part whose columns are given by `values(name)`, for one coefficient's name at a time.

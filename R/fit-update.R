@@ -33,12 +33,11 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   }
   is_extra <- names(changes) %in% names(object$extras)
   values <- lapply(setNames(which(!is_extra), names(changes)[!is_extra]), function(i) ...elt(i))
-  has_data <- "data" %in% names(values)
-  source <- data_source(object, formula, caller, has_data)
-  data <- if (has_data) as_plain_data(values$data) else source$data
+  source <- data_source(object, formula, caller, values[names(values) == "data"])
+  data <- source$data
   values$data <- NULL
   object$extras[names(changes)[is_extra]] <- list(NULL)
-  warn_of_changes(object, formula, if (!has_data) data, source$home)
+  warn_of_changes(object, formula, if (!isTRUE(source$is_given)) data, source$home)
   environment(formula) <- renewed_scope(environment(formula), source$home)
   extras <- kept_extras(object, data, source$home)
   for (name in names(changes)[is_extra]) {
@@ -111,14 +110,14 @@ renewed_scope <- function(scope, home) {
 # The `data` to refit, and the `home` from which to renew the other variables, if any. Rows would
 # fall out of line if some variables were renewed and others kept. And a name may since have come to
 # mean other data, so it is trusted only where it must be.
-data_source <- function(fit, formula, caller, has_data) {
+data_source <- function(fit, formula, caller, given) {
   home <- if (fit$made_at_top) globalenv() else caller
   scopes <- lapply(unname(fit$extras), function(extra) as.list(extra$scope))
   outside <- Filter(function(x) NROW(x) == fit$size, c(kept_objects(fit), unlist(scopes, FALSE)))
   is_there <- names(outside) %in% names(home)
-  if (has_data) {
+  if (length(given) > 0) {
     if (!fit$made_at_top) check_unchanged(outside[is_there], home)
-    return(list(home = if (fit$made_at_top) home))
+    return(list(data = as_plain_data(given$data), is_given = TRUE, home = if (fit$made_at_top) home))
   }
   live <- if (is.name(fit$call$data)) get0(as.character(fit$call$data), home)
   if (all(is_there) && is_live_wanted(fit, formula, live)) {
@@ -191,7 +190,7 @@ update_formula <- function(fit, change, caller) {
   # The fit's own objects come first, but for a constant or a function that the change names.
   home <- environment(change) %||% caller
   own <- kept_objects(fit)
-  is_named <- names(own) %in% all.names(change) & vapply(own, NROW, 1) != fit$size
-  env <- list2env(own[!(is_named & vapply(names(own), exists, NA, home))], parent = home)
+  is_mentioned <- names(own) %in% all.names(change) & vapply(own, NROW, 1) != fit$size
+  env <- list2env(own[!(is_mentioned & vapply(names(own), exists, NA, home))], parent = home)
   new_formula(lhs, rhs, env)
 }

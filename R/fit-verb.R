@@ -42,11 +42,17 @@
 #' `fit$status` says what kind of point the estimate is.
 #' * `"converged"`: an interior maximum.
 #' * `"boundary"`: a maximum on an allowed edge, such as `phi` = 0. That coefficient has no standard
-#'   error, and the others' are conditional on it.
-#' * `"unidentified"`: the likelihood is flat, or still rises toward infinity. A warning of class
-#'   `curefit_warning_unidentified` names the coefficients, which have no standard errors.
+#'   error, and the others' are conditional on it; the default intervals are not.
+#' * `"unidentified"`: the likelihood is flat, still rises toward infinity, or is a spike on one
+#'   event time. A warning of class `curefit_warning_unidentified` names the coefficients. They have
+#'   no standard errors, but do have [profile limits][curefit-intervals], often one-sided.
 #' * `"failed"`: the search ran out of iterations or found no finite point. The warning has class
 #'   `curefit_warning_convergence`.
+#'
+#' Whatever the status, `print()` says how much of the cure fraction is extrapolated, by the fitted
+#' tail and by Kaplan-Meier. It also says if another maximum lies within 2 log-likelihood units, and
+#' if the times are so coarse that they bias the fit. A warning of class
+#' `curefit_warning_background` says that `bhazard` alone predicts more deaths than were seen.
 #'
 #' Errors have class `curefit_error`. See [curefit-limits] for the limits on size, and
 #' [curefit-designs] for what works with each kind of data.

@@ -29,7 +29,8 @@ estfun.cure_fit <- function(x, ...) {
   check_no_dots(...)
   kept <- has_variance(x)
   scores <- fit_scores(x)
-  if (x$status == "unidentified") scores <- efficient_scores(x, scores)
+  is_left_out <- x$parameters$standing %in% c("unidentified", "extreme")
+  if (x$status == "unidentified" || any(is_left_out)) scores <- efficient_scores(x, scores)
   naresid(x$na.action, scores[, kept, drop = FALSE])
 }
 

@@ -8,8 +8,9 @@
 #' `newdata`. Fixed coefficients and those on an edge don't vary, except for `phi` where
 #' [predict.cure_fit()] carries its uncertainty.
 #'
-#' The approximation is poor when latency covariates lie far from 0, as a calendar year does. There
-#' is a warning if 100 or more draws disagree with the intervals of [predict.cure_fit()]. A Cox
+#' The approximation is poor when follow-up is short, or `phi` is on an edge. A few of the
+#' predictions are held against their [default limits][curefit-intervals], and a warning of class
+#' `curefit_warning_draws` says when the draws miss those. [cure_boot()] then serves better. A Cox
 #' baseline and an unidentified fit are refused.
 #'
 #' @param fit A [cure_fit()].
@@ -40,7 +41,7 @@ cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = 
   drawn <- with_seed(stream, valid_draws(fit, nsim, is_valid), fixed_kind = TRUE)
   estimates <- lapply(drawn, function(one) planned_values(one, plan, z = 0)$estimate)
   coefficients <- do.call(rbind, lapply(drawn, `[[`, "coefficients"))
-  if (nsim >= 100) check_draws_agree(estimates, planned_values(fit, plan, qnorm(0.975)))
+  check_draws_agree(fit, plan, estimates)
   list(coefficients = coefficients, predictions = draws_table(plan, estimates))
 }
 
@@ -117,15 +118,44 @@ curve_check <- function(fit, design) {
   }
 }
 
-check_draws_agree <- function(estimates, expected) {
-  slack <- 1e-6 * abs(expected$estimate)
-  is_outside <- function(x) x < expected$lower - slack | x > expected$upper + slack
-  share <- max(Reduce(`+`, lapply(estimates, is_outside)) / length(estimates), 0, na.rm = TRUE)
-  if (share > 0.2) {
+# A few rows and times that stand for all, and the `positions` of their values among all.
+plan_sample <- function(plan) {
+  ends <- function(count, most) unique(round(seq(count, 1, length.out = most)))
+  at <- plan$axis$at
+  times <- order(at)[utils::head(ends(length(at), 3), 2)]
+  rows <- ends(plan$rows$design$rows, 3)
+  plan$axis$at <- at[times]
+  plan$rows$design <- select_design(plan$rows$design, rows)
+  plan$rows$backgrounds <- plan$rows$backgrounds[rows]
+  c(plan, list(positions = c(outer(times, (rows - 1) * length(at), `+`))))
+}
+
+check_draws_agree <- function(fit, plan, estimates) {
+  if (is.null(plan$rows$design)) {
+    return()
+  }
+  few <- plan_sample(plan)
+  limits <- function(interval) {
+    found <- planned_values(fit, few, qnorm(0.975), interval)
+    c(found, list(both = cbind(found$lower, found$upper)))
+  }
+  due <- suppressWarnings(limits("auto"), classes = "curefit_warning_interval")
+  drawn <- rbind(vapply(estimates, `[`, due$estimate, few$positions))
+  # The tails of a few draws are mostly chance, so Wald's limits stand in for them.
+  reached <- if (ncol(drawn) < 500) limits("wald")$both else {
+    t(apply(drawn, 1, quantile, c(0.025, 0.975), na.rm = TRUE))
+  }
+  arms <- lapply(list(reached, due$both), function(ends) abs(ends - due$estimate))
+  is_off <- abs(log(arms[[1]] / arms[[2]])) > log(1.4) &
+    abs(arms[[1]] - arms[[2]]) > 0.01 * max(0, abs(due$estimate[is.finite(due$estimate)]))
+  worst <- row(is_off)[which(is_off)[1]]
+  if (!is.na(worst)) {
+    span <- function(ends) paste(signif(ends[worst, ], 3), collapse = " to ")
     warn(
-      c("The normal approximation is poor: ", round(100 * share), "% of the draws of a prediction ",
-        "lie outside its 95% interval."),
-      "Centre the latency covariates, as in `I(year - 2000)`, or use `cure_boot()`."
+      c("The normal approximation is poor: it gives a prediction 95% limits of ", span(reached),
+        ", where the likelihood gives ", span(due$both), "."),
+      "For draws, use the replicates of `cure_boot()`; for limits, `predict()`.",
+      "curefit_warning_draws"
     )
   }
 }

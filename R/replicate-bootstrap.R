@@ -10,8 +10,8 @@
 #' @param fit A [cure_fit()].
 #' @param nsim The number of replicates.
 #' @param type `"case"` resamples subjects; weights that aren't whole stay with their rows.
-#'   `"parametric"` simulates from the fit with the data's own censoring. It needs right-censored
-#'   data, with whole weights and no `bhazard`.
+#'   `"parametric"` simulates from the fit, [observed as its data were][simulate.cure_fit]. It needs
+#'   right-censored data, with whole weights and no `bhazard`.
 #' @param seed As for [set.seed()]. By default the draws follow R's random stream.
 #' @param object A bootstrap.
 #' @param parm,level As in [confint.cure_fit()].

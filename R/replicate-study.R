@@ -25,6 +25,10 @@
 #' neither, a new session that has drawn no random number takes the checkpoint's seed. Any other
 #' gets an error that gives the `seed` to resume with.
 #'
+#' The first release drew a fit's replicates with one censoring curve for all, without ties, and
+#' without the entry times in `newdata`. Its checkpoints are finished in that same way, so that the
+#' two kinds are never mixed, with a warning wherever it makes a difference.
+#'
 #' @param model The truth: a [cure_model()], or a [cure_fit()] without `bhazard` and without left or
 #'   interval censoring.
 #' @param newdata A data frame with a row of covariates for each subject, the same in every

@@ -21,9 +21,10 @@ arms <- data.frame(x = 0:1)
 coverage_truth <- function(cell) {
   family <- switch(cell$model,
     mixture = "bernoulli", Poisson = "poisson",
-    if (cell$dist == "weibull") "com-poisson" else "negbin"
+    # With less follow-up a COM-Poisson's profiles take seconds each.
+    if (cell$dist == "weibull" && cell$seen >= 0.8) "com-poisson" else "negbin"
   )
-  model <- cure_model(~ x | x, family, cell$dist, link = "logit", coef = c(
+  model <- cure_model(~ x | x, family, cell$dist, coef = c(
     "incidence_(Intercept)" = 0.8, incidence_x = -0.6, latency_x = 0.3,
     coverage_baselines[[cell$dist]], if (cell$model == "free phi") c(phi = 0.7)
   ))
@@ -41,7 +42,7 @@ coverage_trial <- function(truth, n) {
   end <- truth$end
   censoring <- function(n) runif(n, end / 2, end)
   data <- simulate(model, newdata = data.frame(x = rep(0:1, n / 2)), censoring = censoring)[[1]]
-  fit <- cure_fit(Surv(time, status) ~ x | x, data, model$family, model$dist, link = "logit")
+  fit <- cure_fit(Surv(time, status) ~ x | x, data, model$family, model$dist)
   control <- arms[1, , drop = FALSE]
   holds <- function(table, value) isTRUE(table$.lower <= value && value <= table$.upper)
   covers <- function(...) holds(predict(fit, control, ...), predict(model, control, ...)$.estimate)

@@ -1,11 +1,13 @@
 # The coverage of the default 95% intervals, from short follow-up to full.
-# Usage: Rscript coverage.R [replicates for each of the 36 cells] [seed]
+# Usage: Rscript coverage.R [data sets for each cell] [those for each with free phi] [seed]
 source(system.file("benchmarks", "common.R", package = "curefit"))
 source(system.file("benchmarks", "coverage-cases.R", package = "curefit"))
 
-replicates <- number_argument(1, 300)
-cells <- seq_len(nrow(coverage_cells))
-trials <- do.call(rbind, in_parallel(cells, coverage_run, replicates, number_argument(2, 2000)))
+is_slow <- coverage_cells$model == "free phi"
+replicates <- ifelse(is_slow, number_argument(2, 120), number_argument(1, 400))
+run <- function(k) coverage_run(k, replicates[k], number_argument(3, 2000))
+trials <- do.call(rbind, in_parallel(seq_along(replicates), run))
+if (nzchar(Sys.getenv("CUREFIT_SAVE"))) saveRDS(trials, Sys.getenv("CUREFIT_SAVE"))
 measures <- setdiff(names(trials), names(coverage_cells))
 
 by_level <- function(...) {
@@ -17,8 +19,16 @@ by_level("seen", "model")
 by_level("dist")
 by_level("n")
 
-each <- as.matrix(aggregate(trials[measures], trials[names(coverage_cells)], mean)[measures])
-each <- na.omit(c(each[, measures != "identified"]))
-cat("Single cells:", percent(min(each)), "to", percent(max(each)), "\n")
-cat("Two standard errors below 93%:", sum(each < 0.93 - 2 * sqrt(0.93 * 0.07 / replicates)), "of",
-    length(each), "\n")
+# A cell alone has a large Monte Carlo error, so each is tested against the bounds.
+cells <- split(trials, trials[names(coverage_cells)], drop = TRUE)
+each <- do.call(rbind, lapply(cells, function(cell) {
+  hits <- na.omit(colSums(cell[setdiff(measures, "identified")]))
+  data.frame(
+    cell[rep(1, length(hits)), names(coverage_cells)], measure = names(hits),
+    coverage = hits / nrow(cell), is_low = pbinom(hits, nrow(cell), 0.93) < 0.025,
+    is_high = mean(cell$identified) > 0.95 & 1 - pbinom(hits - 1, nrow(cell), 0.97) < 0.025
+  )
+}))
+cat(nrow(each), "single figures run from", percent(min(each$coverage)), "to",
+    percent(max(each$coverage)), "\nSignificantly below 93%, or identified and above 97%:\n\n")
+print_table(each[each$is_low | each$is_high, 1:6])

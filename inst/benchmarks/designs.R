@@ -61,13 +61,26 @@ observed_designs <- list(
   "Cox, whole years" = list(function(n) rounded_up(n, 1), right, dist = "cox")
 )
 
-# The p-values of the three bootstrap tests, on one data set in which each null is true.
+# The p-values of the tests, on one data set in which each null is true.
 null_p_values <- function(design, n, nsim) {
   suppressWarnings({
     fit <- do.call(cure_fit, c(design[2], list(design[[1]](n)), design[-(1:2)]))
     c(
       distance = cure_gof(fit, nsim)$p.value, loglik = cure_gof(fit, nsim, "loglik")$p.value,
-      test = cure_test(fit, update(fit, . ~ . + noise | .), nsim)$p.value
+      cure_test = cure_test(fit, update(fit, . ~ . + noise | .), nsim)$p.value,
+      ph = if (fit$status == "converged") cure_gof(fit, statistic = "ph")$p.value else NA
     )
   })
+}
+
+# For a Cox fit to whole years, each estimate's error, its standard error, and whether it's covered.
+yearly_errors <- function(n, ...) {
+  fit <- cure_fit(right, rounded_up(n, 1), dist = "cox", ...)
+  cure <- predict(fit, data.frame(x = 0, z = 0))
+  limits <- rbind(confint(fit), cure = c(cure$.lower, cure$.upper))
+  truth <- c(0.2, 0.7, 0.4, 0.4, -0.3, plogis(-0.2))
+  cbind(
+    error = c(coef(fit), cure = cure$.estimate) - truth, se = c(sqrt(diag(vcov(fit))), cure$.se),
+    covers = limits[, 1] <= truth & truth <= limits[, 2]
+  )
 }

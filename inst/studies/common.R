@@ -18,10 +18,12 @@ incidence_from_cure <- function(cure, x) {
   c("incidence_(Intercept)" = qlogis(1 - cure[1]) - slope * min(x), incidence_x = slope)
 }
 
-# A study of four groups, each with its own size and censored share.
-group_study <- function(model, x, sizes, censored, seed, fits = NULL) {
+# A study of four groups, each with its own size and censored share. The papers' limits are Wald's.
+group_study <- function(model, x, sizes, censored, seed, fits = NULL, interval = "wald") {
   subjects <- data.frame(x = rep(x, sizes))
-  cure_study(model, subjects, replicates, rep(censored, sizes), fits, seed = seed)
+  cure_study(
+    model, subjects, replicates, rep(censored, sizes), fits, seed = seed, interval = interval
+  )
 }
 
 # A study of a paper's parameters, each of which is a monotone function of one of our terms.

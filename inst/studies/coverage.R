@@ -23,34 +23,19 @@ studies <- run_settings(settings, function(setting, seed) {
   design <- designs[[setting$design]]
   values <- c(incidence_from_cure(design$cure, design$x), design$coef, phi = setting$phi)
   model <- cure_model(~ x | x, "com-poisson", design$dist, design$effect, coef = values)
-  group_study(model, design$x, c(95, 102, 97, 106), design$censored, seed)
+  group_study(model, design$x, c(95, 102, 97, 106), design$censored, seed, interval = "auto")
 })
 
-coverages <- function(study, is_cure, labels) {
+coverages <- function(study, is_cure) {
   table <- summary(study)
   table <- table[startsWith(table$term, "cure") == is_cure, ]
-  setNames(as.data.frame(t(three_places(table$coverage))), if (is_cure) labels else table$term)
+  labels <- if (is_cure) paste0("cure", 1:4) else table$term
+  setNames(as.data.frame(t(three_places(table$coverage))), labels)
 }
-cures <- lapply(studies, function(study) {
-  cbind(coverages(study, TRUE, paste0("cure", 1:4)), summary(study, "fits")[2:5])
+tables <- lapply(studies, function(study) {
+  cbind(coverages(study, TRUE), coverages(study, FALSE), summary(study, "fits")["boundary"])
 })
-print_table(stack_settings(settings[2:1], cures))
-
-# Where phi is on an edge, the other coefficients' standard errors are conditional on it.
-shape_coverage <- function(study, status) {
-  fit <- study$fits$true
-  covers <- fit$lower[, "shape"] <= fit$truth[["shape"]] &
-    fit$truth[["shape"]] <= fit$upper[, "shape"]
-  three_places(mean(covers[fit$status == status], na.rm = TRUE))
-}
-coefficients <- lapply(studies, function(study) {
-  cbind(coverages(study, FALSE),
-    shape_inside = shape_coverage(study, "converged"),
-    shape_on_edge = shape_coverage(study, "boundary")
-  )
-})
-table <- stack_settings(settings[2:1], coefficients)
-names(table)[-(1:2)] <- names(coefficients[[1]])
-names(table)[2] <- "true phi"
+table <- stack_settings(settings[2:1], tables)
+names(table) <- c("design", "true phi", names(tables[[1]]))
 print_table(table)
 print_totals(studies)

@@ -88,7 +88,8 @@ impl EventTimes {
 
     /// Inner knots for equal shares of the events. Any that coincide move to neighbouring times.
     fn cuts(&self, pieces: usize) -> Vec<f64> {
-        let ends: Vec<f64> = (1..=pieces).map(|l| self.quantile(l as f64 / pieces as f64)).collect();
+        let ends: Vec<f64> =
+            (1..=pieces).map(|l| self.quantile(l as f64 / pieces as f64)).collect();
         let (inner, times) = (&ends[..pieces.saturating_sub(1)], self.distinct());
         let are_apart = ends.iter().zip([self.first()].iter().chain(&ends)).all(|(b, a)| a < b);
         if are_apart || times.len() <= pieces {

@@ -75,9 +75,14 @@ struct Walk<'w> {
 impl Profiler<'_> {
     /// The limit on the `side` -1 or 1. It is infinite if the profile levels off first, and `None`
     /// if the target is not finite.
-    pub fn limit(&mut self, target: &dyn Target, extent: Extent, side: f64) -> Result<Option<Limit>> {
+    pub fn limit(
+        &mut self,
+        target: &dyn Target,
+        extent: Extent,
+        side: f64,
+    ) -> Result<Option<Limit>> {
         let Summit { point, foothold, .. } = self.summit;
-        let Some(near) = foothold else { return self.limit_from(target, extent, side, &point.x) };
+        let Some(near) = foothold else { return self.limit_from_top(target, extent, side) };
         let found = self.limit_from(target, extent, side, &near.x)?;
         let own = target.at(&point.x)?.map_or(f64::NEG_INFINITY, |own| side * own.0);
         if found.as_ref().is_some_and(|found| side * found.value >= own) {
@@ -86,7 +91,27 @@ impl Profiler<'_> {
         if own - side * extent.typical > 1.5 * FAR * extent.unit {
             return Ok(Some(Limit { value: side * f64::INFINITY, x: point.x.clone() }));
         }
-        self.limit_from(target, extent, side, &point.x)
+        self.limit_from_top(target, extent, side)
+    }
+
+    /// A ridge can run into the range of a double. What stops a profile there is not the test.
+    fn limit_from_top(
+        &mut self,
+        target: &dyn Target,
+        extent: Extent,
+        side: f64,
+    ) -> Result<Option<Limit>> {
+        let top = &self.summit.point;
+        let Some(mut limit) = self.limit_from(target, extent, side, &top.x)? else {
+            return Ok(None);
+        };
+        let varies =
+            || Result::Ok(target.at(&top.x)?.is_some_and(|own| own.1.amax() > 1e-9 * extent.unit));
+        let statistic = || Result::Ok(2.0 * (top.value - self.objective.value(&limit.x)?));
+        if self.summit.is_level && varies()? && statistic()? < 0.25 * self.z * self.z {
+            limit.value = side * f64::INFINITY;
+        }
+        Ok(Some(limit))
     }
 
     /// The same, from coefficients that the test keeps.

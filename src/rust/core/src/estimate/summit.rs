@@ -24,6 +24,8 @@ pub struct Summit {
     pub point: Point,
     /// A root of the covariance, if this is a clear maximum within the ranges.
     pub root: Option<DMatrix<f64>>,
+    /// Whether the likelihood is about level in some direction.
+    pub is_level: bool,
     /// Where profiles had better start, if not at the maximum.
     pub foothold: Option<Point>,
 }
@@ -43,11 +45,10 @@ impl Summit {
         let is_inside = members.iter().all(|&j| !region.at_end(&run.point.x, j));
         let is_clear = is_inside && is_firm(region, &run, 1e-4);
         let root = is_clear.then(|| region.frame(&run.point, members).covariance_root()).flatten();
-        let foothold = match is_firm(region, &run, 0.1) {
-            true => None,
-            false => foothold(objective, &run.point, usual, 0.5 * z * z)?,
-        };
-        Ok(Some(Self { root, foothold, point: run.point }))
+        let is_level = !is_firm(region, &run, 0.1);
+        let foothold =
+            if is_level { foothold(objective, &run.point, usual, 0.5 * z * z)? } else { None };
+        Ok(Some(Self { root, is_level, foothold, point: run.point }))
     }
 
     /// The signed root of the likelihood-ratio statistic for moving to `x`, when all else follows

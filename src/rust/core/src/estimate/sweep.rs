@@ -57,7 +57,13 @@ fn walk(objective: Objective, top: &Point, j: usize, side: f64) -> Result<Vec<DV
 
 /// `from` with coordinate `j` moved by about `reach`, and the others along the ridge if that is
 /// better. `None` if the curvature promises a fall of more than `hopeless`.
-fn step(held: Objective, from: &Point, j: usize, reach: f64, hopeless: f64) -> Result<Option<Point>> {
+fn step(
+    held: Objective,
+    from: &Point,
+    j: usize,
+    reach: f64,
+    hopeless: f64,
+) -> Result<Option<Point>> {
     let region = held.region;
     let axis = DVector::from_fn(from.x.len(), |i, _| f64::from(i == j));
     let root = region.frame(from, region.unpinned(from)).covariance_root();

@@ -27,7 +27,8 @@ pub fn drift(request: &Request, data: &Data, fitted: &Estimate, runtime: Runtime
         let mean = total / data.subjects.rows().map(weight).sum::<f64>();
         Some(column.iter().map(|x| x - mean).collect())
     };
-    let columns: Vec<_> = latency.flat_map(|part| part.columns.iter().flatten()).map(centred).collect();
+    let columns: Vec<_> =
+        latency.flat_map(|part| part.columns.iter().flatten()).map(centred).collect();
     let names = (1..=columns.len()).map(|k| format!("drift {k}")).collect();
     wider.design.parts.push(Part { role: Role::Drift, names, columns, offset: None });
     request.pose(&wider, runtime, |problem| {

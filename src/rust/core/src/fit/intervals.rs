@@ -110,7 +110,8 @@ impl<'i> Intervals<'i> {
         if let Some(summit) = &self.summit {
             return Ok(summit.clone());
         }
-        let summit = self.summit_above(self.problem.objective(), &self.problem.locate(self.estimate).0)?;
+        let summit =
+            self.summit_above(self.problem.objective(), &self.problem.locate(self.estimate).0)?;
         Ok(self.summit.insert(Rc::new(summit)).clone())
     }
 

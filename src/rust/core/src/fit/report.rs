@@ -103,7 +103,12 @@ impl Fit {
             fit.estimate.rivals = rivals.collect();
             let is_at_summit = fit.status == Status::Converged && fit.maximum - fit.loglik < 1e-3;
             if for_intervals && is_at_summit && fit.rivals.is_empty() {
-                let summit = Summit { point: point.clone(), root: Some(root.clone()), foothold: None };
+                let summit = Summit {
+                    point: point.clone(),
+                    root: Some(root.clone()),
+                    is_level: false,
+                    foothold: None,
+                };
                 fit.estimate.trusted_error = summit.trusted_error(problem.objective())?;
             }
         }
@@ -161,7 +166,8 @@ impl Fit {
         if is_spike(problem, &self.estimate)? {
             (self.status, self.remark) = (Status::Unidentified, Some(Remark::Spike));
             free.iter().for_each(|&i| self.standings[i] = Standing::Unidentified);
-        } else if model.baseline.is_defective(&problem.region.all(x)[model.baseline_coefficients()]) {
+        } else if model.baseline.is_defective(&problem.region.all(x)[model.baseline_coefficients()])
+        {
             (self.status, self.remark) = (Status::Unidentified, Some(Remark::DefectiveBaseline));
             let activation = model.coefficients_of(&Role::Activation);
             let sets_cure = |i: &&usize| model.governs_count(**i) || activation.contains(i);

@@ -18,8 +18,10 @@ pub fn is_spike(problem: &Problem, estimate: &Estimate) -> Result<bool> {
     let Some(background) = data.subjects.background.as_ref().filter(|_| is_shaped) else {
         return Ok(false);
     };
-    let (cohort, runtime) =
-        (Cohort::new(model, estimate, &data.design), problem.objective().likelihood.sample().runtime);
+    let (cohort, runtime) = (
+        Cohort::new(model, estimate, &data.design),
+        problem.objective().likelihood.sample().runtime,
+    );
     let predict = |quantity, queries: &[(usize, f64)]| {
         Predictor::new(model, quantity, Order::Value)?.values(cohort, queries, runtime)
     };

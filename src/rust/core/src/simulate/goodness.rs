@@ -98,7 +98,8 @@ pub fn discrepancy(
     let mean = (1.0 + 1e-9) * total / subjects.total_weight();
     let mut distance = 0.0;
     for is_high in [false, true] {
-        let rows: Vec<usize> = subjects.rows().filter(|&row| (risks[row] > mean) == is_high).collect();
+        let rows: Vec<usize> =
+            subjects.rows().filter(|&row| (risks[row] > mean) == is_high).collect();
         if rows.iter().any(|&row| subjects.has_event(row)) {
             let own: Vec<usize> = rows.iter().map(|&row| pattern[row]).collect();
             distance += compare(&exposure, &own, &subjects.select(&rows))?.distance;
