@@ -20,5 +20,5 @@ pub const DEFINITION: Family = Family {
 };
 
 fn log_pgf(causes: &Causes, at: Argument) -> Expr {
-    -(causes.log_eta.exp() * at.one_minus_s).ln_1p()
+    -at.exposure(causes.log_eta.exp()).ln_1p()
 }

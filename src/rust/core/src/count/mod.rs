@@ -68,6 +68,13 @@ pub struct Argument {
     pub one_minus_s: Expr,
 }
 
+impl Argument {
+    /// `η (1 - s)`. Where `1 - s` has underflowed, a huge `η` must not come free.
+    fn exposure(self, eta: Expr) -> Expr {
+        eta * eta.below(1e260, self.one_minus_s, self.one_minus_s.at_least(1e-300))
+    }
+}
+
 /// The law of `M` given a subject's data: `P(M = m) s^m` if censored, and `m` times that after an
 /// event. `phi` is on its natural scale.
 #[derive(Clone, Copy)]

@@ -44,7 +44,7 @@ fn damped(x: Expr, phi: Expr) -> Expr {
 fn log_pgf(causes: &Causes, at: Argument) -> Expr {
     let eta = causes.log_eta.exp();
     // Where 1 + φη < 0 there is no such model, even if this s alone could be computed.
-    (causes.phi * eta).below(-1.0, f64::NAN, -damped(eta * at.one_minus_s, causes.phi))
+    (causes.phi * eta).below(-1.0, f64::NAN, -damped(at.exposure(eta), causes.phi))
 }
 
 fn log_mass(&Causes { log_eta, phi, .. }: &Causes, m: Expr) -> Expr {

@@ -24,5 +24,5 @@ fn eta(causes: &Causes) -> Expr {
 }
 
 fn log_pgf(causes: &Causes, at: Argument) -> Expr {
-    -(eta(causes) * at.one_minus_s)
+    -at.exposure(eta(causes))
 }
