@@ -44,3 +44,25 @@ expect_draws <- function(plot) {
   on.exit(grDevices::dev.off())
   testthat::expect_silent(ggplot2::ggplotGrob(plot))
 }
+
+# A two-arm Weibull mixture, in which `x` raises the log odds of incidence and the log hazard by `b`.
+arm_data <- function(n, x = rbinom(n, 1, 0.5), limit = runif(n, 0, 8), b = 0.5) {
+  t <- ifelse(runif(n) < plogis(0.5 + b * x), rweibull(n, 1.3, exp(-b * x / 1.3)), Inf)
+  data.frame(x, time = pmin(t, limit), status = +(t <= limit))
+}
+
+by_arm <- Surv(time, status) ~ x | x
+
+# The functions of a benchmark, of which a test runs a slice.
+benchmark <- function(name) {
+  found <- new.env(parent = environment(benchmark))
+  sys.source(system.file("benchmarks", name, package = "curefit"), found)
+  found
+}
+
+# A count of successes that a binomial test at 0.1% doesn't tell from `chance`.
+expect_rate <- function(hits, chance) {
+  testthat::expect_gt(binom.test(sum(hits), length(hits), chance)$p.value, 0.001)
+}
+
+printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))

@@ -58,3 +58,12 @@ test_that("stochastic EM runs for any model that has a count", {
     "no number of causes"
   )
 })
+
+test_that("stochastic EM takes a count as that many people", {
+  withr::local_seed(2)
+  rows <- arm_data(4000, limit = sample(c(1, 2, 4), 4000, TRUE))
+  rows$time <- ceiling(rows$time * 4) / 4
+  counts <- aggregate(w ~ x + time + status, cbind(rows, w = 1), sum)
+  fit <- cure_fit(by_arm, counts, weights = w, method = "sem")
+  expect_near(c(coef(fit)[[1]], fit$loglik), c(0.443, -3521.3), c(0.02, 0.1))
+})

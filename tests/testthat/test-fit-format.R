@@ -8,7 +8,8 @@ test_that("format-1 fits print, predict, plot and refit in a new process", {
       print(plot(fit))
       list(
         text = utils::capture.output(print(fit), summary(fit)), residuals = residuals(fit),
-        prediction = predict(fit, saved$newdata, "survival", c(1, 4)),
+        prediction = predict(fit, saved$newdata, "survival", c(1, 4), interval = "wald"),
+        limits = predict(fit, saved$newdata[1, ]),
         loglik = suppressWarnings(update(fit, method = "newton"))$loglik
       )
     })
@@ -19,8 +20,18 @@ test_that("format-1 fits print, predict, plot and refit in a new process", {
     expect_identical(fit$format, 1L)
     expect_match(found[[name]]$text, paste("Status:", fit$status), all = FALSE)
     expect_equal(found[[name]]$prediction, saved$predictions[[name]], tolerance = 1e-8)
+    expect_false(is.unsorted(unlist(found[[name]]$limits[c(".lower", ".estimate", ".upper")])))
     expect_gt(found[[name]]$loglik, fit$maximum - 0.01)
   }
+})
+
+test_that("bootstraps, studies and tests of the first release give what they gave", {
+  saved <- readRDS(test_path("format-1", "replicates.rds"))
+  found <- lapply(saved[1:2], predict, breast[1, ], "survival", 3)
+  expect_equal(found, saved$predictions, tolerance = 1e-8)
+  expect_equal(summary(saved$study), saved$summary)
+  for (name in c("case", "cox", "study", "test")) expect_output(print(saved[[name]]), "eplicates")
+  expect_draws(plot(saved$study))
 })
 
 test_that("a fit doesn't drag its caller's environment with it", {

@@ -35,7 +35,7 @@ test_that("follow-up that ends before a plateau gives no firm cure fraction", {
     )
     fit <- quietly(cure_fit(Surv(time, status) ~ 1, early))
     cure <- predict(fit, early[1, ])
-    expect_output(print(fit), if (fit$status == "converged") "outlast" else "identify")
+    expect_match(printed(fit), if (fit$status == "converged") "have not run out" else "identify")
     expect_identical(is.na(cure$.se), fit$status == "unidentified")
   }
 })
@@ -58,7 +58,7 @@ test_that("awkward data that do identify the model converge in silence", {
   converged(transform(data, time = ceiling(time)))
   converged(transform(data, time = ceiling(time)), dist = "cox")
   clean <- converged(data)
-  expect_false(any(grepl("outlast", capture.output(clean))))
+  expect_false(any(grepl("rests on", printed(clean))))
   late <- order(-data$time * (1 - data$status))[1:3]
   far <- converged(transform(data, time = replace(time, late, 1e6)))
   expect_near(coef(far), coef(clean), 0.05)
@@ -115,8 +115,7 @@ test_that("running out of iterations is a failure", {
 
 test_that("a slice of the stress run has no fault and no miss", {
   skip_on_cran()
-  source(system.file("benchmarks", "stress-cases.R", package = "curefit"), local = TRUE)
-  results <- do.call(rbind, lapply(1:150, stress_result, starts = 10))
+  results <- do.call(rbind, lapply(1:150, benchmark("stress-cases.R")$stress_result, starts = 10))
   expect_identical(unique(results$fault), "")
   expect_gt(sum(results$is_identified), 60)
   expect_identical(results$case[results$is_identified & results$shortfall > 1e-3], integer())

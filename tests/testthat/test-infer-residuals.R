@@ -97,7 +97,8 @@ test_that("a Cox fit with nobody cured has coxph's residuals, with ties and weig
   d$status[d$time == max(d$time)] <- 1
   d$w <- rep(1:2, 40)
   fit <- cure_fit(Surv(time, status) ~ x | 1, d,
-    dist = "cox", weights = w, fixed = c("incidence_(Intercept)" = 40)
+    dist = "cox", weights = w, fixed = c("incidence_(Intercept)" = 40),
+    control = cure_control(ties = "breslow")
   )
   cox <- survival::coxph(Surv(time, status) ~ x, d, weights = w, ties = "breslow")
   for (type in c("martingale", "deviance")) {

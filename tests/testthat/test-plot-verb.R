@@ -23,7 +23,8 @@ test_that("every type draws for every kind of fit", {
 test_that("a group's curves and bands are those of its members together", {
   skip_if_not_installed("numDeriv")
   d <- known_data(200)
-  d$w <- rep(1:4, 50)
+  # So many people that the bands are Wald's.
+  d$w <- 20 * rep(1:4, 50)
   fit <- cure_fit(Surv(time, status) ~ x, d, weights = w)
   own <- d[d$arm == "b", ]
   average <- function(f, ...) weighted.mean(f(..., x = own$x), own$w)

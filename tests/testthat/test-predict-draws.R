@@ -10,3 +10,14 @@ test_that("draws have the fit's covariance, stay in range, and give their own cu
   separated <- quietly(cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast, dist = "lognormal"))
   expect_refusal(cure_draws(separated), "unidentified")
 })
+
+test_that("draws warn where they miss the likelihood's limits, and only there", {
+  withr::local_seed(3)
+  short <- cure_fit(by_arm, arm_data(300, limit = runif(300, 1.1, 1.6)))
+  ample <- cure_fit(by_arm, arm_data(1000))
+  for (nsim in c(20, 600)) {
+    draw <- function(fit) cure_draws(fit, nsim, data.frame(x = 0:1), "rmst", c(10, 0, 1), seed = 1)
+    expect_warning(draw(short), "cure_boot", class = "curefit_warning_draws")
+    expect_silent(draw(ample))
+  }
+})

@@ -56,15 +56,21 @@ test_that("each type and its standard error agree with an independent calculatio
 })
 
 test_that("times from 0 to the far tail give no NaN", {
+  check <- function(one, fit, type, interval) {
+    times <- c(0, 1e-9, 1, 1e3, 1e7, Inf)
+    found <- quietly(predict(fit, subject, type, times, interval = interval))
+    values <- as.matrix(found[c(".estimate", ".se", ".lower", ".upper")])
+    label <- paste(c(one, type), collapse = " ")
+    expect_false(anyNA(found$.estimate) || any(is.nan(values)), label = label)
+    expect_true(all(values >= 0, na.rm = TRUE), label = label)
+  }
   for (one in some_choices(40, seed = 5)) {
     fit <- choice_fit(one)
-    for (type in timed) {
-      found <- predict(fit, subject, type, times = c(0, 1e-9, 1, 1e3, 1e7, Inf))
-      values <- as.matrix(found[c(".estimate", ".se", ".lower", ".upper")])
-      label <- paste(c(one, type), collapse = " ")
-      expect_false(anyNA(found$.estimate) || any(is.nan(values)), label = label)
-      expect_true(all(values >= 0, na.rm = TRUE), label = label)
-    }
+    for (type in timed) check(one, fit, type, "wald")
+  }
+  for (one in list(choice(), choice("poisson", "loglogistic", "po", "log"))) {
+    fit <- choice_fit(one, choice_data(one, 150))
+    for (type in timed) check(one, fit, type, "profile")
   }
 })
 

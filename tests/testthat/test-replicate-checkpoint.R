@@ -128,6 +128,20 @@ test_that("a format-1 checkpoint still resumes", {
   expect_equal(summary(resumed), summary(fresh), tolerance = 1e-4)
 })
 
+test_that("a checkpoint with the faulty censoring is finished as it began, with a warning", {
+  folder <- withr::local_tempdir()
+  fixture <- test_path("checkpoint-1-censoring")
+  file.copy(list.files(fixture, "^c.*rds$", full.names = TRUE), folder)
+  script <- new.env()
+  sys.source(file.path(fixture, "make.R"), script)
+  expect_warning(
+    resumed <- script$fixture_study(folder), "biased", class = "curefit_warning_checkpoint"
+  )
+  first <- readRDS(file.path(fixture, "loglik.rds"))
+  expect_near(resumed$fits$true$loglik, first, 0.01)
+  expect_gt(min(abs(script$fixture_study(NULL)$fits$true$loglik - first)), 0.01)
+})
+
 test_that("a checkpoint of a bootstrap's resamples resumes too", {
   fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
   problem <- native_problem(fit)

@@ -211,11 +211,15 @@ test_that("a fit that always fails gives a warning and NA", {
   expect_output(print(study), "12 failed")
 })
 
-test_that("an estimate on an edge counts in the bias but has no interval", {
-  study <- small_study(nsim = 20, seed = 9, fits = list(a = list(family = "com-poisson")))
+test_that("an estimate on an edge counts in the bias, and has an interval unless it is Wald's", {
+  run <- function(...) {
+    small_study(nsim = 20, seed = 9, fits = list(a = list(family = "com-poisson")), ...)
+  }
+  study <- run(interval = "wald")
   phi <- summary(study)[6, ]
   expect_identical(c(phi$bias, phi$sd, phi$rmse), rep(Inf, 3))
   expect_identical(phi$used - phi$intervals, sum(study$fits$a$status == "boundary"))
+  expect_identical(summary(run())$intervals[6], phi$used)
 })
 
 test_that("a study plots", {

@@ -15,3 +15,27 @@ test_that("cure_gof() passes the right baseline and rejects a wrong one", {
   by_loglik <- cure_gof(fit, 99, "loglik", seed = 1)
   expect_equal(by_loglik$p.value, (1 + sum(by_loglik$replicates <= fit$loglik)) / 100)
 })
+
+test_that("cure_gof() keeps true Cox models, and true Weibulls with unequal follow-up", {
+  withr::local_seed(1)
+  cox <- function() cure_gof(cure_fit(by_arm, arm_data(300), dist = "cox"), 19, "loglik")$p.value
+  expect_rate(quietly(replicate(40, cox())) <= 0.05, 0.05)
+  unequal <- function(x = rbinom(500, 1, 0.5)) {
+    data <- arm_data(500, x, runif(500, 0, ifelse(x == 1, 1.5, 8)), b = 1.5)
+    cure_gof(cure_fit(by_arm, data), 19)$p.value
+  }
+  expect_rate(quietly(replicate(40, unequal())) <= 0.05, 0.05)
+})
+
+test_that("a slice of the benchmark of levels has uniform p-values", {
+  skip_on_cran()
+  withr::local_seed(1)
+  cases <- benchmark("designs.R")
+  p <- do.call(cbind, lapply(cases$observed_designs, function(design) {
+    replicate(8, cases$null_p_values(design, 300, 9))
+  }))
+  for (test in rownames(p)) {
+    expect_rate(na.omit(p[test, ]) <= 0.1, 0.1)
+    expect_rate(na.omit(p[test, ]) <= 0.5, 0.5)
+  }
+})

@@ -89,7 +89,7 @@ impl Target for PredictionTarget<'_> {
         let (region, centres) = (&self.problem.region, &self.problem.centres);
         let mut estimate = Estimate::exact(region.all(x), centres.clone());
         let mut by_lean = None;
-        if self.functional.mean.predictor.reads_baseline() && self.cohort.estimate.steps.is_some() {
+        if self.functional.reads_baseline() && self.cohort.estimate.steps.is_some() {
             let steps = self.objective.likelihood.steps(self.objective.setting(), x)?;
             let Some(mut steps) = steps else { return Ok(None) };
             by_lean =

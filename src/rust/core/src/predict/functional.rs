@@ -49,6 +49,11 @@ impl Functional<'_> {
         self.mean.weights.len() * (1 + usize::from(self.against.is_some()))
     }
 
+    pub fn reads_baseline(&self) -> bool {
+        let mut means = self.against.iter().map(|against| against.1).chain([self.mean]);
+        means.any(|mean| mean.predictor.reads_baseline())
+    }
+
     /// Its value and gradient on that scale.
     pub fn linearise(&self, cohort: Cohort, runtime: Runtime) -> Result<(f64, Gradient)> {
         let of = |Mean { predictor, first, weights, at }| {
