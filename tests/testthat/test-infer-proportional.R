@@ -21,11 +21,12 @@ test_that("with nobody cured they are coxph's", {
 })
 
 test_that("the statistic is the score test of a hazard ratio that moves with the baseline", {
+  data$x <- data$x - mean(data$x)
   simple <- cure_fit(by_arm, data)
   loglik <- function(b) {
     base <- (data$time / b[5])^b[4]
     ratio <- exp(b[3] * data$x)
-    drift <- b[6] * (data$x - mean(data$x))
+    drift <- b[6] * data$x
     hazard <- ratio * b[4] * base / data$time * (1 + drift * (1 - exp(-base)))
     uncured <- plogis(b[1] + b[2] * data$x)
     waiting <- uncured * exp(-ratio * (base + drift * (base - 1 + exp(-base))))
