@@ -29,8 +29,8 @@ cure_boot(fit, nsim = 1000, type = c("case", "parametric"), seed = NULL, ...)
 \item{nsim}{The number of replicates.}
 
 \item{type}{\code{"case"} resamples subjects; weights that aren't whole stay with their rows.
-\code{"parametric"} simulates from the fit with the data's own censoring. It needs right-censored
-data, with whole weights and no \code{bhazard}.}
+\code{"parametric"} simulates from the fit, \link[=simulate.cure_fit]{observed as its data were}. It needs
+right-censored data, with whole weights and no \code{bhazard}.}
 
 \item{seed}{As for \code{\link[=set.seed]{set.seed()}}. By default the draws follow R's random stream.}
 

@@ -52,8 +52,9 @@ replaced if it leaves a coefficient's range, or gives no valid survival curve fo
 \code{newdata}. Fixed coefficients and those on an edge don't vary, except for \code{phi} where
 \code{\link[=predict.cure_fit]{predict.cure_fit()}} carries its uncertainty.
 
-The approximation is poor when latency covariates lie far from 0, as a calendar year does. There
-is a warning if 100 or more draws disagree with the intervals of \code{\link[=predict.cure_fit]{predict.cure_fit()}}. A Cox
+The approximation is poor when follow-up is short, or \code{phi} is on an edge. A few of the
+predictions are held against their \link[=curefit-intervals]{default limits}, and a warning of class
+\code{curefit_warning_draws} says when the draws miss those. \code{\link[=cure_boot]{cure_boot()}} then serves better. A Cox
 baseline and an unidentified fit are refused.
 }
 \examples{

@@ -126,12 +126,18 @@ before the first knot and level after the last.
 \itemize{
 \item \code{"converged"}: an interior maximum.
 \item \code{"boundary"}: a maximum on an allowed edge, such as \code{phi} = 0. That coefficient has no standard
-error, and the others' are conditional on it.
-\item \code{"unidentified"}: the likelihood is flat, or still rises toward infinity. A warning of class
-\code{curefit_warning_unidentified} names the coefficients, which have no standard errors.
+error, and the others' are conditional on it; the default intervals are not.
+\item \code{"unidentified"}: the likelihood is flat, still rises toward infinity, or is a spike on one
+event time. A warning of class \code{curefit_warning_unidentified} names the coefficients. They have
+no standard errors, but do have \link[=curefit-intervals]{profile limits}, often one-sided.
 \item \code{"failed"}: the search ran out of iterations or found no finite point. The warning has class
 \code{curefit_warning_convergence}.
 }
+
+Whatever the status, \code{print()} says how much of the cure fraction is extrapolated, by the fitted
+tail and by Kaplan-Meier. It also says if another maximum lies within 2 log-likelihood units, and
+if the times are so coarse that they bias the fit. A warning of class
+\code{curefit_warning_background} says that \code{bhazard} alone predicts more deaths than were seen.
 
 Errors have class \code{curefit_error}. See \link{curefit-limits} for the limits on size, and
 \link{curefit-designs} for what works with each kind of data.

@@ -80,6 +80,10 @@ is run again, with a warning, and the checkpoint of another study is refused.
 The seed is part of the study: give the same \code{seed}, or call the same \code{\link[=set.seed]{set.seed()}} first. With
 neither, a new session that has drawn no random number takes the checkpoint's seed. Any other
 gets an error that gives the \code{seed} to resume with.
+
+The first release drew a fit's replicates with one censoring curve for all, without ties, and
+without the entry times in \code{newdata}. Its checkpoints are finished in that same way, so that the
+two kinds are never mixed, with a warning wherever it makes a difference.
 }
 
 \examples{

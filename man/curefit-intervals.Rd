@@ -17,7 +17,8 @@ all else free, \code{phi} and a Cox baseline included. They exist for an unident
 may reach the end of the quantity's range.
 \item \code{"auto"} gives Wald limits where the likelihood shows them to be close to the profile's, and
 the profile's elsewhere. If that would take more than a few seconds, as with many distinct
-rows, it gives Wald limits throughout, with a warning of class \code{curefit_warning_interval}.
+rows, it gives Wald limits throughout, with a warning of class \code{curefit_warning_interval}. Up
+to twelve limits may take ten times as long.
 }
 
 Standard errors and \code{vcov()} are always those of the inverse information. All three take the

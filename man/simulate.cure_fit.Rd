@@ -21,7 +21,7 @@
 \item{censoring}{A proportion to reach with exponential censoring: one overall, with a common
 rate, or one for each row. It includes the cured, so it must exceed the cure fraction. Or a
 function of \code{n} that draws \code{n} censoring times. By default a fit uses its data's own censoring,
-estimated by reverse Kaplan-Meier, and a model uses none, so that the cured have time \code{Inf}.}
+and a model uses none, so that the cured have time \code{Inf}.}
 
 \item{...}{Must be empty.}
 }
@@ -33,11 +33,26 @@ Times are drawn by inverting the model's own survival function.
 }
 \details{
 Without \code{newdata}, a fit gives one row for each of its subjects: a whole frequency weight repeats
-its row, and a subject who entered late is drawn on condition of surviving to its \code{entry}. A fit
-with \code{bhazard} gives times to the excess event alone. Simulated times are exact or
-right-censored, whatever the fit's data were. Exponential censoring times, and those of a
-function, count from a subject's entry.
+its row, and other weights are left out with a warning. A fit with \code{bhazard} gives times to the
+excess event alone. Simulated times are exact or right-censored, whatever the fit's data were.
+
+A subject who enters late is drawn on condition of surviving to its entry. In \code{newdata} that is
+the variable in the fit's own \code{Surv()}, or else a column named exactly \code{entry}. Exponential
+censoring times, and those of a function, count from entry.
 }
+\section{Observed as the data were}{
+
+Unless \code{censoring} is given, a fit's replicates have its data's censoring and ties.
+\itemize{
+\item The subjects are split, and split again, wherever a log-rank test finds that censoring depends
+on a covariate of the model or on the time of entry. Each group has its own reverse
+Kaplan-Meier curve, which a few early entrants can't decide. Dependence that is too weak to
+detect, or that is on a variable outside the model, is missed.
+\item Where the data's events lie on a grid, such as whole days, or on a few shared times, simulated
+times are rounded to it. Where they don't, a Cox fit's are spread between its steps.
+}
+}
+
 \examples{
 model <- cure_model(~ 1 | x, coef = c(
   "incidence_(Intercept)" = 0, incidence_x = 1, shape = 1.5, scale = 2

@@ -7,7 +7,6 @@ is_slow <- coverage_cells$model == "free phi"
 replicates <- ifelse(is_slow, number_argument(2, 120), number_argument(1, 400))
 run <- function(k) coverage_run(k, replicates[k], number_argument(3, 2000))
 trials <- do.call(rbind, in_parallel(seq_along(replicates), run))
-if (nzchar(Sys.getenv("CUREFIT_SAVE"))) saveRDS(trials, Sys.getenv("CUREFIT_SAVE"))
 measures <- setdiff(names(trials), names(coverage_cells))
 
 by_level <- function(...) {
