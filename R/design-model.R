@@ -90,7 +90,8 @@ is_slip_of <- function(a, b) {
 
 # The factors of each column's name, such as "x" and "groupPoor", in one order.
 label_pieces <- function(labels, name) {
-  lapply(split_interactions(substring(labels, nchar(part_prefix(name)) + 2)), sort, method = "radix")
+  columns <- substring(labels, nchar(part_prefix(name)) + 2)
+  lapply(split_interactions(columns), sort, method = "radix")
 }
 
 split_interactions <- function(labels) strsplit(labels, "(?<!:):(?!:)", perl = TRUE)

@@ -30,21 +30,24 @@ explain_background <- function(response) {
   }
 }
 
-# Rounding up delays events by half a step, which matters once it is half the error of their mean.
-explain_coarse_times <- function(fit, response) {
-  events <- response[is.finite(response$right), ]
-  if (is_stepwise(fit) || nrow(events) < 2 || any(events$right > events$left)) {
-    return(NULL)
-  }
+# The step in which events were recorded, if that matters. Rounding up delays them by half a step,
+# which it does once that is half the error of their mean.
+coarse_step <- function(events) {
   times <- events$right[thinned(nrow(events), 2000)]
   steps <- diff(sort(unique(signif(times, 8))))
-  people <- length(times) * if (are_counts(events$weight)) mean(events$weight) else 1
-  if (length(steps) == 0 || people < 5 * length(steps)) {
+  each <- if (are_counts(events$weight)) mean(events$weight) else 1
+  if (length(steps) == 0 || length(times) * each < 5 * length(steps)) {
     return(NULL)
   }
   step <- median(steps)
-  count <- if (are_counts(events$weight)) sum(events$weight) else nrow(events)
-  if (step > max(sd(times) / sqrt(count), 0.05 * mean(times))) {
+  if (step > max(sd(times) / sqrt(nrow(events) * each), 0.05 * mean(times))) step
+}
+
+explain_coarse_times <- function(fit, response) {
+  events <- response[is.finite(response$right), ]
+  is_exact <- !is_stepwise(fit) && nrow(events) > 1 && all(events$right == events$left)
+  step <- if (is_exact) coarse_step(events)
+  if (!is.null(step)) {
     gap <- format(step, digits = 3)
     list(c(
       "Events were recorded in steps of about ", gap, ", and taking their times as exact biases ",

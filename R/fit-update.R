@@ -117,7 +117,8 @@ data_source <- function(fit, formula, caller, given) {
   is_there <- names(outside) %in% names(home)
   if (length(given) > 0) {
     if (!fit$made_at_top) check_unchanged(outside[is_there], home)
-    return(list(data = as_plain_data(given$data), is_given = TRUE, home = if (fit$made_at_top) home))
+    data <- as_plain_data(given$data)
+    return(list(data = data, is_given = TRUE, home = if (fit$made_at_top) home))
   }
   live <- if (is.name(fit$call$data)) get0(as.character(fit$call$data), home)
   if (all(is_there) && is_live_wanted(fit, formula, live)) {

@@ -75,7 +75,7 @@ proportional_hazards_test <- function(fit) {
   }, 1, USE.NAMES = FALSE)
   if (anyNA(statistic)) {
     warn(
-      "The data can't tell a changing hazard ratio from the model's other terms, so a test is `NA`.",
+      "The data can't tell a changing hazard ratio from the other terms, so a test is `NA`.",
       "Try fewer terms, or a simpler `family` or `dist`."
     )
   }

@@ -1,6 +1,6 @@
 #' Residuals of a cure model
 #'
-#' The first four are built on the fitted cumulative hazard of the whole population, `H = -log S_pop`.
+#' The first four are built on the fitted cumulative hazard of the population, `H = -log S_pop`.
 #' With delayed entry it is counted from each subject's entry.
 #'
 #' | `type` | Definition | If the model is right |

@@ -142,7 +142,9 @@ check_draws_agree <- function(fit, plan, estimates) {
   due <- suppressWarnings(limits("auto"), classes = "curefit_warning_interval")
   drawn <- rbind(vapply(estimates, `[`, due$estimate, few$positions))
   # The tails of a few draws are mostly chance, so Wald's limits stand in for them.
-  reached <- if (ncol(drawn) < 500) limits("wald")$both else {
+  reached <- if (ncol(drawn) < 500) {
+    limits("wald")$both
+  } else {
     t(apply(drawn, 1, quantile, c(0.025, 0.975), na.rm = TRUE))
   }
   arms <- lapply(list(reached, due$both), function(ends) abs(ends - due$estimate))

@@ -1,6 +1,6 @@
 #' Bootstrap and score tests for cure models
 #'
-#' Both simulate from a fit, [observed as its data were][simulate.cure_fit], and refit each data set.
+#' Both simulate from a fit, [observed as its data were][simulate.cure_fit], and refit each sample.
 #' They need right-censored data, with whole weights and no `bhazard`; delayed entry is allowed.
 #'
 #' `cure_test()` is the likelihood-ratio test of [anova.cure_fit()], with the statistic's law found

@@ -1,8 +1,9 @@
-# The level and power of the tests, and the Cox model's standard errors, by simulation.
+# The level of anova(), the power of cure_gof(), and the Cox model's bias and standard errors.
 # Usage: Rscript calibration.R [replicates]
 source(system.file("benchmarks", "common.R", package = "curefit"))
+source(system.file("benchmarks", "designs.R", package = "curefit"))
 
-replicates <- as.numeric(c(commandArgs(trailingOnly = TRUE), 1000)[1])
+replicates <- number_argument(1, 1000)
 subjects <- data.frame(x = rep(0:1, 200), z = qnorm(ppoints(400)))
 censoring <- function(n) runif(n, 0, 12)
 weibull <- c(shape = 1.5, scale = 2)
@@ -19,7 +20,7 @@ rejections <- function(name, model, p_value, ...) {
   data.frame(Test = name, Rejected = paste0(100 * mean(p <= 0.05), "%"))
 }
 against <- function(...) function(fit) anova(fit, update(fit, ...))$p.value[2]
-goodness <- function(fit) cure_gof(fit, 199)$p.value
+goodness <- function(fit) cure_gof(fit, 39)$p.value
 
 set.seed(1)
 print_table(rbind(
@@ -32,7 +33,6 @@ print_table(rbind(
     "geometric"
   ),
   rejections("anova: a needless interaction", truth(), against(. ~ x * z)),
-  rejections("cure_gof: the true Weibull", truth(), goodness),
   rejections("cure_gof: an exponential for that Weibull", truth(), goodness, dist = "exponential"),
   rejections(
     "cure_gof: a Weibull for a log-normal",
@@ -50,4 +50,14 @@ print_table(data.frame(
   Term = c(cox$term[!is_cure], paste(sum(is_cure), "cure fractions")),
   "Mean SE / SD" = c(ratio[!is_cure], span(ratio[is_cure])),
   Coverage = c(cox$coverage[!is_cure], span(cox$coverage[is_cure])), check.names = FALSE
+))
+
+set.seed(4000)
+yearly <- replicate(replicates, suppressWarnings(yearly_errors(400)))
+mean_of <- function(column) rowMeans(yearly[, column, ])
+spread <- apply(yearly[, "error", ], 1, sd)
+print_table(data.frame(
+  "Whole years" = rownames(yearly), "Bias / SD" = round(mean_of("error") / spread, 2),
+  "Mean SE / SD" = round(mean_of("se") / spread, 2), Coverage = percent(mean_of("covers")),
+  check.names = FALSE
 ))

@@ -8,11 +8,9 @@ seed <- number_argument(2, 3000)
 chosen <- grep(c(commandArgs(trailingOnly = TRUE)[-(1:2)], "")[1], names(observed_designs))
 
 # With 19 bootstrap replicates a test at 5% has the same level as with more, and only less power.
-rejections <- function(k) {
+print_table(do.call(rbind, in_parallel(chosen, function(k) {
   set.seed(seed + k)
   p <- replicate(replicates, null_p_values(observed_designs[[k]], 400, 19))
   shares <- lapply(rowMeans(p <= 0.05, na.rm = TRUE), percent)
-  message(names(observed_designs)[k], ": ", toString(shares))
   data.frame(Design = names(observed_designs)[k], shares)
-}
-print_table(do.call(rbind, in_parallel(chosen, rejections)))
+})))

@@ -128,7 +128,9 @@ cross_samplers <- list(
 # The table in ?"curefit-designs", as a logical matrix of what is refused.
 documented_refusals <- function() {
   source <- testthat::test_path("..", "..", "man", "curefit-designs.Rd")
-  page <- if (file.exists(source)) tools::parse_Rd(source) else {
+  page <- if (file.exists(source)) {
+    tools::parse_Rd(source)
+  } else {
     tools::Rd_db("curefit")[["curefit-designs.Rd"]]
   }
   text <- paste(as.character(page), collapse = "")

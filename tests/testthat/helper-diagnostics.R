@@ -45,7 +45,7 @@ expect_draws <- function(plot) {
   testthat::expect_silent(ggplot2::ggplotGrob(plot))
 }
 
-# A two-arm Weibull mixture, in which `x` raises the log odds of incidence and the log hazard by `b`.
+# A two-arm Weibull mixture, where `x` raises the log odds of incidence and the log hazard by `b`.
 arm_data <- function(n, x = rbinom(n, 1, 0.5), limit = runif(n, 0, 8), b = 0.5) {
   t <- ifelse(runif(n) < plogis(0.5 + b * x), rweibull(n, 1.3, exp(-b * x / 1.3)), Inf)
   data.frame(x, time = pmin(t, limit), status = +(t <= limit))

@@ -39,12 +39,12 @@ check_verbs <- function(forms, design, dist) {
       next
     }
     expected <- apply_verb(verb, forms$plain)
-    expect_true(length(expected) > 0 && !anyNA(expected), label = name)
+    testthat::expect_true(length(expected) > 0 && !anyNA(expected), label = name)
     for (method in setdiff(names(forms), "plain")) {
       found <- apply_verb(verb, forms[[method]])
       label <- paste(name, "by", method)
       if (method == "sem") {
-        expect_true(length(found) == length(expected) && !anyNA(found), label = label)
+        testthat::expect_true(length(found) == length(expected) && !anyNA(found), label = label)
       } else {
         expect_near(found, expected, 5e-3 * (abs(expected) + 0.1), label)
       }
@@ -65,7 +65,7 @@ check_samplers <- function(forms, design, dist) {
       } else if (method == "newton") {
         expect_near(log(run()), log(expected), 4 / sqrt(2 * count), name)
       } else {
-        expect_true(all(run() > 0), label = name)
+        testthat::expect_true(all(run() > 0), label = name)
       }
     }
   }
@@ -78,32 +78,42 @@ check_share_of_events <- function(form) {
   expect_near(mean(shares), mean(form$fit$data$excess[form$people]), 2 * sd(shares))
 }
 
+# The twin by each method that the design takes.
+fitted_forms <- function(design, dist) {
+  forms <- list()
+  for (method in names(method_rows)) {
+    rows <- c(method_rows[[method]], if (dist == "cox") "Cox baseline")
+    refusal <- due_refusal(rows, design, dist)
+    if (nzchar(refusal)) {
+      expect_refusal(cross_fit(design, dist, method, twin = TRUE), refusal)
+    } else {
+      forms[[method]] <- cross_fit(design, dist, method, twin = TRUE)
+    }
+  }
+  forms
+}
+
+check_methods <- function(forms, design, dist) {
+  plain <- forms$plain$fit
+  testthat::expect_true(plain$status %in% c("converged", "boundary"))
+  for (form in forms) testthat::expect_identical(form$fit$status, plain$status)
+  shortfall <- function(method) forms$newton$fit$loglik - forms[[method]]$fit$loglik
+  if (!is.null(forms$em)) expect_near(shortfall("em"), 0, 1e-5)
+  if (!is.null(forms$sem)) {
+    tolerance <- chain_tolerance(cross_fit(design, dist, "sem")$fit, plain)
+    expect_near(shortfall("sem"), 0, tolerance)
+    cure <- predict(plain, forms$plain$rows)
+    found <- predict(forms$sem$fit, forms$sem$rows)$.estimate
+    expect_near(found, cure$.estimate, sqrt(2 * tolerance) * cure$.se)
+  }
+}
+
 for (design in cross_designs) for (dist in cross_baselines) {
   test_that(paste("the invariants hold with", design, "data and a", dist, "baseline"), {
-    forms <- list()
-    for (method in names(method_rows)) {
-      rows <- c(method_rows[[method]], if (dist == "cox") "Cox baseline")
-      refusal <- due_refusal(rows, design, dist)
-      if (nzchar(refusal)) {
-        expect_refusal(cross_fit(design, dist, method, twin = TRUE), refusal)
-      } else {
-        forms[[method]] <- cross_fit(design, dist, method, twin = TRUE)
-      }
-    }
+    forms <- fitted_forms(design, dist)
     if (length(forms) > 0) {
       forms$plain <- cross_fit(design, dist)
-      plain <- forms$plain$fit
-      expect_true(is_regular(plain$status))
-      for (form in forms) expect_identical(form$fit$status, plain$status)
-      shortfall <- function(method) forms$newton$fit$loglik - forms[[method]]$fit$loglik
-      if (!is.null(forms$em)) expect_near(shortfall("em"), 0, 1e-5)
-      if (!is.null(forms$sem)) {
-        tolerance <- chain_tolerance(cross_fit(design, dist, "sem")$fit, plain)
-        expect_near(shortfall("sem"), 0, tolerance)
-        cure <- predict(plain, forms$plain$rows)
-        found <- predict(forms$sem$fit, forms$sem$rows)$.estimate
-        expect_near(found, cure$.estimate, sqrt(2 * tolerance) * cure$.se)
-      }
+      check_methods(forms, design, dist)
       check_verbs(forms, design, dist)
       check_samplers(forms, design, dist)
       check_share_of_events(forms$newton)

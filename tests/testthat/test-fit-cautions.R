@@ -14,7 +14,9 @@ test_that("a background that predicts too many deaths is named, and a spike is n
   withr::local_seed(1)
   t <- ifelse(runif(300) < 0.6, rweibull(300, 1.5, 2), Inf)
   limit <- runif(300, 4, 12)
-  with_rate <- function(rate) cure_fit(Surv(pmin(t, limit), t <= limit) ~ 1, bhazard = rep(rate, 300))
+  with_rate <- function(rate) {
+    cure_fit(Surv(pmin(t, limit), t <= limit) ~ 1, bhazard = rep(rate, 300))
+  }
   warning <- expect_warning(
     fit <- suppressWarnings(with_rate(0.25), classes = "curefit_warning_unidentified"),
     class = "curefit_warning_background"
@@ -29,7 +31,8 @@ test_that("print() says how much is extrapolated, also when the fitted tail has 
   deaths <- transform(subset(survival::colon, etype == 2), years = time / 365.25)
   early <- printed(cure_fit(Surv(pmin(years, 3), status * (years <= 3)) ~ 1, deaths))
   curve <- summary(survival::survfit(Surv(years, status) ~ 1, deaths), 2:3)$surv
-  expect_match(early, paste0(round(-100 * diff(curve) / (1 - curve[2])), "% came in the last third"))
+  share <- -diff(curve) / (1 - curve[2])
+  expect_match(early, paste0(round(100 * share), "% came in the last third"))
   expect_match(early, "have not run out")
   whole <- printed(cure_fit(by_arm, known_data(500)))
   expect_match(whole, "Extrapolation")
@@ -39,7 +42,8 @@ test_that("print() says how much is extrapolated, also when the fitted tail has 
 test_that("overflow never raises a likelihood", {
   data <- data.frame(time = c(0.5, 1, 2), status = c(1, 1, 0))
   held <- function(family, dist, ...) {
-    quietly(cure_fit(Surv(time, status) ~ 1, data, family, dist, link = "log", fixed = c(...)))$loglik
+    held <- c(...)
+    quietly(cure_fit(Surv(time, status) ~ 1, data, family, dist, link = "log", fixed = held))$loglik
   }
   # The baseline underflows at each time, though eta times it is about 1.
   for (family in c("poisson", "geometric")) {

@@ -9,7 +9,9 @@ test_that("a calendar year with a strong effect gives the centred fit's predicti
   expect_identical(far$status, "converged")
   expect_match(printed(far), "can't be represented")
   for (interval in c("auto", "profile")) {
-    at <- function(fit, data) limits_of(predict(fit, data[1:3, ], "survival", 1, interval = interval))
+    at <- function(fit, data) {
+      limits_of(predict(fit, data[1:3, ], "survival", 1, interval = interval))
+    }
     expect_equal(at(far, years), at(near, centred), tolerance = 1e-5)
   }
   drawn <- function(fit, data) cure_draws(fit, 5, data[1, ], "rmst", 3, seed = 1)$predictions

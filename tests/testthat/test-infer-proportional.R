@@ -14,7 +14,8 @@ test_that("Schoenfeld residuals weigh those at risk by their hazards", {
 
 test_that("with nobody cured they are coxph's", {
   uncured <- data[data$status == 1, ]
-  own <- cure_fit(Surv(time, status) ~ x + arm | 1, uncured, fixed = c("incidence_(Intercept)" = 40))
+  no_cure <- c("incidence_(Intercept)" = 40)
+  own <- cure_fit(Surv(time, status) ~ x + arm | 1, uncured, fixed = no_cure)
   cox <- survival::coxph(Surv(time, status) ~ x + arm, uncured)
   own <- update(own, fixed = c(own$fixed, setNames(coef(cox), c("latency_x", "latency_armb"))))
   expect_near(c(residuals(own, "schoenfeld")), c(residuals(cox, "schoenfeld")), 1e-4)

@@ -1,7 +1,7 @@
 layers <- c("base", "design", "fit", "predict", "infer", "replicate", "plot", "interop")
 
 source_files <- function(...) {
-  files <- list.files(test_path("..", "..", ...), recursive = TRUE, full.names = TRUE)
+  files <- list.files(testthat::test_path("..", "..", ...), recursive = TRUE, full.names = TRUE)
   testthat::skip_if(length(files) == 0, "the sources are not here")
   files
 }

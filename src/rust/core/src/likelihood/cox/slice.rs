@@ -16,6 +16,9 @@ use nalgebra::{DMatrix, DVector};
 
 const MOST_BASELINE_STEPS: usize = 200;
 
+/// The force on each jump.
+type Pulls = Vec<f64>;
+
 /// The likelihood at some coefficients, as a function of the jumps.
 pub struct Slice<'s> {
     pub sample: &'s Sample<'s>,
@@ -127,12 +130,12 @@ impl Slice<'_> {
 
     /// At the best `jumps`: the profile with both its derivatives, the factored Hessian of the
     /// baseline, and each coefficient's pulls on it.
-    pub fn profile(&self, jumps: &[f64]) -> Result<Option<(Point, Springs, Vec<Vec<f64>>)>> {
+    pub fn profile(&self, jumps: &[f64]) -> Result<Option<(Point, Springs, Vec<Pulls>)>> {
         let (mut point, by_step) = self.derivatives(Formula::Joint, jumps)?;
         let Some(springs) = Springs::new(jumps.len(), |k| self.bend(jumps, &by_step, k)) else {
             return Ok(None);
         };
-        let pulls: Vec<Vec<f64>> =
+        let pulls: Vec<Pulls> =
             (0..self.x.len()).map(|j| springs.pulls(|k| by_step.mixed(k, j))).collect();
         for (i, j) in (0..pulls.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             point.information[(i, j)] -= springs.product(&pulls[i], &pulls[j]);
