@@ -25,4 +25,12 @@ dist_of <- function(object) catalogue()$dist[[object$dist]]
 # Whether the baseline is a step function that only data can give.
 is_stepwise <- function(object) dist_of(object)$form == "unspecified"
 
+# Whether it is an ordinary survival model, with no incidence part.
+is_ordinary <- function(object) family_of(object)$is_ordinary
+
 is_destructive <- function(object) !is.null(object$parts$activation)
+
+# The parts on which the chance of cure depends.
+cure_parts <- function(object) {
+  if (is_ordinary(object)) names(object$parts) else c("incidence", "activation")
+}

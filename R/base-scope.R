@@ -45,7 +45,7 @@ detach_function <- function(value, within) {
   utils::removeSource(value)
 }
 
-# The value of `subset`, `weights` or `bhazard`, with the scope that gives it again. The expression
+# The value of an argument such as `subset`, with the scope that gives it again. The expression
 # is looked up in the data, then where it was written, then where the formula was.
 evaluate_extra <- function(expression, argument, data, places) {
   if (is.null(expression)) {
@@ -54,6 +54,10 @@ evaluate_extra <- function(expression, argument, data, places) {
   for (env in places) {
     scope <- capture_scope(list(expression), env, names(data))
     value <- tryCatch(eval(expression, data, scope), error = identity)
+    # As in survival, `rmap` may be quoted.
+    if (argument == "rmap" && is.call(value)) {
+      return(evaluate_extra(value, argument, data, places))
+    }
     if (!inherits(value, "error")) {
       return(list(value = value, expression = expression, scope = scope))
     }
@@ -66,7 +70,7 @@ evaluate_extra <- function(expression, argument, data, places) {
 tidy_call <- function(call, formula) {
   call[[1]] <- quote(cure_fit)
   call$formula <- as.call(as.list(formula))
-  for (name in intersect(names(call), c("data", "anc", "na.action"))) {
+  for (name in intersect(names(call), c("data", "anc", "na.action", "ratetable"))) {
     if (!is.language(call[[name]]) && !is.character(call[[name]])) call[[name]] <- as.name(name)
   }
   call

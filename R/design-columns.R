@@ -122,13 +122,16 @@ check_design <- function(design) {
 
 fit_design <- function(fit) build_design(fit$parts, fit$model, fit$contrasts)
 
-# The same design with only these rows, which may repeat.
+# The same design with only these rows, which may repeat. One that is for predictions may also have
+# `backgrounds` and `cycles`.
 select_design <- function(design, rows) {
   design$parts <- lapply(design$parts, function(part) {
     part$blocks <- lapply(part$blocks, `[`, rows)
     part["offset"] <- list(part$offset[rows])
     part
   })
+  # One background may serve all the rows.
+  if (length(design$backgrounds) > 1) design$backgrounds <- design$backgrounds[rows]
   design$rows <- length(rows)
   design
 }

@@ -1,7 +1,8 @@
 # The model frame: the rows and columns that a fit uses, checked once for all its parts.
 
 # Returns the frame, the number of rows that it came from, and which of those it has (NULL for all).
-build_frame <- function(terms, data, extras, na_action) {
+# `background` may make the background hazards from the frame of all the rows.
+build_frame <- function(terms, data, extras, na_action, background = NULL) {
   if (!is.null(data) && nrow(data) == 0) {
     abort("`data` has no rows.", "Check the file that it was read from, and any filter since.")
   }
@@ -11,6 +12,7 @@ build_frame <- function(terms, data, extras, na_action) {
   for (name in intersect(c("weights", "bhazard"), names(extras))) {
     frame[[paste0("(", name, ")")]] <- check_row_numbers(extras[[name]], name, frame)
   }
+  if (!is.null(background)) frame[["(bhazard)"]] <- background(frame)
   rows <- if (!is.null(extras$subset)) subset_rows(extras$subset, frame)
   if (!is.null(rows)) frame <- frame[rows, , drop = FALSE]
   check_not_negative(frame)

@@ -45,6 +45,24 @@ complete_design <- function(fit, newdata, parts = names(fit$parts)) {
   rows
 }
 
+# What was a value for each of the fit's rows must now come from `newdata`.
+rowwise_variables <- function(fit, expression, scope) {
+  is_rowwise <- function(name) name %in% names(fit$data) || NROW(scope[[name]]) == fit$size
+  Filter(is_rowwise, all.vars(expression))
+}
+
+check_own_columns <- function(fit, expression, scope, newdata, purpose, may_be_constant = FALSE) {
+  needed <- rowwise_variables(fit, expression, scope)
+  absent <- setdiff(needed, names(newdata))
+  if (length(absent) > 0 || (length(needed) == 0 && !may_be_constant)) {
+    abort(
+      c("`newdata` can't give ", purpose,
+        if (length(absent) > 0) c(": it has no column ", code(absent[1])), "."),
+      "Make it from columns that both the fit's data and `newdata` have."
+    )
+  }
+}
+
 frame_design <- function(fit, frame) {
   complete <- if (is.null(frame)) integer() else which(complete_rows(frame))
   if (length(complete) == 0) {

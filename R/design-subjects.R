@@ -26,6 +26,8 @@ data_features <- function(frame) {
   )
 }
 
+is_relative <- function(object) !is.null(.subset2(object[["model"]], "(bhazard)"))
+
 # The last time at which each row was seen.
 exit_times <- function(response) ifelse(is.finite(response$right), response$right, response$left)
 

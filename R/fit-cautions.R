@@ -25,7 +25,7 @@ explain_background <- function(response) {
         "The background hazard alone predicts about ", plain_number(round(expected)),
         " deaths, but ", plain_number(round(seen)), " were seen, so no excess hazard can fit."
       ),
-      remedy = "Check that `bhazard` is in the response's unit of time, and is for such people."
+      remedy = "Check that `bhazard`, or `scale`, is for the response's unit of time and such people."
     )
   }
 }
@@ -63,7 +63,7 @@ explain_coarse_times <- function(fit, response) {
 }
 
 signal_cautions <- function(fit) {
-  if (!is.null(.subset2(fit$model, "(bhazard)"))) {
+  if (is_relative(fit)) {
     text <- explain_background(response_table(fit$model))
     if (!is.null(text)) warn(text$cause, text$remedy, "curefit_warning_background")
   }

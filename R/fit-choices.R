@@ -1,15 +1,54 @@
 # Which of a model's choices go together, and how they are described.
 
-resolve_choices <- function(family, dist, effect, link, destructive) {
-  all <- catalogue()
-  family <- all$family[[match_choice(family, all$spellings$family, "family")]]
-  dist <- all$dist[[match_choice(dist, all$spellings$dist, "dist")]]
-  effect <- match_choice(effect %||% dist$default_effect, all$effect, "effect")
-  link <- match_choice(link %||% if (destructive) "log" else family$default_link, all$link, "link")
+match_family <- function(family) {
+  family_of(list(family = match_choice(family, catalogue()$spellings$family, "family")))
+}
+
+# The parts of a parsed formula that this family has.
+family_parts <- function(parsed, family) {
+  if (!match_family(family)$is_ordinary) {
+    return(parsed$parts)
+  }
+  if (is_call_to(parsed$rhs, "|")) {
+    abort(
+      "With `family = \"none\"` there is no incidence, so the formula has one part.",
+      "Remove the `|` and what follows it."
+    )
+  }
+  parsed$parts[names(parsed$parts) != "incidence"]
+}
+
+# The formula as this family takes it, when it comes from a model of another.
+family_formula <- function(formula, family) {
+  if (match_family(family)$is_ordinary && inherits(formula, "formula")) {
+    last <- length(unclass(formula))
+    formula[[last]] <- split_at_bars(formula[[last]])[[1]]
+  }
+  formula
+}
+
+resolve_link <- function(link, family, destructive) {
+  if (family$is_ordinary) {
+    if (!is.null(link) && !identical(link, "none")) {
+      abort("With `family = \"none\"` there is no incidence, and so no `link`.", "Leave it out.")
+    }
+    return("none")
+  }
+  link <- link %||% if (destructive) "log" else family$default_link
+  link <- match_choice(link, catalogue()$link, "link")
   if (family$log_link_only && link != "log") {
     abort(c("The ", family$name, " family takes only `link = \"log\"`."), "Leave `link` out.")
   }
-  if (!family$has_zero && !destructive) {
+  link
+}
+
+resolve_choices <- function(family, dist, effect, link, destructive) {
+  all <- catalogue()
+  family <- match_family(family)
+  dist <- all$dist[[match_choice(dist, all$spellings$dist, "dist")]]
+  effect <- match_choice(effect %||% dist$default_effect, all$effect, "effect")
+  link <- resolve_link(link, family, destructive)
+  if (!family$has_zero && !destructive && !family$is_ordinary) {
     abort(
       c("Under ", family$name, " everyone has a cause, so only a destructive model has a cure."),
       "Add a third formula part for activation: `~ latency | incidence | activation`."
@@ -85,12 +124,16 @@ refuse_stepwise <- function(object, what, remedy) {
 
 describe_model <- function(object) {
   effect <- c(
-    ph = "proportional hazards", aft = "accelerated failure time", po = "proportional odds"
+    ph = "proportional hazards", aft = "accelerated failure time", po = "proportional odds",
+    probit = "probit effects"
   )
-  paste0(
-    family_of(object)$label, if (is_destructive(object)) " destructive", " cure model, ",
-    object$link, " link\nBaseline: ", dist_of(object)$label, ", ", effect[[object$effect]]
-  )
+  kind <- if (is_ordinary(object)) {
+    " survival model, with no incidence part"
+  } else {
+    c(if (is_destructive(object)) " destructive", " cure model, ", object$link, " link")
+  }
+  baseline <- c("\nBaseline: ", dist_of(object)$label, ", ", effect[[object$effect]])
+  paste(c(family_of(object)$label, kind, baseline), collapse = "")
 }
 
 print_knots <- function(object) {

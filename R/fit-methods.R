@@ -9,7 +9,10 @@
 #' @param object,x,formula,fit A [cure_fit()].
 #' @param part `"incidence"`, `"activation"` or `"latency"`, or `NULL` for all of the model.
 #' @param data Other rows than the fit's own, with no missing values.
-#' @param scale,k As in [extractAIC()].
+#' @param scale For `coef()`, `"natural"` or `"unbounded"`, which is the scale of [cure_draws()]:
+#'   the logarithm of each `shape`, `scale`, `rate`, `sdlog` and `sigma` but a Gompertz `shape`, and
+#'   2^-phi for the COM-Poisson. Names stay as they are. For `extractAIC()` it must be 0.
+#' @param k As in [extractAIC()].
 #' @param ... Must be empty, but for arguments of other packages that would change nothing.
 #' @return What the generic returns. `model.matrix()` has a column for each coefficient of the
 #'   parts, under that coefficient's name.
@@ -30,12 +33,11 @@ match_part <- function(object, part) {
 
 #' @rdname cure_fit-methods
 #' @export
-coef.cure_fit <- function(object, part = NULL, ...) {
+coef.cure_fit <- function(object, part = NULL, ..., scale = "natural") {
   check_dots(..., .harmless = "complete")
-  if (is.null(part)) {
-    return(object$coefficients)
-  }
-  object$coefficients[object$parameters$part == match_part(object, part)]
+  values <- object$coefficients
+  if (is_unbounded(scale)) values[] <- working_values(values, object$parameters$scale)
+  if (is.null(part)) values else values[object$parameters$part == match_part(object, part)]
 }
 
 #' @rdname cure_fit-methods

@@ -24,6 +24,7 @@ cure_model <- function(formula, family = "bernoulli", dist = "weibull", effect =
                        knots = NULL, coef, anc = NULL, ...) {
   check_no_dots(...)
   parsed <- parse_formula(formula, anc)
+  parsed$parts <- family_parts(parsed, family)
   spec <- resolve_choices(family, dist, effect, link, !is.null(parsed$parts$activation))
   knots <- check_knots(knots, spec)
   if (is_stepwise(spec) || inherits(knots, "cure_knots")) {

@@ -26,10 +26,9 @@ native_spec <- function(object) {
   spec
 }
 
-# Under grouped ties no cause outlasts the last step.
+# The first release had only Breslow's.
 ties_of <- function(fit) {
-  cumhaz <- fit$steps$cumhaz
-  if (!is.null(cumhaz)) if (cumhaz[length(cumhaz)] == Inf) "grouped" else "breslow"
+  if (!is.null(fit$steps)) if (isTRUE(fit$steps$is_grouped)) "grouped" else "breslow"
 }
 
 # The coefficients with their uncertainty. A fit has them as centred working `values`, which hold
@@ -99,6 +98,10 @@ working_slopes <- function(fit) {
   value <- unname(fit$coefficients)
   scale <- fit$parameters$scale
   ifelse(scale == "log", value, ifelse(scale == "halving", -2^value / log(2), 1))
+}
+
+is_unbounded <- function(scale) {
+  match_choice(scale, c("natural", "unbounded"), "scale") == "unbounded"
 }
 
 # Natural values on their working scales.

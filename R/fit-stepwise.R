@@ -64,7 +64,7 @@ prefixed_labels <- function(labels) {
 # incidence alike, and `.` is what the part has now.
 scope_by_part <- function(fit, formula) {
   sides <- split_at_bars(formula[[length(unclass(formula))]])
-  if (length(sides) == 1) sides <- c(sides, sides)
+  if (length(sides) == 1 && !is_ordinary(fit)) sides <- c(sides, sides)
   names(sides) <- c("latency", "incidence", "activation")[seq_along(sides)]
   if (!all(names(sides) %in% names(fit$parts))) {
     abort("The scope has more parts than the model.", "Add a part with `update()` first.")

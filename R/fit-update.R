@@ -10,7 +10,8 @@
 #' @param formula. Changes to each part of the formula: `. ~ . + x | .` adds `x` to latency alone. A
 #'   change with no `|` applies to both latency and incidence when the fit's formula has none, and
 #'   otherwise to latency.
-#' @param ... Arguments of [cure_fit()] to change. `NULL` restores the default.
+#' @param ... Arguments of [cure_fit()] to change. `NULL` restores the default. `family = "none"`
+#'   drops the incidence and activation parts.
 #' @param evaluate If `FALSE`, the new call is returned.
 #' @return A [cure_fit()], or a call.
 #' @examples
@@ -27,12 +28,21 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   formula <- object$formula
   environment(formula) <- list2env(kept_objects(object), parent = caller)
   if (!missing(formula.)) formula <- update_formula(object, formula., caller)
-  call <- changed_call(object$call, changes, formula)
+  given <- function(names) {
+    lapply(setNames(match(names, names(changes)), names), function(i) ...elt(i))
+  }
+  leading <- given(intersect(c("family", "ratetable"), names(changes)))
+  implied <- implied_changes(object, leading)
+  implied <- implied[setdiff(names(implied), names(changes))]
+  if (!is.null(leading$family)) formula <- family_formula(formula, leading$family)
+  call <- changed_call(object$call, c(changes, implied), formula)
   if (!evaluate) {
     return(call)
   }
-  is_extra <- names(changes) %in% names(object$extras)
-  values <- lapply(setNames(which(!is_extra), names(changes)[!is_extra]), function(i) ...elt(i))
+  values <- c(given(setdiff(names(changes), extra_arguments)), implied)
+  values$rmap <- NULL
+  changes <- c(changes, implied)
+  is_extra <- names(changes) %in% extra_arguments
   source <- data_source(object, formula, caller, values[names(values) == "data"])
   data <- source$data
   values$data <- NULL
@@ -46,6 +56,27 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   fit <- refit(object, values, formula, data, extras)
   fit$call <- tidy_call(call, fit$formula)
   signal_status(fit)
+}
+
+# The arguments that are evaluated in the data.
+extra_arguments <- c("weights", "subset", "bhazard", "rmap")
+
+# What must go with a change: the incidence part's settings with it, and a life table's with it.
+implied_changes <- function(fit, changes) {
+  implied <- list()
+  if ("ratetable" %in% names(changes) && is.null(changes$ratetable)) {
+    implied[c("rmap", "smr")] <- list(NULL)
+  }
+  is_plain <- match_family(changes$family %||% fit$family)$is_ordinary
+  if ("family" %in% names(changes) && is_plain != is_ordinary(fit)) {
+    gone <- names(fit$coefficients)[fit$parameters$part %in% c("incidence", "activation", "phi")]
+    kept <- lapply(list(fixed = fit$fixed, start = fit$start), \(own) own[!names(own) %in% gone])
+    implied <- c(implied, list(link = NULL), lapply(kept, function(own) if (length(own) > 0) own))
+    if (!is.null(fit$control$phi_range)) {
+      implied$control <- replace(fit$control, "phi_range", list(NULL))
+    }
+  }
+  implied
 }
 
 changed_call <- function(call, changes, formula) {

@@ -16,9 +16,16 @@
 #' | `"com-poisson"` | Z(eta s) / Z(eta); see [dcompois()] | 0 geometric, 1 Poisson, Inf Bernoulli |
 #' | `"ew-poisson"` | exp(-eta exp(phi) (1 - s)) | an intercept of log eta |
 #' | `"lb-poisson"` | s exp(-eta (1 - s)) | |
+#' | `"none"` | s | |
 #'
 #' `"negbin"` also takes `phi` from -1 (Bernoulli) to 0, through `fixed` or [cure_control()].
-#' `"lb-poisson"` has a cure only when it is destructive. The last two take only the log link.
+#' `"lb-poisson"` has a cure only when it is destructive. The two weighted Poissons take only the
+#' log link.
+#'
+#' `"none"` is the ordinary survival model, for comparison. Its formula has one part, the latency,
+#' and [update()][update.cure_fit] and [cure_compare()] drop the others on the way to it. Its
+#' Gompertz `shape` may be negative, which leaves a plateau that counts as cure. With a Cox baseline
+#' it is [survival::coxph()]'s model, whose curve stays level after the last event and has no mean.
 #'
 #' @section Baselines:
 #' | `dist` | Coefficients | Default `effect` |
@@ -33,6 +40,8 @@
 #' | `"piecewise-linear"` | `psi0`, ...: the hazard at each knot | `"ph"` |
 #' | `"piecewise-constant"` | `psi1`, ...: the hazard up to each knot | `"ph"` |
 #' | `"spline"` | `gamma0`, ...: Royston and Parmar's log cumulative hazard | `"ph"` |
+#' | `"spline-odds"` | the same spline for the log odds of the event | `"po"` |
+#' | `"spline-normal"` | the same spline for its probit | `"probit"` |
 #' | `"cox"` | none: a step function, which is 0 after the last event | `"ph"` only |
 #'
 #' The baseline is the distribution when the latency covariates are 0. A piecewise hazard is 0
@@ -67,7 +76,8 @@
 #' @param family,dist The law of the number of causes, and the baseline: see below. Letter case, and
 #'   `_` or a space for `-`, don't matter.
 #' @param effect How the latency predictor `x'g` acts. `"ph"` multiplies the hazard by `exp(x'g)`,
-#'   `"aft"` multiplies the time, and `"po"` multiplies the odds of survival.
+#'   `"aft"` multiplies the time, and `"po"` multiplies the odds of survival. `"probit"` adds
+#'   `x'g` to the probit of survival.
 #' @param link `"logit"`, `"probit"` or `"cloglog"` for P(M > 0), or `"log"` for eta. The default is
 #'   `"log"` for destructive models, `"negbin"` and the weighted Poissons, and otherwise `"logit"`.
 #' @param method `"newton"`; `"em"`, accelerated; or `"sem"`, stochastic EM, which follows
@@ -76,8 +86,11 @@
 #' @param weights Frequency weights: 2 is a repeated row, and 0 drops the row. For sampling weights
 #'   use `vcov(fit, type = "robust")`.
 #' @param subset,na.action As in [lm()].
-#' @param bhazard The background hazard at exit, for a model of relative survival; see
-#'   [cure_bhazard()]. The log-likelihood leaves out the background survival, a constant.
+#' @param bhazard The background hazard at exit, for a model of relative survival. The
+#'   log-likelihood leaves out the background survival, a constant.
+#' @param ratetable,rmap,scale,smr A life table from which to work out `bhazard`, as in
+#'   [cure_bhazard()]. The fit remembers all four, so that predictions and plots need none. `scale`
+#'   alone gives the unit of time, for discounting.
 #' @param knots For a piecewise or spline baseline: increasing times, both ends included, or a rule
 #'   from [cure_knots()], which is the default.
 #' @param anc Covariates on baseline parameters, as in `list(shape = ~ trt)`. They act on the log of
@@ -108,7 +121,8 @@ cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effe
                      link = NULL, method = "newton", weights, subset,
                      na.action, # nolint: object_name_linter.
                      bhazard, knots = NULL, anc = NULL, fixed = NULL, start = NULL,
-                     control = cure_control(), ...) {
+                     control = cure_control(), ..., ratetable = NULL, rmap = NULL, scale = 365.25,
+                     smr = 1) {
   check_no_dots(...)
   if (missing(formula)) abort("`formula` is missing.", "For example: `Surv(time, status) ~ x | z`.")
   data <- if (!missing(data)) as_plain_data(data)
@@ -116,12 +130,14 @@ cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effe
   extras <- list(
     weights = if (!missing(weights)) evaluate_extra(substitute(weights), "weights", data, places),
     subset = if (!missing(subset)) evaluate_extra(substitute(subset), "subset", data, places),
-    bhazard = if (!missing(bhazard)) evaluate_extra(substitute(bhazard), "bhazard", data, places)
+    bhazard = if (!missing(bhazard)) evaluate_extra(substitute(bhazard), "bhazard", data, places),
+    rmap = evaluate_extra(substitute(rmap), "rmap", data, places)
   )
   arguments <- list(
     family = family, dist = dist, effect = effect, link = link, method = method,
     na.action = as_na_action(if (missing(na.action)) getOption("na.action") else na.action),
-    knots = knots, anc = anc, fixed = fixed, start = start, control = control
+    knots = knots, anc = anc, fixed = fixed, start = start, control = control,
+    ratetable = ratetable, scale = if (!missing(scale)) scale, smr = smr
   )
   setup <- prepare_fit(formula, data, extras, arguments)
   setup$call <- tidy_call(match.call(), setup$formula)
@@ -139,13 +155,16 @@ with_defaults <- function(arguments = list()) {
 # Everything of a fit but its estimates, with the `design` to fit.
 prepare_fit <- function(formula, data, extras, arguments) {
   parsed <- parse_formula(formula, arguments$anc, data)
+  parsed$parts <- family_parts(parsed, arguments$family)
   spec <- prepare_spec(arguments, parsed$parts)
+  arguments <- check_population_arguments(arguments, extras$rmap$value)
   sides <- c(list(parsed$response), lapply(parsed$parts, attr, "variables"))
   scope <- capture_scope(sides, environment(formula) %||% globalenv(), names(data))
   if (is.null(scope$Surv)) scope$Surv <- Surv
   values <- Filter(Negate(is.null), lapply(extras, `[[`, "value"))
   terms <- frame_terms(parsed$response, parsed$parts, scope)
-  made <- build_frame(terms, data, values, arguments$na.action)
+  background <- frame_background(arguments, values$rmap, data)
+  made <- build_frame(terms, data, values, arguments$na.action, background)
   frame <- made$frame
   check_design_support(spec, frame, arguments$anc)
   design <- check_design(build_design(parsed$parts, frame))

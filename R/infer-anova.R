@@ -6,6 +6,10 @@
 #' an equal mixture of chi-squared laws on `df - 1` and `df` degrees of freedom. In small samples,
 #' [cure_test()] is safer.
 #'
+#' `family = "none"` is on the edge of a mixture with the same baseline, where nobody is cured. It
+#' is on that of a Poisson model too if the baseline stays in its kind under proportional hazards,
+#' as the Weibull does, and of a geometric one likewise under proportional odds.
+#'
 #' To test the terms of one fit, see [drop1.cure_fit()].
 #'
 #' @param object A [cure_fit()].
@@ -41,13 +45,15 @@ likelihood_ratio <- function(null, alternative) {
   if (null$status == "failed" || alternative$status == "failed") {
     abort("A fit that failed has no maximum to test.", "Refit it until it converges.")
   }
-  if (!is_regular(null$status) || !is_regular(alternative$status)) {
+  statistic <- 2 * (alternative$maximum - null$maximum)
+  # A cure fraction that is estimated on its edge is unidentified, and that is in the law.
+  is_at_edge <- "cure" %in% nest$edges && statistic < 0.02
+  if (!is_regular(null$status) || !(is_regular(alternative$status) || is_at_edge)) {
     warn(
       "One of the fits is unidentified, so the chi-squared law may not hold.",
       "Prefer `cure_test()`."
     )
   }
-  statistic <- 2 * (alternative$maximum - null$maximum)
   if (statistic < -0.02) {
     abort(
       "The larger model has the lower likelihood, so its fit missed its maximum.",

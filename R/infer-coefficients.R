@@ -87,7 +87,8 @@ part_titles <- function(fit) {
   incidence <- if (fit$link == "log") "log eta" else paste(fit$link, "of P(M > 0)")
   latency <- c(
     ph = "log hazard ratios; positive means sooner", aft = "log time ratios; positive means later",
-    po = "log odds ratios of survival; positive means later"
+    po = "log odds ratios of survival; positive means later",
+    probit = "shifts in the probit of survival; positive means later"
   )
   c(
     incidence = paste0("Incidence (", incidence, "; positive means less likely cured)"),

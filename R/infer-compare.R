@@ -4,15 +4,16 @@
 #' and `effect`. A member of the grid that can't be fitted gets the status `"failed"`, with the
 #' reason in `note`, and doesn't stop the rest.
 #'
-#' The fits must share their rows, response and weights. The likelihood of a Cox baseline is not
-#' comparable with a parametric one: a mix of given fits is refused, and in a mixed grid the Cox
-#' members fail.
+#' The fits must share their rows, response, weights and background hazard. The likelihood of a Cox
+#' baseline is not comparable with a parametric one: a mix of given fits is refused, and in a mixed
+#' grid the Cox members fail.
 #'
-#' Models that fit alike may extrapolate very differently, so look at `cure` and at the plot too.
+#' Models that fit alike may extrapolate very differently, so give `times`, and see the plot.
 #'
 #' @section What a grid keeps of the fit:
 #' * `effect` and `link` are kept if the fit's call gave them, and otherwise each member takes its
 #'   default. A family that has only the log link takes that.
+#' * `family = "none"` has the latency part alone, on the same rows.
 #' * `knots` go to the baselines that have knots.
 #' * `anc` is kept, so a baseline that lacks its parameter fails.
 #' * A `fixed` value is held wherever it means the same: `phi` in the same family, the baseline's in
@@ -27,21 +28,30 @@
 #' @param family,dist,effect Choices of [cure_fit()] to cross, when there is one fit.
 #' @param x,object The result of `cure_compare()`, or some of its rows. The plot shows the first
 #'   seven that have not failed.
-#' @param type `"survival"`, over the observed curve; `"hazard"`; or `"cure_given_survival"`.
-#' @param by Variables that split the plot into panels, as in [plot.cure_fit()].
-#' @param times The last time to show, or a range. By default twice the follow-up.
+#' @param times For `cure_compare()`, times at which to add each model's averages over the subjects;
+#'   `Inf` gives the mean. For `plot()`, the last time to show, or a range: by default twice the
+#'   follow-up.
+#' @param type For `cure_compare()`, the types of those averages, as in [cure_average()]. By default
+#'   they are survival and the restricted mean, from all causes if the fit has a life table. For
+#'   `plot()`, `"survival"`, `"hazard"`, their `"all_cause_"` forms, or `"cure_given_survival"`.
+#' @param by Variables by which to split the averages, or the plot into panels.
+#' @inheritParams predict.cure_fit
 #' @return A data frame of class `cure_compare`, best first, with `model`, `family`, `dist`,
 #'   `effect`, `link`, `loglik`, `df`, `AIC`, `BIC`, `weight` (Akaike's, among the fits that have
 #'   not failed), `cure` (the mean over the subjects, `NA` if the data don't identify it), `status`
-#'   and `note`. Its attribute `"fits"` holds the fits, named by `model`. `plot()` gives a ggplot.
+#'   and `note`; then any averages, named as in `rmst_20`, and `NA` likewise. Its attribute `"fits"`
+#'   holds the fits, named by `model`. `plot()` gives a ggplot.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
-#' ranking <- cure_compare(fit, family = c("bernoulli", "poisson"), dist = c("weibull", "lnorm"))
+#' ranking <- cure_compare(fit,
+#'   family = c("none", "bernoulli", "poisson"), dist = c("weibull", "lnorm"), times = 20
+#' )
 #' ranking
 #' plot(ranking)
 #' best <- attr(ranking, "fits")[[1]]
 #' @export
-cure_compare <- function(fit, ..., family = NULL, dist = NULL, effect = NULL) {
+cure_compare <- function(fit, ..., family = NULL, dist = NULL, effect = NULL, times = NULL,
+                         type = NULL, by = NULL, discount = 0) {
   fits <- c(if (!missing(fit)) list(fit), list(...))
   written <- c(if (!missing(fit)) list(substitute(fit)), as.list(substitute(list(...)))[-1])
   check_compared(fits)
@@ -52,8 +62,11 @@ cure_compare <- function(fit, ..., family = NULL, dist = NULL, effect = NULL) {
       "Give one fit, or leave the grid out."
     )
   }
-  members <- if (length(axes) > 0) grid_members(fits[[1]], axes) else given_members(fits, written)
-  rank_members(members)
+  warning_once({
+    landmarks <- landmark_plans(fits[[1]], times, type, by, discount)
+    members <- if (length(axes) > 0) grid_members(fits[[1]], axes) else given_members(fits, written)
+    with_landmarks(rank_members(members), landmarks)
+  })
 }
 
 check_compared <- function(fits) {
@@ -111,8 +124,9 @@ grid_choices <- function(fit, cell) {
   if (is.null(cell$effect) && is.null(fit$arguments$effect)) {
     own$effect <- dist_of(own)$default_effect
   }
-  if (is.null(fit$arguments$link) && !is_destructive(fit)) own$link <- family_of(own)$default_link
-  if (family_of(own)$log_link_only) own$link <- "log"
+  is_default <- is_ordinary(fit) || (is.null(fit$arguments$link) && !is_destructive(fit))
+  if (is_default) own$link <- family_of(own)$default_link
+  if (family_of(own)$log_link_only) own$link <- if (is_ordinary(own)) "none" else "log"
   own
 }
 
@@ -129,13 +143,23 @@ grid_member <- function(fit, choices, has_parametric) {
     changes$control <- replace(fit$control, "phi_range", list(NULL))
   }
   # The given fit has already raised any warning about the data.
-  member <- suppressWarnings(refit(fit, changes), classes = "curefit_warning")
+  member <- suppressWarnings(refit_alike(fit, changes), classes = "curefit_warning")
   check_same_rows(list(fit, member))
   freed <- intersect(setdiff(names(fit$fixed), names(member$fixed)), names(member$coefficients))
   list(
     choices = choices, fit = member,
     note = if (length(freed) > 0) paste0("Not held fixed here: ", code(freed), ".")
   )
+}
+
+# Without its incidence terms a fit might take in rows in which those are missing.
+refit_alike <- function(fit, changes) {
+  formula <- family_formula(fit$formula, changes$family)
+  extras <- kept_extras(fit, fit$data)
+  if (!is.null(fit$na.action) && !identical(formula, fit$formula)) {
+    extras$subset <- evaluate_extra(fit$rows, "subset", fit$data, list(baseenv()))
+  }
+  refit(fit, changes, formula, extras = extras)
 }
 
 # The fixed values that mean the same under other `choices`.
@@ -147,7 +171,8 @@ fixed_that_carry <- function(fit, choices) {
   )
   part <- fit$parameters$part[match(names(fit$fixed), names(fit$coefficients))]
   is_slope <- !part %in% c("baseline", "phi") & !endsWith(names(fit$fixed), "_(Intercept)")
-  kept <- fit$fixed[carries[part] | (is_slope & fit$fixed == 0)]
+  is_gone <- is_ordinary(choices) & part %in% c("incidence", "activation")
+  kept <- fit$fixed[(carries[part] | (is_slope & fit$fixed == 0)) & !is_gone]
   if (length(kept) > 0) kept
 }
 
@@ -189,9 +214,14 @@ print.cure_compare <- function(x, ...) {
   if (!all(c("model", names(numbers), "status", "note") %in% names(x)) || nrow(x) == 0) {
     return(NextMethod())
   }
-  table <- do.call(cbind, c(Map(decimals, x[names(numbers)], numbers), x["status"]))
+  landmarks <- Filter(is.numeric, x[-seq_len(match("note", names(x)))])
+  table <- do.call(cbind, c(
+    Map(decimals, x[names(numbers)], numbers), lapply(landmarks, decimals, 3), x["status"]
+  ))
   print(`rownames<-`(table, x$model), quote = FALSE, right = TRUE)
   notes <- paste0(x$model, ": ", x$note)[nzchar(x$note)]
+  is_net <- any(vapply(attr(x, "fits"), is_relative, NA))
+  notes <- c(if (is_net) "The cure fractions are of relative survival.", notes)
   if (length(notes) > 0) writeLines(c("", strwrap(notes, exdent = 2)))
   invisible(x)
 }

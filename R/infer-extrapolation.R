@@ -6,13 +6,16 @@ explain_extrapolation <- function(fit, response, design) {
   if (anyNA(fit$coefficients) || event_count(response) == 0) {
     return(NULL)
   }
-  observed <- late_fall(fit, response, design)
   rows <- thinned(design$rows, 2000)
-  design <- select_design(design, rows)
+  some <- select_design(design, rows)
   mean <- function(...) {
-    weighted.mean(predict_design(fit, design, ...)$estimate, response$weight[rows])
+    weighted.mean(predict_design(fit, some, ...)$estimate, response$weight[rows])
   }
   cure <- mean("cure")
+  if (is_ordinary(fit) && identical(cure, 0)) {
+    return(NULL)
+  }
+  observed <- late_fall(fit, response, design)
   left <- max(mean("survival", max(exit_times(response))) - cure, 0)
   percent <- function(share) paste0(round(100 * if (is.na(share)) 0 else share), "%")
   waiting <- left / (1 - cure)

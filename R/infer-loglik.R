@@ -3,11 +3,14 @@
 #' `logLik()` gives the log-likelihood of the fit's own rows, or of `newdata` at the fit's
 #' estimates, as cross-validation needs. `fitted()` gives each row's chance of cure.
 #'
-#' The fit's `weights` and `bhazard` are evaluated in `newdata`, and its `subset` is not. Rows with
-#' missing values are left out, with a warning.
+#' The fit's `weights`, `bhazard` and `rmap` are evaluated in `newdata`, and its `subset` is not.
+#' Rows with missing values are left out, with a warning.
 #'
 #' The log-likelihood of a Cox baseline includes its jumps, which don't count in the degrees of
 #' freedom: compare it only with others of its kind. It has none for `newdata`.
+#'
+#' With `bhazard` it leaves out the background's own survival, so `AIC()` and `BIC()` refuse to
+#' compare fits whose backgrounds differ.
 #'
 #' @param object A [cure_fit()].
 #' @param newdata A data frame with the covariates and the response.
@@ -33,6 +36,18 @@ fitted.cure_fit <- function(object, ...) {
   }
   cure <- predict_design(object, fit_design(object), "cure")$estimate
   naresid(object$na.action, setNames(cure, rownames(object$model)))
+}
+
+#' @export
+AIC.cure_fit <- function(object, ..., k = 2) {
+  check_same_background(list(object, ...))
+  NextMethod()
+}
+
+#' @export
+BIC.cure_fit <- function(object, ...) {
+  check_same_background(list(object, ...))
+  NextMethod()
 }
 
 new_loglik <- function(fit, newdata) {
@@ -72,22 +87,13 @@ new_response <- function(fit, newdata) {
     values <- evaluate_extra(extra$expression, name, newdata, list(extra$scope))$value
     frame[[paste0("(", name, ")")]] <- check_row_numbers(values, name, frame)
   }
+  population <- remembered_population(fit)
+  if (!is.null(population$table)) {
+    places <- new_places(fit, population, newdata)
+    frame[["(bhazard)"]] <- exit_rates(population, places, exit_times(response_table(frame)))
+  }
   check_not_negative(frame)
   frame
-}
-
-# What was a value for each of the fit's rows must now come from `newdata`.
-check_own_columns <- function(fit, expression, scope, newdata, purpose) {
-  is_rowwise <- function(name) name %in% names(fit$data) || NROW(scope[[name]]) == fit$size
-  needed <- Filter(is_rowwise, all.vars(expression))
-  absent <- setdiff(needed, names(newdata))
-  if (length(absent) > 0 || length(needed) == 0) {
-    abort(
-      c("`newdata` can't give ", purpose,
-        if (length(absent) > 0) c(": it has no column ", code(absent[1])), "."),
-      "Make it from columns that both the fit's data and `newdata` have."
-    )
-  }
 }
 
 row_logliks <- function(fit, design, response) {

@@ -15,9 +15,9 @@ check_same_kind <- function(fits) {
 }
 
 check_same_rows <- function(fits) {
-  response <- response_table(fits[[1]]$model)
+  response <- function(fit) replace(response_table(fit$model), "bhazard", NULL)
   for (fit in fits[-1]) {
-    if (!isTRUE(all.equal(response_table(fit$model), response, tolerance = 1e-12))) {
+    if (!isTRUE(all.equal(response(fit), response(fits[[1]]), tolerance = 1e-12))) {
       sizes <- vapply(fits, function(one) nrow(one$model), 1)
       abort(
         c("The fits don't share their rows: they have ", listing(sizes), " rows",
@@ -26,6 +26,7 @@ check_same_rows <- function(fits) {
       )
     }
   }
+  check_same_background(fits)
 }
 
 # The degrees of freedom of the test, and the names of the coefficients that the null puts on an
@@ -35,7 +36,8 @@ nesting <- function(null, alternative) {
   family <- nested_family(null, alternative)
   dist <- nested_dist(null, alternative)
   check_same_kind(list(null, alternative))
-  for (part in union(names(null$parts), names(alternative$parts))) {
+  parts <- union(names(null$parts), names(alternative$parts))
+  for (part in setdiff(parts, if (!is.null(family$edge)) "incidence")) {
     check_nested_part(null, alternative, part, family$phi)
   }
   if (alternative$df <= null$df) not_nested("they have as many free coefficients")
@@ -47,7 +49,7 @@ nesting <- function(null, alternative) {
     not_nested("the smaller one's `phi` is outside the larger one's `phi_range`")
   }
   is_edge <- is_free & (held == ends[, 1] | held == ends[, 2])
-  list(df = alternative$df - null$df, edges = as.character(names(held)[is_edge]))
+  list(df = alternative$df - null$df, edges = as.character(c(names(held)[is_edge], family$edge)))
 }
 
 has_wider_phi <- function(null, alternative) {
@@ -82,6 +84,9 @@ nested_family <- function(null, alternative) {
   if (is_destructive(null) != is_destructive(alternative)) {
     not_nested("only one is destructive, and it reaches the other only at infinity")
   }
+  if (is_ordinary(null) && !is_ordinary(alternative)) {
+    return(nested_without_cure(null, alternative))
+  }
   phi <- family_of(alternative)$phi
   value <- if (null$family == alternative$family) {
     fixed_value(null, "phi")
@@ -93,6 +98,29 @@ nested_family <- function(null, alternative) {
   held <- fixed_value(alternative, "phi")
   if (!is.null(held) && !identical(held, value)) not_nested("they hold `phi` at different values")
   list(phi = value)
+}
+
+# As the cure fraction goes to 0, a mixture becomes its own latency. With more causes, each must grow
+# rare too, and the limit is again the baseline only if that is closed under this effect.
+limit_effects <- c(bernoulli = "", poisson = "ph", geometric = "po")
+
+nested_without_cure <- function(null, alternative) {
+  phi <- family_of(alternative)$phi
+  is_mixture <- alternative$family == "com-poisson" && is.null(fixed_value(alternative, "phi"))
+  family <- if (is_mixture) "bernoulli" else plain_family(alternative)
+  effect <- limit_effects[family]
+  is_kept <- effect %in% dist_of(null)$closed_effects && alternative$effect %in% c("aft", effect) &&
+    length(fixed_baseline(alternative)) == 0 && !any(alternative$parameters$part == "anc")
+  if (is_stepwise(alternative) || !(effect %in% "" || is_kept)) {
+    not_nested(c("with no cure, this ", alternative$family, " model is not the ordinary one"))
+  }
+  if (!spans(part_span(alternative, "incidence")$free, matrix(1, nrow(alternative$model)))) {
+    not_nested("the larger one needs a free incidence intercept, to reach no cure")
+  }
+  if (null$dist == "gompertz" && null$coefficients[["shape"]] < 0) {
+    not_nested("the ordinary Gompertz has a negative `shape`, and so a plateau of its own")
+  }
+  list(phi = if (is_mixture) phi$case_values[phi$cases == family], edge = "cure")
 }
 
 fixed_baseline <- function(fit) {

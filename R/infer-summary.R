@@ -45,7 +45,7 @@ cure_table <- function(fit, level, design = fit_design(fit), most = 8) {
     return(NULL)
   }
   z <- level_quantile(level)
-  variables <- fit_variables(fit, part_variables(fit, c("incidence", "activation")))
+  variables <- fit_variables(fit, part_variables(fit, cure_parts(fit)))
   is_few <- function(x) is.null(dim(x)) && length(unique(utils::head(x, 1000))) <= most
   rows <- if (length(variables) > 0 && all(vapply(variables, is_few, NA))) {
     unique(first_alike(variables, nrow(variables)))
@@ -66,10 +66,10 @@ print.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_heading(x)
   cat("\nCoefficients:\n")
   print(x$coefficients, digits = digits)
-  cat("A positive incidence coefficient means less likely cured.\n")
+  if (!is_ordinary(x)) cat("A positive incidence coefficient means less likely cured.\n")
   design <- fit_design(x)
   cure <- warning_once(cure_table(x, 0.95, design))
-  print_cure(cure, cure$is_profile, 0.95, digits)
+  print_cure(x, cure, cure$is_profile, 0.95, digits)
   print_ending(x, digits, design)
   invisible(x)
 }
@@ -90,7 +90,7 @@ print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), 
   }
   is_free <- fit$parameters$standing != "fixed"
   write_notes(profile_note(x$is_profile$coefficients[is_free], names(fit$coefficients)[is_free]))
-  print_cure(x$cure, x$is_profile$cure, x$level, digits)
+  print_cure(fit, x$cure, x$is_profile$cure, x$level, digits)
   print_ending(fit, digits, fit_design(fit))
   invisible(x)
 }
@@ -99,17 +99,23 @@ print_heading <- function(fit) {
   call <- deparse(fit$call, width.cutoff = 70, nlines = 6)
   cat(describe_model(fit), "\n", sep = "")
   print_knots(fit)
-  if ("bhazard" %in% data_features(fit$model)) {
-    cat("Relative survival: cure means no excess over the background hazard\n")
+  if (is_relative(fit)) cat("Relative survival: cure means no excess over the background hazard\n")
+  own <- remembered_population(fit)
+  if (!is.null(own$table)) {
+    cat(
+      "Life table by ", toString(names(own$table$kind)), "; SMR ", own$smr, "; a unit of time is ",
+      counted(signif(own$scale, 6), "day"), "\n", sep = ""
+    )
   }
   cat("\nCall:\n", paste0(call, "\n"), sep = "")
 }
 
 write_notes <- function(notes) writeLines(strwrap(vapply(notes, paste, "", collapse = "")))
 
-print_cure <- function(cure, is_profile, level, digits) {
-  if (!is.null(cure)) {
-    cat("\nCure fraction, with ", 100 * level, "% interval:\n", sep = "")
+print_cure <- function(fit, cure, is_profile, level, digits) {
+  if (!is.null(cure) && !(is_ordinary(fit) && all(cure$estimate %in% 0))) {
+    cat("\nCure fraction", if (is_ordinary(fit)) " (the baseline's own plateau)", sep = "")
+    cat(", with ", 100 * level, "% interval:\n", sep = "")
     table <- as.matrix(cure[c("estimate", "lower", "upper")])
     rownames(table) <- cure$group
     print(format(round(table, digits - 1), nsmall = digits - 1), quote = FALSE, right = TRUE)

@@ -90,6 +90,6 @@ addable_labels <- function(fit, scope) {
     if (!is.null(split_label(fit, label))) {
       return(label)
     }
-    prefixed_labels(lapply(own[c("incidence", "latency")], other_terms, labels = label))
+    prefixed_labels(lapply(own[names(own) %in% c("incidence", "latency")], other_terms, labels = label))
   }))
 }

@@ -8,6 +8,8 @@
 #'   the data or of the fit. Giving it makes `"robust"` the default.
 #' @param complete Not used; other packages pass it.
 #' @param ... Must be empty.
+#' @param scale `"natural"`, or `"unbounded"` as in [coef.cure_fit()]. There the normal
+#'   approximation is best, and `t(chol())` of the matrix is the factor for a spreadsheet's draws.
 #' @return A matrix in the order of `coef()`. A fixed coefficient has rows of 0, and one that is on
 #'   an edge or unidentified has rows of `NA`.
 #' @examples
@@ -15,19 +17,20 @@
 #' cbind(model = sqrt(diag(vcov(fit))), robust = sqrt(diag(vcov(fit, type = "robust"))))
 #' @export
 vcov.cure_fit <- function(object, type = c("model", "robust"), cluster = NULL, complete = TRUE,
-                          ...) {
+                          ..., scale = "natural") {
   check_no_dots(...)
   if (missing(type) && !is.null(substitute(cluster))) type <- "robust"
   type <- match_default(type, c("model", "robust"), "type")
   places <- list(parent.frame())
   cluster <- evaluate_extra(substitute(cluster), "cluster", object$data, places)$value
-  if (type == "model") {
-    if (!is.null(cluster)) abort("`cluster` needs `type = \"robust\"`.")
-    return(object$vcov)
-  }
-  if (object$status == "failed") {
-    return(object$vcov)
-  }
+  if (type == "model" && !is.null(cluster)) abort("`cluster` needs `type = \"robust\"`.")
+  is_plain <- type == "model" || object$status == "failed"
+  covariance <- if (is_plain) object$vcov else robust_covariance(object, cluster)
+  if (is_unbounded(scale)) covariance <- covariance / tcrossprod(working_slopes(object))
+  covariance
+}
+
+robust_covariance <- function(object, cluster) {
   influence <- row_derivatives(object)$influence
   if (!is.null(cluster)) influence <- rowsum(influence, cluster_labels(object, cluster))
   known <- object$parameters$standing == "estimated"

@@ -20,14 +20,14 @@
 #'   `"phi"`, or `"all"`.
 #' @param data The data of the fit, if it should have more columns than the fit kept.
 #' @param newdata,times,p As in [predict.cure_fit()].
-#' @param type.predict The `type` of [predict.cure_fit()], other than the all-cause ones.
+#' @param type.predict The `type` of [predict.cure_fit()].
 #' @param ... Must be empty, but for arguments of other packages that would change nothing.
 #' @return A tibble.
 #' * `tidy()`: `component`, `term`, `estimate`, `std.error`, `statistic` and `p.value`, then
 #'   `conf.low` and `conf.high`. As in [summary.cure_fit()], only covariates are tested.
 #' * `glance()`: `nobs`, `nevent`, `df`, `logLik`, `AIC`, `BIC` and `status`.
 #' * `augment()`: the rows that were fitted, or `newdata`, with `.time` or `.p` if the type has one,
-#'   `.fitted`, `.se.fit`, `.lower` and `.upper`.
+#'   `.fitted`, `.se.fit`, `.lower` and `.upper`; and `.type` if the fit has a background.
 #' @examplesIf requireNamespace("generics", quietly = TRUE)
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' generics::tidy(fit, conf.int = TRUE, exponentiate = TRUE, component = "incidence")
@@ -83,13 +83,14 @@ augment.cure_fit <- function(x, data = NULL, newdata = NULL, type.predict = "cur
                              p = NULL, conf.level = 0.95, ...) {
   check_dots(..., .harmless = "se_fit")
   level_quantile(conf.level, "conf.level")
-  type <- match_choice(type.predict, names(prediction_axes), "type.predict")
+  type <- match_choice(type.predict, prediction_types, "type.predict")
   predicted <- predict(x, newdata, type, times, p, conf.level)
   table <- if (is.null(newdata)) fitted_rows(x, data) else as_plain_data(newdata, "newdata")
   table <- as.list(take_rows(table, predicted$.row))
   added <- c(
     predicted[intersect(c(".time", ".p"), names(predicted))],
-    list(.fitted = predicted$.estimate, .se.fit = predicted$.se), predicted[c(".lower", ".upper")]
+    list(.fitted = predicted$.estimate, .se.fit = predicted$.se),
+    predicted[intersect(c(".lower", ".upper", ".type"), names(predicted))]
   )
   table[names(added)] <- added
   new_tibble(table)

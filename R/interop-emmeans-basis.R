@@ -16,6 +16,7 @@ linear_basis <- function(fit, design, part, covariance, holds_offset) {
     bhat = unname(fit$coefficients[own]), V = variance[own, own, drop = FALSE],
     misc = list(tran = link, inv.lbl = label, initMesg = part_titles(fit)[[part]])
   )
+  if (part == "latency" && fit$effect == "probit") basis$misc[c("tran", "inv.lbl")] <- NULL
   # emmeans' counterfactuals would leave the offset out.
   if (holds_offset) with_constant(basis, columns[[1]]$offset %||% 0) else basis
 }
@@ -42,7 +43,8 @@ predicted_basis <- function(fit, design, type, at, offset, is_shared) {
   # emmeans will add the offset once more.
   if (!is.null(offset) && offset != 0) basis <- with_constant(basis, -offset)
   basis$misc <- list(offset.mult = 0, initMesg = paste0(
-    "Predictions of ", type, if (type != "cure") paste(" at time", at)
+    "Predictions of ", if (is_relative(fit)) "relative ", type,
+    if (type != "cure") paste(" at time", at)
   ))
   if (type != "rmst") basis$misc <- c(basis$misc, list(tran = "logit", inv.lbl = type))
   basis

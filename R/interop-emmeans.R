@@ -110,7 +110,7 @@ grid_terms <- function(fit, parts) {
 
 match_mode <- function(fit, mode) {
   linear <- intersect(c("incidence", "activation", "latency"), fit$parameters$part)
-  match_choice(mode, c("cure", "survival", "rmst", linear), "mode")
+  match_choice(mode, c(if (!is_ordinary(fit)) "cure", "survival", "rmst", linear), "mode")
 }
 
 mode_parts <- function(fit, mode) {

@@ -2,8 +2,9 @@
 #'
 #' `predictions()`, `comparisons()`, `slopes()` and their `avg_` forms work on a [cure_fit()].
 #'
-#' `type` is one of [predict.cure_fit()], other than the all-cause ones; the default is the chance
-#' of cure. Give the type's times or probabilities as `at`. `times` and `p` work too, but
+#' `type` is one of [predict.cure_fit()], and the default is the chance of cure. For a fit with a
+#' background, all are of relative survival but the all-cause ones, which need its own `ratetable`.
+#' Give the type's times or probabilities as `at`. `times` and `p` work too, but
 #' marginaleffects warns that it doesn't know them. Several values are told apart in `group`.
 #'
 #' `vcov` is as in [tidy()][curefit-broom], or a formula of clusters. With `weights`, `wts = TRUE`
@@ -58,18 +59,19 @@ get_vcov.cure_fit <- function(model, vcov = NULL, type = NULL, ...) {
 get_predict.cure_fit <- function(model, newdata = NULL, type = NULL, at = NULL, ...) {
   type <- marginal_type(type)
   given <- list(...)[intersect(...names(), c("times", "p"))]
-  for (name in intersect(...names(), c("cluster", "given", "discount", "ratetable", "level"))) {
+  unserved <- c("cluster", "given", "discount", "ratetable", "rmap", "scale", "smr", "level")
+  for (name in intersect(...names(), unserved)) {
     abort(c(code(name), " can't be used through marginaleffects."), "Use `cure_average()`.")
   }
   if (!is.null(at)) {
     if (length(given) > 0) abort("Give only one of `at`, `times` and `p`.")
-    given[[if (prediction_axes[[type]] == "p") "p" else "times"]] <- at
+    given[[if (prediction_axes[[type_quantity(type)]] == "p") "p" else "times"]] <- at
   }
-  at <- prediction_axis(type, given$times, given$p)$at
   newdata <- newdata %||% get_data.cure_fit(model)
-  rows <- prediction_rows(model, newdata, type, length(at))
+  plan <- prediction_plan(model, newdata, prediction_request(model, type, given$times, given$p))
+  at <- plan$axis$at
   values <- matrix(NA_real_, length(at), nrow(newdata))
-  values[, rows$complete] <- predict_design(model, rows$design, type, at)$estimate
+  values[, plan$rows$complete] <- predict_design(model, plan$design, plan$quantity, at)$estimate
   table <- data.frame(estimate = c(t(values)))
   table$rowid <- rep(newdata[["rowid"]], length(at))
   if (length(at) > 1) table$group <- factor(rep(at, each = nrow(newdata)), unique(at))
@@ -79,6 +81,6 @@ get_predict.cure_fit <- function(model, newdata = NULL, type = NULL, at = NULL, 
 # nolint end
 
 marginal_type <- function(type) {
-  types <- c(response = "cure", setNames(nm = names(prediction_axes)))
+  types <- c(response = "cure", setNames(nm = prediction_types))
   match_choice(type %||% "cure", types, "type")
 }

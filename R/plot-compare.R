@@ -1,32 +1,33 @@
 #' @rdname cure_compare
 #' @export
-plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ...) {
+plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., ratetable = NULL,
+                              rmap = NULL, scale = 365.25, smr = 1) {
   check_no_dots(...)
-  type <- match_choice(type, c("survival", "hazard", "cure_given_survival"), "type")
+  type <- match_choice(type, curve_types, "type")
   usable <- compared_fits(x)
   fits <- utils::head(usable, 7)
   best <- fits[[1]]
-  check_has_curve(best, type)
   span <- time_range(times, best, stretch = 2)
-  groups <- followed_groups(best, by)
+  request <- curve_request(best, type, span, given_outlook(environment(), parent.frame()))
+  groups <- followed_groups(best, by, request = request)
   curves <- stack_tables(column = "model", lapply(fits, function(fit) {
-    own <- followed_groups(fit, groups = groups[c("label", "title")])
-    group_curves(fit, own, type, span, z = 0)
+    own <- followed_groups(fit, groups = groups[c("label", "title")], request = request)
+    group_curves(fit, own, request$quantity, span, z = 0)
   }))
-  has_observed <- type == "survival"
+  evidence <- group_evidence(best, groups, request)
+  expected <- expected_curves(groups, request, span)
   open <- names(Filter(function(fit) fit$status == "unidentified", fits))
   panel_label <- ggplot2::as_labeller(function(label) paste0(groups$title, ": ", label))
   ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$estimate, colour = .data$model)) +
     extrapolation_layer(follow_up(best), span) +
-    (if (has_observed) {
-      observed_layer(observed_curves(best, groups$label, groups$members), colour = "grey30")
-    }) +
+    observed_layer(evidence$observed, colour = "grey30") +
+    expected_layer(expected, colour = "grey30") +
     curve_layers() +
     (if (!is.null(groups$title)) ggplot2::facet_wrap("group", labeller = panel_label)) +
     group_scales(names(fits))[1] +
-    time_axes(best, type, span, curves) +
+    time_axes(best, type, span, curves, evidence$observed) +
     caption(
-      if (has_observed) observed_caption(best), extrapolation_caption(curves),
+      evidence$caption, extrapolation_caption(curves), expected_caption(expected, request),
       named_models("Not shown, for want of room", names(usable)[-seq_along(fits)]),
       named_models("Not shown, as they failed", setdiff(x$model, names(usable))),
       named_models("Not identified", open)

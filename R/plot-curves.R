@@ -53,11 +53,21 @@ as_stairs <- function(curve) {
 # value after each fall, by the Nelson-Aalen estimator.
 observed_curves <- function(fit, label, members, points = FALSE) {
   response <- response_table(fit$model)
-  response$share <- event_shares(fit, response, fit_design(fit))
+  response$share <- counted_shares(fit, response, members[[1]])
   is_interval <- "interval" %in% data_features(fit$model)
   stack_tables(Map(split(response, label), members, f = function(own, members) {
     if (is_interval) turnbull_curve(own, points) else step_curve(fit, own, members, points)
   }))
+}
+
+is_all_cause <- function(members) !is.null(members$design$backgrounds)
+
+# How much of each row's exit counts as an event in the curve of such `members`.
+counted_shares <- function(fit, response, members) {
+  if (is_all_cause(members)) {
+    return(as.double(is.finite(response$right)))
+  }
+  event_shares(fit, response, fit_design(fit))
 }
 
 turnbull_curve <- function(response, points) {
@@ -91,23 +101,28 @@ step_curve <- function(fit, response, members, points) {
 # handful at risk would drag down the whole curve. So it starts once there are enough.
 curve_start <- function(response) max(min(response$entry), risk_sets(response)$thin_until)
 
-# What observed_curves() gives, in words.
-observed_caption <- function(fit, mark = "Thin lines", estimator = "Kaplan-Meier") {
+smoother <- "a kernel-smoothed hazard"
+
+# What observed_curves() or smoothed_hazards() gives, in words.
+observed_caption <- function(fit, mark = "Thin lines", estimator = "Kaplan-Meier", is_net = TRUE) {
   features <- data_features(fit$model)
   if ("interval" %in% features) {
     return(paste0(mark, ": Turnbull's estimate."))
   }
   paste0(
     mark, ": ", estimator,
-    if ("bhazard" %in% features) ", each death weighted by its fitted chance of being in excess",
-    if ("entry" %in% features) ", started on the fitted curve once enough have entered", "."
+    if (is_net && is_relative(fit)) ", each death weighted by its fitted chance of being in excess",
+    if ("entry" %in% features && estimator != smoother) {
+      ", started on the fitted curve once enough have entered"
+    }, "."
   )
 }
 
 # As subject_groups(), with each group's `members`, and the `ends` of their follow-up.
-followed_groups <- function(fit, by, groups = subject_groups(fit, by)) {
+followed_groups <- function(fit, by, groups = subject_groups(fit, by), request = NULL) {
+  weights <- population_weights(fit, request)
   c(groups, list(
-    members = group_members(fit, groups$label, population_weights(fit)),
+    members = group_members(fit, groups$label, weights, request = request),
     ends = vapply(split(exit_times(response_table(fit$model)), groups$label), max, 1)
   ))
 }

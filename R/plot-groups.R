@@ -108,26 +108,41 @@ cross_groups <- function(columns, rows) {
   )
 }
 
-# For each group, the `design` and `weights` to average over.
-group_members <- function(fit, label, weights = row_weights(fit), most = 1000) {
+# For each group, the `design` and `weights` to average over. An all-cause `request` adds their
+# backgrounds.
+group_members <- function(fit, label, weights = row_weights(fit), most = 1000, request = NULL) {
   design <- fit_design(fit)
+  places <- cohort_places(fit, request, NULL)
   lapply(split(seq_along(label), label), function(rows) {
-    own <- distinct_design(select_design(design, rows), weights[rows])
-    if (own$design$rows <= most) {
-      return(own[c("design", "weights")])
+    distinct <- function(rows, weights) distinct_design(select_design(design, rows), weights)
+    weights <- weights[rows]
+    own <- distinct(rows, weights)
+    if ((if (is.null(places)) own$design$rows else length(rows)) > most) {
+      # Members evenly spaced in risk give the same curve to the eye, in a fraction of the time.
+      ages <- places$age[rows] %||% rows
+      sorted <- order(risk_scores(fit, own$design)[own$pattern], ages)
+      rows <- rows[sorted][weighted_quantile(seq_along(sorted), weights[sorted], ppoints(most))]
+      weights <- rep(1, most)
+      own <- distinct(rows, weights)
     }
-    # Members evenly spaced in risk give the same curve to the eye, in a fraction of the time.
-    sorted <- order(risk_scores(fit, own$design))
-    picked <- sorted[weighted_quantile(seq_along(sorted), own$weights[sorted], ppoints(most))]
-    list(design = select_design(own$design, picked), weights = rep(1, most))
+    if (!is.null(places)) {
+      places <- lapply(places, `[`, rows)
+      own$design <- with_outlook(own$design, request, places, own$pattern, weights)
+    }
+    own[c("design", "weights")]
   })
 }
 
 # Weights that recover the population from which late entrants were drawn: the frail are less
 # likely to have survived to enter.
-population_weights <- function(fit) {
+population_weights <- function(fit, request = NULL) {
   entry <- response_table(fit$model)$entry
   missed <- own_prediction(fit, fit_design(fit), "cumhaz", entry, entry > 0)
+  if (!is.null(request$population) && any(entry > 0)) {
+    places <- cohort_places(fit, request, NULL)
+    own <- pooled_backgrounds(request$population, places, max(entry), seq_along(entry))
+    missed <- missed - log(expected_values(own, "survival", entry, paired = TRUE))
+  }
   row_weights(fit) * exp(missed - max(missed))
 }
 

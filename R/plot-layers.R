@@ -20,7 +20,7 @@ band_layer <- function(table) {
 }
 
 observed_layer <- function(observed, ...) {
-  ggplot2::geom_path(data = observed, linewidth = 0.35, ...)
+  if (NROW(observed) > 0) ggplot2::geom_path(data = observed, linewidth = 0.35, ...)
 }
 
 curve_layers <- function() {
@@ -43,20 +43,25 @@ group_scales <- function(labels, title = NULL) {
 }
 
 axis_title <- function(fit, type) {
-  is_relative <- "bhazard" %in% data_features(fit$model)
   switch(type,
-    survival = if (is_relative) "Relative survival" else "Survival",
-    hazard = if (is_relative) "Excess hazard" else "Hazard",
-    cure_given_survival = "Chance of cure if event-free"
+    survival = if (is_relative(fit)) "Relative survival" else "Survival",
+    hazard = if (is_relative(fit)) "Excess hazard" else "Hazard",
+    all_cause_survival = "All-cause survival",
+    all_cause_hazard = "All-cause hazard",
+    cure = if (is_relative(fit)) "Cure fraction (relative survival)" else "Cure fraction",
+    cure_given_survival = paste0(
+      "Chance of cure if event-free", if (is_relative(fit)) " (relative survival)"
+    )
   )
 }
 
-time_axes <- function(fit, type, span, curves) {
+time_axes <- function(fit, type, span, curves, observed = NULL) {
   top <- 1
-  if (type == "hazard") {
+  if (type_quantity(type) == "hazard") {
     # A band that flares where data are few must not flatten the curves.
     finite_max <- function(x) max(0, x[is.finite(x)])
-    top <- min(finite_max(c(curves$estimate, curves$upper)), 1.5 * finite_max(curves$estimate))
+    lines <- c(curves$estimate, observed$estimate)
+    top <- min(finite_max(c(lines, curves$upper)), 1.5 * finite_max(lines))
   }
   list(
     ggplot2::coord_cartesian(xlim = span, ylim = c(0, top)),

@@ -21,7 +21,8 @@ plot_log_odds <- function(fit, by, times, level) {
     group_scales(names(groups$members), groups$title) +
     ggplot2::scale_x_log10(labels = function(x) vapply(x, plain_number, "")) +
     ggplot2::coord_cartesian(ylim = range(observed$estimate) + c(-0.3, 0.3)) +
-    ggplot2::labs(x = "Time (log scale)", y = "Log odds of survival") +
+    ggplot2::xlab("Time (log scale)") +
+    ggplot2::ylab(paste("Log odds of", tolower(axis_title(fit, "survival")))) +
     caption(
       observed_caption(fit, "Points", "Nelson-Aalen"), "Lines: fitted.",
       band_caption(curves, level), extrapolation_caption(curves), status_caption(fit)

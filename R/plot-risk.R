@@ -36,7 +36,7 @@ numbers_at_risk <- function(fit, label, span) {
 
 # The table lies in the curves' own panel, below 0. So it keeps in line with the axis, and the
 # result is still one ggplot.
-risk_table_layers <- function(fit, counts, span) {
+risk_table_layers <- function(fit, type, counts, span) {
   groups <- levels(counts$group)
   rows <- -0.06 - 0.07 * seq(1, length(groups) + 1)
   counts$estimate <- rows[-1][counts$group]
@@ -59,6 +59,6 @@ risk_table_layers <- function(fit, counts, span) {
     ggplot2::scale_y_continuous(
       breaks = c(heights, rows[-1]), labels = c(decimals(heights, 2), groups)
     ),
-    ggplot2::labs(x = "Time", y = axis_title(fit, "survival"))
+    ggplot2::labs(x = "Time", y = axis_title(fit, type))
   )
 }

@@ -3,7 +3,8 @@
 #' | `type` | Shows | Takes |
 #' |---|---|---|
 #' | `"survival"` | fitted curves over Kaplan-Meier's | `by`, `newdata`, `times`, `level` |
-#' | `"hazard"` | the population's hazard; not for a Cox baseline | the same |
+#' | `"hazard"` | fitted hazards over a smoothed one; not for a Cox baseline | the same |
+#' | `"all_cause_survival"`, `"all_cause_hazard"` | beside the population's | also `ratetable` |
 #' | `"cure_given_survival"` | the chance of cure, given no event so far | the same |
 #' | `"cure"` | cure fractions with their intervals | `by`, `newdata`, `level` |
 #' | `"qq"` | residuals against the normal | `residual`, `level` |
@@ -11,7 +12,7 @@
 #' | `"log_odds"` | the log odds of survival against log time | `by`, `times`, `level` |
 #' | `"trace"` | the iterations, or stochastic EM's chain with its burn-in | `parm` |
 #'
-#' The survival plot also takes `risk_table` and `censor_marks`.
+#' The survival plots also take `risk_table` and `censor_marks`.
 #'
 #' Bands are pointwise, with the `"auto"` limits of [curefit-intervals]; profile limits are found at
 #' twelve times and interpolated. A curve is dashed after the last time at which its group was seen,
@@ -25,7 +26,8 @@
 #'
 #' A group's survival and cure are the means over its members, and its hazard and chance of cure
 #' given survival are those of the members still free of the event. A group with over 1,000
-#' covariate patterns is represented in a curve by 1,000, evenly spaced in risk.
+#' covariate patterns is represented in a curve by 1,000, evenly spaced in risk; in an all-cause
+#' curve, so is one with over 1,000 rows.
 #'
 #' @section The observed curve:
 #' * With left or interval censoring it is Turnbull's estimate, drawn straight across the intervals
@@ -33,9 +35,12 @@
 #' * With delayed entry the data can't tell the survival before the first entries. The curve starts
 #'   once ten are at risk (in a small group, half of the most that ever are), at the height of the
 #'   fitted curve. Members are weighted by the inverse of their chance of surviving to enter.
-#' * With `bhazard`, the background survival is unknown to the fit. Each death is weighted by its
-#'   fitted chance of being an excess death. That leans on the model, and can't reveal excess deaths
-#'   where the model has none: check a plateau against a life-table estimate of net survival.
+#' * For relative survival, each death is weighted by its fitted chance of being an excess death.
+#'   That leans on the model, and can't reveal excess deaths where the model has none. The all-cause
+#'   plots count every death, and so are the check.
+#' * The smoothed hazard is events over time at risk, under a normal kernel whose width follows
+#'   Silverman's rule and grows as the risk set shrinks. It flattens peaks, and ends when fewer than
+#'   ten are left. There is none for left or interval censoring.
 #'
 #' @section Diagnostics:
 #' The QQ plot shows one draw of the [residuals][residuals.cure_fit], which follows [set.seed()].
@@ -58,7 +63,8 @@
 #'   everyone together. For `"residuals"`, one variable for the horizontal axis.
 #' @param newdata Covariates to predict for, one curve for each row, in place of groups. For
 #'   `"cure"`, more than six values of one numeric variable give a curve along it.
-#' @param times The last time to show, or a range. By default a quarter past the end of follow-up.
+#' @param times The last time to show, or a range. By default a quarter past the end of follow-up,
+#'   and for the all-cause plots three times the follow-up.
 #' @param level The confidence level, by default 0.95.
 #' @param residual A `type` of [residuals.cure_fit()], by default `"deviance"`. For `"qq"` it is
 #'   `"quantile"`, the default, or `"deviance"`.
@@ -67,6 +73,7 @@
 #'   weights, and those who have entered. Not for left or interval censoring.
 #' @param censor_marks Whether to mark censoring times on the observed curves, at most 500 for each.
 #'   By default they are marked if there are at most 500 in all.
+#' @param ratetable,rmap,scale,smr For the all-cause plots, as in [predict.cure_fit()].
 #' @param ... Must be empty. Change the plot by adding to it, as in `+ ggplot2::xlab("Years")`.
 #' @return A ggplot.
 #' @examples
@@ -77,14 +84,16 @@
 #' @export
 plot.cure_fit <- function(x, type = "survival", by = NULL, newdata = NULL, times = NULL,
                           level = NULL, residual = NULL, parm = NULL, risk_table = FALSE,
-                          censor_marks = NULL, ...) {
+                          censor_marks = NULL, ..., ratetable = NULL, rmap = NULL, scale = 365.25,
+                          smr = 1) {
   check_no_dots(...)
   type <- match_choice(type, names(plot_arguments), "type")
-  check_plot_arguments(type, list(
+  given <- given_outlook(environment(), parent.frame())
+  check_plot_arguments(type, c(given, list(
     by = by, newdata = newdata, times = times, level = level, residual = residual, parm = parm,
     risk_table = if (check_flag(risk_table, "risk_table")) TRUE,
     censor_marks = if (check_flag(censor_marks %||% FALSE, "censor_marks")) TRUE
-  ))
+  )))
   if (type != "trace") check_has_estimate(x)
   level <- level %||% 0.95
   level_quantile(level)
@@ -94,7 +103,7 @@ plot.cure_fit <- function(x, type = "survival", by = NULL, newdata = NULL, times
     residuals = plot_residuals(x, by, residual %||% "deviance", level),
     log_odds = plot_log_odds(x, by, times, level),
     trace = plot_trace(x, parm),
-    plot_over_time(x, type, by, newdata, times, level, risk_table, censor_marks)
+    plot_over_time(x, type, by, newdata, times, level, risk_table, censor_marks, given)
   ))
   is_crowded <- type == "cure" && nlevels(plot$data$group) > 25
   plot + plot_theme() +
@@ -108,11 +117,16 @@ autoplot.cure_fit <- function(object, ...) plot.cure_fit(object, ...) # nolint: 
 # ggplot2 supplies this pronoun when it evaluates a mapping.
 utils::globalVariables(".data")
 
+curve_arguments <- c("by", "newdata", "times", "level")
+table_arguments <- c("ratetable", "rmap", "scale", "smr")
+
 plot_arguments <- list(
-  survival = c("by", "newdata", "times", "level", "risk_table", "censor_marks"),
-  hazard = c("by", "newdata", "times", "level"),
+  survival = c(curve_arguments, "risk_table", "censor_marks"),
+  hazard = curve_arguments,
+  all_cause_survival = c(curve_arguments, "risk_table", "censor_marks", table_arguments),
+  all_cause_hazard = c(curve_arguments, table_arguments),
   cure = c("by", "newdata", "level"),
-  cure_given_survival = c("by", "newdata", "times", "level"),
+  cure_given_survival = curve_arguments,
   qq = c("residual", "level"),
   residuals = c("by", "residual", "level"),
   log_odds = c("by", "times", "level"),
@@ -136,81 +150,50 @@ check_plot_arguments <- function(type, arguments) {
   }
 }
 
-plot_over_time <- function(fit, type, by, newdata, times, level, has_table, has_marks) {
-  check_has_curve(fit, type)
+plot_over_time <- function(fit, type, by, newdata, times, level, has_table, has_marks, given) {
   if (has_table || isTRUE(has_marks)) {
     what <- if (has_table) "`risk_table`" else "`censor_marks`"
     refuse_features(fit$model, "interval", what, "Who is at risk at a time is then not known.")
   }
-  span <- time_range(times, fit, stretch = 1.25)
-  groups <- if (is.null(newdata)) {
-    followed_groups(fit, by)
-  } else {
-    list(members = newdata_members(complete_design(fit, newdata)), ends = follow_up(fit))
+  span <- time_range(times, fit, stretch = if (startsWith(type, "all_cause")) 3 else 1.25)
+  request <- curve_request(fit, type, span, given)
+  groups <- plotted_groups(fit, by, newdata, request)
+  curves <- group_curves(fit, groups, request$quantity, span, level_quantile(level))
+  evidence <- if (is.null(newdata)) group_evidence(fit, groups, request)
+  expected <- expected_curves(groups, request, span)
+  marks <- if (!is.null(evidence) && request$quantity == "survival") {
+    censoring_marks(fit, groups$label, evidence$observed, has_marks)
   }
-  curves <- group_curves(fit, groups, type, span, level_quantile(level))
-  has_observed <- type == "survival" && is.null(newdata)
-  observed <- if (has_observed) observed_curves(fit, groups$label, groups$members)
-  marks <- if (has_observed) censoring_marks(fit, groups$label, observed, has_marks)
-  counts <- if (has_table) numbers_at_risk(fit, groups$label, span)
+  axes <- if (has_table) {
+    risk_table_layers(fit, type, numbers_at_risk(fit, groups$label, span), span)
+  } else {
+    time_axes(fit, type, span, curves, evidence$observed)
+  }
   ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$estimate, colour = .data$group)) +
     extrapolation_layer(follow_up(fit), span) +
     band_layer(curves) +
-    (if (has_observed) observed_layer(observed)) +
+    observed_layer(evidence$observed) +
+    expected_layer(expected) +
     marks_layer(marks) +
     curve_layers() +
     group_scales(names(groups$members), groups$title) +
-    (if (has_table) risk_table_layers(fit, counts, span) else time_axes(fit, type, span, curves)) +
+    axes +
     caption(
-      if (has_observed) observed_caption(fit), if (NROW(marks) > 0) "Ticks: censored.",
-      band_caption(curves, level), extrapolation_caption(curves), status_caption(fit)
+      evidence$caption, if (NROW(marks) > 0) "Ticks: censored.", band_caption(curves, level),
+      extrapolation_caption(curves), expected_caption(expected, request), status_caption(fit)
     )
 }
 
-most_bars <- 50
-
-plot_cure <- function(fit, by, newdata, level) {
-  z <- level_quantile(level)
-  parts <- c("incidence", "activation")
+plotted_groups <- function(fit, by, newdata, request) {
   if (is.null(newdata)) {
-    scores <- predict_design(fit, fit_design(fit), "cure")$estimate
-    groups <- subject_groups(fit, by, part_variables(fit, parts), scores, most_bars)
-    members <- group_members(fit, groups$label, most = Inf)
-  } else {
-    rows <- complete_design(fit, newdata, parts)
-    rows$variables <- rows$variables[part_variables(fit, parts)]
-    along <- names(Filter(function(x) is.null(dim(x)) && is_continuous(x), rows$variables))
-    if (length(along) == 1) {
-      return(plot_cure_along(fit, rows, along, level))
-    }
-    groups <- NULL
-    members <- newdata_members(rows, most_bars)
+    return(followed_groups(fit, by, request = request))
   }
-  cure <- function(one) data.frame(group_prediction(fit, one, "cure", 0, z))
-  table <- stack_tables(lapply(members, cure))
-  ggplot2::ggplot(table, ggplot2::aes(.data$estimate, .data$group)) +
-    ggplot2::geom_errorbar(
-      ggplot2::aes(xmin = .data$lower, xmax = .data$upper),
-      width = 0.15, colour = plot_colours(1), orientation = "y", na.rm = TRUE
-    ) +
-    ggplot2::geom_point(size = if (nrow(table) > 20) 1.5 else 2.5, colour = plot_colours(1)) +
-    ggplot2::scale_y_discrete(limits = rev) +
-    ggplot2::coord_cartesian(xlim = c(0, 1)) +
-    ggplot2::labs(x = "Cure fraction", y = groups$title) +
-    caption(band_caption(table, level, "Bars:"), status_caption(fit))
-}
-
-plot_cure_along <- function(fit, rows, along, level) {
-  others <- Filter(function(x) NROW(unique(x)) > 1, rows$variables[names(rows$variables) != along])
-  groups <- cross_groups(lapply(others, factor), rows$design$rows)
-  check_group_count(nlevels(groups$label), "`newdata` gives", "Vary fewer variables.")
-  cure <- predict_limits(fit, rows$design, "cure", 0, level_quantile(level), "auto")
-  table <- data.frame(value = rows$variables[[along]], cure, group = groups$label)
-  ggplot2::ggplot(table, ggplot2::aes(.data$value, .data$estimate, colour = .data$group)) +
-    band_layer(table) +
-    ggplot2::geom_line(linewidth = 0.8) +
-    group_scales(levels(groups$label), groups$title) +
-    ggplot2::coord_cartesian(ylim = c(0, 1)) +
-    ggplot2::labs(x = along, y = "Cure fraction") +
-    caption(band_caption(table, level), status_caption(fit))
+  rows <- complete_design(fit, newdata)
+  rows$design <- with_outlook(rows$design, request, cohort_places(fit, request, newdata))
+  if (!is.null(request$population)) {
+    placing <- c(all.vars(request$population$rmap$expression), names(request$population$table$kind))
+    placing <- intersect(placing, names(newdata))
+    if (nrow(rows$variables) > 1) rows$variables[placing] <- as_plain_data(newdata)[placing]
+  }
+  list(members = newdata_members(rows), ends = follow_up(fit))
 }

@@ -1,66 +1,89 @@
 #' Standardised predictions and their contrasts
 #'
-#' Sets `by` to each of its levels for everyone in the fit's data, leaves the other covariates as
-#' they are, and averages the predictions with the fit's weights. Contrasts compare each level with
-#' the first.
+#' Sets `by` to each of its levels for everyone in a cohort, leaves the other covariates as they
+#' are, and predicts for the cohort as a whole. Contrasts compare each level with the first.
+#'
+#' The cohort's value is that of a member picked at random. For a chance or a restricted mean, that
+#' is the weighted mean of the members' own. A hazard, a transition or the chance of cure given
+#' survival is that of the members who are left, so a ratio of hazards is the marginal one. The
+#' cumulative hazard and the quantiles are those of the mean curve; a Cox fit has no such quantiles.
 #'
 #' Standard errors and limits treat the other covariates as fixed. Wald limits are symmetric on the
-#' logit scale for an average, on the log scale for a ratio, and on its own scale for a difference.
-#' For a fit with `bhazard` the averages are of relative survival.
+#' logit scale for a bounded average, on the log scale for another or for a ratio, and on its own
+#' scale for a difference.
 #'
 #' @param fit A [cure_fit()].
 #' @param by Variables of the model, as names or a one-sided formula; or a named list of their
 #'   values, as in `list(age = c(50, 70))`, which also sets the reference. With several variables,
-#'   each combination is a level. `NULL` averages over the data as they are.
-#' @param type `"cure"`, `"survival"` or `"rmst"`, as in [predict.cure_fit()].
-#' @param times Times, for the last two types.
+#'   each combination is a level. `NULL` or `~ 1` takes the cohort as it is.
+#' @param type Any of [predict.cure_fit()].
+#' @inheritParams predict.cure_fit
+#' @param newdata The cohort, with no missing values; by default the fit's own subjects. It has the
+#'   fit's `weights` if it has their variables.
 #' @param contrast `"none"`, `"difference"` or `"ratio"`.
 #' @param level The confidence level.
 #' @param ... Must be empty.
 #' @param interval `"auto"`, `"wald"` or `"profile"`; see [curefit-intervals].
 #' @return A data frame with the variables in `by`, a `.contrast` label if one was asked for,
 #'   `.time` if the type has one, `.estimate`, `.se`, `.lower` and `.upper`. Times vary fastest.
+#'   With background mortality, `.type` says whether it is relative or all-cause.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "geometric")
 #' cure_average(fit, "group")
 #' cure_average(fit, "group", type = "rmst", times = 5, contrast = "difference")
 #' @export
 cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast = "none",
-                         level = 0.95, ..., interval = c("auto", "wald", "profile")) {
+                         level = 0.95, ..., interval = c("auto", "wald", "profile"),
+                         newdata = NULL, p = NULL, discount = 0, ratetable = NULL, rmap = NULL,
+                         scale = 365.25, smr = 1) {
   check_no_dots(...)
   interval <- match_interval(interval, check_fit(fit))
-  type <- match_choice(type, c("cure", "survival", "rmst"), "type")
-  contrast <- match_choice(contrast %||% "none", c("none", "difference", "ratio"), "contrast")
   z <- level_quantile(level)
-  axis <- prediction_axis(type, times, NULL)
-  settings <- average_settings(fit, tryCatch(by, error = function(e) NA))
+  request <- prediction_request(fit, type, times, p, given_outlook(environment(), parent.frame()))
+  plan <- average_plan(fit, tryCatch(by, error = function(e) NA), contrast, newdata, request)
+  planned_table(plan, average_limits(fit, plan, z, interval)[c("estimate", "se", "lower", "upper")])
+}
+
+# As prediction_plan(), with a group of rows of `design` for each setting, and their `weights`.
+average_plan <- function(fit, by, contrast, newdata, request) {
+  contrast <- match_choice(contrast %||% "none", c("none", "difference", "ratio"), "contrast")
+  settings <- average_settings(fit, by)
   if (contrast != "none" && nrow(settings) < 2) {
     abort("A contrast needs at least two levels of `by`.", "For example: `by = \"treatment\"`.")
   }
-  check_prediction_size(nrow(settings), length(axis$at))
-  population <- standard_population(fit, settings)
-  at_each <- lapply(axis$at, function(at) {
-    means <- average_design(fit, population$design, population$weights, type, at)
-    compare_means(means, contrast, z, top = if (type == "rmst") at else 1)
-  })
-  values <- lapply(setNames(nm = names(at_each[[1]])), function(name) {
-    c(do.call(rbind, lapply(at_each, `[[`, name)))
-  })
+  check_prediction_size(nrow(settings), length(request$axis$at))
   shown <- if (contrast == "none") settings else contrast_rows(settings, contrast)
-  chosen <- in_doubt(fit, values$spread, interval)
-  group <- (chosen - 1) %/% length(axis$at) + 1 + (contrast != "none")
-  wanted <- c(population, list(
-    at = rep(axis$at, nrow(shown))[chosen], own = list(type = type, groups = group),
-    against = if (contrast != "none") list(type = type, groups = 0 * group + 1, contrast = contrast)
+  c(request, standard_cohort(fit, settings, newdata, request), list(
+    contrast = contrast, rows = list(variables = shown, complete = seq_len(nrow(shown)))
   ))
-  values <- with_limits(fit, values, chosen, wanted, z, interval)
-  values$is_profile <- NULL
-  prediction_table(list(variables = shown, complete = seq_len(nrow(shown))), axis, values)[-1]
+}
+
+# As predict_limits(), for such a plan.
+average_limits <- function(fit, plan, z, interval) {
+  at <- plan$axis$at
+  groups <- plan$design$rows / length(plan$weights)
+  # In batches, because the covariance of every pair comes too.
+  batches <- lapply(split(at, (seq_along(at) - 1) %/% max(200 %/% groups, 1)), function(own) {
+    means <- average_design(fit, plan$design, plan$weights, plan$quantity, own)
+    values <- if (plan$contrast == "none") {
+      with_doubt_at_zero(mean_limits(means, z), fit, plan$quantity, z)
+    } else {
+      compare_means(means, length(own), plan$contrast, z)
+    }
+    lapply(values, function(x) matrix(replace(x, is.nan(x), NA), length(own)))
+  })
+  values <- do.call(Map, c(function(...) c(rbind(...)), unname(batches)))
+  chosen <- in_doubt(fit, values$spread, interval)
+  with_limits(fit, values, chosen, z = z, interval = interval, wanted = list(
+    design = plan$design, weights = plan$weights, type = plan$quantity, contrast = plan$contrast,
+    at = at[(chosen - 1) %% length(at) + 1],
+    groups = (chosen - 1) %/% length(at) + 1 + (plan$contrast != "none")
+  ))
 }
 
 # A data frame with a row for each level of `by`.
 average_settings <- function(fit, by) {
-  if (is.null(by)) {
+  if (is.null(by) || (inherits(by, "formula") && length(all.vars(by)) == 0)) {
     return(data.frame(row.names = 1L))
   }
   if (inherits(by, "formula")) by <- all.vars(by)
@@ -97,46 +120,29 @@ setting_values <- function(given, known, name) {
   if (is.factor(values)) droplevels(values) else values
 }
 
-# The design of the fit's distinct subjects under each setting in turn, and their weights.
-standard_population <- function(fit, settings) {
-  weights <- row_weights(fit)
-  others <- fit_variables(fit, setdiff(fit$variables, names(settings)))
-  first <- first_alike(others, nrow(others))
-  rows <- unique(first)
-  check_prediction_size(length(rows), nrow(settings))
-  table <- take_rows(others, rep(rows, nrow(settings)))
-  table[names(settings)] <- lapply(settings, rep, each = length(rows))
-  made <- new_design(fit, table)
-  if (length(made$complete) < nrow(table)) {
-    abort("With these values of `by`, some of the model's terms are `NA`.", "Choose other values.")
-  }
-  list(design = made$design, weights = c(rowsum(as.double(weights), match(first, rows))))
-}
-
-# Estimates and limits from the means at one time, each of which lies between 0 and `top`.
-compare_means <- function(means, contrast, z, top) {
+# Each of the means against that of the first group, of which there is one at each of `times`.
+compare_means <- function(means, times, contrast, z) {
+  own <- seq_along(means$estimate)[-seq_len(times)]
+  base <- rep_len(seq_len(times), length(own))
   mean <- means$estimate
   covariance <- means$covariance
   covariance[!is.finite(mean), ] <- NA
-  if (contrast == "none") {
-    se <- sqrt(abs(diag(covariance)))
-    return(c(list(estimate = mean, se = se), bounded_limits(mean, se, z, top)))
+  if (contrast == "ratio") covariance <- covariance / outer(mean, mean)
+  variance <- diag(covariance)[own] + diag(covariance)[base] - 2 * covariance[cbind(own, base)]
+  error <- sqrt(pmax(variance, 0))
+  estimate <- contrasted(mean[own], mean[base], contrast)
+  if (contrast == "ratio") {
+    return(c(list(estimate = estimate, se = estimate * error), ratio_limits(estimate, error, z)))
   }
-  is_ratio <- contrast == "ratio"
-  if (is_ratio) covariance <- covariance / outer(mean, mean)
-  error <- sqrt(pmax(diag(covariance)[-1] + covariance[1, 1] - 2 * covariance[-1, 1], 0))
-  values <- if (is_ratio) {
-    ratio <- mean[-1] / mean[1]
-    c(list(estimate = ratio, se = ratio * error), ratio_limits(ratio, error, z))
-  } else {
-    gap <- mean[-1] - mean[1]
-    list(
-      estimate = gap, se = error, lower = pmax(gap - z * error, -top),
-      upper = pmin(gap + z * error, top), spread = 2 * error / (top - gap^2 / top)
-    )
-  }
-  lapply(values, function(x) replace(x, is.nan(x), NA))
+  top <- pmax(means$top[own], means$top[base])
+  list(
+    estimate = estimate, se = error, lower = pmax(estimate - z * error, -top),
+    upper = pmin(estimate + z * error, top),
+    spread = ifelse(is.finite(top), 2 * error / (top - estimate^2 / top), NA)
+  )
 }
+
+contrasted <- function(own, base, contrast) if (contrast == "ratio") own / base else own - base
 
 contrast_rows <- function(settings, contrast) {
   labels <- if (length(settings) == 1) {

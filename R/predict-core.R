@@ -2,43 +2,73 @@
 
 # A list of `estimate`, `se`, and Wald's `lower`, `upper` and `spread`, for each row of `design` at
 # each of `at`, or, if `paired`, at its own. With `z = 0` only the estimates are computed.
-predict_design <- function(object, design, type, at = 0, z = 0, paired = FALSE,
-                           backgrounds = NULL) {
+predict_design <- function(object, design, type, at = 0, z = 0, paired = FALSE) {
   if (is.null(design)) {
     return(lapply(c(estimate = 0, se = 0, lower = 0, upper = 0, spread = 0), numeric))
   }
   check_has_estimate(object)
   call_rust(rust_predict, c(native_cohort(object, design), list(
-    type = type, at = as.double(at), z = z, paired = paired, backgrounds = backgrounds
+    type = type, at = as.double(at), z = z, paired = paired
   )))
 }
 
 # The same, with the limits that `interval` asks for.
-predict_limits <- function(object, design, type, at, z, interval, backgrounds = NULL,
-                           values = predict_design(object, design, type, at, z)) {
+predict_limits <- function(object, design, type, at, z, interval) {
+  values <- with_doubt_at_zero(predict_design(object, design, type, at, z), object, type, z)
   chosen <- in_doubt(object, values$spread, interval)
   row <- (chosen - 1) %/% length(at) + 1
   own_at <- at[(chosen - 1) %% length(at) + 1]
-  if (length(chosen) > 1 && is.null(backgrounds)) {
+  if (length(chosen) > 1 && length(design$backgrounds) <= 1) {
     patterns <- distinct_design(select_design(design, row))
     row <- row[patterns$rows[patterns$pattern]]
   }
   first <- first_alike(list(row, own_at), length(chosen))
   kept <- unique(first)
   wanted <- list(
-    design = design, weights = 1, at = as.double(own_at[kept]), backgrounds = backgrounds,
-    own = list(type = type, groups = as.double(row[kept]))
+    design = design, weights = 1, type = type, at = as.double(own_at[kept]),
+    groups = as.double(row[kept])
   )
   with_limits(object, values, chosen, wanted, z, interval, match(first, kept))
 }
 
-# Weighted means of a prediction over consecutive groups of `length(weights)` rows of `design`, with
-# `at` varying fastest: a list of `estimate` and `covariance`.
-average_design <- function(object, design, weights, type = "cure", at = 0, backgrounds = NULL) {
+# An estimate of 0 has no slope, and yet may be in doubt. A time to cure is 0 only while enough are
+# cured, and a Gompertz has no plateau only while its shape isn't negative.
+with_doubt_at_zero <- function(values, object, type, z) {
+  is_zero <- which(values$estimate == 0)
+  if (!inherits(object, "cure_fit") || length(is_zero) == 0) {
+    return(values)
+  }
+  if (type == "time_to_cure") values$spread[is_zero] <- NA
+  if (type %in% c("cure", "cure_given_survival") && may_level_off(object, z)) {
+    values$upper[is_zero] <- NA
+    values$se[is_zero] <- NA
+  }
+  values
+}
+
+may_level_off <- function(fit, z) {
+  is_ordinary(fit) && fit$dist == "gompertz" &&
+    (fit$coefficients[["shape"]] < z * standard_errors(fit)[["shape"]] ||
+       "anc:shape" %in% names(fit$parts)) %in% c(TRUE, NA)
+}
+
+# A quantity of each consecutive group of `length(weights)` rows of `design`, with `at` varying
+# fastest: a list of `estimate`, `covariance`, and the `top` of each one's range.
+average_design <- function(object, design, weights, type = "cure", at = 0) {
   check_has_estimate(object)
   call_rust(rust_average, c(native_cohort(object, design), list(
-    type = type, at = as.double(at), weights = as.double(weights), backgrounds = backgrounds
+    type = type, at = as.double(at), weights = as.double(weights)
   )))
+}
+
+# The same estimates under each of `others` of the fit's estimate, as the columns of a matrix.
+repeat_design <- function(fit, others, design, weights, type, at) {
+  values <- if (!is.null(design)) {
+    call_rust(rust_repeat, c(native_cohort(fit, design), list(
+      others = others, type = type, at = as.double(at), weights = as.double(weights)
+    )))
+  }
+  matrix(as.double(values), ncol = length(others))
 }
 
 # A prediction for each `wanted` row at its own time, and 0 for the others.
@@ -52,16 +82,20 @@ own_prediction <- function(fit, design, type, times, wanted) {
   values
 }
 
-with_errors <- function(mean) list(estimate = mean$estimate, se = sqrt(abs(diag(mean$covariance))))
+# As predict_design(), from average_design().
+mean_limits <- function(means, z) {
+  estimate <- pmin(means$estimate, means$top)
+  se <- replace(sqrt(abs(diag(means$covariance))), !is.finite(estimate), NA)
+  c(list(estimate = estimate, se = se), bounded_limits(estimate, se, z, means$top))
+}
 
 # The cure fraction averaged over the fit's subjects, as from predict_limits().
 mean_cure <- function(fit, z, interval, design = fit_design(fit)) {
   weights <- as.double(row_weights(fit))
-  mean <- with_errors(average_design(fit, design, weights))
-  values <- c(mean, bounded_limits(mean$estimate, mean$se, z))
+  values <- mean_limits(average_design(fit, design, weights), z)
   chosen <- in_doubt(fit, values$spread, interval)
   members <- if (length(chosen) > 0) distinct_design(design, weights)[c("design", "weights")]
-  wanted <- c(members, list(at = 0, own = list(type = "cure", groups = 1)))
+  wanted <- c(members, list(type = "cure", at = 0, groups = 1))
   with_limits(fit, values, chosen, wanted, z, interval)
 }
 
@@ -73,4 +107,12 @@ check_prediction_size <- function(count, repeats) {
       "Use fewer rows or times in each call."
     )
   }
+}
+
+# What each of `backgrounds` gives alone: the prediction of a model with no hazard to speak of.
+expected_values <- function(backgrounds, type, at, paired = FALSE) {
+  model <- cure_model(~1, "none", "exponential", coef = c(rate = 1e-200))
+  design <- new_design(model, new_table(list(), length(backgrounds)))$design
+  design$backgrounds <- backgrounds
+  predict_design(model, design, type, at, paired = paired)$estimate
 }

@@ -10,16 +10,20 @@
 #'
 #' The approximation is poor when follow-up is short, or `phi` is on an edge. A few of the
 #' predictions are held against their [default limits][curefit-intervals], and a warning of class
-#' `curefit_warning_draws` says when the draws miss those. [cure_boot()] then serves better. A Cox
-#' baseline and an unidentified fit are refused.
+#' `curefit_warning_draws` says when the draws miss those. A Cox baseline and an unidentified fit
+#' are refused. In all those cases, give a [cure_boot()] in place of the fit, and its replicates are
+#' the draws.
 #'
-#' @param fit A [cure_fit()].
-#' @param nsim The number of draws.
+#' @param fit A [cure_fit()], or a [cure_boot()].
+#' @param nsim The number of draws. A bootstrap gives all its replicates that did not fail.
 #' @inheritParams predict.cure_fit
 #' @param type What to predict, as in [predict.cure_fit()].
+#' @param by,contrast As in [cure_average()]. With `by`, the draws are of those averages over
+#'   `newdata`; `~ 1` averages over it as it is.
 #' @param seed A seed for these draws alone, or `NULL` to use R's random stream.
 #' @return A list. `coefficients` is a matrix with a row for each draw. `predictions` is a data
-#'   frame with `.draw`, and the columns of [predict.cure_fit()] up to `.estimate`.
+#'   frame with `.draw`, and the columns of [predict.cure_fit()] or [cure_average()] but for the
+#'   standard errors and limits.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' draws <- cure_draws(fit, 200, data.frame(group = "Poor"), type = "rmst", times = 20, seed = 1)
@@ -27,30 +31,61 @@
 #' quantile(draws$predictions$.estimate, c(0.025, 0.5, 0.975))
 #' @export
 cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = NULL, p = NULL,
-                       seed = NULL, ratetable = NULL, rmap = NULL, scale = 365.25, ...) {
+                       seed = NULL, ratetable = NULL, rmap = NULL, scale = 365.25, ..., by = NULL,
+                       contrast = "none", smr = 1, discount = 0) {
   check_no_dots(...)
-  check_drawable(check_fit(fit))
-  nsim <- check_count(nsim, "nsim")
-  check_prediction_size(nsim, NROW(newdata %||% fit$model) * max(1, length(c(times, p))))
-  population <- list(
-    ratetable = ratetable, rmap = substitute(rmap), scale = scale, env = parent.frame()
-  )
-  plan <- prediction_plan(fit, newdata, type, times, p, population)
-  is_valid <- curve_check(fit, plan$rows$design)
-  stream <- replicate_seed(draw_seed(seed), 0)
-  drawn <- with_seed(stream, valid_draws(fit, nsim, is_valid), fixed_kind = TRUE)
-  estimates <- lapply(drawn, function(one) planned_values(one, plan, z = 0)$estimate)
-  coefficients <- do.call(rbind, lapply(drawn, `[[`, "coefficients"))
-  check_draws_agree(fit, plan, estimates)
-  list(coefficients = coefficients, predictions = draws_table(plan, estimates))
+  boot <- if (inherits(fit, "cure_boot")) fit
+  fit <- check_fit(boot$fit %||% fit)
+  if (is.null(boot)) check_drawable(fit)
+  request <- prediction_request(fit, type, times, p, given_outlook(environment(), parent.frame()))
+  by <- tryCatch(by, error = function(e) NA)
+  plan <- if (is.null(by) && identical(contrast, "none")) {
+    prediction_plan(fit, newdata, request)
+  } else {
+    average_plan(fit, by, contrast, newdata, request)
+  }
+  drawn <- if (!is.null(boot)) replicate_draws(boot, if (!missing(nsim)) nsim)
+  nsim <- if (is.null(boot)) check_count(nsim, "nsim") else length(drawn$estimates)
+  check_prediction_size(nsim, nrow(plan$rows$variables) * length(plan$axis$at))
+  if (is.null(boot)) {
+    stream <- replicate_seed(draw_seed(seed), 0)
+    drawn <- with_seed(stream, valid_draws(fit, nsim, plan$design), fixed_kind = TRUE)
+  }
+  values <- repeated_values(fit, plan, drawn$estimates)
+  if (is.null(boot)) check_draws_agree(fit, plan, values)
+  list(coefficients = drawn$coefficients, predictions = draws_table(plan, values))
 }
 
 check_drawable <- function(fit) {
-  refuse_stepwise(fit, "`cure_draws()`", "Use `cure_boot()`, or fit `dist = \"spline\"`.")
+  remedy <- "Give it the result of `cure_boot()`, or fit `dist = \"spline\"`."
+  refuse_stepwise(fit, "`cure_draws()`", remedy)
   refuse_irregular(fit, "draw from")
 }
 
-# Of `count` normal draws on the centred working scale, those that lie in range, each as a fit.
+# The `coefficients` of a bootstrap's replicates, and their `estimates` as Rust takes them.
+replicate_draws <- function(boot, nsim = NULL) {
+  usable <- which(boot$status != "failed")
+  if (!is.null(nsim)) usable <- usable[seq_len(check_count(nsim, "nsim", most = length(usable)))]
+  estimate <- function(k) {
+    own <- boot$coefficients[k, ]
+    native_estimate(with_estimate(boot$fit, own, boot$working[[k]], boot$steps[[k]]))
+  }
+  list(coefficients = boot$coefficients[usable, , drop = FALSE], estimates = lapply(usable, estimate))
+}
+
+# A plan's values, with a column for each of `estimates`.
+repeated_values <- function(fit, plan, estimates) {
+  values <- repeat_design(fit, estimates, plan$design, plan$weights, plan$quantity, plan$axis$at)
+  if (!isTRUE(plan$contrast != "none")) {
+    return(values)
+  }
+  first <- seq_along(plan$axis$at)
+  own <- values[-first, , drop = FALSE]
+  own <- contrasted(own, values[rep_len(first, nrow(own)), , drop = FALSE], plan$contrast)
+  replace(own, is.nan(own), NA)
+}
+
+# Of `count` normal draws on the centred working scale, those that lie in range.
 ranged_draws <- function(fit, count) {
   cohort <- native_cohort(fit, select_design(fit_design(fit), 1))
   estimate <- cohort$estimate
@@ -73,12 +108,15 @@ ranged_draws <- function(fit, count) {
   is_fixed <- fit$parameters$standing == "fixed"
   natural[is_fixed, ] <- fit$coefficients[is_fixed]
   lapply(seq_len(ncol(draws)), function(k) {
-    working <- list(values = draws[, k], centres = estimate$centres, offsets = estimate$offsets)
-    with_estimate(fit, natural[, k], working)
+    list(
+      values = draws[, k], centres = estimate$centres, offsets = estimate$offsets,
+      natural = natural[, k]
+    )
   })
 }
 
-valid_draws <- function(fit, nsim, is_valid) {
+# As replicate_draws().
+valid_draws <- function(fit, nsim, design) {
   kept <- list()
   tried <- 0
   while (length(kept) < nsim) {
@@ -90,57 +128,72 @@ valid_draws <- function(fit, nsim, is_valid) {
     }
     count <- max(nsim - length(kept), 20)
     tried <- tried + count
-    kept <- c(kept, Filter(is_valid, ranged_draws(fit, count)))
+    drawn <- ranged_draws(fit, count)
+    kept <- c(kept, drawn[have_curves(fit, drawn, design)])
   }
-  kept[seq_len(nsim)]
+  kept <- kept[seq_len(nsim)]
+  coefficients <- do.call(rbind, lapply(kept, `[[`, "natural"))
+  list(coefficients = `colnames<-`(coefficients, names(fit$coefficients)), estimates = kept)
 }
 
-# A test of a draw against the limits that ranges don't express: a spline's survival must
-# fall, and some values of phi allow only some of eta.
-curve_check <- function(fit, design) {
-  is_spline <- dist_of(fit)$form == "spline"
-  if (is.null(design) || (!is_spline && is.null(family_of(fit)$phi))) {
-    return(function(drawn) TRUE)
+# Tests draws against the limits that ranges don't express: a spline's survival must fall, and some
+# values of phi allow only some of eta.
+have_curves <- function(fit, drawn, design) {
+  is_valid <- rep(TRUE, length(drawn))
+  if (is.null(design) || length(drawn) == 0) {
+    return(is_valid)
   }
-  design <- distinct_design(design)$design
-  times <- Inf
-  if (is_spline) {
+  design <- distinct_design(design[c("rows", "parts")])$design
+  check <- function(design, times) {
+    batches <- split(drawn, (seq_along(drawn) * design$rows * length(times)) %/% 1e6)
+    unlist(lapply(batches, function(own) {
+      cumhaz <- repeat_design(fit, own, design, 1, "cumhaz", times)
+      rises <- cumhaz - rbind(0, cumhaz[-nrow(cumhaz), , drop = FALSE])
+      rises[seq(1, nrow(cumhaz), length(times)), ] <- 0
+      colSums(is.na(cumhaz) | rises < -1e-12, na.rm = TRUE) == 0
+    }), use.names = FALSE)
+  }
+  if (!is.null(family_of(fit)$phi)) is_valid <- check(design, Inf)
+  if (dist_of(fit)$form == "spline") {
     knots <- log(fit$knots)
     knots <- c(knots[1] - 1, knots, knots[length(knots)] + 1)
+    # Without `anc` all rows share the spline.
+    shown <- thinned(design$rows, if (any(fit$parameters$part == "anc")) Inf else 10)
     times <- exp(approx(knots, n = 16 * (length(knots) - 1) + 1)$y)
+    is_valid <- is_valid & check(select_design(design, shown), times)
   }
-  function(drawn) {
-    cumhaz <- tryCatch(
-      predict_design(drawn, design, "cumhaz", times)$estimate,
-      curefit_error = function(e) NA
-    )
-    !anyNA(cumhaz) && !any(diff(matrix(cumhaz, length(times))) < -1e-12, na.rm = TRUE)
-  }
+  is_valid
 }
 
-# A few rows and times that stand for all, and the `positions` of their values among all.
+# A few rows or groups, and times, that stand for all; and the `positions` of their values among all.
 plan_sample <- function(plan) {
   ends <- function(count, most) unique(round(seq(count, 1, length.out = most)))
   at <- plan$axis$at
   times <- order(at)[utils::head(ends(length(at), 3), 2)]
-  rows <- ends(plan$rows$design$rows, 3)
+  size <- length(plan$weights)
+  has_base <- isTRUE(plan$contrast != "none")
+  shown <- ends(plan$design$rows / size - has_base, 3)
+  groups <- c(if (has_base) 1, shown + has_base)
   plan$axis$at <- at[times]
-  plan$rows$design <- select_design(plan$rows$design, rows)
-  plan$rows$backgrounds <- plan$rows$backgrounds[rows]
-  c(plan, list(positions = c(outer(times, (rows - 1) * length(at), `+`))))
+  plan$design <- select_design(plan$design, c(outer(seq_len(size), (groups - 1) * size, `+`)))
+  c(plan, list(positions = c(outer(times, (shown - 1) * length(at), `+`))))
 }
 
-check_draws_agree <- function(fit, plan, estimates) {
-  if (is.null(plan$rows$design)) {
+check_draws_agree <- function(fit, plan, values) {
+  if (is.null(plan$design)) {
     return()
   }
   few <- plan_sample(plan)
   limits <- function(interval) {
-    found <- planned_values(fit, few, qnorm(0.975), interval)
+    found <- if (is.null(few$contrast)) {
+      predict_limits(fit, few$design, few$quantity, few$axis$at, qnorm(0.975), interval)
+    } else {
+      average_limits(fit, few, qnorm(0.975), interval)
+    }
     c(found, list(both = cbind(found$lower, found$upper)))
   }
   due <- suppressWarnings(limits("auto"), classes = "curefit_warning_interval")
-  drawn <- rbind(vapply(estimates, `[`, due$estimate, few$positions))
+  drawn <- values[few$positions, , drop = FALSE]
   # The tails of a few draws are mostly chance, so Wald's limits stand in for them.
   reached <- if (ncol(drawn) < 500) {
     limits("wald")$both
@@ -156,16 +209,15 @@ check_draws_agree <- function(fit, plan, estimates) {
     warn(
       c("The normal approximation is poor: it gives a prediction 95% limits of ", span(reached),
         ", where the likelihood gives ", span(due$both), "."),
-      "For draws, use the replicates of `cure_boot()`; for limits, `predict()`.",
+      "For draws, give `cure_draws()` the result of `cure_boot()`; for limits, use `predict()`.",
       "curefit_warning_draws"
     )
   }
 }
 
-draws_table <- function(plan, estimates) {
-  one <- planned_table(plan, list(estimate = estimates[[1]]))
-  known <- rep(one$.row %in% plan$rows$complete, length(estimates))
-  table <- take_rows(one, rep(seq_len(nrow(one)), length(estimates)))
-  table$.estimate[known] <- unlist(estimates)
-  new_table(c(list(.draw = rep(seq_along(estimates), each = nrow(one))), table), nrow(table))
+draws_table <- function(plan, values) {
+  one <- planned_table(plan, list(estimate = numeric(nrow(values))))
+  table <- take_rows(one, rep(seq_len(nrow(one)), ncol(values)))
+  table$.estimate[!is.na(table$.estimate)] <- values
+  new_table(c(list(.draw = rep(seq_len(ncol(values)), each = nrow(one))), table), nrow(table))
 }

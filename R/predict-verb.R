@@ -14,15 +14,27 @@
 #' | `"uncured_survival"`, `"uncured_hazard"` | for those who are not cured | `times` |
 #' | `"uncured_quantile"` | the same | `p` |
 #' | `"uncured_mean"` | the same; `Inf` if the tail is too heavy | |
+#' | `"transition"` | the chance of the event in each cycle, given none before it | `times` |
+#' | `"time_to_cure"` | when the chance of cure, given no event so far, reaches `p` | `p` |
 #' | `"all_cause_survival"`, `"all_cause_hazard"` | with background deaths | `times`, `ratetable` |
-#' | `"all_cause_rmst"` | the same; at `Inf`, life expectancy | `times`, `ratetable` |
+#' | `"all_cause_rmst"`, `"all_cause_transition"` | the same | `times`, `ratetable` |
+#' | `"life_lost"` | the population's restricted mean less the all-cause one | `times`, `ratetable` |
+#' | `"crude_death"` | the chance of having died of the disease itself | `times`, `ratetable` |
 #'
-#' For a fit with `bhazard`, all but the last three are of relative survival. A Cox baseline has no
-#' hazard or density, and its quantiles have limits read off the band of the survival curve.
+#' A cycle ends at each of `times`, and starts at the one before it, or at 0. A restricted mean up
+#' to `Inf` is life expectancy. A Cox baseline has no hazard or density, and its quantiles have
+#' limits read off the band of the survival curve.
 #'
-#' The all-cause types add the rate table's hazard, taken as known, to the model's. They warn if the
-#' fit has no `bhazard`, and only `"all_cause_survival"` takes a Cox baseline.
+#' @section Background mortality:
+#' The last six types add a life table's hazard, taken as known, to the model's. For a fit with a
+#' background, all the others are of relative survival. A column `.type` always says which, as in
+#' `"all_cause_rmst"`, `"relative_rmst"` or `"excess_hazard"`.
 #'
+#' A fit that was given a `ratetable` needs no more. One with a plain `bhazard` is held against the
+#' table on its own rows: a wrong `scale` is an error, and any other difference above 5% a warning
+#' of class `curefit_warning_background`, which gives the `smr`. A fit with no background warns too.
+#'
+#' @section Terms:
 #' A summary in a term, such as `mean(x)` in `I(x - mean(x))`, keeps its value from the fit's data.
 #' A term that depends on all the rows in another way, such as `rank(x)`, is refused for `newdata`.
 #'
@@ -32,13 +44,15 @@
 #' @param times Times, in the unit of the response. 0 and `Inf` are allowed.
 #' @param p Probabilities of having had the event.
 #' @param level The confidence level.
-#' @param ratetable,rmap,scale The background mortality of the all-cause types, as in
-#'   [cure_bhazard()]; `rmap` is evaluated in `newdata`.
+#' @param ratetable,rmap,scale,smr The background mortality, as in [cure_bhazard()]; by default the
+#'   fit's own. `rmap` is evaluated in `newdata`. `scale` is also the unit of time for `discount`.
+#' @param discount A yearly rate, such as 0.035. The restricted means and `"life_lost"` then weight
+#'   each moment by `(1 + discount)^-years`, and the result has a column `.discount`.
 #' @param ... Must be empty.
 #' @param interval `"auto"`, `"wald"` or `"profile"`; see [curefit-intervals].
 #' @return A data frame with `.row`, the model's variables, `.time` or `.p` if the type has one,
 #'   `.estimate`, `.se`, `.lower` and `.upper`. Rows follow `newdata`, with times varying fastest,
-#'   and a row with `NA` stays, as `NA`. The all-cause types are named in a column `.type`.
+#'   and a row with `NA` stays, as `NA`.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' groups <- data.frame(group = c("Good", "Poor"))
@@ -48,15 +62,13 @@
 #' @export
 predict.cure_fit <- function(object, newdata = NULL, type = "cure", times = NULL, p = NULL,
                              level = 0.95, ratetable = NULL, rmap = NULL, scale = 365.25, ...,
-                             interval = c("auto", "wald", "profile")) {
+                             interval = c("auto", "wald", "profile"), smr = 1, discount = 0) {
   check_no_dots(...)
   interval <- match_interval(interval, object)
   z <- level_quantile(level)
-  population <- list(
-    ratetable = ratetable, rmap = substitute(rmap), scale = scale, env = parent.frame()
-  )
-  plan <- prediction_plan(object, newdata, type, times, p, population)
-  values <- planned_values(object, plan, z, interval)
+  given <- given_outlook(environment(), parent.frame())
+  plan <- prediction_plan(object, newdata, prediction_request(object, type, times, p, given))
+  values <- predict_limits(object, plan$design, plan$quantity, plan$axis$at, z, interval)
   planned_table(plan, values[c("estimate", "se", "lower", "upper")])
 }
 
@@ -64,60 +76,26 @@ predict.cure_fit <- function(object, newdata = NULL, type = "cure", times = NULL
 #' @export
 predict.cure_model <- predict.cure_fit
 
-# All of a prediction that doesn't depend on the coefficients: its `type`, `axis` and `rows`.
-prediction_plan <- function(object, newdata, type, times, p, population) {
-  type <- match_choice(type, c(names(prediction_axes), all_cause_types), "type")
-  check_population(object, type, population)
-  axis <- prediction_axis(type, times, p)
-  rows <- prediction_rows(object, newdata, type, length(axis$at))
-  if (type %in% all_cause_types) {
-    rows <- with_backgrounds(rows, object, newdata, max(axis$at), population)
+# All of a prediction that doesn't depend on the coefficients: the request, with its `rows` and their
+# `design`. A row with no place in the life table is incomplete.
+prediction_plan <- function(object, newdata, request) {
+  rows <- prediction_rows(object, newdata, request$type, length(request$axis$at))
+  places <- request_places(object, request, newdata)
+  if (!is.null(places)) {
+    if (!is.null(newdata)) places <- lapply(places, `[`, rows$complete)
+    known <- which(is_placed(places))
+    places <- lapply(places, `[`, known)
+    rows$complete <- rows$complete[known]
+    rows["design"] <- list(if (length(known) > 0) select_design(rows$design, known))
+    rows$variables$.type <- rep(request$type, nrow(rows$variables))
   }
-  list(type = type, axis = axis, rows = rows)
-}
-
-planned_values <- function(object, plan, z, interval = "wald") {
-  if (plan$type %in% all_cause_types) {
-    return(predict_all_cause(object, plan$rows, plan$type, plan$axis$at, z, interval))
-  }
-  predict_limits(object, plan$rows$design, plan$type, plan$axis$at, z, interval)
+  design <- with_outlook(rows$design, request, places)
+  c(request, list(rows = rows[c("variables", "complete")], design = design, weights = 1))
 }
 
 planned_table <- function(plan, values) {
-  rows <- plan$rows
-  if (plan$type %in% all_cause_types) rows$variables$.type <- rep(plan$type, nrow(rows$variables))
-  prediction_table(rows, plan$axis, values)
-}
-
-# The argument that each type varies along.
-prediction_axes <- c(
-  cure = "", survival = "times", hazard = "times", cumhaz = "times", density = "times",
-  rmst = "times", quantile = "p", cure_given_survival = "times", causes = "",
-  uncured_survival = "times", uncured_hazard = "times", uncured_quantile = "p", uncured_mean = ""
-)
-
-# The values `at` which to predict, and the name of their column if they have one.
-prediction_axis <- function(type, times, p) {
-  needed <- prediction_axes[[sub("^all_cause_", "", type)]]
-  given <- list(times = times, p = p)
-  for (argument in setdiff(names(Filter(Negate(is.null), given)), needed)) {
-    abort(
-      c(code(argument), " has no meaning for `type = ", quoted(type), "`."),
-      c("It is for ", quoted(names(which(prediction_axes == argument))), ".")
-    )
-  }
-  if (needed == "") {
-    return(list(at = 0))
-  }
-  at <- given[[needed]]
-  top <- if (needed == "p") 1 else Inf
-  if (!is_numbers(at) || any(at < 0 | at > top)) {
-    abort(c(
-      "`type = ", quoted(type), "` needs ", code(needed), ": plain numbers from 0 to ", top,
-      if (needed == "times") ", in the unit of the response", ", with no `NA`."
-    ))
-  }
-  list(at = as.double(at), column = if (needed == "p") ".p" else ".time")
+  table <- labelled(prediction_table(plan$rows, plan$axis, values), plan)
+  if (is.null(plan$contrast)) table else table[-1]
 }
 
 # As new_design(), with the fit's own rows as the default.
@@ -126,8 +104,7 @@ prediction_rows <- function(object, newdata, type, repeats) {
   if (is.null(newdata) && inherits(object, "cure_fit")) {
     return(own_rows(object))
   }
-  is_timeless <- type %in% c("cure", "causes")
-  parts <- if (is_timeless) c("incidence", "activation") else names(object$parts)
+  parts <- if (type %in% c("cure", "causes")) cure_parts(object) else names(object$parts)
   new_design(object, newdata %||% data.frame(row.names = 1L), parts)
 }
 

@@ -15,7 +15,8 @@
 #' @param seed As for [set.seed()]. By default the draws follow R's random stream.
 #' @param object A bootstrap.
 #' @param parm,level As in [confint.cure_fit()].
-#' @param newdata,times,p As in [predict.cure_fit()], where the other values of `type` are.
+#' @param newdata,times,p,ratetable,rmap,scale,smr,discount As in [predict.cure_fit()], where the
+#'   other values of `type` are.
 #' @param ... Must be empty.
 #' @return A list of class `cure_boot`, with the replicates' `coefficients` (a matrix), `loglik` and
 #'   `status`, and the `errors` of those that could not be fitted. `confint()` and `predict()` give
@@ -114,22 +115,20 @@ coef.cure_boot <- function(object, ...) object$fit$coefficients
 #' @rdname cure_boot
 #' @export
 predict.cure_boot <- function(object, newdata = NULL, type = "cure", times = NULL, p = NULL,
-                              level = 0.95, ...) {
+                              level = 0.95, ..., ratetable = NULL, rmap = NULL, scale = 365.25,
+                              smr = 1, discount = 0) {
   check_no_dots(...)
   fit <- object$fit
-  type <- match_choice(type, names(prediction_axes), "type")
-  axis <- prediction_axis(type, times, p)
-  usable <- which(object$status != "failed")
-  rows <- prediction_rows(fit, newdata, type, length(axis$at) * length(usable))
-  estimate <- predict_design(fit, rows$design, type, axis$at)$estimate
-  replicate <- function(k) {
-    own <- with_estimate(fit, object$coefficients[k, ], object$working[[k]], object$steps[[k]])
-    predict_design(own, rows$design, type, axis$at)$estimate
-  }
-  draws <- t(matrix(vapply(usable, replicate, estimate), length(estimate), length(usable)))
+  request <- prediction_request(fit, type, times, p, given_outlook(environment(), parent.frame()))
+  plan <- prediction_plan(fit, newdata, request)
+  check_prediction_size(nrow(plan$rows$variables), length(plan$axis$at) * length(object$status))
+  estimates <- c(list(native_estimate(fit)), replicate_draws(object)$estimates)
+  values <- repeated_values(fit, plan, estimates)
+  estimate <- values[, 1]
+  draws <- t(values[, -1, drop = FALSE])
   limits <- percentiles(draws, level)
   spread <- function(j) if (all(is.finite(draws[, j]))) sd(draws[, j]) else NA
-  prediction_table(rows, axis, list(
+  planned_table(plan, list(
     estimate = estimate, se = vapply(seq_along(estimate), spread, 1),
     lower = limits[, 1], upper = limits[, 2]
   ))

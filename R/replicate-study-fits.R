@@ -60,18 +60,19 @@ inherit_arguments <- function(given, model) {
   spellings <- catalogue()$spellings
   family <- match_choice(given$family %||% model$family, spellings$family, "family")
   dist <- match_choice(given$dist %||% model$dist, spellings$dist, "dist")
-  own <- list(formula = model$formula, family = model$family, dist = model$dist)
+  formula <- family_formula(model$formula, family)
+  own <- list(formula = formula, family = model$family, dist = model$dist)
   own$method <- model$method
   own$control <- inherit_control(model, family)
   if (model$effect %in% dist_of(list(dist = dist))$effects) own$effect <- model$effect
-  if (!family_of(list(family = family))$log_link_only) own$link <- model$link
+  if (!family_of(list(family = family))$log_link_only && !is_ordinary(model)) own$link <- model$link
   if (dist == model$dist) {
     own$knots <- model$knots
     own$anc <- model[["anc"]] %||% model$arguments$anc
   }
   if (all(names(given) %in% c("method", "start", "control"))) own$fixed <- model$fixed
   own[names(given)] <- given
-  own$formula <- own$formula %||% model$formula
+  own$formula <- own$formula %||% formula
   own <- with_defaults(own)
   lapply(setNames(nm = fit_arguments), function(name) own[[name]])
 }

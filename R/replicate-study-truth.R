@@ -8,7 +8,8 @@ study_targets <- function(model, population, pilots) {
   design <- population$design
   cure <- predict_design(model, design, "cure")$estimate
   timeless <- c("incidence", "activation")
-  cures <- pattern_rows(model, population, pilots, cure, timeless)
+  deciding <- c(timeless, if (is_ordinary(model) && any(cure > 0)) c("latency", "anc"))
+  cures <- pattern_rows(model, population, pilots, cure, deciding)
   curves <- pattern_rows(model, population, pilots, cure, c(timeless, "latency", "anc"))
   rows <- unique(c(cures, curves))
   patterns <- select_design(design, rows)

@@ -13,7 +13,7 @@ use curefit_core::error::Result;
 use curefit_core::expr::Order;
 use curefit_core::fit;
 use curefit_core::model::{Coordinates, Model};
-use curefit_core::predict::{Cohort, Predictor};
+use curefit_core::predict::{Cohort, Errors, Mean, Predictor};
 use curefit_core::random::stream;
 use curefit_core::simulate::{discrepancy, run_replicates, Simulator, Source};
 use curefit_core::special::compois::ComPoisson;
@@ -159,12 +159,7 @@ fn with_cohort<T>(input: &Fields, task: impl FnOnce(Cohort) -> Result<T>) -> Res
     let design = input.list("design")?.design()?;
     let model = input.list("spec")?.model(&design)?;
     let estimate = input.list("estimate")?.estimate(&model)?;
-    task(Cohort {
-        model: &model,
-        estimate: &estimate,
-        design: &design,
-        backgrounds: &input.backgrounds(design.rows)?,
-    })
+    input.list("design")?.with_rows((&model, &estimate, &design), task)
 }
 
 /// Predicts for every row at every value of `at`, or, if `paired`, for each row at its own.
@@ -185,18 +180,47 @@ fn rust_predict(input: Robj) -> Robj {
     })
 }
 
+/// The means of consecutive groups of rows, their covariance, and the `top` of each one's range.
 #[extendr]
 fn rust_average(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
         with_cohort(input, |cohort| {
             let predictor = Predictor::new(cohort.model, input.quantity()?, Order::Gradient)?;
-            let (means, covariance) = predictor.averages(
-                cohort,
-                input.numbers("weights")?,
-                input.numbers("at")?,
-                runtime,
-            )?;
-            Ok(list!(estimate = means, covariance = write::matrix(&covariance)).into())
+            let means =
+                Mean::all(&predictor, cohort, input.numbers("weights")?, input.numbers("at")?);
+            let found = means.iter().map(|mean| mean.linearise(cohort, runtime));
+            let (values, gradients): (Vec<_>, Vec<_>) =
+                found.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+            let covariance =
+                write::matrix(&Errors::new(cohort.estimate).covariance(&gradients, &values));
+            let top = write::numbers(means.iter().map(|mean| mean.scale(cohort).top()));
+            let estimate = write::numbers(values.into_iter());
+            Ok(list!(estimate = estimate, covariance = covariance, top = top).into())
+        })
+    })
+}
+
+/// Those means under each of some `others` of the estimate, one after another.
+#[extendr]
+fn rust_repeat(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        with_cohort(input, |cohort| {
+            let predictor = Predictor::new(cohort.model, input.quantity()?, Order::Value)?;
+            let (weights, at) = (input.numbers("weights")?, input.numbers("at")?);
+            let others = input.lists("others")?;
+            let others =
+                others.iter().map(|one| one.estimate(cohort.model)).collect::<Result<Vec<_>>>()?;
+            let values = runtime.map(others.len(), |k| -> Result<Vec<f64>> {
+                let (cohort, runtime) =
+                    (Cohort { estimate: &others[k], ..cohort }, runtime.serial());
+                if weights.len() == 1 {
+                    let found = predictor.grid(cohort, at, 0.0, runtime)?;
+                    return Ok(found.into_iter().map(|one| one.estimate).collect());
+                }
+                let means = Mean::all(&predictor, cohort, weights, at);
+                means.iter().map(|mean| Ok(mean.linearise(cohort, runtime)?.0)).collect()
+            })?;
+            Ok(write::numbers(values.concat().into_iter()))
         })
     })
 }
@@ -318,6 +342,7 @@ extendr_module! {
     fn rust_censoring_law;
     fn rust_predict;
     fn rust_average;
+    fn rust_repeat;
     fn rust_discrepancy;
     fn rust_censoring_rates;
     fn rust_simulate;

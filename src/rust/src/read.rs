@@ -13,7 +13,7 @@ use curefit_core::knots::Knots;
 use curefit_core::likelihood::Ties;
 use curefit_core::link::Link;
 use curefit_core::model::{Centres, Choices, Estimate, Model, Steps};
-use curefit_core::predict::{Background, Contrast, Quantity};
+use curefit_core::predict::{Background, Cohort, Contrast, Quantity, Schedule};
 use curefit_core::simulate::{Analysis, Censoring, Measure, Observation};
 use curefit_core::subjects::{CensoringCurve, Recording, Subjects};
 use curefit_core::{baseline, count};
@@ -34,11 +34,7 @@ impl<'r> Fields<'r> {
     }
 
     pub fn contrast(&self) -> Result<Contrast> {
-        let all = [
-            ("difference", Contrast::Difference),
-            ("ratio", Contrast::Ratio),
-            ("share", Contrast::Share),
-        ];
+        let all = [("difference", Contrast::Difference), ("ratio", Contrast::Ratio)];
         self.choice("contrast", all.into_iter())
     }
 
@@ -47,14 +43,16 @@ impl<'r> Fields<'r> {
     }
 
     fn choices(&self) -> Result<Choices> {
+        let family =
+            self.choice("family", count::ALL.iter().map(|&family| (family.name, family)))?;
+        let links = Link::ALL.into_iter().map(|link| (link.name(), link));
         Ok(Choices {
-            family: self
-                .choice("family", count::ALL.iter().map(|&family| (family.name, family)))?,
+            family,
             baseline: self
                 .choice("dist", baseline::ALL.iter().map(|&baseline| (baseline.name, baseline)))?,
             effect: self
                 .choice("effect", Effect::ALL.into_iter().map(|effect| (effect.name(), effect)))?,
-            link: self.choice("link", Link::ALL.into_iter().map(|link| (link.name(), link)))?,
+            link: self.choice("link", links.chain([("none", family.default_link)]))?,
             phi_range: self.column("phi_range", 2)?.map(|ends| (ends[0], ends[1])),
         })
     }
@@ -201,19 +199,35 @@ impl<'r> Fields<'r> {
             noise_variance: or_zeros("noise_variance")?,
             slopes: slopes.unwrap_or_else(|| DMatrix::zeros(coefficients, count)),
             times,
+            is_grouped: self.flag("is_grouped"),
+            is_open: self.flag("is_open"),
         })
     }
 
-    pub fn backgrounds(&self, rows: usize) -> Result<Vec<Background<'r>>> {
-        let Ok(all) = self.lists("backgrounds") else { return Ok(Vec::new()) };
-        if all.len() != rows {
+    /// Runs `task` on the rows of this design, with any `backgrounds` and `cycles` that it has.
+    pub fn with_rows<T>(
+        &self,
+        (model, estimate, design): (&Model, &Estimate, &Design),
+        task: impl FnOnce(Cohort) -> Result<T>,
+    ) -> Result<T> {
+        let given = self.lists("backgrounds").unwrap_or_default();
+        let all = given.len();
+        if all > 1 && all != design.rows {
             return Err(malformed("backgrounds"));
         }
-        all.iter()
-            .map(|one| {
-                Ok(Background { starts: one.numbers("starts")?, rates: one.numbers("rates")? })
-            })
-            .collect()
+        let person = |one: &Fields<'r>| {
+            Schedule::new(one.number("share")?, one.numbers("starts")?, one.numbers("rates")?)
+                .ok_or_else(|| malformed("rates"))
+        };
+        let background = |one: &Fields<'r>| {
+            Ok(Background::new(
+                one.lists("people")?.iter().map(person).collect::<Result<_>>()?,
+                all,
+            ))
+        };
+        let backgrounds = &given.iter().map(background).collect::<Result<Vec<_>>>()?;
+        let cycles = self.optional_numbers("cycles").unwrap_or_default();
+        task(Cohort { model, estimate, design, backgrounds, cycles })
     }
 
     fn censoring(&self) -> Result<Censoring<'r>> {

@@ -53,6 +53,7 @@ fn family(family: &Family) -> List {
         default_link = family.default_link.name(),
         log_link_only = family.log_eta.is_none(),
         has_zero = family.has_zero,
+        is_ordinary = family.is_ordinary(),
         phi = phi
     )
 }
@@ -127,6 +128,8 @@ fn steps(estimate: &Estimate, with_errors: bool) -> Robj {
     list!(
         time = &steps.times,
         cumhaz = &steps.cumhaz,
+        is_grouped = steps.is_grouped,
+        is_open = steps.is_open,
         carry = if_wanted(&|| (&steps.carry).into()),
         noise_variance = if_wanted(&|| (&steps.noise_variance).into()),
         slopes = if_wanted(&|| matrix(&steps.slopes))

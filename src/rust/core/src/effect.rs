@@ -9,17 +9,23 @@ pub enum Effect {
     ProportionalHazards,
     AcceleratedTime,
     ProportionalOdds,
+    Probit,
 }
 
 impl Effect {
-    pub const ALL: [Effect; 3] =
-        [Effect::ProportionalHazards, Effect::AcceleratedTime, Effect::ProportionalOdds];
+    pub const ALL: [Effect; 4] = [
+        Effect::ProportionalHazards,
+        Effect::AcceleratedTime,
+        Effect::ProportionalOdds,
+        Effect::Probit,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
             Effect::ProportionalHazards => "ph",
             Effect::AcceleratedTime => "aft",
             Effect::ProportionalOdds => "po",
+            Effect::Probit => "probit",
         }
     }
 
@@ -38,6 +44,7 @@ impl Effect {
                 baseline(Time { t: time.t * (-predictor).exp(), log: time.log - predictor })
                     .stretched(-predictor)
             }
+            Effect::Probit => baseline(time).probit_shifted(predictor),
             Effect::ProportionalOdds => {
                 let base = baseline(time);
                 let cumhaz = base.cumhaz.through_with(predictor, |cumhaz, predictor| {

@@ -1,7 +1,13 @@
 //! The distribution of one cause's time, as formulas.
 
 use crate::expr::Expr;
-use crate::special::{capped_exp, exp_ratio, one_minus_exp, LOG_HUGE};
+use crate::special::{capped_exp, exp_ratio, normal, one_minus_exp, softplus, HUGE, LOG_HUGE};
+
+/// Times 0 and infinity are approached from these.
+pub const EARLIEST: f64 = 1e-60;
+pub const LATEST: f64 = 1e60;
+/// A log hazard below this at the latest time has ended.
+const ENDED: f64 = -1e30;
 
 #[derive(Clone, Copy)]
 pub struct Time {
@@ -17,11 +23,36 @@ pub struct Lifetime {
     pub log_density: Expr,
     /// `(a, b)`, if `cumhaz` is `exp(a) b` and has been capped.
     factors: Option<(Expr, Expr)>,
+    /// `Φ⁻¹(F)`, if it is known without inverting.
+    score: Option<Expr>,
 }
 
 impl Lifetime {
     pub fn new(cumhaz: Expr, log_hazard: Expr, log_density: Expr) -> Self {
-        Self { cumhaz, log_hazard, log_density, factors: None }
+        Self { cumhaz, log_hazard, log_density, factors: None, score: None }
+    }
+
+    /// The standard normal distribution.
+    pub fn normal(z: Expr) -> Self {
+        let plain = Self::new(normal::cumhaz(z), normal::log_hazard(z), normal::log_density(z));
+        Self { score: Some(z), ..plain }
+    }
+
+    /// The standard logistic distribution.
+    pub fn logistic(log_odds: Expr) -> Self {
+        let cumhaz = softplus(log_odds);
+        Self::from_hazard(cumhaz, log_odds - cumhaz)
+    }
+
+    /// With `Φ⁻¹(S)` raised by `shift`.
+    pub fn probit_shifted(self, shift: Expr) -> Self {
+        let z = self.score.unwrap_or_else(|| normal::quantile_of_cumhaz(self.cumhaz));
+        Self::normal(z - shift).stretched(self.log_hazard - normal::log_hazard(z))
+    }
+
+    /// Taken at the latest time: the whole cumulative hazard, which is finite if the hazard ends.
+    pub fn whole_cumhaz(self) -> Expr {
+        self.log_hazard.below(ENDED, self.cumhaz, HUGE)
     }
 
     pub fn from_hazard(cumhaz: Expr, log_hazard: Expr) -> Self {

@@ -48,8 +48,13 @@ fn assert_exact(objective: &dyn Function, x: &DVector<f64>, label: &str) {
 /// Calls `check` with each combination that the design allows.
 fn each_model(check: impl Fn(&Request, &Data, &str)) {
     for destructive in [false, true] {
-        let data = mixture(70, 1, destructive);
-        for family in count::ALL.iter().filter(|family| family.has_zero || destructive) {
+        for family in count::ALL {
+            let mut data = mixture(70, 1, destructive);
+            if family.is_ordinary() && !destructive {
+                data.design.parts.remove(0);
+            } else if family.is_ordinary() || !(family.has_zero || destructive) {
+                continue;
+            }
             let allowed = |&link: &Link| family.log_eta.is_some() || link == Link::Log;
             for link in Link::ALL.into_iter().filter(allowed) {
                 for dist in baseline::ALL {

@@ -23,6 +23,7 @@ fn mass(family: &str, eta: f64, phi: f64, m: u64) -> f64 {
         "com-poisson" => power(eta) / factorial.powf(phi),
         "ew-poisson" => power(eta * phi.exp()) / factorial,
         "lb-poisson" => m as f64 * power(eta) / factorial,
+        "none" => f64::from(m == 1),
         other => panic!("add the mass of {other} to this test"),
     }
 }

@@ -39,7 +39,7 @@ impl Baseline for Exponential {
         match effect {
             Effect::ProportionalHazards => adding(parameters, 0, shift),
             Effect::AcceleratedTime => adding(parameters, 0, -shift),
-            Effect::ProportionalOdds => None,
+            Effect::ProportionalOdds | Effect::Probit => None,
         }
     }
 

@@ -1,4 +1,4 @@
-//! `h(t) = rate exp(shape t)`. A negative shape would hide a second cure fraction, so it is barred.
+//! `h(t) = rate exp(shape t)`. A negative shape leaves a plateau, so a cure model bars it.
 
 use super::exponential::log_rate;
 use super::{adding, named, Baseline, Definition, Form, Lifetime, SpecialCase, Spread, Time};
@@ -14,21 +14,31 @@ pub const DEFINITION: Definition = Definition {
     default_effect: Effect::ProportionalHazards,
     form: Form::Parametric,
     special_cases: &[SpecialCase { name: "exponential", at: Some(("shape", 0.0)) }],
-    build: |_| Box::new(Gompertz),
+    build: |_| Box::new(Gompertz { shape: Parameter::NON_NEGATIVE }),
 };
 
-struct Gompertz;
+struct Gompertz {
+    shape: Parameter,
+}
 
 impl Baseline for Gompertz {
     fn parameters(&self) -> Vec<(String, Parameter)> {
-        named([("shape", Parameter::NON_NEGATIVE), ("rate", Parameter::POSITIVE)])
+        named([("shape", self.shape), ("rate", Parameter::POSITIVE)])
     }
 
     fn lifetime(&self, parameters: &[Expr], time: Time) -> Lifetime {
         // The log hazard must stay far below the cap on the cumulative hazard.
         let growth = (parameters[0] * time.t).at_most(1e65);
         let log_hazard = parameters[1] + growth;
-        Lifetime::from_factors(log_hazard, time.t * exp_ratio(-growth), log_hazard)
+        if self.shape.lower == 0.0 {
+            return Lifetime::from_factors(log_hazard, time.t * exp_ratio(-growth), log_hazard);
+        }
+        let log_highest = parameters[1] + growth.at_least(0.0);
+        Lifetime::from_factors(log_highest, time.t * exp_ratio(-growth.abs()), log_hazard)
+    }
+
+    fn with_own_plateau(&self) -> Option<Box<dyn Baseline>> {
+        Some(Box::new(Gompertz { shape: Parameter::REAL }))
     }
 
     fn start(&self, spread: Spread) -> Vec<f64> {
@@ -43,12 +53,12 @@ impl Baseline for Gompertz {
             Effect::AcceleratedTime => {
                 Some(vec![parameters[0] * (-shift).exp(), parameters[1] - shift])
             }
-            Effect::ProportionalOdds => None,
+            Effect::ProportionalOdds | Effect::Probit => None,
         }
     }
 
     fn units(&self, parameters: &[f64], spread: Spread) -> Vec<f64> {
-        vec![parameters[0].max(0.3 * (-spread.mean).exp()), 1.0]
+        vec![parameters[0].abs().max(0.3 * (-spread.mean).exp()), 1.0]
     }
 
     fn allows_event_at_zero(&self) -> bool {

@@ -4,7 +4,6 @@ use super::{adding, named, Baseline, Definition, Form, Lifetime, Spread, Time};
 use crate::effect::Effect;
 use crate::expr::Expr;
 use crate::parameter::Parameter;
-use crate::special::softplus;
 
 pub const DEFINITION: Definition = Definition {
     name: "loglogistic",
@@ -16,7 +15,7 @@ pub const DEFINITION: Definition = Definition {
     build: |_| Box::new(LogLogistic),
 };
 
-struct LogLogistic;
+pub struct LogLogistic;
 
 impl Baseline for LogLogistic {
     fn parameters(&self) -> Vec<(String, Parameter)> {
@@ -25,8 +24,7 @@ impl Baseline for LogLogistic {
 
     fn lifetime(&self, parameters: &[Expr], time: Time) -> Lifetime {
         let log_odds = parameters[0].exp() * (time.log - parameters[1]);
-        let cumhaz = softplus(log_odds);
-        Lifetime::from_hazard(cumhaz, log_odds - cumhaz).stretched(parameters[0] - time.log)
+        Lifetime::logistic(log_odds).stretched(parameters[0] - time.log)
     }
 
     fn start(&self, Spread { mean, sd }: Spread) -> Vec<f64> {
@@ -36,7 +34,7 @@ impl Baseline for LogLogistic {
 
     fn absorb(&self, effect: Effect, parameters: &[Expr], shift: Expr) -> Option<Vec<Expr>> {
         match effect {
-            Effect::ProportionalHazards => None,
+            Effect::ProportionalHazards | Effect::Probit => None,
             Effect::AcceleratedTime => adding(parameters, 1, shift),
             Effect::ProportionalOdds => adding(parameters, 1, shift / parameters[0].exp()),
         }

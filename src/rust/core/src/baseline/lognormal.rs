@@ -4,7 +4,6 @@ use super::{adding, named, Baseline, Definition, Form, Lifetime, Spread, Time};
 use crate::effect::Effect;
 use crate::expr::Expr;
 use crate::parameter::Parameter;
-use crate::special::normal;
 
 pub const DEFINITION: Definition = Definition {
     name: "lognormal",
@@ -25,8 +24,7 @@ impl Baseline for LogNormal {
 
     fn lifetime(&self, parameters: &[Expr], time: Time) -> Lifetime {
         let z = (time.log - parameters[0]) * (-parameters[1]).exp();
-        Lifetime::new(normal::cumhaz(z), normal::log_hazard(z), normal::log_density(z))
-            .stretched(-(parameters[1] + time.log))
+        Lifetime::normal(z).stretched(-(parameters[1] + time.log))
     }
 
     fn start(&self, Spread { mean, sd }: Spread) -> Vec<f64> {
@@ -34,6 +32,10 @@ impl Baseline for LogNormal {
     }
 
     fn absorb(&self, effect: Effect, parameters: &[Expr], shift: Expr) -> Option<Vec<Expr>> {
-        adding(parameters, 0, shift).filter(|_| effect == Effect::AcceleratedTime)
+        match effect {
+            Effect::AcceleratedTime => adding(parameters, 0, shift),
+            Effect::Probit => adding(parameters, 0, shift * parameters[1].exp()),
+            Effect::ProportionalHazards | Effect::ProportionalOdds => None,
+        }
     }
 }

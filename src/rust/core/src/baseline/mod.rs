@@ -13,8 +13,11 @@ register! { Definition:
     piecewise_linear,
     piecewise_constant,
     spline,
+    spline_odds,
+    spline_normal,
     cox,
 }
+mod natural_spline;
 mod piecewise;
 
 use crate::effect::Effect;
@@ -107,6 +110,11 @@ pub trait Baseline: Send + Sync {
     /// The parameters under which a latency predictor of 0 does what `shift` did, if there are any.
     /// Only then can latency covariates be centred without changing the model.
     fn absorb(&self, _effect: Effect, _parameters: &[Expr], _shift: Expr) -> Option<Vec<Expr>> {
+        None
+    }
+
+    /// The wider baseline to use where there is no cure that a plateau of its own could mimic.
+    fn with_own_plateau(&self) -> Option<Box<dyn Baseline>> {
         None
     }
 

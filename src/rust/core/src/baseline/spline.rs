@@ -1,116 +1,29 @@
-//! Royston and Parmar's model: `ln H` is a natural cubic spline in `x = ln t`, with basis
-//! `1, x, v_j(x)`, where `v_j = (x - k_j)+³ - λ_j (x - k_min)+³ - (1 - λ_j) (x - k_max)+³` and
-//! `λ_j = (k_max - k_j) / (k_max - k_min)`.
+//! Royston and Parmar's spline for `ln H`.
 
+use super::natural_spline::{spline, Transform};
 use super::weibull::Weibull;
-use super::{adding, Baseline, Definition, Form, Lifetime, SpecialCase, Spread, Time};
+use super::{Baseline, Definition, Form, Lifetime, SpecialCase};
 use crate::effect::Effect;
-use crate::expr::{Expr, Machine, Order, Program, LANES};
-use crate::parameter::Parameter;
-use nalgebra::DMatrix;
+use crate::expr::Expr;
 
 pub const DEFINITION: Definition = Definition {
     name: "spline",
     aliases: &["royston-parmar"],
     label: "Royston-Parmar spline",
-    default_effect: Effect::ProportionalHazards,
+    default_effect: TRANSFORM.effect.0,
     form: Form::Spline,
     special_cases: &[
         SpecialCase { name: "weibull", at: None },
         SpecialCase { name: "exponential", at: None },
     ],
-    build: |knots| Box::new(Spline { knots: knots.iter().map(|knot| knot.ln()).collect() }),
+    build: |knots| spline(knots, TRANSFORM),
 };
 
-struct Spline {
-    knots: Vec<f64>,
-}
-
-impl Spline {
-    fn ends(&self) -> (f64, f64) {
-        (self.knots[0], self.knots[self.knots.len() - 1])
-    }
-
-    /// The curved basis functions at `x`, with `power` in place of the cube. `x <= k_max`.
-    fn curved(&self, x: Expr, power: fn(Expr) -> Expr) -> Vec<Expr> {
-        let (first, last) = self.ends();
-        let past = |knot: f64| power((x - knot).at_least(0.0));
-        let inner = self.knots[1..self.knots.len() - 1].iter();
-        inner.map(|&knot| past(knot) - (last - knot) / (last - first) * past(first)).collect()
-    }
-
-    /// The whole basis. Past the last knot it goes on as a line, where the cubes would cancel.
-    fn basis(&self, x: Expr) -> Vec<Expr> {
-        let inside = x.at_most(self.ends().1);
-        let cubes = self.curved(inside, |d| d * d.square());
-        let slopes = self.curved(inside, |d| 3.0 * d.square());
-        let curved = cubes.into_iter().zip(slopes).map(|(cube, slope)| cube + slope * (x - inside));
-        [Expr::ONE, x].into_iter().chain(curved).collect()
-    }
-
-    fn slope(&self, parameters: &[Expr], x: Expr) -> Expr {
-        let slopes = self.curved(x.at_most(self.ends().1), |d| 3.0 * d.square());
-        parameters[1] + dot(&parameters[2..], slopes)
-    }
-}
-
-fn dot(parameters: &[Expr], basis: Vec<Expr>) -> Expr {
-    parameters.iter().zip(basis).map(|(&gamma, basis)| gamma * basis).sum()
-}
-
-impl Baseline for Spline {
-    fn parameters(&self) -> Vec<(String, Parameter)> {
-        (0..self.knots.len()).map(|j| (format!("gamma{j}"), Parameter::REAL)).collect()
-    }
-
-    fn lifetime(&self, parameters: &[Expr], time: Time) -> Lifetime {
-        let log_cumhaz = dot(parameters, self.basis(time.log));
-        let log_slope = self.slope(parameters, time.log).ln();
-        Lifetime::from_factors(log_cumhaz, Expr::ONE, log_cumhaz + log_slope - time.log)
-    }
-
-    fn start(&self, spread: Spread) -> Vec<f64> {
-        let weibull = Weibull.start(spread);
-        let mut start = vec![0.0; self.knots.len()];
-        start[1] = weibull[0].exp();
-        start[0] = -start[1] * weibull[1];
-        start
-    }
-
-    fn absorb(&self, effect: Effect, parameters: &[Expr], shift: Expr) -> Option<Vec<Expr>> {
-        adding(parameters, 0, shift).filter(|_| effect == Effect::ProportionalHazards)
-    }
-
-    fn gram(&self) -> Option<DMatrix<f64>> {
-        let program = Program::compile(Order::Value, || (self.basis(Expr::varying(0)), Vec::new()));
-        let mut machine = Machine::new(&program, |_| f64::NAN);
-        // The grid has as many points in a short piece as in a long one.
-        machine.input(0)?.0 = std::array::from_fn(|lane| {
-            let position = (lane as f64 + 0.5) / LANES as f64 * (self.knots.len() - 1) as f64;
-            let piece = position as usize;
-            self.knots[piece] + position.fract() * (self.knots[piece + 1] - self.knots[piece])
-        });
-        machine.run();
-        let basis = DMatrix::from_fn(LANES, self.knots.len(), |lane, j| machine.value(j).0[lane]);
-        Some(basis.tr_mul(&basis) / LANES as f64)
-    }
-
-    /// The slope is quadratic on each piece, with Bernstein coefficients `a, b, c`. It is positive
-    /// there exactly when `a`, `c` and `b + sqrt(ac)` are.
-    fn constraints(&self, parameters: &[Expr]) -> Vec<Expr> {
-        let slope = |x: f64| self.slope(parameters, x.into());
-        let dips = self.knots.windows(2).map(|ends| {
-            let (a, c) = (slope(ends[0]), slope(ends[1]));
-            2.0 * slope(0.5 * (ends[0] + ends[1])) - 0.5 * (a + c) + (a * c).sqrt()
-        });
-        self.knots.iter().map(|&knot| slope(knot)).chain(dips).collect()
-    }
-
-    fn is_defective(&self, parameters: &[f64]) -> bool {
-        let program = Program::compile(Order::Value, || {
-            let constants: Vec<Expr> = parameters.iter().map(|&gamma| gamma.into()).collect();
-            (vec![self.slope(&constants, self.ends().1.into())], Vec::new())
-        });
-        Machine::new(&program, |_| f64::NAN).value(0).0[0] < super::ACTIVE_CONSTRAINT
-    }
-}
+const TRANSFORM: Transform = Transform {
+    law: |log_cumhaz| Lifetime::from_factors(log_cumhaz, Expr::ONE, log_cumhaz),
+    effect: (Effect::ProportionalHazards, 1.0),
+    line: |spread| {
+        let start = Weibull.start(spread);
+        (start[0].exp(), start[1])
+    },
+};

@@ -37,7 +37,7 @@ impl Baseline for Weibull {
         match effect {
             Effect::ProportionalHazards => adding(parameters, 1, -shift / parameters[0].exp()),
             Effect::AcceleratedTime => adding(parameters, 1, shift),
-            Effect::ProportionalOdds => None,
+            Effect::ProportionalOdds | Effect::Probit => None,
         }
     }
 }

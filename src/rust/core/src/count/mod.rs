@@ -8,6 +8,7 @@ register! { Family:
     com_poisson,
     ew_poisson,
     lb_poisson,
+    none,
 }
 
 use crate::expr::Expr;
@@ -86,6 +87,11 @@ pub struct Posterior {
 }
 
 impl Family {
+    /// Whether it has no incidence part, so that any plateau is the baseline's own.
+    pub fn is_ordinary(&self) -> bool {
+        self.name == none::DEFINITION.name
+    }
+
     pub fn causes(&self, incidence: Incidence, phi: Expr) -> Causes {
         match (incidence, self.log_eta) {
             (Incidence::LogEta(log_eta), _) => Causes { log_eta, phi, intensity: None },

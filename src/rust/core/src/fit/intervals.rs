@@ -220,7 +220,9 @@ impl<'i> Intervals<'i> {
         let predictor = functional.mean.predictor;
         let (value, gradient) = functional.linearise(cohort, plain.likelihood.sample().runtime)?;
         let error = Errors::new(self.estimate).standard_error(&gradient);
-        if self.is_trusted(error) && value.is_finite() {
+        // A plain difference has no unit in which its error could be called small.
+        let has_unit = !matches!(functional.scale(cohort), Scale::Linear);
+        if self.is_trusted(error) && value.is_finite() && has_unit {
             return Ok(Bounds::wald(wald));
         }
         let summit = self.summit()?;
@@ -228,7 +230,7 @@ impl<'i> Intervals<'i> {
         if gradient.steps.is_empty() {
             return self.of_target(target, &summit, wald);
         }
-        if predictor.is_quantile() {
+        if predictor.quantity.is_quantile() {
             return match self.preference {
                 Preference::Profile => Err(Error::invalid(
                     "A Cox baseline's quantile is a step, and has no profile.",
@@ -260,9 +262,9 @@ impl<'i> Intervals<'i> {
         if self.keeps(top, sized, wald.map(|limit| scale.working(limit)))? {
             return Ok(Bounds::wald(wald));
         }
-        let extent = self.extent(functional, scale);
+        let extent = self.extent(functional, scale, wald);
         let found = match functional.mean.predictor.quantity {
-            Quantity::Quantile if functional.size() == 1 => {
+            Quantity::Quantile | Quantity::TimeToCure if functional.against.is_none() => {
                 self.of_quantile(target, summit, extent)?
             }
             _ => self.both_limits(top, sized, extent)?,
@@ -271,8 +273,8 @@ impl<'i> Intervals<'i> {
             .map_or(Bounds::wald(wald), |ends| Bounds::profile(ends.map(|end| scale.natural(end)))))
     }
 
-    /// A quantile is infinite wherever too few are uncured, so the cure fraction's limits decide
-    /// which of its own are finite.
+    /// Wherever enough are cured, a quantile is infinite and the time to cure is 0. So the cure
+    /// fraction's limits decide which of its own are at that end.
     fn of_quantile(
         &mut self,
         target: PredictionTarget,
@@ -287,27 +289,33 @@ impl<'i> Intervals<'i> {
         let (side, chance) =
             (if is_finite { 1.0 } else { -1.0 }, Extent { typical: 0.0, unit: 1.0 });
         let Some(end) = self.limit(top, (&cure, 1), chance, (side, None))? else { return Ok(None) };
-        let is_reached = Scale::Logit(1.0).natural(-end.value) > mean.at;
+        let is_quantile = mean.predictor.quantity == Quantity::Quantile;
+        let (outward, enough) = if is_quantile { (1.0, 1.0 - mean.at) } else { (-1.0, mean.at) };
+        let is_reached = Scale::Logit(1.0).natural(end.value) < enough;
+        let (far, size) = (f64::INFINITY * outward, 16 * mean.weights.len());
         let mut limit = |side: f64, from: Option<&DVector<f64>>| -> Result<f64> {
-            let found = self.limit(top, (&target, 16), extent, (side, from))?;
-            Ok(found.map_or(f64::INFINITY, |limit| limit.value))
+            let found = self.limit(top, (&target, size), extent, (side * outward, from))?;
+            Ok(found.map_or(far, |limit| limit.value))
         };
         Ok(match (is_finite, is_reached) {
             (true, true) => Some([limit(-1.0, None)?, limit(1.0, None)?]),
-            (true, false) => Some([limit(-1.0, None)?, f64::INFINITY]),
-            (false, true) => Some([limit(-1.0, Some(&end.x))?, f64::INFINITY]),
-            (false, false) => Some([f64::INFINITY; 2]),
+            (true, false) => Some([limit(-1.0, None)?, far]),
+            (false, true) => Some([limit(-1.0, Some(&end.x))?, far]),
+            (false, false) => Some([far; 2]),
         })
     }
 
-    fn extent(&self, functional: Functional, scale: Scale) -> Extent {
-        let log_time = self.problem.region.spread.mean;
-        let own = f64::from(functional.mean.predictor.quantity.time_dimension());
-        let other =
-            functional.against.map_or(0, |against| against.1.predictor.quantity.time_dimension());
+    fn extent(&self, functional: Functional, scale: Scale, wald: [f64; 2]) -> Extent {
+        let power = f64::from(functional.mean.predictor.quantity.time_dimension());
+        let log_size = power * self.problem.region.spread.mean;
         match scale {
-            Scale::Log => Extent { typical: (own - f64::from(other)) * log_time, unit: 1.0 },
-            Scale::Linear => Extent { typical: 0.0, unit: (own * log_time).exp() },
+            Scale::Log | Scale::Above(_) if functional.against.is_none() => {
+                Extent { typical: log_size, unit: 1.0 }
+            }
+            Scale::Linear => {
+                let width = Some(wald[1] - wald[0]).filter(|width| width.is_normal());
+                Extent { typical: 0.0, unit: width.unwrap_or(log_size.exp()) }
+            }
             _ => Extent { typical: 0.0, unit: 1.0 },
         }
     }

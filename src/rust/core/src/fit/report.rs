@@ -166,7 +166,8 @@ impl Fit {
         if is_spike(problem, &self.estimate)? {
             (self.status, self.remark) = (Status::Unidentified, Some(Remark::Spike));
             free.iter().for_each(|&i| self.standings[i] = Standing::Unidentified);
-        } else if model.baseline.is_defective(&problem.region.all(x)[model.baseline_coefficients()])
+        } else if !model.choices.family.is_ordinary()
+            && model.baseline.is_defective(&problem.region.all(x)[model.baseline_coefficients()])
         {
             (self.status, self.remark) = (Status::Unidentified, Some(Remark::DefectiveBaseline));
             let activation = model.coefficients_of(&Role::Activation);

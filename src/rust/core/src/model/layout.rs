@@ -18,7 +18,7 @@ use std::ops::Range;
 pub mod slot {
     /// Time itself, or the cumulative hazard of a step baseline.
     pub const CLOCK: usize = 0;
-    /// The end of an interval.
+    /// The other end of an interval.
     pub const UPPER: usize = 1;
     /// The last rise of a step baseline.
     pub const JUMP: usize = 2;
@@ -71,7 +71,9 @@ pub struct Model {
 
 impl Model {
     pub fn new(choices: Choices, knots: Vec<f64>, design: &Design) -> Result<Self> {
-        let baseline = (choices.baseline.build)(&knots);
+        let usual = (choices.baseline.build)(&knots);
+        let baseline =
+            usual.with_own_plateau().filter(|_| choices.family.is_ordinary()).unwrap_or(usual);
         let own = baseline.parameters();
         let parts = design.parts.len();
         let predictors = design.parts.iter().map(|part| Predictor {

@@ -6,7 +6,7 @@ use super::layout::Model;
 use crate::count::{Argument, Causes};
 use crate::design::Role;
 use crate::expr::Expr;
-use crate::lifetime::{Lifetime, Time};
+use crate::lifetime::{Lifetime, Time, LATEST};
 use crate::special::{log_logistic, log_one_minus_exp, one_minus_exp, HUGE};
 
 /// Below this change in `ln G`, a difference is less accurate than the slope at the midpoint.
@@ -81,8 +81,26 @@ impl<'m> Subject<'m> {
         self.log_pgf(self.pending(cumhaz))
     }
 
+    /// In an ordinary model, the whole cumulative hazard. If it is finite, it leaves a cure.
+    fn own_plateau(&self) -> Option<Expr> {
+        self.model.choices.family.is_ordinary().then(|| self.lifetime(LATEST.into()).whole_cumhaz())
+    }
+
     pub fn log_cure(&self) -> Expr {
-        self.log_survival(HUGE.into())
+        self.log_survival(self.own_plateau().unwrap_or(HUGE.into()))
+    }
+
+    /// `ln(1 - cure)`.
+    pub fn log_uncured(&self) -> Expr {
+        self.log_failed(self.own_plateau().unwrap_or(HUGE.into()))
+    }
+
+    pub fn log_hazard(&self, life: Lifetime) -> Expr {
+        match self.model.choices.family.is_ordinary() {
+            // The difference would lose its digits to a large cumulative hazard.
+            true => life.log_hazard,
+            false => self.log_density(life) - self.log_survival(life.cumhaz),
+        }
     }
 
     pub fn log_density(&self, life: Lifetime) -> Expr {
@@ -115,11 +133,21 @@ impl<'m> Subject<'m> {
 
     /// `ln(S_pop - cure)`: the chance of an event still to come.
     pub fn log_awaiting(&self, cumhaz: Expr) -> Expr {
+        if let Some(whole) = self.own_plateau() {
+            let left = whole - cumhaz;
+            return left.below(1e-13 * whole, -HUGE, log_one_minus_exp(left) - cumhaz);
+        }
         self.log_active() - cumhaz + self.log_chord(cumhaz, HUGE.into(), Expr::ZERO)
     }
 
     /// `ln(f_pop / (S_pop - cure))`, with the factor that vanishes from both cancelled.
     pub fn log_uncured_hazard(&self, life: Lifetime) -> Expr {
+        if let Some(whole) = self.own_plateau() {
+            // So close to a plateau, what is left of the cumulative hazard is rounding error.
+            let left = whole - life.cumhaz;
+            let log_share = left.below(1e-10 * whole, f64::NAN, log_one_minus_exp(left));
+            return life.log_hazard - whole.below(HUGE, log_share, 0.0);
+        }
         let chord = self.log_chord(life.cumhaz, HUGE.into(), Expr::ZERO);
         life.log_hazard + (self.log_slope(self.pending(life.cumhaz)) - chord)
     }

@@ -1,29 +1,11 @@
 //! Whom a prediction is for.
 
+use super::background::Background;
 use crate::design::Design;
 use crate::model::{Columns, Estimate, Model};
 
 /// A row of the design, and a time or a probability.
 pub type Query = (usize, f64);
-
-/// A hazard that is `rates[k]` from `starts[k]` on. `starts[0]` is 0.
-pub struct Background<'a> {
-    pub starts: &'a [f64],
-    pub rates: &'a [f64],
-}
-
-impl Background<'_> {
-    pub(super) fn survival(&self, time: f64) -> f64 {
-        let ends = self.starts.iter().skip(1).chain([&f64::INFINITY]);
-        let pieces = self
-            .starts
-            .iter()
-            .zip(ends)
-            .zip(self.rates)
-            .take_while(|((&start, _), _)| start < time);
-        (-pieces.map(|((start, end), rate)| rate * (end.min(time) - start)).sum::<f64>()).exp()
-    }
-}
 
 /// An estimate and the rows to predict for.
 #[derive(Clone, Copy)]
@@ -31,13 +13,24 @@ pub struct Cohort<'a> {
     pub model: &'a Model,
     pub estimate: &'a Estimate,
     pub design: &'a Design<'a>,
-    /// For an all-cause restricted mean: the background hazard of each row.
+    /// None, one for all the rows, or one for each. With them, predictions are of all causes.
     pub backgrounds: &'a [Background<'a>],
+    /// The increasing times at which the cycles of a transition end.
+    pub cycles: &'a [f64],
 }
 
 impl<'a> Cohort<'a> {
     pub fn new(model: &'a Model, estimate: &'a Estimate, design: &'a Design<'a>) -> Self {
-        Self { model, estimate, design, backgrounds: &[] }
+        Self { model, estimate, design, backgrounds: &[], cycles: &[] }
+    }
+
+    pub(super) fn background(self, row: usize) -> Option<&'a Background<'a>> {
+        self.backgrounds.get(row).or(self.backgrounds.first())
+    }
+
+    pub(super) fn cycle_start(self, end: f64) -> f64 {
+        let earlier = self.cycles.partition_point(|&time| time < end);
+        self.cycles[..earlier].last().copied().unwrap_or(0.0)
     }
 
     pub(super) fn columns(self) -> Columns<'a> {

@@ -1,27 +1,16 @@
 //! One number that a model gives: a prediction, a mean of predictions, or a contrast of two means.
 
 use super::cohort::Cohort;
-use super::predictor::Predictor;
+use super::pool::Mean;
 use super::scale::Scale;
 use super::uncertainty::Gradient;
 use crate::error::Result;
 use crate::runtime::Runtime;
 
-/// The weighted mean over `weights.len()` rows, from `first` on.
-#[derive(Clone, Copy)]
-pub struct Mean<'m> {
-    pub predictor: &'m Predictor,
-    pub first: usize,
-    pub weights: &'m [f64],
-    pub at: f64,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Contrast {
     Difference,
     Ratio,
-    /// A ratio that can't exceed 1.
-    Share,
 }
 
 #[derive(Clone, Copy)]
@@ -34,13 +23,14 @@ pub struct Functional<'f> {
 impl Functional<'_> {
     /// The scale on which it has no ends.
     pub fn scale(&self, cohort: Cohort) -> Scale {
-        let own = self.mean.predictor.scale(cohort, self.mean.at);
-        match (self.against.map(|against| against.0), own) {
-            (None, _) => own,
-            (Some(Contrast::Difference), Scale::Logit(top)) => Scale::Signed(top),
-            (Some(Contrast::Difference), _) => Scale::Linear,
-            (Some(Contrast::Ratio), _) => Scale::Log,
-            (Some(Contrast::Share), _) => Scale::Logit(1.0),
+        let own = self.mean.scale(cohort);
+        match self.against {
+            None => own,
+            Some((Contrast::Ratio, _)) => Scale::Log,
+            Some((Contrast::Difference, other)) => match own.top().max(other.scale(cohort).top()) {
+                top if top.is_finite() => Scale::Signed(top),
+                _ => Scale::Linear,
+            },
         }
     }
 
@@ -56,16 +46,13 @@ impl Functional<'_> {
 
     /// Its value and gradient on that scale.
     pub fn linearise(&self, cohort: Cohort, runtime: Runtime) -> Result<(f64, Gradient)> {
-        let of = |Mean { predictor, first, weights, at }| {
-            predictor.mean(cohort, (first, weights), at, runtime)
-        };
         if self.size() == 1 {
             // On its own scale it keeps digits that a mean would lose.
             return Ok(self.mean.predictor.one(cohort, (self.mean.first, self.mean.at)));
         }
-        let (mut value, mut gradient) = of(self.mean)?;
+        let (mut value, mut gradient) = self.mean.linearise(cohort, runtime)?;
         if let Some((contrast, other)) = self.against {
-            let (base, slope) = of(other)?;
+            let (base, slope) = other.linearise(cohort, runtime)?;
             if contrast == Contrast::Difference {
                 value -= base;
                 gradient.add(&slope, -1.0);

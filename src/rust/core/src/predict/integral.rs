@@ -1,110 +1,99 @@
-//! Areas under survival curves, with their gradients.
+//! Areas under curves of survival or failure, with their gradients.
 //!
-//! A smooth curve is integrated over log time by adaptive Clenshaw-Curtis quadrature. Its nodes
-//! include the ends of each panel, so no drop of a falling curve can hide between panels.
+//! A smooth curve is integrated over log time, on panels that are halved until two rules agree. The
+//! nodes include the ends of each panel, so no drop of a falling curve can hide between panels.
 
-use super::cohort::{Background, Cohort, Query};
+use super::background::{Background, Kernel};
+use super::cohort::{Cohort, Query};
 use super::evaluator::Evaluator;
-use super::quantity::{Quantity, EARLIEST, LATEST};
+use super::quadrature::{Rule, NODES};
+use super::quantity::Quantity;
 use super::scale::Scale;
 use super::uncertainty::{Gradient, Linearised};
 use crate::expr::{Program, LANES};
+use crate::lifetime::{EARLIEST, LATEST};
 use crate::model::Steps;
-use std::f64::consts::PI;
-use std::sync::LazyLock;
 
-const INTERVALS: usize = 20;
-const NODES: usize = INTERVALS + 1;
 const TOLERANCE: f64 = 1e-9;
+const NEGLIGIBLE: f64 = 1e-13;
 const MOST_PANELS: usize = 20_000;
+const FAR: f64 = 0.5 * LATEST;
 
-fn weight(intervals: usize, node: usize) -> f64 {
-    let wave = |j: usize| {
-        let share = if 2 * j == intervals { 1.0 } else { 2.0 };
-        share / (4 * j * j - 1) as f64 * (2.0 * PI * (j * node) as f64 / intervals as f64).cos()
-    };
-    let share = if node % intervals == 0 { 0.5 } else { 1.0 };
-    share / intervals as f64 * (1.0 - (1..=intervals / 2).map(wave).sum::<f64>())
-}
-
-/// On the unit interval: each node, its weight, and its weight in the rule with half the nodes.
-static RULE: LazyLock<[(f64, f64, f64); NODES]> = LazyLock::new(|| {
-    std::array::from_fn(|node| {
-        let coarse = if node % 2 == 0 { weight(INTERVALS / 2, node / 2) } else { 0.0 };
-        (0.5 - 0.5 * (PI * node as f64 / INTERVALS as f64).cos(), weight(INTERVALS, node), coarse)
-    })
-});
-
-/// The area up to `end`. The evaluator has one row in every lane.
-fn smooth_area(
-    evaluator: &mut Evaluator,
+/// An area under the curve of an evaluator that has one row in every lane.
+#[derive(Clone, Copy)]
+struct Area<'a> {
     end: f64,
-    corners: &[f64],
-    background: Option<&Background>,
-    gradient: &mut Gradient,
-) -> f64 {
-    let (bottom, top) = (EARLIEST.ln(), end.ln());
-    let widening = (0..10).map(|k| top + 1.0 - f64::from(1 << k));
-    let corners = corners.iter().chain(background.map_or(&[][..], |background| background.starts));
-    let mut cuts: Vec<f64> =
-        widening.chain(corners.map(|time| time.ln())).map(|x| x.max(bottom).min(top)).collect();
-    cuts.sort_by(f64::total_cmp);
-    cuts.dedup();
-    let mut panels: Vec<(f64, f64)> =
-        cuts.windows(2).rev().map(|ends| (ends[0], ends[1])).collect();
-    // Survival falls, so t S(t) at any node is a lower bound of the area.
-    let (mut area, mut least_area, mut next) = (0.0, 0.0_f64, 0);
-    while next < panels.len() {
-        let batch = panels[next..].iter().copied().take(LANES / NODES).collect::<Vec<_>>();
-        next += batch.len();
-        let times: Vec<f64> = batch
-            .iter()
-            .flat_map(|&(a, b)| RULE.iter().map(move |node| (a + (b - a) * node.0).exp()))
-            .collect();
-        evaluator.run_at_clocks(times.iter().copied());
-        let factors: Vec<f64> = times
-            .iter()
-            .map(|&t| t * background.map_or(1.0, |background| background.survival(t)))
-            .collect();
-        let height = |lane: usize| factors[lane] * evaluator.value(lane);
-        least_area = (0..times.len()).map(height).fold(least_area, f64::max);
-        for (panel, &(a, b)) in batch.iter().enumerate() {
-            let nodes = || (panel * NODES..).zip(RULE.iter());
-            let error: f64 =
-                nodes().map(|(lane, node)| (b - a) * (node.1 - node.2) * height(lane)).sum();
-            if error.abs() > TOLERANCE * least_area && b - a > 1e-9 && panels.len() < MOST_PANELS {
-                panels.extend([(a, 0.5 * (a + b)), (0.5 * (a + b), b)]);
-                continue;
-            }
-            for (lane, node) in nodes().filter(|&(lane, _)| height(lane) != 0.0) {
-                area += (b - a) * node.1 * height(lane);
-                evaluator.add_gradient(lane, (b - a) * node.1 * factors[lane], gradient);
-            }
-        }
-    }
-    area
+    weight: Option<(&'a Background<'a>, Kernel)>,
 }
 
-fn step_area(evaluator: &mut Evaluator, end: f64, steps: &Steps, gradient: &mut Gradient) -> f64 {
-    let times = &steps.times;
-    // Each level starts at an event time, but the last starts just after the last one.
-    let starts = times.iter().copied().take(times.len() - 1).chain([f64::INFINITY]);
-    let widths = times
-        .iter()
-        .zip(times.iter().skip(1).chain([&end]))
-        .map(|(&start, &next)| next.min(end) - start);
-    let levels: Vec<(f64, f64)> = starts.zip(widths).take_while(|level| level.1 > 0.0).collect();
-    let mut area = times[0].min(end);
-    for block in levels.chunks(LANES) {
-        evaluator.run_at_times(block.iter().map(|level| level.0));
-        for (lane, &(_, width)) in block.iter().enumerate() {
-            area += width * evaluator.value(lane);
-            evaluator.add_gradient(lane, width, gradient);
-        }
+impl Area<'_> {
+    fn panels(self, corners: &[f64]) -> Vec<(f64, f64)> {
+        let end = self.weight.map_or(self.end, |weight| self.end.min(weight.0.horizon));
+        let (bottom, top) = (EARLIEST.ln(), end.ln());
+        let widening = (0..10).map(|k| top + 1.0 - f64::from(1 << k));
+        let cuts = widening.chain(corners.iter().map(|time| time.ln()));
+        let mut cuts: Vec<f64> = cuts.map(|x| x.max(bottom).min(top)).collect();
+        cuts.sort_by(f64::total_cmp);
+        cuts.dedup();
+        cuts.windows(2).rev().map(|ends| (ends[0], ends[1])).collect()
     }
-    area
+
+    fn smooth(self, curve: &mut Evaluator, corners: &[f64], gradient: &mut Gradient) -> f64 {
+        let mut panels = self.panels(corners);
+        let ceiling = self.weight.map_or(1.0, |(background, kernel)| background.ceiling(kernel));
+        let rule = |panel| self.weight.map_or_else(|| Rule::plain(panel), |w| w.0.rule(w.1, panel));
+        // Survival falls, so t S(t) at any node is a lower bound of the area.
+        let (mut area, mut least_area, mut next) = (0.0, 0.0_f64, 0);
+        let mut batch: Vec<((f64, f64), Rule)> = Vec::with_capacity(LANES / NODES);
+        while next < panels.len() {
+            batch.clear();
+            let unseen = (NEGLIGIBLE * least_area / ceiling).ln();
+            while next < panels.len() && batch.len() < LANES / NODES {
+                if panels[next].1 >= unseen {
+                    batch.push((panels[next], rule(panels[next])));
+                }
+                next += 1;
+            }
+            curve.run_at_clocks(batch.iter().flat_map(|own| own.1.times));
+            let heights = batch.iter().flat_map(|own| own.1.heights).enumerate();
+            least_area = heights.map(|(lane, h)| h * curve.value(lane)).fold(least_area, f64::max);
+            for (position, &((a, b), ref rule)) in batch.iter().enumerate() {
+                let value = |node: usize| curve.value(position * NODES + node);
+                let sum =
+                    |own: &[f64]| own.iter().enumerate().map(|(j, w)| w * value(j)).sum::<f64>();
+                let fine = sum(&rule.weights);
+                let is_rough = (fine - sum(&rule.coarse)).abs() > TOLERANCE * least_area;
+                if is_rough && b - a > 1e-9 && panels.len() < MOST_PANELS {
+                    panels.extend([(a, 0.5 * (a + b)), (0.5 * (a + b), b)]);
+                    continue;
+                }
+                area += fine;
+                for node in (0..NODES).filter(|&node| curve.has_gradient && value(node) != 0.0) {
+                    curve.add_gradient(position * NODES + node, rule.weights[node], gradient);
+                }
+            }
+        }
+        area
+    }
+
+    fn stepped(self, curve: &mut Evaluator, steps: &Steps, gradient: &mut Gradient) -> f64 {
+        let starts = || std::iter::once(&0.0).chain(&steps.times).copied();
+        let ends = steps.times.iter().map(|time| time.min(self.end)).chain([self.end]);
+        let levels: Vec<(f64, f64)> = starts().zip(ends).filter(|own| own.0 < own.1).collect();
+        let mut area = 0.0;
+        for block in levels.chunks(LANES) {
+            curve.run_at_times(block.iter().map(|(start, end)| 0.5 * (start + end)));
+            for (lane, &(start, end)) in block.iter().enumerate() {
+                let width = self.weight.map_or(end - start, |w| w.0.mass(w.1, start, end));
+                area += width * curve.value(lane);
+                curve.add_gradient(lane, width, gradient);
+            }
+        }
+        area
+    }
 }
 
+/// The second of `programs`, if there is one, gives the area beyond the latest time.
 pub fn each(
     programs: &[Program],
     quantity: Quantity,
@@ -115,40 +104,57 @@ pub fn each(
     let mut curve = Evaluator::new(&programs[0], cohort);
     let mut tail = programs.get(1).map(|program| Evaluator::new(program, cohort));
     let mut gradient = Gradient::new(cohort.model.coefficients.len());
-    for &(row, time) in queries {
-        let (steps, background) = (cohort.estimate.steps.as_ref(), cohort.backgrounds.get(row));
-        let far = 0.5 * LATEST;
-        let end = match quantity {
-            Quantity::UncuredMean => steps.map_or(far, Steps::last_time),
-            _ => time.min(far),
+    let kernel = if quantity == Quantity::CrudeDeath { Kernel::Density } else { Kernel::Survival };
+    for &(row, at) in queries {
+        let (steps, background) = (cohort.estimate.steps.as_ref(), cohort.background(row));
+        let time = match quantity {
+            Quantity::UncuredMean => steps.map_or(f64::INFINITY, Steps::end),
+            _ => at,
         };
+        let own = Area { end: time.min(FAR), weight: background.map(|one| (one, kernel)) };
         gradient.clear();
         curve.select(std::iter::once(row));
         let mut area = match steps {
-            _ if end == 0.0 => 0.0,
-            Some(steps) => step_area(&mut curve, end, steps, &mut gradient),
-            None => smooth_area(&mut curve, end, &cohort.model.knots, background, &mut gradient),
+            _ if time == 0.0 => 0.0,
+            Some(steps) => own.stepped(&mut curve, steps, &mut gradient),
+            None => own.smooth(&mut curve, &cohort.model.knots, &mut gradient),
         };
-        if let (Some(tail), None) = (&mut tail, steps) {
-            tail.select(std::iter::once(row));
-            tail.run_at_clocks(std::iter::once(far));
-            if tail.value(0) > 0.0 {
-                area += tail.value(0);
-                tail.add_gradient(0, 1.0, &mut gradient);
-            }
-        } else if time == f64::INFINITY
-            && quantity == Quantity::Rmst
-            && background.map_or(true, |b| b.survival(far) > 0.0)
-        {
-            area = f64::INFINITY;
+        let left = background.map_or(1.0, |background| background.at(own.end).survival());
+        if quantity == Quantity::CrudeDeath {
+            // By parts, the integral of S* dF is S* F plus that of F against the density of S*.
+            curve.run_at_times(std::iter::once(own.end));
+            area += left * curve.value(0);
+            curve.add_gradient(0, left, &mut gradient);
+        } else if time == f64::INFINITY && left > 0.0 {
+            area += match (&mut tail, steps) {
+                (_, Some(steps)) if cohort.model.choices.family.is_ordinary() => {
+                    if steps.is_open {
+                        f64::NAN
+                    } else {
+                        0.0
+                    }
+                }
+                (Some(tail), None) => beyond(tail, row, left, &mut gradient),
+                _ => f64::INFINITY,
+            };
         }
-        let scale = quantity.scale(time, background.is_none());
+        let scale = quantity.scale(cohort, (row, at));
         let value = match scale {
             // Within the quadrature's error of the top, nobody has yet had the event.
-            Scale::Logit(top) if area >= top * (1.0 - 1e-13) => f64::INFINITY,
-            _ => scale.working(area),
+            Scale::Logit(top) if area >= top * (1.0 - NEGLIGIBLE) => f64::INFINITY,
+            _ => scale.working(if area < 0.0 { 0.0 } else { area }),
         };
         gradient.scale(1.0 / scale.slope(value));
         visit(Linearised { value, gradient: &gradient });
     }
+}
+
+fn beyond(tail: &mut Evaluator, row: usize, weight: f64, gradient: &mut Gradient) -> f64 {
+    tail.select(std::iter::once(row));
+    tail.run_at_clocks(std::iter::once(FAR));
+    if tail.value(0) > 0.0 {
+        tail.add_gradient(0, weight, gradient);
+        return weight * tail.value(0);
+    }
+    0.0
 }

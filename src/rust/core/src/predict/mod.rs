@@ -1,17 +1,23 @@
 //! Predictions, with delta-method intervals from exact derivatives.
 
+mod background;
 mod cohort;
 mod evaluator;
+mod formula;
 mod functional;
 mod integral;
+mod pool;
 mod predictor;
+mod quadrature;
 mod quantile;
 mod quantity;
 mod scale;
 mod uncertainty;
 
-pub use cohort::{Background, Cohort, Query};
-pub use functional::{Contrast, Functional, Mean};
+pub use background::{Background, Schedule};
+pub use cohort::{Cohort, Query};
+pub use functional::{Contrast, Functional};
+pub use pool::Mean;
 pub use predictor::Predictor;
 pub use quantile::Solver;
 pub use quantity::Quantity;

@@ -1,8 +1,9 @@
-//! One quantity of one model: its values, its delta-method intervals and its averages.
+//! One quantity of one model: its values and its delta-method intervals.
 
 use super::cohort::{Cohort, Query};
 use super::evaluator::Evaluator;
-use super::quantity::{Quantity, EARLIEST, LATEST};
+use super::formula::Formula;
+use super::quantity::Quantity;
 use super::scale::{Interval, Scale};
 use super::uncertainty::{Errors, Gradient, Linearised};
 use super::{integral, quantile};
@@ -11,12 +12,15 @@ use crate::error::{Error, Result};
 use crate::expr::{Order, Program, LANES};
 use crate::model::Model;
 use crate::runtime::Runtime;
-use nalgebra::DMatrix;
+use std::sync::OnceLock;
 
 /// One quantity of one model, compiled. Any estimate and any rows can use it.
 pub struct Predictor {
     pub quantity: Quantity,
     programs: Vec<Program>,
+    order: Order,
+    /// What only a mean over several rows needs.
+    pooling: OnceLock<Program>,
 }
 
 impl Predictor {
@@ -28,20 +32,16 @@ impl Predictor {
                 "Ask for the cumulative hazard, or fit `dist = \"spline\"`.",
             ));
         }
-        let programs = quantity.formulas().iter().map(|formula| formula.compile(model, order));
-        Ok(Self { quantity, programs: programs.collect() })
+        let programs = quantity.formulas(model).iter().map(|own| own.compile(model, order));
+        Ok(Self { quantity, programs: programs.collect(), order, pooling: OnceLock::new() })
     }
 
-    pub fn scale(&self, cohort: Cohort, at: f64) -> Scale {
-        self.quantity.scale(at, cohort.backgrounds.is_empty())
+    pub(super) fn pooling(&self, model: &Model, formula: Formula) -> &Program {
+        self.pooling.get_or_init(|| formula.compile(model, self.order))
     }
 
     pub fn reads_baseline(&self) -> bool {
         self.quantity.is_timed()
-    }
-
-    pub fn is_quantile(&self) -> bool {
-        matches!(self.quantity, Quantity::Quantile | Quantity::UncuredQuantile)
     }
 
     /// About how many values of a curve one prediction takes.
@@ -50,23 +50,25 @@ impl Predictor {
     }
 
     /// Queries in one task: few enough that it ends soon after an interrupt.
-    fn task_size(&self) -> usize {
-        match self.quantity {
-            Quantity::Rmst | Quantity::UncuredMean => 16,
-            _ => 64 * LANES,
+    pub(super) fn task_size(&self) -> usize {
+        match self.quantity.is_area() {
+            true => 16,
+            false => 64 * LANES,
         }
     }
 
-    fn each(&self, cohort: Cohort, queries: &[Query], visit: &mut dyn FnMut(Linearised)) {
-        match self.quantity {
-            Quantity::Quantile | Quantity::UncuredQuantile => {
-                quantile::each(&self.programs, cohort, queries, visit)
-            }
-            Quantity::Rmst | Quantity::UncuredMean => {
-                integral::each(&self.programs, self.quantity, cohort, queries, visit)
-            }
-            _ => pointwise(&self.programs[0], self.quantity, cohort, queries, visit),
-        }
+    pub(super) fn each(
+        &self,
+        cohort: Cohort,
+        queries: &[Query],
+        visit: &mut dyn FnMut(Linearised),
+    ) {
+        let each = match self.quantity {
+            own if own.is_quantile() => quantile::each,
+            own if own.is_area() => integral::each,
+            _ => pointwise,
+        };
+        each(&self.programs, self.quantity, cohort, queries, visit)
     }
 
     /// The estimates alone, on one thread.
@@ -91,7 +93,7 @@ impl Predictor {
                 (task * size..count.min((task + 1) * size)).map(query).collect();
             let mut found = Vec::with_capacity(queries.len());
             self.each(cohort, &queries, &mut |point| {
-                let scale = self.scale(cohort, queries[found.len()].1);
+                let scale = self.quantity.scale(cohort, queries[found.len()]);
                 let interval = match z > 0.0 {
                     true => scale.interval(point.value, errors.standard_error(point.gradient), z),
                     false => Interval::exact(scale.natural(point.value)),
@@ -115,56 +117,6 @@ impl Predictor {
         self.intervals(cohort, (cohort.design.rows * at.len(), &query), z, runtime)
     }
 
-    /// Weighted means over groups of `weights.len()` consecutive rows, at each of `at`, which
-    /// varies fastest; and their covariance, which is NaN for a mean that the data leave open.
-    pub fn averages(
-        &self,
-        cohort: Cohort,
-        weights: &[f64],
-        at: &[f64],
-        runtime: Runtime,
-    ) -> Result<(Vec<f64>, DMatrix<f64>)> {
-        let (mut means, mut gradients) = (Vec::new(), Vec::new());
-        for first in (0..cohort.design.rows).step_by(weights.len()) {
-            for &at in at {
-                let (mean, gradient) = self.mean(cohort, (first, weights), at, runtime)?;
-                means.push(mean);
-                gradients.push(gradient);
-            }
-        }
-        let covariance = Errors::new(cohort.estimate).covariance(&gradients, &means);
-        Ok((means, covariance))
-    }
-
-    /// The weighted mean over the rows from `first` on, and its gradient, on the natural scale.
-    pub(super) fn mean(
-        &self,
-        cohort: Cohort,
-        (first, weights): (usize, &[f64]),
-        at: f64,
-        runtime: Runtime,
-    ) -> Result<(f64, Gradient)> {
-        let (size, total) = (self.task_size(), weights.iter().sum::<f64>());
-        let (width, scale) = (cohort.model.coefficients.len(), self.scale(cohort, at));
-        let shares = runtime.map(weights.len().div_ceil(size), |task| {
-            let members = task * size..weights.len().min((task + 1) * size);
-            let queries: Vec<Query> = members.clone().map(|i| (first + i, at)).collect();
-            let (mut sum, mut gradient) = (0.0, Gradient::new(width));
-            let mut shares = weights[members].iter().map(|weight| weight / total);
-            self.each(cohort, &queries, &mut |point| {
-                let share = shares.next().unwrap_or(0.0);
-                sum += share * scale.natural(point.value);
-                if point.value.is_finite() {
-                    gradient.add(point.gradient, share * scale.slope(point.value));
-                }
-            });
-            Ok((sum, gradient))
-        })?;
-        let mut gradient = Gradient::new(width);
-        shares.iter().for_each(|share| gradient.add(&share.1, 1.0));
-        Ok((shares.iter().map(|share| share.0).sum(), gradient))
-    }
-
     /// One prediction and its gradient, on the scale of its interval.
     pub(super) fn one(&self, cohort: Cohort, query: Query) -> (f64, Gradient) {
         let (mut value, mut gradient) = (f64::NAN, Gradient::new(cohort.model.coefficients.len()));
@@ -177,17 +129,17 @@ impl Predictor {
 }
 
 fn pointwise(
-    program: &Program,
+    programs: &[Program],
     quantity: Quantity,
     cohort: Cohort,
     queries: &[Query],
     visit: &mut dyn FnMut(Linearised),
 ) {
-    let mut evaluator = Evaluator::new(program, cohort);
+    let mut evaluator = Evaluator::new(&programs[0], cohort);
     let mut gradient = Gradient::new(cohort.model.coefficients.len());
     for block in queries.chunks(LANES) {
         evaluator.select(block.iter().map(|query| query.0));
-        evaluator.run_at_times(block.iter().map(|query| query.1.clamp(EARLIEST, LATEST)));
+        evaluator.run_at_times(block.iter().map(|query| query.1));
         for (lane, &(_, time)) in block.iter().enumerate() {
             let mut value = evaluator.value(lane);
             // What still moves with log time at the ends of time has no finite limit.

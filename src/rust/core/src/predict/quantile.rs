@@ -2,10 +2,12 @@
 
 use super::cohort::{Cohort, Query};
 use super::evaluator::Evaluator;
-use super::quantity::{Formula, Quantity, EARLIEST, LATEST};
+use super::formula::Formula;
+use super::quantity::Quantity;
 use super::scale::{logistic, Interval};
 use super::uncertainty::{Gradient, Linearised};
 use crate::expr::{Order, Program, LANES};
+use crate::lifetime::{EARLIEST, LATEST};
 use crate::model::{Estimate, Model};
 
 /// Inverts the survival of the uncured. Simulation uses it too.
@@ -72,10 +74,23 @@ impl<'a> Solver<'a> {
     }
 }
 
+/// The share of everyone who has had the event when `p` is reached, and its derivative by `cure`.
+pub fn failed_by(quantity: Quantity, p: f64, cure: f64) -> (f64, f64) {
+    match quantity {
+        Quantity::TimeToCure if p <= cure => (0.0, 0.0),
+        // Rounding must not bring certainty within reach.
+        Quantity::TimeToCure if p == 1.0 => (1.0, 0.0),
+        Quantity::TimeToCure => (1.0 - cure / p, -1.0 / p),
+        Quantity::UncuredQuantile => (p * (1.0 - cure), -p),
+        _ => (p, 0.0),
+    }
+}
+
 /// Gives the log clock of each quantile. For a step baseline its gradient is that of the gap between
 /// the clock and the baseline there, so that the interval inverts the survival's band.
 pub fn each(
     programs: &[Program],
+    quantity: Quantity,
     cohort: Cohort,
     queries: &[Query],
     visit: &mut dyn FnMut(Linearised),
@@ -90,10 +105,10 @@ pub fn each(
         if let Some(cure) = &mut cure {
             cure.select(rows());
             cure.run_at_clocks(std::iter::empty());
-            shares
-                .iter_mut()
-                .enumerate()
-                .for_each(|(lane, share)| share.1 /= logistic(-cure.value(lane)));
+            for (lane, share) in shares.iter_mut().enumerate() {
+                let log_odds = cure.value(lane);
+                share.1 = failed_by(quantity, share.1, logistic(log_odds)).0 / logistic(-log_odds);
+            }
         }
         let clocks = solver.solve(&shares);
         curve.select(rows());
@@ -116,7 +131,7 @@ pub fn in_time(clock: Interval, quantity: Quantity, estimate: &Estimate, z: f64)
     // Where survival ends, so that nothing comes later.
     let (steps, end) = match (&estimate.steps, quantity) {
         (Some(steps), Quantity::Quantile) => (steps, f64::INFINITY),
-        (Some(steps), Quantity::UncuredQuantile) => (steps, steps.last_time()),
+        (Some(steps), Quantity::UncuredQuantile | Quantity::TimeToCure) => (steps, steps.end()),
         _ => return clock,
     };
     let [estimate, lower, upper] = [clock.estimate, clock.lower, clock.upper]

@@ -1,14 +1,9 @@
-//! What can be predicted: each quantity's formula, on a scale that keeps its interval in range.
+//! What can be predicted: each quantity's formulas, and a scale that keeps its interval in range.
 
+use super::cohort::{Cohort, Query};
+use super::formula::Formula;
 use super::scale::Scale;
-use crate::expr::{Expr, Order, Program};
-use crate::lifetime::Lifetime;
-use crate::model::{slot, Model, Subject};
-use crate::special::{softplus, HUGE};
-
-/// Times 0 and infinity are approached from these.
-pub const EARLIEST: f64 = 1e-60;
-pub const LATEST: f64 = 1e60;
+use crate::model::Model;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Quantity {
@@ -25,10 +20,14 @@ pub enum Quantity {
     UncuredHazard,
     UncuredQuantile,
     UncuredMean,
+    Transition,
+    TimeToCure,
+    LifeLost,
+    CrudeDeath,
 }
 
 impl Quantity {
-    pub const ALL: [(&'static str, Quantity); 13] = [
+    pub const ALL: [(&'static str, Quantity); 17] = [
         ("cure", Quantity::Cure),
         ("survival", Quantity::Survival),
         ("hazard", Quantity::Hazard),
@@ -42,6 +41,10 @@ impl Quantity {
         ("uncured_hazard", Quantity::UncuredHazard),
         ("uncured_quantile", Quantity::UncuredQuantile),
         ("uncured_mean", Quantity::UncuredMean),
+        ("transition", Quantity::Transition),
+        ("time_to_cure", Quantity::TimeToCure),
+        ("life_lost", Quantity::LifeLost),
+        ("crude_death", Quantity::CrudeDeath),
     ];
 
     pub(super) fn is_timed(self) -> bool {
@@ -52,10 +55,8 @@ impl Quantity {
     pub fn time_dimension(self) -> i32 {
         match self {
             _ if self.needs_density() => -1,
-            Quantity::Rmst
-            | Quantity::Quantile
-            | Quantity::UncuredQuantile
-            | Quantity::UncuredMean => 1,
+            Quantity::CrudeDeath => 0,
+            _ if self.is_area() || self.is_quantile() => 1,
             _ => 0,
         }
     }
@@ -64,7 +65,28 @@ impl Quantity {
         matches!(self, Quantity::Hazard | Quantity::Density | Quantity::UncuredHazard)
     }
 
-    pub(super) fn formulas(self) -> &'static [Formula] {
+    pub fn is_quantile(self) -> bool {
+        matches!(self, Quantity::Quantile | Quantity::UncuredQuantile | Quantity::TimeToCure)
+    }
+
+    pub(super) fn is_area(self) -> bool {
+        use Quantity::{CrudeDeath, LifeLost, Rmst, UncuredMean};
+        matches!(self, Rmst | UncuredMean | LifeLost | CrudeDeath)
+    }
+
+    /// The log of the chance of being among those whom it is about, unless it is about everyone.
+    pub(super) fn condition(self) -> Option<Formula> {
+        match self {
+            Quantity::Hazard | Quantity::CureGivenSurvival | Quantity::Transition => {
+                Some(Formula::LogSurvival)
+            }
+            Quantity::UncuredSurvival | Quantity::UncuredMean => Some(Formula::LogUncured),
+            Quantity::UncuredHazard => Some(Formula::LogAwaiting),
+            _ => None,
+        }
+    }
+
+    pub(super) fn formulas(self, model: &Model) -> &'static [Formula] {
         match self {
             Quantity::Cure => &[Formula::Cure],
             Quantity::Survival | Quantity::Cumhaz => &[Formula::Survival],
@@ -76,84 +98,40 @@ impl Quantity {
             Quantity::UncuredHazard => &[Formula::UncuredHazard],
             Quantity::Quantile => &[Formula::UncuredLogCumhaz, Formula::Survival, Formula::Cure],
             Quantity::UncuredQuantile => &[Formula::UncuredLogCumhaz, Formula::UncuredSurvival],
+            Quantity::TimeToCure => {
+                &[Formula::UncuredLogCumhaz, Formula::CureGivenSurvival, Formula::Cure]
+            }
+            Quantity::Transition => &[Formula::Transition],
+            Quantity::Rmst if model.choices.family.is_ordinary() => {
+                &[Formula::PlainSurvival, Formula::Tail]
+            }
             Quantity::Rmst => &[Formula::PlainSurvival],
+            Quantity::LifeLost | Quantity::CrudeDeath => &[Formula::PlainFailure],
             Quantity::UncuredMean => &[Formula::PlainUncuredSurvival, Formula::UncuredTail],
         }
     }
 
-    /// `at` is the time. `is_net` says that no background hazard ends the integral of a survival.
-    pub(super) fn scale(self, at: f64, is_net: bool) -> Scale {
+    /// A background only narrows the range of what is read off the curve at one time, so on this
+    /// scale the all-cause value is the relative one.
+    pub(super) fn scale(self, cohort: Cohort, (row, at): Query) -> Scale {
+        let known = |time: f64| cohort.background(row).map(|background| background.at(time));
         match self {
+            Quantity::Survival => Scale::Logit(known(at).map_or(1.0, |own| own.survival())),
+            Quantity::Hazard => known(at).map_or(Scale::Log, |own| Scale::Above(own.hazard)),
+            Quantity::Transition => match known(cohort.cycle_start(at)).zip(known(at)) {
+                Some((start, end)) => Scale::Rest(-(start.cumhaz - end.cumhaz).exp_m1()),
+                None => Scale::Logit(1.0),
+            },
+            Quantity::Rmst | Quantity::LifeLost => match known(at).map_or(at, |own| own.area) {
+                top if top < Scale::UNREACHABLE => Scale::Logit(top),
+                _ => Scale::Log,
+            },
             Quantity::Cure
-            | Quantity::Survival
             | Quantity::CureGivenSurvival
-            | Quantity::UncuredSurvival => Scale::Logit(1.0),
-            Quantity::Rmst if is_net && at.is_finite() => Scale::Logit(at),
+            | Quantity::UncuredSurvival
+            | Quantity::CrudeDeath => Scale::Logit(1.0),
             Quantity::Cumhaz => Scale::LogitOfSurvival,
             _ => Scale::Log,
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Formula {
-    Cure,
-    Survival,
-    Hazard,
-    Density,
-    CureGivenSurvival,
-    Causes,
-    UncuredSurvival,
-    UncuredHazard,
-    /// `ln(-ln S_uncured)`, which is nearly linear in log time.
-    UncuredLogCumhaz,
-    PlainSurvival,
-    PlainUncuredSurvival,
-    /// The integral of `S_uncured` from here on, if it falls like a power of time.
-    UncuredTail,
-}
-
-impl Formula {
-    /// The derivative by the clock is always there; `order` is for the coefficients.
-    pub fn compile(self, model: &Model, order: Order) -> Program {
-        Program::compile(Order::Gradient, || {
-            let clock = Expr::varying(slot::CLOCK);
-            let mut variables = model.variables(&[clock]);
-            if order == Order::Value || self == Formula::UncuredLogCumhaz {
-                variables[..model.predictors.len()].fill(Expr::ZERO);
-            }
-            (vec![self.at(&Subject::new(model), clock)], variables)
-        })
-    }
-
-    fn at(self, subject: &Subject, clock: Expr) -> Expr {
-        let reached = subject.lifetime(clock);
-        // At the end of time every cause has acted, unless the hazard has ended.
-        let last = reached.log_hazard.below(-HUGE, reached.cumhaz, HUGE);
-        let cumhaz = clock.below(LATEST, reached.cumhaz.at_most(HUGE), last);
-        let life = Lifetime::from_hazard(cumhaz, reached.log_hazard);
-        let uncured_logit = || subject.log_awaiting(cumhaz) - subject.log_failed(cumhaz);
-        let uncured =
-            |cumhaz| (subject.log_awaiting(cumhaz) - subject.log_failed(HUGE.into())).exp();
-        match self {
-            Formula::Cure => subject.log_cure() - subject.log_failed(HUGE.into()),
-            Formula::Survival => subject.log_survival(cumhaz) - subject.log_failed(cumhaz),
-            Formula::Hazard => subject.log_density(life) - subject.log_survival(cumhaz),
-            Formula::Density => subject.log_density(life),
-            Formula::CureGivenSurvival => subject.log_cure() - subject.log_awaiting(cumhaz),
-            Formula::Causes => {
-                subject.log_active() + subject.log_slope(subject.pending(Expr::ZERO))
-            }
-            Formula::UncuredSurvival => uncured_logit(),
-            Formula::UncuredHazard => subject.log_uncured_hazard(life),
-            Formula::UncuredLogCumhaz => softplus(-uncured_logit()).ln(),
-            Formula::PlainSurvival => subject.log_survival(cumhaz).exp(),
-            Formula::PlainUncuredSurvival => uncured(reached.cumhaz.at_most(HUGE)),
-            Formula::UncuredTail => {
-                let excess =
-                    (subject.log_uncured_hazard(life) + clock.ln()).at_most(200.0).exp() - 1.0;
-                excess.below(1e-9, f64::INFINITY, clock * uncured(cumhaz) / excess)
-            }
         }
     }
 }

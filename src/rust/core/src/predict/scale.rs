@@ -21,6 +21,10 @@ pub enum Scale {
     Log,
     /// For a quantity between 0 and this.
     Logit(f64),
+    /// For a rate above this.
+    Above(f64),
+    /// For a chance between this and 1.
+    Rest(f64),
     /// For a cumulative hazard, so that its limits are those of the survival.
     LogitOfSurvival,
     /// For a difference between minus this and this.
@@ -36,10 +40,22 @@ impl Scale {
     /// Only [`HUGE`](crate::special::HUGE) takes a value this far.
     pub const UNREACHABLE: f64 = 1e50;
 
+    /// The upper end of a quantity's range.
+    pub fn top(self) -> f64 {
+        match self {
+            Scale::Logit(top) | Scale::Signed(top) => top,
+            Scale::Rest(_) => 1.0,
+            _ => f64::INFINITY,
+        }
+    }
+
     pub fn natural(self, value: f64) -> f64 {
         match self {
             Scale::Log => value.exp(),
             Scale::Logit(top) => top * logistic(value),
+            Scale::Above(floor) => floor + value.exp(),
+            Scale::Rest(floor) => floor + (1.0 - floor) * logistic(value),
+            Scale::LogitOfSurvival if value <= -Self::UNREACHABLE => f64::INFINITY,
             Scale::LogitOfSurvival => (-value.abs()).exp().ln_1p() - value.min(0.0),
             Scale::Signed(top) => top * (0.5 * value).tanh(),
             Scale::Linear => value,
@@ -50,6 +66,8 @@ impl Scale {
         match self {
             Scale::Log => natural.ln(),
             Scale::Logit(top) => (natural / (top - natural)).ln(),
+            Scale::Above(floor) => (natural - floor).ln(),
+            Scale::Rest(floor) => ((natural - floor) / (1.0 - natural)).ln(),
             Scale::LogitOfSurvival => -natural.exp_m1().ln(),
             Scale::Signed(top) => 2.0 * (natural / top).atanh(),
             Scale::Linear => natural,
@@ -58,8 +76,9 @@ impl Scale {
 
     pub fn slope(self, value: f64) -> f64 {
         match self {
-            Scale::Log => value.exp(),
+            Scale::Log | Scale::Above(_) => value.exp(),
             Scale::Logit(top) => top * logistic(value) * logistic(-value),
+            Scale::Rest(floor) => Scale::Logit(1.0 - floor).slope(value),
             Scale::LogitOfSurvival => -logistic(-value),
             Scale::Signed(top) => 2.0 * top * logistic(value) * logistic(-value),
             Scale::Linear => 1.0,
@@ -78,10 +97,16 @@ impl Scale {
                 spread: se,
             };
         }
-        let spread = error;
+        let mut spread = error;
         // Where the estimate has underflowed, so has all that is known of it.
         let error = if slope == 0.0 && !error.is_nan() { 0.0 } else { error };
         let (a, b) = (self.natural(value - z * error), self.natural(value + z * error));
+        // Whatever the limits of an excess this small, they are lost beside the background.
+        if matches!(self, Scale::Above(_) | Scale::Rest(_))
+            && self.natural(value + z * spread) < estimate * (1.0 + 1e-6)
+        {
+            spread = 0.0;
+        }
         Interval { estimate, se: slope * error, lower: a.min(b), upper: a.max(b), spread }
     }
 }

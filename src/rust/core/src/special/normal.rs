@@ -2,6 +2,7 @@
 
 use super::{log_one_minus_exp, polynomial};
 use crate::expr::Expr;
+use std::f64::consts::LN_2;
 
 pub const LN_SQRT_2PI: f64 = 0.918_938_533_204_672_8;
 
@@ -39,4 +40,20 @@ pub fn cumhaz(z: Expr) -> Expr {
 
 pub fn log_hazard(z: Expr) -> Expr {
     z.through(|z| z.below(0.0, log_density(z) + cumhaz(z), -mills_ratio(z.abs()).ln()))
+}
+
+/// The `z` whose [`cumhaz`] this is.
+pub fn quantile_of_cumhaz(whole: Expr) -> Expr {
+    /// Newton's method, from the approximation 26.2.23 of Abramowitz and Stegun.
+    fn upper_half(tail: Expr) -> Expr {
+        let t = (2.0 * tail).sqrt();
+        let near = t.at_most(1e10);
+        let above = polynomial(near, [2.515517, 0.802853, 0.010328].into_iter());
+        let below = polynomial(near, [1.0, 1.432788, 0.189269, 0.001308].into_iter());
+        (0..3).fold(t - above / below, |z, _| z - (cumhaz(z) - tail) * (-log_hazard(z)).exp())
+    }
+    whole.through(|whole| {
+        let tail = whole.below(LN_2, -log_one_minus_exp(whole.at_least(1e-150)), whole);
+        whole.below(LN_2, -1.0, 1.0) * tail.through(upper_half)
+    })
 }

@@ -31,7 +31,8 @@ impl<'a> Profiled<'a> {
         ties: Ties,
         runtime: Runtime<'a>,
     ) -> Result<Self> {
-        let table = Timetable::new(&data.subjects, ties);
+        let table =
+            Timetable::new(&data.subjects, ties, !compiled.model.choices.family.is_ordinary());
         // Each pass supplies the clock anew.
         let sort = |row: usize, tray: &mut Tray| {
             table.kinds[row].into_iter().for_each(|kind| tray.add(row, kind, 0.0));

@@ -153,7 +153,7 @@ impl Slice<'_> {
         let count = self.table.times.len();
         let slopes = pulls.iter().flat_map(|pulls| running_sums(springs.changes(pulls)));
         let slopes = DMatrix::from_row_iterator(pulls.len(), jumps.len(), slopes);
-        // Under grouped ties the last step is infinite, and certain.
+        // Under grouped ties the last step may be infinite, and certain.
         let padded = |mut values: Vec<f64>, last: f64| {
             values.resize(count, last);
             values
@@ -164,6 +164,8 @@ impl Slice<'_> {
             slopes: slopes.resize_horizontally(count, 0.0),
             carry: padded(springs.carry, 0.0),
             noise_variance: padded(springs.noise_variance, 0.0),
+            is_grouped: self.table.ties == Ties::Grouped,
+            is_open: self.table.is_open,
         }))
     }
 }

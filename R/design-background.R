@@ -1,0 +1,140 @@
+#' Background hazards from a life table
+#'
+#' Looks up each subject's hazard in the general population at the end of their follow-up, for the
+#' `bhazard` argument of [cure_fit()]. Giving the table to `cure_fit()` itself does the same, and
+#' the fit then remembers it.
+#'
+#' Past the end of any table, its last rates carry on. A subject who would be over 150 years old is
+#' an error, since that means a wrong unit.
+#'
+#' @section A rate table:
+#' A [survival::ratetable] is read as [survival::survexp()] reads it. In the US tables the calendar
+#' year moves on at each birthday. Ages are in **days**, and dates are of class `Date`. Ages that
+#' are all below 150 are taken to be years given by mistake; for infants, give a `difftime`.
+#'
+#' @section A data frame:
+#' It has a row for each `age`, and for each `sex` and `year` if it has those columns. Letter case
+#' doesn't matter, and other columns are left alone. Subjects' ages are then in **years**, and their
+#' `year` is a date or a number such as 1986.5.
+#'
+#' * An age or a year may be a band, as in `"<1"`, `"1-4"` or `"100+"`. Bands must meet.
+#' * `"M"`, `"Males"` and `"male"` are the same sex. Numeric codes must be the table's own.
+#' * The rate is the first that it has of `hazard`, for a year; `qx`, the chance of dying within the
+#'   band; and `mx`, the death rate. A `qx` of 1 may close the table: the last age then takes its
+#'   `mx`, or else the rate before it.
+#'
+#' @param time The time of exit, evaluated in `data`.
+#' @param data A data frame.
+#' @param ratetable A [survival::ratetable], such as [survival::survexp.us], or a data frame.
+#' @param rmap A list, evaluated in `data`, of each subject's place in the table at time 0, as in
+#'   `list(age = age * 365.25, sex = sex, year = diagnosed)`. A dimension that is left out is taken
+#'   from the column of the same name.
+#' @param scale The number of days in one unit of `time`. A `difftime` brings its own.
+#' @param ... Must be empty.
+#' @param smr A standardised mortality ratio, which multiplies the table's hazards.
+#' @return A hazard for each row, per unit of `time`; `NA` where a value is missing.
+#' @seealso [predict.cure_fit()] for all-cause survival.
+#' @examples
+#' patients <- data.frame(years = c(2, 7), age = c(60, 72), sex = c("F", "M"))
+#' cure_bhazard(years, patients, survival::survexp.us,
+#'   rmap = list(age = age * 365.25, year = as.Date("1986-07-01"))
+#' )
+#' life_table <- data.frame(Age = c("<65", "65-74", "75+"), mx = c(0.01, 0.03, 0.1))
+#' cure_bhazard(years, patients, life_table, smr = 1.5)
+#' @export
+cure_bhazard <- function(time, data = NULL, ratetable, rmap = NULL, scale = 365.25, ..., smr = 1) {
+  check_no_dots(...)
+  if (missing(time) || missing(ratetable) || is.null(ratetable)) {
+    abort("`time` and `ratetable` are both needed.", "For example: `survival::survexp.us`.")
+  }
+  data <- as_plain_data(data)
+  table <- read_ratetable(ratetable)
+  time <- evaluate_extra(substitute(time), "time", data, list(parent.frame()))$value
+  unit <- if (inherits(time, "difftime")) units(time)
+  population <- list(
+    table = table, smr = check_smr(smr),
+    scale = agreed_scale(unit_days(unit), if (!missing(scale)) scale) %||% 365.25
+  )
+  size <- nrow(data) %||% length(time)
+  time <- check_span(time, "time", size)
+  given <- evaluate_extra(substitute(rmap), "rmap", data, list(parent.frame()))$value
+  exit_rates(population, table_places(table, given, data, size), time)
+}
+
+scale_remedy <- "`scale` is the number of days in a unit of time: 1 for days, and 30.44 for months."
+
+check_smr <- function(smr) {
+  if (!is_number(smr) || !is.finite(smr) || smr <= 0) {
+    abort("`smr` must be one positive number, by which the life table's hazards are multiplied.")
+  }
+  as.double(smr)
+}
+
+unit_days <- function(unit) {
+  if (!is.null(unit)) as.double(as.difftime(1, units = unit), units = "days")
+}
+
+# The days in a unit of the response, if it was a difftime.
+response_scale <- function(frame) {
+  given <- attr(.subset2(frame, 1), "inputAttributes")
+  unit_days(given[["time"]][["units"]] %||% given[["time2"]][["units"]])
+}
+
+# The unit of time that is `known` or `given`, or NULL.
+agreed_scale <- function(known, given) {
+  if (!is.null(given) && !(is_number(given) && is.finite(given) && given > 0)) {
+    abort("`scale` must be one positive number: the days in a unit of time, such as 365.25.")
+  }
+  if (isTRUE(abs(given / known - 1) > 1e-3)) {
+    abort(
+      c("A unit of these times is ", signif(known, 6), " days, which `scale` contradicts."),
+      "Leave `scale` out."
+    )
+  }
+  known %||% given
+}
+
+check_ages <- function(population, places, times) {
+  ages <- if (has_age_in_days(population$table)) places$age + population$scale * times
+  old <- which(ages > oldest_age)
+  if (length(old) > 0) {
+    abort(c("Subjects would be over 150 years old at exit, in ", in_rows(old), "."), scale_remedy)
+  }
+}
+
+# The hazard per unit of time at each subject's exit. A `population` is a `table`, `scale` and `smr`.
+exit_rates <- function(population, places, times) {
+  check_ages(population, places, times)
+  scale <- population$scale
+  population$smr * scale * table_rates(population$table, places, scale * pmax(times, 0))
+}
+
+# One subject's hazard up to `horizon`, as the `rates` from each of `starts` on, in units of time.
+background_pieces <- function(population, place, horizon) {
+  table <- population$table
+  moves <- lengths(table$cuts) > 0
+  changes <- unlist(Map(`-`, table$cuts[moves], place[moves]), use.names = FALSE)
+  starts <- sort.int(unique(c(0, changes[changes > 0])), method = "quick")
+  # Looking inside each piece keeps rounding at its ends from picking a neighbour.
+  inside <- (starts + c(starts[-1], starts[length(starts)] + 2)) / 2
+  kept <- starts / population$scale <= horizon
+  rates <- population$smr * population$scale * table_rates(table, place, inside[kept])
+  list(starts = starts[kept] / population$scale, rates = rates)
+}
+
+# For each `pattern`, the `people` who have it: the `share`, `starts` and `rates` of each. `discount`
+# is a further hazard.
+pooled_backgrounds <- function(population, places, horizon, pattern, weights = 1, discount = 0) {
+  size <- length(pattern)
+  alike <- first_alike(places, size)
+  pieces <- lapply(unique(alike), function(row) {
+    own <- background_pieces(population, lapply(places, `[`, row), horizon)
+    replace(own, "rates", list(own$rates + discount))
+  })
+  first <- first_alike(list(alike, pattern), size)
+  kept <- unique(first)
+  totals <- c(rowsum(rep_len(as.double(weights), size), first))
+  shares <- totals / c(rowsum(totals, pattern[kept]))[pattern[kept]]
+  people <- Map(c, pieces[match(alike[kept], unique(alike))], share = shares)
+  unname(lapply(split(people, pattern[kept]), function(own) list(people = own)))
+}

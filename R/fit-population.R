@@ -1,0 +1,131 @@
+# A fit's general population: what it remembers, and whether a later call agrees with it.
+
+# The `table`, `rmap`, `scale` and `smr` that an object knows. Any but the last may be NULL.
+remembered_population <- function(object) {
+  own <- object[["arguments"]]
+  scale <- own[["scale"]] %||% response_scale(object[["model"]])
+  list(
+    table = own[["ratetable"]], rmap = object[["extras"]][["rmap"]], smr = own[["smr"]] %||% 1,
+    scale = scale %||% if (!is.null(own[["ratetable"]])) 365.25
+  )
+}
+
+check_population_arguments <- function(arguments, rmap) {
+  arguments["ratetable"] <- list(read_ratetable(arguments[["ratetable"]]))
+  agreed_scale(NULL, arguments[["scale"]])
+  is_scaled <- check_smr(arguments[["smr"]] %||% 1) != 1
+  if (is.null(arguments[["ratetable"]]) && (is_scaled || !is.null(rmap))) {
+    abort(
+      c(if (is_scaled) "`smr`" else "`rmap`", " needs a `ratetable`."),
+      "Give the life table in place of `bhazard`, or leave it out."
+    )
+  }
+  arguments
+}
+
+# For build_frame(): the background hazards of all the rows, from the table if there is one.
+frame_background <- function(arguments, rmap, data) {
+  function(frame) {
+    agreed_scale(response_scale(frame), arguments[["scale"]])
+    population <- remembered_population(list(arguments = arguments, model = frame))
+    given <- .subset2(frame, "(bhazard)")
+    if (is.null(population$table)) {
+      return(given)
+    }
+    places <- table_places(population$table, rmap, data, nrow(frame))
+    times <- exit_times(response_table(frame))
+    if (!is.null(given)) check_agreement(given, population, places, times, abort)
+    exit_rates(population, places, times)
+  }
+}
+
+# Where the rows of `data` are in the population's table.
+data_places <- function(population, data, size = nrow(data)) {
+  rmap <- population$rmap
+  given <- evaluate_extra(rmap$expression, "rmap", data, list(rmap$scope))$value
+  table_places(population$table, given, data, size)
+}
+
+# The same for the fit's own rows, with any variables set to `setting`.
+own_places <- function(fit, population, setting = list()) {
+  data <- fit$data %||% new_table(list(), fit$size)
+  data[names(setting)] <- lapply(setting, rep, fit$size)
+  lapply(data_places(population, data, fit$size), `[`, fit$rows %||% seq_len(fit$size))
+}
+
+new_places <- function(object, population, newdata) {
+  rmap <- population$rmap
+  if (!is.null(rmap) && identical(rmap, object[["extras"]][["rmap"]])) {
+    check_own_columns(object, rmap$expression, rmap$scope, newdata, "the fit's `rmap`", TRUE)
+  }
+  data_places(population, newdata)
+}
+
+common_scales <- c(days = 1, weeks = 7, months = 365.25 / 12, quarters = 365.25 / 4, years = 365.25)
+
+# Holds a fit's own hazards against a table's. A wrong unit is an error, and any other difference is
+# for `signal`.
+check_agreement <- function(bhazard, population, places, times, signal) {
+  rows <- which(bhazard > 0 & times >= 0 & is_placed(places))
+  rows <- rows[thinned(length(rows), 2000)]
+  ratio <- function(scale) {
+    rates <- table_rates(population$table, lapply(places, `[`, rows), scale * times[rows])
+    median(bhazard[rows] / (scale * rates))
+  }
+  misfit <- function(scale) abs(log(ratio(scale) / population$smr))
+  misfits <- vapply(common_scales, misfit, 1)
+  best <- which.min(misfits)
+  if (isTRUE(misfits[best] < 0.02 && misfit(population$scale) > 0.2)) {
+    abort(
+      c("The fit's `bhazard` matches this life table if time is in ", names(best),
+        ", but `scale` is ", signif(population$scale, 6), "."),
+      c("Give `scale = ", signif(common_scales[[best]], 6), "`.")
+    )
+  }
+  check_ages(population, places, times)
+  if (isTRUE(misfit(population$scale) > 0.05)) {
+    found <- signif(ratio(population$scale), 3)
+    signal(
+      c("The fit's background hazard is about ", found, " times this life table's, but `smr` is ",
+        population$smr, ". Its excess hazard is over that background alone."),
+      c("If the unit in `scale` is right, give `smr = ", found, "`; or fit again with this table.")
+    )
+  }
+}
+
+warn_of_background <- function(cause, remedy) warn(cause, remedy, "curefit_warning_background")
+
+# Returns whether the fit's own rows could be found in the table, so that the two were compared.
+check_later_population <- function(fit, population) {
+  own <- remembered_population(fit)
+  if (identical(own[c("table", "smr")], population[c("table", "smr")])) {
+    return(TRUE)
+  }
+  for (rmap in unique(list(own$rmap %||% population$rmap, population$rmap))) {
+    population["rmap"] <- list(rmap)
+    places <- try_or_null(suppressWarnings(own_places(fit, population)))
+    if (!is.null(places)) {
+      response <- response_table(fit$model)
+      check_agreement(response$bhazard, population, places, exit_times(response), warn_of_background)
+      return(TRUE)
+    }
+  }
+  FALSE
+}
+
+check_same_background <- function(fits) {
+  fits <- Filter(function(fit) inherits(fit, "cure_fit"), fits)
+  rates <- lapply(fits, function(fit) {
+    .subset2(fit$model, "(bhazard)") %||% numeric(.row_names_info(fit$model, 2L))
+  })
+  is_other <- function(own) {
+    length(own) == length(rates[[1]]) && !isTRUE(all.equal(own, rates[[1]], tolerance = 1e-9))
+  }
+  if (any(vapply(rates[-1], is_other, NA))) {
+    abort(
+      c("The fits have different background hazards. A log-likelihood leaves out its ",
+        "background's own survival, so they can't be compared by it or by AIC."),
+      "Give them the same `bhazard`, or the same `ratetable` and `smr`; else compare their curves."
+    )
+  }
+}

@@ -1,0 +1,69 @@
+# The people over whom a prediction is averaged.
+
+# The `design` of a cohort's distinct covariates under each setting in turn, and their `weights`.
+standard_cohort <- function(fit, settings, newdata, request) {
+  people <- cohort_people(fit, setdiff(fit$variables, names(settings)), newdata)
+  counted <- which(people$weights > 0)
+  first <- first_alike(people$variables, length(people$weights))[counted]
+  rows <- unique(first)
+  pattern <- match(first, rows)
+  check_prediction_size(length(rows), nrow(settings))
+  table <- take_rows(people$variables, rep(rows, nrow(settings)))
+  table[names(settings)] <- lapply(settings, rep, each = length(rows))
+  made <- new_design(fit, table)
+  if (length(made$complete) < nrow(table)) {
+    abort("With these values of `by`, some of the model's terms are `NA`.", "Choose other values.")
+  }
+  # A setting may be of age or sex, and so move people in the life table.
+  places <- lapply(seq_len(nrow(settings)), function(k) {
+    lapply(cohort_places(fit, request, newdata, take_rows(settings, k)), `[`, counted)
+  })
+  weights <- as.double(people$weights[counted])
+  design <- with_outlook(
+    made$design, request, if (!is.null(request$population)) do.call(Map, c(c, places)),
+    c(outer(pattern, length(rows) * (seq_len(nrow(settings)) - 1), `+`)), weights
+  )
+  list(design = design, weights = c(rowsum(weights, pattern)))
+}
+
+cohort_people <- function(fit, variables, newdata) {
+  if (is.null(newdata)) {
+    return(list(variables = fit_variables(fit, variables), weights = row_weights(fit)))
+  }
+  newdata <- as_plain_data(newdata, "newdata")
+  if (nrow(newdata) == 0) abort("`newdata` has no rows.")
+  # What `by` sets need not be there.
+  set <- setdiff(fit$variables, variables)
+  newdata[set] <- take_rows(fit_variables(fit, set), rep(1, nrow(newdata)))
+  list(
+    variables = complete_design(fit, newdata)$variables[variables],
+    weights = cohort_weights(fit, newdata)
+  )
+}
+
+cohort_weights <- function(fit, newdata) {
+  own <- fit$extras$weights
+  needed <- rowwise_variables(fit, own$expression, own$scope)
+  if (length(needed) == 0 || !all(needed %in% names(newdata))) {
+    return(rep(1, nrow(newdata)))
+  }
+  weights <- evaluate_extra(own$expression, "weights", newdata, list(own$scope))$value
+  weights <- check_row_numbers(weights, "weights", newdata)
+  if (!all(is.finite(weights) & weights >= 0) || all(weights == 0)) {
+    abort("The fit's `weights` must be 0 or more in `newdata`, with none `NA` and not all 0.")
+  }
+  weights
+}
+
+cohort_places <- function(fit, request, newdata, setting = list()) {
+  places <- request_places(fit, request, newdata, setting)
+  absent <- if (!is.null(places)) which(!is_placed(places))
+  if (length(absent) > 0) {
+    labels <- if (is.null(newdata)) rownames(fit$model)[absent] else absent
+    abort(
+      c("A value that the life table needs is missing in ", in_rows(labels), "."),
+      "Fill it in, or give the other rows as `newdata`."
+    )
+  }
+  places
+}

@@ -1,0 +1,199 @@
+# What a call asks to predict, whoever it is for.
+
+# The argument that each quantity varies along.
+prediction_axes <- c(
+  cure = "", survival = "times", hazard = "times", cumhaz = "times", density = "times",
+  rmst = "times", quantile = "p", cure_given_survival = "times", causes = "",
+  uncured_survival = "times", uncured_hazard = "times", uncured_quantile = "p", uncured_mean = "",
+  transition = "times", time_to_cure = "p", life_lost = "times", crude_death = "times"
+)
+
+# The types that need the general population, and the quantity that each is in its presence.
+background_types <- c(
+  all_cause_survival = "survival", all_cause_hazard = "hazard", all_cause_rmst = "rmst",
+  all_cause_transition = "transition", life_lost = "life_lost", crude_death = "crude_death"
+)
+
+prediction_types <- union(names(prediction_axes), names(background_types))
+
+discounted_types <- c("rmst", "all_cause_rmst", "life_lost")
+
+type_quantity <- function(type) {
+  if (type %in% names(background_types)) background_types[[type]] else type
+}
+
+# What the verb whose `frame` this is was given of the population and of discounting.
+given_outlook <- function(frame, caller) {
+  given <- lapply(setNames(nm = c("ratetable", "scale", "smr", "discount")), function(name) {
+    if (name %in% names(frame) && was_given(name, frame)) frame[[name]]
+  })
+  rmap <- if ("rmap" %in% names(frame)) substitute(rmap, frame)
+  c(given, list(rmap = if (!is.null(rmap)) list(expression = rmap, scope = caller)))
+}
+
+# The `type`, its `quantity` and `axis`, any `population`, and the hazard that is its `discount`.
+prediction_request <- function(object, type, times = NULL, p = NULL, given = list()) {
+  type <- match_choice(type, prediction_types, "type")
+  scale <- agreed_scale(remembered_population(object)$scale, given[["scale"]])
+  axis <- prediction_axis(type, in_own_unit(times, scale), p)
+  request <- list(
+    type = type, quantity = type_quantity(type), axis = axis, yearly = given$discount,
+    label = result_label(object, type), population = request_population(object, type, given, scale)
+  )
+  rate <- discount_rate(type, given$discount)
+  if (rate > 0 || !is.null(request$population)) {
+    check_unit(object, scale, axis$at, request$population)
+  }
+  c(request, list(discount = rate * (scale %||% 365.25) / 365.25))
+}
+
+in_own_unit <- function(times, scale) {
+  if (!inherits(times, "difftime")) {
+    return(times)
+  }
+  if (is.null(scale)) {
+    abort("`times` is a `difftime`, but the response's own unit is not known.", scale_remedy)
+  }
+  as.double(times, units = "days") / scale
+}
+
+# The values `at` which to predict, and the name of their column if they have one.
+prediction_axis <- function(type, times, p) {
+  needed <- prediction_axes[[type_quantity(type)]]
+  given <- list(times = times, p = p)
+  for (argument in setdiff(names(Filter(Negate(is.null), given)), needed)) {
+    abort(
+      c(code(argument), " has no meaning for `type = ", quoted(type), "`."),
+      c("It is for ", quoted(names(which(prediction_axes == argument))), ".")
+    )
+  }
+  if (needed == "") {
+    return(list(at = 0))
+  }
+  list(at = check_axis(given[[needed]], needed, type), column = if (needed == "p") ".p" else ".time")
+}
+
+check_axis <- function(at, argument, type) {
+  top <- if (argument == "p") 1 else Inf
+  if (!is_numbers(at) || any(at < 0 | at > top)) {
+    abort(c(
+      "`type = ", quoted(type), "` needs ", code(argument), ": plain numbers from 0 to ", top,
+      if (argument == "times") ", in the unit of the response", ", with no `NA`."
+    ))
+  }
+  if (type_quantity(type) == "transition" && is.unsorted(at, strictly = TRUE)) {
+    abort("For a transition, `times` are the ends of the cycles, and must increase.")
+  }
+  as.double(at)
+}
+
+# What a result is, where it could be mistaken for another.
+result_label <- function(object, type) {
+  if (type %in% names(background_types)) {
+    type
+  } else if (is_relative(object)) {
+    paste0(if (type %in% c("hazard", "cumhaz", "uncured_hazard")) "excess_" else "relative_", type)
+  }
+}
+
+# Adds the columns that say what a table holds.
+labelled <- function(table, request) {
+  if (!is.null(request$label)) table$.type <- rep(request$label, nrow(table))
+  if (request$discount > 0) table$.discount <- rep(request$yearly, nrow(table))
+  table
+}
+
+discount_rate <- function(type, discount) {
+  if (!is.null(discount) && !(is_number(discount) && discount >= 0 && discount < 1)) {
+    abort("`discount` must be one yearly rate from 0 to below 1, such as 0.035 for 3.5%.")
+  }
+  if (isTRUE(discount > 0) && !type %in% discounted_types) {
+    abort(
+      c("`discount` has no meaning for `type = ", quoted(type), "`."),
+      c("It is for ", quoted(discounted_types), ".")
+    )
+  }
+  log1p(discount %||% 0)
+}
+
+request_population <- function(object, type, given, scale) {
+  if (!type %in% names(background_types)) {
+    for (name in intersect(names(Filter(Negate(is.null), given)), c("ratetable", "rmap", "smr"))) {
+      abort(
+        c(code(name), " has no meaning for `type = ", quoted(type), "`."),
+        c("For background mortality, use one of ", quoted(names(background_types)), ".")
+      )
+    }
+    return(NULL)
+  }
+  own <- remembered_population(object)
+  population <- list(
+    table = read_ratetable(given$ratetable) %||% own$table, rmap = given$rmap %||% own$rmap,
+    scale = scale %||% 365.25, smr = check_smr(given$smr %||% own$smr)
+  )
+  if (is.null(population$table)) {
+    abort(c("`type = ", quoted(type), "` needs a `ratetable`, such as `survival::survexp.us`."))
+  }
+  if (inherits(object, "cure_fit") && !is_relative(object)) {
+    warn_of_background(
+      "This fit has no `bhazard`, so any background deaths among its events are counted twice.",
+      "Unless deaths from other causes were censored, fit again with the `ratetable`."
+    )
+  }
+  c(population, list(is_checked = is_relative(object) && check_later_population(object, population)))
+}
+
+# A unit that nobody gave is taken to be years, so whatever speaks against that must be heard.
+check_unit <- function(object, scale, times, population) {
+  days <- scale %||% 365.25
+  if (inherits(object, "cure_fit") && days * follow_up(object) > oldest_age) {
+    abort("The fit's follow-up would be over 150 years.", scale_remedy)
+  }
+  if (isTRUE(population$is_checked) || !is.null(scale)) {
+    return(invisible())
+  }
+  if (any(is.finite(times) & days * times > oldest_age)) {
+    warn_of_background("`times` are taken to be in years, and so go over 150 years.", scale_remedy)
+  } else if (is_relative(object) && !is.null(population)) {
+    warn_of_background(
+      "The fit's own rows can't be found in this life table, so time is taken to be in years.",
+      c("To confirm that, give `scale`. ", scale_remedy)
+    )
+  }
+}
+
+# The design with what Rust needs of the request besides covariates. Its rows stand for the people
+# at `places` who have each `pattern`.
+with_outlook <- function(design, request, places = NULL, pattern = seq_len(design$rows),
+                         weights = 1) {
+  if (is.null(design) || is.null(request)) {
+    return(design)
+  }
+  if (request$quantity == "transition") design$cycles <- request$axis$at
+  design$backgrounds <- if (!is.null(places)) {
+    horizon <- max(request$axis$at)
+    pooled_backgrounds(request$population, places, horizon, pattern, weights, request$discount)
+  } else if (request$discount > 0) {
+    list(list(people = list(list(share = 1, starts = 0, rates = request$discount))))
+  }
+  design
+}
+
+# Where the rows of `newdata`, or else the fit's own, are in the request's life table, if it has one.
+request_places <- function(object, request, newdata, setting = list()) {
+  population <- request$population
+  if (is.null(population)) {
+    return(NULL)
+  }
+  is_fit <- inherits(object, "cure_fit")
+  if (is.null(newdata) && is_fit) {
+    places <- own_places(object, population, setting)
+    check_ages(population, places, exit_times(response_table(object$model)))
+    return(places)
+  }
+  newdata <- as_plain_data(newdata %||% data.frame(row.names = 1L), "newdata")
+  newdata[names(setting)] <- lapply(setting, rep, nrow(newdata))
+  places <- new_places(object, population, newdata)
+  if (is_fit && !population$is_checked) check_ages(population, places, follow_up(object))
+  places
+}
