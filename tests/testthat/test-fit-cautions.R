@@ -57,3 +57,17 @@ test_that("overflow never raises a likelihood", {
   # A tiny rate and a huge shape: each event's cumulative hazard is beyond a double's range.
   expect_lt(held("bernoulli", "gompertz", "incidence_(Intercept)" = 0, shape = 1e140, rate = 1), 0)
 })
+
+test_that("a huge hazard ratio doesn't come free where the baseline underflows", {
+  data <- data.frame(time = 1, status = 1, x = 1)
+  held <- c("incidence_(Intercept)" = 450, latency_x = 360, meanlog = 39.6, sdlog = 1)
+  log_cumhaz <- 810 + plnorm(1, 39.6, log.p = TRUE)
+  expected <- 810 + dlnorm(1, 39.6, log = TRUE) - exp(log_cumhaz)
+  fit <- function(effect, values) {
+    quietly(cure_fit(Surv(time, status) ~ x | 1, data, "poisson", "lognormal", effect, "log",
+      fixed = values
+    ))
+  }
+  expect_lte(fit("ph", held)$loglik, expected)
+  expect_lte(fit("po", held * c(1, -1, 1, 1))$loglik, expected)
+})

@@ -120,3 +120,14 @@ test_that("a slice of the stress run has no fault and no miss", {
   expect_gt(sum(results$is_identified), 60)
   expect_identical(results$case[results$is_identified & results$shortfall > 1e-3], integer())
 })
+
+test_that("a search that crawls far out along a ridge is unidentified", {
+  skip_on_cran()
+  stress <- benchmark("stress-cases.R")
+  # Each has a log eta in the hundreds, and is still rising.
+  for (case in c(100038, 100328)) {
+    fit <- stress$stress_fit(stress$stress_case(case))
+    expect_gt(coef(fit)[["incidence_(Intercept)"]], 100)
+    expect_identical(fit$status, "unidentified")
+  }
+})

@@ -1,7 +1,7 @@
 //! How the latency predictor changes a cause's time.
 
 use crate::expr::Expr;
-use crate::lifetime::{Lifetime, Time};
+use crate::lifetime::{floored, Lifetime, Time};
 use crate::special::one_minus_exp;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,7 +41,7 @@ impl Effect {
             Effect::ProportionalOdds => {
                 let base = baseline(time);
                 let cumhaz = base.cumhaz.through_with(predictor, |cumhaz, predictor| {
-                    let early = (cumhaz.exp_m1() * (-predictor).exp()).ln_1p();
+                    let early = (floored(cumhaz, -predictor).exp_m1() * (-predictor).exp()).ln_1p();
                     cumhaz.below(300.0, early, cumhaz - predictor + log_divisor(cumhaz, predictor))
                 });
                 let divisor = base.cumhaz.through_with(predictor, log_divisor);

@@ -47,7 +47,9 @@ impl Lifetime {
             Some((log_factor, rest)) => {
                 Self::from_factors(log_factor + log_ratio, rest, log_hazard)
             }
-            None => Self::from_hazard(self.cumhaz * log_ratio.exp(), log_hazard),
+            None => {
+                Self::from_hazard(floored(self.cumhaz, log_ratio) * log_ratio.exp(), log_hazard)
+            }
         }
     }
 
@@ -66,4 +68,10 @@ impl Lifetime {
             ..self
         }
     }
+}
+
+/// A cumulative hazard that is about to be multiplied. Where it has underflowed, a huge ratio must
+/// not come free.
+pub fn floored(cumhaz: Expr, log_ratio: Expr) -> Expr {
+    log_ratio.below(20.0, cumhaz, cumhaz.at_least(1e-300))
 }

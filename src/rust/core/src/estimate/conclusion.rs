@@ -48,8 +48,8 @@ pub fn conclude(
         });
     };
     let verdict = match control.method {
-        Method::Newton => Some(of_newton(objective, &run, control)?),
-        Method::Em => of_em(objective, &run, control)?,
+        Method::Newton => Some(of_newton(objective, guide, &run, control)?),
+        Method::Em => of_em(objective, guide, &run, control)?,
         Method::Sem(chain) => of_chain(objective, guide, &run, chain)?,
     };
     let mut rivals = Vec::new();
@@ -74,8 +74,13 @@ fn is_rival(objective: Objective, best: &Run, other: &Run) -> Result<bool> {
     Ok(objective.value(&((&best.point.x + x) * 0.5))? < value - 1e-3)
 }
 
-fn of_newton(objective: Objective, run: &Run, control: Control) -> Result<(Point, Diagnosis)> {
-    let diagnosis = diagnose(objective, run, control.tolerance)?;
+fn of_newton(
+    objective: Objective,
+    guide: Guide,
+    run: &Run,
+    control: Control,
+) -> Result<(Point, Diagnosis)> {
+    let diagnosis = diagnose(objective, run, &guide.usual(), control.tolerance)?;
     let mut point = diagnosis.point.clone();
     if diagnosis.status == Status::Converged {
         let end = Run { point: point.clone(), ending: run.ending, path: Vec::new() };
@@ -85,13 +90,20 @@ fn of_newton(objective: Objective, run: &Run, control: Control) -> Result<(Point
 }
 
 /// EM and its stochastic form crawl along a ridge, so Newton's method judges where they lead.
-fn onward(objective: Objective, x: &DVector<f64>) -> Result<Option<Diagnosis>> {
+fn onward(objective: Objective, guide: Guide, x: &DVector<f64>) -> Result<Option<Diagnosis>> {
     let limits = Control::usual(Method::Newton).limits();
-    climb(objective, x, limits)?.map(|run| diagnose(objective, &run, limits.tolerance)).transpose()
+    climb(objective, x, limits)?
+        .map(|run| diagnose(objective, &run, &guide.usual(), limits.tolerance))
+        .transpose()
 }
 
-fn of_em(objective: Objective, run: &Run, control: Control) -> Result<Option<(Point, Diagnosis)>> {
-    let Some(mut diagnosis) = onward(objective, &run.point.x)? else { return Ok(None) };
+fn of_em(
+    objective: Objective,
+    guide: Guide,
+    run: &Run,
+    control: Control,
+) -> Result<Option<(Point, Diagnosis)>> {
+    let Some(mut diagnosis) = onward(objective, guide, &run.point.x)? else { return Ok(None) };
     if diagnosis.status == Status::Unidentified || diagnosis.at_corner {
         return Ok(Some((diagnosis.point.clone(), diagnosis)));
     }
@@ -113,7 +125,8 @@ fn of_chain(
         false => kept.iter().max_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0.clone()),
     };
     let Some(x) = chosen else { return Ok(None) };
-    let Some((own, mut diagnosis)) = objective.at(&x, Order::Hessian)?.zip(onward(objective, &x)?)
+    let Some((own, mut diagnosis)) =
+        objective.at(&x, Order::Hessian)?.zip(onward(objective, guide, &x)?)
     else {
         return Ok(None);
     };

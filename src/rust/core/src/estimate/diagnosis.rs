@@ -13,8 +13,10 @@ const FLAT: f64 = 1e-4;
 const DOUBTFUL: f64 = 0.05;
 /// A gradient below this doesn't hold a coefficient against an edge.
 const PRESSING: f64 = 1e-7;
-/// A run that ends this far from its start, still climbing, is bound for infinity.
+/// A run that ends this far from a usual start, still climbing, is bound for infinity.
 const FAR: f64 = 8.0;
+/// So is one that is still on its way after this many iterations.
+const LONG: usize = 2000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Status {
@@ -81,11 +83,20 @@ fn reach_floor(objective: Objective, mut point: Point) -> Result<Point> {
     Ok(point)
 }
 
-pub fn diagnose(objective: Objective, run: &Run, tolerance: f64) -> Result<Diagnosis> {
+/// `usual` is a point that is nothing extreme.
+pub fn diagnose(
+    objective: Objective,
+    run: &Run,
+    usual: &DVector<f64>,
+    tolerance: f64,
+) -> Result<Diagnosis> {
     let at_corner = !objective.region.rough().is_empty() && run.ending == Ending::Stalled;
     let region = if at_corner { objective.region.smooth() } else { objective.region.clone() };
     let creeping = run.recent_gain(20).is_some_and(|gain| gain < 1e-3);
-    let cut_short = run.ending == Ending::OutOfIterations && !creeping;
+    let is_far = |from: &DVector<f64>| region.length(from, &(&run.point.x - from)) > FAR;
+    let is_unended = run.ending == Ending::OutOfIterations;
+    let is_endless = is_unended && run.path.len() > LONG && is_far(usual);
+    let cut_short = is_unended && !creeping && !is_endless;
     let point = if cut_short {
         run.point.clone()
     } else {
@@ -126,11 +137,10 @@ pub fn diagnose(objective: Objective, run: &Run, tolerance: f64) -> Result<Diagn
 
     let remaining = firm_step(&region.frame(&point, region.unpinned(&point)), flat).1;
     let settled = remaining < 1e-6_f64.max(tolerance) && values.len() == frame.members.len();
-    let travelled = x - &run.path[0].0;
-    if escapes.is_empty() && !settled && !cut_short {
+    if escapes.is_empty() && (!settled || is_endless) && !cut_short {
         let onward = propose(&region, &point, 1.0).x;
-        if region.length(&run.path[0].0, &travelled) > FAR {
-            escapes.push(unit_length(travelled));
+        if let Some(from) = [&run.path[0].0, usual].into_iter().find(|from| is_far(from)) {
+            escapes.push(unit_length(x - from));
         } else if objective.at(&onward, Order::Hessian)?.is_none() {
             // It is still rising where a double can hold no more.
             escapes.push(unit_length(onward - x));

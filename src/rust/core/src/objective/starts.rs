@@ -171,6 +171,11 @@ impl Guide<'_> {
         Ok(None)
     }
 
+    /// A point that the data suggest, whatever start the user gave.
+    pub fn usual(&self) -> DVector<f64> {
+        self.region.clamp(self.reading(0, 0.0))
+    }
+
     /// Start number `index`. A higher `caution` gives one that is likelier to be finite.
     pub fn start(&self, index: usize, caution: usize) -> DVector<f64> {
         let mut x = self.reading(index, caution as f64);
