@@ -38,7 +38,7 @@ NULL
 #' | Stochastic EM | no | no | no | yes | no |
 #' | Cox baseline | no | no | no | yes | |
 #' | `bhazard` | yes | no | | yes | no |
-#' | `anc`, AFT, PO | yes | yes | yes | yes | no |
+#' | `anc`, AFT, PO, probit | yes | yes | yes | yes | no |
 #' | Hazards, densities | yes | yes | yes | yes | no |
 #' | Likelihood of new rows | yes | yes | yes | yes | no |
 #' | [cure_draws()] | yes | yes | yes | yes | no |
@@ -48,6 +48,8 @@ NULL
 #' | Test of proportional hazards | yes | yes | yes | no | yes |
 #' | Schoenfeld residuals | yes | no | yes | yes | yes |
 #' | [cure_followup()] | yes | no | | yes | |
+#'
+#' `family = "none"` takes the same designs as the others, and a `ratetable` the same as `bhazard`.
 #'
 #' Stochastic EM also refuses a negative binomial with `phi` below 0, which has no count to draw.
 #'

@@ -48,7 +48,10 @@ detach_function <- function(value, within) {
 # The value of an argument such as `subset`, with the scope that gives it again. The expression
 # is looked up in the data, then where it was written, then where the formula was.
 evaluate_extra <- function(expression, argument, data, places) {
-  if (is.null(expression)) {
+  # A wrapper may pass on a default of NULL.
+  is_unset <- is.name(expression) && !as.character(expression) %in% names(data) &&
+    identical(try_or_null(list(eval(expression, places[[1]]))), list(NULL))
+  if (is.null(expression) || is_unset) {
     return(NULL)
   }
   for (env in places) {

@@ -169,7 +169,7 @@ table_rates <- function(table, places, days) {
   cell <- function(place, cuts) {
     if (is.null(cuts)) rep_len(place, length(days)) else pmax(findInterval(place + days, cuts), 1)
   }
-  table$rates[do.call(cbind, unname(Map(cell, places, table$cuts)))]
+  as.vector(table$rates[do.call(cbind, unname(Map(cell, places, table$cuts)))])
 }
 
 sex_place <- function(values, labels) {

@@ -111,3 +111,8 @@ working_values <- function(values, scale) {
   values[scale == "halving"] <- 2^-values[scale == "halving"]
   values
 }
+
+# A standard error may be within the range of a double where its square is not.
+standard_errors <- function(fit) {
+  setNames(fit$parameters$se %||% sqrt(diag(fit$vcov)), names(fit$coefficients))
+}

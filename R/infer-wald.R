@@ -13,8 +13,3 @@ wald_limits <- function(estimate, se, parameters, z) {
   }
   cbind(limit(-z * se), limit(z * se))
 }
-
-# A standard error may be within the range of a double where its square is not.
-standard_errors <- function(fit) {
-  setNames(fit$parameters$se %||% sqrt(diag(fit$vcov)), names(fit$coefficients))
-}

@@ -25,6 +25,10 @@ an equal mixture of chi-squared laws on \code{df - 1} and \code{df} degrees of f
 \code{\link[=cure_test]{cure_test()}} is safer.
 }
 \details{
+\code{family = "none"} is on the edge of a mixture with the same baseline, where nobody is cured. It
+is on that of a Poisson model too if the baseline stays in its kind under proportional hazards,
+as the Weibull does, and of a geometric one likewise under proportional odds.
+
 To test the terms of one fit, see \code{\link[=drop1.cure_fit]{drop1.cure_fit()}}.
 }
 \examples{

@@ -12,7 +12,14 @@ cure_average(
   contrast = "none",
   level = 0.95,
   ...,
-  interval = c("auto", "wald", "profile")
+  interval = c("auto", "wald", "profile"),
+  newdata = NULL,
+  p = NULL,
+  discount = 0,
+  ratetable = NULL,
+  rmap = NULL,
+  scale = 365.25,
+  smr = 1
 )
 }
 \arguments{
@@ -20,11 +27,11 @@ cure_average(
 
 \item{by}{Variables of the model, as names or a one-sided formula; or a named list of their
 values, as in \code{list(age = c(50, 70))}, which also sets the reference. With several variables,
-each combination is a level. \code{NULL} averages over the data as they are.}
+each combination is a level. \code{NULL} or \code{~ 1} takes the cohort as it is.}
 
-\item{type}{\code{"cure"}, \code{"survival"} or \code{"rmst"}, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
+\item{type}{Any of \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
 
-\item{times}{Times, for the last two types.}
+\item{times}{Times, in the unit of the response. 0 and \code{Inf} are allowed.}
 
 \item{contrast}{\code{"none"}, \code{"difference"} or \code{"ratio"}.}
 
@@ -33,20 +40,36 @@ each combination is a level. \code{NULL} averages over the data as they are.}
 \item{...}{Must be empty.}
 
 \item{interval}{\code{"auto"}, \code{"wald"} or \code{"profile"}; see \link{curefit-intervals}.}
+
+\item{newdata}{The cohort, with no missing values; by default the fit's own subjects. It has the
+fit's \code{weights} if it has their variables.}
+
+\item{p}{Probabilities of having had the event.}
+
+\item{discount}{A yearly rate, such as 0.035. The restricted means and \code{"life_lost"} then weight
+each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
+
+\item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
+fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.}
 }
 \value{
 A data frame with the variables in \code{by}, a \code{.contrast} label if one was asked for,
 \code{.time} if the type has one, \code{.estimate}, \code{.se}, \code{.lower} and \code{.upper}. Times vary fastest.
+With background mortality, \code{.type} says whether it is relative or all-cause.
 }
 \description{
-Sets \code{by} to each of its levels for everyone in the fit's data, leaves the other covariates as
-they are, and averages the predictions with the fit's weights. Contrasts compare each level with
-the first.
+Sets \code{by} to each of its levels for everyone in a cohort, leaves the other covariates as they
+are, and predicts for the cohort as a whole. Contrasts compare each level with the first.
 }
 \details{
+The cohort's value is that of a member picked at random. For a chance or a restricted mean, that
+is the weighted mean of the members' own. A hazard, a transition or the chance of cure given
+survival is that of the members who are left, so a ratio of hazards is the marginal one. The
+cumulative hazard and the quantiles are those of the mean curve; a Cox fit has no such quantiles.
+
 Standard errors and limits treat the other covariates as fixed. Wald limits are symmetric on the
-logit scale for an average, on the log scale for a ratio, and on its own scale for a difference.
-For a fit with \code{bhazard} the averages are of relative survival.
+logit scale for a bounded average, on the log scale for another or for a ratio, and on its own
+scale for a difference.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "geometric")

@@ -20,7 +20,12 @@ cure_boot(fit, nsim = 1000, type = c("case", "parametric"), seed = NULL, ...)
   times = NULL,
   p = NULL,
   level = 0.95,
-  ...
+  ...,
+  ratetable = NULL,
+  rmap = NULL,
+  scale = 365.25,
+  smr = 1,
+  discount = 0
 )
 }
 \arguments{
@@ -40,7 +45,8 @@ right-censored data, with whole weights and no \code{bhazard}.}
 
 \item{parm, level}{As in \code{\link[=confint.cure_fit]{confint.cure_fit()}}.}
 
-\item{newdata, times, p}{As in \code{\link[=predict.cure_fit]{predict.cure_fit()}}, where the other values of \code{type} are.}
+\item{newdata, times, p, ratetable, rmap, scale, smr, discount}{As in \code{\link[=predict.cure_fit]{predict.cure_fit()}}, where the
+other values of \code{type} are.}
 }
 \value{
 A list of class \code{cure_boot}, with the replicates' \code{coefficients} (a matrix), \code{loglik} and

@@ -7,11 +7,31 @@
 \alias{autoplot.cure_compare}
 \title{Compare cure models}
 \usage{
-cure_compare(fit, ..., family = NULL, dist = NULL, effect = NULL)
+cure_compare(
+  fit,
+  ...,
+  family = NULL,
+  dist = NULL,
+  effect = NULL,
+  times = NULL,
+  type = NULL,
+  by = NULL,
+  discount = 0
+)
 
 \method{print}{cure_compare}(x, ...)
 
-\method{plot}{cure_compare}(x, type = "survival", by = ~1, times = NULL, ...)
+\method{plot}{cure_compare}(
+  x,
+  type = "survival",
+  by = ~1,
+  times = NULL,
+  ...,
+  ratetable = NULL,
+  rmap = NULL,
+  scale = 365.25,
+  smr = 1
+)
 
 autoplot.cure_compare(object, ...)
 }
@@ -23,20 +43,31 @@ autoplot.cure_compare(object, ...)
 
 \item{family, dist, effect}{Choices of \code{\link[=cure_fit]{cure_fit()}} to cross, when there is one fit.}
 
+\item{times}{For \code{cure_compare()}, times at which to add each model's averages over the subjects;
+\code{Inf} gives the mean. For \code{plot()}, the last time to show, or a range: by default twice the
+follow-up.}
+
+\item{type}{For \code{cure_compare()}, the types of those averages, as in \code{\link[=cure_average]{cure_average()}}. By default
+they are survival and the restricted mean, from all causes if the fit has a life table. For
+\code{plot()}, \code{"survival"}, \code{"hazard"}, their \code{"all_cause_"} forms, or \code{"cure_given_survival"}.}
+
+\item{by}{Variables by which to split the averages, or the plot into panels.}
+
+\item{discount}{A yearly rate, such as 0.035. The restricted means and \code{"life_lost"} then weight
+each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
+
 \item{x, object}{The result of \code{cure_compare()}, or some of its rows. The plot shows the first
 seven that have not failed.}
 
-\item{type}{\code{"survival"}, over the observed curve; \code{"hazard"}; or \code{"cure_given_survival"}.}
-
-\item{by}{Variables that split the plot into panels, as in \code{\link[=plot.cure_fit]{plot.cure_fit()}}.}
-
-\item{times}{The last time to show, or a range. By default twice the follow-up.}
+\item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
+fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.}
 }
 \value{
 A data frame of class \code{cure_compare}, best first, with \code{model}, \code{family}, \code{dist},
 \code{effect}, \code{link}, \code{loglik}, \code{df}, \code{AIC}, \code{BIC}, \code{weight} (Akaike's, among the fits that have
 not failed), \code{cure} (the mean over the subjects, \code{NA} if the data don't identify it), \code{status}
-and \code{note}. Its attribute \code{"fits"} holds the fits, named by \code{model}. \code{plot()} gives a ggplot.
+and \code{note}; then any averages, named as in \code{rmst_20}, and \code{NA} likewise. Its attribute \code{"fits"}
+holds the fits, named by \code{model}. \code{plot()} gives a ggplot.
 }
 \description{
 Ranks the given fits by AIC, or fits one model again with every combination of \code{family}, \code{dist}
@@ -44,17 +75,18 @@ and \code{effect}. A member of the grid that can't be fitted gets the status \co
 reason in \code{note}, and doesn't stop the rest.
 }
 \details{
-The fits must share their rows, response and weights. The likelihood of a Cox baseline is not
-comparable with a parametric one: a mix of given fits is refused, and in a mixed grid the Cox
-members fail.
+The fits must share their rows, response, weights and background hazard. The likelihood of a Cox
+baseline is not comparable with a parametric one: a mix of given fits is refused, and in a mixed
+grid the Cox members fail.
 
-Models that fit alike may extrapolate very differently, so look at \code{cure} and at the plot too.
+Models that fit alike may extrapolate very differently, so give \code{times}, and see the plot.
 }
 \section{What a grid keeps of the fit}{
 
 \itemize{
 \item \code{effect} and \code{link} are kept if the fit's call gave them, and otherwise each member takes its
 default. A family that has only the log link takes that.
+\item \code{family = "none"} has the latency part alone, on the same rows.
 \item \code{knots} go to the baselines that have knots.
 \item \code{anc} is kept, so a baseline that lacks its parameter fails.
 \item A \code{fixed} value is held wherever it means the same: \code{phi} in the same family, the baseline's in
@@ -67,7 +99,9 @@ that a member has and estimates.
 
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
-ranking <- cure_compare(fit, family = c("bernoulli", "poisson"), dist = c("weibull", "lnorm"))
+ranking <- cure_compare(fit,
+  family = c("none", "bernoulli", "poisson"), dist = c("weibull", "lnorm"), times = 20
+)
 ranking
 plot(ranking)
 best <- attr(ranking, "fits")[[1]]

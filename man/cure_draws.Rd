@@ -15,13 +15,17 @@ cure_draws(
   ratetable = NULL,
   rmap = NULL,
   scale = 365.25,
-  ...
+  ...,
+  by = NULL,
+  contrast = "none",
+  smr = 1,
+  discount = 0
 )
 }
 \arguments{
-\item{fit}{A \code{\link[=cure_fit]{cure_fit()}}.}
+\item{fit}{A \code{\link[=cure_fit]{cure_fit()}}, or a \code{\link[=cure_boot]{cure_boot()}}.}
 
-\item{nsim}{The number of draws.}
+\item{nsim}{The number of draws. A bootstrap gives all its replicates that did not fail.}
 
 \item{newdata}{A data frame of covariates; by default the fit's own rows.}
 
@@ -33,14 +37,21 @@ cure_draws(
 
 \item{seed}{A seed for these draws alone, or \code{NULL} to use R's random stream.}
 
-\item{ratetable, rmap, scale}{The background mortality of the all-cause types, as in
-\code{\link[=cure_bhazard]{cure_bhazard()}}; \code{rmap} is evaluated in \code{newdata}.}
+\item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
+fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.}
 
 \item{...}{Must be empty.}
+
+\item{by, contrast}{As in \code{\link[=cure_average]{cure_average()}}. With \code{by}, the draws are of those averages over
+\code{newdata}; \code{~ 1} averages over it as it is.}
+
+\item{discount}{A yearly rate, such as 0.035. The restricted means and \code{"life_lost"} then weight
+each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
 }
 \value{
 A list. \code{coefficients} is a matrix with a row for each draw. \code{predictions} is a data
-frame with \code{.draw}, and the columns of \code{\link[=predict.cure_fit]{predict.cure_fit()}} up to \code{.estimate}.
+frame with \code{.draw}, and the columns of \code{\link[=predict.cure_fit]{predict.cure_fit()}} or \code{\link[=cure_average]{cure_average()}} but for the
+standard errors and limits.
 }
 \description{
 Draws coefficients from the normal approximation to their distribution, and predicts with each
@@ -54,8 +65,9 @@ replaced if it leaves a coefficient's range, or gives no valid survival curve fo
 
 The approximation is poor when follow-up is short, or \code{phi} is on an edge. A few of the
 predictions are held against their \link[=curefit-intervals]{default limits}, and a warning of class
-\code{curefit_warning_draws} says when the draws miss those. \code{\link[=cure_boot]{cure_boot()}} then serves better. A Cox
-baseline and an unidentified fit are refused.
+\code{curefit_warning_draws} says when the draws miss those. A Cox baseline and an unidentified fit
+are refused. In all those cases, give a \code{\link[=cure_boot]{cure_boot()}} in place of the fit, and its replicates are
+the draws.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)

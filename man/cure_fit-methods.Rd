@@ -12,7 +12,7 @@
 \alias{model.matrix.cure_fit}
 \title{Extract the parts of a cure model}
 \usage{
-\method{coef}{cure_fit}(object, part = NULL, ...)
+\method{coef}{cure_fit}(object, part = NULL, ..., scale = "natural")
 
 \method{nobs}{cure_fit}(object, ...)
 
@@ -35,7 +35,11 @@
 
 \item{...}{Must be empty, but for arguments of other packages that would change nothing.}
 
-\item{scale, k}{As in \code{\link[=extractAIC]{extractAIC()}}.}
+\item{scale}{For \code{coef()}, \code{"natural"} or \code{"unbounded"}, which is the scale of \code{\link[=cure_draws]{cure_draws()}}:
+the logarithm of each \code{shape}, \code{scale}, \code{rate}, \code{sdlog} and \code{sigma} but a Gompertz \code{shape}, and
+2^-phi for the COM-Poisson. Names stay as they are. For \code{extractAIC()} it must be 0.}
+
+\item{k}{As in \code{\link[=extractAIC]{extractAIC()}}.}
 
 \item{data}{Other rows than the fit's own, with no missing values.}
 }

@@ -21,7 +21,11 @@ cure_fit(
   fixed = NULL,
   start = NULL,
   control = cure_control(),
-  ...
+  ...,
+  ratetable = NULL,
+  rmap = NULL,
+  scale = 365.25,
+  smr = 1
 )
 }
 \arguments{
@@ -38,7 +42,8 @@ subject: several rows for a subject, as for time-varying covariates, are not thi
 \verb{_} or a space for \code{-}, don't matter.}
 
 \item{effect}{How the latency predictor \verb{x'g} acts. \code{"ph"} multiplies the hazard by \verb{exp(x'g)},
-\code{"aft"} multiplies the time, and \code{"po"} multiplies the odds of survival.}
+\code{"aft"} multiplies the time, and \code{"po"} multiplies the odds of survival. \code{"probit"} adds
+\verb{x'g} to the probit of survival.}
 
 \item{link}{\code{"logit"}, \code{"probit"} or \code{"cloglog"} for P(M > 0), or \code{"log"} for eta. The default is
 \code{"log"} for destructive models, \code{"negbin"} and the weighted Poissons, and otherwise \code{"logit"}.}
@@ -52,8 +57,8 @@ use \code{vcov(fit, type = "robust")}.}
 
 \item{subset, na.action}{As in \code{\link[=lm]{lm()}}.}
 
-\item{bhazard}{The background hazard at exit, for a model of relative survival; see
-\code{\link[=cure_bhazard]{cure_bhazard()}}. The log-likelihood leaves out the background survival, a constant.}
+\item{bhazard}{The background hazard at exit, for a model of relative survival. The
+log-likelihood leaves out the background survival, a constant.}
 
 \item{knots}{For a piecewise or spline baseline: increasing times, both ends included, or a rule
 from \code{\link[=cure_knots]{cure_knots()}}, which is the default.}
@@ -67,6 +72,10 @@ fixed, the call evaluates the likelihood.}
 \item{control}{See \code{\link[=cure_control]{cure_control()}}.}
 
 \item{...}{Must be empty.}
+
+\item{ratetable, rmap, scale, smr}{A life table from which to work out \code{bhazard}, as in
+\code{\link[=cure_bhazard]{cure_bhazard()}}. The fit remembers all four, so that predictions and plots need none. \code{scale}
+alone gives the unit of time, for discounting.}
 }
 \value{
 A list of class \code{cure_fit}, which is plain data and can be saved. Besides what
@@ -92,11 +101,18 @@ S_pop(t) = G(1 - p F(t)), cure = G(1 - p).}
    \code{"com-poisson"} \tab Z(eta s) / Z(eta); see \code{\link[=dcompois]{dcompois()}} \tab 0 geometric, 1 Poisson, Inf Bernoulli \cr
    \code{"ew-poisson"} \tab exp(-eta exp(phi) (1 - s)) \tab an intercept of log eta \cr
    \code{"lb-poisson"} \tab s exp(-eta (1 - s)) \tab  \cr
+   \code{"none"} \tab s \tab  \cr
 }
 
 
 \code{"negbin"} also takes \code{phi} from -1 (Bernoulli) to 0, through \code{fixed} or \code{\link[=cure_control]{cure_control()}}.
-\code{"lb-poisson"} has a cure only when it is destructive. The last two take only the log link.
+\code{"lb-poisson"} has a cure only when it is destructive. The two weighted Poissons take only the
+log link.
+
+\code{"none"} is the ordinary survival model, for comparison. Its formula has one part, the latency,
+and \link[=update.cure_fit]{update()} and \code{\link[=cure_compare]{cure_compare()}} drop the others on the way to it. Its
+Gompertz \code{shape} may be negative, which leaves a plateau that counts as cure. With a Cox baseline
+it is \code{\link[survival:coxph]{survival::coxph()}}'s model, whose curve stays level after the last event and has no mean.
 }
 
 \section{Baselines}{
@@ -112,6 +128,8 @@ S_pop(t) = G(1 - p F(t)), cure = G(1 - p).}
    \code{"piecewise-linear"} \tab \code{psi0}, ...: the hazard at each knot \tab \code{"ph"} \cr
    \code{"piecewise-constant"} \tab \code{psi1}, ...: the hazard up to each knot \tab \code{"ph"} \cr
    \code{"spline"} \tab \code{gamma0}, ...: Royston and Parmar's log cumulative hazard \tab \code{"ph"} \cr
+   \code{"spline-odds"} \tab the same spline for the log odds of the event \tab \code{"po"} \cr
+   \code{"spline-normal"} \tab the same spline for its probit \tab \code{"probit"} \cr
    \code{"cox"} \tab none: a step function, which is 0 after the last event \tab \code{"ph"} only \cr
 }
 

@@ -23,7 +23,8 @@ cure_model(
 \verb{_} or a space for \code{-}, don't matter.}
 
 \item{effect}{How the latency predictor \verb{x'g} acts. \code{"ph"} multiplies the hazard by \verb{exp(x'g)},
-\code{"aft"} multiplies the time, and \code{"po"} multiplies the odds of survival.}
+\code{"aft"} multiplies the time, and \code{"po"} multiplies the odds of survival. \code{"probit"} adds
+\verb{x'g} to the probit of survival.}
 
 \item{link}{\code{"logit"}, \code{"probit"} or \code{"cloglog"} for P(M > 0), or \code{"log"} for eta. The default is
 \code{"log"} for destructive models, \code{"negbin"} and the weighted Poissons, and otherwise \code{"logit"}.}

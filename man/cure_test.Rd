@@ -41,7 +41,7 @@ statistic, and in \code{status} how many ended in each way. For \code{"ph"} it i
 at once, and its \code{table} has the \code{statistic}, \code{df} and \code{p.value} of each \code{term}.
 }
 \description{
-Both simulate from a fit, \link[=simulate.cure_fit]{observed as its data were}, and refit each data set.
+Both simulate from a fit, \link[=simulate.cure_fit]{observed as its data were}, and refit each sample.
 They need right-censored data, with whole weights and no \code{bhazard}; delayed entry is allowed.
 }
 \details{

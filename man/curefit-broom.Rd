@@ -59,7 +59,7 @@ a matrix, a function of the fit, or \code{"robust"}; \code{cluster} is as in \co
 
 \item{newdata, times, p}{As in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
 
-\item{type.predict}{The \code{type} of \code{\link[=predict.cure_fit]{predict.cure_fit()}}, other than the all-cause ones.}
+\item{type.predict}{The \code{type} of \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
 }
 \value{
 A tibble.
@@ -68,7 +68,7 @@ A tibble.
 \code{conf.low} and \code{conf.high}. As in \code{\link[=summary.cure_fit]{summary.cure_fit()}}, only covariates are tested.
 \item \code{glance()}: \code{nobs}, \code{nevent}, \code{df}, \code{logLik}, \code{AIC}, \code{BIC} and \code{status}.
 \item \code{augment()}: the rows that were fitted, or \code{newdata}, with \code{.time} or \code{.p} if the type has one,
-\code{.fitted}, \code{.se.fit}, \code{.lower} and \code{.upper}.
+\code{.fitted}, \code{.se.fit}, \code{.lower} and \code{.upper}; and \code{.type} if the fit has a background.
 }
 }
 \description{

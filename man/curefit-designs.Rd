@@ -16,7 +16,7 @@ each "no" is an error that says what to use instead.
    Stochastic EM \tab no \tab no \tab no \tab yes \tab no \cr
    Cox baseline \tab no \tab no \tab no \tab yes \tab  \cr
    \code{bhazard} \tab yes \tab no \tab  \tab yes \tab no \cr
-   \code{anc}, AFT, PO \tab yes \tab yes \tab yes \tab yes \tab no \cr
+   \code{anc}, AFT, PO, probit \tab yes \tab yes \tab yes \tab yes \tab no \cr
    Hazards, densities \tab yes \tab yes \tab yes \tab yes \tab no \cr
    Likelihood of new rows \tab yes \tab yes \tab yes \tab yes \tab no \cr
    \code{\link[=cure_draws]{cure_draws()}} \tab yes \tab yes \tab yes \tab yes \tab no \cr
@@ -28,6 +28,8 @@ each "no" is an error that says what to use instead.
    \code{\link[=cure_followup]{cure_followup()}} \tab yes \tab no \tab  \tab yes \tab  \cr
 }
 
+
+\code{family = "none"} takes the same designs as the others, and a \code{ratetable} the same as \code{bhazard}.
 
 Stochastic EM also refuses a negative binomial with \code{phi} below 0, which has no count to draw.
 

@@ -7,8 +7,9 @@
 \code{predictions()}, \code{comparisons()}, \code{slopes()} and their \code{avg_} forms work on a \code{\link[=cure_fit]{cure_fit()}}.
 }
 \details{
-\code{type} is one of \code{\link[=predict.cure_fit]{predict.cure_fit()}}, other than the all-cause ones; the default is the chance
-of cure. Give the type's times or probabilities as \code{at}. \code{times} and \code{p} work too, but
+\code{type} is one of \code{\link[=predict.cure_fit]{predict.cure_fit()}}, and the default is the chance of cure. For a fit with a
+background, all are of relative survival but the all-cause ones, which need its own \code{ratetable}.
+Give the type's times or probabilities as \code{at}. \code{times} and \code{p} work too, but
 marginaleffects warns that it doesn't know them. Several values are told apart in \code{group}.
 
 \code{vcov} is as in \link[=curefit-broom]{tidy()}, or a formula of clusters. With \code{weights}, \code{wts = TRUE}

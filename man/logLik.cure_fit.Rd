@@ -25,11 +25,14 @@ with \code{NA} for dropped rows under \code{na.exclude}.
 estimates, as cross-validation needs. \code{fitted()} gives each row's chance of cure.
 }
 \details{
-The fit's \code{weights} and \code{bhazard} are evaluated in \code{newdata}, and its \code{subset} is not. Rows with
-missing values are left out, with a warning.
+The fit's \code{weights}, \code{bhazard} and \code{rmap} are evaluated in \code{newdata}, and its \code{subset} is not.
+Rows with missing values are left out, with a warning.
 
 The log-likelihood of a Cox baseline includes its jumps, which don't count in the degrees of
 freedom: compare it only with others of its kind. It has none for \code{newdata}.
+
+With \code{bhazard} it leaves out the background's own survival, so \code{AIC()} and \code{BIC()} refuse to
+compare fits whose backgrounds differ.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast[c(TRUE, FALSE), ])

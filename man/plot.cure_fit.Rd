@@ -16,7 +16,11 @@
   parm = NULL,
   risk_table = FALSE,
   censor_marks = NULL,
-  ...
+  ...,
+  ratetable = NULL,
+  rmap = NULL,
+  scale = 365.25,
+  smr = 1
 )
 
 autoplot.cure_fit(object, ...)
@@ -32,7 +36,8 @@ everyone together. For \code{"residuals"}, one variable for the horizontal axis.
 \item{newdata}{Covariates to predict for, one curve for each row, in place of groups. For
 \code{"cure"}, more than six values of one numeric variable give a curve along it.}
 
-\item{times}{The last time to show, or a range. By default a quarter past the end of follow-up.}
+\item{times}{The last time to show, or a range. By default a quarter past the end of follow-up,
+and for the all-cause plots three times the follow-up.}
 
 \item{level}{The confidence level, by default 0.95.}
 
@@ -48,6 +53,8 @@ weights, and those who have entered. Not for left or interval censoring.}
 By default they are marked if there are at most 500 in all.}
 
 \item{...}{Must be empty. Change the plot by adding to it, as in \code{+ ggplot2::xlab("Years")}.}
+
+\item{ratetable, rmap, scale, smr}{For the all-cause plots, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
 }
 \value{
 A ggplot.
@@ -56,7 +63,8 @@ A ggplot.
 \tabular{lll}{
    \code{type} \tab Shows \tab Takes \cr
    \code{"survival"} \tab fitted curves over Kaplan-Meier's \tab \code{by}, \code{newdata}, \code{times}, \code{level} \cr
-   \code{"hazard"} \tab the population's hazard; not for a Cox baseline \tab the same \cr
+   \code{"hazard"} \tab fitted hazards over a smoothed one; not for a Cox baseline \tab the same \cr
+   \code{"all_cause_survival"}, \code{"all_cause_hazard"} \tab beside the population's \tab also \code{ratetable} \cr
    \code{"cure_given_survival"} \tab the chance of cure, given no event so far \tab the same \cr
    \code{"cure"} \tab cure fractions with their intervals \tab \code{by}, \code{newdata}, \code{level} \cr
    \code{"qq"} \tab residuals against the normal \tab \code{residual}, \code{level} \cr
@@ -66,7 +74,7 @@ A ggplot.
 }
 }
 \details{
-The survival plot also takes \code{risk_table} and \code{censor_marks}.
+The survival plots also take \code{risk_table} and \code{censor_marks}.
 
 Bands are pointwise, with the \code{"auto"} limits of \link{curefit-intervals}; profile limits are found at
 twelve times and interpolated. A curve is dashed after the last time at which its group was seen,
@@ -81,7 +89,8 @@ others 12.
 
 A group's survival and cure are the means over its members, and its hazard and chance of cure
 given survival are those of the members still free of the event. A group with over 1,000
-covariate patterns is represented in a curve by 1,000, evenly spaced in risk.
+covariate patterns is represented in a curve by 1,000, evenly spaced in risk; in an all-cause
+curve, so is one with over 1,000 rows.
 }
 
 \section{The observed curve}{
@@ -92,9 +101,12 @@ in which it is undefined. Over 2,000 distinct times are first rounded to 200.
 \item With delayed entry the data can't tell the survival before the first entries. The curve starts
 once ten are at risk (in a small group, half of the most that ever are), at the height of the
 fitted curve. Members are weighted by the inverse of their chance of surviving to enter.
-\item With \code{bhazard}, the background survival is unknown to the fit. Each death is weighted by its
-fitted chance of being an excess death. That leans on the model, and can't reveal excess deaths
-where the model has none: check a plateau against a life-table estimate of net survival.
+\item For relative survival, each death is weighted by its fitted chance of being an excess death.
+That leans on the model, and can't reveal excess deaths where the model has none. The all-cause
+plots count every death, and so are the check.
+\item The smoothed hazard is events over time at risk, under a normal kernel whose width follows
+Silverman's rule and grows as the risk set shrinks. It flattens peaks, and ends when fewer than
+ten are left. There is none for left or interval censoring.
 }
 }
 

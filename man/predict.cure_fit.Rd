@@ -16,7 +16,9 @@
   rmap = NULL,
   scale = 365.25,
   ...,
-  interval = c("auto", "wald", "profile")
+  interval = c("auto", "wald", "profile"),
+  smr = 1,
+  discount = 0
 )
 
 \method{predict}{cure_model}(
@@ -30,7 +32,9 @@
   rmap = NULL,
   scale = 365.25,
   ...,
-  interval = c("auto", "wald", "profile")
+  interval = c("auto", "wald", "profile"),
+  smr = 1,
+  discount = 0
 )
 }
 \arguments{
@@ -46,17 +50,20 @@
 
 \item{level}{The confidence level.}
 
-\item{ratetable, rmap, scale}{The background mortality of the all-cause types, as in
-\code{\link[=cure_bhazard]{cure_bhazard()}}; \code{rmap} is evaluated in \code{newdata}.}
+\item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
+fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.}
 
 \item{...}{Must be empty.}
 
 \item{interval}{\code{"auto"}, \code{"wald"} or \code{"profile"}; see \link{curefit-intervals}.}
+
+\item{discount}{A yearly rate, such as 0.035. The restricted means and \code{"life_lost"} then weight
+each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
 }
 \value{
 A data frame with \code{.row}, the model's variables, \code{.time} or \code{.p} if the type has one,
 \code{.estimate}, \code{.se}, \code{.lower} and \code{.upper}. Rows follow \code{newdata}, with times varying fastest,
-and a row with \code{NA} stays, as \code{NA}. The all-cause types are named in a column \code{.type}.
+and a row with \code{NA} stays, as \code{NA}.
 }
 \description{
 See \link{curefit-intervals} for the limits. Standard errors come from the delta method, and are \code{NA}
@@ -74,20 +81,36 @@ for what an unidentified fit leaves open.
    \code{"uncured_survival"}, \code{"uncured_hazard"} \tab for those who are not cured \tab \code{times} \cr
    \code{"uncured_quantile"} \tab the same \tab \code{p} \cr
    \code{"uncured_mean"} \tab the same; \code{Inf} if the tail is too heavy \tab  \cr
+   \code{"transition"} \tab the chance of the event in each cycle, given none before it \tab \code{times} \cr
+   \code{"time_to_cure"} \tab when the chance of cure, given no event so far, reaches \code{p} \tab \code{p} \cr
    \code{"all_cause_survival"}, \code{"all_cause_hazard"} \tab with background deaths \tab \code{times}, \code{ratetable} \cr
-   \code{"all_cause_rmst"} \tab the same; at \code{Inf}, life expectancy \tab \code{times}, \code{ratetable} \cr
+   \code{"all_cause_rmst"}, \code{"all_cause_transition"} \tab the same \tab \code{times}, \code{ratetable} \cr
+   \code{"life_lost"} \tab the population's restricted mean less the all-cause one \tab \code{times}, \code{ratetable} \cr
+   \code{"crude_death"} \tab the chance of having died of the disease itself \tab \code{times}, \code{ratetable} \cr
 }
 
 
-For a fit with \code{bhazard}, all but the last three are of relative survival. A Cox baseline has no
-hazard or density, and its quantiles have limits read off the band of the survival curve.
+A cycle ends at each of \code{times}, and starts at the one before it, or at 0. A restricted mean up
+to \code{Inf} is life expectancy. A Cox baseline has no hazard or density, and its quantiles have
+limits read off the band of the survival curve.
+}
+\section{Background mortality}{
 
-The all-cause types add the rate table's hazard, taken as known, to the model's. They warn if the
-fit has no \code{bhazard}, and only \code{"all_cause_survival"} takes a Cox baseline.
+The last six types add a life table's hazard, taken as known, to the model's. For a fit with a
+background, all the others are of relative survival. A column \code{.type} always says which, as in
+\code{"all_cause_rmst"}, \code{"relative_rmst"} or \code{"excess_hazard"}.
+
+A fit that was given a \code{ratetable} needs no more. One with a plain \code{bhazard} is held against the
+table on its own rows: a wrong \code{scale} is an error, and any other difference above 5\% a warning
+of class \code{curefit_warning_background}, which gives the \code{smr}. A fit with no background warns too.
+}
+
+\section{Terms}{
 
 A summary in a term, such as \code{mean(x)} in \code{I(x - mean(x))}, keeps its value from the fit's data.
 A term that depends on all the rows in another way, such as \code{rank(x)}, is refused for \code{newdata}.
 }
+
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 groups <- data.frame(group = c("Good", "Poor"))

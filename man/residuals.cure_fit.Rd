@@ -18,7 +18,7 @@ A vector named by the rows of the data. Under \code{na.exclude} it has \code{NA}
 Schoenfeld residuals are a matrix, with a row for each event in order, named by its time.
 }
 \description{
-The first four are built on the fitted cumulative hazard of the whole population, \verb{H = -log S_pop}.
+The first four are built on the fitted cumulative hazard of the population, \verb{H = -log S_pop}.
 With delayed entry it is counted from each subject's entry.
 }
 \details{

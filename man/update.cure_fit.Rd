@@ -13,7 +13,8 @@
 change with no \code{|} applies to both latency and incidence when the fit's formula has none, and
 otherwise to latency.}
 
-\item{...}{Arguments of \code{\link[=cure_fit]{cure_fit()}} to change. \code{NULL} restores the default.}
+\item{...}{Arguments of \code{\link[=cure_fit]{cure_fit()}} to change. \code{NULL} restores the default. \code{family = "none"}
+drops the incidence and activation parts.}
 
 \item{evaluate}{If \code{FALSE}, the new call is returned.}
 }

@@ -4,7 +4,14 @@
 \alias{vcov.cure_fit}
 \title{Covariance of a cure model's coefficients}
 \usage{
-\method{vcov}{cure_fit}(object, type = c("model", "robust"), cluster = NULL, complete = TRUE, ...)
+\method{vcov}{cure_fit}(
+  object,
+  type = c("model", "robust"),
+  cluster = NULL,
+  complete = TRUE,
+  ...,
+  scale = "natural"
+)
 }
 \arguments{
 \item{object}{A \code{\link[=cure_fit]{cure_fit()}}.}
@@ -19,6 +26,9 @@ the data or of the fit. Giving it makes \code{"robust"} the default.}
 \item{complete}{Not used; other packages pass it.}
 
 \item{...}{Must be empty.}
+
+\item{scale}{\code{"natural"}, or \code{"unbounded"} as in \code{\link[=coef.cure_fit]{coef.cure_fit()}}. There the normal
+approximation is best, and \code{t(chol())} of the matrix is the factor for a spreadsheet's draws.}
 }
 \value{
 A matrix in the order of \code{coef()}. A fixed coefficient has rows of 0, and one that is on

@@ -55,6 +55,8 @@ cross_fit <- function(design, dist, method = "newton", twin = FALSE) {
 
 limits_of <- function(table) unlist(table[c(".estimate", ".lower", ".upper")])
 
+flat_table <- data.frame(age = "0+", hazard = 0.02)
+
 slopes <- c("incidence_x", "latency_z")
 
 # Each gives numbers that must not differ between the forms. Those that ?"curefit-designs" lists
@@ -82,12 +84,38 @@ cross_verbs <- list(
     drawn <- simulate(fit, seed = 1)[[1]]
     c(pmin(drawn$time / unit, 100), drawn$status)
   },
+  ordinary = function(fit, unit, rows, ...) {
+    plain <- update(fit, family = "none", method = "newton")
+    drawn <- simulate(plain, seed = 1)[[1]]
+    c(limits_of(predict(plain, rows, "survival", 3 * unit)), sum(drawn$status))
+  },
+  decisions = function(fit, unit, ...) {
+    average <- function(...) {
+      limits_of(cure_average(fit, "x", ..., interval = "wald", scale = 365.25 / unit))
+    }
+    c(
+      average("rmst", 4 * unit, "difference", discount = 0.035) / unit,
+      average("transition", c(1, 3) * unit, "ratio"),
+      average("crude_death", 4 * unit, ratetable = flat_table, rmap = list(age = 60))
+    )
+  },
+  "bhazard: life table" = function(fit, unit, rows, ...) {
+    own <- update(fit,
+      bhazard = NULL, ratetable = flat_table, rmap = list(age = 60), scale = 365.25 / unit,
+      method = "newton"
+    )
+    limits_of(predict(own, rows, "life_lost", 9 * unit)) / unit
+  },
+  "anc, AFT, PO, probit: probit" = function(fit, ...) {
+    centred <- update(fit, . ~ I(z - mean(range(z))) | ., effect = "probit", method = "newton")
+    centred$loglik - fit$maximum
+  },
   bhazard = function(fit, ...) coef(update(fit, bhazard = rate, method = "newton"))[slopes],
-  "anc, AFT, PO: anc" = function(fit, ...) {
+  "anc, AFT, PO, probit: anc" = function(fit, ...) {
     level <- switch(fit$dist, spline = "gamma0", "piecewise-constant" = "psi1", "scale")
     update(fit, anc = setNames(list(~x), level), method = "newton")$loglik - fit$maximum
   },
-  "anc, AFT, PO: PO" = function(fit, ...) {
+  "anc, AFT, PO, probit: PO" = function(fit, ...) {
     centred <- update(fit, . ~ I(z - mean(range(z))) | ., effect = "po", method = "newton")
     centred$loglik - fit$maximum
   },

@@ -1,5 +1,14 @@
 # Every model in plain R, from its definition and with R's own distributions, to test against.
 
+plain_spline <- function(survival) {
+  list(c(gamma0 = -0.4, gamma1 = 1.5, gamma2 = 0.03), knots = c(0.1, 1, 4), function(t, b) {
+    cube <- function(knot) pmax(log(t / knot), 0)^3
+    share <- log(4) / log(40)
+    curved <- cube(1) - share * cube(0.1) - (1 - share) * cube(4)
+    survival(b[[1]] + b[[2]] * log(t) + b[[3]] * curved)
+  })
+}
+
 plain_baselines <- list(
   weibull = list(c(shape = 1.4, scale = 1.5), function(t, b) pweibull(t, b[[1]], b[[2]], FALSE)),
   exponential = list(c(rate = 0.7), function(t, b) pexp(t, b[[1]], FALSE)),
@@ -24,12 +33,9 @@ plain_baselines <- list(
   "piecewise-constant" = list(c(psi1 = 0.5, psi2 = 0.9), knots = c(0, 1, 3), function(t, b) {
     exp(-b[[1]] * pmin(t, 1) - b[[2]] * pmax(t - 1, 0))
   }),
-  spline = list(c(gamma0 = -0.4, gamma1 = 1.5, gamma2 = 0.03), knots = c(0.1, 1, 4), \(t, b) {
-    cube <- function(knot) pmax(log(t / knot), 0)^3
-    share <- log(4) / log(40)
-    exp(-exp(b[[1]] + b[[2]] * log(t) +
-               b[[3]] * (cube(1) - share * cube(0.1) - (1 - share) * cube(4))))
-  })
+  spline = plain_spline(function(value) exp(-exp(value))),
+  "spline-odds" = plain_spline(function(value) plogis(-value)),
+  "spline-normal" = plain_spline(function(value) pnorm(-value))
 )
 
 plain_series <- function(a, phi) vapply(a, function(a) sum(a^(0:120) / factorial(0:120)^phi), 1)
@@ -43,18 +49,21 @@ plain_families <- list(
     plain_series(eta * s, phi) / plain_series(eta, phi)
   }),
   "ew-poisson" = list(c(phi = 0.3), function(s, eta, phi) exp(-eta * exp(phi) * (1 - s))),
-  "lb-poisson" = list(NULL, function(s, eta, phi) s * exp(-eta * (1 - s)))
+  "lb-poisson" = list(NULL, function(s, eta, phi) s * exp(-eta * (1 - s))),
+  none = list(NULL, function(s, eta, phi) s)
 )
 
 # Every combination that the design allows.
 all_choices <- local({
   grid <- expand.grid(
     family = names(plain_families), link = c("logit", "probit", "cloglog", "log"),
-    dist = names(plain_baselines), effect = c("ph", "aft", "po"), destructive = c(FALSE, TRUE),
-    stringsAsFactors = FALSE
+    dist = names(plain_baselines), effect = c("ph", "aft", "po", "probit"),
+    destructive = c(FALSE, TRUE), stringsAsFactors = FALSE
   )
   grid <- grid[!grid$family %in% c("ew-poisson", "lb-poisson") | grid$link == "log", ]
   grid <- grid[grid$family != "lb-poisson" | grid$destructive, ]
+  grid$link[grid$family == "none"] <- "none"
+  grid <- unique(grid[grid$family != "none" | !grid$destructive, ])
   lapply(seq_len(nrow(grid)), function(k) as.list(grid[k, ]))
 })
 
@@ -67,13 +76,17 @@ choice <- function(family = "bernoulli", dist = "weibull", effect = "ph", link =
 
 plain_coefficients <- function(choice) {
   c(
-    if (choice$family != "ew-poisson") c("incidence_(Intercept)" = 0.3), incidence_z = 0.5,
+    if (!choice$family %in% c("ew-poisson", "none")) c("incidence_(Intercept)" = 0.3),
+    if (choice$family != "none") c(incidence_z = 0.5),
     if (choice$destructive) c("activation_(Intercept)" = 0.4, activation_w = 0.8),
     latency_x = 0.4, plain_baselines[[choice$dist]][[1]], plain_families[[choice$family]][[1]]
   )
 }
 
 plain_eta <- function(choice, b, data) {
+  if (choice$family == "none") {
+    return(NA)
+  }
   predictor <- sum(b["incidence_(Intercept)"], na.rm = TRUE) + b[["incidence_z"]] * data$z
   if (choice$link == "log") {
     return(exp(predictor))
@@ -100,7 +113,8 @@ plain_survival <- function(choice, b, data) {
   eta <- plain_eta(choice, b, data)
   function(t) {
     cause <- switch(choice$effect,
-      ph = own(t)^ratio, aft = own(t / ratio), po = ratio * own(t) / (1 - own(t) + ratio * own(t))
+      ph = own(t)^ratio, aft = own(t / ratio), po = ratio * own(t) / (1 - own(t) + ratio * own(t)),
+      probit = pnorm(qnorm(own(t)) + log(ratio))
     )
     cause[t == Inf] <- 0
     s <- 1 - plain_active(choice, b, data) * (1 - cause)
@@ -119,7 +133,7 @@ plain_logliks <- function(choice, b, data) {
 }
 
 choice_arguments <- function(choice, response = "Surv(time, status)") {
-  incidence <- if (choice$family == "ew-poisson") "0 + z" else "z"
+  incidence <- switch(choice$family, "ew-poisson" = "0 + z", none = NULL, "z")
   sides <- paste(c("x", incidence, if (choice$destructive) "w"), collapse = " | ")
   c(
     list(formula = as.formula(paste(response, "~", sides), globalenv())),

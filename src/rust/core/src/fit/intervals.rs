@@ -282,6 +282,10 @@ impl<'i> Intervals<'i> {
         extent: Extent,
     ) -> Result<Option<[f64; 2]>> {
         let (top, mean) = ((target.objective, summit), target.functional.mean);
+        let is_quantile = mean.predictor.quantity == Quantity::Quantile;
+        if mean.at == 0.0 || (mean.at == 1.0 && !is_quantile) {
+            return Ok(None);
+        }
         let predictor = Predictor::new(self.problem.model(), Quantity::Cure, Order::Gradient)?;
         let functional = Functional { mean: Mean { predictor: &predictor, ..mean }, against: None };
         let (cure, own) = (PredictionTarget { functional, ..target }, &summit.point.x);
@@ -289,7 +293,6 @@ impl<'i> Intervals<'i> {
         let (side, chance) =
             (if is_finite { 1.0 } else { -1.0 }, Extent { typical: 0.0, unit: 1.0 });
         let Some(end) = self.limit(top, (&cure, 1), chance, (side, None))? else { return Ok(None) };
-        let is_quantile = mean.predictor.quantity == Quantity::Quantile;
         let (outward, enough) = if is_quantile { (1.0, 1.0 - mean.at) } else { (-1.0, mean.at) };
         let is_reached = Scale::Logit(1.0).natural(end.value) < enough;
         let (far, size) = (f64::INFINITY * outward, 16 * mean.weights.len());
