@@ -14,6 +14,7 @@ mod search;
 mod sem;
 mod summit;
 mod sweep;
+mod teeth;
 
 pub use conclusion::{conclude, Conclusion};
 pub use control::{Chain, Control, Method};

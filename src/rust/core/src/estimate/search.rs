@@ -3,7 +3,7 @@
 use super::climb::{climb, is_firm};
 use super::control::{Control, Method};
 use super::newton::{maximise, Ending, Limits, Run};
-use super::{em, sweep};
+use super::{em, sweep, teeth};
 use crate::error::Result;
 use crate::function::Point;
 use crate::objective::{Flexibility, Guide, Objective, DATA_DRIVEN};
@@ -116,8 +116,11 @@ impl Search<'_> {
     fn with_neighbours(&self, stage: Objective, runs: Vec<Run>) -> Result<Vec<Run>> {
         let is_wanted = self.control.starts != Some(1) && self.rivalry(stage, &runs) > DATA_DRIVEN;
         let mut best = leaders(runs);
+        if !is_wanted || self.control.most_iterations == 0 {
+            return Ok(best);
+        }
         let limits = Control::usual(Method::Newton).limits();
-        for _ in 0..if is_wanted && self.control.most_iterations > 0 { 3 } else { 0 } {
+        for _ in 0..3 {
             let Some(top) = best.first().map(|run| run.point.clone()) else { break };
             for mut start in sweep::foothills(stage, &top)? {
                 if self.control.method == Method::Em {
@@ -130,7 +133,12 @@ impl Search<'_> {
                 break;
             }
         }
-        Ok(best)
+        for run in best.clone() {
+            if let Some(tooth) = teeth::higher_tooth(stage, &run.point)? {
+                best.extend(self.climb(stage, &tooth.x)?);
+            }
+        }
+        Ok(leaders(best))
     }
 
     fn starts_wanted(&self, stage: Objective, runs: &[Run]) -> usize {
@@ -151,12 +159,12 @@ impl Search<'_> {
         };
         let agreed = runs.iter().all(|run| top.point.value - run.point.value < SAME);
         let is_sharp = agreed && is_firm(region, top, 4.0);
-        let has_many_events = self.guide.events() >= (EVENTS_EACH * free) as f64;
-        match (self.flexibility, has_many_events) {
+        let has_events = |each: usize| self.guide.events() >= (each * free) as f64;
+        match (self.flexibility, has_events(EVENTS_EACH)) {
             (Flexibility::Rigid, true) if agreed => {
                 2 - usize::from(is_firm(region, top, 1.0 / 16.0))
             }
-            (Flexibility::Rigid, false) if is_sharp => 2,
+            (Flexibility::Rigid, false) if is_sharp && has_events(EVENTS_EACH / 2) => 2,
             // The profile of φ can peak at each end of its range, and between them.
             (Flexibility::Dispersed, true) if is_sharp => 3,
             (Flexibility::Rigid, _) | (Flexibility::Dispersed, true) if agreed => 12,

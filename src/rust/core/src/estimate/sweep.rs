@@ -8,7 +8,7 @@ use super::newton::{maximise, Limits};
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::{Function, Point};
-use crate::objective::Objective;
+use crate::objective::{Objective, Region};
 use nalgebra::DVector;
 
 /// The successive steps of a walk, in a coefficient's units.
@@ -65,9 +65,7 @@ fn step(
     hopeless: f64,
 ) -> Result<Option<Point>> {
     let region = held.region;
-    let axis = DVector::from_fn(from.x.len(), |i, _| f64::from(i == j));
-    let root = region.frame(from, region.unpinned(from)).covariance_root();
-    let ridge = root.map(|root| &axis - &root * root.tr_mul(&from.information.column(j)));
+    let (axis, ridge) = ridge(region, from, j);
     let bend = |ridge: &DVector<f64>| 0.5 * ridge.dot(&(&from.information * ridge));
     if ridge.as_ref().is_some_and(|ridge| bend(ridge) * reach * reach > hopeless) {
         return Ok(None);
@@ -84,4 +82,13 @@ fn step(
         }
     }
     Ok(None)
+}
+
+/// The axis of coordinate `j`, and the same with the coordinates that can move following it, if the
+/// curvature says how.
+pub fn ridge(region: &Region, from: &Point, j: usize) -> (DVector<f64>, Option<DVector<f64>>) {
+    let axis = DVector::from_fn(from.x.len(), |i, _| f64::from(i == j));
+    let root = region.frame(from, region.unpinned(from)).covariance_root();
+    let ridge = root.map(|root| &axis - &root * root.tr_mul(&from.information.column(j)));
+    (axis, ridge)
 }

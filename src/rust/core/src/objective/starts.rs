@@ -8,6 +8,7 @@ use crate::data::Data;
 use crate::design::Role;
 use crate::error::Result;
 use crate::likelihood::Likelihood;
+use crate::link::Link;
 use crate::model::{Centres, Coefficient, Coordinates, Model, Predictor};
 use crate::parameter::Scale;
 use crate::random::Random;
@@ -76,8 +77,13 @@ impl Flexibility {
         let shapes = model.baseline_coefficients().filter(|&i| is_free(i)).count();
         if shapes > 2 || model.predictors.iter().any(is_loose) {
             Self::Loose
-        } else if model.phi_coefficient().is_some_and(is_free) {
-            Self::Dispersed
+        } else if let Some(phi) = model.phi_coefficient().filter(|&i| is_free(i)) {
+            // Across the whole of such a range, one η is a very different cure fraction.
+            let is_wide = model.coefficients[phi].parameter.scale == Scale::Halving;
+            match is_wide && model.choices.link == Link::Log {
+                true => Self::Loose,
+                false => Self::Dispersed,
+            }
         } else {
             Self::Rigid
         }
