@@ -21,7 +21,7 @@ reference:
 articles:
   - title: Using curefit
     navbar: ~
-    contents: [curefit, migrating, simulation, methods]
+    contents: [curefit, appraisal, migrating, simulation, methods]
   - title: The papers
     navbar: The papers
     contents: [destructive, e1690, breast]

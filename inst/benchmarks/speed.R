@@ -105,6 +105,36 @@ task("1,000,000 survival predictions", "survreg, 200,000 rows", 1, local({
   )
 }))
 
+task("Weibull with no cure, breast", "the mixture", 1, race(
+  function() checked_fit(by_group, breast, "none"), function() checked_fit(by_group, breast),
+  rounds = 15, repeats = 50
+))
+task("Weibull with no cure, 1,000,000 rows", "the mixture", 1, local({
+  case <- regression_data(1e6)
+  race(
+    function() checked_fit(case$plain, case$data, "none"),
+    function() checked_fit(case$cure, case$data)
+  )
+}))
+
+# With age and nodes in the model, nearly every patient has a curve of their own.
+for (terms in c("rx", "rx + age + nodes")) {
+  name <- paste("1,000 draws of life years, 600 patients, two arms, ~", terms)
+  task(name, "survreg", 1000, local({
+    trial <- droplevels(subset(colon, etype == 2 & rx != "Lev" & !is.na(nodes))[1:600, ])
+    formula <- reformulate(terms, quote(Surv(time / 365.25, status)))
+    fit <- checked_fit(formula, trial, ratetable = survexp.us, rmap = list(
+      age = age * 365.25, sex = 2 - sex, year = as.Date("1985-01-01") + id
+    ))
+    race(
+      function() {
+        suppressWarnings(cure_draws(fit, 1000, type = "all_cause_rmst", times = 40, by = "rx"))
+      },
+      function() survreg(formula, trial), repeats = c(1, 50)
+    )
+  }))
+}
+
 e1690 <- shared_data("e1690")
 if (!is.null(e1690)) {
   task("21-point profile of phi, E1690", "one free-phi fit", 5, local({

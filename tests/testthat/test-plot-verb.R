@@ -3,6 +3,7 @@ test_that("every type draws for every kind of fit", {
   set.seed(1)
   fits <- quietly(list(
     cure_fit(Surv(time, status) ~ x, d, dist = "cox"),
+    cure_fit(Surv(time, status) ~ x, d, "none", "spline-normal"),
     cure_fit(Surv(left, right, type = "interval2") ~ arm, d, anc = list(shape = ~arm)),
     cure_fit(Surv(time / 3, time, status) ~ 1, d,
       bhazard = rep(0.01, 200), weights = rep(1.5, 200), dist = "piecewise-constant"
@@ -12,8 +13,12 @@ test_that("every type draws for every kind of fit", {
     )
   ))
   for (fit in fits) {
-    for (type in setdiff(names(plot_arguments), if (fit$dist == "cox") "hazard")) {
-      expect_draws(plot(fit, type))
+    types <- names(plot_arguments)
+    for (type in if (fit$dist == "cox") types[!endsWith(types, "hazard")] else types) {
+      table <- list(ratetable = flat_table, rmap = list(age = 60))[startsWith(type, "all_cause")]
+      expect_draws(suppressWarnings(
+        do.call(plot, c(list(fit, type), table)), classes = "curefit_warning_background"
+      ))
     }
   }
   expect_error(plot(fits[[1]], "hazard"), "step function", class = "curefit_error")

@@ -211,8 +211,7 @@ fn rust_repeat(input: Robj) -> Robj {
             let others =
                 others.iter().map(|one| one.estimate(cohort.model)).collect::<Result<Vec<_>>>()?;
             let values = runtime.map(others.len(), |k| -> Result<Vec<f64>> {
-                let (cohort, runtime) =
-                    (Cohort { estimate: &others[k], ..cohort }, runtime.serial());
+                let (cohort, runtime) = (cohort.under_draw(&others[k]), runtime.serial());
                 if weights.len() == 1 {
                     let found = predictor.grid(cohort, at, 0.0, runtime)?;
                     return Ok(found.into_iter().map(|one| one.estimate).collect());

@@ -227,7 +227,7 @@ impl<'r> Fields<'r> {
         };
         let backgrounds = &given.iter().map(background).collect::<Result<Vec<_>>>()?;
         let cycles = self.optional_numbers("cycles").unwrap_or_default();
-        task(Cohort { model, estimate, design, backgrounds, cycles })
+        task(Cohort { backgrounds, cycles, ..Cohort::new(model, estimate, design) })
     }
 
     fn censoring(&self) -> Result<Censoring<'r>> {

@@ -17,11 +17,18 @@ pub struct Cohort<'a> {
     pub backgrounds: &'a [Background<'a>],
     /// The increasing times at which the cycles of a transition end.
     pub cycles: &'a [f64],
+    /// How closely an area's rule must agree with one of half the nodes, in proportion.
+    pub tolerance: f64,
 }
 
 impl<'a> Cohort<'a> {
     pub fn new(model: &'a Model, estimate: &'a Estimate, design: &'a Design<'a>) -> Self {
-        Self { model, estimate, design, backgrounds: &[], cycles: &[] }
+        Self { model, estimate, design, backgrounds: &[], cycles: &[], tolerance: 1e-9 }
+    }
+
+    /// The same rows under a draw of the estimate, whose noise dwarfs any error of quadrature.
+    pub fn under_draw(self, estimate: &'a Estimate) -> Self {
+        Self { estimate, tolerance: 1e-5, ..self }
     }
 
     pub(super) fn background(self, row: usize) -> Option<&'a Background<'a>> {

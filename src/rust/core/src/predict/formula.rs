@@ -39,13 +39,17 @@ fn reached(subject: &Subject, clock: Expr) -> Lifetime {
 }
 
 impl Formula {
-    /// The derivatives by the clocks are always there; `order` is for the coefficients.
+    /// `order` is for the coefficients. Only a plain survival's value comes with no derivative by
+    /// the clocks.
     pub fn compile(self, model: &Model, order: Order) -> Program {
         Program::compile(Order::Gradient, || {
             let clocks = [slot::CLOCK, slot::UPPER].map(Expr::varying);
             let mut variables = model.variables(&clocks);
             if order == Order::Value || self == Formula::UncuredLogCumhaz {
                 variables[..model.predictors.len()].fill(Expr::ZERO);
+            }
+            if order == Order::Value && self == Formula::PlainSurvival {
+                variables.fill(Expr::ZERO);
             }
             (vec![self.at(&Subject::new(model), clocks)], variables)
         })

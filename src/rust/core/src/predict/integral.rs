@@ -14,8 +14,8 @@ use crate::expr::{Program, LANES};
 use crate::lifetime::{EARLIEST, LATEST};
 use crate::model::Steps;
 
-const TOLERANCE: f64 = 1e-9;
-const NEGLIGIBLE: f64 = 1e-13;
+/// A panel is left out if it can add only this share of the tolerance.
+const NEGLIGIBLE: f64 = 1e-4;
 const MOST_PANELS: usize = 20_000;
 const FAR: f64 = 0.5 * LATEST;
 
@@ -23,6 +23,7 @@ const FAR: f64 = 0.5 * LATEST;
 #[derive(Clone, Copy)]
 struct Area<'a> {
     end: f64,
+    tolerance: f64,
     weight: Option<(&'a Background<'a>, Kernel)>,
 }
 
@@ -47,7 +48,7 @@ impl Area<'_> {
         let mut batch: Vec<((f64, f64), Rule)> = Vec::with_capacity(LANES / NODES);
         while next < panels.len() {
             batch.clear();
-            let unseen = (NEGLIGIBLE * least_area / ceiling).ln();
+            let unseen = (NEGLIGIBLE * self.tolerance * least_area / ceiling).ln();
             while next < panels.len() && batch.len() < LANES / NODES {
                 if panels[next].1 >= unseen {
                     batch.push((panels[next], rule(panels[next])));
@@ -62,7 +63,7 @@ impl Area<'_> {
                 let sum =
                     |own: &[f64]| own.iter().enumerate().map(|(j, w)| w * value(j)).sum::<f64>();
                 let fine = sum(&rule.weights);
-                let is_rough = (fine - sum(&rule.coarse)).abs() > TOLERANCE * least_area;
+                let is_rough = (fine - sum(&rule.coarse)).abs() > self.tolerance * least_area;
                 if is_rough && b - a > 1e-9 && panels.len() < MOST_PANELS {
                     panels.extend([(a, 0.5 * (a + b)), (0.5 * (a + b), b)]);
                     continue;
@@ -111,7 +112,11 @@ pub fn each(
             Quantity::UncuredMean => steps.map_or(f64::INFINITY, Steps::end),
             _ => at,
         };
-        let own = Area { end: time.min(FAR), weight: background.map(|one| (one, kernel)) };
+        let own = Area {
+            end: time.min(FAR),
+            tolerance: cohort.tolerance,
+            weight: background.map(|one| (one, kernel)),
+        };
         gradient.clear();
         curve.select(std::iter::once(row));
         let mut area = match steps {
@@ -141,7 +146,9 @@ pub fn each(
         let scale = quantity.scale(cohort, (row, at));
         let value = match scale {
             // Within the quadrature's error of the top, nobody has yet had the event.
-            Scale::Logit(top) if area >= top * (1.0 - NEGLIGIBLE) => f64::INFINITY,
+            Scale::Logit(top) if area >= top * (1.0 - NEGLIGIBLE * cohort.tolerance) => {
+                f64::INFINITY
+            }
             _ => scale.working(if area < 0.0 { 0.0 } else { area }),
         };
         gradient.scale(1.0 / scale.slope(value));
