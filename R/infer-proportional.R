@@ -70,7 +70,7 @@ proportional_hazards_test <- function(fit) {
   found <- call_rust(rust_drift, problem)
   groups <- c(split(seq_along(term), term), list(seq_along(term)))
   statistic <- vapply(groups, function(own) {
-    root <- try_or_null(chol(found$information[own, own]))
+    root <- try_or_null(chol(found$variance[own, own]))
     if (is.null(root)) NA else sum(backsolve(root, found$score[own], transpose = TRUE)^2)
   }, 1, USE.NAMES = FALSE)
   if (anyNA(statistic)) {

@@ -24,18 +24,19 @@ test_that("with nobody cured they are coxph's", {
 test_that("the statistic is the score test of a hazard ratio that moves with the baseline", {
   data$x <- data$x - mean(data$x)
   simple <- cure_fit(by_arm, data)
-  loglik <- function(b) {
+  logliks <- function(b) {
     base <- (data$time / b[5])^b[4]
     ratio <- exp(b[3] * data$x)
     drift <- b[6] * data$x
     hazard <- ratio * b[4] * base / data$time * (1 + drift * (1 - exp(-base)))
     uncured <- plogis(b[1] + b[2] * data$x)
     waiting <- uncured * exp(-ratio * (base + drift * (base - 1 + exp(-base))))
-    sum(log(ifelse(data$status == 1, waiting * hazard, 1 - uncured + waiting)))
+    log(ifelse(data$status == 1, waiting * hazard, 1 - uncured + waiting))
   }
   at <- c(coef(simple), 0)
-  score <- numDeriv::grad(loglik, at)
-  expected <- drop(score %*% solve(-numDeriv::hessian(loglik, at), score))
+  hessian <- numDeriv::hessian(function(b) sum(logliks(b)), at)
+  efficient <- numDeriv::jacobian(logliks, at) %*% c(-solve(hessian[-6, -6], hessian[-6, 6]), 1)
+  expected <- sum(efficient)^2 / sum(efficient^2)
   expect_equal(unname(cure_gof(simple, statistic = "ph")$statistic), expected, tolerance = 1e-3)
 })
 

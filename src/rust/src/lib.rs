@@ -85,8 +85,8 @@ fn rust_drift(input: Robj) -> Robj {
         let (spec, data) = (input.list("spec")?, input.data()?);
         let fitted = input.list("estimate")?.estimate(&spec.model(&data.design)?)?;
         let found = fit::drift(&spec.request()?, &data, &fitted, runtime)?;
-        let information = write::matrix(&found.information);
-        Ok(list!(score = found.score.as_slice(), information = information).into())
+        let variance = write::matrix(&found.variance);
+        Ok(list!(score = found.score.as_slice(), variance = variance).into())
     })
 }
 

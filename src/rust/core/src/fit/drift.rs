@@ -13,7 +13,9 @@ use nalgebra::{DMatrix, DVector};
 /// For the drift of each latency column, with all the fit's own coefficients allowed for.
 pub struct Drift {
     pub score: DVector<f64>,
-    pub information: DMatrix<f64>,
+    /// The score's variance, from the subjects' own. The information would be a small difference of
+    /// large noisy terms, and double the test's level.
+    pub variance: DMatrix<f64>,
 }
 
 /// `request` has compiled no model yet.
@@ -44,11 +46,14 @@ pub fn drift(request: &Request, data: &Data, fitted: &Estimate, runtime: Runtime
             (0..x.len()).partition(|&j| added.contains(&region.compiled.free[j]));
         others.retain(|&j| !region.at_end(&x, j));
         let root = region.frame(&point, others).covariance_root().ok_or_else(Error::not_finite)?;
-        let rows = point.information.select_rows(&tested);
-        let shared = &rows * &root;
-        Ok(Drift {
-            score: point.gradient.select_rows(&tested) - &shared * root.tr_mul(&point.gradient),
-            information: rows.select_columns(&tested) - &shared * shared.transpose(),
-        })
+        let following = &root * (point.information.select_rows(&tested) * &root).transpose();
+        let axes = DMatrix::identity(x.len(), x.len()).select_columns(&tested) - following;
+        let plain = problem.objective().with_barrier(0.0);
+        let mut each =
+            plain.likelihood.scores(plain.setting(), &x)?.ok_or_else(Error::not_finite)? * &axes;
+        for (row, mut own) in each.row_iter_mut().enumerate() {
+            own /= data.subjects.weight(row).sqrt();
+        }
+        Ok(Drift { score: axes.tr_mul(&point.gradient), variance: each.tr_mul(&each) })
     })
 }
