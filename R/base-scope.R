@@ -69,6 +69,30 @@ evaluate_extra <- function(expression, argument, data, places) {
   abort(c(code(argument), " can't be evaluated: ", conditionMessage(value)))
 }
 
+# Where an argument of the verb whose `frame` this is was written: in its `caller`, unless it came
+# through that one's dots.
+argument_home <- function(name, frame, caller) {
+  if (!exists("...", caller, inherits = FALSE)) {
+    return(caller)
+  }
+  written_in(eval(as.call(list(rlang::enquo0, as.name(name))), frame), caller)
+}
+
+written_in <- function(quosure, otherwise) {
+  home <- rlang::quo_get_env(quosure)
+  if (identical(home, emptyenv())) otherwise else home
+}
+
+# As evaluate_extra(), for the argument `name` of the function that calls this.
+evaluate_argument <- function(name, data, others = NULL) {
+  frame <- parent.frame()
+  caller <- parent.frame(2)
+  if (was_given(name, frame)) {
+    expression <- do.call(substitute, list(as.name(name), frame))
+    evaluate_extra(expression, name, data, c(argument_home(name, frame, caller), others))
+  }
+}
+
 # `do.call()` puts whole objects in a call, and formulas there hold environments.
 tidy_call <- function(call, formula) {
   call[[1]] <- quote(cure_fit)

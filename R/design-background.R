@@ -49,7 +49,7 @@ cure_bhazard <- function(time, data = NULL, ratetable, rmap = NULL, scale = 365.
   }
   data <- as_plain_data(data)
   table <- read_ratetable(ratetable)
-  time <- evaluate_extra(substitute(time), "time", data, list(parent.frame()))$value
+  time <- evaluate_argument("time", data)$value
   unit <- if (inherits(time, "difftime")) units(time)
   population <- list(
     table = table, smr = check_smr(smr),
@@ -57,7 +57,7 @@ cure_bhazard <- function(time, data = NULL, ratetable, rmap = NULL, scale = 365.
   )
   size <- nrow(data) %||% length(time)
   time <- check_span(time, "time", size)
-  given <- evaluate_extra(substitute(rmap), "rmap", data, list(parent.frame()))$value
+  given <- evaluate_argument("rmap", data)$value
   exit_rates(population, table_places(table, given, data, size), time)
 }
 

@@ -12,8 +12,8 @@ build_frame <- function(terms, data, extras, na_action, background = NULL) {
   for (name in intersect(c("weights", "bhazard"), names(extras))) {
     frame[[paste0("(", name, ")")]] <- check_row_numbers(extras[[name]], name, frame)
   }
-  if (!is.null(background)) frame[["(bhazard)"]] <- background(frame)
   rows <- if (!is.null(extras$subset)) subset_rows(extras$subset, frame)
+  if (!is.null(background)) frame[["(bhazard)"]] <- background(frame, rows)
   if (!is.null(rows)) frame <- frame[rows, , drop = FALSE]
   check_not_negative(frame)
   chosen <- rownames(frame)

@@ -26,7 +26,8 @@ read_life_table <- function(data) {
   list(
     rates = rates, kind = c(age = "years", sex = "sex", year = "calendar")[names(keys)],
     cuts = lapply(levels, function(own) if (is.numeric(own)) 365.25 * own),
-    labels = levels["sex"], ignored = if (!is.null(year) && is.null(keys$year)) "year"
+    labels = levels["sex"], end = max(age$end),
+    ignored = if (!is.null(year) && is.null(keys$year)) "year"
   )
 }
 

@@ -63,8 +63,9 @@ date_days <- function(values, name) {
   as.double(values)
 }
 
-# For each dimension, where each of `size` subjects is at time 0. `given` is `rmap`'s value.
-table_places <- function(table, given, data, size) {
+# For each dimension, where each of `size` subjects is at time 0. `given` is `rmap`'s value. Any
+# but the chosen `rows` are left out, as NA.
+table_places <- function(table, given, data, size, rows = NULL) {
   check_rmap(given, c(names(table$kind), table$ignored))
   place <- function(name) {
     values <- given[[name]] %||% data[[name]]
@@ -75,11 +76,12 @@ table_places <- function(table, given, data, size) {
           ", sex = sex, year = diagnosed)`.")
       )
     }
+    if (length(rows) > 0 && length(values) == size) values[-rows] <- NA
     rep_len(switch(table$kind[[name]],
       level = level_place(values, table$labels[[name]], name),
       span = span_place(values, table, name, size),
       sex = sex_place(values, table$labels[[name]]),
-      years = years_place(values, table$cuts[[name]], size),
+      years = years_place(values, table$cuts[[name]], table$end, size),
       calendar = calendar_place(values, table$cuts[[name]], size),
       date_place(values, table$cuts[[name]], name)
     ), size)
@@ -178,14 +180,13 @@ sex_place <- function(values, labels) {
   if (length(unknown) > 0) {
     abort(
       c("`sex` has the value ", quoted(unknown), ", which is not in the life table."),
-      c("Use ", quoted(labels), ", as in `rmap = list(sex = ifelse(sex == 1, ",
-        quoted(rep_len(labels, 2)), "))`.")
+      c("It has ", quoted(labels), ". Recode `sex` in `rmap`, or in the data.")
     )
   }
   index
 }
 
-years_place <- function(values, cuts, size) {
+years_place <- function(values, cuts, end, size) {
   if (inherits(values, "difftime")) values <- as.double(values, units = "days") / 365.25
   days <- 365.25 * check_span(values, "age", size)
   if (any(days > oldest_age, na.rm = TRUE)) {
@@ -197,6 +198,10 @@ years_place <- function(values, cuts, size) {
   if (any(days < cuts[1], na.rm = TRUE)) {
     abort(c("The life table starts at age ", cuts[1] / 365.25, ", and `age` is below that in ",
             in_rows(which(days < cuts[1])), "."), "Use a table that has those ages.")
+  }
+  if (end < 100 && any(days >= 365.25 * end, na.rm = TRUE)) {
+    warn(c("The life table ends before age ", end, ", so its last rates serve for the older in ",
+           in_rows(which(days >= 365.25 * end)), "."), "Use a table that has those ages.")
   }
   days
 }

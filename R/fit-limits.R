@@ -107,7 +107,7 @@ warning_once <- function(expression) {
   withCallingHandlers(
     expression,
     curefit_warning_interval = muffle_repeat, curefit_warning_maximum = muffle_repeat,
-    curefit_warning_background = muffle_repeat
+    curefit_warning_background = muffle_repeat, curefit_warning_extrapolation = muffle_repeat
   )
 }
 

@@ -23,16 +23,16 @@ check_population_arguments <- function(arguments, rmap) {
   arguments
 }
 
-# For build_frame(): the background hazards of all the rows, from the table if there is one.
+# For build_frame(): the background hazards of the chosen `rows`, from the table if there is one.
 frame_background <- function(arguments, rmap, data) {
-  function(frame) {
+  function(frame, rows) {
     agreed_scale(response_scale(frame), arguments[["scale"]])
     population <- remembered_population(list(arguments = arguments, model = frame))
     given <- .subset2(frame, "(bhazard)")
     if (is.null(population$table)) {
       return(given)
     }
-    places <- table_places(population$table, rmap, data, nrow(frame))
+    places <- table_places(population$table, rmap, data, nrow(frame), rows)
     times <- exit_times(response_table(frame))
     if (!is.null(given)) check_agreement(given, population, places, times, abort)
     exit_rates(population, places, times)
@@ -40,17 +40,17 @@ frame_background <- function(arguments, rmap, data) {
 }
 
 # Where the rows of `data` are in the population's table.
-data_places <- function(population, data, size = nrow(data)) {
+data_places <- function(population, data, size = nrow(data), rows = NULL) {
   rmap <- population$rmap
   given <- evaluate_extra(rmap$expression, "rmap", data, list(rmap$scope))$value
-  table_places(population$table, given, data, size)
+  table_places(population$table, given, data, size, rows)
 }
 
 # The same for the fit's own rows, with any variables set to `setting`.
 own_places <- function(fit, population, setting = list()) {
   data <- fit$data %||% new_table(list(), fit$size)
   data[names(setting)] <- lapply(setting, rep, fit$size)
-  lapply(data_places(population, data, fit$size), `[`, fit$rows %||% seq_len(fit$size))
+  lapply(data_places(population, data, fit$size, fit$rows), `[`, fit$rows %||% seq_len(fit$size))
 }
 
 new_places <- function(object, population, newdata) {
@@ -88,7 +88,8 @@ check_agreement <- function(bhazard, population, places, times, signal) {
     signal(
       c("The fit's background hazard is about ", found, " times this life table's, but `smr` is ",
         population$smr, ". Its excess hazard is over that background alone."),
-      c("If the unit in `scale` is right, give `smr = ", found, "`; or fit again with this table.")
+      c("If the unit in `scale` is right, give `smr = ", found, "`. Or fit with this table, ",
+        "and `bhazard = NULL`.")
     )
   }
 }
@@ -111,6 +112,17 @@ check_later_population <- function(fit, population) {
     }
   }
   FALSE
+}
+
+warn_of_new_unit <- function(old, new) {
+  is_kept <- !is.null(remembered_population(new)$scale) && is.null(response_scale(new$model))
+  if (is_kept && !identical(old$formula[[2]], new$formula[[2]])) {
+    if (abs(log(follow_up(new) / follow_up(old))) > log(3.5)) {
+      warn_of_background(
+        "The new response seems to be in another unit, but the fit keeps its `scale`.", scale_remedy
+      )
+    }
+  }
 }
 
 check_same_background <- function(fits) {

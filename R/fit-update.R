@@ -31,7 +31,7 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   given <- function(names) {
     lapply(setNames(match(names, names(changes)), names), function(i) ...elt(i))
   }
-  leading <- given(intersect(c("family", "ratetable"), names(changes)))
+  leading <- given(intersect(c("family", "ratetable", "smr"), names(changes)))
   implied <- implied_changes(object, leading)
   implied <- implied[setdiff(names(implied), names(changes))]
   if (!is.null(leading$family)) formula <- family_formula(formula, leading$family)
@@ -40,7 +40,7 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
     return(call)
   }
   values <- c(given(setdiff(names(changes), extra_arguments)), implied)
-  values$rmap <- NULL
+  values[extra_arguments] <- NULL
   changes <- c(changes, implied)
   is_extra <- names(changes) %in% extra_arguments
   source <- data_source(object, formula, caller, values[names(values) == "data"])
@@ -51,10 +51,12 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   environment(formula) <- renewed_scope(environment(formula), source$home)
   extras <- kept_extras(object, data, source$home)
   for (name in names(changes)[is_extra]) {
-    extras[name] <- list(evaluate_extra(changes[[name]], name, data, list(caller)))
+    home <- if (!is.null(changes[[name]])) written_in(rlang::enquos0(...)[[name]], caller)
+    extras[name] <- list(evaluate_extra(changes[[name]], name, data, list(home)))
   }
   fit <- refit(object, values, formula, data, extras)
   fit$call <- tidy_call(call, fit$formula)
+  if (!"scale" %in% names(changes)) warn_of_new_unit(object, fit)
   signal_status(fit)
 }
 
@@ -66,6 +68,10 @@ implied_changes <- function(fit, changes) {
   implied <- list()
   if ("ratetable" %in% names(changes) && is.null(changes$ratetable)) {
     implied[c("rmap", "smr")] <- list(NULL)
+  }
+  # The table made the same hazards, and now makes others.
+  if (!is.null(fit$arguments[["ratetable"]]) && any(c("ratetable", "smr") %in% names(changes))) {
+    implied["bhazard"] <- list(NULL)
   }
   is_plain <- match_family(changes$family %||% fit$family)$is_ordinary
   if ("family" %in% names(changes) && is_plain != is_ordinary(fit)) {

@@ -128,10 +128,10 @@ cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effe
   data <- if (!missing(data)) as_plain_data(data)
   places <- c(parent.frame(), environment(formula))
   extras <- list(
-    weights = if (!missing(weights)) evaluate_extra(substitute(weights), "weights", data, places),
-    subset = if (!missing(subset)) evaluate_extra(substitute(subset), "subset", data, places),
-    bhazard = if (!missing(bhazard)) evaluate_extra(substitute(bhazard), "bhazard", data, places),
-    rmap = evaluate_extra(substitute(rmap), "rmap", data, places)
+    weights = evaluate_argument("weights", data, environment(formula)),
+    subset = evaluate_argument("subset", data, environment(formula)),
+    bhazard = evaluate_argument("bhazard", data, environment(formula)),
+    rmap = evaluate_argument("rmap", data, environment(formula))
   )
   arguments <- list(
     family = family, dist = dist, effect = effect, link = link, method = method,

@@ -8,7 +8,8 @@
 #'
 #' `family = "none"` is on the edge of a mixture with the same baseline, where nobody is cured. It
 #' is on that of a Poisson model too if the baseline stays in its kind under proportional hazards,
-#' as the Weibull does, and of a geometric one likewise under proportional odds.
+#' as the Weibull does, and of a geometric one likewise under proportional odds. With more
+#' than one factor in the incidence part, or a continuous term, use [cure_test()].
 #'
 #' To test the terms of one fit, see [drop1.cure_fit()].
 #'
@@ -52,6 +53,13 @@ likelihood_ratio <- function(null, alternative) {
     warn(
       "One of the fits is unidentified, so the chi-squared law may not hold.",
       "Prefer `cure_test()`."
+    )
+  }
+  if ("cure" %in% nest$edges && !is_saturated(part_span(alternative, "incidence")$free)) {
+    warn(
+      c("With no cure, these incidence slopes have no meaning, and can seek out a few censored ",
+        "subjects. So this p-value may be much too small."),
+      "Use `cure_test()`, or leave at most one factor in the incidence part."
     )
   }
   if (statistic < -0.02) {

@@ -6,7 +6,7 @@
 #'
 #' The fits must share their rows, response, weights and background hazard. The likelihood of a Cox
 #' baseline is not comparable with a parametric one: a mix of given fits is refused, and in a mixed
-#' grid the Cox members fail.
+#' grid the Cox members fail. Nor can a Cox baseline tell `"none"` from a cure model.
 #'
 #' Models that fit alike may extrapolate very differently, so give `times`, and see the plot.
 #'
@@ -51,7 +51,7 @@
 #' best <- attr(ranking, "fits")[[1]]
 #' @export
 cure_compare <- function(fit, ..., family = NULL, dist = NULL, effect = NULL, times = NULL,
-                         type = NULL, by = NULL, discount = 0) {
+                         type = NULL, by = NULL, discount = 0, scale = 365.25) {
   fits <- c(if (!missing(fit)) list(fit), list(...))
   written <- c(if (!missing(fit)) list(substitute(fit)), as.list(substitute(list(...)))[-1])
   check_compared(fits)
@@ -62,8 +62,9 @@ cure_compare <- function(fit, ..., family = NULL, dist = NULL, effect = NULL, ti
       "Give one fit, or leave the grid out."
     )
   }
+  given <- given_outlook(environment(), parent.frame())
   warning_once({
-    landmarks <- landmark_plans(fits[[1]], times, type, by, discount)
+    landmarks <- landmark_finder(fits[[1]], times, type, by, given)
     members <- if (length(axes) > 0) grid_members(fits[[1]], axes) else given_members(fits, written)
     with_landmarks(rank_members(members), landmarks)
   })
@@ -109,9 +110,8 @@ grid_members <- function(fit, axes) {
   }
   grid <- expand.grid(axes, stringsAsFactors = FALSE)
   choices <- lapply(seq_len(nrow(grid)), function(k) grid_choices(fit, grid[k, , drop = FALSE]))
-  has_parametric <- !all(vapply(choices, is_stepwise, NA))
   members <- lapply(choices, function(own) {
-    tryCatch(grid_member(fit, own, has_parametric), curefit_error = function(e) {
+    tryCatch(grid_member(fit, own, choices), curefit_error = function(e) {
       list(choices = own, note = gsub("\n", " ", conditionMessage(e), fixed = TRUE))
     })
   })
@@ -130,8 +130,10 @@ grid_choices <- function(fit, cell) {
   own
 }
 
-grid_member <- function(fit, choices, has_parametric) {
+grid_member <- function(fit, choices, peers) {
+  has_parametric <- !all(vapply(peers, is_stepwise, NA))
   if (is_stepwise(choices) && has_parametric) abort(other_kind, "Give it a grid of its own.")
+  if (is_stepwise(choices) && is_ordinary(choices)) check_same_kind(peers)
   if (identical(choices, fit[model_choices])) {
     return(list(choices = choices, fit = fit))
   }

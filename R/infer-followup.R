@@ -53,11 +53,10 @@ cure_followup <- function(formula, data, weights, subset,
   if (missing(formula)) abort("`formula` is missing.", "For example: `Surv(time, status) ~ group`.")
   level_quantile(level)
   data <- if (!missing(data)) as_plain_data(data)
-  places <- c(parent.frame(), if (inherits(formula, "formula")) environment(formula))
-  extra <- function(expression, name) evaluate_extra(expression, name, data, places)$value
+  home <- if (inherits(formula, "formula")) environment(formula)
   extras <- list()
-  if (!missing(weights)) extras$weights <- extra(substitute(weights), "weights")
-  if (!missing(subset)) extras$subset <- extra(substitute(subset), "subset")
+  extras$weights <- evaluate_argument("weights", data, home)$value
+  extras$subset <- evaluate_argument("subset", data, home)$value
   na_action <- as_na_action(if (missing(na.action)) getOption("na.action") else na.action)
   frame <- followup_frame(formula, data, extras, na_action)
   rows <- lapply(split(response_table(frame), followup_groups(frame)), followup_row, level)

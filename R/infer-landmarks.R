@@ -1,10 +1,10 @@
 # What each of some compared models extrapolates.
 
-# What to ask of each fit, or NULL. It is tried on `fit` before any other is made.
-landmark_plans <- function(fit, times, type, by, discount) {
+# A function from a fit to its named averages, or NULL. It is tried on `fit` before others are made.
+landmark_finder <- function(fit, times, type, by, given) {
   if (is.null(times)) {
-    if (!is.null(type) || !is.null(by) || !isTRUE(discount == 0)) {
-      abort("`type`, `by` and `discount` are for the averages at `times`, which is missing.")
+    for (name in names(Filter(Negate(is.null), c(list(type = type, by = by), given)))) {
+      abort(c(code(name), " is for the averages at `times`, which is missing."))
     }
     return(NULL)
   }
@@ -13,30 +13,39 @@ landmark_plans <- function(fit, times, type, by, discount) {
   if (length(types) == 0) abort("`type` must be one or more strings.")
   types <- unique(vapply(types, match_choice, "", prediction_types, "type"))
   is_mean <- types %in% discounted_types
-  plans <- function(fit) {
-    Map(types, is_mean | !any(is_mean), f = function(type, is_discounted) {
-      given <- list(discount = if (is_discounted) discount)
-      average_plan(fit, by, "none", NULL, prediction_request(fit, type, times, NULL, given))
-    })
+  settings <- average_settings(fit, by)
+  find <- function(fit) {
+    unlist(unname(Map(types, is_mean | !any(is_mean), f = function(type, is_discounted) {
+      if (!is_discounted) given$discount <- NULL
+      request <- prediction_request(fit, type, times[!duplicated(times)], NULL, given)
+      landmarks(fit, request, settings)
+    })))
   }
-  plans(fit)
-  plans
+  find(fit)
+  find
 }
 
-landmark_names <- function(plan) {
-  levels <- do.call(paste, c(list(""), unname(plan$rows$variables), sep = "_"))
+# A model that lacks a variable of the `settings` gives the same at all its values.
+landmarks <- function(fit, request, settings) {
+  own <- settings[intersect(names(settings), fit$variables)]
+  plan <- average_plan(fit, if (length(own) > 0) lapply(own, unique), "none", NULL, request)
+  values <- average_limits(fit, plan, 0, "wald")
+  is_open <- is.na(values$se) & (is.finite(values$estimate) | !is_regular(fit$status))
+  values <- matrix(replace(values$estimate, is_open, NA), length(plan$axis$at))
+  suffixes <- function(table) {
+    do.call(paste, c(list(character(nrow(table))), unname(table), sep = "_"))
+  }
   start <- paste0(if (plan$discount > 0) "discounted_", plan$label %||% plan$type)
-  c(outer(paste(start, plan$axis$at, sep = "_"), levels, paste0))
+  setNames(
+    c(values[, match(suffixes(own), suffixes(plan$rows$variables))]),
+    outer(paste(start, plan$axis$at, sep = "_"), suffixes(settings), paste0)
+  )
 }
 
-with_landmarks <- function(table, plans) {
-  fits <- attr(table, "fits")
-  for (k in if (!is.null(plans)) which(table$status != "failed")) {
-    for (plan in plans(fits[[k]])) {
-      values <- average_limits(fits[[k]], plan, 0, "wald")
-      is_open <- is.na(values$se) & (is.finite(values$estimate) | !is_regular(table$status[k]))
-      table[k, landmark_names(plan)] <- as.list(replace(values$estimate, is_open, NA))
-    }
+with_landmarks <- function(table, find) {
+  for (k in if (!is.null(find)) which(table$status != "failed")) {
+    values <- find(attr(table, "fits")[[k]])
+    table[k, names(values)] <- as.list(values)
   }
   table
 }

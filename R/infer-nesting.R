@@ -6,6 +6,12 @@ check_same_kind <- function(fits) {
   if (length(unique(vapply(fits, is_stepwise, NA))) > 1) {
     abort(other_kind, "Compare each kind apart, or use `dist = \"spline\"` in place of Cox.")
   }
+  if (is_stepwise(fits[[1]]) && length(unique(vapply(fits, is_ordinary, NA))) > 1) {
+    abort(
+      "A Cox baseline can level off by itself, so its likelihood can't tell cure from no cure.",
+      "Use `cure_followup()`, or compare parametric or spline baselines."
+    )
+  }
   if (length(unique(unlist(lapply(fits, ties_of)))) > 1) {
     abort(
       "The fits treat tied times in different ways, so their likelihoods are not comparable.",
@@ -183,11 +189,16 @@ check_nested_part <- function(null, alternative, name, phi) {
   }
 }
 
-# Under another link, the larger model must be able to give each pattern any value.
-check_saturated <- function(columns, needed) {
+# Whether `columns` can give any value to each distinct row of `needed`.
+is_saturated <- function(columns, needed = columns) {
   pattern <- factor(first_alike(list(needed), nrow(needed)))
   count <- nlevels(pattern)
-  if (count > ncol(columns) || !spans(columns, diag(count)[pattern, , drop = FALSE])) {
+  count <= ncol(columns) && spans(columns, diag(count)[pattern, , drop = FALSE])
+}
+
+# Under another link, the larger model must be able to give each pattern any value.
+check_saturated <- function(columns, needed) {
+  if (!is_saturated(columns, needed)) {
     not_nested("their links differ, or mean different things in the two families")
   }
 }

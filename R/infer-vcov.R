@@ -10,6 +10,8 @@
 #' @param ... Must be empty.
 #' @param scale `"natural"`, or `"unbounded"` as in [coef.cure_fit()]. There the normal
 #'   approximation is best, and `t(chol())` of the matrix is the factor for a spreadsheet's draws.
+#'   First drop the rows of coefficients that are fixed or on an edge, and redraw any `psi`, `phi`
+#'   or Gompertz `shape` that leaves its range, as [cure_draws()] does.
 #' @return A matrix in the order of `coef()`. A fixed coefficient has rows of 0, and one that is on
 #'   an edge or unidentified has rows of `NA`.
 #' @examples
@@ -21,8 +23,7 @@ vcov.cure_fit <- function(object, type = c("model", "robust"), cluster = NULL, c
   check_no_dots(...)
   if (missing(type) && !is.null(substitute(cluster))) type <- "robust"
   type <- match_default(type, c("model", "robust"), "type")
-  places <- list(parent.frame())
-  cluster <- evaluate_extra(substitute(cluster), "cluster", object$data, places)$value
+  cluster <- evaluate_argument("cluster", object$data)$value
   if (type == "model" && !is.null(cluster)) abort("`cluster` needs `type = \"robust\"`.")
   is_plain <- type == "model" || object$status == "failed"
   covariance <- if (is_plain) object$vcov else robust_covariance(object, cluster)

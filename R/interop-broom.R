@@ -44,7 +44,7 @@ tidy.cure_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate =
                           component = "all", vcov = NULL, cluster = NULL, conf.method = NULL,
                           effects = "all", ...) {
   level_quantile(conf.level, "conf.level")
-  cluster <- evaluate_extra(substitute(cluster), "cluster", x$data, list(parent.frame()))$value
+  cluster <- evaluate_argument("cluster", x$data)$value
   shown <- x$parameters$part
   if (is_for_modelsummary()) {
     check_modelsummary_dots(...)

@@ -12,6 +12,8 @@
 #' | `"activation"` | that part's linear predictor | the chance that a cause stays active |
 #' | `"latency"` | that part's linear predictor | the hazard, time or odds ratio to the baseline |
 #'
+#' With `family = "none"` the default is `"latency"`.
+#'
 #' Only the last three modes take `vcov.`. What an unidentified fit leaves open is shown as not
 #' estimable. emmeans averages over a grid of covariates; [cure_average()] averages over the
 #' subjects, and so does emmeans' `counterfactuals`, for a fit with no `weights`.
@@ -29,7 +31,7 @@ NULL
 # nolint start: object_name_linter. These are methods of emmeans' generics.
 
 #' @exportS3Method emmeans::recover_data
-recover_data.cure_fit <- function(object, data = NULL, mode = "cure", ...) {
+recover_data.cure_fit <- function(object, data = NULL, mode = NULL, ...) {
   # emmeans shows a returned string as the error, and replaces the message of a raised one.
   mode <- tryCatch(match_mode(object, mode), curefit_error = identity)
   if (inherits(mode, "error")) {
@@ -50,7 +52,7 @@ recover_data.cure_fit <- function(object, data = NULL, mode = "cure", ...) {
 }
 
 #' @exportS3Method emmeans::emm_basis
-emm_basis.cure_fit <- function(object, trms, xlev, grid, mode = "cure", times = NULL,
+emm_basis.cure_fit <- function(object, trms, xlev, grid, mode = NULL, times = NULL,
                                vcov. = NULL, ...) {
   check_has_estimate(object)
   mode <- match_mode(object, mode)
@@ -110,6 +112,7 @@ grid_terms <- function(fit, parts) {
 
 match_mode <- function(fit, mode) {
   linear <- intersect(c("incidence", "activation", "latency"), fit$parameters$part)
+  mode <- mode %||% if (is_ordinary(fit)) "latency" else "cure"
   match_choice(mode, c(if (!is_ordinary(fit)) "cure", "survival", "rmst", linear), "mode")
 }
 

@@ -28,6 +28,7 @@ lrtest.cure_fit <- function(object, ..., name = NULL) {
       )
     }
   }
+  check_same_background(fits)
   do.call(lmtest::lrtest.default, c(fits, list(name = name %||% describe_fit)))
 }
 

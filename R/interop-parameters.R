@@ -42,8 +42,7 @@ model_parameters.cure_fit <- function(model, ci = 0.95, ci_method = NULL, expone
     if (is.matrix(vcov)) cluster <- NULL
   } else {
     check_dots(..., .harmless = c("effects", "verbose", "pretty_names", "ci_random"))
-    places <- list(parent.frame())
-    cluster <- evaluate_extra(substitute(cluster), "cluster", model$data, places)$value
+    cluster <- evaluate_argument("cluster", model$data)$value
   }
   if (is.null(ci)) ci_method <- "wald" else level_quantile(ci, "ci")
   table <- partner_table(model, ci %||% 0.95, vcov, cluster, ci_method, exponentiate)

@@ -37,7 +37,8 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
                          newdata = NULL, p = NULL, discount = 0, ratetable = NULL, rmap = NULL,
                          scale = 365.25, smr = 1) {
   check_no_dots(...)
-  interval <- match_interval(interval, check_fit(fit))
+  check_fit(fit)
+  interval <- match_interval(interval, fit)
   z <- level_quantile(level)
   request <- prediction_request(fit, type, times, p, given_outlook(environment(), parent.frame()))
   plan <- average_plan(fit, tryCatch(by, error = function(e) NA), contrast, newdata, request)
@@ -48,6 +49,7 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
 average_plan <- function(fit, by, contrast, newdata, request) {
   contrast <- match_choice(contrast %||% "none", c("none", "difference", "ratio"), "contrast")
   settings <- average_settings(fit, by)
+  warn_past_follow_up(fit, request)
   if (contrast != "none" && nrow(settings) < 2) {
     abort("A contrast needs at least two levels of `by`.", "For example: `by = \"treatment\"`.")
   }

@@ -18,6 +18,7 @@ standard_cohort <- function(fit, settings, newdata, request) {
   places <- lapply(seq_len(nrow(settings)), function(k) {
     lapply(cohort_places(fit, request, newdata, take_rows(settings, k)), `[`, counted)
   })
+  if (!is.null(request$population)) warn_if_unmoved(fit, request, settings, places)
   weights <- as.double(people$weights[counted])
   design <- with_outlook(
     made$design, request, if (!is.null(request$population)) do.call(Map, c(c, places)),
@@ -66,4 +67,21 @@ cohort_places <- function(fit, request, newdata, setting = list()) {
     )
   }
   places
+}
+
+# `rmap` may read another column for the same thing, which a setting then leaves as it was.
+warn_if_unmoved <- function(fit, request, settings, places) {
+  own <- try_or_null(suppressWarnings(own_places(fit, request$population)))
+  for (name in names(settings)) for (dimension in names(places[[1]])) {
+    value <- fit_variables(fit, name)[[1]]
+    tie <- if (!is.null(own)) suppressWarnings(cor(xtfrm(value), own[[dimension]], "complete.obs"))
+    is_same <- tolower(name) == dimension || isTRUE(abs(tie) > 0.99)
+    if (is_same && length(unique(places[[1]][[dimension]])) > 1) {
+      warn_of_background(
+        c("`by` sets ", code(name), ", but each subject keeps their own ", code(dimension),
+          " in the life table."),
+        c("To set that too, write `rmap` in terms of ", code(name), ".")
+      )
+    }
+  }
 }

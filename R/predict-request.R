@@ -28,7 +28,10 @@ given_outlook <- function(frame, caller) {
     if (name %in% names(frame) && was_given(name, frame)) frame[[name]]
   })
   rmap <- if ("rmap" %in% names(frame)) substitute(rmap, frame)
-  c(given, list(rmap = if (!is.null(rmap)) list(expression = rmap, scope = caller)))
+  if (!is.null(rmap)) {
+    given$rmap <- list(expression = rmap, scope = argument_home("rmap", frame, caller))
+  }
+  given
 }
 
 # The `type`, its `quantity` and `axis`, any `population`, and the hazard that is its `discount`.
@@ -154,10 +157,34 @@ check_unit <- function(object, scale, times, population) {
   }
   if (any(is.finite(times) & days * times > oldest_age)) {
     warn_of_background("`times` are taken to be in years, and so go over 150 years.", scale_remedy)
+  } else if (inherits(object, "cure_fit") && !seems_yearly(object)) {
+    warn_of_background(
+      c("Time is taken to be in years, but ", code(deparse1(object$formula[[2]])), " runs to ",
+        signif(follow_up(object), 3), "."),
+      c("Give `scale`. ", scale_remedy)
+    )
   } else if (is_relative(object) && !is.null(population)) {
     warn_of_background(
       "The fit's own rows can't be found in this life table, so time is taken to be in years.",
       c("To confirm that, give `scale`. ", scale_remedy)
+    )
+  }
+}
+
+seems_yearly <- function(fit) {
+  written <- fit$formula[[2]]
+  is_converted <- any(c("/", "*") %in% all.names(written))
+  is_named_else <- any(grepl("day|week|month", all.vars(written), ignore.case = TRUE))
+  follow_up(fit) <= 35 && (is_converted || !is_named_else)
+}
+
+# A cure model says what follows the last event, but Cox's own model doesn't.
+warn_past_follow_up <- function(object, request) {
+  is_timed <- identical(request$axis$column, ".time")
+  if (is_timed && isTRUE(object[["steps"]]$is_open) && any(request$axis$at > follow_up(object))) {
+    warn(
+      "A Cox model with no cure says nothing past its follow-up, so its last value is carried on.",
+      "To extrapolate, fit a parametric or spline baseline.", "curefit_warning_extrapolation"
     )
   }
 }

@@ -46,6 +46,7 @@
 #' @param level The confidence level.
 #' @param ratetable,rmap,scale,smr The background mortality, as in [cure_bhazard()]; by default the
 #'   fit's own. `rmap` is evaluated in `newdata`. `scale` is also the unit of time for `discount`.
+#'   If neither the fit nor the call gives it, it is years, with a warning where that looks wrong.
 #' @param discount A yearly rate, such as 0.035. The restricted means and `"life_lost"` then weight
 #'   each moment by `(1 + discount)^-years`, and the result has a column `.discount`.
 #' @param ... Must be empty.
@@ -79,6 +80,7 @@ predict.cure_model <- predict.cure_fit
 # All of a prediction that doesn't depend on the coefficients: the request, with its `rows` and their
 # `design`. A row with no place in the life table is incomplete.
 prediction_plan <- function(object, newdata, request) {
+  warn_past_follow_up(object, request)
   rows <- prediction_rows(object, newdata, request$type, length(request$axis$at))
   places <- request_places(object, request, newdata)
   if (!is.null(places)) {

@@ -16,7 +16,7 @@
 #' @param object A bootstrap.
 #' @param parm,level As in [confint.cure_fit()].
 #' @param newdata,times,p,ratetable,rmap,scale,smr,discount As in [predict.cure_fit()], where the
-#'   other values of `type` are.
+#'   other values of `type` are. For `vcov()`, `scale` is as in [vcov.cure_fit()].
 #' @param ... Must be empty.
 #' @return A list of class `cure_boot`, with the replicates' `coefficients` (a matrix), `loglik` and
 #'   `status`, and the `errors` of those that could not be fitted. `confint()` and `predict()` give
@@ -102,15 +102,16 @@ confint.cure_boot <- function(object, parm, level = 0.95, ...) {
 
 #' @rdname cure_boot
 #' @export
-vcov.cure_boot <- function(object, ...) {
+vcov.cure_boot <- function(object, ..., scale = "natural") {
   check_no_dots(...)
   draws <- object$coefficients[is_regular(object$status), , drop = FALSE]
+  if (is_unbounded(scale)) draws[] <- working_values(draws, object$fit$parameters$scale[col(draws)])
   covariance <- cov(replace(draws, is.infinite(draws), NA))
   replace(covariance, !is.finite(covariance), NA)
 }
 
 #' @export
-coef.cure_boot <- function(object, ...) object$fit$coefficients
+coef.cure_boot <- function(object, ...) coef(object$fit, ...)
 
 #' @rdname cure_boot
 #' @export

@@ -48,11 +48,15 @@ test_that("with a Cox baseline they are coxph's, and Kaplan-Meier's under groupe
   expect_near(with_se(found), c(curve$surv, curve$std.err), 1e-6)
   expect_near(predict(fit, recurrence[1, ], "rmst", 9)$.estimate, curve$table[["rmean"]], 1e-5)
   expect_near(residuals(fit, "martingale"), residuals(theirs), 1e-5)
-  expect_identical(predict(fit, recurrence[1, ], "rmst", Inf)$.estimate, NA_real_)
+  expect_warning(whole <- predict(fit, recurrence[1, ], "rmst", Inf), "past its follow-up")
+  expect_identical(whole$.estimate, NA_real_)
+  expect_identical(predict(fit, recurrence[1, ], "quantile", p = 0.99)$.se, NA_real_)
+  expect_refusal(cure_compare(fit, update(fit, family = "mixture")), "can't tell cure from no cure")
+  expect_identical(cure_compare(fit, family = c("none", "mixture"))$status[2], "failed")
   for (data in list(recurrence, subset(recurrence, years < 4.9 & status == 1))) {
     yearly <- Surv(ceiling(years), status) ~ 1
-    curve <- summary(survival::survfit(yearly, data), times = 1:9, extend = TRUE)
-    found <- predict(cure_fit(yearly, data, "none", "cox"), data[1, ], "survival", 1:9)
+    curve <- summary(survival::survfit(yearly, data), times = 1:5)
+    found <- predict(cure_fit(yearly, data, "none", "cox"), data[1, ], "survival", 1:5)
     expect_near(found$.estimate, curve$surv, 1e-6)
   }
 })
@@ -109,6 +113,8 @@ test_that("no cure is on the edge of a cure model", {
   expect_identical(anova(ordinary, update(mixture, . ~ . | group))$test_df[2], 3L)
   expect_refusal(anova(ordinary, quietly(update(mixture, family = "geometric"))), "not nested")
   expect_refusal(anova(ordinary, update(mixture, . ~ 1 | group)), "not nested")
+  sloped <- quietly(update(mixture, . ~ . | I(seq_len(686))))
+  expect_match(capture_warnings(anova(ordinary, sloped)), "much too small", all = FALSE)
   failed <- update(ordinary, subset = censrec == 1)
   at_edge <- quietly(update(mixture, subset = censrec == 1))
   expect_identical(expect_silent(anova(failed, at_edge))$p.value[2], 1)

@@ -68,3 +68,31 @@ test_that("fits with different backgrounds are not compared", {
     }
   }
 })
+
+test_that("arguments that come through dots are evaluated where they were written", {
+  older <- 3650
+  fit <- cure_fit(Surv(years, status) ~ rx, deaths, ratetable = us)
+  through <- function(verb, ...) verb(...)
+  local({
+    older <- 0
+    expect_equal(through(life_years, fit, 40, rmap = list(age = age + older)), life_years(fit, 40))
+    expect_same_fit(through(update, fit, rmap = list(age = age + older)), fit)
+    again <- through(
+      cure_fit, formula(fit), deaths, ratetable = us, rmap = list(age = age + older),
+      weights = 0 * age + 1 + older
+    )
+    expect_same_fit(again, fit)
+  })
+})
+
+test_that("a subset needs only its own rows in the table, and a change of unit is noticed", {
+  table <- data.frame(age = "0+", sex = "F", mx = 0.01)
+  fit <- cure_fit(Surv(years, status) ~ rx, deaths, subset = sex == "female", ratetable = table,
+    rmap = list(age = years_old)
+  )
+  expect_same_fit(fit, update(fit, ratetable = NULL, bhazard = 0 * age + 0.01))
+  expect_equal(nrow(predict(fit, type = "life_lost", times = 1, interval = "wald")), nobs(fit))
+  expect_warning(update(fit, Surv(years / 12, status) ~ .), "keeps its `scale`")
+  both <- update(fit, bhazard = 0 * age + 0.01)
+  expect_same_fit(update(both, smr = 1.5), update(fit, smr = 1.5))
+})

@@ -81,6 +81,11 @@ test_that("a setting moves people in the life table, and weights count them", {
     mean(predict(fit, replace(few, "sex", sex), "all_cause_rmst", 30, interval = "wald")$.estimate)
   }
   expect_equal(found$.estimate, c(mean_as("female"), mean_as("male")))
+  expect_warning(
+    cure_average(aged, list(years_old = c(40, 80)), "life_lost", 9, interval = "wald"),
+    "keeps their own `age`"
+  )
+  expect_refusal(cure_average(deaths, "rx"), "result of `cure_fit")
   deaths$count <- rep_len(1:3, nrow(deaths))
   counted <- update(aged, data = deaths, weights = count)
   repeated <- update(aged, data = deaths[rep(seq_len(nrow(deaths)), deaths$count), ])
@@ -125,6 +130,9 @@ test_that("the unbounded scale is that of the draws", {
   drawn <- cure_draws(fit, 4000, breast[1, ], seed = 1)$coefficients
   drawn[, 3:4] <- log(drawn[, 3:4])
   expect_near(cov(drawn), covariance, 0.1 * tcrossprod(sqrt(diag(covariance))))
+  boot <- cure_boot(fit, 5, seed = 1)
+  expect_identical(coef(boot, scale = "unbounded"), coef(fit, scale = "unbounded"))
+  expect_equal(vcov(boot, scale = "unbounded")[3, 3], var(log(boot$coefficients[, 3])))
   expect_refusal(coef(fit, scale = "log"), "unbounded")
 })
 
@@ -136,5 +144,9 @@ test_that("a comparison has each model's landmarks", {
     expect_equal(unlist(table[k, columns], use.names = FALSE), own$.estimate)
   }
   expect_output(print(table), "all_cause_survival_10_Obs")
+  pooled <- update(aged, . ~ 1)
+  table <- cure_compare(aged, pooled, times = c(5, 5), type = "rmst", by = "rx")
+  expected <- cure_average(pooled, NULL, "rmst", 5)$.estimate
+  expect_equal(unlist(table[table$model == "pooled", 14:15], use.names = FALSE), rep(expected, 2))
   expect_refusal(cure_compare(aged, by = "rx"), "`times`")
 })

@@ -95,6 +95,7 @@ test_that("what has no meaning, or has the wrong unit, is refused", {
   expect_refusal(predict(in_days, woman, "crude_death", 5), "needs a `ratetable`")
   in_months <- cure_fit(Surv(12 * years, status) ~ rx, deaths)
   expect_warning(predict(in_months, woman, "rmst", 480, discount = 0.03), "over 150 years")
+  expect_warning(predict(in_months, woman, "rmst", 60, discount = 0.03), "taken to be in years")
   expect_warning(
     predict(in_days, woman, "all_cause_survival", 3, ratetable = us, scale = 1), "counted twice"
   )

@@ -137,7 +137,8 @@ pub fn in_time(clock: Interval, quantity: Quantity, estimate: &Estimate, z: f64)
     let [estimate, lower, upper] = [clock.estimate, clock.lower, clock.upper]
         .map(|clock| steps.time_of(clock))
         .map(|time| if time > end { end } else { time });
-    let se = (upper.min(steps.last_time()) - lower) / (2.0 * z);
+    let width = if estimate.is_finite() { upper.min(steps.last_time()) - lower } else { f64::NAN };
+    let se = width / (2.0 * z);
     let is_past = steps.step_reaching(clock.upper) == steps.times.len();
     Interval { estimate, se, lower, upper: if is_past { end } else { upper }, spread: 0.0 }
 }
