@@ -27,7 +27,8 @@ an equal mixture of chi-squared laws on \code{df - 1} and \code{df} degrees of f
 \details{
 \code{family = "none"} is on the edge of a mixture with the same baseline, where nobody is cured. It
 is on that of a Poisson model too if the baseline stays in its kind under proportional hazards,
-as the Weibull does, and of a geometric one likewise under proportional odds.
+as the Weibull does, and of a geometric one likewise under proportional odds. With more
+than one factor in the incidence part, or a continuous term, use \code{\link[=cure_test]{cure_test()}}.
 
 To test the terms of one fit, see \code{\link[=drop1.cure_fit]{drop1.cure_fit()}}.
 }

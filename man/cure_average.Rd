@@ -50,7 +50,8 @@ fit's \code{weights} if it has their variables.}
 each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
 
 \item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
-fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.}
+fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.
+If neither the fit nor the call gives it, it is years, with a warning where that looks wrong.}
 }
 \value{
 A data frame with the variables in \code{by}, a \code{.contrast} label if one was asked for,

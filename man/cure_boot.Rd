@@ -11,7 +11,7 @@ cure_boot(fit, nsim = 1000, type = c("case", "parametric"), seed = NULL, ...)
 
 \method{confint}{cure_boot}(object, parm, level = 0.95, ...)
 
-\method{vcov}{cure_boot}(object, ...)
+\method{vcov}{cure_boot}(object, ..., scale = "natural")
 
 \method{predict}{cure_boot}(
   object,
@@ -46,7 +46,7 @@ right-censored data, with whole weights and no \code{bhazard}.}
 \item{parm, level}{As in \code{\link[=confint.cure_fit]{confint.cure_fit()}}.}
 
 \item{newdata, times, p, ratetable, rmap, scale, smr, discount}{As in \code{\link[=predict.cure_fit]{predict.cure_fit()}}, where the
-other values of \code{type} are.}
+other values of \code{type} are. For \code{vcov()}, \code{scale} is as in \code{\link[=vcov.cure_fit]{vcov.cure_fit()}}.}
 }
 \value{
 A list of class \code{cure_boot}, with the replicates' \code{coefficients} (a matrix), \code{loglik} and

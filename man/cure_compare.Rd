@@ -16,7 +16,8 @@ cure_compare(
   times = NULL,
   type = NULL,
   by = NULL,
-  discount = 0
+  discount = 0,
+  scale = 365.25
 )
 
 \method{print}{cure_compare}(x, ...)
@@ -60,7 +61,8 @@ each moment by \code{(1 + discount)^-years}, and the result has a column \code{.
 seven that have not failed.}
 
 \item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
-fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.}
+fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.
+If neither the fit nor the call gives it, it is years, with a warning where that looks wrong.}
 }
 \value{
 A data frame of class \code{cure_compare}, best first, with \code{model}, \code{family}, \code{dist},
@@ -77,7 +79,7 @@ reason in \code{note}, and doesn't stop the rest.
 \details{
 The fits must share their rows, response, weights and background hazard. The likelihood of a Cox
 baseline is not comparable with a parametric one: a mix of given fits is refused, and in a mixed
-grid the Cox members fail.
+grid the Cox members fail. Nor can a Cox baseline tell \code{"none"} from a cure model.
 
 Models that fit alike may extrapolate very differently, so give \code{times}, and see the plot.
 }

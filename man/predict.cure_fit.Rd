@@ -51,7 +51,8 @@
 \item{level}{The confidence level.}
 
 \item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
-fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.}
+fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.
+If neither the fit nor the call gives it, it is years, with a warning where that looks wrong.}
 
 \item{...}{Must be empty.}
 
