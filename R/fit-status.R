@@ -39,6 +39,15 @@ explain_unidentified <- function(fit) {
       remedy = "Check `bhazard`, and whether there is any excess; or try `dist = \"exponential\"`."
     ))
   }
+  if (identical(fit$remark, "knotspike")) {
+    return(list(
+      cause = c(
+        "The fitted hazard is a spike where event times meet a knot, and the likelihood has no ",
+        "bound. The values shown are not estimates."
+      ),
+      remedy = "Use `effect = \"ph\"`, fewer knots or a smooth baseline."
+    ))
+  }
   if (identical(fit$remark, "defectivebaseline")) {
     last <- utils::tail(names(fit$coefficients)[fit$parameters$part == "baseline"], 1)
     return(list(

@@ -136,9 +136,18 @@ test_that("the search finds a higher tooth, an end of phi, and a supremum at inf
   skip_on_cran()
   stress <- benchmark("stress-cases.R")
   # The best of 50 random starts.
-  expected <- c("200323" = -103.90, "200067" = -1268.50, "200206" = -77.11)
+  expected <- c("200323" = -103.90, "200067" = -1268.50, "200206" = -77.11, "300741" = -283.33)
   for (case in names(expected)) {
     fit <- stress$stress_fit(stress$stress_case(as.double(case)))
     expect_gt(fit$loglik, expected[[case]] - 0.01)
   }
+})
+
+test_that("a piecewise hazard with a spike on tied times is unidentified", {
+  skip_on_cran()
+  stress <- benchmark("stress-cases.R")
+  fit <- stress$stress_fit(stress$stress_case(300357), control = cure_control(starts = 200))
+  expect_gt(coef(fit)[["psi3"]], 1e10)
+  expect_identical(fit$status, "unidentified")
+  expect_output(print(fit), "spike")
 })

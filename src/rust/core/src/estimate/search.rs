@@ -147,7 +147,8 @@ impl Search<'_> {
             Method::Em => DATA_DRIVEN,
             _ => 800_000 / (stage.likelihood.sample().rows * (10 + stage.region.lower.len())),
         };
-        self.rivalry(stage, runs).min(affordable.max(DATA_DRIVEN))
+        let least = if self.guide.is_lopsided() { DATA_DRIVEN } else { 1 };
+        self.rivalry(stage, runs).clamp(least, affordable.max(DATA_DRIVEN))
     }
 
     /// Rival maxima come with few events, or with a model that can explain a cure in two ways. The

@@ -1,6 +1,6 @@
 //! Turns the conclusion of a search into a fit.
 
-use super::spike::is_spike;
+use super::spike::spike;
 use crate::baseline::ACTIVE_CONSTRAINT;
 use crate::design::Role;
 use crate::error::Result;
@@ -34,6 +34,8 @@ pub enum Remark {
     Corner,
     /// The background explains all deaths but a few at nearly one time.
     Spike,
+    /// A piecewise hazard has no bound where event times meet a knot.
+    KnotSpike,
 }
 
 pub struct Fit {
@@ -163,8 +165,8 @@ impl Fit {
         {
             (self.status, self.remark) = (Status::Boundary, Some(Remark::Constrained));
         }
-        if is_spike(problem, &self.estimate)? {
-            (self.status, self.remark) = (Status::Unidentified, Some(Remark::Spike));
+        if let Some(remark) = spike(problem, &self.estimate)? {
+            (self.status, self.remark) = (Status::Unidentified, Some(remark));
             free.iter().for_each(|&i| self.standings[i] = Standing::Unidentified);
         } else if !model.choices.family.is_ordinary()
             && model.baseline.is_defective(&problem.region.all(x)[model.baseline_coefficients()])

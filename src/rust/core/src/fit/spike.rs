@@ -1,6 +1,6 @@
-//! Beside a background hazard the likelihood has no bound: the excess may shrink onto one death and
-//! leave the rest to the background. Any chance cluster of deaths is a local maximum on the way.
+//! Where the likelihood has no bound, because the hazard can shrink onto one event time.
 
+use super::report::Remark;
 use crate::error::Result;
 use crate::expr::Order;
 use crate::model::Estimate;
@@ -11,20 +11,53 @@ use crate::predict::{Cohort, Predictor, Quantity};
 const NARROW: f64 = 0.12;
 /// The quartiles of a normal law are this far apart.
 const QUARTILE_SPAN: f64 = 1.349;
+/// No smooth hazard comes near this, for each unit of log time.
+const BOUNDLESS: f64 = 1e8;
 
-pub fn is_spike(problem: &Problem, estimate: &Estimate) -> Result<bool> {
+pub fn spike(problem: &Problem, estimate: &Estimate) -> Result<Option<Remark>> {
+    if is_excess_spike(problem, estimate)? {
+        return Ok(Some(Remark::Spike));
+    }
+    Ok(is_knot_spike(problem, estimate)?.then_some(Remark::KnotSpike))
+}
+
+fn predict(
+    problem: &Problem,
+    estimate: &Estimate,
+    quantity: Quantity,
+    queries: &[(usize, f64)],
+) -> Result<Vec<f64>> {
+    let cohort = Cohort::new(problem.model(), estimate, &problem.data.design);
+    let runtime = problem.objective().likelihood.sample().runtime;
+    Predictor::new(problem.model(), quantity, Order::Value)?.values(cohort, queries, runtime)
+}
+
+fn event_queries(problem: &Problem) -> Vec<(usize, f64)> {
+    let subjects = &problem.data.subjects;
+    let rows = subjects.rows().filter(|&row| subjects.has_event(row));
+    rows.map(|row| (row, subjects.time[row])).collect()
+}
+
+/// AFT can move the latest events to just past a knot, where they pay nothing for a huge hazard.
+fn is_knot_spike(problem: &Problem, estimate: &Estimate) -> Result<bool> {
+    if problem.region.rough().is_empty() {
+        return Ok(false);
+    }
+    let events = event_queries(problem);
+    let hazards = predict(problem, estimate, Quantity::Hazard, &events)?;
+    Ok(events.iter().zip(hazards).any(|(event, hazard)| event.1 * hazard > BOUNDLESS))
+}
+
+/// The excess may shrink onto one death and leave the rest to the background. Any chance cluster of
+/// deaths is a local maximum on the way.
+fn is_excess_spike(problem: &Problem, estimate: &Estimate) -> Result<bool> {
     let (model, data) = (problem.model(), problem.data);
     let is_shaped = model.baseline_coefficients().any(|i| !model.coefficients[i].fixed);
     let Some(background) = data.subjects.background.as_ref().filter(|_| is_shaped) else {
         return Ok(false);
     };
-    let (cohort, runtime) = (
-        Cohort::new(model, estimate, &data.design),
-        problem.objective().likelihood.sample().runtime,
-    );
-    let predict = |quantity, queries: &[(usize, f64)]| {
-        Predictor::new(model, quantity, Order::Value)?.values(cohort, queries, runtime)
-    };
+    let predict =
+        |quantity, queries: &[(usize, f64)]| predict(problem, estimate, quantity, queries);
     let quartiles = predict(Quantity::UncuredQuantile, &[(0, 0.25), (0, 0.75)])?;
     let width = (quartiles[1] / quartiles[0]).ln() / QUARTILE_SPAN;
     if width.is_nan() || width >= NARROW * problem.region.spread.sd {
@@ -32,8 +65,7 @@ pub fn is_spike(problem: &Problem, estimate: &Estimate) -> Result<bool> {
     }
     // A narrow peak that many deaths make is real.
     let subjects = &data.subjects;
-    let deaths = subjects.rows().filter(|&row| subjects.has_event(row));
-    let deaths: Vec<(usize, f64)> = deaths.map(|row| (row, subjects.time[row])).collect();
+    let deaths = event_queries(problem);
     let in_excess = |(&(row, _), excess): (&(usize, f64), f64)| {
         subjects.weight(row) * excess / (excess + background[row])
     };

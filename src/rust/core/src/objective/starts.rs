@@ -113,6 +113,18 @@ impl Guide<'_> {
         Flexibility::of(self.model())
     }
 
+    /// Whether a latency covariate is not in the incidence. A long tail may then let it act on cure.
+    pub fn is_lopsided(&self) -> bool {
+        let model = self.model();
+        let terms = |role: Role| {
+            let names = model.coefficients[model.coefficients_of(&role)].iter().map(|c| &c.name);
+            names.filter_map(|name| Some(name.split_once('_')?.1)).collect::<Vec<_>>()
+        };
+        let incidence = terms(Role::Incidence);
+        !model.choices.family.is_ordinary()
+            && terms(Role::Latency).iter().any(|term| !incidence.contains(term))
+    }
+
     pub fn events(&self) -> f64 {
         self.summary.events
     }
