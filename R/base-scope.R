@@ -45,13 +45,16 @@ detach_function <- function(value, within) {
   utils::removeSource(value)
 }
 
+# A wrapper may pass on a default of NULL.
+names_null <- function(expression, data, home) {
+  is.name(expression) && !as.character(expression) %in% names(data) &&
+    identical(try_or_null(list(eval(expression, home))), list(NULL))
+}
+
 # The value of an argument such as `subset`, with the scope that gives it again. The expression
 # is looked up in the data, then where it was written, then where the formula was.
 evaluate_extra <- function(expression, argument, data, places) {
-  # A wrapper may pass on a default of NULL.
-  is_unset <- is.name(expression) && !as.character(expression) %in% names(data) &&
-    identical(try_or_null(list(eval(expression, places[[1]]))), list(NULL))
-  if (is.null(expression) || is_unset) {
+  if (is.null(expression) || names_null(expression, data, places[[1]])) {
     return(NULL)
   }
   for (env in places) {

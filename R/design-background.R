@@ -102,7 +102,7 @@ check_ages <- function(population, places, times) {
   }
 }
 
-# The hazard per unit of time at each subject's exit. A `population` is a `table`, `scale` and `smr`.
+# The hazard per unit of time at each exit. A `population` is a `table`, `scale` and `smr`.
 exit_rates <- function(population, places, times) {
   check_ages(population, places, times)
   scale <- population$scale
@@ -122,8 +122,8 @@ background_pieces <- function(population, place, horizon) {
   list(starts = starts[kept] / population$scale, rates = rates)
 }
 
-# For each `pattern`, the `people` who have it: the `share`, `starts` and `rates` of each. `discount`
-# is a further hazard.
+# For each `pattern`, the `people` who have it: the `share`, `starts` and `rates` of each.
+# `discount` is a further hazard.
 pooled_backgrounds <- function(population, places, horizon, pattern, weights = 1, discount = 0) {
   size <- length(pattern)
   alike <- first_alike(places, size)

@@ -81,7 +81,7 @@ read_bands <- function(values, name, rows) {
   if (!all(is_read)) {
     refuse_life_rows(
       c(code(name), " is ", quoted(unique(values[!is_read]), 3)), rows[!is_read],
-      "It must be a whole number of years, a range such as \"1-4\", or an open end such as \"100+\"."
+      "It must be whole years, a range such as \"1-4\", or an open end such as \"100+\"."
     )
   }
   first <- as.double(sub(pattern, "\\2", text))

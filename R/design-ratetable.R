@@ -17,7 +17,8 @@ check_span <- function(values, name, size) {
   values
 }
 
-# The daily `rates`, and for each dimension its `kind`, `labels` and `cuts`, with dates as days from 1970.
+# The daily `rates`, and for each dimension its `kind`, `labels` and `cuts`. Dates are days from
+# 1970.
 read_ratetable <- function(ratetable) {
   if (is.null(ratetable) || inherits(ratetable, "cure_ratetable")) {
     return(ratetable)

@@ -25,7 +25,7 @@ explain_background <- function(response) {
         "The background hazard alone predicts about ", plain_number(round(expected)),
         " deaths, but ", plain_number(round(seen)), " were seen, so no excess hazard can fit."
       ),
-      remedy = "Check that `bhazard`, or `scale`, is for the response's unit of time and such people."
+      remedy = "Check that `bhazard` or `scale` is for the response's unit of time and such people."
     )
   }
 }

@@ -107,7 +107,8 @@ check_later_population <- function(fit, population) {
     places <- try_or_null(suppressWarnings(own_places(fit, population)))
     if (!is.null(places)) {
       response <- response_table(fit$model)
-      check_agreement(response$bhazard, population, places, exit_times(response), warn_of_background)
+      exits <- exit_times(response)
+      check_agreement(response$bhazard, population, places, exits, warn_of_background)
       return(TRUE)
     }
   }

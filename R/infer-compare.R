@@ -130,10 +130,13 @@ grid_choices <- function(fit, cell) {
   own
 }
 
+check_cox_member <- function(choices, peers) {
+  if (!all(vapply(peers, is_stepwise, NA))) abort(other_kind, "Give it a grid of its own.")
+  if (is_ordinary(choices)) check_same_kind(peers)
+}
+
 grid_member <- function(fit, choices, peers) {
-  has_parametric <- !all(vapply(peers, is_stepwise, NA))
-  if (is_stepwise(choices) && has_parametric) abort(other_kind, "Give it a grid of its own.")
-  if (is_stepwise(choices) && is_ordinary(choices)) check_same_kind(peers)
+  if (is_stepwise(choices)) check_cox_member(choices, peers)
   if (identical(choices, fit[model_choices])) {
     return(list(choices = choices, fit = fit))
   }

@@ -19,18 +19,22 @@ explain_extrapolation <- function(fit, response, design) {
   left <- max(mean("survival", max(exit_times(response))) - cure, 0)
   percent <- function(share) paste0(round(100 * if (is.na(share)) 0 else share), "%")
   waiting <- left / (1 - cure)
-  is_unended <- isTRUE(observed$share > 0.1)
   list(c(
     "Extrapolation: after all follow-up the fitted survival falls a further ", decimals(left, 3),
     " (", percent(waiting), " of the uncured). Of ", observed$name, " fall up to time ",
     format(observed$end, digits = 3), ", ", percent(observed$share), " came in the last third.",
-    if (is_unended) " The events have not run out, so the",
-    if (!is_unended && isTRUE(waiting > 0.1)) " The",
-    if (is_unended || isTRUE(waiting > 0.1)) {
-      c(" cure fraction rests on the baseline's tail, and if that is wrong it can lie outside ",
-        "its interval. See `cure_followup()`.")
-    }
+    tail_caution(isTRUE(observed$share > 0.1), isTRUE(waiting > 0.1))
   ))
+}
+
+tail_caution <- function(is_unended, has_long_tail) {
+  if (is_unended || has_long_tail) {
+    c(
+      if (is_unended) " The events have not run out, so the" else " The",
+      " cure fraction rests on the baseline's tail, and if that is wrong it can lie outside ",
+      "its interval. See `cure_followup()`."
+    )
+  }
 }
 
 # The `share` of the nonparametric curve's fall that came in the last third before its `end`.

@@ -106,18 +106,21 @@ nested_family <- function(null, alternative) {
   list(phi = value)
 }
 
-# As the cure fraction goes to 0, a mixture becomes its own latency. With more causes, each must grow
-# rare too, and the limit is again the baseline only if that is closed under this effect.
+# As the cure fraction goes to 0, a mixture becomes its own latency. With more causes, each must
+# grow rare too, and the limit is again the baseline only if that is closed under this effect.
 limit_effects <- c(bernoulli = "", poisson = "ph", geometric = "po")
+
+keeps_baseline <- function(null, alternative, effect) {
+  is_free <- length(fixed_baseline(alternative)) == 0 && !any(alternative$parameters$part == "anc")
+  is_closed <- effect %in% dist_of(null)$closed_effects && alternative$effect %in% c("aft", effect)
+  effect %in% "" || (is_free && is_closed)
+}
 
 nested_without_cure <- function(null, alternative) {
   phi <- family_of(alternative)$phi
   is_mixture <- alternative$family == "com-poisson" && is.null(fixed_value(alternative, "phi"))
   family <- if (is_mixture) "bernoulli" else plain_family(alternative)
-  effect <- limit_effects[family]
-  is_kept <- effect %in% dist_of(null)$closed_effects && alternative$effect %in% c("aft", effect) &&
-    length(fixed_baseline(alternative)) == 0 && !any(alternative$parameters$part == "anc")
-  if (is_stepwise(alternative) || !(effect %in% "" || is_kept)) {
+  if (is_stepwise(alternative) || !keeps_baseline(null, alternative, limit_effects[family])) {
     not_nested(c("with no cure, this ", alternative$family, " model is not the ordinary one"))
   }
   if (!spans(part_span(alternative, "incidence")$free, matrix(1, nrow(alternative$model)))) {

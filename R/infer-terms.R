@@ -90,6 +90,7 @@ addable_labels <- function(fit, scope) {
     if (!is.null(split_label(fit, label))) {
       return(label)
     }
-    prefixed_labels(lapply(own[names(own) %in% c("incidence", "latency")], other_terms, labels = label))
+    main <- own[names(own) %in% c("incidence", "latency")]
+    prefixed_labels(lapply(main, other_terms, labels = label))
   }))
 }

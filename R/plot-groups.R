@@ -126,8 +126,8 @@ group_members <- function(fit, label, weights = row_weights(fit), most = 1000, r
       own <- distinct(rows, weights)
     }
     if (!is.null(places)) {
-      places <- lapply(places, `[`, rows)
-      own$design <- with_outlook(own$design, request, places, own$pattern, weights)
+      chosen <- lapply(places, `[`, rows)
+      own$design <- with_outlook(own$design, request, chosen, own$pattern, weights)
     }
     own[c("design", "weights")]
   })

@@ -70,7 +70,8 @@ replicate_draws <- function(boot, nsim = NULL) {
     own <- boot$coefficients[k, ]
     native_estimate(with_estimate(boot$fit, own, boot$working[[k]], boot$steps[[k]]))
   }
-  list(coefficients = boot$coefficients[usable, , drop = FALSE], estimates = lapply(usable, estimate))
+  coefficients <- boot$coefficients[usable, , drop = FALSE]
+  list(coefficients = coefficients, estimates = lapply(usable, estimate))
 }
 
 # A plan's values, with a column for each of `estimates`.
@@ -165,7 +166,7 @@ have_curves <- function(fit, drawn, design) {
   is_valid
 }
 
-# A few rows or groups, and times, that stand for all; and the `positions` of their values among all.
+# A few rows or groups, and times, that stand for all; and the `positions` of their values in all.
 plan_sample <- function(plan) {
   ends <- function(count, most) unique(round(seq(count, 1, length.out = most)))
   at <- plan$axis$at

@@ -73,7 +73,8 @@ prediction_axis <- function(type, times, p) {
   if (needed == "") {
     return(list(at = 0))
   }
-  list(at = check_axis(given[[needed]], needed, type), column = if (needed == "p") ".p" else ".time")
+  at <- check_axis(given[[needed]], needed, type)
+  list(at = at, column = if (needed == "p") ".p" else ".time")
 }
 
 check_axis <- function(at, argument, type) {
@@ -143,7 +144,8 @@ request_population <- function(object, type, given, scale) {
       "Unless deaths from other causes were censored, fit again with the `ratetable`."
     )
   }
-  c(population, list(is_checked = is_relative(object) && check_later_population(object, population)))
+  is_checked <- is_relative(object) && check_later_population(object, population)
+  c(population, list(is_checked = is_checked))
 }
 
 # A unit that nobody gave is taken to be years, so whatever speaks against that must be heard.
@@ -206,7 +208,7 @@ with_outlook <- function(design, request, places = NULL, pattern = seq_len(desig
   design
 }
 
-# Where the rows of `newdata`, or else the fit's own, are in the request's life table, if it has one.
+# Where the rows of `newdata`, or else the fit's own, are in the request's life table, if any.
 request_places <- function(object, request, newdata, setting = list()) {
   population <- request$population
   if (is.null(population)) {

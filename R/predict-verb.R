@@ -18,7 +18,7 @@
 #' | `"time_to_cure"` | when the chance of cure, given no event so far, reaches `p` | `p` |
 #' | `"all_cause_survival"`, `"all_cause_hazard"` | with background deaths | `times`, `ratetable` |
 #' | `"all_cause_rmst"`, `"all_cause_transition"` | the same | `times`, `ratetable` |
-#' | `"life_lost"` | the population's restricted mean less the all-cause one | `times`, `ratetable` |
+#' | `"life_lost"` | the population's restricted mean less the all-cause | `times`, `ratetable` |
 #' | `"crude_death"` | the chance of having died of the disease itself | `times`, `ratetable` |
 #'
 #' A cycle ends at each of `times`, and starts at the one before it, or at 0. A restricted mean up
@@ -77,8 +77,8 @@ predict.cure_fit <- function(object, newdata = NULL, type = "cure", times = NULL
 #' @export
 predict.cure_model <- predict.cure_fit
 
-# All of a prediction that doesn't depend on the coefficients: the request, with its `rows` and their
-# `design`. A row with no place in the life table is incomplete.
+# All of a prediction that doesn't depend on the coefficients: the request, with its `rows` and
+# their `design`. A row with no place in the life table is incomplete.
 prediction_plan <- function(object, newdata, request) {
   warn_past_follow_up(object, request)
   rows <- prediction_rows(object, newdata, request$type, length(request$axis$at))
