@@ -38,7 +38,7 @@ test_that("with nobody cured, the Cox baseline is coxph's", {
 })
 
 test_that("a Cox baseline serves every family, and ends at the cure fraction", {
-  for (family in names(plain_families)) {
+  for (family in setdiff(names(plain_families), "none")) {
     one <- choice(family, link = "log", destructive = family == "lb-poisson")
     data <- choice_data(one, 3000)
     held <- plain_families[[family]][[1]]

@@ -28,7 +28,7 @@ test_that("the guard holds where the fit's own rows can't be found in the table"
   fit <- cure_fit(Surv(months, status) ~ rx, bare, bhazard = rate)
   expect_refusal(quietly(life_years(fit, 48, ratetable = us)), "over 150")
   early <- quietly(update(fit, subset = months < 60))
-  expect_warning(life_years(early, 48, ratetable = us), "give `scale`")
+  expect_warning(life_years(early, 48, ratetable = us), "Give `scale`")
   expect_near(expect_silent(life_years(fit, 480, ratetable = us, scale = month)), 157.9, 0.05)
   expect_refusal(cure_fit(Surv(time, status) ~ rx, deaths, ratetable = us), "over 150")
 })

@@ -1,5 +1,8 @@
 fits <- reference_table("fits")
 coefficients <- reference_table("coefficients")
+# The reference's notes say that this row is a local maximum, and give the supremum as Q grows.
+local_maximum <- fits[fits$id == "uveal-gengamma", ]
+fits[fits$id == local_maximum$id, c("loglik", "status")] <- list(-182.093, "unidentified")
 rows <- split(fits, seq_len(nrow(fits)))
 
 for (row in rows) {
@@ -14,6 +17,13 @@ for (row in rows) {
     }
   })
 }
+
+test_that("one start reaches the reference's local maximum", {
+  fit <- fit_reference(local_maximum, control = cure_control(starts = 1))
+  known <- coefficients[coefficients$id == local_maximum$id, ]
+  expect_near(fit$loglik, local_maximum$loglik, 1e-4)
+  expect_near(coef(fit)[known$term], known$estimate, 0.02 * known$se)
+})
 
 for (row in rows[fits$status == "converged"]) {
   test_that(paste("EM climbs to the reference fit", row$id), {

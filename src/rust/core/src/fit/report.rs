@@ -239,7 +239,10 @@ impl Fit {
 
     /// Where the curvature says nothing of what is open, each open coefficient is an escape.
     fn open_up(&mut self) {
-        let is_false_peak = matches!(self.remark, Some(Remark::DefectiveBaseline | Remark::Spike));
+        let is_false_peak = matches!(
+            self.remark,
+            Some(Remark::DefectiveBaseline | Remark::Spike | Remark::KnotSpike)
+        );
         if self.status == Status::Failed || is_false_peak {
             let is_open = |&i: &usize| {
                 self.status == Status::Failed || self.standings[i] == Standing::Unidentified
