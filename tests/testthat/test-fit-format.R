@@ -26,6 +26,19 @@ test_that("format-1 fits print, predict, plot and refit in a new process", {
   }
 })
 
+test_that("format-2 fits and bootstraps give what they gave, and refit", {
+  saved <- readRDS(test_path("format-2", "fits.rds"))
+  wald <- function(fit, ...) predict(fit, saved$newdata, ..., interval = "wald")
+  expect_equal(lapply(saved$fits, wald, "survival", c(1, 4)), saved$predictions, tolerance = 1e-8)
+  expect_equal(wald(saved$fits$relative, "all_cause_rmst", 30), saved$life_years, tolerance = 1e-8)
+  expect_equal(predict(saved$boot, saved$newdata, "survival", 3), saved$from_boot, tolerance = 1e-8)
+  for (fit in saved$fits) {
+    expect_identical(fit$format, 2L)
+    expect_output(suppressWarnings(print(summary(fit))), paste("Status:", fit$status))
+    expect_equal(suppressWarnings(update(fit))$loglik, fit$loglik, tolerance = 1e-6)
+  }
+})
+
 test_that("bootstraps, studies and tests of the first release give what they gave", {
   saved <- readRDS(test_path("format-1", "replicates.rds"))
   found <- lapply(saved[1:2], predict, breast[1, ], "survival", 3)
