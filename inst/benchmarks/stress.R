@@ -4,8 +4,8 @@
 source(system.file("benchmarks", "common.R", package = "curefit"))
 source(system.file("benchmarks", "stress-cases.R", package = "curefit"))
 
-# The search was tuned on cases below 400,000.
-cases <- number_argument(2, 400001) - 1 + seq_len(number_argument(1, 3000))
+# The search was tuned on cases below 500,000.
+cases <- number_argument(2, 500001) - 1 + seq_len(number_argument(1, 3000))
 batches <- split(cases, seq_along(cases) %/% 50)
 results <- do.call(rbind, unlist(in_parallel(batches, lapply, stress_result), recursive = FALSE))
 

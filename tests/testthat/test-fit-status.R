@@ -136,7 +136,10 @@ test_that("the search finds a higher tooth, an end of phi, and a supremum at inf
   skip_on_cran()
   stress <- benchmark("stress-cases.R")
   # The best of 50 random starts.
-  expected <- c("200323" = -103.90, "200067" = -1268.50, "200206" = -77.11, "300741" = -283.33)
+  expected <- c(
+    "200323" = -103.90, "200067" = -1268.50, "200206" = -77.11, "300741" = -283.33,
+    "400468" = -231.54
+  )
   for (case in names(expected)) {
     fit <- stress$stress_fit(stress$stress_case(as.double(case)))
     expect_gt(fit$loglik, expected[[case]] - 0.01)

@@ -162,9 +162,8 @@ impl Search<'_> {
         let is_sharp = agreed && is_firm(region, top, 4.0);
         let has_events = |each: usize| self.guide.events() >= (each * free) as f64;
         match (self.flexibility, has_events(EVENTS_EACH)) {
-            (Flexibility::Rigid, true) if agreed => {
-                2 - usize::from(is_firm(region, top, 1.0 / 16.0))
-            }
+            (Flexibility::Rigid, true) if agreed && is_firm(region, top, 0.5) => 1,
+            (Flexibility::Rigid, true) if agreed => DATA_DRIVEN,
             (Flexibility::Rigid, false) if is_sharp && has_events(EVENTS_EACH / 2) => 2,
             // The profile of φ can peak at each end of its range, and between them.
             (Flexibility::Dispersed, true) if is_sharp => 3,
