@@ -6,13 +6,13 @@ reference:
   - title: Fit
     contents: [cure_followup, cure_fit, cure_control, cure_knots, cure_bhazard, update.cure_fit]
   - title: Read
-    contents: [summary.cure_fit, cure_fit-methods, logLik.cure_fit, vcov.cure_fit, confint.cure_fit, curefit-intervals, profile.cure_fit]
+    contents: [summary.cure_fit, cure_fit-methods, logLik.cure_fit, vcov.cure_fit, confint.cure_fit, curefit-intervals, profile.cure_fit, ranef.cure_fit]
   - title: Choose and check
-    contents: [cure_compare, anova.cure_fit, drop1.cure_fit, cure_test, residuals.cure_fit, plot.cure_fit, plot.cure_test]
+    contents: [cure_compare, anova.cure_fit, drop1.cure_fit, cure_test, residuals.cure_fit, plot.cure_fit, plot.cure_test, curefit-accuracy]
   - title: Predict
     contents: [predict.cure_fit, cure_average, cure_boot, cure_draws]
   - title: Simulate
-    contents: [cure_model, simulate.cure_fit, cure_study, summary.cure_study, plot.cure_study, dcompois]
+    contents: [cure_model, cure_power, simulate.cure_fit, cure_study, summary.cure_study, plot.cure_study, dcompois]
   - title: Other packages
     contents: [curefit-broom, curefit-tables, curefit-emmeans, curefit-marginaleffects, curefit-inference]
   - title: Data and limits
@@ -21,7 +21,7 @@ reference:
 articles:
   - title: Using curefit
     navbar: ~
-    contents: [curefit, appraisal, migrating, simulation, methods]
+    contents: [curefit, appraisal, subjects, migrating, simulation, methods]
   - title: The papers
     navbar: The papers
     contents: [destructive, e1690, breast]

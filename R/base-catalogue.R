@@ -34,3 +34,15 @@ is_destructive <- function(object) !is.null(object$parts$activation)
 cure_parts <- function(object) {
   if (is_ordinary(object)) names(object$parts) else c("incidence", "activation")
 }
+
+# Refuses `what` where the baseline is a step function, with no parameters and no hazard.
+refuse_stepwise <- function(object, what, remedy) {
+  if (is_stepwise(object)) {
+    abort(c(what, " is not available with a Cox baseline, which is a step function."), remedy)
+  }
+}
+
+is_regular <- function(status) status %in% c("converged", "boundary")
+
+# The kinds of coefficient that belong to no term of a formula.
+lone_parts <- c("baseline", "phi", "random")

@@ -51,6 +51,9 @@ names_null <- function(expression, data, home) {
     identical(try_or_null(list(eval(expression, home))), list(NULL))
 }
 
+# The arguments of a fit that are evaluated in the data.
+extra_arguments <- c("weights", "subset", "bhazard", "rmap", "id", "cluster")
+
 # The value of an argument such as `subset`, with the scope that gives it again. The expression
 # is looked up in the data, then where it was written, then where the formula was.
 evaluate_extra <- function(expression, argument, data, places) {
@@ -63,6 +66,9 @@ evaluate_extra <- function(expression, argument, data, places) {
     # As in survival, `rmap` may be quoted.
     if (argument == "rmap" && is.call(value)) {
       return(evaluate_extra(value, argument, data, places))
+    }
+    if (argument %in% c("cluster", "id") && inherits(value, "formula")) {
+      return(evaluate_extra(value[[length(value)]], argument, data, c(environment(value), places)))
     }
     if (!inherits(value, "error")) {
       return(list(value = value, expression = expression, scope = scope))

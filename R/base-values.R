@@ -14,3 +14,10 @@ weighted_quantile <- function(x, weights, p) {
   shares <- cumsum(weights[sorted]) / sum(weights)
   x[sorted][pmin(findInterval(p, shares, left.open = TRUE) + 1, length(x))]
 }
+
+new_formula <- function(lhs, rhs, env) {
+  formula <- if (is.null(lhs)) call("~", rhs) else call("~", lhs, rhs)
+  structure(formula, class = "formula", .Environment = env)
+}
+
+term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]

@@ -10,19 +10,41 @@ build_design <- function(parts, frame, contrasts = NULL) {
     made[[k]] <- if (is.na(twin)) part_design(parts[[k]], frame, terms, contrasts) else made[[twin]]
   }
   used <- unlist(lapply(made, `[[`, "contrasts"), recursive = FALSE)
-  list(
+  labels <- list(cluster = .subset2(frame, "(cluster)"), group = .subset2(frame, "(group)"))
+  design <- list(
     rows = .row_names_info(frame, 2L),
-    parts = .mapply(name_part, list(names(parts), made), NULL),
-    contrasts = used[!duplicated(names(used))]
+    parts = .mapply(name_part, list(names(parts), made, unname(parts)), NULL),
+    contrasts = used[!duplicated(names(used))],
+    marks = lapply(labels[lengths(labels) > 0], as.double)
   )
+  with_stratum_marks(design, parts$latency, frame)
 }
 
-name_part <- function(name, part) {
+# The strata of a frame's rows, as a factor, or NULL.
+frame_strata <- function(latency, frame) {
+  is_stratum <- term_variables(attr(frame, "terms")) %in% attr(latency, "strata")
+  if (any(is_stratum)) do.call(crossed_labels, unname(.subset(frame, which(is_stratum))))
+}
+
+# Rows whose latency part doesn't matter may have no stratum, and take the first.
+with_stratum_marks <- function(design, latency, frame) {
+  levels <- attr(latency, "strata_levels")
+  if (!is.null(levels)) {
+    own <- frame_strata(latency, frame) %||% factor(rep(levels[1], design$rows))
+    name <- paste(vapply(attr(latency, "strata"), deparse1, ""), collapse = " + ")
+    design$strata <- enc2utf8(levels)
+    design$marks$stratum <- as.double(with_levels(levels(own), levels, name))[own]
+  }
+  design
+}
+
+name_part <- function(name, part, terms) {
   kept <- !(lacks_intercept(name) & part$assign == 0)
   list(
     role = part_role(name), target = part_prefix(name), offset = part$offset,
     names = enc2utf8(paste0(part_prefix(name), "_", part$names))[kept],
-    blocks = part$blocks[kept], assign = part$assign[kept]
+    blocks = part$blocks[kept], assign = part$assign[kept],
+    is_random = !is.null(attr(terms, "group"))
   )
 }
 
@@ -120,10 +142,39 @@ check_design <- function(design) {
   design
 }
 
-fit_design <- function(fit) build_design(fit$parts, fit$model, fit$contrasts)
+fit_design <- function(fit) {
+  check_has_rows(fit$model)
+  design <- build_design(fit$parts, fit$model, fit$contrasts)
+  found <- fit[["episodes"]]
+  if (is.null(found)) {
+    return(design)
+  }
+  with_paths(design, build_design(fit$parts, found$frame, fit$contrasts), found)
+}
+
+# A design with a row for each episode, if it has any, and so with every value of its covariates.
+unfolded_design <- function(design) {
+  if (is.null(design$episodes)) design else select_design(design$episodes, episode_rows(design))
+}
+
+# A column that is the same throughout each stratum is the baseline's to fit.
+check_against_strata <- function(design, fixed) {
+  design <- design$episodes %||% design
+  stratum <- design$marks$stratum
+  latency <- Find(function(part) part$role == "latency", design$parts)
+  first <- match(stratum, stratum)
+  for (k in if (!is.null(stratum)) which(!latency$names %in% names(fixed))) {
+    if (all(latency$blocks[[k]] == latency$blocks[[k]][first])) {
+      abort(
+        c("The column of ", code(latency$names[k]), " is constant within each stratum."),
+        "Each stratum has its own baseline, so drop that term from the latency part."
+      )
+    }
+  }
+}
 
 # The same design with only these rows, which may repeat. One that is for predictions may also have
-# `backgrounds` and `cycles`.
+# `backgrounds`, `cycles` and `effects`.
 select_design <- function(design, rows) {
   design$parts <- lapply(design$parts, function(part) {
     part$blocks <- lapply(part$blocks, `[`, rows)
@@ -132,6 +183,7 @@ select_design <- function(design, rows) {
   })
   # One background may serve all the rows.
   if (length(design$backgrounds) > 1) design$backgrounds <- design$backgrounds[rows]
+  design$marks <- lapply(design$marks, `[`, rows)
   design$rows <- length(rows)
   design
 }
@@ -139,6 +191,7 @@ select_design <- function(design, rows) {
 # A design's distinct rows, the total weight of each, and which of them each row is.
 distinct_design <- function(design, weights = NULL) {
   columns <- unlist(lapply(design$parts, function(part) c(part$blocks, list(part$offset))), FALSE)
+  columns <- c(columns, design$marks[c("stratum", "given", "first")])
   first <- first_alike(Filter(Negate(is.null), columns), design$rows)
   rows <- unique(first)
   pattern <- match(first, rows)

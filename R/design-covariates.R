@@ -114,3 +114,38 @@ check_finite <- function(column, name, labels) {
 is_same_column <- function(a, b) {
   isTRUE(all.equal(c(as.matrix(a)), c(as.matrix(b)), check.attributes = FALSE))
 }
+
+# Whether any value is NA. Inf and NaN are faults, not missing values, and are refused.
+has_missing <- function(frame) {
+  is_holed <- function(j) {
+    column <- .subset2(frame, j)
+    if (typeof(column) != "double") {
+      return(anyNA(if (is.factor(column)) unclass(column) else column))
+    }
+    # A sum makes no copy, and is finite nearly always.
+    if (is.finite(.colSums(column, length(unclass(column)), 1))) {
+      return(j > 1 && is.object(column) && anyNA(column))
+    }
+    check_finite(column, sub("^\\((.*)\\)$", "\\1", names(frame)[j]), rownames(frame))
+    TRUE
+  }
+  any(vapply(seq_along(frame), is_holed, NA))
+}
+
+complete_rows <- function(frame) {
+  if (length(frame) > 0 && has_missing(frame)) complete.cases(frame) else rep(TRUE, nrow(frame))
+}
+
+with_levels <- function(values, levels, name, ordered = FALSE, argument = "newdata") {
+  exclude <- if (!anyNA(levels)) NA
+  result <- factor(as.character(values), levels, ordered = ordered, exclude = exclude)
+  unseen <- unique(as.character(values[is.na(result) & !is.na(values)]))
+  if (length(unseen) > 0) {
+    abort(
+      c(code(name), " has the level ", quoted(unseen), " in ", code(argument),
+        ", which the fit never saw."),
+      c(did_you_mean(unseen[1], levels, quoted), "Its levels are ", quoted(levels), ".")
+    )
+  }
+  result
+}

@@ -1,14 +1,30 @@
 # From `Surv(...) ~ latency | incidence | activation`, and `anc`, to the terms of each part.
 
-new_formula <- function(lhs, rhs, env) {
-  formula <- if (is.null(lhs)) call("~", rhs) else call("~", lhs, rhs)
-  structure(formula, class = "formula", .Environment = env)
-}
-
 split_at_bars <- function(rhs) {
   # update() wraps a formula that has bars in brackets.
   while (is_call_to(rhs, "(") && is_call_to(rhs[[2]], "|")) rhs <- rhs[[2]]
-  if (is_call_to(rhs, "|")) c(split_at_bars(rhs[[2]]), rhs[[3]]) else list(rhs)
+  if (!is_call_to(rhs, "|")) {
+    return(list(rhs))
+  }
+  c(if (is_bracketed_intercept(rhs[[2]])) list(rhs[[2]]) else split_at_bars(rhs[[2]]), rhs[[3]])
+}
+
+# A right side of `(1 | g)` alone is also how update() writes the two parts `1 | g`.
+with_clear_brackets <- function(formula, has_parts = TRUE) {
+  last <- length(unclass(formula))
+  if (!inherits(formula, "formula") || !is_bracketed_intercept(formula[[last]])) {
+    return(formula)
+  }
+  if (has_parts) {
+    term <- deparse1(formula[[last]])
+    warn(
+      c(code(term), " alone is read as two parts, with a covariate for the incidence."),
+      c("If that is meant, drop the brackets. For random intercepts, write ",
+        code(paste("1 +", term)), ".")
+    )
+  }
+  formula[[last]] <- if (has_parts) formula[[last]][[2]] else protected_side(formula[[last]])
+  formula
 }
 
 join_with_bars <- function(sides) Reduce(function(a, b) call("|", a, b), sides)
@@ -32,13 +48,17 @@ parse_formula <- function(formula, anc = NULL, data = NULL) {
   to_terms <- function(side) part_terms(side, response, data)
   written <- lapply(sides, to_terms)
   parts <- list(incidence = written[[min(2, length(written))]])
+  if (length(written) == 1 && !is.null(attr(written[[1]], "strata"))) {
+    parts$incidence <- to_terms(without_strata(written[[1]]))
+  }
   parts$activation <- if (length(written) == 3) written[[3]]
   parts$latency <- written[[1]]
   for (target in names(check_anc(anc))) {
     parts[[paste0("anc:", target)]] <- to_terms(anc[[target]][[2]])
   }
   # With `.` spelled out, the formula means the same without its data.
-  list(response = response, parts = parts, rhs = join_with_bars(lapply(written, `[[`, 2)))
+  rhs <- join_with_bars(lapply(written, `[[`, 2))
+  list(response = response, parts = check_specials(parts), rhs = rhs)
 }
 
 check_anc <- function(anc) {
@@ -63,10 +83,11 @@ part_terms <- function(side, response, data) {
   terms <- withCallingHandlers(
     {
       if (has_dot) side <- spell_out_dot(side, response, data)
-      terms.formula(new_formula(NULL, side, baseenv()))
+      side_terms(without_survival(side))
     },
     error = function(e) abort(c("The formula can't be read: ", conditionMessage(e)))
   )
+  terms <- with_specials(terms)
   for (variable in term_variables(terms)) {
     if (is.call(variable)) refuse_special(variable)
   }
@@ -76,36 +97,6 @@ part_terms <- function(side, response, data) {
 spell_out_dot <- function(side, response, data) {
   spelled <- terms.formula(new_formula(response, side, baseenv()), data = data, simplify = TRUE)
   spelled[[length(spelled)]]
-}
-
-term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
-
-special_remedies <- c(
-  strata = "Let the baseline differ between groups with `anc`, or fit each stratum apart.",
-  cluster = "Fit without it, and use `vcov(fit, type = \"robust\", cluster = )`.",
-  frailty = "There are no random effects, but `vcov(fit, cluster = )` allows for clusters.",
-  tt = "Effects can't vary with time, except through `anc` on a spline or shape parameter.",
-  pspline = "Penalised terms are not available; use `splines::ns()`.",
-  ridge = "Penalised terms are not available.",
-  "|" = "A `|` may only separate the parts of the formula; write `I(a | b)` for a logical or."
-)
-
-# survival's special terms return ordinary vectors, and would pass as covariates.
-refuse_special <- function(variable) {
-  called <- called_names(variable)
-  if (!is_call_to(variable, "|")) called <- setdiff(called, "|")
-  special <- intersect(sub("^frailty\\..*", "frailty", called), names(special_remedies))
-  if (length(special) > 0) {
-    abort(
-      c("The term ", code(deparse1(variable)), " can't be used in a cure model."),
-      special_remedies[[special[1]]]
-    )
-  }
-  if ("offset" %in% called && !is_call_to(variable, "offset")) {
-    abort(
-      c("The term ", code(deparse1(variable)), " would not act as an offset."), "Write `offset()`."
-    )
-  }
 }
 
 # The terms of the one model frame that serves all the parts.
@@ -140,5 +131,12 @@ lacks_intercept <- function(name) name == "latency" | startsWith(name, "anc:")
 
 # One right side with the terms of all these parts.
 joint_side <- function(parts) {
-  Reduce(function(a, b) call("+", a, call("(", b)), lapply(parts, `[[`, 2))
+  Reduce(function(a, b) call("+", a, call("(", b)), lapply(parts, plain_side))
+}
+
+plain_side <- function(part) attr(part, "plain") %||% part[[2]]
+
+# The expressions whose objects a fit or a model must keep.
+part_expressions <- function(parts) {
+  c(lapply(parts, attr, "variables"), lapply(c("group", "cluster"), part_special, parts = parts))
 }

@@ -1,6 +1,7 @@
 # The model frame: the rows and columns that a fit uses, checked once for all its parts.
 
 # Returns the frame, the number of rows that it came from, and which of those it has (NULL for all).
+# With an `id` it has the `ids` too: `all` that were chosen, and those of weight 0.
 # `background` may make the background hazards from the frame of all the rows.
 build_frame <- function(terms, data, extras, na_action, background = NULL) {
   if (!is.null(data) && nrow(data) == 0) {
@@ -12,12 +13,17 @@ build_frame <- function(terms, data, extras, na_action, background = NULL) {
   for (name in intersect(c("weights", "bhazard"), names(extras))) {
     frame[[paste0("(", name, ")")]] <- check_row_numbers(extras[[name]], name, frame)
   }
+  for (name in intersect(label_kinds, names(extras))) {
+    frame[[paste0("(", name, ")")]] <- check_labels(extras[[name]], name, size)
+  }
   rows <- if (!is.null(extras$subset)) subset_rows(extras$subset, frame)
   if (!is.null(background)) frame[["(bhazard)"]] <- background(frame, rows)
   if (!is.null(rows)) frame <- frame[rows, , drop = FALSE]
   check_not_negative(frame)
   chosen <- rownames(frame)
   unweighted <- which(frame[["(weights)"]] == 0)
+  ids <- list(all = frame[["(id)"]], unweighted = frame[["(id)"]][unweighted])
+  if (!is.null(ids$all)) frame <- with_whole_subjects(frame)
   if (length(unweighted) > 0) frame <- frame[-unweighted, , drop = FALSE]
   if (has_missing(frame)) frame <- drop_missing(frame, na_action)
   if (nrow(frame) < length(chosen)) {
@@ -28,7 +34,7 @@ build_frame <- function(terms, data, extras, na_action, background = NULL) {
   if (nrow(frame) == 0) {
     abort("No rows are left to fit.", "Check `subset`, `weights` and the missing values.")
   }
-  list(frame = prepare_covariates(frame), size = size, rows = rows)
+  list(frame = prepare_covariates(frame), size = size, rows = rows, ids = ids)
 }
 
 # The rows of weight 0 count as dropped too, so that whatever is lined up by `na.action` stays so.
@@ -116,23 +122,6 @@ subset_rows <- function(subset, frame) {
   rows
 }
 
-# Whether any value is NA. Inf and NaN are faults, not missing values, and are refused.
-has_missing <- function(frame) {
-  is_holed <- function(j) {
-    column <- .subset2(frame, j)
-    if (typeof(column) != "double") {
-      return(anyNA(if (is.factor(column)) unclass(column) else column))
-    }
-    # A sum makes no copy, and is finite nearly always.
-    if (is.finite(.colSums(column, length(unclass(column)), 1))) {
-      return(j > 1 && is.object(column) && anyNA(column))
-    }
-    check_finite(column, sub("^\\((.*)\\)$", "\\1", names(frame)[j]), rownames(frame))
-    TRUE
-  }
-  any(vapply(seq_along(frame), is_holed, NA))
-}
-
 drop_missing <- function(frame, na_action) {
   incomplete <- names(frame)[vapply(frame, function(column) any(is.na(column)), NA)]
   kept <- if (!is.null(na_action)) try_or_null(na_action(frame))
@@ -156,8 +145,4 @@ as_na_action <- function(na_action) {
     abort("`na.action` must be a function such as `na.omit`, or its name.")
   }
   na_action
-}
-
-complete_rows <- function(frame) {
-  if (length(frame) > 0 && has_missing(frame)) complete.cases(frame) else rep(TRUE, nrow(frame))
 }

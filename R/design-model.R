@@ -20,7 +20,7 @@ model_design <- function(model, variables, parts) {
     model_part(model, name, function(label) numeric(nrow(frame)))
   }
   design <- list(rows = nrow(frame), parts = lapply(names(model$parts), part))
-  list(design = design, complete = complete)
+  list(design = with_stratum_marks(design, model$parts$latency, frame), complete = complete)
 }
 
 # A term such as scale(x) or x - mean(x) would mean something else beside other rows.
@@ -107,7 +107,8 @@ matched_part <- function(model, name, frame) {
 }
 
 part_with_pieces <- function(model, name, frame, ...) {
-  made <- build_design(model$parts[name], frame, ...)$parts[[1]]
+  part <- lapply(model$parts[name], `attr<-`, "strata_levels", NULL)
+  made <- build_design(part, frame, ...)$parts[[1]]
   c(made, list(pieces = label_pieces(made$names, name)))
 }
 
@@ -187,6 +188,7 @@ model_part <- function(model, name, values, offset = NULL) {
   labels <- part_coefficients(model, name)
   list(
     role = part_role(name), target = part_prefix(name), names = labels, offset = offset,
+    is_random = name %in% random_parts(model),
     blocks = lapply(labels, function(label) if (!endsWith(label, "_(Intercept)")) values(label))
   )
 }

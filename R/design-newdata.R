@@ -5,6 +5,7 @@ raw_variable <- function(fit, name) fit$data[[name]] %||% environment(fit$terms)
 
 # The fit's covariates as the user gave them, in the rows that it used.
 fit_variables <- function(fit, names = fit$variables) {
+  check_has_rows(fit$model)
   columns <- lapply(setNames(nm = names), raw_variable, fit = fit)
   table <- structure(columns, class = "data.frame", row.names = c(NA, -fit$size))
   table <- if (is.null(fit$rows)) table else table[fit$rows, , drop = FALSE]
@@ -104,20 +105,6 @@ new_frame <- function(fit, variables) {
   frame
 }
 
-with_levels <- function(values, levels, name, ordered = FALSE, argument = "newdata") {
-  exclude <- if (!anyNA(levels)) NA
-  result <- factor(as.character(values), levels, ordered = ordered, exclude = exclude)
-  unseen <- unique(as.character(values[is.na(result) & !is.na(values)]))
-  if (length(unseen) > 0) {
-    abort(
-      c(code(name), " has the level ", quoted(unseen), " in ", code(argument),
-        ", which the fit never saw."),
-      c(did_you_mean(unseen[1], levels, quoted), "Its levels are ", quoted(levels), ".")
-    )
-  }
-  result
-}
-
 # A term such as as.integer(group) reads a factor's codes, so they must be the data's own.
 like_known <- function(values, known, name, argument = "newdata") {
   if (is.factor(known)) {
@@ -144,7 +131,8 @@ like_known <- function(values, known, name, argument = "newdata") {
 prediction_terms <- function(fit) {
   terms <- delete.response(fit$terms)
   calls <- attr(terms, "predvars")
-  computed <- which(vapply(as.list(calls), is.call, NA))
+  # A fit that holds no rows had this done before it let them go.
+  computed <- if (has_rows(fit$model)) which(vapply(as.list(calls), is.call, NA))
   for (j in computed) {
     calls[[j]] <- freeze_summaries(calls[[j]], fit)
     check_rowwise(calls[[j]], fit, j)

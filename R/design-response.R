@@ -67,7 +67,20 @@ refuse_text_response <- function(value, name) {
   }
 }
 
+# Only a fit that was told to keep none has a frame with no rows.
+has_rows <- function(frame) is.null(frame) || .row_names_info(frame, 2L) > 0
+
+check_has_rows <- function(frame) {
+  if (!has_rows(frame)) {
+    abort(
+      "This needs the fit's data, and with `cure_control(keep = \"none\")` it holds none.",
+      "Such a fit prints, summarises, and predicts for `newdata`. For more, fit it again without."
+    )
+  }
+}
+
 native_response <- function(frame) {
+  check_has_rows(frame)
   surv <- .subset2(frame, 1)
   type <- attr(surv, "type")
   if (type == "left") {

@@ -31,9 +31,16 @@ is_relative <- function(object) !is.null(.subset2(object[["model"]], "(bhazard)"
 # The last time at which each row was seen.
 exit_times <- function(response) ifelse(is.finite(response$right), response$right, response$left)
 
-row_weights <- function(fit) model.weights(fit$model) %||% rep(1, nrow(fit$model))
+row_weights <- function(fit) {
+  check_has_rows(fit$model)
+  model.weights(fit$model) %||% rep(1, nrow(fit$model))
+}
 
-follow_up <- function(fit) max(exit_times(response_table(fit$model)))
+follow_up <- function(fit) {
+  fit[["digest"]]$follow_up %||% max(exit_times(response_table(fit$model)))
+}
+
+fit_events <- function(fit) fit[["digest"]]$events %||% event_count(response_table(fit$model))
 
 # Whole weights count people. Any others are sampling weights, and each row is one person.
 are_counts <- function(weights) all(weights == round(weights))

@@ -62,9 +62,51 @@ explain_coarse_times <- function(fit, response) {
   }
 }
 
+warn_of_episodes <- function(setup) {
+  if (is.null(label_column(setup, "id")) && seem_episodes(setup$model[[1]])) {
+    warn(
+      c("Many rows start just where another stops, as the episodes of one subject do. Each is ",
+        "taken for a subject who entered late, and that is another model."),
+      "Give `id` to say whose each row is, even if each is its own.", "curefit_warning_episodes"
+    )
+  }
+}
+
+fewest_labels <- c(cluster = 20, group = 5)
+
+explain_few_labels <- function(fit) {
+  harm <- c(
+    cluster = "Robust errors are then too small, and tests reject too often.",
+    group = "A random intercept's standard deviation is then poorly known, and biased toward 0."
+  )
+  for (kind in names(fewest_labels)) {
+    count <- nlevels(label_column(fit, kind))
+    if (count > 0 && count < fewest_labels[[kind]]) {
+      return(list(
+        cause = c(code(label_name(fit, kind)), " has only ", count, " ", kind, "s. ", harm[[kind]]),
+        remedy = "With so few, make it a factor in the formula, or use `strata()`."
+      ))
+    }
+  }
+}
+
+explain_quadrature <- function(fit) {
+  own <- fit[["quadrature"]]
+  if (is_regular(fit$status) && isTRUE(own$error > 0.01)) {
+    list(
+      cause = c(
+        "The integral over the random intercepts is rough: twice the ", own$nodes,
+        " nodes would move the log-likelihood by ", signif(own$error, 2), "."
+      ),
+      remedy = "Give more with `cure_control(nodes = )`, or simplify the model."
+    )
+  }
+}
+
 signal_cautions <- function(fit) {
-  if (is_relative(fit)) {
-    text <- explain_background(response_table(fit$model))
-    if (!is.null(text)) warn(text$cause, text$remedy, "curefit_warning_background")
+  texts <- list(clusters = explain_few_labels(fit), quadrature = explain_quadrature(fit))
+  if (is_relative(fit)) texts$background <- explain_background(response_table(fit$model))
+  for (name in names(texts)[lengths(texts) > 0]) {
+    warn(texts[[name]]$cause, texts[[name]]$remedy, paste0("curefit_warning_", name))
   }
 }

@@ -22,7 +22,10 @@ family_parts <- function(parsed, family) {
 family_formula <- function(formula, family) {
   if (match_family(family)$is_ordinary && inherits(formula, "formula")) {
     last <- length(unclass(formula))
-    formula[[last]] <- split_at_bars(formula[[last]])[[1]]
+    sides <- split_at_bars(formula[[last]])
+    variables <- lapply(sides[-1], function(side) try_or_null(term_variables(side_terms(side))))
+    clusters <- Filter(function(x) is_call_to(x, "cluster"), unlist(variables))
+    formula[[last]] <- protected_side(Reduce(function(a, b) call("+", a, b), clusters, sides[[1]]))
   }
   formula
 }
@@ -115,10 +118,23 @@ check_design_support <- function(spec, frame, anc) {
   }
 }
 
-# Refuses `what` where the baseline is a step function, with no parameters and no hazard.
-refuse_stepwise <- function(object, what, remedy) {
-  if (is_stepwise(object)) {
-    abort(c(what, " is not available with a Cox baseline, which is a step function."), remedy)
+check_random_support <- function(spec, parts) {
+  random <- random_parts(list(parts = parts))
+  if (length(random) == 0) {
+    return(invisible())
+  }
+  refuse_stepwise(spec, "A random intercept", "Use `dist = \"spline\"`, or `cluster`.")
+  if (spec$method != "newton") {
+    abort(
+      c("A random intercept can't be fitted with `method = ", quoted(spec$method), "`."),
+      "Use `method = \"newton\"`."
+    )
+  }
+  if ("latency" %in% random && spec$effect == "aft" && dist_of(spec)$form == "piecewise") {
+    abort(
+      "Under AFT a random intercept moves events across the knots, which quadrature can't follow.",
+      "Use `effect = \"ph\"`, or a smooth baseline."
+    )
   }
 }
 

@@ -26,6 +26,13 @@
 #'   that with no covariates the curve is Kaplan-Meier's. `"auto"` is Breslow's only if the chance
 #'   that two events tie, times the root of the number of events, is at most 0.15. Times that
 #'   differ by rounding error are tied, as in [survival::aeqSurv()].
+#' @param nodes For random intercepts, the nodes of the adaptive Gauss-Hermite rule for each, from 3
+#'   to 100. By default there are as many, from 7 on, as leave the log-likelihood within 3e-4 of
+#'   that with twice as many. `fit$quadrature` has the `nodes` and that `error`.
+#' @param keep `"none"` makes a fit that holds no row of the data, to share or to store. It prints,
+#'   summarises and predicts for `newdata`, and [cure_draws()] takes it. Its summary keeps the
+#'   default 95% limits; all others are Wald's. It still has the levels of factors, a typical value
+#'   of each covariate, any knots and groups' effects, and a Cox baseline's event times.
 #' @param ... Must be empty.
 #' @return A list of class `cure_control`, for the `control` of [cure_fit()].
 #' @examples
@@ -35,7 +42,8 @@ cure_control <- function(maxit = NULL, tol = NULL, starts = NULL,
                          threads = getOption("curefit.threads"), phi_range = NULL,
                          sem_iter = 3000, sem_burnin = min(sem_iter %/% 3, 500),
                          sem_estimate = c("max", "mean"), trace = FALSE, ...,
-                         ties = c("auto", "breslow", "grouped")) {
+                         ties = c("auto", "breslow", "grouped"), nodes = NULL,
+                         keep = c("all", "none")) {
   check_no_dots(...)
   if (!is.null(tol) && !(is_number(tol) && tol > 0 && tol < 1)) {
     abort("`tol` must be one number between 0 and 1.")
@@ -51,7 +59,9 @@ cure_control <- function(maxit = NULL, tol = NULL, starts = NULL,
     sem_burnin = check_count(sem_burnin, "sem_burnin", least = 0, most = sem_iter - 1),
     sem_estimate = match_default(sem_estimate, c("max", "mean"), "sem_estimate"),
     trace = check_flag(trace, "trace"),
-    ties = match_default(ties, c("auto", "breslow", "grouped"), "ties")
+    ties = match_default(ties, c("auto", "breslow", "grouped"), "ties"),
+    nodes = if (!is.null(nodes)) check_count(nodes, "nodes", least = 3, most = 100),
+    keep = match_default(keep, c("all", "none"), "keep")
   ))
 }
 

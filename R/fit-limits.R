@@ -14,7 +14,10 @@
 #'   rows, it gives Wald limits throughout, with a warning of class `curefit_warning_interval`. Up
 #'   to twelve limits may take ten times as long.
 #'
-#' Standard errors and `vcov()` are always those of the inverse information. All three take the
+#' With `cluster`, the likelihood-ratio statistic is first divided by the factor by which clusters
+#' multiply the quantity's variance.
+#'
+#' Standard errors and `vcov()` never come from the profile. All three kinds take the
 #' model as true: no interval allows for a wrong tail. A failed fit has no limits, and a Cox
 #' baseline's quantiles have only those read off the Wald band of its survival curve.
 #'
@@ -28,6 +31,7 @@ match_interval <- function(interval, object, argument = "interval") {
   if (interval == "profile" && inherits(object, "cure_model")) {
     abort("A `cure_model()` has no data, so it has no profile likelihood.", "Leave `interval` out.")
   }
+  if (interval == "profile") check_has_rows(object$model)
   interval
 }
 
@@ -67,6 +71,14 @@ with_limits <- function(fit, values, chosen, wanted, z, interval, same_as = seq_
   values$spread <- NULL
   values$is_profile <- logical(length(values$lower))
   if (length(chosen) == 0) {
+    return(values)
+  }
+  if (!has_rows(fit$model)) {
+    warn(
+      "These are Wald limits, which may be poor here: the fit holds no data to check them with.",
+      "With `interval = \"wald\"` (in `confint()`, `method`) there is no warning.",
+      "curefit_warning_interval"
+    )
     return(values)
   }
   firsts <- chosen[!duplicated(same_as)]

@@ -3,15 +3,18 @@
 #' These work as they do for a [glm()].
 #'
 #' Coefficients are on their natural scale, in the order `incidence_*`, `activation_*`, `latency_*`,
-#' the baseline's, those of `anc`, and `phi`. Fixed ones don't count in the degrees of freedom.
-#' `nobs()` is the sum of the weights. See also [logLik.cure_fit()].
+#' the baseline's, those of `anc`, `phi`, and the random intercepts'. Fixed ones don't count in the
+#' degrees of freedom. `nobs()` is the sum of the subjects' weights. With `id`, the model frame and
+#' matrix have a row for each subject, with its first episode's covariates.
+#' See also [logLik.cure_fit()].
 #'
 #' @param object,x,formula,fit A [cure_fit()].
 #' @param part `"incidence"`, `"activation"` or `"latency"`, or `NULL` for all of the model.
 #' @param data Other rows than the fit's own, with no missing values.
 #' @param scale For `coef()`, `"natural"` or `"unbounded"`, which is the scale of [cure_draws()]:
-#'   the logarithm of each `shape`, `scale`, `rate`, `sdlog` and `sigma` but a Gompertz `shape`, and
-#'   2^-phi for the COM-Poisson. Names stay as they are. For `extractAIC()` it must be 0.
+#'   the logarithm of each `shape`, `scale`, `rate`, `sdlog` and `sigma` but a Gompertz `shape`,
+#'   2^-phi for the COM-Poisson, and the arcsine of `cor`. Names stay as they are. For
+#'   `extractAIC()` it must be 0.
 #' @param k As in [extractAIC()].
 #' @param ... Must be empty, but for arguments of other packages that would change nothing.
 #' @return What the generic returns. `model.matrix()` has a column for each coefficient of the
@@ -112,6 +115,7 @@ terms.cure_fit <- function(x, part = NULL, ...) {
 #' @export
 model.frame.cure_fit <- function(formula, ...) {
   check_dots(..., .harmless = "drop.unused.levels")
+  check_has_rows(formula$model)
   formula$model
 }
 
@@ -121,6 +125,7 @@ weights.cure_fit <- function(object, ...) {
   if (...length() > 0 && !identical(unname(list(...)), list("prior"))) {
     abort("A cure model has only the weights that it was given.", "Call `weights(fit)` alone.")
   }
+  check_has_rows(object$model)
   naresid(object$na.action, model.weights(object$model))
 }
 

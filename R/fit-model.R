@@ -9,6 +9,7 @@
 #' as `scale()` and `ns()` depend on all the rows, so give their centres or knots in the formula.
 #'
 #' @param formula `~ latency | incidence | activation`, as in [cure_fit()] but with no response.
+#'   It may have `strata()` and `(1 | centre)`.
 #' @inheritParams cure_fit
 #' @param knots For a piecewise or spline baseline: increasing times, both ends included.
 #' @param coef All the coefficients, named as [cure_fit()] names them.
@@ -23,7 +24,7 @@
 cure_model <- function(formula, family = "bernoulli", dist = "weibull", effect = NULL, link = NULL,
                        knots = NULL, coef, anc = NULL, ...) {
   check_no_dots(...)
-  parsed <- parse_formula(formula, anc)
+  parsed <- parse_formula(with_clear_brackets(formula, !match_family(family)$is_ordinary), anc)
   parsed$parts <- family_parts(parsed, family)
   spec <- resolve_choices(family, dist, effect, link, !is.null(parsed$parts$activation))
   knots <- check_knots(knots, spec)
@@ -36,10 +37,13 @@ cure_model <- function(formula, family = "bernoulli", dist = "weibull", effect =
   }
   values <- if (!missing(coef)) check_coefficients(coef, "coef")
   # A variable must come from `newdata`. Only functions, and a few numbers such as knots, are kept.
-  scope <- capture_scope(lapply(parsed$parts, attr, "variables"), environment(formula))
+  scope <- capture_scope(part_expressions(parsed$parts), environment(formula))
+  scope <- with_strata_function(scope, parsed$parts)
   is_constant <- function(value) is.function(value) || (is.numeric(value) && length(value) <= 20)
   terms <- frame_terms(NULL, parsed$parts, scope)
-  bare <- as.character(Filter(is.name, term_variables(terms)))
+  labels <- c(attr(parsed$parts$latency, "strata"), part_special(parsed$parts, "group"))
+  bare <- c(as.character(Filter(is.name, term_variables(terms))), unlist(lapply(labels, all.vars)))
+  attr(parsed$parts$latency, "strata_levels") <- named_strata(parsed$parts$latency, names(values))
   varying <- names(Filter(Negate(is_constant), as.list(scope)))
   rm(list = intersect(names(scope), c(bare, varying)), envir = scope)
   model <- structure(class = "cure_model", c(spec, list(
@@ -50,10 +54,23 @@ cure_model <- function(formula, family = "bernoulli", dist = "weibull", effect =
   with_layout(model)
 }
 
+named_strata <- function(latency, labels) {
+  if (is.null(attr(latency, "strata"))) {
+    return(NULL)
+  }
+  pattern <- "^[[:alnum:]]+\\[(.*)\\]$"
+  levels <- unique(sub(pattern, "\\1", grep(pattern, labels, value = TRUE)))
+  if (length(levels) == 0) {
+    abort("With `strata()`, `coef` must have a baseline for each level, named as in `shape[a]`.")
+  }
+  levels
+}
+
 # Checks the coefficients against the model, and puts them in its order.
 with_layout <- function(model) {
   parts <- lapply(names(model$parts), model_part, model = model, values = function(label) 0)
-  input <- list(spec = native_spec(model), design = list(rows = 1, parts = parts))
+  design <- with_stratum_marks(list(rows = 1, parts = parts), model$parts$latency, list())
+  input <- list(spec = native_spec(model), design = design)
   layout <- call_rust(rust_layout, input)
   check_names(names(model$coefficients), layout$name, "coef")
   roles <- names(model$parts)
@@ -66,7 +83,8 @@ with_layout <- function(model) {
   values <- model$coefficients[layout$name]
   layout$lower[layout$part == "phi"] <- family_of(model)$phi$least %||% 0
   is_finite <- is.finite(values) | (layout$scale == "halving" & values > 0)
-  bad <- which(!is_finite | values < layout$lower | (layout$scale == "log" & values == 0))
+  is_outside <- values < layout$lower | (layout$scale == "sine" & values > 1)
+  bad <- which(!is_finite | is_outside | (layout$scale == "log" & values == 0))
   if (length(bad) > 0) {
     abort(c(
       "`coef` gives ", code(layout$name[bad[1]]), " the value ", values[bad[1]],

@@ -83,7 +83,10 @@ native_cohort <- function(object, design) {
 
 # What Rust needs to evaluate a fit's likelihood on its own data.
 native_problem <- function(fit) {
-  c(native_cohort(fit, fit_design(fit)), list(response = native_response(fit$model)))
+  problem <- c(native_cohort(fit, fit_design(fit)), list(response = native_response(fit$model)))
+  problem$chosen_nodes <- problem$spec$nodes
+  problem$spec$nodes <- fit[["quadrature"]]$nodes
+  problem
 }
 
 # The spec for a refit whose only use is its maximum, which Newton's method finds best.
@@ -97,7 +100,8 @@ maximising_spec <- function(spec) {
 working_slopes <- function(fit) {
   value <- unname(fit$coefficients)
   scale <- fit$parameters$scale
-  ifelse(scale == "log", value, ifelse(scale == "halving", -2^value / log(2), 1))
+  slopes <- ifelse(scale == "log", value, ifelse(scale == "halving", -2^value / log(2), 1))
+  replace(slopes, scale == "sine", sqrt(1 - value[scale == "sine"]^2))
 }
 
 is_unbounded <- function(scale) {
@@ -109,10 +113,20 @@ working_values <- function(values, scale) {
   values <- unname(values)
   values[scale == "log"] <- log(values[scale == "log"])
   values[scale == "halving"] <- 2^-values[scale == "halving"]
+  values[scale == "sine"] <- asin(values[scale == "sine"])
   values
 }
 
 # A standard error may be within the range of a double where its square is not.
 standard_errors <- function(fit) {
   setNames(fit$parameters$se %||% sqrt(diag(fit$vcov)), names(fit$coefficients))
+}
+
+# The inverse information, which is the fit's own covariance unless that allows for clusters.
+model_covariance <- function(fit) fit[["unclustered"]] %||% fit$vcov
+
+# The name of the parameter that each coefficient is, in whatever stratum.
+parameter_names <- function(fit) {
+  labels <- names(fit$coefficients)
+  ifelse(fit$parameters$part == "baseline", sub("\\[.*", "", labels), labels)
 }

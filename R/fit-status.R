@@ -49,7 +49,9 @@ explain_unidentified <- function(fit) {
     ))
   }
   if (identical(fit$remark, "defectivebaseline")) {
-    last <- utils::tail(names(fit$coefficients)[fit$parameters$part == "baseline"], 1)
+    own <- fit$coefficients[fit$parameters$part == "baseline"]
+    own <- utils::tail(own, max(length(strata_of(fit)), 1))
+    last <- names(own)[which.min(own)]
     return(list(
       cause = c(
         "The cure fraction is not identified. The hazard ends at 0",
@@ -64,6 +66,7 @@ explain_unidentified <- function(fit) {
   tries <- c(
     if (any(parts == "incidence")) "checking for a plateau with `cure_followup()`",
     if (any(parts == "phi")) "holding `phi` with `fixed`",
+    if (any(parts == "random")) "fewer random intercepts",
     if (any(parts == "activation")) "fewer activation terms, or one intercept fewer",
     "merging sparse levels or dropping terms", "a simpler `family` or `dist`"
   )
@@ -134,8 +137,6 @@ signal_status <- function(fit) {
   }
   fit
 }
-
-is_regular <- function(status) status %in% c("converged", "boundary")
 
 check_has_estimate <- function(object) {
   if (anyNA(object$coefficients)) {

@@ -7,7 +7,7 @@ is_stepping <- function(frame) {
 
 part_labels <- function(fit) lapply(fit$parts, attr, "term.labels")
 
-side_labels <- function(side) attr(terms(new_formula(NULL, side, baseenv())), "term.labels")
+side_labels <- function(side) attr(with_specials(side_terms(side)), "term.labels")
 
 # They store the terms as the fit's formula, and read only their `factors`. They also read `scope`
 # with no method in between, so it is rewritten in their `frame`.
@@ -73,7 +73,7 @@ scope_by_part <- function(fit, formula) {
 }
 
 updated_side <- function(part, change) {
-  update(new_formula(NULL, part[[2]], baseenv()), new_formula(NULL, change, baseenv()))[[2]]
+  changed_side(part[[2]], change)
 }
 
 # The variables of a term, such as `a:log(b)`.

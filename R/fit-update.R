@@ -20,6 +20,7 @@
 #' @export
 update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   caller <- parent.frame()
+  check_has_rows(object$model)
   if (is_stepping(caller)) {
     # They evaluate what they get, and a fit evaluates to itself, wherever its data may be.
     return(signal_status(take_step(object, formula., caller)))
@@ -57,11 +58,8 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   fit <- refit(object, values, formula, data, extras)
   fit$call <- tidy_call(call, fit$formula)
   if (!"scale" %in% names(changes)) warn_of_new_unit(object, fit)
-  signal_status(fit)
+  as_kept(signal_status(fit))
 }
-
-# The arguments that are evaluated in the data.
-extra_arguments <- c("weights", "subset", "bhazard", "rmap")
 
 # What must go with a change: the incidence part's settings with it, and a life table's with it.
 implied_changes <- function(fit, changes) {
@@ -76,6 +74,7 @@ implied_changes <- function(fit, changes) {
   is_plain <- match_family(changes$family %||% fit$family)$is_ordinary
   if ("family" %in% names(changes) && is_plain != is_ordinary(fit)) {
     gone <- names(fit$coefficients)[fit$parameters$part %in% c("incidence", "activation", "phi")]
+    gone <- c(gone, "sd_incidence", "cor")
     kept <- lapply(list(fixed = fit$fixed, start = fit$start), \(own) own[!names(own) %in% gone])
     implied <- c(implied, list(link = NULL), lapply(kept, function(own) if (length(own) > 0) own))
     if (!is.null(fit$control$phi_range)) {
@@ -102,6 +101,7 @@ check_changes <- function(changes) {
 # Fits again with some of the arguments changed, and with no warning about the status.
 refit <- function(fit, changes = list(), formula = fit$formula, data = fit$data,
                   extras = kept_extras(fit, data)) {
+  check_has_rows(fit$model)
   arguments <- with_defaults(replace(fit$arguments, names(changes), changes))
   arguments$na.action <- as_na_action(arguments$na.action %||% getOption("na.action"))
   setup <- prepare_fit(formula, data, extras, arguments)
@@ -210,16 +210,16 @@ update_formula <- function(fit, change, caller) {
   if (is.character(change)) change <- as.formula(change, caller)
   if (!inherits(change, "formula")) abort("`formula.` must be a formula, such as `. ~ . + x | .`.")
   old <- split_at_bars(fit$formula[[3]])
+  change <- with_clear_brackets(change, !is_ordinary(fit))
   new <- split_at_bars(change[[length(unclass(change))]])
-  if (length(old) == 1 && length(new) > 1) old <- c(old, old)
+  if (length(old) == 1 && length(new) > 1) old <- c(old, fit$parts$incidence[[2]] %||% old)
   # A change with no `.` is a whole new right side.
   is_whole <- !"." %in% all.names(join_with_bars(new))
   side <- function(k) {
     if (k > length(new)) {
       return(old[[k]])
     }
-    before <- new_formula(NULL, if (k <= length(old)) old[[k]] else 1, baseenv())
-    update(before, new_formula(NULL, new[[k]], baseenv()))[[2]]
+    changed_side(if (k <= length(old)) old[[k]] else 1, without_survival(new[[k]]))
   }
   count <- if (is_whole) length(new) else max(length(old), length(new))
   rhs <- join_with_bars(lapply(seq_len(count), side))

@@ -47,6 +47,29 @@
 #' The baseline is the distribution when the latency covariates are 0. A piecewise hazard is 0
 #' before the first knot and level after the last.
 #'
+#' @section Episodes:
+#' With `id`, a subject's rows of `Surv(start, stop, status)` are consecutive episodes, in any order,
+#' as [survival::tmerge()] and [survival::survSplit()] make them. Latency covariates may change
+#' between them: under `"ph"` they multiply a cause's hazard while they hold, and under `"aft"` they
+#' set the speed of its clock. All else must be constant within a subject. A first episode that starts
+#' after 0 is a delayed entry, with its covariates taken to hold from 0. An `NA` in one episode drops
+#' the subject. `nobs()`, residuals, robust errors and the bootstrap count subjects, in order of `id`.
+#'
+#' Without `id` each row is a subject, and a warning of class `curefit_warning_episodes` says if the
+#' rows look like episodes.
+#'
+#' @section Strata, clusters and random intercepts:
+#' * `strata(g)` in the latency part gives each level its own baseline, with coefficients such as
+#'   `shape[a]`, and with the same knots. `x:strata(g)` gives each its own effect of `x`. In a
+#'   formula of one part, such terms go to the latency alone.
+#' * `cluster`, or a term `cluster(centre)`, leaves the estimates as they are, and makes every
+#'   standard error, interval and test allow for dependence within clusters. There is no correction
+#'   for few clusters; under 20, a warning of class `curefit_warning_clusters` says so.
+#' * `(1 | centre)` adds a normal random intercept to the latency part, the incidence part or both,
+#'   for one grouping factor. The coefficients are `sd_incidence`, `sd_latency` and, with both, `cor`.
+#'   The others are then effects within a group. With delayed entry, the normal law is that of the
+#'   groups as they were seen. With no other term, write `1 + (1 | centre)`. See [ranef.cure_fit()].
+#'
 #' @section Status:
 #' `fit$status` says what kind of point the estimate is.
 #' * `"converged"`: an interior maximum.
@@ -70,8 +93,8 @@
 #'   cause's time, and incidence covariates on the number of causes: **a positive incidence
 #'   coefficient means less likely cured**. With no `|`, the same terms go in both. A third part
 #'   makes the model destructive, with `logit(p)` linear in its terms. The response may be right-,
-#'   left- or interval-censored, and `Surv(entry, exit, status)` is delayed entry. Each row is one
-#'   subject: several rows for a subject, as for time-varying covariates, are not this model.
+#'   left- or interval-censored, and `Surv(entry, exit, status)` is delayed entry. See
+#'   below for `strata()`, `cluster()` and `(1 | centre)`.
 #' @param data A data frame.
 #' @param family,dist The law of the number of causes, and the baseline: see below. Letter case, and
 #'   `_` or a space for `-`, don't matter.
@@ -97,6 +120,7 @@
 #'   a parameter that can't be negative.
 #' @param fixed,start Named values of any coefficients, to hold or to start from. With all of them
 #'   fixed, the call evaluates the likelihood.
+#' @param id,cluster Each row's subject and its cluster, evaluated in `data`; see below.
 #' @param control See [cure_control()].
 #' @param ... Must be empty.
 #' @return A list of class `cure_fit`, which is plain data and can be saved. Besides what
@@ -122,7 +146,7 @@ cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effe
                      na.action, # nolint: object_name_linter.
                      bhazard, knots = NULL, anc = NULL, fixed = NULL, start = NULL,
                      control = cure_control(), ..., ratetable = NULL, rmap = NULL, scale = 365.25,
-                     smr = 1) {
+                     smr = 1, id = NULL, cluster = NULL) {
   check_no_dots(...)
   if (missing(formula)) abort("`formula` is missing.", "For example: `Surv(time, status) ~ x | z`.")
   data <- if (!missing(data)) as_plain_data(data)
@@ -131,7 +155,9 @@ cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effe
     weights = evaluate_argument("weights", data, environment(formula)),
     subset = evaluate_argument("subset", data, environment(formula)),
     bhazard = evaluate_argument("bhazard", data, environment(formula)),
-    rmap = evaluate_argument("rmap", data, environment(formula))
+    rmap = evaluate_argument("rmap", data, environment(formula)),
+    id = evaluate_argument("id", data, environment(formula)),
+    cluster = evaluate_argument("cluster", data, environment(formula))
   )
   arguments <- list(
     family = family, dist = dist, effect = effect, link = link, method = method,
@@ -139,10 +165,12 @@ cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effe
     knots = knots, anc = anc, fixed = fixed, start = start, control = control,
     ratetable = ratetable, scale = if (!missing(scale)) scale, smr = smr
   )
+  formula <- with_clear_brackets(formula, !match_family(family)$is_ordinary)
   setup <- prepare_fit(formula, data, extras, arguments)
+  warn_of_episodes(setup)
   setup$call <- tidy_call(match.call(), setup$formula)
   setup$made_at_top <- all(vapply(places, identical, NA, globalenv()))
-  signal_status(run_fit(setup))
+  as_kept(signal_status(run_fit(setup)))
 }
 
 # cure_fit()'s own defaults, for whatever refits a model.
@@ -150,87 +178,4 @@ with_defaults <- function(arguments = list()) {
   defaults <- lapply(formals(cure_fit)[c("family", "dist", "method", "control")], eval, topenv())
   unset <- setdiff(names(defaults), names(Filter(Negate(is.null), arguments)))
   replace(arguments, unset, defaults[unset])
-}
-
-# Everything of a fit but its estimates, with the `design` to fit.
-prepare_fit <- function(formula, data, extras, arguments) {
-  parsed <- parse_formula(formula, arguments$anc, data)
-  parsed$parts <- family_parts(parsed, arguments$family)
-  spec <- prepare_spec(arguments, parsed$parts)
-  arguments <- check_population_arguments(arguments, extras$rmap$value)
-  sides <- c(list(parsed$response), lapply(parsed$parts, attr, "variables"))
-  scope <- capture_scope(sides, environment(formula) %||% globalenv(), names(data))
-  if (is.null(scope$Surv)) scope$Surv <- Surv
-  values <- Filter(Negate(is.null), lapply(extras, `[[`, "value"))
-  terms <- frame_terms(parsed$response, parsed$parts, scope)
-  background <- frame_background(arguments, values$rmap, data)
-  made <- build_frame(terms, data, values, arguments$na.action, background)
-  frame <- made$frame
-  check_design_support(spec, frame, arguments$anc)
-  design <- check_design(build_design(parsed$parts, frame))
-  is_variable <- function(name) name %in% names(data) || NROW(scope[[name]]) == made$size
-  if (length(arguments$anc) > 0) arguments$anc <- lapply(arguments$anc, `environment<-`, scope)
-  arguments["na.action"] <- list(detach_function(arguments$na.action %||% na.pass, list()))
-  c(spec, list(
-    format = fit_format, formula = new_formula(parsed$response, parsed$rhs, scope),
-    terms = attr(frame, "terms"), parts = parsed$parts, contrasts = design$contrasts,
-    xlevels = lapply(Filter(is.factor, unclass(frame)), levels),
-    variables = Filter(is_variable, all.vars(terms[[3]])),
-    model = frame, na.action = attr(frame, "na.action"),
-    data = data, size = made$size, rows = made$rows, arguments = arguments,
-    extras = lapply(extras, `[`, c("expression", "scope")), design = design
-  ))
-}
-
-prepare_spec <- function(arguments, parts) {
-  spec <- resolve_choices(
-    arguments$family, arguments$dist, arguments$effect, arguments$link, !is.null(parts$activation)
-  )
-  spec <- c(spec, list(
-    method = match_choice(arguments$method, c("newton", "em", "sem"), "method"),
-    knots = check_knots(arguments$knots, spec),
-    fixed = check_coefficients(arguments$fixed, "fixed"),
-    start = check_coefficients(arguments$start, "start"),
-    control = as_control(arguments$control)
-  ))
-  check_phi(spec, parts)
-  spec
-}
-
-run_fit <- function(setup) {
-  input <- list(
-    spec = native_spec(setup), design = setup$design, response = native_response(setup$model),
-    threads = fit_threads(setup),
-    seed = if (setup$method == "sem") draw_seed() else 0
-  )
-  if (length(setup$fixed) + length(setup$start) > 0) {
-    known <- call_rust(rust_layout, input, rownames(setup$model))$name
-    check_names(names(setup$fixed), known, "fixed")
-    check_names(names(setup$start), known, "start")
-  }
-  result <- call_rust(rust_fit, input, rownames(setup$model))
-  labels <- result$layout$name
-  coefficients <- setNames(result$coefficients, labels)
-  coefficients[names(setup$fixed)] <- setup$fixed
-  history <- cbind(result$history, result$history_loglik)
-  colnames(history) <- c(labels, "loglik")
-  setup$design <- NULL
-  setup["knots"] <- list(if (!is.null(setup$knots)) result$layout$knots)
-  weights <- input$response$weights
-  fit <- structure(class = "cure_fit", c(list(
-    coefficients = coefficients, vcov = `dimnames<-`(result$vcov, list(labels, labels)),
-    loglik = result$loglik, maximum = result$maximum, df = length(labels) - length(setup$fixed),
-    nobs = if (is.null(weights)) input$design$rows else sum(weights),
-    status = result$status, remark = result$remark, starts = result$starts,
-    iterations = result$iterations, history = history,
-    parameters = c(
-      result$layout[c("part", "scale", "lower", "upper")], result[c("standing", "se")]
-    ),
-    working = c(result$working, list(natural = coefficients)), steps = result$steps,
-    rivals = lapply(result$rivals, function(rival) {
-      list(coefficients = setNames(rival$coefficients, labels), loglik = rival$loglik)
-    })
-  ), setup))
-  if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))
-  fit
 }

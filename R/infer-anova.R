@@ -11,6 +11,10 @@
 #' as the Weibull does, and of a geometric one likewise under proportional odds. With more
 #' than one factor in the incidence part, or a continuous term, use [cure_test()].
 #'
+#' Fits may differ in their strata, and in their random intercepts. A standard deviation of 0 is an
+#' edge; to test two at once is conservative. With `cluster`, the statistic is divided by the mean
+#' factor by which clusters multiply the variances of the tested coefficients (Rao and Scott).
+#'
 #' To test the terms of one fit, see [drop1.cure_fit()].
 #'
 #' @param object A [cure_fit()].
@@ -37,7 +41,8 @@ anova.cure_fit <- function(object, ..., test = "Chisq") {
       statistic = column("statistic"), test_df = column("df"), on_edge = column("on_edge"),
       p.value = column("p.value"), row.names = NULL
     ),
-    class = c("cure_anova", "anova", "data.frame"), heading = vapply(fits, model_label, "")
+    class = c("cure_anova", "anova", "data.frame"), heading = vapply(fits, model_label, ""),
+    is_adjusted = if (is_clustered(object)) TRUE
   )
 }
 
@@ -69,10 +74,27 @@ likelihood_ratio <- function(null, alternative) {
     )
   }
   statistic <- max(statistic, 0)
+  if (statistic > 1e-7) statistic <- statistic / tested_effect(null, alternative, nest$df)
   list(
     statistic = statistic, df = nest$df, on_edge = length(nest$edges) > 0,
     p.value = lrt_p_value(statistic, nest)
   )
+}
+
+tested_effect <- function(null, alternative, df) {
+  if (!is_clustered(alternative)) {
+    return(1)
+  }
+  tested <- setdiff(free_names(alternative), free_names(null))
+  effect <- if (length(tested) == df) design_effect(alternative, tested)
+  if (!isTRUE(effect > 0)) {
+    abort(
+      c("With `cluster`, the larger model must be the smaller with further coefficients, each with ",
+        "a standard error."),
+      "Write it so, or use `confint()` or `car::linearHypothesis()` on the larger."
+    )
+  }
+  effect
 }
 
 #' @export
@@ -86,5 +108,6 @@ print.cure_anova <- function(x, digits = 4, ...) {
   if (any(x$on_edge, na.rm = TRUE)) {
     cat("On an edge, p is from an equal mixture of two chi-squared laws.\n")
   }
+  if (isTRUE(attr(x, "is_adjusted"))) cat("The statistics are adjusted for clusters.\n")
   invisible(x)
 }

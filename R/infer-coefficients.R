@@ -10,7 +10,7 @@ coefficient_table <- function(fit, level, limits, se = standard_errors(fit)) {
 }
 
 # Which coefficients belong to a formula's terms.
-is_effect <- function(fit) !fit$parameters$part %in% c("baseline", "phi")
+is_effect <- function(fit) !fit$parameters$part %in% lone_parts
 
 # A whole covariance matrix, from a matrix, a function, a `type` of vcov() or a formula of clusters.
 chosen_covariance <- function(fit, given = NULL, cluster = NULL) {
@@ -23,9 +23,12 @@ chosen_covariance <- function(fit, given = NULL, cluster = NULL) {
   if (inherits(given, "formula")) {
     return(chosen_covariance(fit, cluster = given))
   }
-  if (is.null(given) || is.character(given)) {
+  if (is.null(given)) {
+    return(fit$vcov)
+  }
+  if (is.character(given)) {
     types <- c(model = "model", robust = "robust", HC0 = "robust")
-    return(vcov(fit, match_choice(given %||% "model", types, "vcov")))
+    return(vcov(fit, match_choice(given, types, "vcov")))
   }
   if (is.function(given)) given <- given(fit)
   labels <- names(fit$coefficients)
@@ -59,7 +62,7 @@ ratio_names <- function(fit) {
   names[part == "activation"] <- c("odds", "odds ratio")[kind[part == "activation"]]
   if (!is.na(latency)) names[part == "latency"] <- latency
   # Covariates act on the log of a parameter that can't be negative.
-  for (target in labels[part == "baseline" & fit$parameters$lower >= 0]) {
+  for (target in parameter_names(fit)[part == "baseline" & fit$parameters$lower >= 0]) {
     names[part == "anc" & startsWith(labels, paste0(target, "_"))] <- paste("ratio of", target)
   }
   names
@@ -94,7 +97,8 @@ part_titles <- function(fit) {
     incidence = paste0("Incidence (", incidence, "; positive means less likely cured)"),
     activation = "Activation (log odds that a cause stays active)",
     latency = paste0("Latency (", latency[[fit$effect]], ")"),
-    baseline = "Baseline", anc = "Covariates on the baseline", phi = "Dispersion"
+    baseline = "Baseline", anc = "Covariates on the baseline", phi = "Dispersion",
+    random = "Random intercepts"
   )
 }
 
@@ -105,7 +109,7 @@ print_part <- function(table, part, standing, digits, exponentiate = FALSE) {
   text[, 6] <- format.pval(table[, 6], digits = 2, eps = 1e-4, scientific = FALSE)
   text[standing == "fixed", -1] <- ""
   text[standing == "fixed", 2] <- "(fixed)"
-  if (part %in% c("baseline", "phi")) {
+  if (part %in% lone_parts) {
     text <- text[, 1:4, drop = FALSE]
   } else if (exponentiate) {
     colnames(text)[1:2] <- c("exp(coef)", "se(coef)")

@@ -162,7 +162,8 @@ refit_alike <- function(fit, changes) {
   formula <- family_formula(fit$formula, changes$family)
   extras <- kept_extras(fit, fit$data)
   if (!is.null(fit$na.action) && !identical(formula, fit$formula)) {
-    extras$subset <- evaluate_extra(fit$rows, "subset", fit$data, list(baseenv()))
+    rows <- fit[["episodes"]]$rows %||% fit$rows
+    extras$subset <- evaluate_extra(rows, "subset", fit$data, list(baseenv()))
   }
   refit(fit, changes, formula, extras = extras)
 }
@@ -172,10 +173,11 @@ fixed_that_carry <- function(fit, choices) {
   same <- function(name) choices[[name]] == fit[[name]]
   carries <- c(
     incidence = same("link") && (fit$link != "log" || same("family")), activation = TRUE,
-    latency = same("effect"), baseline = same("dist"), anc = same("dist"), phi = same("family")
+    latency = same("effect"), baseline = same("dist"), anc = same("dist"), phi = same("family"),
+    random = same("family") && same("link") && same("effect")
   )
   part <- fit$parameters$part[match(names(fit$fixed), names(fit$coefficients))]
-  is_slope <- !part %in% c("baseline", "phi") & !endsWith(names(fit$fixed), "_(Intercept)")
+  is_slope <- !part %in% lone_parts & !endsWith(names(fit$fixed), "_(Intercept)")
   is_gone <- is_ordinary(choices) & part %in% c("incidence", "activation")
   kept <- fit$fixed[(carries[part] | (is_slope & fit$fixed == 0)) & !is_gone]
   if (length(kept) > 0) kept

@@ -26,6 +26,14 @@ coefficient_limits <- function(fit, level, interval, parm = names(fit$coefficien
   z <- level_quantile(level)
   wald <- wald_limits(fit$coefficients, standard_errors(fit), fit$parameters, z)
   values <- list(lower = wald[parm, 1], upper = wald[parm, 2])
+  kept <- fit[["digest"]]$limits
+  if (!is.null(kept) && interval == "auto") {
+    kept <- lapply(kept, `[`, match(parm, names(fit$coefficients)))
+    if (level == 0.95) {
+      return(kept)
+    }
+    if (!any(kept$is_profile)) interval <- "wald"
+  }
   # Rust knows each coefficient's scale, and so which are beyond doubt.
   chosen <- in_doubt(fit, rep(NA, length(parm)), interval)
   wanted <- list(positions = as.double(match(parm, names(fit$coefficients))))

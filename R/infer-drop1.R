@@ -48,7 +48,11 @@ deletions <- function(fit, scope, test, k, is_step = FALSE, whole = FALSE) {
     is_complete <- vapply(groups, function(group) nrow(group) == sum(keys == group$key[1]), NA)
     groups <- groups[seq_along(groups) <= nrow(terms) | is_complete]
   }
-  smaller <- lapply(groups, fit_without, problem = native_problem(fit))
+  problem <- native_problem(fit)
+  smaller <- lapply(groups, function(group) {
+    tested <- intersect(unlist(group$columns), free_names(fit))
+    c(fit_without(problem, group), effect = design_effect(fit, tested))
+  })
   change_table(fit, smaller, has_test, k, "deletions")
 }
 
@@ -71,7 +75,10 @@ additions <- function(fit, scope, test, k, caller) {
         "Drop those rows from the data first."
       )
     }
-    list(loglik = if (own$status == "failed") NA else own$maximum, df = own$df, status = own$status)
+    list(
+      loglik = if (own$status == "failed") NA else own$maximum, df = own$df, status = own$status,
+      effect = design_effect(own, setdiff(free_names(own), free_names(fit)))
+    )
   })
   change_table(fit, larger, has_test, k, "additions")
 }
@@ -90,13 +97,17 @@ change_table <- function(fit, others, has_test, k, kind) {
     row.names = c("<none>", names(others))
   )
   if (has_test) {
-    table$LRT <- c(NA, pmax(2 * sign * (loglik[-1] - loglik[1]), 0))
+    effects <- vapply(others, `[[`, 1, "effect")
+    table$LRT <- c(NA, pmax(2 * sign * (loglik[-1] - loglik[1]), 0) / effects)
     table[["Pr(>Chi)"]] <- chisq_tail(table$LRT, table$Df)
   }
   warn_of_doubt(rownames(table), c(fit$status, vapply(others, `[[`, "", "status")))
   structure(
     table, class = c("anova", "data.frame"),
-    heading = c(paste("Single term", kind), "\nModel:", model_label(fit))
+    heading = c(
+      paste("Single term", kind), "\nModel:", model_label(fit),
+      if (is_clustered(fit)) "The tests are adjusted for clusters, and the AIC is not."
+    )
   )
 }
 

@@ -3,8 +3,9 @@
 #' `logLik()` gives the log-likelihood of the fit's own rows, or of `newdata` at the fit's
 #' estimates, as cross-validation needs. `fitted()` gives each row's chance of cure.
 #'
-#' The fit's `weights`, `bhazard` and `rmap` are evaluated in `newdata`, and its `subset` is not.
-#' Rows with missing values are left out, with a warning.
+#' The fit's `weights`, `bhazard` and `rmap` are evaluated in `newdata`, as are its `id` and its
+#' groups, which are taken to be new ones. Its `subset` is not. Rows with missing values are left out,
+#' with a warning.
 #'
 #' The log-likelihood of a Cox baseline includes its jumps, which don't count in the degrees of
 #' freedom: compare it only with others of its kind. It has none for `newdata`.
@@ -57,43 +58,24 @@ new_loglik <- function(fit, newdata) {
       "Fit `dist = \"spline\"` for a flexible baseline."
     )
   }
-  if (nrow(newdata) == 0) abort("`newdata` has no rows.")
-  rows <- new_design(fit, newdata)
-  frame <- new_response(fit, newdata)
-  kept <- intersect(rows$complete, which(complete_rows(frame)))
-  if (length(kept) == 0) abort("Each row of `newdata` has a missing value.")
-  if (length(kept) < nrow(newdata)) {
-    warn(c("The log-likelihood leaves out ", in_rows(seq_len(nrow(newdata))[-kept]),
-           " of `newdata`, for missing values."))
+  new <- new_subjects(fit, newdata, "The log-likelihood")
+  response <- response_table(new$frame)
+  is_counted <- response$weight > 0
+  loglik <- if (is_mixed(fit)) {
+    group_loglik(fit, select_design(new$design, which(is_counted)), new$frame[is_counted, , drop = FALSE])
+  } else {
+    sum((response$weight * row_logliks(fit, new$design, response))[is_counted])
   }
-  response <- response_table(frame[kept, , drop = FALSE])
-  negative <- kept[response$left < 0 | response$entry < 0 | response$right < 0]
-  if (length(negative) > 0) abort(c("`newdata` has a negative time in ", in_rows(negative), "."))
-  terms <- row_logliks(fit, select_design(rows$design, match(kept, rows$complete)), response)
-  list(loglik = sum((response$weight * terms)[response$weight > 0]), nobs = sum(response$weight))
+  list(loglik = loglik, nobs = sum(response$weight))
 }
 
-# The response of new rows, with their weights and background hazards, as in a model frame.
-new_response <- function(fit, newdata) {
-  scope <- environment(fit$terms)
-  check_own_columns(fit, fit$formula[[2]], scope, newdata, "the response")
-  terms <- frame_terms(fit$formula[[2]], list(), scope)
-  frame <- evaluate_frame(terms, newdata)
-  check_response(frame[[1]], terms)
-  for (name in c("weights", "bhazard")) {
-    extra <- fit$extras[[name]]
-    if (is.null(extra$expression)) next
-    check_own_columns(fit, extra$expression, extra$scope, newdata, code(name))
-    values <- evaluate_extra(extra$expression, name, newdata, list(extra$scope))$value
-    frame[[paste0("(", name, ")")]] <- check_row_numbers(values, name, frame)
-  }
-  population <- remembered_population(fit)
-  if (!is.null(population$table)) {
-    places <- new_places(fit, population, newdata)
-    frame[["(bhazard)"]] <- exit_rates(population, places, exit_times(response_table(frame)))
-  }
-  check_not_negative(frame)
-  frame
+# Groups have no terms of their own for each row, so this is a fit with all its coefficients held.
+group_loglik <- function(fit, design, frame) {
+  spec <- replace(native_spec(fit), c("fixed", "start"), list(fit$coefficients, NULL))
+  call_rust(rust_fit, list(
+    spec = spec, design = design, response = native_response(frame), seed = 0,
+    threads = fit_threads(fit)
+  ))$loglik
 }
 
 row_logliks <- function(fit, design, response) {

@@ -12,6 +12,12 @@ check_same_kind <- function(fits) {
       "Use `cure_followup()`, or compare parametric or spline baselines."
     )
   }
+  if (is_stepwise(fits[[1]]) && length(unique(lapply(fits, stratum_pattern))) > 1) {
+    abort(
+      "Cox baselines with different strata have different jumps, so they can't be compared.",
+      "Use `dist = \"spline\"`, or `cure_gof(fit, statistic = \"ph\")`."
+    )
+  }
   if (length(unique(unlist(lapply(fits, ties_of)))) > 1) {
     abort(
       "The fits treat tied times in different ways, so their likelihoods are not comparable.",
@@ -47,8 +53,9 @@ nesting <- function(null, alternative) {
     check_nested_part(null, alternative, part, family$phi)
   }
   if (alternative$df <= null$df) not_nested("they have as many free coefficients")
-  held <- c(phi = family$phi, dist)
-  position <- match(names(held), names(alternative$coefficients))
+  held <- c(phi = family$phi, dist, nested_groups(null, alternative))
+  position <- which(parameter_names(alternative) %in% names(held))
+  held <- setNames(held[parameter_names(alternative)[position]], names(alternative$coefficients)[position])
   ends <- cbind(alternative$parameters$lower[position], alternative$parameters$upper[position])
   is_free <- !names(held) %in% names(alternative$fixed)
   if (any(is_free & (held < ends[, 1] | held > ends[, 2])) || has_wider_phi(null, alternative)) {
@@ -72,12 +79,6 @@ lrt_p_value <- function(statistic, nest) {
   p <- if (length(nest$edges) > 0) (tail(nest$df - 1) + tail(nest$df)) / 2 else tail(nest$df)
   ifelse(statistic < 1e-7, 1, p)
 }
-
-not_nested <- function(reason) {
-  abort(c("The fits are not nested: ", reason, "."), "Compare them with `cure_compare()`.")
-}
-
-fixed_value <- function(fit, name) if (name %in% names(fit$fixed)) fit$fixed[[name]]
 
 # The simplest family that a fit's own equals.
 plain_family <- function(fit) {
@@ -123,17 +124,14 @@ nested_without_cure <- function(null, alternative) {
   if (is_stepwise(alternative) || !keeps_baseline(null, alternative, limit_effects[family])) {
     not_nested(c("with no cure, this ", alternative$family, " model is not the ordinary one"))
   }
-  if (!spans(part_span(alternative, "incidence")$free, matrix(1, nrow(alternative$model)))) {
+  incidence <- part_span(alternative, "incidence")$free
+  if (!spans(incidence, matrix(1, nrow(incidence)))) {
     not_nested("the larger one needs a free incidence intercept, to reach no cure")
   }
-  if (null$dist == "gompertz" && null$coefficients[["shape"]] < 0) {
+  if (null$dist == "gompertz" && any(null$coefficients[parameter_names(null) == "shape"] < 0)) {
     not_nested("the ordinary Gompertz has a negative `shape`, and so a plateau of its own")
   }
   list(phi = if (is_mixture) phi$case_values[phi$cases == family], edge = "cure")
-}
-
-fixed_baseline <- function(fit) {
-  fit$fixed[names(fit$fixed) %in% names(fit$coefficients)[fit$parameters$part == "baseline"]]
 }
 
 # The values of the alternative's baseline parameters that the null holds.
@@ -160,88 +158,4 @@ nested_dist <- function(null, alternative) {
     not_nested("the larger one holds a baseline parameter that the smaller one doesn't")
   }
   held
-}
-
-# A part's free columns, and the sum of its offset and fixed terms.
-part_span <- function(fit, name) {
-  part <- fit_design(fit)$parts[names(fit$parts) == name]
-  x <- design_matrix(part, nrow(fit$model))
-  is_fixed <- colnames(x) %in% names(fit$fixed)
-  offset <- if (length(part) > 0) part[[1]]$offset
-  known <- x[, is_fixed, drop = FALSE] %*% as.double(fit$fixed[colnames(x)[is_fixed]])
-  list(free = x[, !is_fixed, drop = FALSE], known = drop(known) + (offset %||% 0))
-}
-
-spans <- function(basis, x) {
-  left <- if (ncol(basis) == 0) x else qr.resid(qr(basis, tol = 1e-10), x)
-  all(colSums(left^2) <= 1e-14 * colSums(x^2))
-}
-
-check_nested_part <- function(null, alternative, name, phi) {
-  small <- part_span(null, name)
-  large <- part_span(alternative, name)
-  needed <- cbind(small$free, small$known - large$known)
-  is_empty <- ncol(small$free) == 0 && all(small$known == 0)
-  if (name == "incidence" && !has_same_link(null, alternative, phi)) {
-    check_saturated(large$free, needed)
-  } else if (!is_empty) {
-    check_same_action(null, alternative, name, needed)
-  }
-  if (!spans(cbind(large$free, if (has_outside_intercept(alternative, name)) 1), needed)) {
-    not_nested(c("the smaller one's ", name, " terms are not all in the larger one"))
-  }
-}
-
-# Whether `columns` can give any value to each distinct row of `needed`.
-is_saturated <- function(columns, needed = columns) {
-  pattern <- factor(first_alike(list(needed), nrow(needed)))
-  count <- nlevels(pattern)
-  count <= ncol(columns) && spans(columns, diag(count)[pattern, , drop = FALSE])
-}
-
-# Under another link, the larger model must be able to give each pattern any value.
-check_saturated <- function(columns, needed) {
-  if (!is_saturated(columns, needed)) {
-    not_nested("their links differ, or mean different things in the two families")
-  }
-}
-
-check_same_action <- function(null, alternative, name, needed) {
-  if (name == "latency" && !has_same_effect(null, alternative, needed)) {
-    not_nested("their latency covariates act in different ways; give both the same `effect`")
-  }
-  if (part_role(name) == "anc" && null$dist != alternative$dist) {
-    not_nested("`anc` acts on the parameters of different baselines")
-  }
-}
-
-# A free baseline that is closed under the effect holds an intercept, and so does such a `phi`.
-has_outside_intercept <- function(fit, name) {
-  is_free <- length(fixed_baseline(fit)) == 0
-  switch(part_role(name),
-    latency = is_free && fit$effect %in% dist_of(fit)$closed_effects,
-    incidence = isTRUE(family_of(fit)$phi$is_intercept) && is.null(fixed_value(fit, "phi")),
-    anc = is_free, FALSE
-  )
-}
-
-# Whether the same predictor gives the same cure fraction, with the alternative's phi at `phi`.
-has_same_link <- function(null, alternative, phi) {
-  cure <- function(fit, phi) {
-    model <- cure_model(~ 1 | 0 + z | 1, fit$family, "exponential", link = fit$link, coef = c(
-      incidence_z = 1, "activation_(Intercept)" = 1, rate = 1,
-      phi = if (!is.null(family_of(fit)$phi)) phi
-    ))
-    predict(model, data.frame(z = c(-2, -1)))$.estimate
-  }
-  if (null$family == alternative$family && null$link == alternative$link) {
-    return(TRUE)
-  }
-  isTRUE(all.equal(cure(null, fixed_value(null, "phi") %||% 0.5), cure(alternative, phi %||% 0.5)))
-}
-
-has_same_effect <- function(null, alternative, needed) {
-  effects <- c(null$effect, alternative$effect)
-  has_no_offset <- all(needed[, ncol(needed)] == 0)
-  effects[1] == effects[2] || (all(effects %in% dist_of(null)$twin_effects) && has_no_offset)
 }

@@ -20,6 +20,7 @@
 #' @export
 profile.cure_fit <- function(fitted, which = "phi", values = NULL, ...) {
   check_no_dots(...)
+  refuse_clusters(fitted, "A profile likelihood", "Use `confint()`, whose limits allow for it.")
   name <- pick_coefficients(fitted, which, "which")
   if (length(name) != 1) abort("`which` must name one coefficient.")
   axis <- profile_axis(fitted, name)
@@ -55,15 +56,17 @@ profile_axis <- function(fit, name) {
   axis[c("working", "natural")] <- switch(axis$scale,
     log = list(log, exp),
     halving = list(function(x) -2^-x, function(u) 0 - log2(-u)),
+    sine = list(asin, sin),
     list(identity, identity)
   )
   axis$estimate <- axis$working(fit$coefficients[[i]])
   axis$se <- standard_errors(fit)[[i]] / abs(working_slopes(fit)[i])
-  axis$unit <- if (axis$part %in% c("baseline", "phi")) {
+  axis$unit <- if (axis$part %in% lone_parts) {
     is_rate <- axis$part == "baseline" && axis$scale == "identity" && axis$lower == 0
     if (is_rate) 10 / median(response_table(fit$model)$left + 1e-300) else 1
   } else {
-    column <- model.matrix(fit)[, name]
+    design <- unfolded_design(fit_design(fit))
+    column <- design_matrix(design$parts, design$rows)[, name]
     1 / if (sd(column) > 0) sd(column) else 1
   }
   axis$ends <- axis$working(c(axis$lower, axis$upper))

@@ -12,14 +12,24 @@ latency_columns <- function(fit, design, what) {
 schoenfeld <- function(fit) {
   what <- "A Schoenfeld residual"
   refuse_features(fit$model, "interval", what, "Use `cure_gof(fit, statistic = \"ph\")`.")
+  if (!is.null(fit[["episodes"]])) {
+    abort(c(what, " is not available with episodes."), "Use `cure_gof(fit, statistic = \"ph\")`.")
+  }
   design <- fit_design(fit)
   x <- latency_columns(fit, design, what)
   response <- response_table(fit$model)
   events <- which(is.finite(response$right))
   events <- events[order(response$right[events])]
   times <- response$right[events]
-  expected <- risk_set_means(fit, design, response, x, unique(times))
-  gaps <- x[events, , drop = FALSE] - expected[match(times, unique(times)), , drop = FALSE]
+  gaps <- x[events, , drop = FALSE]
+  for (rows in split(seq_len(design$rows), design$marks$stratum %||% 1)) {
+    own <- which(events %in% rows)
+    distinct <- unique(times[own])
+    expected <- risk_set_means(
+      fit, select_design(design, rows), response[rows, ], x[rows, , drop = FALSE], distinct
+    )
+    gaps[own, ] <- gaps[own, ] - expected[match(times[own], distinct), ]
+  }
   rownames(gaps) <- signif(times, 7)
   shares <- event_shares(fit, response, design)[events]
   list(time = times, weight = response$weight[events], residuals = shares * gaps)
@@ -51,7 +61,7 @@ event_rates <- function(fit, design, time) {
   if (!is_stepwise(fit)) {
     return(predict_design(fit, design, "hazard", time)$estimate)
   }
-  ends <- step_ends(fit, time)
+  ends <- step_ends(fit, time, design$marks$stratum[1])
   cumhaz <- matrix(predict_design(fit, design, "cumhaz", c(ends$before, ends$at))$estimate, 2)
   -expm1(cumhaz[1, ] - cumhaz[2, ])
 }

@@ -31,6 +31,9 @@
 #' martingale residual, scales the Schoenfeld residual, and is the chance with which the quantile
 #' residual draws the cause.
 #'
+#' With `id` there is one residual for each subject, along its path. With random intercepts they are
+#' from the curve that averages over those, and so are alike within a group.
+#'
 #' Weights don't scale the residuals: each is that of one subject of its row.
 #'
 #' @param object A [cure_fit()].
@@ -75,7 +78,7 @@ residual_parts <- function(fit) {
     jump = 0, event = event_shares(fit, response, design)
   )
   if (is_stepwise(fit)) {
-    before <- step_ends(fit, response$left)$before
+    before <- step_ends(fit, response$left, design$marks$stratum)$before
     jump <- ifelse(is_event, left - cumhaz(before, is_event & before > 0), 0)
     if (ties_of(fit) == "grouped") {
       parts[c("reached", "width")] <- list(parts$reached - jump, jump)

@@ -36,7 +36,10 @@ summary.cure_fit <- function(object, level = 0.95, exponentiate = FALSE, ...) {
     loglik = object$loglik, df = object$df, AIC = AIC(object), BIC = BIC(object),
     status = object$status,
     ratio = if (exponentiate) setNames(ratio_names(object), rownames(table)),
-    is_profile = list(coefficients = limits$is_profile, cure = cure$is_profile)
+    is_profile = list(coefficients = limits$is_profile, cure = cure$is_profile),
+    digest = if (identical(object$control$keep, "none") && has_rows(object$model)) {
+      c(list(limits = limits, cure = cure), data_notes(object))
+    }
   ))
 }
 
@@ -45,6 +48,9 @@ cure_table <- function(fit, level, design = fit_design(fit), most = 8) {
     return(NULL)
   }
   z <- level_quantile(level)
+  if (!has_rows(fit$model)) {
+    return(kept_cure_table(fit, level))
+  }
   variables <- fit_variables(fit, part_variables(fit, cure_parts(fit)))
   is_few <- function(x) is.null(dim(x)) && length(unique(utils::head(x, 1000))) <= most
   rows <- if (length(variables) > 0 && all(vapply(variables, is_few, NA))) {
@@ -60,6 +66,17 @@ cure_table <- function(fit, level, design = fit_design(fit), most = 8) {
   list2DF(table)
 }
 
+kept_cure_table <- function(fit, level) {
+  table <- fit$digest$cure
+  if (level == 0.95) {
+    return(table)
+  }
+  z <- level_quantile(level)
+  wald <- bounded_limits(table$estimate, table$se, z)
+  own <- with_limits(fit, wald, which(table$is_profile), NULL, z, "auto")
+  replace(table, names(own), own)
+}
+
 #' @rdname summary.cure_fit
 #' @export
 print.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
@@ -67,7 +84,7 @@ print.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   cat("\nCoefficients:\n")
   print(x$coefficients, digits = digits)
   if (!is_ordinary(x)) cat("A positive incidence coefficient means less likely cured.\n")
-  design <- fit_design(x)
+  design <- if (has_rows(x$model)) fit_design(x)
   cure <- warning_once(cure_table(x, 0.95, design))
   print_cure(x, cure, cure$is_profile, 0.95, digits)
   print_ending(x, digits, design)
@@ -91,7 +108,7 @@ print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), 
   is_free <- fit$parameters$standing != "fixed"
   write_notes(profile_note(x$is_profile$coefficients[is_free], names(fit$coefficients)[is_free]))
   print_cure(fit, x$cure, x$is_profile$cure, x$level, digits)
-  print_ending(fit, digits, fit_design(fit))
+  print_ending(fit, digits, if (has_rows(fit$model)) fit_design(fit))
   invisible(x)
 }
 
@@ -115,6 +132,7 @@ write_notes <- function(notes) writeLines(strwrap(vapply(notes, paste, "", colla
 print_cure <- function(fit, cure, is_profile, level, digits) {
   if (!is.null(cure) && !(is_ordinary(fit) && all(cure$estimate %in% 0))) {
     cat("\nCure fraction", if (is_ordinary(fit)) " (the baseline's own plateau)", sep = "")
+    cat(if (is_mixed(fit)) " in a new group")
     cat(", with ", 100 * level, "% interval:\n", sep = "")
     table <- as.matrix(cure[c("estimate", "lower", "upper")])
     rownames(table) <- cure$group
@@ -123,23 +141,43 @@ print_cure <- function(fit, cure, is_profile, level, digits) {
   }
 }
 
-print_ending <- function(fit, digits, design) {
+# What a printout says that needs the fit's rows: its `counts`, and `notes`.
+data_notes <- function(fit, design = fit_design(fit)) {
   response <- response_table(fit$model)
   dropped <- missing_note(fit$na.action)
+  if (!is.null(label_column(fit, "id"))) dropped <- sub("observation", "subject", dropped)
+  labels <- function(kind, opening) {
+    count <- nlevels(label_column(fit, kind))
+    if (count > 0) c("\n", opening, counted(count, kind), " of ", label_name(fit, kind))
+  }
+  list(
+    counts = c(
+      counted(fit$nobs, "subject"),
+      if (!is.null(design$episodes)) c(" in ", counted(design$episodes$rows, "episode")),
+      if (!is.null(design$strata)) c(", ", plain_number(length(design$strata)), " strata"),
+      ", ", counted(event_count(response), "event"), if (nzchar(dropped)) c(" (", dropped, ")"),
+      labels("group", "Random intercepts for "), labels("cluster", "Errors and limits allow for ")
+    ),
+    notes = c(
+      explain_few_labels(fit), explain_background(response), explain_coarse_times(fit, response),
+      explain_extrapolation(fit, response, design)
+    )
+  )
+}
+
+print_ending <- function(fit, digits, design) {
+  of_data <- fit[["digest"]] %||% data_notes(fit, design)
   method <- c(newton = "Newton", em = "EM", sem = "stochastic EM")[[fit$method]]
   number <- function(x) format(round(x, digits - 2), nsmall = digits - 2)
   cat(
-    "\n", counted(fit$nobs, "subject"), ", ",
-    counted(event_count(response), "event"),
-    if (nzchar(dropped)) c(" (", dropped, ")"),
+    "\n", of_data$counts,
     "\nLog-likelihood ", number(fit$loglik), " on ", fit$df, " df, AIC ", number(AIC(fit)),
     "\nStatus: ", fit$status, " (", method, ", ", counted(fit$iterations, "iteration"), ")\n",
     sep = ""
   )
   notes <- c(
-    explain_status(fit), explain_extreme(fit), explain_rivals(fit),
-    explain_background(response), explain_coarse_times(fit, response),
-    explain_extrapolation(fit, response, design)
+    explain_status(fit), explain_extreme(fit), explain_rivals(fit), explain_quadrature(fit),
+    of_data$notes
   )
   if (fit$method == "sem" && is.finite(fit$maximum)) {
     gap <- format(max(0, fit$maximum - fit$loglik), digits = 2)

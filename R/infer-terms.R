@@ -51,10 +51,7 @@ stepped_terms <- function(fit, scope) {
 # A formula with one side names terms of any part, and one with several names those of each.
 scope_labels <- function(fit, scope) {
   sides <- split_at_bars(scope[[length(scope)]])
-  labels <- function(side, part) {
-    before <- new_formula(NULL, fit$parts[[part]][[2]] %||% 1, baseenv())
-    attr(terms(update(before, new_formula(NULL, side, baseenv()))), "term.labels")
-  }
+  labels <- function(side, part) side_labels(changed_side(fit$parts[[part]][[2]] %||% 1, side))
   if (length(sides) == 1) {
     return(unique(unlist(lapply(names(fit$parts), labels, side = sides[[1]]))))
   }
@@ -65,10 +62,16 @@ scope_labels <- function(fit, scope) {
 # The maximum without these rows of fit_terms().
 fit_without <- function(problem, terms) {
   gone <- unlist(terms$columns)
-  problem$design$parts <- lapply(problem$design$parts, function(part) {
+  reduced <- function(part) {
     part[c("names", "blocks")] <- lapply(part[c("names", "blocks")], `[`, !part$names %in% gone)
     part
-  })
+  }
+  problem$design$parts <- lapply(problem$design$parts, reduced)
+  if (!is.null(problem$design$episodes)) {
+    problem$design$episodes$parts <- lapply(problem$design$episodes$parts, reduced)
+  }
+  # A smaller model may need more nodes.
+  problem$spec$nodes <- problem$chosen_nodes
   problem$spec <- maximising_spec(problem$spec)
   problem$spec$fixed <- problem$spec$fixed[!names(problem$spec$fixed) %in% gone]
   result <- call_rust(rust_fit, c(problem, list(seed = 0)))

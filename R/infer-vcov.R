@@ -3,7 +3,8 @@
 #' @param object A [cure_fit()].
 #' @param type `"model"` inverts the observed information, with a Cox baseline profiled out.
 #'   `"robust"` is the sandwich estimate, which treats `weights` as sampling weights. It has no
-#'   correction for a small number of clusters.
+#'   correction for a small number of clusters. Its units are subjects, or the groups of any random
+#'   intercepts. For a fit with `cluster` it is the default, and has those clusters.
 #' @param cluster For `"robust"`: a one-sided formula such as `~ centre`, or a value for each row of
 #'   the data or of the fit. Giving it makes `"robust"` the default.
 #' @param complete Not used; other packages pass it.
@@ -21,12 +22,18 @@
 vcov.cure_fit <- function(object, type = c("model", "robust"), cluster = NULL, complete = TRUE,
                           ..., scale = "natural") {
   check_no_dots(...)
-  if (missing(type) && !is.null(substitute(cluster))) type <- "robust"
+  is_robust <- !is.null(substitute(cluster)) || is_clustered(object)
+  if (missing(type) && is_robust) type <- "robust"
   type <- match_default(type, c("model", "robust"), "type")
   cluster <- evaluate_argument("cluster", object$data)$value
   if (type == "model" && !is.null(cluster)) abort("`cluster` needs `type = \"robust\"`.")
-  is_plain <- type == "model" || object$status == "failed"
-  covariance <- if (is_plain) object$vcov else robust_covariance(object, cluster)
+  covariance <- if (type == "model") {
+    model_covariance(object)
+  } else if (object$status == "failed" || (is.null(cluster) && is_clustered(object))) {
+    object$vcov
+  } else {
+    robust_covariance(object, cluster)
+  }
   if (is_unbounded(scale)) covariance <- covariance / tcrossprod(working_slopes(object))
   covariance
 }
@@ -71,6 +78,12 @@ cluster_labels <- function(fit, cluster) {
     rhs <- cluster[[length(cluster)]]
     cluster <- evaluate_extra(rhs, "cluster", fit$data, list(environment(cluster)))$value
   }
+  found <- fit[["episodes"]]
+  if (length(cluster) == fit$size && !is.null(found) && is.atomic(cluster)) {
+    counts <- found$last - found$first + 1
+    id <- rep(label_column(fit, "id"), counts)
+    check_constant(list(cluster = cluster[found$rows]), rep(found$first, counts), id)
+  }
   if (length(cluster) == fit$size && !is.null(fit$rows)) cluster <- cluster[fit$rows]
   if (!is.atomic(cluster) || length(cluster) != nrow(fit$model) || anyNA(cluster)) {
     abort(
@@ -79,6 +92,7 @@ cluster_labels <- function(fit, cluster) {
     )
   }
   if (length(unique(cluster)) < 2) abort("`cluster` must have at least two groups.")
+  check_within(label_column(fit, "group"), cluster, label_name(fit, "group"))
   cluster
 }
 
@@ -87,3 +101,20 @@ has_variance <- function(fit) {
   if (fit$status == "failed") refuse_irregular(fit, "work with")
   fit$parameters$standing %in% c("estimated", "fixed")
 }
+
+# The mean factor by which clusters multiply the variances of these coefficients. Rao and Scott
+# divide a likelihood-ratio statistic by it.
+design_effect <- function(fit, tested) {
+  if (!is_clustered(fit) || length(tested) == 0) {
+    return(1)
+  }
+  plain <- model_covariance(fit)[tested, tested, drop = FALSE]
+  sizes <- tcrossprod(sqrt(diag(plain)))
+  try_or_null(mean(diag(solve(plain / sizes, fit$vcov[tested, tested] / sizes)))) %||% NA_real_
+}
+
+refuse_clusters <- function(fit, what, remedy) {
+  if (is_clustered(fit)) abort(c(what, " would ignore the fit's `cluster`."), remedy)
+}
+
+free_names <- function(fit) setdiff(names(fit$coefficients), names(fit$fixed))

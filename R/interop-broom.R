@@ -16,8 +16,8 @@
 #'   a matrix, a function of the fit, or `"robust"`; `cluster` is as in [vcov.cure_fit()].
 #' @param conf.method A `method` of [confint.cure_fit()].
 #' @param effects `"fixed"` keeps only the regression coefficients.
-#' @param component Any of `"incidence"`, `"activation"`, `"latency"`, `"baseline"`, `"anc"` and
-#'   `"phi"`, or `"all"`.
+#' @param component Any of `"incidence"`, `"activation"`, `"latency"`, `"baseline"`, `"anc"`,
+#'   `"phi"` and `"random"`, or `"all"`.
 #' @param data The data of the fit, if it should have more columns than the fit kept.
 #' @param newdata,times,p As in [predict.cure_fit()].
 #' @param type.predict The `type` of [predict.cure_fit()].
@@ -72,7 +72,7 @@ tidy.cure_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate =
 glance.cure_fit <- function(x, ...) {
   if (!is_for_modelsummary()) check_dots(..., .harmless = c("effects", "parametric", "verbose"))
   new_tibble(list(
-    nobs = x$nobs, nevent = event_count(response_table(x$model)), df = x$df,
+    nobs = x$nobs, nevent = fit_events(x), df = x$df,
     logLik = x$loglik, AIC = AIC(x), BIC = BIC(x), status = x$status
   ))
 }

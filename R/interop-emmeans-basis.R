@@ -33,6 +33,7 @@ with_constant <- function(basis, values) {
 predicted_basis <- function(fit, design, type, at, offset, is_shared) {
   linked <- function(design) linked_predictions(fit, design, type, at)
   is_linear <- type == "cure" && fit$link == "logit" && !is_destructive(fit)
+  is_linear <- is_linear && !"incidence" %in% random_parts(fit)
   basis <- if (is_linear && fit$status == "converged") {
     logit_cure_basis(fit, design)
   } else if (is_shared) {
@@ -107,7 +108,7 @@ shared_basis <- function(fit, design, linked) {
 
 # Some of the fit's rows, each column moved a little at random, to vary in every direction.
 anchor_rows <- function(fit) {
-  design <- fit_design(fit)
+  design <- unfolded_design(fit_design(fit))
   count <- 4 * length(fit$coefficients) + 20
   anchors <- select_design(design, rep_len(thinned(design$rows, count), count))
   moved <- function(own, all) if (!is.null(own)) 0.8 * own + 0.2 * runif(count, min(all), max(all))
@@ -123,6 +124,7 @@ stack_designs <- function(first, second) {
     part["offset"] <- list(c(part$offset, other$offset))
     part
   })
+  first$marks <- if (!is.null(first$strata)) Map(c, first$marks["stratum"], second$marks["stratum"])
   first$rows <- first$rows + second$rows
   first
 }

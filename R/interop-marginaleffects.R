@@ -60,7 +60,7 @@ get_predict.cure_fit <- function(model, newdata = NULL, type = NULL, at = NULL, 
   type <- marginal_type(type)
   given <- list(...)[intersect(...names(), c("times", "p"))]
   unserved <- c("cluster", "given", "discount", "ratetable", "rmap", "scale", "smr", "level")
-  for (name in intersect(...names(), unserved)) {
+  for (name in intersect(...names(), c(unserved, "id", "re.form"))) {
     abort(c(code(name), " can't be used through marginaleffects."), "Use `cure_average()`.")
   }
   if (!is.null(at)) {

@@ -6,6 +6,7 @@
 #'   `vcovCL(fit, cluster, cadjust = FALSE)` equals `vcov(fit, cluster = cluster)`. Coefficients
 #'   that have no standard error are left out. `vcovHC()` has only the type `"HC0"`. `vcovBS()`
 #'   takes a fit that has all its data's rows and no weights; [cure_boot()] takes any.
+#'   Its rows are subjects, and it doesn't know of a fit's own `cluster`: for that, use `vcov()`.
 #' * **lmtest.** `coeftest()` doesn't test fixed coefficients. `lrtest()` always refers to a
 #'   chi-squared law; `anova()` also allows for a null value on an edge. There and in `waldtest()`,
 #'   `"age"` drops that term from every part, and `"latency_age"` from one.
@@ -27,6 +28,12 @@ NULL
 #' @exportS3Method sandwich::estfun
 estfun.cure_fit <- function(x, ...) {
   check_no_dots(...)
+  if (is_mixed(x)) {
+    abort(
+      "With random intercepts only a whole group has a score, and sandwich needs one for each row.",
+      "Use `vcov(fit, type = \"robust\")`."
+    )
+  }
   kept <- has_variance(x)
   scores <- fit_scores(x)
   is_left_out <- x$parameters$standing %in% c("unidentified", "extreme")
@@ -38,7 +45,7 @@ estfun.cure_fit <- function(x, ...) {
 #' @exportS3Method sandwich::bread
 bread.cure_fit <- function(x, ...) {
   kept <- has_variance(x)
-  nrow(x$model) * x$vcov[kept, kept, drop = FALSE]
+  length(row_weights(x)) * model_covariance(x)[kept, kept, drop = FALSE]
 }
 
 # The default method takes each score for a residual times a covariate, which these are not.
@@ -46,12 +53,16 @@ bread.cure_fit <- function(x, ...) {
 vcovHC.cure_fit <- function(x, type = "HC0", ...) {
   check_no_dots(...)
   match_choice(type, "HC0", "type")
+  refuse_clusters(x, "`vcovHC()`", "Use `vcov(fit)`.")
   sandwich::sandwich(x)
 }
 
 # The default method resamples by position in the call's data, wherever it finds that name.
 #' @exportS3Method sandwich::vcovBS
 vcovBS.cure_fit <- function(x, ...) {
+  if (length(label_expressions(x$parts, x$extras)) > 0) {
+    abort("`vcovBS()` knows nothing of episodes, clusters or groups.", "Use `vcov(cure_boot(fit))`.")
+  }
   if (!is.null(x$rows) || !is.null(model.weights(x$model))) {
     abort(
       "`vcovBS()` would resample the wrong rows of a fit with weights, a subset or missing values.",
@@ -75,7 +86,7 @@ vcovBS.cure_fit <- function(x, ...) {
 # The scores of the identified coefficients, with the others profiled out.
 efficient_scores <- function(fit, scores) {
   known <- fit$parameters$standing == "estimated"
-  root <- try_or_null(chol(fit$vcov[known, known, drop = FALSE]))
+  root <- try_or_null(chol(model_covariance(fit)[known, known, drop = FALSE]))
   if (is.null(root)) refuse_irregular(fit, "work with")
   scores[, known] <- row_derivatives(fit)$influence[, known, drop = FALSE] %*% chol2inv(root)
   scores

@@ -19,8 +19,9 @@ time_range <- function(times, fit, stretch) {
 # Times that are close together early, where curves bend, and that catch jumps and corners.
 curve_times <- function(fit, span, end) {
   corners <- if (is_stepwise(fit)) {
-    steps <- fit$steps$time
-    c(steps[thinned(length(steps), 300)], max(steps) * (1 + 1e-9))
+    steps <- sort(fit$steps$time)
+    ends <- tapply(fit$steps$time, fit$steps$stratum %||% rep(1, length(steps)), max)
+    c(steps[thinned(length(steps), 300)], unname(ends) * (1 + 1e-9))
   } else {
     c(even(61)^2 * end, fit$knots, fit$knots * (1 + 1e-9))
   }

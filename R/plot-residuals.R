@@ -19,7 +19,7 @@ plot_qq <- function(fit, residual, level) {
   values <- residuals_of(parts, residual)
   table <- qq_table(values, weights, level)
   band <- ggplot2::aes(ymin = .data$lower, ymax = .data$upper)
-  is_tested <- is_counted && residual == "quantile"
+  is_tested <- is_counted && residual == "quantile" && !is_clustered(fit) && !is_mixed(fit)
   ggplot2::ggplot(table, ggplot2::aes(.data$expected, .data$residual)) +
     (if (is_tested) ggplot2::geom_ribbon(band, alpha = 0.15)) +
     ggplot2::geom_abline(colour = "grey30") +

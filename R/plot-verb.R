@@ -10,6 +10,7 @@
 #' | `"qq"` | residuals against the normal | `residual`, `level` |
 #' | `"residuals"` | residuals against the fitted cure, or a variable | `by`, `residual`, `level` |
 #' | `"log_odds"` | the log odds of survival against log time | `by`, `times`, `level` |
+#' | `"ranef"` | each group's [random intercepts][ranef.cure_fit] | `level` |
 #' | `"trace"` | the iterations, or stochastic EM's chain with its burn-in | `parm` |
 #'
 #' The survival plots also take `risk_table` and `censor_marks`.
@@ -29,6 +30,9 @@
 #' covariate patterns is represented in a curve by 1,000, evenly spaced in risk; in an all-cause
 #' curve, so is one with over 1,000 rows.
 #'
+#' With episodes, subjects are grouped by their first, and each follows its own path, whose last
+#' covariates are carried on. If paths depend on how long a subject lasted, the curves need not match.
+#'
 #' @section The observed curve:
 #' * With left or interval censoring it is Turnbull's estimate, drawn straight across the intervals
 #'   in which it is undefined. Over 2,000 distinct times are first rounded to 200.
@@ -46,7 +50,7 @@
 #' The QQ plot shows one draw of the [residuals][residuals.cure_fit], which follows [set.seed()].
 #' Its Kolmogorov-Smirnov p-value and its band ignore that the coefficients were estimated, and
 #' censoring adds pure noise, so a large p-value is weak evidence: [cure_gof()] is the test. Whole
-#' weights repeat their rows. Other weights, or a total above a million, give no p-value or band.
+#' weights repeat their rows. Other weights, clusters, or over a million give no p-value or band.
 #' Nor do deviance residuals, which under censoring are not normal even when the model is right.
 #'
 #' The residual plot shows at most about 5,000 points, the extremes among them. For quantile and
@@ -103,6 +107,7 @@ plot.cure_fit <- function(x, type = "survival", by = NULL, newdata = NULL, times
     residuals = plot_residuals(x, by, residual %||% "deviance", level),
     log_odds = plot_log_odds(x, by, times, level),
     trace = plot_trace(x, parm),
+    ranef = return(plot.cure_ranef(ranef.cure_fit(x), level)),
     plot_over_time(x, type, by, newdata, times, level, risk_table, censor_marks, given)
   ))
   is_crowded <- type == "cure" && nlevels(plot$data$group) > 25
@@ -130,6 +135,7 @@ plot_arguments <- list(
   qq = c("residual", "level"),
   residuals = c("by", "residual", "level"),
   log_odds = c("by", "times", "level"),
+  ranef = "level",
   trace = "parm"
 )
 

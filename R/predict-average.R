@@ -8,6 +8,9 @@
 #' survival is that of the members who are left, so a ratio of hazards is the marginal one. The
 #' cumulative hazard and the quantiles are those of the mean curve; a Cox fit has no such quantiles.
 #'
+#' With `given`, all the members are taken to have survived so long, under each level. With
+#' episodes, a subject keeps the covariates of its first.
+#'
 #' Standard errors and limits treat the other covariates as fixed. Wald limits are symmetric on the
 #' logit scale for a bounded average, on the log scale for another or for a ratio, and on its own
 #' scale for a difference.
@@ -35,7 +38,7 @@
 cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast = "none",
                          level = 0.95, ..., interval = c("auto", "wald", "profile"),
                          newdata = NULL, p = NULL, discount = 0, ratetable = NULL, rmap = NULL,
-                         scale = 365.25, smr = 1) {
+                         scale = 365.25, smr = 1, given = NULL) {
   check_no_dots(...)
   check_fit(fit)
   interval <- match_interval(interval, fit)
@@ -49,7 +52,7 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
 average_plan <- function(fit, by, contrast, newdata, request) {
   contrast <- match_choice(contrast %||% "none", c("none", "difference", "ratio"), "contrast")
   settings <- average_settings(fit, by)
-  warn_past_follow_up(fit, request)
+  if (!is.null(request[["id"]])) abort("An average takes no `id`.", "Use `predict()`.")
   if (contrast != "none" && nrow(settings) < 2) {
     abort("A contrast needs at least two levels of `by`.", "For example: `by = \"treatment\"`.")
   }

@@ -4,7 +4,9 @@
 standard_cohort <- function(fit, settings, newdata, request) {
   people <- cohort_people(fit, setdiff(fit$variables, names(settings)), newdata)
   counted <- which(people$weights > 0)
-  first <- first_alike(people$variables, length(people$weights))[counted]
+  given <- cohort_given(fit, request, newdata, length(people$weights))
+  keys <- c(people$variables, if (!is.null(given)) list(given))
+  first <- first_alike(keys, length(people$weights))[counted]
   rows <- unique(first)
   pattern <- match(first, rows)
   check_prediction_size(length(rows), nrow(settings))
@@ -14,17 +16,29 @@ standard_cohort <- function(fit, settings, newdata, request) {
   if (length(made$complete) < nrow(table)) {
     abort("With these values of `by`, some of the model's terms are `NA`.", "Choose other values.")
   }
+  made$design$marks$given <- given[rep(rows, nrow(settings))]
   # A setting may be of age or sex, and so move people in the life table.
   places <- lapply(seq_len(nrow(settings)), function(k) {
     lapply(cohort_places(fit, request, newdata, take_rows(settings, k)), `[`, counted)
   })
   if (!is.null(request$population)) warn_if_unmoved(fit, request, settings, places)
+  if (!is.null(request$population)) places <- lapply(places, aged_places, request, given[counted])
   weights <- as.double(people$weights[counted])
   design <- with_outlook(
     made$design, request, if (!is.null(request$population)) do.call(Map, c(c, places)),
     c(outer(pattern, length(rows) * (seq_len(nrow(settings)) - 1), `+`)), weights
   )
   list(design = design, weights = c(rowsum(weights, pattern)))
+}
+
+cohort_given <- function(fit, request, newdata, count) {
+  newdata <- as_plain_data(newdata, "newdata")
+  given <- survived_times(fit, request, newdata, count, fit$size, if (is.null(newdata)) fit$rows)
+  if (anyNA(given)) {
+    abort(c("`given` is missing in ", in_rows(which(is.na(given))), "."), "Drop or fill them.")
+  }
+  warn_past_follow_up(fit, request, given)
+  given
 }
 
 cohort_people <- function(fit, variables, newdata) {

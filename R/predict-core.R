@@ -47,9 +47,9 @@ with_doubt_at_zero <- function(values, object, type, z) {
 }
 
 may_level_off <- function(fit, z) {
+  is_clear <- (fit$coefficients >= z * standard_errors(fit))[parameter_names(fit) == "shape"]
   is_ordinary(fit) && fit$dist == "gompertz" &&
-    (fit$coefficients[["shape"]] < z * standard_errors(fit)[["shape"]] ||
-       "anc:shape" %in% names(fit$parts)) %in% c(TRUE, NA)
+    (!isTRUE(all(is_clear)) || "anc:shape" %in% names(fit$parts))
 }
 
 # A quantity of each consecutive group of `length(weights)` rows of `design`, with `at` varying

@@ -32,7 +32,7 @@
 #' @export
 cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = NULL, p = NULL,
                        seed = NULL, ratetable = NULL, rmap = NULL, scale = 365.25, ..., by = NULL,
-                       contrast = "none", smr = 1, discount = 0) {
+                       contrast = "none", smr = 1, discount = 0, given = NULL, id = NULL) {
   check_no_dots(...)
   boot <- if (inherits(fit, "cure_boot")) fit
   fit <- check_fit(boot$fit %||% fit)
@@ -88,7 +88,7 @@ repeated_values <- function(fit, plan, estimates) {
 
 # Of `count` normal draws on the centred working scale, those that lie in range.
 ranged_draws <- function(fit, count) {
-  cohort <- native_cohort(fit, select_design(fit_design(fit), 1))
+  cohort <- native_cohort(fit, frame_design(fit, new_frame(fit, data.frame(row.names = 1L)))$design)
   estimate <- cohort$estimate
   centre <- estimate[["values"]] %||% working_values(fit$coefficients, fit$parameters$scale)
   varies <- which(diag(estimate$covariance) > 0)
@@ -144,7 +144,8 @@ have_curves <- function(fit, drawn, design) {
   if (is.null(design) || length(drawn) == 0) {
     return(is_valid)
   }
-  design <- distinct_design(design[c("rows", "parts")])$design
+  design$marks$given <- NULL
+  design <- distinct_design(design[!names(design) %in% c("backgrounds", "cycles")])$design
   check <- function(design, times) {
     batches <- split(drawn, (seq_along(drawn) * design$rows * length(times)) %/% 1e6)
     unlist(lapply(batches, function(own) {
@@ -158,8 +159,9 @@ have_curves <- function(fit, drawn, design) {
   if (dist_of(fit)$form == "spline") {
     knots <- log(fit$knots)
     knots <- c(knots[1] - 1, knots, knots[length(knots)] + 1)
-    # Without `anc` all rows share the spline.
-    shown <- thinned(design$rows, if (any(fit$parameters$part == "anc")) Inf else 10)
+    # Without `anc` or strata all rows share the spline.
+    is_shared <- !any(fit$parameters$part == "anc") && is.null(design$strata)
+    shown <- thinned(design$rows, if (is_shared) 10 else Inf)
     times <- exp(approx(knots, n = 16 * (length(knots) - 1) + 1)$y)
     is_valid <- is_valid & check(select_design(design, shown), times)
   }

@@ -1,10 +1,15 @@
 # What a fit says of the events in its own data.
 
 # For event times of a step baseline: the step that each is `at`, and the one `before`, or 0.
-step_ends <- function(fit, times) {
-  steps <- c(0, fit$steps$time)
-  own <- pmax(findInterval(times, steps), 2)
-  list(before = steps[own - 1], at = steps[own])
+step_ends <- function(fit, times, stratum = NULL) {
+  ends <- list(before = times, at = times)
+  for (rows in split(seq_along(times), stratum %||% 1)) {
+    steps <- c(0, fit$steps$time[if (is.null(stratum)) TRUE else fit$steps$stratum == stratum[rows[1]]])
+    own <- pmax(findInterval(times[rows], steps), 2)
+    ends$before[rows] <- steps[own - 1]
+    ends$at[rows] <- steps[own]
+  }
+  ends
 }
 
 # The chance that each row ended in the modelled event: 0 or 1, unless there is a background hazard.

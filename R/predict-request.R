@@ -22,14 +22,17 @@ type_quantity <- function(type) {
   if (type %in% names(background_types)) background_types[[type]] else type
 }
 
-# What the verb whose `frame` this is was given of the population and of discounting.
+# What the verb whose `frame` this is was given of the population, of discounting, and of the time
+# already survived. Those that are evaluated in the data stay expressions.
 given_outlook <- function(frame, caller) {
   given <- lapply(setNames(nm = c("ratetable", "scale", "smr", "discount")), function(name) {
     if (name %in% names(frame) && was_given(name, frame)) frame[[name]]
   })
-  rmap <- if ("rmap" %in% names(frame)) substitute(rmap, frame)
-  if (!is.null(rmap)) {
-    given$rmap <- list(expression = rmap, scope = argument_home("rmap", frame, caller))
+  for (name in intersect(c("rmap", "given", "id"), names(frame))) {
+    expression <- do.call(substitute, list(as.name(name), frame))
+    if (!is.null(expression)) {
+      given[[name]] <- list(expression = expression, scope = argument_home(name, frame, caller))
+    }
   }
   given
 }
@@ -41,7 +44,8 @@ prediction_request <- function(object, type, times = NULL, p = NULL, given = lis
   axis <- prediction_axis(type, in_own_unit(times, scale), p)
   request <- list(
     type = type, quantity = type_quantity(type), axis = axis, yearly = given$discount,
-    label = result_label(object, type), population = request_population(object, type, given, scale)
+    label = result_label(object, type), population = request_population(object, type, given, scale),
+    given = given[["given"]], id = given[["id"]], scale = scale
   )
   rate <- discount_rate(type, given$discount)
   if (rate > 0 || !is.null(request$population)) {
@@ -50,12 +54,13 @@ prediction_request <- function(object, type, times = NULL, p = NULL, given = lis
   c(request, list(discount = rate * (scale %||% 365.25) / 365.25))
 }
 
-in_own_unit <- function(times, scale) {
+in_own_unit <- function(times, scale, argument = "times") {
   if (!inherits(times, "difftime")) {
     return(times)
   }
   if (is.null(scale)) {
-    abort("`times` is a `difftime`, but the response's own unit is not known.", scale_remedy)
+    cause <- c(code(argument), " is a `difftime`, but the response's own unit is not known.")
+    abort(cause, scale_remedy)
   }
   as.double(times, units = "days") / scale
 }
@@ -181,9 +186,9 @@ seems_yearly <- function(fit) {
 }
 
 # A cure model says what follows the last event, but Cox's own model doesn't.
-warn_past_follow_up <- function(object, request) {
-  is_timed <- identical(request$axis$column, ".time")
-  if (is_timed && isTRUE(object[["steps"]]$is_open) && any(request$axis$at > follow_up(object))) {
+warn_past_follow_up <- function(object, request, given = NULL) {
+  is_open <- identical(request$axis$column, ".time") && any(object[["steps"]]$is_open)
+  if (is_open && max(request$axis$at) + max(given, 0, na.rm = TRUE) > follow_up(object)) {
     warn(
       "A Cox model with no cure says nothing past its follow-up, so its last value is carried on.",
       "To extrapolate, fit a parametric or spline baseline.", "curefit_warning_extrapolation"
@@ -224,5 +229,39 @@ request_places <- function(object, request, newdata, setting = list()) {
   newdata[names(setting)] <- lapply(setting, rep, nrow(newdata))
   places <- new_places(object, population, newdata)
   if (is_fit && !population$is_checked) check_ages(population, places, follow_up(object))
+  places
+}
+
+# A request's `"given"` or `"id"`, evaluated in `newdata` or else in the fit's data.
+request_value <- function(object, request, name, newdata) {
+  own <- request[[name]]
+  evaluate_extra(own$expression, name, newdata %||% object[["data"]], list(own$scope))$value
+}
+
+# The time that each of `count` subjects has survived, or NULL. If it is given for each row of their
+# data instead, theirs are at `index` among `size`.
+survived_times <- function(object, request, newdata, count, size = count, index = NULL) {
+  given <- in_own_unit(request_value(object, request, "given", newdata), request$scale, "given")
+  if (is.null(given)) {
+    return(NULL)
+  }
+  if (!is.null(index) && length(given) == size) given <- given[index]
+  if (!is.numeric(given) || !length(given) %in% c(1, count) || any(given < 0, na.rm = TRUE) ||
+        any(is.infinite(given))) {
+    abort(c(
+      "`given` must be the time already survived: one number, or one for each of the ",
+      plain_number(count), " subjects, and none negative or infinite."
+    ))
+  }
+  rep_len(as.double(given), count)
+}
+
+# Where people are in the life table, once they have survived so long.
+aged_places <- function(places, request, given) {
+  if (!is.null(places) && !is.null(given)) {
+    check_ages(request$population, places, given)
+    moves <- lengths(request$population$table$cuts) > 0
+    places[moves] <- lapply(places[moves], `+`, given * request$population$scale)
+  }
   places
 }

@@ -34,6 +34,20 @@
 #' table on its own rows: a wrong `scale` is an error, and any other difference above 5% a warning
 #' of class `curefit_warning_background`, which gives the `smr`. A fit with no background warns too.
 #'
+#' @section Subjects and centres:
+#' With `given`, every type is for one who has had no event up to that time, and `times`, means and
+#' quantiles count from it. So `type = "cure"` is the chance of cure given survival so far.
+#'
+#' With `id`, the rows of `newdata` are episodes, and each subject has one prediction along its path,
+#' from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes start
+#' as in the fit's own `Surv()`, or else at a column `start`. Without `id`, a row's covariates hold
+#' at all times. A fit's own subjects follow their own paths.
+#'
+#' With random intercepts, a prediction is for a member of a new group, so it averages over them.
+#' What is conditional on survival, as a hazard is, allows for what that says of the intercepts. It
+#' is `NA` if such survival has a chance below 1e-12. With `re.form = NULL` it is for the row's own
+#' group, at that group's [modes][ranef.cure_fit], with Wald limits that include their error.
+#'
 #' @section Terms:
 #' A summary in a term, such as `mean(x)` in `I(x - mean(x))`, keeps its value from the fit's data.
 #' A term that depends on all the rows in another way, such as `rank(x)`, is refused for `newdata`.
@@ -51,9 +65,14 @@
 #'   each moment by `(1 + discount)^-years`, and the result has a column `.discount`.
 #' @param ... Must be empty.
 #' @param interval `"auto"`, `"wald"` or `"profile"`; see [curefit-intervals].
+#' @param given The time already survived: one number, or one for each row. It is evaluated in
+#'   `newdata`.
+#' @param id Whose episode each row of `newdata` is. It is evaluated there.
+#' @param re.form `NA` to average over any random intercepts, or `NULL` for each row's own group.
 #' @return A data frame with `.row`, the model's variables, `.time` or `.p` if the type has one,
 #'   `.estimate`, `.se`, `.lower` and `.upper`. Rows follow `newdata`, with times varying fastest,
-#'   and a row with `NA` stays, as `NA`.
+#'   and a row with `NA` stays, as `NA`. A subject with episodes has its `.id`, and the `.row` and
+#'   variables of its first.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' groups <- data.frame(group = c("Good", "Poor"))
@@ -63,12 +82,17 @@
 #' @export
 predict.cure_fit <- function(object, newdata = NULL, type = "cure", times = NULL, p = NULL,
                              level = 0.95, ratetable = NULL, rmap = NULL, scale = 365.25, ...,
-                             interval = c("auto", "wald", "profile"), smr = 1, discount = 0) {
+                             interval = c("auto", "wald", "profile"), smr = 1, discount = 0,
+                             given = NULL, id = NULL, re.form = NA) { # nolint: object_name_linter.
   check_no_dots(...)
   interval <- match_interval(interval, object)
   z <- level_quantile(level)
-  given <- given_outlook(environment(), parent.frame())
-  plan <- prediction_plan(object, newdata, prediction_request(object, type, times, p, given))
+  outlook <- given_outlook(environment(), parent.frame())
+  plan <- prediction_plan(object, newdata, prediction_request(object, type, times, p, outlook))
+  if (wants_own_effects(object, re.form, interval)) {
+    plan <- with_own_effects(plan, object, newdata)
+    interval <- "wald"
+  }
   values <- predict_limits(object, plan$design, plan$quantity, plan$axis$at, z, interval)
   planned_table(plan, values[c("estimate", "se", "lower", "upper")])
 }
@@ -76,56 +100,3 @@ predict.cure_fit <- function(object, newdata = NULL, type = "cure", times = NULL
 #' @rdname predict.cure_fit
 #' @export
 predict.cure_model <- predict.cure_fit
-
-# All of a prediction that doesn't depend on the coefficients: the request, with its `rows` and
-# their `design`. A row with no place in the life table is incomplete.
-prediction_plan <- function(object, newdata, request) {
-  warn_past_follow_up(object, request)
-  rows <- prediction_rows(object, newdata, request$type, length(request$axis$at))
-  places <- request_places(object, request, newdata)
-  if (!is.null(places)) {
-    if (!is.null(newdata)) places <- lapply(places, `[`, rows$complete)
-    known <- which(is_placed(places))
-    places <- lapply(places, `[`, known)
-    rows$complete <- rows$complete[known]
-    rows["design"] <- list(if (length(known) > 0) select_design(rows$design, known))
-    rows$variables$.type <- rep(request$type, nrow(rows$variables))
-  }
-  design <- with_outlook(rows$design, request, places)
-  c(request, list(rows = rows[c("variables", "complete")], design = design, weights = 1))
-}
-
-planned_table <- function(plan, values) {
-  table <- labelled(prediction_table(plan$rows, plan$axis, values), plan)
-  if (is.null(plan$contrast)) table else table[-1]
-}
-
-# As new_design(), with the fit's own rows as the default.
-prediction_rows <- function(object, newdata, type, repeats) {
-  check_prediction_size(NROW(newdata %||% object$model), repeats)
-  if (is.null(newdata) && inherits(object, "cure_fit")) {
-    return(own_rows(object))
-  }
-  parts <- if (type %in% c("cure", "causes")) cure_parts(object) else names(object$parts)
-  new_design(object, newdata %||% data.frame(row.names = 1L), parts)
-}
-
-own_rows <- function(fit) {
-  padded <- naresid(fit$na.action, seq_len(nrow(fit$model)))
-  variables <- fit_variables(fit)
-  if (anyNA(padded)) variables <- variables[padded, , drop = FALSE]
-  list(design = fit_design(fit), complete = which(!is.na(padded)), variables = variables)
-}
-
-prediction_table <- function(rows, axis, values) {
-  count <- nrow(rows$variables)
-  row <- rep(seq_len(count), each = length(axis$at))
-  table <- c(list(.row = row), take_rows(rows$variables, row))
-  if (!is.null(axis$column)) table[[axis$column]] <- rep(axis$at, count)
-  if (length(rows$complete) < count) {
-    known <- row %in% rows$complete
-    values <- lapply(values, function(column) replace(rep(NA_real_, length(row)), known, column))
-  }
-  table[paste0(".", names(values))] <- values
-  new_table(table, length(row))
-}

@@ -9,14 +9,15 @@
 #'
 #' @param fit A [cure_fit()].
 #' @param nsim The number of replicates.
-#' @param type `"case"` resamples subjects; weights that aren't whole stay with their rows.
+#' @param type `"case"` resamples subjects, or the whole clusters or groups of a fit that has them;
+#'   weights that aren't whole stay with their rows.
 #'   `"parametric"` simulates from the fit, [observed as its data were][simulate.cure_fit]. It needs
 #'   right-censored data, with whole weights and no `bhazard`.
 #' @param seed As for [set.seed()]. By default the draws follow R's random stream.
 #' @param object A bootstrap.
 #' @param parm,level As in [confint.cure_fit()].
-#' @param newdata,times,p,ratetable,rmap,scale,smr,discount As in [predict.cure_fit()], where the
-#'   other values of `type` are. For `vcov()`, `scale` is as in [vcov.cure_fit()].
+#' @param newdata,times,p,ratetable,rmap,scale,smr,discount,given,id As in [predict.cure_fit()],
+#'   where the other values of `type` are. For `vcov()`, `scale` is as in [vcov.cure_fit()].
 #' @param ... Must be empty.
 #' @return A list of class `cure_boot`, with the replicates' `coefficients` (a matrix), `loglik` and
 #'   `status`, and the `errors` of those that could not be fitted. `confint()` and `predict()` give
@@ -61,6 +62,7 @@ refit_analysis <- function(fit, rows = NULL) {
 # A job that simulates from `truth`, on its own subjects, and refits each of `fits`.
 parametric_job <- function(truth, fits, what, remedy) {
   refuse_features(truth$model, c("interval", "bhazard"), what, remedy)
+  refuse_clusters(truth, what, remedy)
   if (!are_counts(row_weights(truth))) {
     abort(c(what, " needs whole `weights`, since it simulates each subject."), remedy)
   }
@@ -117,7 +119,7 @@ coef.cure_boot <- function(object, ...) coef(object$fit, ...)
 #' @export
 predict.cure_boot <- function(object, newdata = NULL, type = "cure", times = NULL, p = NULL,
                               level = 0.95, ..., ratetable = NULL, rmap = NULL, scale = 365.25,
-                              smr = 1, discount = 0) {
+                              smr = 1, discount = 0, given = NULL, id = NULL) {
   check_no_dots(...)
   fit <- object$fit
   request <- prediction_request(fit, type, times, p, given_outlook(environment(), parent.frame()))
@@ -141,7 +143,9 @@ print.cure_boot <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   cat(kind, " bootstrap: ", describe_model(x$fit), "\n\n", sep = "")
   print(cbind(Estimate = coef(x), "Std. Error" = sqrt(diag(vcov(x))), confint(x)), digits = digits)
   weights <- row_weights(x$fit)
-  unit <- if (!are_counts(weights)) {
+  unit <- if (is_clustered(x$fit) || is_mixed(x$fit)) {
+    paste0("Whole ", if (is_clustered(x$fit)) "clusters" else "groups", " were resampled.")
+  } else if (!are_counts(weights)) {
     "The weights aren't whole, so they were taken as sampling weights, and rows were resampled."
   } else if (any(weights != 1)) {
     "The weights were taken as counts, and subjects were resampled."

@@ -141,7 +141,7 @@ job_identity <- function(job) {
 
 # A new option must be NULL by default, or be dropped here at its default.
 spec_identity <- function(spec) {
-  spec[c("threads", "trace")] <- NULL
+  spec[c("threads", "trace", "keep")] <- NULL
   if (is.list(spec$knots)) spec$knots$is_default <- NULL
   if (identical(spec$ties, "auto") || !is_stepwise(spec)) spec$ties <- NULL
   if (!identical(spec$method, "sem")) spec[startsWith(names(spec), "sem_")] <- NULL
@@ -151,7 +151,11 @@ spec_identity <- function(spec) {
 
 design_identity <- function(design) {
   if (!is.null(design)) {
-    list(rows = design$rows, parts = lapply(design$parts, `[`, c("names", "blocks", "offset")))
+    list(
+      rows = design$rows, parts = lapply(design$parts, `[`, c("names", "blocks", "offset")),
+      random = which(vapply(design$parts, function(part) isTRUE(part$is_random), NA)),
+      marks = design$marks, starts = design$starts, episodes = design_identity(design$episodes)
+    )
   }
 }
 

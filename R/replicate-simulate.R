@@ -10,6 +10,12 @@
 #' the variable in the fit's own `Surv()`, or else a column named exactly `entry`. Exponential
 #' censoring times, and those of a function, count from entry.
 #'
+#' Random intercepts are drawn afresh for each data set, for the groups in `newdata` or the fit's own.
+#'
+#' With `id`, or for a fit's own subjects if they have episodes, each follows its path as in
+#' [predict.cure_fit()], with its last covariates carried on. The result has the episodes up to its
+#' event or censoring, for `cure_fit(Surv(entry, time, status) ~ ..., id = )`.
+#'
 #' @section Observed as the data were:
 #' Unless `censoring` is given, a fit's replicates have its data's censoring and ties.
 #'
@@ -29,6 +35,7 @@
 #'   function of `n` that draws `n` censoring times. By default a fit uses its data's own censoring,
 #'   and a model uses none, so that the cured have time `Inf`.
 #' @param ... Must be empty.
+#' @param id Whose episode each row of `newdata` is, as in [predict.cure_fit()].
 #' @return A list of `nsim` data frames, with the covariates, `time`, `status` and `cured`.
 #' @examples
 #' model <- cure_model(~ 1 | x, coef = c(
@@ -38,7 +45,7 @@
 #' head(trials[[1]])
 #' @export
 simulate.cure_fit <- function(object, nsim = 1, seed = NULL, newdata = NULL, censoring = NULL,
-                              ...) {
+                              ..., id = NULL) {
   check_no_dots(...)
   nsim <- check_count(nsim, "nsim")
   if (nsim * max(NROW(newdata), if (is.null(newdata)) object$nobs) > limits$rows) {
@@ -47,91 +54,51 @@ simulate.cure_fit <- function(object, nsim = 1, seed = NULL, newdata = NULL, cen
       "Simulate fewer in each call, or use `cure_study()`, which keeps none."
     )
   }
-  population <- simulation_population(object, newdata)
-  table <- population$variables
-  if (!is.null(population$entry)) table[["entry"]] <- population$entry
-  own_entry <- if (is.null(newdata) && !is.null(population$entry)) "entry"
-  is_own_entry <- identical(as.double(population$variables[["entry"]]), population$entry)
-  taken <- c(simulated_columns, if (!is_own_entry) own_entry)
-  taken <- intersect(names(population$variables), taken)
-  if (length(taken) > 0) {
-    abort(c("The covariate ", code(taken[1]), " has the name of a simulated column."), "Rename it.")
-  }
+  id <- evaluate_argument("id", as_plain_data(newdata, "newdata"))$value
+  population <- simulation_population(object, newdata, id)
+  table <- simulated_covariates(object, population, newdata)
   source <- simulation_source(object, population, censoring)
   input <- list(seed = draw_seed(seed), replicates = as.double(seq_len(nsim)))
   source$censoring <- censoring_for(
-    source$censoring, nrow(table), input$seed, input$replicates, source$entry
+    source$censoring, population$design$rows, input$seed, input$replicates, source$entry
   )
   lapply(call_rust(rust_simulate, c(source, input)), function(draw) {
-    structure(c(table, draw), class = "data.frame", row.names = .set_row_names(nrow(table)))
+    if (is.null(population$episodes)) {
+      return(new_table(c(table, draw), nrow(table)))
+    }
+    drawn_episodes(table, population, draw)
   })
+}
+
+# The columns that every data set has, with a row for each subject or episode.
+simulated_covariates <- function(object, population, newdata) {
+  table <- population$episodes$variables %||% population$variables
+  entry <- population$episodes$entry %||% population$entry
+  is_taken <- is.null(newdata) && !is.null(entry) && !identical(as.double(table[["entry"]]), entry)
+  taken <- intersect(names(table), c(simulated_columns, if (is_taken) "entry"))
+  if (length(taken) > 0) {
+    abort(c("The covariate ", code(taken[1]), " has the name of a simulated column."), "Rename it.")
+  }
+  table[["entry"]] <- entry
+  table
+}
+
+# Each subject's episodes up to its time.
+drawn_episodes <- function(table, population, draw) {
+  subject <- population$episodes$subject
+  kept <- which(table$entry < draw$time[subject] | !duplicated(subject))
+  is_last <- !duplicated(subject[kept], fromLast = TRUE)
+  draw <- lapply(draw, `[`, subject[kept])
+  draw$time[!is_last] <- table$entry[kept[!is_last] + 1]
+  draw$status[!is_last] <- 0L
+  table <- take_rows(table, kept)
+  table[population$episodes$stop] <- draw["time"]
+  new_table(c(table, draw), length(kept))
 }
 
 #' @rdname simulate.cure_fit
 #' @export
 simulate.cure_model <- simulate.cure_fit
-
-simulated_columns <- c("time", "status", "cured")
-
-# The subjects to simulate: their `design`, `variables` and any `entry` times; and for a fit's own
-# subjects, their `rows` in its model frame.
-simulation_population <- function(object, newdata = NULL) {
-  if (is.null(newdata) && inherits(object, "cure_fit")) {
-    return(own_population(object))
-  }
-  if (NROW(newdata) == 0) {
-    abort(
-      "`newdata` must have a row for each subject to simulate.",
-      "With no covariates, use `data.frame(id = 1:100)`."
-    )
-  }
-  population <- complete_design(object, newdata)
-  newdata <- as_plain_data(newdata)
-  replaced <- setdiff(simulated_columns, object$variables)
-  population$variables <- newdata[setdiff(names(newdata), replaced)]
-  population$entry <- new_entry(object, newdata)
-  population
-}
-
-own_population <- function(fit) {
-  if (!are_counts(row_weights(fit))) {
-    warn(
-      "The fit's `weights` aren't whole, so each of its rows is simulated once, with no weight.",
-      "To simulate the population that they stand for, give its subjects as `newdata`."
-    )
-  }
-  rows <- person_rows(fit)
-  list(
-    design = select_design(fit_design(fit), rows), rows = rows,
-    variables = take_rows(fit_variables(fit), rows),
-    entry = if ("entry" %in% data_features(fit$model)) response_table(fit$model)$entry[rows]
-  )
-}
-
-# The times at which new subjects enter: as the fit's own response has them, or else in a column
-# `entry` that is not just a covariate. NULL if they are there from the start.
-new_entry <- function(object, newdata) {
-  is_delayed <- inherits(object, "cure_fit") && "entry" %in% data_features(object$model)
-  response <- if (is_delayed) object$formula[[2]]
-  written <- if (is.call(response) && "Surv" %in% all.names(response[[1]])) {
-    match.call(Surv, response)$time
-  }
-  entry <- if (any(all.vars(written) %in% names(newdata))) {
-    evaluate_extra(written, "entry", newdata, list(environment(object$terms)))$value
-  } else if (!"entry" %in% object$variables) {
-    newdata[["entry"]]
-  }
-  if (is.null(entry)) {
-    return(NULL)
-  }
-  if (!is.numeric(entry) || !all(is.finite(entry) & entry >= 0)) {
-    abort(
-      "The entry times in `newdata` must be numbers, none negative, infinite or `NA`.",
-      "A column `entry` is the time to which each subject has survived; rename any other."
-    )
-  }
-  as.double(entry)
-}
 
 # What Rust needs to draw data sets. A fit's own censoring comes with its own ties.
 simulation_source <- function(object, population, censoring = NULL) {

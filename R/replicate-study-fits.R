@@ -37,7 +37,30 @@ pilot_response <- function(model, population) {
   is_seen <- is.finite(time) & time > 0
   time[!is_seen] <- max(time[is_seen], 1)
   status <- is_seen & rows %% 3 != 0
+  if (!is.null(population$episodes)) {
+    return(pilot_episodes(population$episodes, time, status))
+  }
   if (is.null(population$entry)) Surv(time, status) else Surv(0 * time, time, status)
+}
+
+# Every subject reaches its last episode.
+pilot_episodes <- function(episodes, time, status) {
+  is_last <- !duplicated(episodes$subject, fromLast = TRUE)
+  start <- episodes$entry
+  stop <- replace(c(start[-1], NA), is_last, start[is_last] + time)
+  Surv(start, stop, replace(is_last, is_last, status))
+}
+
+# A pilot's `id` and `cluster`: those of the simulated subjects, and a true fit's own.
+pilot_extras <- function(given, model, population, data) {
+  values <- list(id = population$episodes$subject)
+  own <- model[["extras"]]$cluster
+  if (!is.null(own$expression) && !"cluster" %in% called_names(given$formula)) {
+    clusters <- population$design$marks$cluster
+    values$cluster <- clusters[values$id %||% TRUE] %||%
+      evaluate_extra(own$expression, "cluster", data, list(own$scope))$value
+  }
+  lapply(Filter(Negate(is.null), values), function(value) list(value = value, expression = value))
 }
 
 pilot_fit <- function(given, model, population, response) {
@@ -48,7 +71,8 @@ pilot_fit <- function(given, model, population, response) {
   check_study_response(arguments$formula, model)
   data$.response <- response
   formula <- new_formula(quote(.response), rhs, environment(arguments$formula))
-  setup <- prepare_fit(formula, data, list(), c(arguments[-1], list(na.action = na.fail)))
+  extras <- pilot_extras(given, model, population, data)
+  setup <- prepare_fit(formula, data, extras, c(arguments[-1], list(na.action = na.fail)))
   pilot <- setup
   pilot$method <- "newton"
   pilot$control[c("maxit", "starts", "trace")] <- list(0, 1, FALSE)
@@ -91,6 +115,7 @@ inherit_control <- function(model, family) {
 
 check_study_response <- function(formula, model) {
   known <- list(quote(Surv(time, status)), quote(survival::Surv(time, status)))
+  known <- c(known, quote(Surv(entry, time, status)))
   if (inherits(model, "cure_fit")) known <- c(known, model$formula[[2]])
   if (length(formula) == 3 && !any(vapply(known, identical, NA, formula[[2]]))) {
     abort(
@@ -102,12 +127,12 @@ check_study_response <- function(formula, model) {
 
 # The covariates, with any others of a fit's data that `formulas` name.
 study_data <- function(model, population, formulas) {
-  data <- population$variables
+  data <- population$episodes$variables %||% population$variables
   if (!is.null(population$rows)) {
     named <- unlist(lapply(formulas, function(x) if (is.call(x)) all.vars(x[[length(x)]])))
     outcome <- all.vars(model$formula[[2]])
     others <- setdiff(intersect(named, names(model$data)), c(names(data), outcome))
-    data[others] <- fit_variables(model, others)[population$rows, , drop = FALSE]
+    data[others] <- own_variables(model, population, others)
   }
   for (name in intersect(names(data), model$variables)) {
     data[[name]] <- with_true_reference(data[[name]], name, model)
@@ -135,7 +160,8 @@ with_true_reference <- function(column, name, model) {
 # Each pair of specifications of which the first is nested in the second.
 nested_pairs <- function(pilots) {
   pairs <- expand.grid(alternative = names(pilots), null = names(pilots), stringsAsFactors = FALSE)
-  pairs <- pairs[pairs$null != pairs$alternative, ]
+  is_plain <- !vapply(pilots, function(pilot) is_clustered(pilot$fit), NA)
+  pairs <- pairs[pairs$null != pairs$alternative & is_plain[pairs$null], ]
   one <- function(null, alternative) {
     tryCatch(
       list(

@@ -63,15 +63,30 @@ study_times <- function(model, patterns) {
 true_coefficients <- function(model, population, pilot) {
   fit <- pilot$fit
   truth <- setNames(rep(NA_real_, length(fit$coefficients)), names(fit$coefficients))
-  parts <- match_parts(model, population$design, fit)
+  # Without the true random intercepts, a coefficient is no longer an effect within a group.
+  if (!has_true_groups(model, population$design, pilot)) {
+    return(truth)
+  }
+  parts <- match_parts(model, unfolded_design(population$design), fit)
   count <- match_count(model, fit, parts, pilot$design, population$design)
   values <- c(
     # Without activation, these links are of the cure fraction itself, in any family.
     if (!is.null(count) || is_cure_link(model, fit)) true_incidence(model, fit, parts),
-    if (!is.null(count)) c(count$phi, true_latency(model, fit, parts))
+    if (!is.null(count)) c(count$phi, true_latency(model, fit, parts), true_spreads(model, fit))
   )
   values <- values[intersect(names(values), names(truth))]
   replace(truth, names(values), values)
+}
+
+has_true_groups <- function(model, true_design, pilot) {
+  groups <- lapply(list(true_design, pilot$design), \(own) match(own$marks$group, own$marks$group))
+  !is_mixed(model) ||
+    (all(random_parts(model) %in% random_parts(pilot$fit)) && identical(groups[[1]], groups[[2]]))
+}
+
+true_spreads <- function(model, fit) {
+  own <- c(model$coefficients[model$parameters$part == "random"], sd_incidence = 0, sd_latency = 0)
+  if (model$link == fit$link && model$effect == fit$effect) own[!duplicated(names(own))]
 }
 
 is_cure_link <- function(model, fit) {

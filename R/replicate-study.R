@@ -9,7 +9,8 @@
 #' `knots`, `anc`, `fixed`, `start` and `control`, as in [cure_fit()]. The formula needs no
 #' response. What an entry leaves out is the true model's, where that can apply: `knots` and `anc`
 #' carry over only to the same `dist`, and a fit's `fixed` values only to the same specification.
-#' An argument given as `NULL` has the default of `cure_fit()`.
+#' An argument given as `NULL` has the default of `cure_fit()`. For clusters, put `cluster()` in the
+#' formula; such fits are left out of the likelihood-ratio tests.
 #'
 #' @section Threads and clusters:
 #' The replicates run on `threads` threads or, under a [future::plan()], in chunks on the plan's
@@ -43,6 +44,7 @@
 #' @param interval The kind of limits whose coverage is measured; see [curefit-intervals].
 #' @param threads The number of threads: `getOption("curefit.threads")`, or else 2.
 #' @param ... Must be empty.
+#' @param id Whose episode each row of `newdata` is, as in [predict.cure_fit()].
 #' @return A list of class `cure_study`, for [summary.cure_study()] and [plot.cure_study()]. It has
 #'   the `seed`, and in `fits`, for each specification, each replicate's `status`, `loglik` and
 #'   `iterations`, and the matrices `estimate`, `se`, `lower` and `upper`, with a row for each
@@ -63,13 +65,14 @@
 #' @export
 cure_study <- function(model, newdata = NULL, nsim = 1000, censoring = NULL, fits = NULL, ...,
                        seed = NULL, checkpoint = NULL, level = 0.95, threads = NULL,
-                       interval = c("auto", "wald", "profile")) {
+                       interval = c("auto", "wald", "profile"), id = NULL) {
   check_no_dots(...)
   check_true_model(if (!missing(model)) model, censoring)
   nsim <- check_count(nsim, "nsim")
   z <- level_quantile(level)
   interval <- match_default(interval, interval_kinds, "interval")
-  population <- simulation_population(model, newdata)
+  id <- evaluate_argument("id", as_plain_data(newdata, "newdata"))$value
+  population <- simulation_population(model, newdata, id)
   source <- simulation_source(model, population, censoring)
   pilots <- pilot_fits(check_fits(fits), model, population)
   targets <- study_targets(model, population, pilots)

@@ -30,6 +30,10 @@ is on that of a Poisson model too if the baseline stays in its kind under propor
 as the Weibull does, and of a geometric one likewise under proportional odds. With more
 than one factor in the incidence part, or a continuous term, use \code{\link[=cure_test]{cure_test()}}.
 
+Fits may differ in their strata, and in their random intercepts. A standard deviation of 0 is an
+edge; to test two at once is conservative. With \code{cluster}, the statistic is divided by the mean
+factor by which clusters multiply the variances of the tested coefficients (Rao and Scott).
+
 To test the terms of one fit, see \code{\link[=drop1.cure_fit]{drop1.cure_fit()}}.
 }
 \examples{

@@ -19,7 +19,8 @@ cure_average(
   ratetable = NULL,
   rmap = NULL,
   scale = 365.25,
-  smr = 1
+  smr = 1,
+  given = NULL
 )
 }
 \arguments{
@@ -52,6 +53,9 @@ each moment by \code{(1 + discount)^-years}, and the result has a column \code{.
 \item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
 fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.
 If neither the fit nor the call gives it, it is years, with a warning where that looks wrong.}
+
+\item{given}{The time already survived: one number, or one for each row. It is evaluated in
+\code{newdata}.}
 }
 \value{
 A data frame with the variables in \code{by}, a \code{.contrast} label if one was asked for,
@@ -67,6 +71,9 @@ The cohort's value is that of a member picked at random. For a chance or a restr
 is the weighted mean of the members' own. A hazard, a transition or the chance of cure given
 survival is that of the members who are left, so a ratio of hazards is the marginal one. The
 cumulative hazard and the quantiles are those of the mean curve; a Cox fit has no such quantiles.
+
+With \code{given}, all the members are taken to have survived so long, under each level. With
+episodes, a subject keeps the covariates of its first.
 
 Standard errors and limits treat the other covariates as fixed. Wald limits are symmetric on the
 logit scale for a bounded average, on the log scale for another or for a ratio, and on its own

@@ -25,7 +25,9 @@ cure_boot(fit, nsim = 1000, type = c("case", "parametric"), seed = NULL, ...)
   rmap = NULL,
   scale = 365.25,
   smr = 1,
-  discount = 0
+  discount = 0,
+  given = NULL,
+  id = NULL
 )
 }
 \arguments{
@@ -33,7 +35,8 @@ cure_boot(fit, nsim = 1000, type = c("case", "parametric"), seed = NULL, ...)
 
 \item{nsim}{The number of replicates.}
 
-\item{type}{\code{"case"} resamples subjects; weights that aren't whole stay with their rows.
+\item{type}{\code{"case"} resamples subjects, or the whole clusters or groups of a fit that has them;
+weights that aren't whole stay with their rows.
 \code{"parametric"} simulates from the fit, \link[=simulate.cure_fit]{observed as its data were}. It needs
 right-censored data, with whole weights and no \code{bhazard}.}
 
@@ -45,8 +48,8 @@ right-censored data, with whole weights and no \code{bhazard}.}
 
 \item{parm, level}{As in \code{\link[=confint.cure_fit]{confint.cure_fit()}}.}
 
-\item{newdata, times, p, ratetable, rmap, scale, smr, discount}{As in \code{\link[=predict.cure_fit]{predict.cure_fit()}}, where the
-other values of \code{type} are. For \code{vcov()}, \code{scale} is as in \code{\link[=vcov.cure_fit]{vcov.cure_fit()}}.}
+\item{newdata, times, p, ratetable, rmap, scale, smr, discount, given, id}{As in \code{\link[=predict.cure_fit]{predict.cure_fit()}},
+where the other values of \code{type} are. For \code{vcov()}, \code{scale} is as in \code{\link[=vcov.cure_fit]{vcov.cure_fit()}}.}
 }
 \value{
 A list of class \code{cure_boot}, with the replicates' \code{coefficients} (a matrix), \code{loglik} and

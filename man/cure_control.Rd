@@ -15,7 +15,9 @@ cure_control(
   sem_estimate = c("max", "mean"),
   trace = FALSE,
   ...,
-  ties = c("auto", "breslow", "grouped")
+  ties = c("auto", "breslow", "grouped"),
+  nodes = NULL,
+  keep = c("all", "none")
 )
 }
 \arguments{
@@ -55,6 +57,15 @@ hazard ratios toward 1. \code{"grouped"} takes an event to lie after the event t
 that with no covariates the curve is Kaplan-Meier's. \code{"auto"} is Breslow's only if the chance
 that two events tie, times the root of the number of events, is at most 0.15. Times that
 differ by rounding error are tied, as in \code{\link[survival:aeqSurv]{survival::aeqSurv()}}.}
+
+\item{nodes}{For random intercepts, the nodes of the adaptive Gauss-Hermite rule for each, from 3
+to 100. By default there are as many, from 7 on, as leave the log-likelihood within 3e-4 of
+that with twice as many. \code{fit$quadrature} has the \code{nodes} and that \code{error}.}
+
+\item{keep}{\code{"none"} makes a fit that holds no row of the data, to share or to store. It prints,
+summarises and predicts for \code{newdata}, and \code{\link[=cure_draws]{cure_draws()}} takes it. Its summary keeps the
+default 95\% limits; all others are Wald's. It still has the levels of factors, a typical value
+of each covariate, any knots and groups' effects, and a Cox baseline's event times.}
 }
 \value{
 A list of class \code{cure_control}, for the \code{control} of \code{\link[=cure_fit]{cure_fit()}}.

@@ -19,7 +19,9 @@ cure_draws(
   by = NULL,
   contrast = "none",
   smr = 1,
-  discount = 0
+  discount = 0,
+  given = NULL,
+  id = NULL
 )
 }
 \arguments{
@@ -48,6 +50,11 @@ If neither the fit nor the call gives it, it is years, with a warning where that
 
 \item{discount}{A yearly rate, such as 0.035. The restricted means and \code{"life_lost"} then weight
 each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
+
+\item{given}{The time already survived: one number, or one for each row. It is evaluated in
+\code{newdata}.}
+
+\item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
 }
 \value{
 A list. \code{coefficients} is a matrix with a row for each draw. \code{predictions} is a data

@@ -36,8 +36,9 @@
 \item{...}{Must be empty, but for arguments of other packages that would change nothing.}
 
 \item{scale}{For \code{coef()}, \code{"natural"} or \code{"unbounded"}, which is the scale of \code{\link[=cure_draws]{cure_draws()}}:
-the logarithm of each \code{shape}, \code{scale}, \code{rate}, \code{sdlog} and \code{sigma} but a Gompertz \code{shape}, and
-2^-phi for the COM-Poisson. Names stay as they are. For \code{extractAIC()} it must be 0.}
+the logarithm of each \code{shape}, \code{scale}, \code{rate}, \code{sdlog} and \code{sigma} but a Gompertz \code{shape},
+2^-phi for the COM-Poisson, and the arcsine of \code{cor}. Names stay as they are. For
+\code{extractAIC()} it must be 0.}
 
 \item{k}{As in \code{\link[=extractAIC]{extractAIC()}}.}
 
@@ -52,8 +53,10 @@ These work as they do for a \code{\link[=glm]{glm()}}.
 }
 \details{
 Coefficients are on their natural scale, in the order \verb{incidence_*}, \verb{activation_*}, \verb{latency_*},
-the baseline's, those of \code{anc}, and \code{phi}. Fixed ones don't count in the degrees of freedom.
-\code{nobs()} is the sum of the weights. See also \code{\link[=logLik.cure_fit]{logLik.cure_fit()}}.
+the baseline's, those of \code{anc}, \code{phi}, and the random intercepts'. Fixed ones don't count in the
+degrees of freedom. \code{nobs()} is the sum of the subjects' weights. With \code{id}, the model frame and
+matrix have a row for each subject, with its first episode's covariates.
+See also \code{\link[=logLik.cure_fit]{logLik.cure_fit()}}.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)

@@ -25,7 +25,9 @@ cure_fit(
   ratetable = NULL,
   rmap = NULL,
   scale = 365.25,
-  smr = 1
+  smr = 1,
+  id = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -33,8 +35,8 @@ cure_fit(
 cause's time, and incidence covariates on the number of causes: \strong{a positive incidence
 coefficient means less likely cured}. With no \code{|}, the same terms go in both. A third part
 makes the model destructive, with \code{logit(p)} linear in its terms. The response may be right-,
-left- or interval-censored, and \code{Surv(entry, exit, status)} is delayed entry. Each row is one
-subject: several rows for a subject, as for time-varying covariates, are not this model.}
+left- or interval-censored, and \code{Surv(entry, exit, status)} is delayed entry. See
+below for \code{strata()}, \code{cluster()} and \code{(1 | centre)}.}
 
 \item{data}{A data frame.}
 
@@ -76,6 +78,8 @@ fixed, the call evaluates the likelihood.}
 \item{ratetable, rmap, scale, smr}{A life table from which to work out \code{bhazard}, as in
 \code{\link[=cure_bhazard]{cure_bhazard()}}. The fit remembers all four, so that predictions and plots need none. \code{scale}
 alone gives the unit of time, for discounting.}
+
+\item{id, cluster}{Each row's subject and its cluster, evaluated in \code{data}; see below.}
 }
 \value{
 A list of class \code{cure_fit}, which is plain data and can be saved. Besides what
@@ -136,6 +140,35 @@ it is \code{\link[survival:coxph]{survival::coxph()}}'s model, whose curve stays
 
 The baseline is the distribution when the latency covariates are 0. A piecewise hazard is 0
 before the first knot and level after the last.
+}
+
+\section{Episodes}{
+
+With \code{id}, a subject's rows of \code{Surv(start, stop, status)} are consecutive episodes, in any order,
+as \code{\link[survival:tmerge]{survival::tmerge()}} and \code{\link[survival:survSplit]{survival::survSplit()}} make them. Latency covariates may change
+between them: under \code{"ph"} they multiply a cause's hazard while they hold, and under \code{"aft"} they
+set the speed of its clock. All else must be constant within a subject. A first episode that starts
+after 0 is a delayed entry, with its covariates taken to hold from 0. An \code{NA} in one episode drops
+the subject. \code{nobs()}, residuals, robust errors and the bootstrap count subjects, in order of \code{id}.
+
+Without \code{id} each row is a subject, and a warning of class \code{curefit_warning_episodes} says if the
+rows look like episodes.
+}
+
+\section{Strata, clusters and random intercepts}{
+
+\itemize{
+\item \code{strata(g)} in the latency part gives each level its own baseline, with coefficients such as
+\code{shape[a]}, and with the same knots. \code{x:strata(g)} gives each its own effect of \code{x}. In a
+formula of one part, such terms go to the latency alone.
+\item \code{cluster}, or a term \code{cluster(centre)}, leaves the estimates as they are, and makes every
+standard error, interval and test allow for dependence within clusters. There is no correction
+for few clusters; under 20, a warning of class \code{curefit_warning_clusters} says so.
+\item \code{(1 | centre)} adds a normal random intercept to the latency part, the incidence part or both,
+for one grouping factor. The coefficients are \code{sd_incidence}, \code{sd_latency} and, with both, \code{cor}.
+The others are then effects within a group. With delayed entry, the normal law is that of the
+groups as they were seen. With no other term, write \code{1 + (1 | centre)}. See \code{\link[=ranef.cure_fit]{ranef.cure_fit()}}.
+}
 }
 
 \section{Status}{

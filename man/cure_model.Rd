@@ -17,7 +17,8 @@ cure_model(
 )
 }
 \arguments{
-\item{formula}{\code{~ latency | incidence | activation}, as in \code{\link[=cure_fit]{cure_fit()}} but with no response.}
+\item{formula}{\code{~ latency | incidence | activation}, as in \code{\link[=cure_fit]{cure_fit()}} but with no response.
+It may have \code{strata()} and \code{(1 | centre)}.}
 
 \item{family, dist}{The law of the number of causes, and the baseline: see below. Letter case, and
 \verb{_} or a space for \code{-}, don't matter.}

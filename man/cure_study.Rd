@@ -15,7 +15,8 @@ cure_study(
   checkpoint = NULL,
   level = 0.95,
   threads = NULL,
-  interval = c("auto", "wald", "profile")
+  interval = c("auto", "wald", "profile"),
+  id = NULL
 )
 }
 \arguments{
@@ -43,6 +44,8 @@ R's random stream.}
 \item{threads}{The number of threads: \code{getOption("curefit.threads")}, or else 2.}
 
 \item{interval}{The kind of limits whose coverage is measured; see \link{curefit-intervals}.}
+
+\item{id}{Whose episode each row of \code{newdata} is, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
 }
 \value{
 A list of class \code{cure_study}, for \code{\link[=summary.cure_study]{summary.cure_study()}} and \code{\link[=plot.cure_study]{plot.cure_study()}}. It has
@@ -61,7 +64,8 @@ Each entry of \code{fits} is a list of any of \code{formula}, \code{family}, \co
 \code{knots}, \code{anc}, \code{fixed}, \code{start} and \code{control}, as in \code{\link[=cure_fit]{cure_fit()}}. The formula needs no
 response. What an entry leaves out is the true model's, where that can apply: \code{knots} and \code{anc}
 carry over only to the same \code{dist}, and a fit's \code{fixed} values only to the same specification.
-An argument given as \code{NULL} has the default of \code{cure_fit()}.
+An argument given as \code{NULL} has the default of \code{cure_fit()}. For clusters, put \code{cluster()} in the
+formula; such fits are left out of the likelihood-ratio tests.
 }
 
 \section{Threads and clusters}{

@@ -43,8 +43,8 @@ coefficients, and name each \code{ratio}. The baseline's, \code{phi} and all sta
 are. Under the probit link, and for \code{anc} on a parameter that may be negative, the exponential
 is no ratio, and is named \code{"exp(coefficient)"}.}
 
-\item{component}{Any of \code{"incidence"}, \code{"activation"}, \code{"latency"}, \code{"baseline"}, \code{"anc"} and
-\code{"phi"}, or \code{"all"}.}
+\item{component}{Any of \code{"incidence"}, \code{"activation"}, \code{"latency"}, \code{"baseline"}, \code{"anc"},
+\code{"phi"} and \code{"random"}, or \code{"all"}.}
 
 \item{vcov, cluster}{Another covariance, for the standard errors, tests and Wald limits. \code{vcov} is
 a matrix, a function of the fit, or \code{"robust"}; \code{cluster} is as in \code{\link[=vcov.cure_fit]{vcov.cure_fit()}}.}

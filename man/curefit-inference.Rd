@@ -12,6 +12,7 @@ Methods that are registered when these packages are loaded.
 \code{vcovCL(fit, cluster, cadjust = FALSE)} equals \code{vcov(fit, cluster = cluster)}. Coefficients
 that have no standard error are left out. \code{vcovHC()} has only the type \code{"HC0"}. \code{vcovBS()}
 takes a fit that has all its data's rows and no weights; \code{\link[=cure_boot]{cure_boot()}} takes any.
+Its rows are subjects, and it doesn't know of a fit's own \code{cluster}: for that, use \code{vcov()}.
 \item \strong{lmtest.} \code{coeftest()} doesn't test fixed coefficients. \code{lrtest()} always refers to a
 chi-squared law; \code{anova()} also allows for a null value on an edge. There and in \code{waldtest()},
 \code{"age"} drops that term from every part, and \code{"latency_age"} from one.

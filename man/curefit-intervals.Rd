@@ -21,7 +21,10 @@ rows, it gives Wald limits throughout, with a warning of class \code{curefit_war
 to twelve limits may take ten times as long.
 }
 
-Standard errors and \code{vcov()} are always those of the inverse information. All three take the
+With \code{cluster}, the likelihood-ratio statistic is first divided by the factor by which clusters
+multiply the quantity's variance.
+
+Standard errors and \code{vcov()} never come from the profile. All three kinds take the
 model as true: no interval allows for a wrong tail. A failed fit has no limits, and a Cox
 baseline's quantiles have only those read off the Wald band of its survival curve.
 }

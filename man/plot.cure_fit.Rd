@@ -70,6 +70,7 @@ A ggplot.
    \code{"qq"} \tab residuals against the normal \tab \code{residual}, \code{level} \cr
    \code{"residuals"} \tab residuals against the fitted cure, or a variable \tab \code{by}, \code{residual}, \code{level} \cr
    \code{"log_odds"} \tab the log odds of survival against log time \tab \code{by}, \code{times}, \code{level} \cr
+   \code{"ranef"} \tab each group's \link[=ranef.cure_fit]{random intercepts} \tab \code{level} \cr
    \code{"trace"} \tab the iterations, or stochastic EM's chain with its burn-in \tab \code{parm} \cr
 }
 }
@@ -91,6 +92,9 @@ A group's survival and cure are the means over its members, and its hazard and c
 given survival are those of the members still free of the event. A group with over 1,000
 covariate patterns is represented in a curve by 1,000, evenly spaced in risk; in an all-cause
 curve, so is one with over 1,000 rows.
+
+With episodes, subjects are grouped by their first, and each follows its own path, whose last
+covariates are carried on. If paths depend on how long a subject lasted, the curves need not match.
 }
 
 \section{The observed curve}{
@@ -115,7 +119,7 @@ ten are left. There is none for left or interval censoring.
 The QQ plot shows one draw of the \link[=residuals.cure_fit]{residuals}, which follows \code{\link[=set.seed]{set.seed()}}.
 Its Kolmogorov-Smirnov p-value and its band ignore that the coefficients were estimated, and
 censoring adds pure noise, so a large p-value is weak evidence: \code{\link[=cure_gof]{cure_gof()}} is the test. Whole
-weights repeat their rows. Other weights, or a total above a million, give no p-value or band.
+weights repeat their rows. Other weights, clusters, or over a million give no p-value or band.
 Nor do deviance residuals, which under censoring are not normal even when the model is right.
 
 The residual plot shows at most about 5,000 points, the extremes among them. For quantile and

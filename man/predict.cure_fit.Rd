@@ -18,7 +18,10 @@
   ...,
   interval = c("auto", "wald", "profile"),
   smr = 1,
-  discount = 0
+  discount = 0,
+  given = NULL,
+  id = NULL,
+  re.form = NA
 )
 
 \method{predict}{cure_model}(
@@ -34,7 +37,10 @@
   ...,
   interval = c("auto", "wald", "profile"),
   smr = 1,
-  discount = 0
+  discount = 0,
+  given = NULL,
+  id = NULL,
+  re.form = NA
 )
 }
 \arguments{
@@ -60,11 +66,19 @@ If neither the fit nor the call gives it, it is years, with a warning where that
 
 \item{discount}{A yearly rate, such as 0.035. The restricted means and \code{"life_lost"} then weight
 each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
+
+\item{given}{The time already survived: one number, or one for each row. It is evaluated in
+\code{newdata}.}
+
+\item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
+
+\item{re.form}{\code{NA} to average over any random intercepts, or \code{NULL} for each row's own group.}
 }
 \value{
 A data frame with \code{.row}, the model's variables, \code{.time} or \code{.p} if the type has one,
 \code{.estimate}, \code{.se}, \code{.lower} and \code{.upper}. Rows follow \code{newdata}, with times varying fastest,
-and a row with \code{NA} stays, as \code{NA}.
+and a row with \code{NA} stays, as \code{NA}. A subject with episodes has its \code{.id}, and the \code{.row} and
+variables of its first.
 }
 \description{
 See \link{curefit-intervals} for the limits. Standard errors come from the delta method, and are \code{NA}
@@ -86,7 +100,7 @@ for what an unidentified fit leaves open.
    \code{"time_to_cure"} \tab when the chance of cure, given no event so far, reaches \code{p} \tab \code{p} \cr
    \code{"all_cause_survival"}, \code{"all_cause_hazard"} \tab with background deaths \tab \code{times}, \code{ratetable} \cr
    \code{"all_cause_rmst"}, \code{"all_cause_transition"} \tab the same \tab \code{times}, \code{ratetable} \cr
-   \code{"life_lost"} \tab the population's restricted mean less the all-cause one \tab \code{times}, \code{ratetable} \cr
+   \code{"life_lost"} \tab the population's restricted mean less the all-cause \tab \code{times}, \code{ratetable} \cr
    \code{"crude_death"} \tab the chance of having died of the disease itself \tab \code{times}, \code{ratetable} \cr
 }
 
@@ -104,6 +118,22 @@ background, all the others are of relative survival. A column \code{.type} alway
 A fit that was given a \code{ratetable} needs no more. One with a plain \code{bhazard} is held against the
 table on its own rows: a wrong \code{scale} is an error, and any other difference above 5\% a warning
 of class \code{curefit_warning_background}, which gives the \code{smr}. A fit with no background warns too.
+}
+
+\section{Subjects and centres}{
+
+With \code{given}, every type is for one who has had no event up to that time, and \code{times}, means and
+quantiles count from it. So \code{type = "cure"} is the chance of cure given survival so far.
+
+With \code{id}, the rows of \code{newdata} are episodes, and each subject has one prediction along its path,
+from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes start
+as in the fit's own \code{Surv()}, or else at a column \code{start}. Without \code{id}, a row's covariates hold
+at all times. A fit's own subjects follow their own paths.
+
+With random intercepts, a prediction is for a member of a new group, so it averages over them.
+What is conditional on survival, as a hazard is, allows for what that says of the intercepts. It
+is \code{NA} if such survival has a chance below 1e-12. With \code{re.form = NULL} it is for the row's own
+group, at that group's \link[=ranef.cure_fit]{modes}, with Wald limits that include their error.
 }
 
 \section{Terms}{

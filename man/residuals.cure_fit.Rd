@@ -52,6 +52,9 @@ fitted probability that it was an excess death. That probability stands for \cod
 martingale residual, scales the Schoenfeld residual, and is the chance with which the quantile
 residual draws the cause.
 
+With \code{id} there is one residual for each subject, along its path. With random intercepts they are
+from the curve that averages over those, and so are alike within a group.
+
 Weights don't scale the residuals: each is that of one subject of its row.
 }
 \examples{

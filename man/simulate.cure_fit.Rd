@@ -5,9 +5,25 @@
 \alias{simulate.cure_model}
 \title{Simulate from a cure model}
 \usage{
-\method{simulate}{cure_fit}(object, nsim = 1, seed = NULL, newdata = NULL, censoring = NULL, ...)
+\method{simulate}{cure_fit}(
+  object,
+  nsim = 1,
+  seed = NULL,
+  newdata = NULL,
+  censoring = NULL,
+  ...,
+  id = NULL
+)
 
-\method{simulate}{cure_model}(object, nsim = 1, seed = NULL, newdata = NULL, censoring = NULL, ...)
+\method{simulate}{cure_model}(
+  object,
+  nsim = 1,
+  seed = NULL,
+  newdata = NULL,
+  censoring = NULL,
+  ...,
+  id = NULL
+)
 }
 \arguments{
 \item{object}{A \code{\link[=cure_model]{cure_model()}} or a \code{\link[=cure_fit]{cure_fit()}}.}
@@ -24,6 +40,8 @@ function of \code{n} that draws \code{n} censoring times. By default a fit uses 
 and a model uses none, so that the cured have time \code{Inf}.}
 
 \item{...}{Must be empty.}
+
+\item{id}{Whose episode each row of \code{newdata} is, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
 }
 \value{
 A list of \code{nsim} data frames, with the covariates, \code{time}, \code{status} and \code{cured}.
@@ -39,6 +57,12 @@ excess event alone. Simulated times are exact or right-censored, whatever the fi
 A subject who enters late is drawn on condition of surviving to its entry. In \code{newdata} that is
 the variable in the fit's own \code{Surv()}, or else a column named exactly \code{entry}. Exponential
 censoring times, and those of a function, count from entry.
+
+Random intercepts are drawn afresh for each data set, for the groups in \code{newdata} or the fit's own.
+
+With \code{id}, or for a fit's own subjects if they have episodes, each follows its path as in
+\code{\link[=predict.cure_fit]{predict.cure_fit()}}, with its last covariates carried on. The result has the episodes up to its
+event or censoring, for \code{cure_fit(Surv(entry, time, status) ~ ..., id = )}.
 }
 \section{Observed as the data were}{
 

@@ -18,7 +18,8 @@
 
 \item{type}{\code{"model"} inverts the observed information, with a Cox baseline profiled out.
 \code{"robust"} is the sandwich estimate, which treats \code{weights} as sampling weights. It has no
-correction for a small number of clusters.}
+correction for a small number of clusters. Its units are subjects, or the groups of any random
+intercepts. For a fit with \code{cluster} it is the default, and has those clusters.}
 
 \item{cluster}{For \code{"robust"}: a one-sided formula such as \code{~ centre}, or a value for each row of
 the data or of the fit. Giving it makes \code{"robust"} the default.}

@@ -8,7 +8,8 @@ if ! command -v micromamba >/dev/null; then
 fi
 
 current=$work/current
-packages=(base\>=4.5 survival ggplot2 generics rlang future future.apply progressr mass codetools
+packages=(base\>=4.5 survival ggplot2 generics rlang future future.apply progressr nlme mass
+  codetools
   testthat pkgload withr callr numderiv tibble data.table haven readr broom emmeans sandwich lmtest
   car mice insight marginaleffects parameters modelsummary)
 if [ "$(cat "$current/r/packages" 2>/dev/null)" != "${packages[*]}" ]; then

@@ -1,6 +1,6 @@
 //! Runs a task so that errors, panics and interrupts all come back to R as data.
 
-use crate::read::Fields;
+use crate::fields::Fields;
 use curefit_core::error::{Error, Result};
 use curefit_core::runtime::{Interrupt, Runtime};
 use extendr_api::prelude::*;

@@ -8,7 +8,7 @@ use curefit_core::error::{Error, Result};
 use curefit_core::fit::{Bounds, Fit};
 use curefit_core::likelihood::Combination;
 use curefit_core::link::Link;
-use curefit_core::model::{Estimate, Model};
+use curefit_core::model::{effect_loadings, Estimate, GroupEffect, Model};
 use curefit_core::predict::Interval;
 use curefit_core::simulate::{Discrepancy, Draw, Findings, Record};
 use curefit_core::subjects::{CensoringCurve, Recording, RiskSet};
@@ -96,7 +96,8 @@ pub fn layout(model: &Model) -> Robj {
         Some(Role::Ancillary(_)) => "anc".to_owned(),
         Some(role) => tag(role),
         None if model.phi_coefficient() == Some(i) => "phi".to_owned(),
-        None => "baseline".to_owned(),
+        None if model.baseline_coefficients().contains(&i) => "baseline".to_owned(),
+        None => "random".to_owned(),
     };
     list!(
         name = texts(all.clone().map(|c| &c.name)),
@@ -116,6 +117,7 @@ fn working(estimate: &Estimate, with_errors: bool) -> List {
         centres = &estimate.centres.columns,
         offsets = &estimate.centres.offsets,
         covariance = if_wanted(&estimate.covariance),
+        unclustered = estimate.unclustered.as_ref().map_or(().into(), if_wanted),
         escapes = if_wanted(&estimate.escapes),
         trusted_error = estimate.trusted_error,
         rivals = estimate.rivals.concat()
@@ -125,14 +127,38 @@ fn working(estimate: &Estimate, with_errors: bool) -> List {
 fn steps(estimate: &Estimate, with_errors: bool) -> Robj {
     let Some(steps) = &estimate.steps else { return ().into() };
     let if_wanted = |make: &dyn Fn() -> Robj| if with_errors { make() } else { ().into() };
+    let labels = steps.strata.iter().zip(1..).flat_map(|(own, k)| own.0.clone().map(move |_| k));
+    let labels: Vec<f64> = labels.map(f64::from).collect();
     list!(
         time = &steps.times,
+        stratum = if steps.strata.len() > 1 { Robj::from(labels) } else { ().into() },
         cumhaz = &steps.cumhaz,
         is_grouped = steps.is_grouped,
-        is_open = steps.is_open,
+        is_open = steps.strata.iter().map(|own| own.1).collect::<Vec<bool>>(),
         carry = if_wanted(&|| (&steps.carry).into()),
         noise_variance = if_wanted(&|| (&steps.noise_variance).into()),
-        slopes = if_wanted(&|| matrix(&steps.slopes))
+        slopes = if_wanted(&|| matrix(&steps.slopes)),
+        influence = if_wanted(&|| steps.influence.as_ref().map_or(().into(), matrix))
+    )
+    .into()
+}
+
+/// For each group: a column of what predictions need, and its intercepts' modes and errors.
+fn effects(fit: &Fit) -> Robj {
+    let Some(all) = &fit.effects else { return ().into() };
+    let loadings = effect_loadings(&fit.compiled.model, &fit.estimate.working);
+    let columns = |width: usize, of: &dyn Fn(&GroupEffect) -> Vec<f64>| {
+        matrix(&DMatrix::from_iterator(width, all.len(), all.iter().flat_map(of)))
+    };
+    list!(
+        standard = columns(6 + 2 * fit.coefficients.len(), &|own| {
+            [own.mode.as_slice(), own.root.as_slice(), own.slopes.as_slice()].concat()
+        }),
+        mode = columns(loadings.len(), &|own| loadings.iter().map(|a| a.dot(&own.mode)).collect()),
+        sd = columns(loadings.len(), &|own| loadings
+            .iter()
+            .map(|a| own.root.tr_mul(a).norm())
+            .collect())
     )
     .into()
 }
@@ -146,6 +172,12 @@ pub fn fit(fit: &Fit) -> Robj {
         layout = layout(model),
         coefficients = numbers(fit.coefficients.iter().copied()),
         vcov = matrix(&fit.covariance),
+        unclustered = fit.unclustered.as_ref().map_or(().into(), matrix),
+        effects = effects(fit),
+        quadrature = fit.accuracy.map_or(().into(), |own| Robj::from(list!(
+            nodes = own.nodes as f64,
+            error = own.error
+        ))),
         se = numbers(fit.standard_errors.iter().copied()),
         rivals = List::from_values(fit.rivals.iter().map(|(coefficients, loglik)| list!(
             coefficients = numbers(coefficients.iter().copied()),

@@ -1,6 +1,7 @@
 //! The covariates of a fit. Columns are borrowed from the caller wherever they can be.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 pub type Column<'a> = Cow<'a, [f64]>;
 
@@ -23,13 +24,103 @@ pub struct Part<'a> {
     /// `None` is the intercept.
     pub columns: Vec<Option<Column<'a>>>,
     pub offset: Option<Column<'a>>,
+    /// Whether it has a random intercept for each group.
+    pub is_random: bool,
+}
+
+/// What is known of each row besides its covariates. Labels count from 0.
+#[derive(Clone, Default)]
+pub struct Marks {
+    /// The names of the strata, or none.
+    pub strata: Vec<String>,
+    pub stratum: Option<Vec<usize>>,
+    /// Those who share random effects.
+    pub group: Option<Vec<usize>>,
+    /// Those who may be dependent in ways that the model doesn't state.
+    pub cluster: Option<Vec<usize>>,
+    /// The time already survived, for a prediction.
+    pub given: Option<Vec<f64>>,
+}
+
+/// Covariates that change with time. An episode lasts until the next starts, and the last for ever.
+#[derive(Clone)]
+pub struct Paths<'a> {
+    pub episodes: Design<'a>,
+    /// A row's first episode starts at 0.
+    pub starts: Column<'a>,
+    pub of_row: Vec<Range<usize>>,
 }
 
 /// Parts come in the order of their coefficients.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Design<'a> {
     pub rows: usize,
+    /// With `paths`, these are of each row's first episode.
     pub parts: Vec<Part<'a>>,
+    pub marks: Marks,
+    pub paths: Option<Box<Paths<'a>>>,
+}
+
+pub fn label_count(labels: &[usize]) -> usize {
+    labels.iter().max().map_or(0, |last| last + 1)
+}
+
+/// The rows that have each of `count` labels.
+pub fn rows_by_label(labels: &[usize], count: usize) -> Vec<Vec<usize>> {
+    let mut members = vec![Vec::new(); count];
+    labels.iter().enumerate().for_each(|(row, &label)| members[label].push(row));
+    members
+}
+
+impl Marks {
+    fn select(&self, rows: &[usize]) -> Self {
+        fn picked<T: Copy>(all: &Option<Vec<T>>, rows: &[usize]) -> Option<Vec<T>> {
+            all.as_ref().map(|all| rows.iter().map(|&row| all[row]).collect())
+        }
+        Self {
+            strata: self.strata.clone(),
+            stratum: picked(&self.stratum, rows),
+            group: picked(&self.group, rows),
+            cluster: picked(&self.cluster, rows),
+            given: picked(&self.given, rows),
+        }
+    }
+
+    pub fn stratum_of(&self, row: usize) -> usize {
+        self.stratum.as_ref().map_or(0, |all| all[row])
+    }
+
+    pub fn given_of(&self, row: usize) -> f64 {
+        self.given.as_ref().map_or(0.0, |all| all[row])
+    }
+
+    /// The labels of the largest sets of rows that are independent, unless single rows are.
+    pub fn units(&self) -> Option<&[usize]> {
+        self.cluster.as_deref().or(self.group.as_deref())
+    }
+}
+
+impl Paths<'_> {
+    /// The episode that a row is in at this time, which may be its end.
+    pub fn episode_at(&self, row: usize, time: f64) -> usize {
+        let own = self.of_row[row].clone();
+        own.start + self.starts[own].partition_point(|&start| start < time).saturating_sub(1)
+    }
+
+    fn select(&self, rows: &[usize]) -> Paths<'static> {
+        let mut kept = Vec::new();
+        let keep = |&row: &usize| {
+            kept.extend(self.of_row[row].clone());
+            kept.len() - self.of_row[row].len()..kept.len()
+        };
+        let of_row = rows.iter().map(keep).collect();
+        Paths { episodes: self.episodes.select(&kept), starts: pick(&self.starts, &kept), of_row }
+    }
+
+    fn view(&self) -> Paths<'_> {
+        let starts = Cow::Borrowed(&self.starts[..]);
+        Paths { episodes: self.episodes.view(), starts, of_row: self.of_row.clone() }
+    }
 }
 
 pub(crate) fn pick(column: &Column, rows: &[usize]) -> Column<'static> {
@@ -44,32 +135,50 @@ pub(crate) fn borrow<'b>(column: &'b Option<Column>) -> Option<Column<'b>> {
     column.as_deref().map(Cow::Borrowed)
 }
 
-impl Design<'_> {
+impl<'a> Design<'a> {
     pub fn select(&self, rows: &[usize]) -> Design<'static> {
-        self.with_columns(rows.len(), |column| pick_any(column, rows))
+        Design {
+            rows: rows.len(),
+            parts: self.parts_with(|column| pick_any(column, rows)),
+            marks: self.marks.select(rows),
+            paths: self.paths.as_ref().map(|paths| Box::new(paths.select(rows))),
+        }
     }
 
     pub fn view(&self) -> Design<'_> {
-        self.with_columns(self.rows, borrow)
+        Design {
+            rows: self.rows,
+            parts: self.parts_with(borrow),
+            marks: self.marks.clone(),
+            paths: self.paths.as_ref().map(|paths| Box::new(paths.view())),
+        }
     }
 
-    /// Every part's covariates and offset.
-    pub fn covariates(&self) -> Vec<&[f64]> {
+    /// A design with every value that the covariates take: its episodes, if it has any.
+    pub fn unfolded(&self) -> &Design<'a> {
+        self.paths.as_ref().map_or(self, |paths| &paths.episodes)
+    }
+
+    /// Every part's covariates and offset, and an indicator of each stratum.
+    pub fn covariates(&self) -> Vec<Column<'_>> {
         let all = self.parts.iter().flat_map(|part| part.columns.iter().chain([&part.offset]));
-        all.filter_map(Option::as_deref).collect()
+        let indicator = |stratum: usize| -> Column {
+            (0..self.rows).map(|row| f64::from(self.marks.stratum_of(row) == stratum)).collect()
+        };
+        all.filter_map(borrow).chain((0..self.marks.strata.len()).map(indicator)).collect()
     }
 
-    fn with_columns<'s, 'n>(
+    fn parts_with<'s, 'n>(
         &'s self,
-        rows: usize,
         convert: impl Fn(&'s Option<Column>) -> Option<Column<'n>>,
-    ) -> Design<'n> {
+    ) -> Vec<Part<'n>> {
         let part = |part: &'s Part| Part {
             role: part.role.clone(),
             names: part.names.clone(),
             columns: part.columns.iter().map(&convert).collect(),
             offset: convert(&part.offset),
+            is_random: part.is_random,
         };
-        Design { rows, parts: self.parts.iter().map(part).collect() }
+        self.parts.iter().map(part).collect()
     }
 }

@@ -19,6 +19,14 @@ impl Point {
         Self { x: x.clone(), value, gradient: DVector::zeros(0), information: DMatrix::zeros(0, 0) }
     }
 
+    /// Zeros, as far as `order` goes.
+    pub fn zero(x: &DVector<f64>, order: Order) -> Self {
+        let size = |needed: Order| if order >= needed { x.len() } else { 0 };
+        let (count, square) = (size(Order::Gradient), size(Order::Hessian));
+        let (gradient, information) = (DVector::zeros(count), DMatrix::zeros(square, square));
+        Self { x: x.clone(), value: 0.0, gradient, information }
+    }
+
     pub fn if_finite(self) -> Option<Self> {
         let derivatives = self.gradient.iter().chain(self.information.iter());
         let finite = self.value.is_finite() && derivatives.into_iter().all(|d| d.abs() < 1e150);

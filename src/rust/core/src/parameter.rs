@@ -10,6 +10,8 @@ pub enum Scale {
     Log,
     /// `u = 2^-φ`, which brings `φ = Inf` within reach.
     Halving,
+    /// The angle whose sine is a correlation, so that the model is smooth at -1 and 1.
+    Sine,
 }
 
 impl Scale {
@@ -18,6 +20,7 @@ impl Scale {
             Scale::Identity => natural,
             Scale::Log => natural.ln(),
             Scale::Halving => (-natural).exp2(),
+            Scale::Sine => natural.asin(),
         }
     }
 
@@ -26,6 +29,7 @@ impl Scale {
             Scale::Identity => working,
             Scale::Log => working.exp(),
             Scale::Halving => 0.0 - working.log2(),
+            Scale::Sine => working.sin(),
         }
     }
 
@@ -35,6 +39,7 @@ impl Scale {
             Scale::Identity => 1.0,
             Scale::Log => working.exp(),
             Scale::Halving => -1.0 / (working * LN_2),
+            Scale::Sine => working.cos(),
         }
     }
 }
@@ -61,6 +66,10 @@ impl Parameter {
     pub const POSITIVE: Self = Self { scale: Scale::Log, ..Self::NON_NEGATIVE };
     /// A positive parameter with no unit.
     pub const SHAPE: Self = Self { wall: 12.0, ..Self::POSITIVE };
+    /// The standard deviation of a random intercept.
+    pub const SPREAD: Self = Self { wall: 12.0, ..Self::NON_NEGATIVE };
+    pub const CORRELATION: Self =
+        Self { scale: Scale::Sine, lower: -1.0, upper: 1.0, ..Self::REAL };
 
     pub fn allows(self, natural: f64) -> bool {
         natural >= self.lower && natural <= self.upper && self.scale.working(natural).is_finite()

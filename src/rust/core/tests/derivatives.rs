@@ -109,7 +109,7 @@ fn a_step_baseline_with_either_kind_of_ties() {
         data.subjects.time = data.subjects.time.iter().map(|time| (3.0 * time).ceil()).collect();
         for ties in [Ties::Breslow, Ties::Grouped] {
             let mut request = request(plain.spec.choices);
-            request.spec.ties = ties;
+            request.spec.treatment.ties = ties;
             check_observed(&request, &data, label);
         }
     });

@@ -77,7 +77,7 @@ fn vector_and_scalar_paths_agree_for_every_family_and_baseline() {
         others[model.baseline_predictors.clone()]
             .copy_from_slice(&model.baseline.start(Spread { mean: 0.0, sd: 1.0 }));
         let formula = |t: Expr| {
-            let subject = Subject::new(model);
+            let subject = Subject::new(model, false);
             let life = subject.lifetime(t);
             subject.log_density(life) + subject.log_survival(life.cumhaz)
         };

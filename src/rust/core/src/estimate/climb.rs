@@ -1,5 +1,6 @@
 //! Newton's climb from one start, past constraints and corners.
 
+use super::mirror::settle_ends;
 use super::newton::{maximise, Ending, Limits, Run};
 use crate::error::Result;
 use crate::expr::Order;
@@ -16,6 +17,7 @@ pub fn climb(objective: Objective, start: &DVector<f64>, limits: Limits) -> Resu
         let from = whole.as_ref().map_or(start, |run| &run.point.x);
         let Some(point) = objective.at(from, Order::Hessian)? else { break };
         let next = round_corners(objective, maximise(objective, point, limits)?, limits)?;
+        let next = settle_ends(objective, next, limits)?;
         whole = Some(match whole {
             Some(run) => run.followed_by(next),
             None => next,

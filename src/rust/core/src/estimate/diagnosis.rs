@@ -91,7 +91,8 @@ pub fn diagnose(
     tolerance: f64,
 ) -> Result<Diagnosis> {
     let at_corner = !objective.region.rough().is_empty() && run.ending == Ending::Stalled;
-    let region = if at_corner { objective.region.smooth() } else { objective.region.clone() };
+    let mut region = if at_corner { objective.region.smooth() } else { objective.region.clone() };
+    region.resting(&run.point.x).into_iter().for_each(|j| region.movable[j] = false);
     let creeping = run.recent_gain(20).is_some_and(|gain| gain < 1e-3);
     let is_far = |from: &DVector<f64>| region.length(from, &(&run.point.x - from)) > FAR;
     let is_unended = run.ending == Ending::OutOfIterations;

@@ -8,6 +8,7 @@ mod diagnosis;
 mod em;
 mod foothold;
 mod limits;
+mod mirror;
 mod newton;
 mod pull;
 mod search;

@@ -43,6 +43,12 @@ pub fn best(objective: Objective, guide: Guide, control: Control) -> Result<Foun
         size *= GROWTH;
     }
     let mut leaders = search.next_leaders(objective, leaders)?;
+    while let Some(best) = leaders.first() {
+        if !objective.likelihood.refine(objective.setting(), &best.point.x)? {
+            break;
+        }
+        leaders = self::leaders(search.climb_on(objective, &leaders)?);
+    }
     if let Some(best) = leaders.first_mut().filter(|run| run.ending == Ending::OutOfIterations) {
         if control.is_patient && control.method == Method::Newton {
             let limits = Limits { iterations: 10 * control.most_iterations, ..control.limits() };
@@ -81,16 +87,18 @@ impl Search<'_> {
         self.guide.first_finite(index, |start| self.climb(stage, start))
     }
 
+    /// Goes on from runs that were made on a rougher form of the objective.
+    fn climb_on(&self, stage: Objective, earlier: &[Run]) -> Result<Vec<Run>> {
+        earlier.iter().filter_map(|run| self.climb(stage, &run.point.x).transpose()).collect()
+    }
+
     /// The distinct maxima of a stage that may yet turn out best, the highest first.
     fn next_leaders(&mut self, stage: Objective, earlier: Option<Vec<Run>>) -> Result<Vec<Run>> {
         let Some(earlier) = earlier else {
             let runs = self.explore(stage)?;
             return self.with_neighbours(stage, runs);
         };
-        let mut runs = Vec::new();
-        for run in &earlier {
-            runs.extend(self.climb(stage, &run.point.x)?);
-        }
+        let mut runs = self.climb_on(stage, &earlier)?;
         // A ridge of the subsample may be a trap that more rows would have avoided.
         if !runs.iter().any(|run| is_firm(stage.region, run, 1.0)) {
             for index in 0..2 {
@@ -145,7 +153,7 @@ impl Search<'_> {
         // More rows mean fewer rivals, and dearer runs. EM's runs are dear at any size.
         let affordable = match self.control.method {
             Method::Em => DATA_DRIVEN,
-            _ => 800_000 / (stage.likelihood.sample().rows * (10 + stage.region.lower.len())),
+            _ => 800_000 / (stage.likelihood.effort() * (10 + stage.region.lower.len())),
         };
         let least = if self.guide.is_lopsided() { DATA_DRIVEN } else { 1 };
         self.rivalry(stage, runs).clamp(least, affordable.max(DATA_DRIVEN))

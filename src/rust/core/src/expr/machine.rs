@@ -34,6 +34,13 @@ impl<'p> Machine<'p> {
         }
     }
 
+    /// Writes the first lanes of a varying input, if the program reads it.
+    pub fn fill(&mut self, slot: usize, values: impl IntoIterator<Item = f64>) {
+        if let Some(target) = self.input(slot) {
+            target.0.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
+        }
+    }
+
     pub fn run(&mut self) {
         run_vectors(&self.program.vector_steps, &self.scalars, &mut self.vectors);
     }

@@ -1,8 +1,9 @@
 //! The score test of proportional hazards: would any latency column's hazard ratio drift with time?
 
 use super::request::Request;
+use super::sandwich::sum_by_label;
 use crate::data::Data;
-use crate::design::{Column, Part, Role};
+use crate::design::{Column, Design, Part, Role};
 use crate::error::{Error, Result};
 use crate::expr::Order;
 use crate::function::Function;
@@ -18,21 +19,31 @@ pub struct Drift {
     pub variance: DMatrix<f64>,
 }
 
+/// The latency columns again, less their means among the `subjects`: a drift that all share would
+/// test the baseline instead.
+fn drifting(design: &Design, subjects: &Data) -> Part<'static> {
+    fn latency<'d>(design: &'d Design) -> impl Iterator<Item = &'d Column<'d>> {
+        let parts = design.parts.iter().filter(|part| part.role == Role::Latency);
+        parts.flat_map(|part| part.columns.iter().flatten())
+    }
+    let centred = |(column, first): (&Column, &Column)| -> Option<Column> {
+        let total: f64 =
+            first.iter().zip(0..).map(|(x, row)| subjects.subjects.weight(row) * x).sum();
+        let mean = total / subjects.subjects.total_weight();
+        Some(column.iter().map(|x| x - mean).collect())
+    };
+    let columns: Vec<_> = latency(design).zip(latency(&subjects.design)).map(centred).collect();
+    let names = (1..=columns.len()).map(|k| format!("drift {k}")).collect();
+    Part { role: Role::Drift, names, columns, offset: None, is_random: false }
+}
+
 /// `request` has compiled no model yet.
 pub fn drift(request: &Request, data: &Data, fitted: &Estimate, runtime: Runtime) -> Result<Drift> {
     let mut wider = Data { design: data.design.view(), subjects: data.subjects.view() };
-    let latency = data.design.parts.iter().filter(|part| part.role == Role::Latency);
-    // A drift that all subjects share would test the baseline instead.
-    let centred = |column: &Column| -> Option<Column> {
-        let weight = |row: usize| data.subjects.weight(row);
-        let total: f64 = column.iter().enumerate().map(|(row, x)| weight(row) * x).sum();
-        let mean = total / data.subjects.rows().map(weight).sum::<f64>();
-        Some(column.iter().map(|x| x - mean).collect())
-    };
-    let columns: Vec<_> =
-        latency.flat_map(|part| part.columns.iter().flatten()).map(centred).collect();
-    let names = (1..=columns.len()).map(|k| format!("drift {k}")).collect();
-    wider.design.parts.push(Part { role: Role::Drift, names, columns, offset: None });
+    wider.design.parts.push(drifting(&data.design, data));
+    if let Some(paths) = &mut wider.design.paths {
+        paths.episodes.parts.push(drifting(data.design.unfolded(), data));
+    }
     request.pose(&wider, runtime, |problem| {
         let (added, region) = (problem.model().coefficients_of(&Role::Drift), &problem.region);
         let (mut working, mut centres) = (fitted.working.clone(), fitted.centres.clone());
@@ -44,15 +55,19 @@ pub fn drift(request: &Request, data: &Data, fitted: &Estimate, runtime: Runtime
         let point = problem.objective().at(&x, Order::Hessian)?.ok_or_else(Error::not_finite)?;
         let (tested, mut others): (Vec<usize>, Vec<usize>) =
             (0..x.len()).partition(|&j| added.contains(&region.compiled.free[j]));
-        others.retain(|&j| !region.at_end(&x, j));
+        others.retain(|&j| !region.at_end(&x, j) && Some(j) != region.idle(&x));
         let root = region.frame(&point, others).covariance_root().ok_or_else(Error::not_finite)?;
         let following = &root * (point.information.select_rows(&tested) * &root).transpose();
         let axes = DMatrix::identity(x.len(), x.len()).select_columns(&tested) - following;
         let plain = problem.objective().with_barrier(0.0);
         let mut each =
             plain.likelihood.scores(plain.setting(), &x)?.ok_or_else(Error::not_finite)? * &axes;
-        for (row, mut own) in each.row_iter_mut().enumerate() {
-            own /= data.subjects.weight(row).sqrt();
+        if let Some(units) = data.design.marks.units() {
+            each = sum_by_label(&each, units);
+        } else {
+            for (row, mut own) in each.row_iter_mut().enumerate() {
+                own /= data.subjects.weight(row).sqrt();
+            }
         }
         Ok(Drift { score: axes.tr_mul(&point.gradient), variance: each.tr_mul(&each) })
     })

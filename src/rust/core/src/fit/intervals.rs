@@ -1,12 +1,13 @@
 //! A fit's intervals: Wald's where those are close to the profile's, and else the profile's.
 
+use super::sandwich::inflation;
 use super::targets::{CoefficientTarget, PredictionTarget};
 use crate::error::{Error, Result};
 use crate::estimate::{Extent, Limit, Profiler, Summit, Target};
 use crate::expr::Order;
 use crate::model::Estimate;
 use crate::objective::{Flexibility, Objective, Problem, DATA_DRIVEN};
-use crate::predict::{Cohort, Errors, Functional, Mean, Predictor, Quantity, Scale};
+use crate::predict::{Cohort, Errors, Functional, Gradient, Mean, Predictor, Quantity, Scale};
 use nalgebra::DVector;
 use std::rc::Rc;
 
@@ -45,6 +46,9 @@ pub struct Intervals<'i> {
     estimate: &'i Estimate,
     preference: Preference,
     z: f64,
+    /// The root of the likelihood-ratio statistic at the current target's limits: `z`, or under
+    /// clusters that times the growth in its standard error.
+    bar: f64,
     /// Found when it is first needed.
     summit: Option<Rc<Summit>>,
     work: f64,
@@ -62,7 +66,17 @@ impl<'i> Intervals<'i> {
         z: f64,
     ) -> Self {
         let (summit, highest) = (None, f64::NEG_INFINITY);
-        Self { problem, estimate, preference, z, summit, work: 0.0, highest, gave_up: false }
+        Self {
+            problem,
+            estimate,
+            preference,
+            z,
+            bar: z,
+            summit,
+            work: 0.0,
+            highest,
+            gave_up: false,
+        }
     }
 
     /// For each coefficient's position, with its Wald limits.
@@ -125,9 +139,9 @@ impl<'i> Intervals<'i> {
     }
 
     fn charge(&mut self, evaluations: usize, predicted_rows: usize) {
-        let sample = self.problem.objective().likelihood.sample();
-        let rows = sample.rows as f64 + 4.0 * predicted_rows as f64;
-        self.work += evaluations as f64 * (OVERHEAD + rows * sample.compiled.row_cost());
+        let rows = self.problem.objective().likelihood.effort() + 4 * predicted_rows;
+        let each = OVERHEAD + rows as f64 * self.problem.region.compiled.row_cost();
+        self.work += evaluations as f64 * each;
     }
 
     /// Whether `wald`, on the target's scale, may stand.
@@ -143,7 +157,7 @@ impl<'i> Intervals<'i> {
             return Ok(false);
         }
         self.charge(1, size);
-        summit.agrees(objective, target, wald, self.z)
+        summit.agrees(objective, target, wald, self.bar)
     }
 
     /// Where else a profile might have its highest branch. A rigid model with a clear maximum
@@ -166,7 +180,7 @@ impl<'i> Intervals<'i> {
         extent: Extent,
         (side, from): (f64, Option<&DVector<f64>>),
     ) -> Result<Option<Limit>> {
-        let (alternatives, z, highest) = (&self.alternatives(summit), self.z, self.highest);
+        let (alternatives, z, highest) = (&self.alternatives(summit), self.bar, self.highest);
         let mut profiler = Profiler { objective, summit, alternatives, z, highest, evaluations: 0 };
         let limit = match from {
             Some(from) => profiler.limit_from(target, extent, side, from)?,
@@ -192,7 +206,13 @@ impl<'i> Intervals<'i> {
         if problem.model().coefficients[position].fixed {
             return Ok(Bounds::wald(wald));
         }
-        let target = CoefficientTarget::new(problem, position, &problem.locate(self.estimate).0);
+        let (x, by_own) = problem.locate(self.estimate);
+        let target = CoefficientTarget::new(problem, position, &x);
+        let mut gradient = Gradient::new(by_own.ncols());
+        gradient
+            .coefficients
+            .copy_from_slice((problem.uncentre(&x).1.row(position) * by_own).as_slice());
+        self.bar = self.z * inflation(self.estimate, &gradient);
         let working = wald.map(|limit| target.working(limit));
         // A rare level's column has a small spread, and yet moves its own rows by much.
         let unit = problem.reach(position).map_or(target.extent.unit, |reach| 2.0 / reach);
@@ -220,6 +240,7 @@ impl<'i> Intervals<'i> {
         let predictor = functional.mean.predictor;
         let (value, gradient) = functional.linearise(cohort, plain.likelihood.sample().runtime)?;
         let error = Errors::new(self.estimate).standard_error(&gradient);
+        self.bar = self.z * inflation(self.estimate, &gradient);
         // A plain difference has no unit in which its error could be called small.
         let has_unit = !matches!(functional.scale(cohort), Scale::Linear);
         if self.is_trusted(error) && value.is_finite() && has_unit {
@@ -286,7 +307,7 @@ impl<'i> Intervals<'i> {
         if mean.at == 0.0 || (mean.at == 1.0 && !is_quantile) {
             return Ok(None);
         }
-        let predictor = Predictor::new(self.problem.model(), Quantity::Cure, Order::Gradient)?;
+        let predictor = Predictor::new(target.cohort, Quantity::Cure, Order::Gradient)?;
         let functional = Functional { mean: Mean { predictor: &predictor, ..mean }, against: None };
         let (cure, own) = (PredictionTarget { functional, ..target }, &summit.point.x);
         let is_finite = target.at(own)?.is_some();

@@ -6,6 +6,7 @@ mod intervals;
 mod profile;
 mod report;
 mod request;
+mod sandwich;
 mod scores;
 mod specification;
 mod spike;

@@ -1,13 +1,14 @@
 //! Turns the conclusion of a search into a fit.
 
+use super::sandwich::Sandwich;
 use super::spike::spike;
 use crate::baseline::ACTIVE_CONSTRAINT;
 use crate::design::Role;
 use crate::error::Result;
 use crate::estimate::{Conclusion, Diagnosis, Method, Status, Summit};
 use crate::function::{Function, Point};
-use crate::likelihood::{least_slack, Compiled};
-use crate::model::Estimate;
+use crate::likelihood::{least_slack, Accuracy, Compiled};
+use crate::model::{Estimate, GroupEffect};
 use crate::objective::Problem;
 use nalgebra::{DMatrix, DVector};
 use std::sync::Arc;
@@ -47,6 +48,8 @@ pub struct Fit {
     pub coefficients: Vec<f64>,
     pub standard_errors: Vec<f64>,
     pub covariance: DMatrix<f64>,
+    /// The same from the information alone, where that allows for clusters.
+    pub unclustered: Option<DMatrix<f64>>,
     /// Each coefficient and its standard error on the working scale, where neither overflows.
     pub unbounded: Vec<(f64, f64)>,
     pub standings: Vec<Standing>,
@@ -57,6 +60,8 @@ pub struct Fit {
     pub remark: Option<Remark>,
     /// The natural coefficients and the log-likelihood of each of the estimate's rivals.
     pub rivals: Vec<(Vec<f64>, f64)>,
+    pub accuracy: Option<Accuracy>,
+    pub effects: Option<Vec<GroupEffect>>,
     pub starts: usize,
     pub iterations: usize,
     /// The natural coefficients and the log-likelihood, at the start and after each iteration.
@@ -80,6 +85,7 @@ impl Fit {
             estimate: Estimate::exact(unknown, problem.centres.clone()),
             standard_errors: Vec::new(),
             covariance: DMatrix::zeros(0, 0),
+            unclustered: None,
             unbounded: Vec::new(),
             standings: model.coefficients.iter().map(|c| standing(c.fixed)).collect(),
             loglik: f64::NEG_INFINITY,
@@ -91,16 +97,19 @@ impl Fit {
                 .iter()
                 .map(|one| (problem.natural(&one.x), one.value))
                 .collect(),
+            accuracy: problem.objective().likelihood.accuracy(),
+            effects: None,
             starts: conclusion.starts,
             iterations: conclusion.path.len().saturating_sub(1),
             history: Vec::new(),
         };
-        let mut root = DMatrix::zeros(free, 0);
+        let (mut root, mut sandwich) = (DMatrix::zeros(free, 0), None);
         if let Some((point, diagnosis)) = &conclusion.verdict {
             fit.estimate = problem.estimate(&point.x)?;
             (fit.loglik, fit.maximum) = (point.value, diagnosis.point.value);
             fit.judge(problem, point, diagnosis)?;
-            root = fit.measure(problem, point, diagnosis);
+            sandwich = Sandwich::new(problem, &point.x)?;
+            root = fit.measure(problem, (point, diagnosis), sandwich.as_ref())?;
             let rivals = conclusion.rivals.iter().map(|rival| problem.region.all(&rival.x));
             fit.estimate.rivals = rivals.collect();
             let is_at_summit = fit.status == Status::Converged && fit.maximum - fit.loglik < 1e-3;
@@ -115,6 +124,10 @@ impl Fit {
             }
         }
         fit.show(problem, &root);
+        if let Some(sandwich) = sandwich {
+            fit.unclustered = Some(fit.covariance.clone());
+            fit.show(problem, &sandwich.widen(&root));
+        }
         fit.open_up();
         Ok(fit)
     }
@@ -135,6 +148,19 @@ impl Fit {
         for (x, value) in &conclusion.path {
             let value = if has_barrier { plain.value(x)? } else { *value };
             self.history.push((problem.natural(x), value));
+        }
+        Ok(())
+    }
+
+    pub(super) fn record_effects(&mut self, problem: &Problem) -> Result<()> {
+        if self.loglik.is_finite() {
+            let (objective, x) = (problem.objective(), problem.region.free(&self.estimate.working));
+            self.effects = objective.likelihood.effects(objective.setting(), &x)?;
+        }
+        for effect in self.effects.iter_mut().flatten() {
+            let by_free =
+                DMatrix::from_row_slice(effect.slopes.ncols(), 2, effect.slopes.as_slice());
+            effect.slopes = problem.widen(&by_free).fixed_columns::<2>(0).transpose();
         }
         Ok(())
     }
@@ -165,12 +191,14 @@ impl Fit {
         {
             (self.status, self.remark) = (Status::Boundary, Some(Remark::Constrained));
         }
+        let all = problem.region.all(x);
+        let is_defective = |own: Vec<usize>| {
+            model.baseline.is_defective(&own.into_iter().map(|i| all[i]).collect::<Vec<_>>())
+        };
         if let Some(remark) = spike(problem, &self.estimate)? {
             (self.status, self.remark) = (Status::Unidentified, Some(remark));
             free.iter().for_each(|&i| self.standings[i] = Standing::Unidentified);
-        } else if !model.choices.family.is_ordinary()
-            && model.baseline.is_defective(&problem.region.all(x)[model.baseline_coefficients()])
-        {
+        } else if !model.choices.family.is_ordinary() && model.baselines().any(is_defective) {
             (self.status, self.remark) = (Status::Unidentified, Some(Remark::DefectiveBaseline));
             let activation = model.coefficients_of(&Role::Activation);
             let sets_cure = |i: &&usize| model.governs_count(**i) || activation.contains(i);
@@ -179,8 +207,13 @@ impl Fit {
         Ok(())
     }
 
-    /// Sets the estimate's uncertainty. Returns a root of the covariance given the edges.
-    fn measure(&mut self, problem: &Problem, point: &Point, diagnosis: &Diagnosis) -> DMatrix<f64> {
+    /// Sets the estimate's uncertainty. Returns a root of the inverse information given the edges.
+    fn measure(
+        &mut self,
+        problem: &Problem,
+        (point, diagnosis): (&Point, &Diagnosis),
+        sandwich: Option<&Sandwich>,
+    ) -> Result<DMatrix<f64>> {
         let region = &problem.region;
         let root_with = |also: Option<usize>| {
             let counts = |j: &usize| !diagnosis.edges.contains(j) || Some(*j) == also;
@@ -192,10 +225,18 @@ impl Fit {
         // A prediction carries the doubt about φ even when its estimate is on an edge.
         let on_edge = region.dispersion().filter(|j| diagnosis.edges.contains(j));
         let with_phi = on_edge.and_then(|j| root_with(Some(j)));
-        let root = problem.widen(with_phi.as_ref().unwrap_or(&given_edges));
-        self.estimate.covariance = &root * root.transpose();
-        self.estimate.escapes = problem.widen(&diagnosis.escapes);
-        given_edges
+        let (root, estimate) = (with_phi.as_ref().unwrap_or(&given_edges), &mut self.estimate);
+        let square = |root: &DMatrix<f64>| problem.widen(root) * problem.widen(root).transpose();
+        estimate.covariance = square(root);
+        estimate.escapes = problem.widen(&diagnosis.escapes);
+        if let Some(sandwich) = sandwich {
+            estimate.covariance = square(&sandwich.widen(root));
+            estimate.unclustered = Some(square(root));
+            if let Some(steps) = &mut estimate.steps {
+                steps.influence = sandwich.influence(root, steps.times.len())?;
+            }
+        }
+        Ok(given_edges)
     }
 
     /// Takes the estimate, and a `root` of its covariance, to the scale that users know.
@@ -206,6 +247,7 @@ impl Fit {
             self.coefficients = model.natural(&working);
         }
         let mut root = jacobian * root;
+        (self.unbounded, self.standard_errors) = Default::default();
         for (i, mut row) in root.row_iter_mut().enumerate() {
             let has_error =
                 self.standings[i] == Standing::Estimated && self.status != Status::Failed;

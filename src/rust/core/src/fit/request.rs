@@ -15,7 +15,7 @@ use std::sync::{Arc, OnceLock};
 
 pub struct Request {
     pub spec: Specification,
-    /// Whether a fit keeps the path that led to it.
+    /// Whether a fit keeps the path that led to it, and each group's random effects.
     pub keeps_history: bool,
     /// Whether it finds out how far its Wald limits can be trusted.
     pub for_intervals: bool,
@@ -31,6 +31,7 @@ impl Request {
     pub fn compile(&self, data: &Data) -> Result<Arc<Compiled>> {
         let spec = &self.spec;
         checks::subjects(spec, &data.subjects)?;
+        checks::strata(data)?;
         let knots = spec.knots.place(spec.choices.baseline.form, &data.subjects)?;
         if let Some(shared) = self.compiled.get().filter(|shared| shared.model.knots == knots) {
             return Ok(shared.clone());
@@ -38,7 +39,7 @@ impl Request {
         let mut model = Model::new(spec.choices, knots, &data.design)?;
         model.fix(spec.fixed.iter().map(|fixed| fixed.0.as_str()))?;
         checks::specification(spec, &model)?;
-        let compiled = Arc::new(Compiled::new(model, data.subjects.background.is_some()));
+        let compiled = Arc::new(Compiled::new(model, data));
         let _ = self.compiled.set(compiled.clone());
         Ok(compiled)
     }
@@ -66,7 +67,7 @@ impl Request {
         };
         // A fixed value comes last, and so overrides a start.
         let values = self.spec.start.iter().chain(&self.spec.fixed).map(working);
-        Problem::new(compiled, data, values.collect::<Result<_>>()?, self.spec.ties, runtime)
+        Problem::new(compiled, data, values.collect::<Result<_>>()?, self.spec.treatment, runtime)
     }
 
     /// Only stochastic EM draws from `rng`.
@@ -91,6 +92,7 @@ impl Request {
         let mut fit = Fit::new(compiled.clone(), &problem, &conclusion, self.for_intervals)?;
         if self.keeps_history {
             fit.record_history(&problem, &conclusion, control.method)?;
+            fit.record_effects(&problem)?;
         }
         let result = task(&fit, &problem)?;
         Ok((fit, result))

@@ -19,8 +19,9 @@ pub fn scores(problem: &Problem, estimate: &Estimate, edges: &[usize]) -> Result
     let (x, to_problem) = problem.locate(estimate);
     let plain = problem.objective().with_barrier(0.0);
     let centred = plain.likelihood.scores(plain.setting(), &x)?.ok_or_else(Error::not_finite)?;
-    let mut covariance = estimate.covariance.clone();
-    for &i in edges.iter().filter(|&&i| estimate.covariance[(i, i)] > 0.0) {
+    let whole = estimate.unclustered.as_ref().unwrap_or(&estimate.covariance);
+    let mut covariance = whole.clone();
+    for &i in edges.iter().filter(|&&i| whole[(i, i)] > 0.0) {
         let column = covariance.column(i).into_owned();
         covariance.ger(-1.0 / column[i], &column, &column, 1.0);
     }

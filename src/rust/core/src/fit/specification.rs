@@ -2,7 +2,7 @@
 
 use crate::estimate::Control;
 use crate::knots::Knots;
-use crate::likelihood::Ties;
+use crate::likelihood::{Ties, Treatment};
 use crate::model::Choices;
 
 /// `fixed` and `start` are on the natural scale.
@@ -11,12 +11,13 @@ pub struct Specification {
     pub knots: Knots,
     pub fixed: Vec<(String, f64)>,
     pub start: Vec<(String, f64)>,
-    pub ties: Ties,
+    pub treatment: Treatment,
     pub control: Control,
 }
 
 impl Specification {
     pub fn new(choices: Choices, knots: Knots, control: Control) -> Self {
-        Self { choices, knots, fixed: Vec::new(), start: Vec::new(), ties: Ties::Auto, control }
+        let treatment = Treatment { ties: Ties::Auto, nodes: None };
+        Self { choices, knots, fixed: Vec::new(), start: Vec::new(), treatment, control }
     }
 }

@@ -29,7 +29,7 @@ fn predict(
 ) -> Result<Vec<f64>> {
     let cohort = Cohort::new(problem.model(), estimate, &problem.data.design);
     let runtime = problem.objective().likelihood.sample().runtime;
-    Predictor::new(problem.model(), quantity, Order::Value)?.values(cohort, queries, runtime)
+    Predictor::new(cohort, quantity, Order::Value)?.values(cohort, queries, runtime)
 }
 
 fn event_queries(problem: &Problem) -> Vec<(usize, f64)> {

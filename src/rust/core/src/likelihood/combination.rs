@@ -2,12 +2,13 @@
 
 use super::cox::{Profiled, Ties};
 use super::interface::Likelihood;
+use super::mixed::Integrated;
 use super::sum::Sum;
 use super::terms::Compiled;
 use crate::baseline::{Definition, Form};
 use crate::data::Data;
 use crate::effect::Effect;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::Centres;
 use crate::runtime::Runtime;
 
@@ -44,15 +45,33 @@ impl Combination {
     }
 }
 
+/// The choices that only some ways of combining rows have.
+#[derive(Clone, Copy)]
+pub struct Treatment {
+    pub ties: Ties,
+    /// Of the quadrature, for each random effect. `None` takes as many as it needs.
+    pub nodes: Option<usize>,
+}
+
 pub fn combine<'a>(
     compiled: &'a Compiled,
     data: &Data,
     centres: &Centres,
-    ties: Ties,
+    Treatment { ties, nodes }: Treatment,
     runtime: Runtime<'a>,
 ) -> Result<Box<dyn Likelihood + 'a>> {
+    let is_mixed = !compiled.model.random.is_empty();
     Ok(match Combination::of(compiled.model.choices.baseline) {
+        Combination::Sum if is_mixed => {
+            Box::new(Integrated::new(compiled, data, centres, nodes, runtime)?)
+        }
         Combination::Sum => Box::new(Sum::new(compiled, data, centres, runtime)?),
+        Combination::Profile if is_mixed || data.design.paths.is_some() => {
+            return Err(Error::invalid(
+                "A Cox baseline takes neither episodes nor random effects.",
+                "Use `dist = \"spline\"`.",
+            ))
+        }
         Combination::Profile => Box::new(Profiled::new(compiled, data, centres, ties, runtime)?),
     })
 }

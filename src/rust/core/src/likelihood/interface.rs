@@ -5,7 +5,7 @@ use crate::data::Data;
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::Point;
-use crate::model::Steps;
+use crate::model::{GroupEffect, Steps};
 use crate::random::Random;
 use nalgebra::{DMatrix, DVector};
 
@@ -18,13 +18,27 @@ pub struct Setting<'s> {
     pub barrier: f64,
 }
 
+/// How an integral over random effects is taken.
+#[derive(Clone, Copy)]
+pub struct Accuracy {
+    /// For each effect.
+    pub nodes: usize,
+    /// How far twice as many would move the log-likelihood.
+    pub error: f64,
+}
+
 pub trait Likelihood {
     fn sample(&self) -> &Sample<'_>;
+
+    /// About how many rows one evaluation runs over.
+    fn effort(&self) -> usize {
+        self.sample().effort()
+    }
 
     /// `None` where it, or a derivative that `order` asks for, is not finite.
     fn at(&self, setting: Setting, x: &DVector<f64>, order: Order) -> Result<Option<Point>>;
 
-    /// Each row's share of the gradient.
+    /// Each row's share of the gradient. Where rows share random effects, the first has all.
     fn scores(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<DMatrix<f64>>>;
 
     /// The same likelihood for other data, with the same centres.
@@ -44,6 +58,32 @@ pub trait Likelihood {
         _slopes: &[(usize, f64)],
     ) -> Result<Option<Box<dyn Likelihood + '_>>> {
         Ok(None)
+    }
+
+    /// For sets of rows with these `labels`, a column of each one's influence on that baseline's
+    /// steps, given the coefficients.
+    fn step_influence(
+        &self,
+        _: Setting,
+        _x: &DVector<f64>,
+        _labels: &[usize],
+    ) -> Result<Option<DMatrix<f64>>> {
+        Ok(None)
+    }
+
+    /// What the data say of each group's random effects. Their slopes are by `x`.
+    fn effects(&self, _: Setting, _x: &DVector<f64>) -> Result<Option<Vec<GroupEffect>>> {
+        Ok(None)
+    }
+
+    /// If it is an approximation, makes it good enough at `x`. Returns whether that changed it.
+    fn refine(&self, _: Setting, _x: &DVector<f64>) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// As it was last refined, if it is an approximation.
+    fn accuracy(&self) -> Option<Accuracy> {
+        None
     }
 
     /// Forgets what earlier evaluations left to start from.

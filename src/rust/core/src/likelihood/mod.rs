@@ -5,16 +5,19 @@
 
 mod combination;
 mod cox;
+mod episodes;
+mod groups;
 mod interface;
+mod mixed;
 mod pass;
 mod sample;
 mod sum;
 mod terms;
 mod totals;
 
-pub use combination::{combine, Combination};
+pub use combination::{combine, Combination, Treatment};
 pub use cox::Ties;
-pub use interface::{Complete, Likelihood, Setting};
+pub use interface::{Accuracy, Complete, Likelihood, Setting};
 pub use sample::Sample;
 pub use sum::{least_slack, Sum};
 pub use terms::{Compiled, Formula};

@@ -1,5 +1,6 @@
 //! One evaluation of a formula over every block of a sample.
 
+use super::groups::GroupSums;
 use super::interface::Setting;
 use super::sample::{Block, Sample};
 use super::terms::Formula;
@@ -11,7 +12,7 @@ use crate::model::slot;
 use nalgebra::{DMatrix, DVector};
 
 /// An input slot, and a table from which each row takes its value: by the row's own number, or by
-/// that number's entry in `index`.
+/// that number's entry in `index`. A value for the weight multiplies the row's own.
 #[derive(Clone, Copy)]
 pub(super) struct Supply<'p> {
     pub slot: usize,
@@ -25,6 +26,8 @@ pub(super) struct Pass<'p> {
     pub supplies: &'p [Supply<'p>],
     pub setting: Setting<'p>,
     pub x: &'p DVector<f64>,
+    /// For each row, what its past adds up to, and then any derivatives of that.
+    pub carried: Option<&'p GroupSums>,
 }
 
 impl Pass<'_> {
@@ -43,7 +46,7 @@ impl Pass<'_> {
             _ => sample.compiled.model.uniform(&coefficients, slot),
         };
         sample.runtime.map(sample.chunks.len(), |chunk| {
-            let mut state = start();
+            let (mut state, mut widened) = (start(), Vec::new());
             for run in &sample.chunks[chunk] {
                 let Some(program) = sample.compiled.program(self.formula, run.kind, order) else {
                     continue;
@@ -54,6 +57,7 @@ impl Pass<'_> {
                     let next = blocks.peek().map_or(&[][..], |next| next.lanes);
                     let (early, late) = next.split_at(next.len() / 2);
                     self.load(&coefficients, &block, &mut machine);
+                    let block = self.with_past(block, &mut widened, &mut machine);
                     early.iter().for_each(Lanes::prefetch);
                     machine.run();
                     late.iter().for_each(Lanes::prefetch);
@@ -77,19 +81,47 @@ impl Pass<'_> {
         }
         for &Supply { slot, values, index } in self.supplies {
             let Some(target) = machine.input(slot) else { continue };
-            for (lane, row) in target.0.iter_mut().zip(block.rows()) {
-                *lane = values[index.map_or(row, |index| index[row] as usize)];
+            let value = |row: usize| values[index.map_or(row, |index| index[row] as usize)];
+            let lanes = target.0.iter_mut().zip(block.rows());
+            if slot == slot::WEIGHT {
+                lanes.for_each(|(lane, row)| *lane *= value(row));
+                continue;
             }
+            lanes.for_each(|(lane, row)| *lane = value(row));
             let last = target.0[block.rows.len() - 1];
             target.0[block.rows.len()..].fill(last);
         }
+    }
+
+    /// Loads what the rows carry. Its derivatives act as further columns of the block.
+    fn with_past<'b>(
+        &self,
+        block: Block<'b>,
+        widened: &'b mut Vec<Lanes>,
+        machine: &mut Machine,
+    ) -> Block<'b> {
+        let Some((carried, target)) = self.carried.zip(machine.input(slot::CARRIED)) else {
+            return block;
+        };
+        widened.clear();
+        widened.extend_from_slice(block.lanes);
+        widened.resize(block.lanes.len() + carried.record(0).len() - 1, Lanes::ZERO);
+        for (lane, row) in block.rows().enumerate() {
+            let record = carried.record(row);
+            target.0[lane] = record[0];
+            let columns = widened[block.lanes.len()..].iter_mut();
+            columns.zip(&record[1..]).for_each(|(column, slope)| column.0[lane] = *slope);
+        }
+        let last = target.0[block.rows.len() - 1];
+        target.0[block.rows.len()..].fill(last);
+        Block { lanes: widened, ..block }
     }
 
     /// The sum over the rows.
     pub fn total(&self, order: Order) -> Result<Point> {
         let start = || Totals::new(self.sample, order);
         let shares = self.run(order, start, Totals::add, Totals::fold)?;
-        Ok(Totals::point(self.x, order, self.sample.constant, &shares))
+        Ok(Totals::point(self.sample, self.x, order, &shares))
     }
 
     /// Each of the formula's `N` results, by row. A row that has no part in it gets `absent`.
@@ -109,7 +141,8 @@ impl Pass<'_> {
     /// Each row's share of the gradient, and then its derivatives by the formula's first `extra`
     /// further variables.
     pub fn scores(&self, extra: usize) -> Result<DMatrix<f64>> {
-        let width = self.x.len() + extra;
+        let count = self.x.len();
+        let targets = [&self.sample.targets[..], &Vec::from_iter(count..count + extra)].concat();
         let further = self.sample.compiled.model.predictors.len();
         let record = |found: &mut (Vec<usize>, Vec<f64>), block: &Block, machine: &Machine| {
             for (lane, row) in block.rows().enumerate() {
@@ -119,10 +152,10 @@ impl Pass<'_> {
                 found.1.extend((further..further + extra).map(slope));
             }
         };
-        let mut scores = DMatrix::zeros(self.sample.rows, width);
+        let mut scores = DMatrix::zeros(self.sample.rows, count + extra);
         for (rows, values) in self.run(Order::Gradient, Default::default, record, |found| found)? {
-            for (row, values) in rows.into_iter().zip(values.chunks(width.max(1))) {
-                values.iter().enumerate().for_each(|(j, value)| scores[(row, j)] += value);
+            for (row, values) in rows.into_iter().zip(values.chunks(targets.len().max(1))) {
+                targets.iter().zip(values).for_each(|(&j, value)| scores[(row, j)] += value);
             }
         }
         Ok(scores)

@@ -5,10 +5,12 @@
 
 use super::terms::{Compiled, Kind};
 use crate::data::Data;
+use crate::design::Design;
 use crate::error::Result;
 use crate::expr::{Lanes, LANES};
 use crate::model::{slot, Centres, Columns, Places};
 use crate::runtime::Runtime;
+use crate::subjects::Subjects;
 
 const LEAST_CHUNK_ROWS: usize = 4096;
 const MOST_CHUNKS: usize = 256;
@@ -39,6 +41,36 @@ impl Tray {
     }
 }
 
+/// For a row of a sample and one of its terms: its row of the design, and of the subjects.
+pub(super) type Locate<'s> = &'s (dyn Fn(usize, Kind) -> [usize; 2] + Sync);
+
+/// Where a sample's rows come from.
+#[derive(Clone, Copy)]
+pub(super) struct Origin<'s> {
+    pub rows: usize,
+    pub design: &'s Design<'s>,
+    /// If the design's rows are episodes, when each started.
+    pub starts: Option<&'s [f64]>,
+    pub subjects: &'s Subjects<'s>,
+    /// `None` if all three have the same rows.
+    pub locate: Option<Locate<'s>>,
+}
+
+impl<'s> Origin<'s> {
+    pub fn of(Data { design, subjects }: &'s Data) -> Self {
+        Self { rows: design.rows, design, starts: None, subjects, locate: None }
+    }
+}
+
+/// The episodes before each subject's last.
+pub(super) struct Past<'a> {
+    pub sample: Sample<'a>,
+    /// The subject of each. It never falls.
+    pub owners: Vec<u32>,
+    /// The terms of the free coefficients that a path depends on.
+    pub terms: Vec<Term>,
+}
+
 pub struct Sample<'a> {
     pub compiled: &'a Compiled,
     pub centres: Centres,
@@ -46,21 +78,25 @@ pub struct Sample<'a> {
     pub total_weight: f64,
     pub runtime: Runtime<'a>,
     pub(super) constant: f64,
-    /// One for each free coefficient.
+    /// One for each free coefficient; and with a past, one more for each that acts through it.
     pub(super) terms: Vec<Term>,
+    /// The free coefficient of each term.
+    pub(super) targets: Vec<usize>,
+    pub(super) past: Option<Box<Past<'a>>>,
     pub(super) places: Places,
     /// Input slots that are copied from the block, with their places.
     pub(super) copied: Vec<(usize, usize)>,
     pub(super) chunks: Vec<Vec<Run>>,
     weights: Option<usize>,
-    width: usize,
+    pub(super) width: usize,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Block<'b> {
     pub kind: Kind,
     pub lanes: &'b [Lanes],
     pub rows: &'b [u32],
-    sample: &'b Sample<'b>,
+    pub sample: &'b Sample<'b>,
 }
 
 impl Block<'_> {
@@ -74,7 +110,7 @@ impl Block<'_> {
         target.0[self.rows.len()..].fill(0.0);
     }
 
-    /// One lane's derivatives by the free coefficients, from those by the predictors.
+    /// One lane's derivatives by the sample's terms, from those by the predictors.
     pub fn chain<'s>(
         &'s self,
         lane: usize,
@@ -88,33 +124,38 @@ impl Block<'_> {
 }
 
 impl<'a> Sample<'a> {
-    /// `sort` puts each row's terms in the tray. With an `order`, the sample's row `k` is the
-    /// data's row `order[k]`.
+    /// `sort` puts each row's terms in the tray.
     pub(super) fn new(
         compiled: &'a Compiled,
-        (data, order): (&Data, Option<&[usize]>),
+        origin: Origin,
         centres: &Centres,
         sort: impl Fn(usize, &mut Tray) + Sync,
         runtime: Runtime<'a>,
     ) -> Result<Self> {
-        let (model, subjects, rows) = (&compiled.model, &data.subjects, data.design.rows);
-        let mut columns = Columns::new(model, &data.design, centres);
-        let weights = subjects.weights.as_deref().map(|weights| columns.add(weights, 0.0));
+        let (model, Origin { rows, subjects, .. }) = (&compiled.model, origin);
+        let mut columns = Columns::new(model, origin.design, centres);
+        let since = origin.starts.map(|starts| (slot::SINCE, columns.add(starts, 0.0)));
+        let mut own = Columns::default();
+        let mut add = |values| columns.width() + own.add(values, 0.0);
+        let weights = subjects.weights.as_deref().map(&mut add);
         let extras = [(slot::UPPER, &subjects.upper), (slot::BACKGROUND, &subjects.background)];
-        let mut copied: Vec<(usize, usize)> = extras
-            .into_iter()
-            .filter_map(|(slot, column)| Some((slot, columns.add(column.as_deref()?, 0.0))))
-            .collect();
+        let extras =
+            extras.into_iter().filter_map(|(slot, all)| Some((slot, add(all.as_deref()?))));
+        let mut copied: Vec<(usize, usize)> = extras.chain(since).collect();
         // The clock depends on the kind of row, so it is gathered apart and comes last.
-        copied.push((slot::CLOCK, columns.width()));
+        let width = columns.width() + own.width() + 1;
+        copied.push((slot::CLOCK, width - 1));
         let size = rows.div_ceil(MOST_CHUNKS).max(LEAST_CHUNK_ROWS);
         let built = runtime.map(rows.div_ceil(size), |chunk| {
             let mut tray = Tray::default();
             (chunk * size..rows.min((chunk + 1) * size)).for_each(|row| sort(row, &mut tray));
             let kinds = Kind::ALL.into_iter().zip(&tray.kinds).filter(|kind| !kind.1 .0.is_empty());
             let gather = |(kind, (rows, clocks)): (Kind, &(Vec<usize>, Vec<f64>))| {
-                let ordered = order.map(|order| rows.iter().map(|&k| order[k]).collect::<Vec<_>>());
-                let lanes = gather(&columns, ordered.as_ref().unwrap_or(rows), clocks);
+                let located: Option<(Vec<usize>, Vec<usize>)> = origin.locate.map(|locate| {
+                    rows.iter().map(|&row| <(usize, usize)>::from(locate(row, kind))).unzip()
+                });
+                let (episodes, people) = located.as_ref().map_or((rows, rows), |l| (&l.0, &l.1));
+                let lanes = gather([(&columns, episodes), (&own, people)], clocks, width);
                 Run { kind, rows: rows.iter().map(|&row| row as u32).collect(), lanes }
             };
             Ok((kinds.map(gather).collect::<Vec<Run>>(), tray.constant))
@@ -128,12 +169,19 @@ impl<'a> Sample<'a> {
             runtime,
             constant: built.iter().map(|(_, constant)| constant).sum(),
             terms: compiled.free.iter().map(term).collect(),
+            targets: (0..compiled.free.len()).collect(),
+            past: None,
             copied,
             chunks: built.into_iter().map(|(runs, _)| runs).collect(),
             weights,
-            width: columns.width() + 1,
+            width,
             places: columns.places,
         })
+    }
+
+    /// About how many rows one evaluation runs over.
+    pub fn effort(&self) -> usize {
+        self.rows + self.past.as_ref().map_or(0, |past| 2 * past.sample.rows)
     }
 
     pub(super) fn blocks<'s>(&'s self, run: &'s Run) -> impl Iterator<Item = Block<'s>> {
@@ -142,10 +190,12 @@ impl<'a> Sample<'a> {
     }
 }
 
-fn gather(columns: &Columns, rows: &[usize], clocks: &[f64]) -> Vec<Lanes> {
-    let mut lanes = Vec::with_capacity(rows.len().div_ceil(LANES) * (columns.width() + 1));
-    for (rows, clocks) in rows.chunks(LANES).zip(clocks.chunks(LANES)) {
-        columns.gather(rows, &mut lanes);
+fn gather(sources: [(&Columns, &[usize]); 2], clocks: &[f64], width: usize) -> Vec<Lanes> {
+    let mut lanes = Vec::with_capacity(clocks.len().div_ceil(LANES) * width);
+    for (block, clocks) in clocks.chunks(LANES).enumerate() {
+        for (columns, rows) in sources {
+            columns.gather(&rows[block * LANES..][..clocks.len()], &mut lanes);
+        }
         let mut padded = Lanes([clocks[clocks.len() - 1]; LANES]);
         padded.0[..clocks.len()].copy_from_slice(clocks);
         lanes.push(padded);

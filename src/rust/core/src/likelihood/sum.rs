@@ -1,7 +1,8 @@
 //! Independent rows, whose terms add up; and the complete-data forms of that sum.
 
+use super::episodes::{self, Rows};
 use super::interface::{Complete, Likelihood, Setting};
-use super::pass::{Pass, Supply};
+use super::pass::Supply;
 use super::sample::{Sample, Tray};
 use super::terms::{Compiled, Formula, Kind};
 use crate::count::Posterior;
@@ -47,6 +48,17 @@ fn sort(subjects: &Subjects, knots: &[f64], row: usize, tray: &mut Tray) {
     }
 }
 
+/// The sample in which each subject is a row.
+pub(super) fn subject_sample<'a>(
+    compiled: &'a Compiled,
+    data: &Data,
+    centres: &Centres,
+    runtime: Runtime<'a>,
+) -> Result<Sample<'a>> {
+    let sort = |row, tray: &mut Tray| sort(&data.subjects, &compiled.model.knots, row, tray);
+    episodes::sample(compiled, data, centres, sort, runtime)
+}
+
 impl<'a> Sum<'a> {
     pub fn new(
         compiled: &'a Compiled,
@@ -54,8 +66,7 @@ impl<'a> Sum<'a> {
         centres: &Centres,
         runtime: Runtime<'a>,
     ) -> Result<Self> {
-        let sort = |row, tray: &mut Tray| sort(&data.subjects, &compiled.model.knots, row, tray);
-        let sample = Rc::new(Sample::new(compiled, (data, None), centres, sort, runtime)?);
+        let sample = Rc::new(subject_sample(compiled, data, centres, runtime)?);
         Ok(Self { sample, formula: Formula::Observed, imputed: None })
     }
 
@@ -64,11 +75,8 @@ impl<'a> Sum<'a> {
         Self { sample: self.sample.clone(), formula, imputed: Some((slot, values)) }
     }
 
-    fn with_pass<T>(&self, setting: Setting, x: &DVector<f64>, task: impl FnOnce(Pass) -> T) -> T {
-        let supply =
-            self.imputed.as_ref().map(|(slot, values)| Supply { slot: *slot, values, index: None });
-        let (sample, formula) = (&*self.sample, self.formula);
-        task(Pass { sample, formula, supplies: supply.as_slice(), setting, x })
+    fn supply(&self) -> Option<Supply<'_>> {
+        self.imputed.as_ref().map(|(slot, values)| Supply { slot: *slot, values, index: None })
     }
 }
 
@@ -78,11 +86,14 @@ impl Likelihood for Sum<'_> {
     }
 
     fn at(&self, setting: Setting, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
-        Ok(self.with_pass(setting, x, |pass| pass.total(order))?.if_finite())
+        let (rows, supply) = (Rows::new(&self.sample, setting, x, order)?, self.supply());
+        let pass = rows.pass(self.formula, supply.as_slice());
+        Ok(rows.finish(rows.tally((pass, order), || (), |_, _, _| ())?.0)?.if_finite())
     }
 
     fn scores(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<DMatrix<f64>>> {
-        self.with_pass(setting, x, |pass| pass.scores(0)).map(Some)
+        let rows = Rows::new(&self.sample, setting, x, Order::Gradient)?;
+        rows.pass(self.formula, self.supply().as_slice()).scores(0).map(Some)
     }
 
     fn for_data(&self, data: &Data) -> Result<Box<dyn Likelihood + '_>> {
@@ -142,7 +153,7 @@ fn by_row<const N: usize>(
     x: &DVector<f64>,
     absent: f64,
 ) -> Result<[Vec<f64>; N]> {
-    Pass { sample, formula, supplies: &[], setting, x }.by_row(absent)
+    Rows::new(sample, setting, x, Order::Value)?.pass(formula, &[]).by_row(absent)
 }
 
 /// The least of the baseline's constraints in any row.

@@ -1,5 +1,6 @@
 //! What each kind of row contributes, to the likelihood and to the steps of EM and stochastic EM.
 
+use crate::data::Data;
 use crate::expr::{inspect, Expr, Order, Program};
 use crate::model::{slot, Coordinates, Model, Subject};
 use nalgebra::DVector;
@@ -20,10 +21,12 @@ pub enum Kind {
     Cured,
     /// A further row for a subject who entered late, to condition on surviving until then.
     Entry,
+    /// An episode before a subject's last. Its term is what it adds to the subject's path.
+    Episode,
 }
 
 impl Kind {
-    pub const ALL: [Kind; 8] = [
+    pub const ALL: [Kind; 9] = [
         Kind::Event,
         Kind::Censored,
         Kind::LeftCensored,
@@ -32,6 +35,7 @@ impl Kind {
         Kind::InTail,
         Kind::Cured,
         Kind::Entry,
+        Kind::Episode,
     ];
 }
 
@@ -42,6 +46,8 @@ pub enum Formula {
     Joint,
     /// The same, by those two alone.
     ByBaseline,
+    /// `Observed`, differentiated by the variables behind the random effects alone.
+    ByEffects,
     /// The E-step: P(susceptible | T > t) of each censored row.
     Susceptible,
     /// EM's Q, given those probabilities.
@@ -62,11 +68,13 @@ pub struct Compiled {
     pub coordinates: Coordinates,
     pub has_constraints: bool,
     has_background: bool,
+    has_paths: bool,
     programs: Mutex<FxHashMap<(Formula, Kind, Order), Arc<Program>>>,
 }
 
 impl Compiled {
-    pub fn new(model: Model, has_background: bool) -> Self {
+    /// It serves any data of the same kind as these.
+    pub fn new(model: Model, data: &Data) -> Self {
         let parameters = vec![Expr::ONE; model.baseline_predictors.len()];
         let has_constraints = inspect(|| !model.baseline.constraints(&parameters).is_empty());
         Self {
@@ -74,7 +82,8 @@ impl Compiled {
             coordinates: Coordinates::new(&model),
             model,
             has_constraints,
-            has_background,
+            has_background: data.subjects.background.is_some(),
+            has_paths: data.design.paths.is_some(),
             programs: Mutex::default(),
         }
     }
@@ -106,10 +115,14 @@ impl Compiled {
         };
         let compile = || {
             Arc::new(Program::compile(order, || {
-                let steps = [slot::CLOCK, slot::JUMP].map(Expr::varying);
-                let by_steps = matches!(formula, Formula::Joint | Formula::ByBaseline);
-                let mut variables = self.model.variables(if by_steps { &steps } else { &[] });
-                if formula == Formula::ByBaseline {
+                let further = match formula {
+                    Formula::Joint | Formula::ByBaseline => vec![slot::CLOCK, slot::JUMP],
+                    Formula::ByEffects => slot::EFFECTS.to_vec(),
+                    _ => self.has_paths.then_some(slot::CARRIED).into_iter().collect(),
+                };
+                let further: Vec<Expr> = further.into_iter().map(Expr::varying).collect();
+                let mut variables = self.model.variables(&further);
+                if matches!(formula, Formula::ByBaseline | Formula::ByEffects) {
                     variables[..self.model.predictors.len()].fill(Expr::ZERO);
                 }
                 (self.results(formula, kind), variables)
@@ -120,12 +133,15 @@ impl Compiled {
     }
 
     fn results(&self, formula: Formula, kind: Kind) -> Vec<Expr> {
-        let subject = Subject::new(&self.model);
+        let subject = Subject::new(&self.model, self.has_paths && kind != Kind::Entry);
         let (clock, causes) = (Expr::varying(slot::CLOCK), Expr::varying(slot::CAUSES));
         let life = subject.lifetime(clock);
         let constraints = self.model.baseline.constraints(&subject.parameters);
         let log_s = || subject.pending(life.cumhaz).log_s;
         let term = match (formula, kind) {
+            (_, Kind::Episode) => {
+                return vec![Expr::varying(slot::WEIGHT) * subject.accrued(clock)]
+            }
             (Formula::Susceptible, _) => {
                 let log_chance =
                     subject.log_awaiting(life.cumhaz) - subject.log_survival(life.cumhaz);

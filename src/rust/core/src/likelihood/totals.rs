@@ -34,19 +34,20 @@ impl<'s> Totals<'s> {
         self.sums.into_iter().map(fold).collect()
     }
 
-    /// Adds up the chunks' shares in order.
-    pub fn point(x: &DVector<f64>, order: Order, constant: f64, shares: &[Vec<f64>]) -> Point {
+    /// Adds up the chunks' shares in order, and the terms of each coefficient.
+    pub fn point(sample: &Sample, x: &DVector<f64>, order: Order, shares: &[Vec<f64>]) -> Point {
         let total = |at: usize| shares.iter().filter_map(|share| share.get(at)).sum::<f64>();
-        let size = |needed: Order| if order >= needed { x.len() } else { 0 };
-        let (count, square) = (size(Order::Gradient), size(Order::Hessian));
-        Point {
-            x: x.clone(),
-            value: constant + total(0),
-            gradient: DVector::from_fn(count, |i, _| total(1 + i)),
-            information: DMatrix::from_fn(square, square, |i, j| {
-                -total(1 + count + triangle(i, j))
-            }),
+        let mut point = Point::zero(x, order);
+        point.value = sample.constant + total(0);
+        let targets = || sample.targets.iter().copied().enumerate();
+        for (i, row) in targets().filter(|_| order >= Order::Gradient) {
+            point.gradient[row] += total(1 + i);
+            for (j, column) in targets().filter(|_| order == Order::Hessian) {
+                point.information[(row, column)] -=
+                    total(1 + sample.targets.len() + triangle(i, j));
+            }
         }
+        point
     }
 }
 
@@ -54,16 +55,19 @@ impl<'s> Totals<'s> {
 pub fn gram(sample: &Sample, coefficients: &[usize]) -> Result<DMatrix<f64>> {
     let places = coefficients.iter().map(|&i| sample.places.of_coefficient[i]);
     let terms: Vec<Term> = std::iter::once(None).chain(places).map(|place| (0, place)).collect();
-    let shares = sample.runtime.map(sample.chunks.len(), |chunk| {
-        let blocks = sample.chunks[chunk].iter().flat_map(|run| sample.blocks(run));
-        let mut sums = vec![[0.0; 8]; triangle(terms.len(), 0)];
-        let mut weights = Lanes::ZERO;
-        for block in blocks.filter(|block| block.kind != Kind::Entry) {
-            block.write_weights(&mut weights);
-            add_products(&mut sums, &terms, block.lanes, &|_, _| Some(&weights));
-        }
-        Ok(sums.into_iter().map(fold).collect::<Vec<f64>>())
-    })?;
+    let mut shares = Vec::new();
+    for own in std::iter::once(sample).chain(sample.past.as_ref().map(|past| &past.sample)) {
+        shares.extend(own.runtime.map(own.chunks.len(), |chunk| {
+            let blocks = own.chunks[chunk].iter().flat_map(|run| own.blocks(run));
+            let mut sums = vec![[0.0; 8]; triangle(terms.len(), 0)];
+            let mut weights = Lanes::ZERO;
+            for block in blocks.filter(|block| block.kind != Kind::Entry) {
+                block.write_weights(&mut weights);
+                add_products(&mut sums, &terms, block.lanes, &|_, _| Some(&weights));
+            }
+            Ok(sums.into_iter().map(fold).collect::<Vec<f64>>())
+        })?);
+    }
     let total = |i, j| shares.iter().map(|share| share[triangle(i, j)]).sum::<f64>();
     Ok(DMatrix::from_fn(terms.len(), terms.len(), total) / total(0, 0))
 }

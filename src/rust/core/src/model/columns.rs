@@ -2,7 +2,7 @@
 
 use super::layout::{slot, Model};
 use crate::design::Design;
-use crate::expr::{Lanes, Machine};
+use crate::expr::{Lanes, Machine, LANES};
 
 /// What is taken off each column: by coefficient, and for offsets by predictor.
 #[derive(Clone)]
@@ -37,36 +37,81 @@ impl Places {
             add_terms(target, &self.of_coefficient[range.clone()], &working[range], block);
         }
     }
+
+    /// Adds `factor` times one lane's derivatives by the coefficients, from those by the predictors.
+    pub fn chain<'s>(
+        &self,
+        model: &Model,
+        (block, lane): (&[Lanes], usize),
+        by_predictor: impl Fn(usize) -> Option<&'s Lanes>,
+        factor: f64,
+        sums: &mut [f64],
+    ) {
+        for (k, predictor) in model.predictors.iter().enumerate() {
+            let Some(slope) = by_predictor(k) else { continue };
+            for i in predictor.coefficients.clone() {
+                let column = self.of_coefficient[i].map_or(1.0, |place| block[place].0[lane]);
+                sums[i] += factor * slope.0[lane] * column;
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Source<'d> {
+    /// Values, and their centre.
+    Centred(&'d [f64], f64),
+    /// 1 in the rows that have this label.
+    Indicator(&'d [usize], usize),
+}
+
+impl Source<'_> {
+    fn is_same(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Centred(a, i), Self::Centred(b, j)) => std::ptr::eq(a, b) && i == j,
+            (Self::Indicator(a, i), Self::Indicator(b, j)) => std::ptr::eq(a, b) && i == j,
+            _ => false,
+        }
+    }
 }
 
 /// The columns to gather. One that serves several parts is kept once.
+#[derive(Default)]
 pub struct Columns<'d> {
-    sources: Vec<(&'d [f64], f64)>,
+    sources: Vec<Source<'d>>,
     pub places: Places,
 }
 
 impl<'d> Columns<'d> {
     pub fn new(model: &Model, design: &'d Design, centres: &Centres) -> Self {
-        let mut columns = Self { sources: Vec::new(), places: Places::default() };
+        let mut columns = Self::default();
         for (coefficient, &centre) in model.coefficients.iter().zip(&centres.columns) {
             let values = coefficient
                 .column
                 .and_then(|j| design.parts[coefficient.predictor].columns[j].as_deref());
-            let place = values.map(|values| columns.add(values, centre));
+            let source = match design.marks.stratum.as_deref().zip(coefficient.stratum) {
+                Some((labels, own)) => Some(Source::Indicator(labels, own)),
+                None => values.map(|values| Source::Centred(values, centre)),
+            };
+            let place = source.map(|source| columns.place(source));
             columns.places.of_coefficient.push(place);
         }
         for (part, &centre) in design.parts.iter().zip(&centres.offsets) {
             let place = part.offset.as_deref().map(|values| columns.add(values, centre));
             columns.places.of_offset.push(place);
         }
+        columns.places.of_offset.resize(model.predictors.len(), None);
         columns
     }
 
     /// Adds a column to those that are gathered, and returns its place.
     pub fn add(&mut self, values: &'d [f64], centre: f64) -> usize {
-        let same = |source: &(&[f64], f64)| std::ptr::eq(source.0, values) && source.1 == centre;
-        self.sources.iter().position(same).unwrap_or_else(|| {
-            self.sources.push((values, centre));
+        self.place(Source::Centred(values, centre))
+    }
+
+    fn place(&mut self, source: Source<'d>) -> usize {
+        self.sources.iter().position(|other| other.is_same(source)).unwrap_or_else(|| {
+            self.sources.push(source);
             self.sources.len() - 1
         })
     }
@@ -77,11 +122,16 @@ impl<'d> Columns<'d> {
 
     /// Appends one block. Lanes past the end of `rows` repeat the last row.
     pub fn gather(&self, rows: &[usize], blocks: &mut Vec<Lanes>) {
-        let last = rows[rows.len() - 1];
-        for &(values, centre) in &self.sources {
-            blocks.push(Lanes([values[last] - centre; crate::expr::LANES]));
+        fn push(blocks: &mut Vec<Lanes>, rows: &[usize], value: impl Fn(usize) -> f64) {
+            blocks.push(Lanes([value(rows[rows.len() - 1]); LANES]));
             if let Some(lanes) = blocks.last_mut() {
-                lanes.0.iter_mut().zip(rows).for_each(|(lane, &row)| *lane = values[row] - centre);
+                lanes.0.iter_mut().zip(rows).for_each(|(lane, &row)| *lane = value(row));
+            }
+        }
+        for &source in &self.sources {
+            match source {
+                Source::Centred(values, centre) => push(blocks, rows, |row| values[row] - centre),
+                Source::Indicator(all, own) => push(blocks, rows, |row| f64::from(all[row] == own)),
             }
         }
     }

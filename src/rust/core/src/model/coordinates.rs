@@ -19,7 +19,7 @@ pub struct Coordinates {
     /// Each predictor that can be centred, with the coefficients that take up its shift.
     takers: Vec<(usize, Vec<usize>)>,
     /// All the coefficients after the shifts. Its inputs are each predictor's shift, and then the
-    /// value of each predictor's intercept.
+    /// value of each coefficient that has no column.
     absorb: Program,
     /// The coefficient that each of the program's results is.
     moved: Vec<usize>,
@@ -31,7 +31,10 @@ impl Coordinates {
         let latency_commutes = latency_commutes(model);
         let (mut takers, mut moved) = (Vec::new(), Vec::new());
         let absorb = Program::compile(Order::Gradient, || {
-            let own = |i: usize| Expr::uniform(count + model.coefficients[i].predictor);
+            let own = |i: usize| match model.coefficients[i].column {
+                Some(_) => Expr::ZERO,
+                None => Expr::uniform(count + i),
+            };
             let mut values: Vec<Expr> = (0..model.coefficients.len()).map(own).collect();
             for (k, predictor) in model.predictors.iter().enumerate() {
                 if !predictor.varying
@@ -47,7 +50,7 @@ impl Coordinates {
             moved.extend((0..values.len()).filter(|&i| values[i] != own(i)));
             (
                 moved.iter().map(|&i| values[i]).collect(),
-                (0..2 * count).map(Expr::uniform).collect(),
+                (0..count).map(Expr::uniform).chain((0..values.len()).map(own)).collect(),
             )
         });
         Self { takers, absorb, moved }
@@ -92,7 +95,7 @@ impl Coordinates {
         let count = model.predictors.len();
         let distance = |i: usize| to.columns[i] - from.columns[i];
         let machine = Machine::new(&self.absorb, |slot| match slot.checked_sub(count) {
-            Some(k) => model.intercept(k).map_or(f64::NAN, |i| working[i]),
+            Some(i) => working[i],
             None => {
                 let terms = model.predictors[slot].coefficients.clone();
                 let terms = terms.map(|i| distance(i) * working[i]);
@@ -109,7 +112,7 @@ impl Coordinates {
             for (j, coefficient) in model.coefficients.iter().enumerate() {
                 jacobian[(i, j)] = match coefficient.column {
                     Some(_) => slope(coefficient.predictor) * distance(j),
-                    None => slope(count + coefficient.predictor),
+                    None => slope(count + j),
                 };
             }
         }
@@ -129,7 +132,6 @@ impl Coordinates {
 
 /// All the coefficients after predictor `k` gives up `shift`, if they can take it up.
 fn taken_up(model: &Model, k: usize, values: &[Expr], shift: Expr) -> Option<Vec<Expr>> {
-    let baseline = model.baseline_coefficients();
     let mut after = values.to_vec();
     match model.predictors[k].role.as_ref()? {
         Role::Incidence | Role::Activation => {
@@ -137,17 +139,19 @@ fn taken_up(model: &Model, k: usize, values: &[Expr], shift: Expr) -> Option<Vec
             after[i] = values[i] + shift;
         }
         Role::Ancillary(_) => {
-            let i = baseline.into_iter().find(|&i| model.ancillary_of(i) == Some(k))?;
-            after[i] = model.coefficients[i].parameter.shifted(values[i], shift);
+            let mut targets = model.baseline_predictors.clone();
+            let target = targets.find(|&target| model.ancillary_of(target) == Some(k))?;
+            for i in model.predictors[target].coefficients.clone() {
+                after[i] = model.coefficients[i].parameter.shifted(values[i], shift);
+            }
         }
         Role::Drift => return None,
         Role::Latency => {
-            let own = &values[baseline.clone()];
-            after[baseline].copy_from_slice(&model.baseline.absorb(
-                model.choices.effect,
-                own,
-                shift,
-            )?);
+            for members in model.baselines() {
+                let own: Vec<Expr> = members.iter().map(|&i| values[i]).collect();
+                let moved = model.baseline.absorb(model.choices.effect, &own, shift)?;
+                members.into_iter().zip(moved).for_each(|(i, value)| after[i] = value);
+            }
         }
     }
     Some(after)
@@ -157,7 +161,7 @@ fn taken_up(model: &Model, k: usize, values: &[Expr], shift: Expr) -> Option<Vec
 /// two shifts are tried in both orders, at values that are no special case.
 fn latency_commutes(model: &Model) -> bool {
     let Some(latency) = model.predictor_of(&Role::Latency) else { return true };
-    model.baseline_coefficients().filter_map(|i| model.ancillary_of(i)).all(|ancillary| {
+    model.baseline_predictors.clone().filter_map(|k| model.ancillary_of(k)).all(|ancillary| {
         let mut gaps = 0;
         let program = Program::compile(Order::Value, || {
             let values = vec![Expr::uniform(0); model.coefficients.len()];

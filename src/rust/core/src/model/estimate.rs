@@ -2,7 +2,24 @@
 
 use super::columns::Centres;
 use super::steps::Steps;
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, Matrix2, Matrix2xX, Vector2};
+
+/// What is known of the standard normal variables behind one group's random effects. With one
+/// effect the second is idle.
+#[derive(Clone)]
+pub struct GroupEffect {
+    pub mode: Vector2<f64>,
+    /// A root of their covariance, given the coefficients.
+    pub root: Matrix2<f64>,
+    /// How they follow each coefficient. It has no columns where that doesn't matter.
+    pub slopes: Matrix2xX<f64>,
+}
+
+impl GroupEffect {
+    pub fn exact(mode: Vector2<f64>) -> Self {
+        Self { mode, root: Matrix2::zeros(), slopes: Matrix2xX::zeros(0) }
+    }
+}
 
 /// All is on the working scale, for covariates measured from `centres`. There it stays well
 /// conditioned however far the data lie from 0.
@@ -11,6 +28,8 @@ pub struct Estimate {
     pub working: Vec<f64>,
     pub centres: Centres,
     pub covariance: DMatrix<f64>,
+    /// The inverse information, where `covariance` allows for clusters and so is not that.
+    pub unclustered: Option<DMatrix<f64>>,
     /// Columns are steps in the coefficients that the data can't rule out.
     pub escapes: DMatrix<f64>,
     pub steps: Option<Steps>,
@@ -27,6 +46,7 @@ impl Estimate {
             working,
             centres,
             covariance: DMatrix::zeros(count, count),
+            unclustered: None,
             escapes: DMatrix::zeros(count, 0),
             steps: None,
             trusted_error: 0.0,

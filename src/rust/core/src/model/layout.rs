@@ -1,7 +1,7 @@
 //! A model: its five choices, and how its coefficients form the few scalars of each row.
 //!
 //! Those scalars are the *predictors*: one for each part of the design, then one for each of the
-//! baseline's parameters and for `φ`. Formulas are differentiated by predictor, and the chain rule
+//! baseline's parameters, for `φ` and for the random effects' spread. Formulas are differentiated by predictor, and the chain rule
 //! takes the result to the coefficients.
 
 use crate::baseline::{Baseline, Definition};
@@ -29,7 +29,17 @@ pub mod slot {
     /// Stochastic EM's number of causes.
     pub const CAUSES: usize = 6;
     pub const BARRIER: usize = 7;
-    pub const PREDICTORS: usize = 8;
+    /// When the clock's episode started.
+    pub const SINCE: usize = 8;
+    /// What the episodes before that one added up to.
+    pub const CARRIED: usize = 9;
+    /// The clock at the time already survived.
+    pub const GIVEN: usize = 10;
+    /// What all the episodes add up to, at the end of time.
+    pub const WHOLE: usize = 11;
+    /// The standard normal variables behind a group's random effects.
+    pub const EFFECTS: [usize; 2] = [12, 13];
+    pub const PREDICTORS: usize = 14;
 }
 
 #[derive(Clone, Copy)]
@@ -46,6 +56,8 @@ pub struct Coefficient {
     pub predictor: usize,
     /// Its column in the design's part. An intercept or a lone parameter has none.
     pub column: Option<usize>,
+    /// The one stratum that it is for.
+    pub stratum: Option<usize>,
     pub parameter: Parameter,
     pub fixed: bool,
 }
@@ -67,6 +79,12 @@ pub struct Model {
     pub predictors: Vec<Predictor>,
     pub baseline_predictors: Range<usize>,
     pub phi_predictor: Option<usize>,
+    /// Each part that has a random intercept, with the predictor that is its standard deviation.
+    pub random: Vec<(Role, usize)>,
+    pub correlation_predictor: Option<usize>,
+    /// 1 if the data have no strata.
+    pub strata: usize,
+    parameter_names: Vec<String>,
 }
 
 impl Model {
@@ -89,16 +107,30 @@ impl Model {
             predictors: predictors.collect(),
             baseline_predictors: parts..parts + own.len(),
             phi_predictor: None,
+            random: Vec::new(),
+            correlation_predictor: None,
+            strata: design.marks.strata.len().max(1),
+            parameter_names: own.iter().map(|(name, _)| name.clone()).collect(),
         };
         let is_ancillary = |k: &usize| matches!(design.parts[*k].role, Role::Ancillary(_));
         (0..parts).filter(|k| !is_ancillary(k)).for_each(|k| model.add_part(design, k));
-        own.iter().for_each(|(name, parameter)| model.add_lone(name, *parameter));
+        for (name, parameter) in &own {
+            model.add_lone(name, *parameter, &design.marks.strata);
+        }
         (0..parts).filter(is_ancillary).for_each(|k| model.add_part(design, k));
         if let Some(dispersion) = &choices.family.dispersion {
             let usual = dispersion.parameter;
             let (lower, upper) = choices.phi_range.unwrap_or((usual.lower, usual.upper));
-            model.phi_predictor = Some(model.predictors.len());
-            model.add_lone("phi", Parameter { lower, upper, ..usual });
+            let parameter = Parameter { lower, upper, ..usual };
+            model.phi_predictor = Some(model.add_lone("phi", parameter, &[]));
+        }
+        for part in design.parts.iter().filter(|part| part.is_random) {
+            let name = if part.role == Role::Incidence { "sd_incidence" } else { "sd_latency" };
+            let spread = model.add_lone(name, Parameter::SPREAD, &[]);
+            model.random.push((part.role.clone(), spread));
+        }
+        if model.random.len() > 1 {
+            model.correlation_predictor = Some(model.add_lone("cor", Parameter::CORRELATION, &[]));
         }
         for part in &design.parts {
             match &part.role {
@@ -124,6 +156,7 @@ impl Model {
                 name: name.clone(),
                 predictor,
                 column: column.as_ref().map(|_| position),
+                stratum: None,
                 parameter: Parameter::REAL,
                 fixed: false,
             });
@@ -131,21 +164,22 @@ impl Model {
         self.predictors[predictor].coefficients = first..self.coefficients.len();
     }
 
-    fn add_lone(&mut self, name: &str, parameter: Parameter) {
+    /// Adds a parameter, with a coefficient for each of `strata` if there are any.
+    fn add_lone(&mut self, name: &str, parameter: Parameter, strata: &[String]) -> usize {
         let (predictor, first) = (self.predictors.len(), self.coefficients.len());
-        self.predictors.push(Predictor {
-            role: None,
-            coefficients: first..first + 1,
-            varying: false,
-        });
-        let name = name.to_owned();
-        self.coefficients.push(Coefficient {
-            name,
-            predictor,
-            column: None,
-            parameter,
-            fixed: false,
-        });
+        for k in 0..strata.len().max(1) {
+            self.coefficients.push(Coefficient {
+                name: strata.get(k).map_or(name.to_owned(), |level| format!("{name}[{level}]")),
+                predictor,
+                column: None,
+                stratum: strata.get(k).map(|_| k),
+                parameter,
+                fixed: false,
+            });
+        }
+        let coefficients = first..self.coefficients.len();
+        self.predictors.push(Predictor { role: None, coefficients, varying: !strata.is_empty() });
+        predictor
     }
 
     pub fn position(&self, name: &str) -> Result<usize> {
@@ -181,7 +215,22 @@ impl Model {
     pub fn baseline_coefficients(&self) -> Range<usize> {
         let first = self.baseline_predictors.clone().next();
         let start = first.map_or(0, |k| self.predictors[k].coefficients.start);
-        start..start + self.baseline_predictors.len()
+        start..start + self.baseline_predictors.len() * self.strata
+    }
+
+    /// The coefficients of each stratum's baseline, in the order of its parameters.
+    pub fn baselines(&self) -> impl Iterator<Item = Vec<usize>> + '_ {
+        let of_stratum = |k| self.baseline_coefficients().skip(k).step_by(self.strata).collect();
+        (0..self.strata).map(of_stratum)
+    }
+
+    /// The coefficients that are the random effects' standard deviations.
+    pub fn spread_coefficients(&self) -> impl Iterator<Item = usize> + '_ {
+        self.random.iter().filter_map(|&(_, k)| self.intercept(k))
+    }
+
+    pub fn correlation_coefficient(&self) -> Option<usize> {
+        self.intercept(self.correlation_predictor?)
     }
 
     pub fn phi_coefficient(&self) -> Option<usize> {
@@ -196,9 +245,10 @@ impl Model {
             .find(|&i| self.coefficients[i].column.is_none())
     }
 
-    /// The predictor with covariates for the baseline parameter that is coefficient `target`.
+    /// The predictor with covariates for the baseline parameter that is predictor `target`.
     pub fn ancillary_of(&self, target: usize) -> Option<usize> {
-        self.predictor_of(&Role::Ancillary(self.coefficients[target].name.clone()))
+        let name = &self.parameter_names[target - self.baseline_predictors.start];
+        self.predictor_of(&Role::Ancillary(name.clone()))
     }
 
     /// Whether the law of the number of causes depends on this coefficient.

@@ -9,7 +9,7 @@ mod subject;
 
 pub use columns::{Centres, Columns, Places};
 pub use coordinates::Coordinates;
-pub use estimate::Estimate;
+pub use estimate::{Estimate, GroupEffect};
 pub use layout::{slot, Choices, Coefficient, Model, Predictor};
-pub use steps::Steps;
-pub use subject::Subject;
+pub use steps::{Stairs, Steps};
+pub use subject::{effect_loadings, Subject};

@@ -2,6 +2,7 @@
 
 use crate::lifetime::LATEST;
 use nalgebra::DMatrix;
+use std::ops::Range;
 
 /// Times this near a step, in proportion, are taken to be on it.
 const NEAR: f64 = 1e-10;
@@ -9,7 +10,7 @@ const NEAR: f64 = 1e-10;
 /// The fitted cumulative hazard `Λ`, with what its uncertainty needs. Given the coefficients, the
 /// error in `Λ_k` is `carry` times that in `Λ_k-1`, plus independent noise.
 ///
-/// If no cause is left at the last time, its `Λ` is infinite.
+/// If no cause is left at the last time, its `Λ` is infinite. Strata come one after another.
 #[derive(Clone, Debug)]
 pub struct Steps {
     pub times: Vec<f64>,
@@ -20,11 +21,32 @@ pub struct Steps {
     pub slopes: DMatrix<f64>,
     /// Whether an event lay anywhere within its step.
     pub is_grouped: bool,
+    /// Each stratum's steps, and whether it is open.
+    pub strata: Vec<(Range<usize>, bool)>,
+    /// With clusters, a column for each: its influence on the coefficients, and then on each `Λ_k`
+    /// given those.
+    pub influence: Option<DMatrix<f64>>,
+}
+
+/// One stratum's steps. Their positions count from the first of all the strata.
+#[derive(Clone, Copy)]
+pub struct Stairs<'s> {
+    pub times: &'s [f64],
+    cumhaz: &'s [f64],
+    first: usize,
     /// Whether causes outlast the last step, to act at times unknown. In a cure model none does.
     pub is_open: bool,
 }
 
 impl Steps {
+    pub fn of(&self, stratum: usize) -> Stairs<'_> {
+        let (own, is_open) = self.strata[stratum].clone();
+        let (times, cumhaz) = (&self.times[own.clone()], &self.cumhaz[own.clone()]);
+        Stairs { times, cumhaz, first: own.start, is_open }
+    }
+}
+
+impl Stairs<'_> {
     pub fn last_time(&self) -> f64 {
         self.times.last().copied().unwrap_or(0.0)
     }
@@ -43,14 +65,24 @@ impl Steps {
             return (f64::INFINITY, None);
         }
         match self.times.partition_point(|&event| event <= time * (1.0 + NEAR)).checked_sub(1) {
-            Some(k) => (self.cumhaz[k], Some(k).filter(|_| self.cumhaz[k].is_finite())),
+            Some(k) => {
+                (self.cumhaz[k], Some(self.first + k).filter(|_| self.cumhaz[k].is_finite()))
+            }
             None => (0.0, None),
         }
     }
 
-    /// The first step whose cumulative hazard reaches `clock`.
-    pub fn step_reaching(&self, clock: f64) -> usize {
+    fn steps_below(&self, clock: f64) -> usize {
         self.cumhaz.partition_point(|&cumhaz| cumhaz < clock)
+    }
+
+    pub fn reaches(&self, clock: f64) -> bool {
+        self.steps_below(clock) < self.times.len()
+    }
+
+    /// The first step whose cumulative hazard reaches `clock`, or else the last.
+    pub fn step_reaching(&self, clock: f64) -> usize {
+        self.first + self.steps_below(clock).min(self.times.len() - 1)
     }
 
     /// The survival that is left after the last step counts as lost at the end.
@@ -58,16 +90,16 @@ impl Steps {
         if clock == 0.0 || !clock.is_finite() {
             return clock;
         }
-        self.times.get(self.step_reaching(clock)).copied().unwrap_or(self.end())
+        self.times.get(self.steps_below(clock)).copied().unwrap_or(self.end())
     }
 
-    /// As [`Steps::time_of`], with each step's mass spread evenly over the time since the step
+    /// As [`Stairs::time_of`], with each step's mass spread evenly over the time since the step
     /// before it, so that different clocks give different times.
     pub fn spread_time_of(&self, clock: f64) -> f64 {
         if clock == 0.0 || !self.time_of(clock).is_finite() {
             return self.time_of(clock);
         }
-        let k = self.step_reaching(clock).min(self.times.len() - 1);
+        let k = self.step_reaching(clock) - self.first;
         let (start, before) =
             k.checked_sub(1).map_or((0.0, 0.0), |k| (self.times[k], self.cumhaz[k]));
         let after = if self.times[k] == self.end() { f64::INFINITY } else { self.cumhaz[k] };

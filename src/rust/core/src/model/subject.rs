@@ -2,54 +2,134 @@
 //!
 //! Fitting, prediction and simulation all build on these formulas.
 
-use super::layout::Model;
+use super::layout::{slot, Model};
 use crate::count::{Argument, Causes};
 use crate::design::Role;
-use crate::expr::Expr;
+use crate::effect::Effect;
+use crate::expr::{Expr, Machine, Order, Program};
 use crate::lifetime::{Lifetime, Time, LATEST};
-use crate::special::{log_logistic, log_one_minus_exp, one_minus_exp, HUGE};
+use crate::special::{log_logistic, log_one_minus_exp, one_minus_exp, sine, HUGE};
+use nalgebra::Vector2;
+use std::f64::consts::FRAC_PI_2;
 
 /// Below this change in `ln G`, a difference is less accurate than the slope at the midpoint.
 const CLOSE: f64 = 1e-5;
+
+/// The random intercepts, in the order of [`Model::random`].
+fn random_effects(model: &Model) -> Vec<Expr> {
+    let [first, other] = slot::EFFECTS.map(Expr::varying);
+    let angle = model.correlation_predictor.map(|k| model.input(k));
+    let second = angle.map(|angle| sine(angle) * first + sine(angle + FRAC_PI_2) * other);
+    let standard = std::iter::once(first).chain(second);
+    model.random.iter().zip(standard).map(|(&(_, k), z)| model.input(k) * z).collect()
+}
+
+/// What each of those intercepts takes of the two standard normal variables.
+pub fn effect_loadings(model: &Model, working: &[f64]) -> Vec<Vector2<f64>> {
+    let program = Program::compile(Order::Gradient, || {
+        (random_effects(model), slot::EFFECTS.map(Expr::varying).to_vec())
+    });
+    let machine = Machine::new(&program, |slot| model.uniform(working, slot));
+    let loading = |k, z| machine.first(k, z).map_or(0.0, |slope| slope.0[0]);
+    (0..model.random.len()).map(|k| Vector2::from_fn(|z, _| loading(k, z))).collect()
+}
 
 pub struct Subject<'m> {
     model: &'m Model,
     pub causes: Causes,
     /// The log odds that a cause stays active, in a destructive model.
     activation: Option<Expr>,
+    /// The latency predictor, and its random intercept apart.
     latency: Expr,
+    frailty: Expr,
     drift: Option<Expr>,
+    /// Whether the latency predictor holds only since the start of an episode.
+    has_path: bool,
     pub parameters: Vec<Expr>,
 }
 
 impl<'m> Subject<'m> {
-    pub fn new(model: &'m Model) -> Self {
+    pub fn new(model: &'m Model, has_path: bool) -> Self {
         let part = |role| model.predictor_of(&role).map(|k| model.input(k));
+        let effects = random_effects(model);
+        let effect = |role: Role| {
+            model.random.iter().position(|own| own.0 == role).map_or(Expr::ZERO, |k| effects[k])
+        };
         let phi = model.phi_predictor.map_or(Expr::ZERO, |k| model.input(k));
-        let incidence = model.choices.link.incidence(part(Role::Incidence).unwrap_or(Expr::ZERO));
-        let parameter = |i: usize| {
-            let coefficient = &model.coefficients[i];
-            let shift = model.ancillary_of(i).map_or(Expr::ZERO, |k| model.input(k));
-            coefficient.parameter.shifted(model.input(coefficient.predictor), shift)
+        let incidence = part(Role::Incidence).unwrap_or(Expr::ZERO) + effect(Role::Incidence);
+        let parameter = |k: usize| {
+            let range = model.coefficients[model.predictors[k].coefficients.start].parameter;
+            range.shifted(
+                model.input(k),
+                model.ancillary_of(k).map_or(Expr::ZERO, |a| model.input(a)),
+            )
         };
         Self {
             model,
-            causes: model.choices.family.causes(incidence, phi),
+            causes: model.choices.family.causes(model.choices.link.incidence(incidence), phi),
             activation: part(Role::Activation),
             latency: part(Role::Latency).unwrap_or(Expr::ZERO),
+            frailty: effect(Role::Latency),
             drift: part(Role::Drift),
-            parameters: model.baseline_coefficients().map(parameter).collect(),
+            has_path,
+            parameters: model.baseline_predictors.clone().map(parameter).collect(),
         }
     }
 
-    pub fn lifetime(&self, t: Expr) -> Lifetime {
-        self.lifetime_at(Time { t, log: t.ln() })
+    /// With a latency predictor that has held since time 0.
+    fn steady(&self, latency: Expr, t: Expr) -> Lifetime {
+        let time = Time { t, log: t.ln() };
+        let baseline = |time| self.model.baseline.lifetime(&self.parameters, time);
+        let life = self.model.choices.effect.apply(latency, time, baseline);
+        self.drift.map_or(life, |drift| life.drifting(drift, baseline(time).cumhaz))
     }
 
-    pub fn lifetime_at(&self, time: Time) -> Lifetime {
-        let baseline = |time| self.model.baseline.lifetime(&self.parameters, time);
-        let life = self.model.choices.effect.apply(self.latency, time, baseline);
-        self.drift.map_or(life, |drift| life.drifting(drift, baseline(time).cumhaz))
+    pub fn lifetime(&self, t: Expr) -> Lifetime {
+        let steady = self.steady(self.latency + self.frailty, t);
+        if !self.has_path {
+            return steady;
+        }
+        let total = Expr::varying(slot::CARRIED) + self.accrued(t);
+        match self.model.choices.effect {
+            Effect::AcceleratedTime => self.steady(self.frailty, total).stretched(-self.latency),
+            _ => Lifetime::from_hazard(self.cumhaz_of_total(total), steady.log_hazard),
+        }
+    }
+
+    /// What an episode has added by `t`, before any frailty: the time on a cause's own clock under
+    /// AFT, and otherwise its cumulative hazard.
+    pub fn accrued(&self, t: Expr) -> Expr {
+        let since = Expr::varying(slot::SINCE);
+        if self.model.choices.effect == Effect::AcceleratedTime {
+            return (t - since) * (-self.latency).exp();
+        }
+        let [before, now] = [since, t].map(|time| self.steady(self.latency, time).cumhaz);
+        // The difference of two caps would make a huge hazard free.
+        Expr::ZERO.below(since, now.below(0.1 * HUGE, now - before, now), now)
+    }
+
+    fn cumhaz_of_total(&self, total: Expr) -> Expr {
+        match self.model.choices.effect {
+            Effect::AcceleratedTime => self.steady(self.frailty, total).cumhaz,
+            _ => total * self.frailty.exp(),
+        }
+    }
+
+    /// The cumulative hazard at a further clock, which may be 0. Along a path that clock is what the
+    /// episodes have added up to.
+    pub fn cumhaz_at(&self, clock: Expr) -> Expr {
+        let cumhaz = match self.has_path {
+            true => self.cumhaz_of_total(clock).at_most(HUGE),
+            false => self.reached(clock).cumhaz,
+        };
+        Expr::ZERO.below(clock, cumhaz, 0.0)
+    }
+
+    /// The lifetime at a clock. At the end of time every cause has acted, unless the hazard has ended.
+    pub fn reached(&self, clock: Expr) -> Lifetime {
+        let life = self.lifetime(clock);
+        let cumhaz = clock.below(LATEST, life.cumhaz.at_most(HUGE), life.whole_cumhaz());
+        Lifetime::from_hazard(cumhaz, life.log_hazard)
     }
 
     /// `ln p`.
@@ -83,7 +163,13 @@ impl<'m> Subject<'m> {
 
     /// In an ordinary model, the whole cumulative hazard. If it is finite, it leaves a cure.
     fn own_plateau(&self) -> Option<Expr> {
-        self.model.choices.family.is_ordinary().then(|| self.lifetime(LATEST.into()).whole_cumhaz())
+        self.model.choices.family.is_ordinary().then(|| {
+            let mut last = self.steady(self.latency + self.frailty, LATEST.into());
+            if self.has_path {
+                last.cumhaz = self.cumhaz_of_total(Expr::varying(slot::WHOLE));
+            }
+            last.whole_cumhaz()
+        })
     }
 
     pub fn log_cure(&self) -> Expr {

@@ -13,16 +13,17 @@ pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
     let Compiled { model, free, .. } = sample.compiled;
     let mut metric = DMatrix::identity(free.len(), free.len());
     let mut means = DVector::from_element(free.len(), 1.0);
+    let position = |coefficient: usize| free.partition_point(|&i| i < coefficient);
     let mut place = |members: &[usize], block: &DMatrix<f64>| {
-        let first = members.first().map_or(0, |first| free.partition_point(|i| i < first));
-        metric.view_mut((first, first), block.shape()).copy_from(block);
-        first
+        for (i, j) in (0..members.len()).flat_map(|i| (0..members.len()).map(move |j| (i, j))) {
+            metric[(position(members[i]), position(members[j]))] = block[(i, j)];
+        }
     };
     let is_free = |i: &usize| !model.coefficients[*i].fixed;
-    let baseline: Vec<usize> = model.baseline_coefficients().filter(is_free).collect();
     // A baseline with no parameters is profiled out, so its level is free too.
-    let has_level = !baseline.is_empty() || model.baseline_predictors.is_empty();
-    for predictor in model.predictors.iter().filter(|predictor| predictor.varying) {
+    let has_level =
+        model.baseline_coefficients().any(|i| is_free(&i)) || model.baseline_predictors.is_empty();
+    for predictor in model.predictors.iter().filter(|own| own.varying && own.role.is_some()) {
         let members: Vec<usize> = predictor.coefficients.clone().filter(is_free).collect();
         let with_constant = gram(sample, &members)?;
         let own = with_constant.view((1, 1), (members.len(), members.len())).into_owned();
@@ -34,15 +35,18 @@ pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
             }
             _ => independence(&own, &names[1..])?,
         }
-        let first = place(&members, &own);
-        means
-            .rows_mut(first, members.len())
-            .copy_from(&with_constant.view((1, 0), (members.len(), 1)));
+        place(&members, &own);
+        members
+            .iter()
+            .enumerate()
+            .for_each(|(k, &i)| means[position(i)] = with_constant[(1 + k, 0)]);
     }
     if let Some(basis) = model.baseline.gram() {
-        let kept: Vec<usize> =
-            baseline.iter().map(|i| i - model.baseline_coefficients().start).collect();
-        place(&baseline, &basis.select_rows(&kept).select_columns(&kept));
+        for own in model.baselines() {
+            let (kept, members): (Vec<usize>, Vec<usize>) =
+                own.into_iter().enumerate().filter(|(_, i)| is_free(i)).unzip();
+            place(&members, &basis.select_rows(&kept).select_columns(&kept));
+        }
     }
     Ok((metric, means))
 }

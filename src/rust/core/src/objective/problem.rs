@@ -6,7 +6,7 @@ use super::starts::{Guide, Summary};
 use super::total::Objective;
 use crate::data::Data;
 use crate::error::Result;
-use crate::likelihood::{combine, Compiled, Likelihood, Ties};
+use crate::likelihood::{combine, Compiled, Likelihood, Treatment};
 use crate::model::{Centres, Estimate, Model};
 use crate::runtime::Runtime;
 use nalgebra::{DMatrix, DVector};
@@ -27,12 +27,12 @@ impl<'a> Problem<'a> {
         compiled: &'a Compiled,
         data: &'a Data<'a>,
         values: Vec<(usize, f64)>,
-        ties: Ties,
+        treatment: Treatment,
         runtime: Runtime<'a>,
     ) -> Result<Self> {
         let model = &compiled.model;
         let centres = compiled.coordinates.centres(model, data);
-        let likelihood = combine(compiled, data, &centres, ties, runtime)?;
+        let likelihood = combine(compiled, data, &centres, treatment, runtime)?;
         let (fixed, given): (Vec<_>, Vec<_>) =
             values.into_iter().partition(|&(i, _)| model.coefficients[i].fixed);
         let mut held = vec![0.0; model.coefficients.len()];
@@ -96,7 +96,8 @@ impl<'a> Problem<'a> {
     pub fn reach(&self, position: usize) -> Option<f64> {
         let coefficient = &self.model().coefficients[position];
         let column = coefficient.column?;
-        let values = self.data.design.parts[coefficient.predictor].columns[column].as_deref()?;
+        let part = &self.data.design.unfolded().parts[coefficient.predictor];
+        let values = part.columns[column].as_deref()?;
         let widen = |(low, high): (f64, f64), &x: &f64| (low.min(x), high.max(x));
         let (low, high) = values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
         Some(high - low).filter(|&reach| reach > 0.0)

@@ -86,8 +86,33 @@ impl<'a> Region<'a> {
 
     /// The coordinate of `φ`, on which the data seldom have much to say.
     pub fn dispersion(&self) -> Option<usize> {
-        let phi = self.compiled.model.phi_coefficient()?;
-        self.compiled.free.iter().position(|&i| i == phi)
+        self.coordinate(self.compiled.model.phi_coefficient()?)
+    }
+
+    fn coordinate(&self, coefficient: usize) -> Option<usize> {
+        self.compiled.free.iter().position(|&i| i == coefficient)
+    }
+
+    /// The coordinates of the random effects' standard deviations.
+    pub fn spreads(&self) -> Vec<usize> {
+        self.compiled.model.spread_coefficients().filter_map(|i| self.coordinate(i)).collect()
+    }
+
+    pub fn correlation(&self) -> Option<usize> {
+        self.coordinate(self.compiled.model.correlation_coefficient()?)
+    }
+
+    /// The correlation's coordinate, if a standard deviation of 0 leaves it with no effect.
+    pub fn idle(&self, x: &DVector<f64>) -> Option<usize> {
+        let is_nil = |i: usize| self.coordinate(i).map_or(self.held[i], |j| x[j]) == 0.0;
+        self.correlation().filter(|_| self.compiled.model.spread_coefficients().any(is_nil))
+    }
+
+    /// The coordinates that are idle, or at an end about which the likelihood is symmetric. The
+    /// gradient says nothing of whether they should move.
+    pub fn resting(&self, x: &DVector<f64>) -> Vec<usize> {
+        let turned = self.correlation().filter(|&j| self.at_end(x, j)).or(self.idle(x));
+        self.spreads().into_iter().filter(|&j| x[j] == 0.0).chain(turned).collect()
     }
 
     /// `x` with the dispersion at each finite end of its range.
@@ -138,8 +163,11 @@ impl<'a> Region<'a> {
     pub fn units(&self, x: &DVector<f64>) -> DVector<f64> {
         let (model, all) = (&self.compiled.model, self.all(x));
         let mut units = vec![1.0; all.len()];
-        let own = model.baseline_coefficients();
-        units[own.clone()].copy_from_slice(&model.baseline.units(&all[own], self.spread));
+        for members in model.baselines() {
+            let own: Vec<f64> = members.iter().map(|&i| all[i]).collect();
+            let found = model.baseline.units(&own, self.spread);
+            members.into_iter().zip(found).for_each(|(i, unit)| units[i] = unit);
+        }
         if let Some(phi) = model.phi_coefficient() {
             units[phi] = all[phi].abs().max(1.0);
         }
@@ -170,7 +198,10 @@ impl<'a> Region<'a> {
 
     /// The coordinates that the gradient doesn't pin against the box.
     pub fn unpinned(&self, point: &Point) -> Vec<usize> {
-        let free = |&j: &usize| self.movable[j] && !self.blocks(&point.x, j, point.gradient[j]);
+        let resting = self.resting(&point.x);
+        let free = |&j: &usize| {
+            self.movable[j] && !self.blocks(&point.x, j, point.gradient[j]) && !resting.contains(&j)
+        };
         (0..point.x.len()).filter(free).collect()
     }
 

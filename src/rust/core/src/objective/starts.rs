@@ -18,6 +18,7 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 
 const SUMMARY_ROWS: usize = 4096;
+const FIRST_SPREAD: f64 = 0.5;
 
 /// Ways to read the Kaplan-Meier curve: the share of its plateau that is cure, how many standard
 /// deviations later the causes act than the events seen, and the log odds of activation.
@@ -74,7 +75,7 @@ impl Flexibility {
             }
             Some(Role::Incidence | Role::Drift) | None => false,
         };
-        let shapes = model.baseline_coefficients().filter(|&i| is_free(i)).count();
+        let shapes = model.baseline_coefficients().filter(|&i| is_free(i)).count() / model.strata;
         if shapes > 2 || model.predictors.iter().any(is_loose) {
             Self::Loose
         } else if let Some(phi) = model.phi_coefficient().filter(|&i| is_free(i)) {
@@ -171,8 +172,7 @@ impl Guide<'_> {
         likelihood: &'l dyn Likelihood,
         size: usize,
     ) -> Result<Option<Box<dyn Likelihood + 'l>>> {
-        let selection = self.data.subjects.subsample(size);
-        selection.map(|selection| likelihood.for_data(&self.data.selected(&selection))).transpose()
+        self.data.subsample(size).map(|data| likelihood.for_data(&data)).transpose()
     }
 
     /// Tries `attempt` on ever more cautious forms of start `index`, until one is finite.
@@ -212,7 +212,10 @@ impl Guide<'_> {
         let mut all = self.region.held.clone();
         let spread =
             Spread { mean: spread.mean + delay * spread.sd, sd: spread.sd * 1.5_f64.powf(caution) };
-        all[model.baseline_coefficients()].copy_from_slice(&model.baseline.start(spread));
+        for members in model.baselines() {
+            members.into_iter().zip(model.baseline.start(spread)).for_each(|(i, own)| all[i] = own);
+        }
+        model.spread_coefficients().for_each(|i| all[i] = FIRST_SPREAD);
         if let (Some(phi), Some(dispersion)) =
             (model.phi_coefficient(), &model.choices.family.dispersion)
         {

@@ -2,7 +2,7 @@
 
 use super::background::Background;
 use crate::design::Design;
-use crate::model::{Columns, Estimate, Model};
+use crate::model::{Columns, Estimate, GroupEffect, Model, Stairs};
 
 /// A row of the design, and a time or a probability.
 pub type Query = (usize, f64);
@@ -17,13 +17,23 @@ pub struct Cohort<'a> {
     pub backgrounds: &'a [Background<'a>],
     /// The increasing times at which the cycles of a transition end.
     pub cycles: &'a [f64],
+    /// Each group's own random effects. Without them, predictions average over the effects.
+    pub effects: Option<&'a [GroupEffect]>,
     /// How closely an area's rule must agree with one of half the nodes, in proportion.
     pub tolerance: f64,
 }
 
 impl<'a> Cohort<'a> {
     pub fn new(model: &'a Model, estimate: &'a Estimate, design: &'a Design<'a>) -> Self {
-        Self { model, estimate, design, backgrounds: &[], cycles: &[], tolerance: 1e-9 }
+        Self {
+            model,
+            estimate,
+            design,
+            backgrounds: &[],
+            cycles: &[],
+            effects: None,
+            tolerance: 1e-9,
+        }
     }
 
     /// The same rows under a draw of the estimate, whose noise dwarfs any error of quadrature.
@@ -40,7 +50,27 @@ impl<'a> Cohort<'a> {
         self.cycles[..earlier].last().copied().unwrap_or(0.0)
     }
 
+    pub fn stairs(self, row: usize) -> Option<Stairs<'a>> {
+        Some(self.estimate.steps.as_ref()?.of(self.design.marks.stratum_of(row)))
+    }
+
+    pub(super) fn effect(self, row: usize) -> Option<&'a GroupEffect> {
+        self.effects?.get(self.design.marks.group.as_ref()?[row])
+    }
+
+    pub fn is_averaged(self) -> bool {
+        !self.model.random.is_empty() && self.effects.is_none()
+    }
+
+    /// Where a row's curve may have a corner, counted from the time that it has survived.
+    pub(super) fn corners(self, row: usize) -> Vec<f64> {
+        let starts = self.design.paths.iter().flat_map(|own| &own.starts[own.of_row[row].clone()]);
+        let given = self.design.marks.given_of(row);
+        self.model.knots.iter().chain(starts).map(|time| (time - given).max(0.0)).collect()
+    }
+
+    /// Of the episodes, if the rows have paths.
     pub(super) fn columns(self) -> Columns<'a> {
-        Columns::new(self.model, self.design, &self.estimate.centres)
+        Columns::new(self.model, self.design.unfolded(), &self.estimate.centres)
     }
 }

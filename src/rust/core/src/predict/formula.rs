@@ -1,8 +1,7 @@
 //! The formulas that predictions are made of. A probability is a log odds, and a rate a logarithm.
 
-use crate::expr::{Expr, Order, Program};
-use crate::lifetime::{Lifetime, LATEST};
-use crate::model::{slot, Model, Subject};
+use crate::expr::Expr;
+use crate::model::{slot, Subject};
 use crate::special::{one_minus_exp, softplus, HUGE};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -31,64 +30,110 @@ pub enum Formula {
     Tail,
 }
 
-/// The lifetime at a clock. At the end of time every cause has acted, unless the hazard has ended.
-fn reached(subject: &Subject, clock: Expr) -> Lifetime {
-    let life = subject.lifetime(clock);
-    let cumhaz = clock.below(LATEST, life.cumhaz.at_most(HUGE), life.whole_cumhaz());
-    Lifetime::from_hazard(cumhaz, life.log_hazard)
+/// Past this cumulative hazard, the chances of the few uncured who are left have no digits.
+const SPENT: f64 = 1e10;
+
+/// A subject who is known to have survived until its cumulative hazard was `lived`, if that is given.
+pub struct Survivor<'s> {
+    subject: Subject<'s>,
+    lived: Option<Expr>,
+}
+
+impl<'s> Survivor<'s> {
+    pub fn new(subject: Subject<'s>, is_given: bool) -> Self {
+        Self { lived: is_given.then(|| subject.cumhaz_at(Expr::varying(slot::GIVEN))), subject }
+    }
+
+    /// The log of the chance of what is known.
+    pub fn log_known(&self) -> Expr {
+        self.lived.map_or(Expr::ZERO, |lived| self.subject.log_survival(lived))
+    }
+
+    fn log_survival(&self, cumhaz: Expr) -> Expr {
+        self.subject.log_survival(cumhaz) - self.log_known()
+    }
+
+    fn log_failed(&self, cumhaz: Expr) -> Expr {
+        let Some(lived) = self.lived else { return self.subject.log_failed(cumhaz) };
+        lived.below(cumhaz, self.subject.log_between(lived, cumhaz) - self.log_known(), -HUGE)
+    }
+
+    fn log_awaiting(&self, cumhaz: Expr) -> Expr {
+        self.subject.log_awaiting(cumhaz) - self.log_known()
+    }
+
+    fn log_uncured(&self) -> Expr {
+        self.lived.map_or_else(|| self.subject.log_uncured(), |lived| self.log_awaiting(lived))
+    }
+
+    fn if_any_uncured(&self, value: Expr) -> Expr {
+        self.lived.map_or(value, |lived| lived.below(SPENT, value, f64::NAN))
+    }
+
+    fn cycle_start(&self) -> Expr {
+        self.subject.cumhaz_at(Expr::varying(slot::UPPER))
+    }
 }
 
 impl Formula {
-    /// `order` is for the coefficients. Only a plain survival's value comes with no derivative by
-    /// the clocks.
-    pub fn compile(self, model: &Model, order: Order) -> Program {
-        Program::compile(Order::Gradient, || {
-            let clocks = [slot::CLOCK, slot::UPPER].map(Expr::varying);
-            let mut variables = model.variables(&clocks);
-            if order == Order::Value || self == Formula::UncuredLogCumhaz {
-                variables[..model.predictors.len()].fill(Expr::ZERO);
-            }
-            if order == Order::Value && self == Formula::PlainSurvival {
-                variables.fill(Expr::ZERO);
-            }
-            (vec![self.at(&Subject::new(model), clocks)], variables)
-        })
+    /// It is NaN for one who can't have survived so long.
+    pub fn of(self, survivor: &Survivor) -> Expr {
+        let value = self.at(survivor);
+        survivor.lived.map_or(value, |_| survivor.log_known().below(-0.5 * HUGE, f64::NAN, value))
     }
 
-    fn at(self, subject: &Subject, clocks @ [clock, cycle_start]: [Expr; 2]) -> Expr {
-        let life = reached(subject, clock);
+    /// The log of the chance of being among those whom it is about.
+    pub fn condition(self, survivor: &Survivor) -> Expr {
+        match self {
+            Formula::Hazard | Formula::CureGivenSurvival => Formula::LogSurvival.at(survivor),
+            Formula::Transition => survivor.log_survival(survivor.cycle_start()),
+            Formula::UncuredHazard => Formula::LogAwaiting.at(survivor),
+            Formula::UncuredSurvival
+            | Formula::UncuredLogCumhaz
+            | Formula::PlainUncuredSurvival
+            | Formula::UncuredTail => survivor.log_uncured(),
+            _ => Expr::ZERO,
+        }
+    }
+
+    fn at(self, survivor: &Survivor) -> Expr {
+        let (subject, clock) = (&survivor.subject, Expr::varying(slot::CLOCK));
+        let life = subject.reached(clock);
         let cumhaz = life.cumhaz;
-        let other = |formula: Formula| formula.at(subject, clocks);
+        let other = |formula: Formula| formula.at(survivor);
         let by_cure = |none: Expr, some: Expr| subject.log_cure().below(-0.5 * HUGE, none, some);
         match self {
-            Formula::Cure => subject.log_cure() - subject.log_uncured(),
-            Formula::Survival => subject.log_survival(cumhaz) - subject.log_failed(cumhaz),
+            Formula::Cure => subject.log_cure() - survivor.log_known() - survivor.log_uncured(),
+            Formula::Survival => survivor.log_survival(cumhaz) - survivor.log_failed(cumhaz),
             Formula::Hazard => subject.log_hazard(life),
-            Formula::Density => subject.log_density(life),
+            Formula::Density => subject.log_density(life) - survivor.log_known(),
             Formula::CureGivenSurvival => {
                 by_cure((-HUGE).into(), subject.log_cure() - subject.log_awaiting(cumhaz))
             }
             Formula::Causes => {
-                subject.log_active() + subject.log_slope(subject.pending(Expr::ZERO))
+                let lived = survivor.lived.unwrap_or(Expr::ZERO);
+                let log_mean = subject.log_active() + subject.log_slope(subject.pending(lived));
+                log_mean - (lived + survivor.log_known())
             }
-            Formula::UncuredSurvival => subject.log_awaiting(cumhaz) - subject.log_failed(cumhaz),
+            Formula::UncuredSurvival => {
+                survivor.if_any_uncured(survivor.log_awaiting(cumhaz) - survivor.log_failed(cumhaz))
+            }
             Formula::UncuredHazard => subject.log_uncured_hazard(life),
             Formula::Transition => {
-                let before = reached(subject, cycle_start).cumhaz;
+                let before = survivor.cycle_start();
                 let log_odds = subject.log_between(before, cumhaz) - subject.log_survival(cumhaz);
                 // Where the cumulative hazard is capped, only the cured are left.
                 let still = before.below(1e99, -HUGE, by_cure(HUGE.into(), (-HUGE).into()));
                 before.below(cumhaz, log_odds, still)
             }
-            Formula::UncuredLogCumhaz => softplus(-other(Formula::UncuredSurvival)).ln(),
-            Formula::LogSurvival => subject.log_survival(cumhaz),
-            Formula::LogUncured => subject.log_uncured(),
-            Formula::LogAwaiting => subject.log_awaiting(cumhaz),
-            Formula::PlainSurvival => subject.log_survival(cumhaz).exp(),
-            Formula::PlainFailure => one_minus_exp(-subject.log_survival(cumhaz)),
-            Formula::PlainUncuredSurvival => {
-                (subject.log_awaiting(cumhaz) - subject.log_uncured()).exp()
-            }
+            Formula::UncuredLogCumhaz => log_cumhaz(other(Formula::UncuredSurvival)),
+            Formula::LogSurvival => survivor.log_survival(cumhaz),
+            Formula::LogUncured => survivor.log_uncured(),
+            Formula::LogAwaiting => survivor.log_awaiting(cumhaz),
+            Formula::PlainSurvival => survivor.log_survival(cumhaz).exp(),
+            Formula::PlainFailure => one_minus_exp(-survivor.log_survival(cumhaz)),
+            Formula::PlainUncuredSurvival => survivor
+                .if_any_uncured((survivor.log_awaiting(cumhaz) - survivor.log_uncured()).exp()),
             Formula::UncuredTail => {
                 let power = (subject.log_uncured_hazard(life) + clock.ln()).at_most(200.0).exp();
                 let area = clock * other(Formula::PlainUncuredSurvival) / (power - 1.0);
@@ -97,4 +142,9 @@ impl Formula {
             Formula::Tail => by_cure(other(Formula::UncuredTail), f64::INFINITY.into()),
         }
     }
+}
+
+/// From the log odds of survival.
+pub fn log_cumhaz(log_odds: Expr) -> Expr {
+    softplus(-log_odds).ln()
 }

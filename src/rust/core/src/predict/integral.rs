@@ -8,11 +8,12 @@ use super::cohort::{Cohort, Query};
 use super::evaluator::Evaluator;
 use super::quadrature::{Rule, NODES};
 use super::quantity::Quantity;
+use super::recipe::Recipe;
 use super::scale::Scale;
 use super::uncertainty::{Gradient, Linearised};
-use crate::expr::{Program, LANES};
+use crate::expr::LANES;
 use crate::lifetime::{EARLIEST, LATEST};
-use crate::model::Steps;
+use crate::model::Stairs;
 
 /// A panel is left out if it can add only this share of the tolerance.
 const NEGLIGIBLE: f64 = 1e-4;
@@ -77,10 +78,15 @@ impl Area<'_> {
         area
     }
 
-    fn stepped(self, curve: &mut Evaluator, steps: &Steps, gradient: &mut Gradient) -> f64 {
-        let starts = || std::iter::once(&0.0).chain(&steps.times).copied();
-        let ends = steps.times.iter().map(|time| time.min(self.end)).chain([self.end]);
-        let levels: Vec<(f64, f64)> = starts().zip(ends).filter(|own| own.0 < own.1).collect();
+    fn stepped(
+        self,
+        curve: &mut Evaluator,
+        (steps, given): (Stairs, f64),
+        gradient: &mut Gradient,
+    ) -> f64 {
+        let times = || steps.times.iter().map(|time| (time - given).clamp(0.0, self.end));
+        let (starts, ends) = ([0.0].into_iter().chain(times()), times().chain([self.end]));
+        let levels: Vec<(f64, f64)> = starts.zip(ends).filter(|own| own.0 < own.1).collect();
         let mut area = 0.0;
         for block in levels.chunks(LANES) {
             curve.run_at_times(block.iter().map(|(start, end)| 0.5 * (start + end)));
@@ -96,7 +102,7 @@ impl Area<'_> {
 
 /// The second of `programs`, if there is one, gives the area beyond the latest time.
 pub fn each(
-    programs: &[Program],
+    programs: &[Recipe],
     quantity: Quantity,
     cohort: Cohort,
     queries: &[Query],
@@ -107,9 +113,12 @@ pub fn each(
     let mut gradient = Gradient::new(cohort.model.coefficients.len());
     let kernel = if quantity == Quantity::CrudeDeath { Kernel::Density } else { Kernel::Survival };
     for &(row, at) in queries {
-        let (steps, background) = (cohort.estimate.steps.as_ref(), cohort.background(row));
+        let (steps, background) = (cohort.stairs(row), cohort.background(row));
+        let given = cohort.design.marks.given_of(row);
         let time = match quantity {
-            Quantity::UncuredMean => steps.map_or(f64::INFINITY, Steps::end),
+            Quantity::UncuredMean => {
+                steps.map_or(f64::INFINITY, |own| (own.end() - given).max(0.0))
+            }
             _ => at,
         };
         let own = Area {
@@ -121,8 +130,8 @@ pub fn each(
         curve.select(std::iter::once(row));
         let mut area = match steps {
             _ if time == 0.0 => 0.0,
-            Some(steps) => own.stepped(&mut curve, steps, &mut gradient),
-            None => own.smooth(&mut curve, &cohort.model.knots, &mut gradient),
+            Some(steps) => own.stepped(&mut curve, (steps, given), &mut gradient),
+            None => own.smooth(&mut curve, &cohort.corners(row), &mut gradient),
         };
         let left = background.map_or(1.0, |background| background.at(own.end).survival());
         if quantity == Quantity::CrudeDeath {

@@ -8,10 +8,11 @@ use super::formula::Formula;
 use super::predictor::Predictor;
 use super::quantile::failed_by;
 use super::quantity::Quantity;
+use super::recipe::Recipe;
 use super::scale::Scale;
 use super::uncertainty::Gradient;
 use crate::error::{Error, Result};
-use crate::expr::{Program, LANES};
+use crate::expr::LANES;
 use crate::lifetime::{EARLIEST, LATEST};
 use crate::runtime::Runtime;
 
@@ -95,7 +96,7 @@ impl<'m> Mean<'m> {
     /// Runs `program` for each member at one time.
     fn each_member(
         &self,
-        (program, cohort): (&Program, Cohort),
+        (program, cohort): (&Recipe, Cohort),
         time: f64,
         mut visit: impl FnMut(usize, &Evaluator, usize),
     ) {
@@ -111,7 +112,7 @@ impl<'m> Mean<'m> {
     fn sums(&self, cohort: Cohort) -> Sums {
         let (predictor, quantity) = (self.predictor, self.predictor.quantity);
         let condition = quantity.condition();
-        let condition = condition.map(|formula| (predictor.pooling(cohort.model, formula), cohort));
+        let condition = condition.map(|formula| (predictor.pooling(cohort, formula), cohort));
         let time =
             if quantity == Quantity::Transition { cohort.cycle_start(self.at) } else { self.at };
         let (mut weights, mut log_unit) = (self.weights.to_vec(), 0.0);
@@ -155,7 +156,7 @@ impl<'m> Mean<'m> {
 
     /// The share that has had the event, its derivative by log time, and its gradient.
     fn failed(&self, cohort: Cohort, time: f64) -> (f64, f64, Gradient) {
-        let program = self.predictor.pooling(cohort.model, Formula::PlainFailure);
+        let program = self.predictor.pooling(cohort, Formula::PlainFailure);
         let total: f64 = self.weights.iter().sum();
         let mut sums = (0.0, 0.0, Gradient::new(cohort.model.coefficients.len()));
         self.each_member((program, cohort), time, |member, curve, lane| {

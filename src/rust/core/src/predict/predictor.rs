@@ -4,56 +4,69 @@ use super::cohort::{Cohort, Query};
 use super::evaluator::Evaluator;
 use super::formula::Formula;
 use super::quantity::Quantity;
+use super::recipe::Recipe;
 use super::scale::{Interval, Scale};
 use super::uncertainty::{Errors, Gradient, Linearised};
 use super::{integral, quantile};
 use crate::baseline::Form;
 use crate::error::{Error, Result};
-use crate::expr::{Order, Program, LANES};
-use crate::model::Model;
+use crate::expr::{Order, LANES};
 use crate::runtime::Runtime;
 use std::sync::OnceLock;
 
-/// One quantity of one model, compiled. Any estimate and any rows can use it.
+/// One quantity of one model, compiled. Any estimate and any rows of the same kind can use it.
 pub struct Predictor {
     pub quantity: Quantity,
-    programs: Vec<Program>,
+    programs: Vec<Recipe>,
     order: Order,
     /// What only a mean over several rows needs.
-    pooling: OnceLock<Program>,
+    pooling: OnceLock<Recipe>,
+    reads_baseline: bool,
+    /// About how many times one value runs a program.
+    runs: usize,
 }
 
 impl Predictor {
     /// With `Order::Value` there are no intervals, and it is faster.
-    pub fn new(model: &Model, quantity: Quantity, order: Order) -> Result<Self> {
+    pub fn new(cohort: Cohort, quantity: Quantity, order: Order) -> Result<Self> {
+        let model = cohort.model;
         if model.choices.baseline.form == Form::Unspecified && quantity.needs_density() {
             return Err(Error::invalid(
                 "A Cox baseline is a step function, so it has no hazard or density.",
                 "Ask for the cumulative hazard, or fit `dist = \"spline\"`.",
             ));
         }
-        let programs = quantity.formulas(model).iter().map(|own| own.compile(model, order));
-        Ok(Self { quantity, programs: programs.collect(), order, pooling: OnceLock::new() })
+        let programs = quantity.formulas(model).iter().map(|&own| Recipe::new(own, cohort, order));
+        Ok(Self {
+            quantity,
+            programs: programs.collect(),
+            order,
+            pooling: OnceLock::new(),
+            reads_baseline: quantity.is_timed() || cohort.design.marks.given.is_some(),
+            runs: if cohort.is_averaged() { 24_usize.pow(model.random.len() as u32) } else { 1 },
+        })
     }
 
-    pub(super) fn pooling(&self, model: &Model, formula: Formula) -> &Program {
-        self.pooling.get_or_init(|| formula.compile(model, self.order))
+    pub(super) fn pooling(&self, cohort: Cohort, formula: Formula) -> &Recipe {
+        self.pooling.get_or_init(|| Recipe::new(formula, cohort, self.order))
     }
 
     pub fn reads_baseline(&self) -> bool {
-        self.quantity.is_timed()
+        self.reads_baseline
     }
 
     /// About how many values of a curve one prediction takes.
     pub fn effort(&self) -> usize {
-        64 * LANES / self.task_size()
+        self.runs * if self.quantity.is_area() { 4 * LANES } else { 1 }
     }
 
     /// Queries in one task: few enough that it ends soon after an interrupt.
     pub(super) fn task_size(&self) -> usize {
-        match self.quantity.is_area() {
-            true => 16,
-            false => 64 * LANES,
+        let size = (64 * LANES / self.effort()).max(1);
+        if self.quantity.is_area() {
+            size
+        } else {
+            size.next_multiple_of(LANES)
         }
     }
 
@@ -93,12 +106,13 @@ impl Predictor {
                 (task * size..count.min((task + 1) * size)).map(query).collect();
             let mut found = Vec::with_capacity(queries.len());
             self.each(cohort, &queries, &mut |point| {
-                let scale = self.quantity.scale(cohort, queries[found.len()]);
+                let query = queries[found.len()];
+                let scale = self.quantity.scale(cohort, query);
                 let interval = match z > 0.0 {
                     true => scale.interval(point.value, errors.standard_error(point.gradient), z),
                     false => Interval::exact(scale.natural(point.value)),
                 };
-                found.push(quantile::in_time(interval, self.quantity, cohort.estimate, z));
+                found.push(quantile::in_time(interval, self.quantity, (cohort, query.0), z));
             });
             Ok(found)
         })?;
@@ -129,7 +143,7 @@ impl Predictor {
 }
 
 fn pointwise(
-    programs: &[Program],
+    programs: &[Recipe],
     quantity: Quantity,
     cohort: Cohort,
     queries: &[Query],

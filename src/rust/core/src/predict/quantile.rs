@@ -4,11 +4,11 @@ use super::cohort::{Cohort, Query};
 use super::evaluator::Evaluator;
 use super::formula::Formula;
 use super::quantity::Quantity;
+use super::recipe::Recipe;
 use super::scale::{logistic, Interval};
 use super::uncertainty::{Gradient, Linearised};
-use crate::expr::{Order, Program, LANES};
+use crate::expr::{Order, LANES};
 use crate::lifetime::{EARLIEST, LATEST};
-use crate::model::{Estimate, Model};
 
 /// Inverts the survival of the uncured. Simulation uses it too.
 pub struct Solver<'a> {
@@ -19,12 +19,12 @@ pub struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     /// The formula that it inverts, compiled.
-    pub fn program(model: &Model) -> Program {
-        Formula::UncuredLogCumhaz.compile(model, Order::Value)
+    pub fn program(cohort: Cohort) -> Recipe {
+        Recipe::new(Formula::UncuredLogCumhaz, cohort, Order::Value)
     }
 
     /// `program` comes from [`Solver::program`].
-    pub fn new(program: &'a Program, cohort: Cohort<'a>) -> Self {
+    pub fn new(program: &'a Recipe, cohort: Cohort<'a>) -> Self {
         Self { evaluator: Evaluator::new(program, cohort), guess: 0.0 }
     }
 
@@ -32,7 +32,8 @@ impl<'a> Solver<'a> {
     /// share has had the event.
     pub fn solve(&mut self, block: &[Query]) -> Vec<f64> {
         let (first, last) = (EARLIEST.ln(), LATEST.ln() - 1.0);
-        let targets: Vec<f64> = block.iter().map(|&(_, p)| (-(-p.min(1.0)).ln_1p()).ln()).collect();
+        let target = |&(_, p): &Query| (-(-p.clamp(0.0, 1.0)).ln_1p()).ln();
+        let targets: Vec<f64> = block.iter().map(target).collect();
         let mut done: Vec<bool> = targets.iter().map(|target| !target.is_finite()).collect();
         let mut brackets = vec![(first, last); block.len()];
         let mut logs = vec![self.guess; block.len()];
@@ -89,7 +90,7 @@ pub fn failed_by(quantity: Quantity, p: f64, cure: f64) -> (f64, f64) {
 /// Gives the log clock of each quantile. For a step baseline its gradient is that of the gap between
 /// the clock and the baseline there, so that the interval inverts the survival's band.
 pub fn each(
-    programs: &[Program],
+    programs: &[Recipe],
     quantity: Quantity,
     cohort: Cohort,
     queries: &[Query],
@@ -107,7 +108,8 @@ pub fn each(
             cure.run_at_clocks(std::iter::empty());
             for (lane, share) in shares.iter_mut().enumerate() {
                 let log_odds = cure.value(lane);
-                share.1 = failed_by(quantity, share.1, logistic(log_odds)).0 / logistic(-log_odds);
+                let failed = failed_by(quantity, share.1, logistic(log_odds)).0;
+                share.1 = if failed == 0.0 { 0.0 } else { failed / logistic(-log_odds) };
             }
         }
         let clocks = solver.solve(&shares);
@@ -116,8 +118,15 @@ pub fn each(
         for (lane, clock) in clocks.into_iter().enumerate() {
             gradient.clear();
             curve.add_gradient(lane, -1.0 / curve.by_log_clock(lane), &mut gradient);
-            if let Some(steps) = &cohort.estimate.steps {
-                let k = steps.step_reaching(clock).min(steps.times.len() - 1);
+            let mut clock = clock;
+            if let Some((steps, own)) =
+                cohort.estimate.steps.as_ref().zip(cohort.stairs(block[lane].0))
+            {
+                if curve.origin(lane) > 0.0 && clock.is_normal() {
+                    gradient.scale(clock / (curve.origin(lane) + clock));
+                    clock += curve.origin(lane);
+                }
+                let k = own.step_reaching(clock);
                 gradient.add_step(steps, k, -1.0 / steps.cumhaz[k]);
             }
             visit(Linearised { value: clock.ln(), gradient: &gradient });
@@ -127,18 +136,25 @@ pub fn each(
 
 /// For a quantile of a step baseline, takes the interval of its clock to that of its time. A step
 /// function has no slope, so the standard error is read off the interval.
-pub fn in_time(clock: Interval, quantity: Quantity, estimate: &Estimate, z: f64) -> Interval {
+pub fn in_time(
+    clock: Interval,
+    quantity: Quantity,
+    (cohort, row): (Cohort, usize),
+    z: f64,
+) -> Interval {
     // Where survival ends, so that nothing comes later.
-    let (steps, end) = match (&estimate.steps, quantity) {
+    let (steps, end) = match (cohort.stairs(row), quantity) {
         (Some(steps), Quantity::Quantile) => (steps, f64::INFINITY),
         (Some(steps), Quantity::UncuredQuantile | Quantity::TimeToCure) => (steps, steps.end()),
         _ => return clock,
     };
+    let given = cohort.design.marks.given_of(row);
+    let to_come = |time: f64| if time < given { 0.0 } else { time - given };
     let [estimate, lower, upper] = [clock.estimate, clock.lower, clock.upper]
         .map(|clock| steps.time_of(clock))
-        .map(|time| if time > end { end } else { time });
-    let width = if estimate.is_finite() { upper.min(steps.last_time()) - lower } else { f64::NAN };
-    let se = width / (2.0 * z);
-    let is_past = steps.step_reaching(clock.upper) == steps.times.len();
-    Interval { estimate, se, lower, upper: if is_past { end } else { upper }, spread: 0.0 }
+        .map(|time| to_come(if time > end { end } else { time }));
+    let last = to_come(steps.last_time());
+    let width = if estimate.is_finite() { upper.min(last) - lower } else { f64::NAN };
+    let upper = if steps.reaches(clock.upper) { upper } else { to_come(end) };
+    Interval { estimate, se: width / (2.0 * z), lower, upper, spread: 0.0 }
 }

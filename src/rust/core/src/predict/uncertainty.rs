@@ -1,7 +1,7 @@
 //! The delta method.
 
-use crate::model::{Estimate, Steps};
-use nalgebra::{DMatrix, DVector};
+use crate::model::{Estimate, GroupEffect, Steps};
+use nalgebra::{DMatrix, DVector, Vector2};
 
 /// A prediction is left open if it moves by more than this along an escape, on its own scale.
 const MOVES: f64 = 1e-4;
@@ -11,16 +11,19 @@ pub struct Gradient {
     pub coefficients: Vec<f64>,
     /// Pairs of a step and a derivative, in increasing order of step.
     pub steps: Vec<(usize, f64)>,
+    /// By the errors in one group's own random effects, in standard deviations.
+    effects: Vector2<f64>,
 }
 
 impl Gradient {
     pub fn new(width: usize) -> Self {
-        Self { coefficients: vec![0.0; width], steps: Vec::new() }
+        Self { coefficients: vec![0.0; width], steps: Vec::new(), effects: Vector2::zeros() }
     }
 
     pub fn clear(&mut self) {
         self.coefficients.fill(0.0);
         self.steps.clear();
+        self.effects.fill(0.0);
     }
 
     fn add_at(&mut self, k: usize, slope: f64) {
@@ -41,7 +44,14 @@ impl Gradient {
         self.coefficients.iter_mut().zip(follows.iter()).for_each(|(sum, d)| *sum += slope * d);
     }
 
+    pub fn add_effect(&mut self, effect: &GroupEffect, slopes: Vector2<f64>) {
+        self.effects += effect.root.tr_mul(&slopes);
+        let follows = effect.slopes.column_iter();
+        self.coefficients.iter_mut().zip(follows).for_each(|(sum, d)| *sum += slopes.dot(&d));
+    }
+
     pub fn add(&mut self, other: &Gradient, factor: f64) {
+        self.effects += other.effects * factor;
         self.coefficients
             .iter_mut()
             .zip(&other.coefficients)
@@ -50,6 +60,7 @@ impl Gradient {
     }
 
     pub fn scale(&mut self, factor: f64) {
+        self.effects *= factor;
         let steps = self.steps.iter_mut().map(|entry| &mut entry.1);
         self.coefficients.iter_mut().chain(steps).for_each(|slope| *slope *= factor);
     }
@@ -63,6 +74,9 @@ pub struct Linearised<'g> {
 
 pub struct Errors<'e> {
     estimate: &'e Estimate,
+    covariance: &'e DMatrix<f64>,
+    /// Each cluster's influence on a step baseline.
+    influence: Option<&'e DMatrix<f64>>,
     step_variances: Vec<f64>,
 }
 
@@ -74,7 +88,28 @@ impl<'e> Errors<'e> {
             variance = carry * carry * variance + noise;
             variance
         };
-        Self { estimate, step_variances: steps.map(advance).collect() }
+        Self {
+            estimate,
+            covariance: &estimate.covariance,
+            influence: estimate.steps.as_ref().and_then(|own| own.influence.as_ref()),
+            step_variances: steps.map(advance).collect(),
+        }
+    }
+
+    /// The errors as they would be if clusters didn't matter, where the estimate allows for them.
+    pub fn unclustered(estimate: &'e Estimate) -> Option<Self> {
+        let covariance = estimate.unclustered.as_ref()?;
+        Some(Self { covariance, influence: None, ..Self::new(estimate) })
+    }
+
+    /// Each cluster's influence on a quantity.
+    fn by_cluster(influence: &DMatrix<f64>, gradient: &Gradient) -> DVector<f64> {
+        let of_cluster = |own: &[f64]| {
+            let on_steps = &own[gradient.coefficients.len()..];
+            let steps = gradient.steps.iter().map(|&(k, slope)| slope * on_steps[k]);
+            Self::along(gradient, own) + steps.sum::<f64>()
+        };
+        influence.as_slice().chunks(influence.nrows()).map(of_cluster).collect::<Vec<_>>().into()
     }
 
     fn along(gradient: &Gradient, direction: &[f64]) -> f64 {
@@ -88,7 +123,7 @@ impl<'e> Errors<'e> {
     }
 
     fn through_coefficients(&self, a: &Gradient, b: &Gradient) -> f64 {
-        let columns = self.estimate.covariance.as_slice().chunks(a.coefficients.len().max(1));
+        let columns = self.covariance.as_slice().chunks(a.coefficients.len().max(1));
         columns.zip(&b.coefficients).map(|(column, slope)| slope * Self::along(a, column)).sum()
     }
 
@@ -111,24 +146,33 @@ impl<'e> Errors<'e> {
         if self.is_open(gradient, 1.0) {
             return f64::NAN;
         }
+        if let Some(influence) = self.influence.filter(|_| !gradient.steps.is_empty()) {
+            return Self::by_cluster(influence, gradient).norm();
+        }
         let through_baseline = match gradient.steps[..] {
             [] => 0.0,
             [(k, slope)] => slope * slope * self.step_variances[k],
             _ => self.loadings(gradient).norm_squared(),
         };
-        (self.through_coefficients(gradient, gradient).abs() + through_baseline).sqrt()
+        let noise = through_baseline + gradient.effects.norm_squared();
+        (self.through_coefficients(gradient, gradient).abs() + noise).sqrt()
     }
 
     /// For quantities on their natural scale, with these `values`.
     pub fn covariance(&self, gradients: &[Gradient], values: &[f64]) -> DMatrix<f64> {
-        let loadings: Vec<DVector<f64>> =
-            gradients.iter().map(|gradient| self.loadings(gradient)).collect();
+        let influence = self.influence.filter(|_| gradients.iter().any(|g| !g.steps.is_empty()));
+        let loadings = |gradient: &Gradient| match influence {
+            Some(influence) => Self::by_cluster(influence, gradient),
+            None => self.loadings(gradient),
+        };
+        let loadings: Vec<DVector<f64>> = gradients.iter().map(loadings).collect();
         // A probability that is running to 0 or 1 moves little, but in proportion to what is left.
         let is_open = |i: usize| {
             self.is_open(&gradients[i], values[i].abs().min((1.0 - values[i]).abs().max(1e-12)))
         };
         DMatrix::from_fn(gradients.len(), gradients.len(), |i, j| match is_open(i) || is_open(j) {
             true => f64::NAN,
+            false if influence.is_some() => loadings[i].dot(&loadings[j]),
             false => {
                 self.through_coefficients(&gradients[i], &gradients[j])
                     + loadings[i].dot(&loadings[j])

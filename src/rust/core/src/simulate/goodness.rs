@@ -87,12 +87,12 @@ pub fn discrepancy(
     recording: &Recording,
     runtime: Runtime,
 ) -> Result<Discrepancy> {
-    let cumhaz = Predictor::new(patterns.model, Quantity::Cumhaz, Order::Value)?;
+    let cumhaz = Predictor::new(patterns, Quantity::Cumhaz, Order::Value)?;
     let exposure = Exposure { patterns, cumhaz, runtime, recording };
     let whole = compare(&exposure, pattern, subjects)?;
     let Some(steps) = &patterns.estimate.steps else { return Ok(whole) };
     // A step baseline follows the curve of all by itself, so the distance is taken in two halves.
-    let time = steps.times[steps.times.len() / 2];
+    let time = *steps.times.clone().select_nth_unstable_by(steps.times.len() / 2, f64::total_cmp).1;
     let risks = exposure.at(pattern.iter().map(|&k| (k, time)))?;
     let total: f64 = subjects.rows().map(|row| subjects.weight(row) * risks[row]).sum();
     let mean = (1.0 + 1e-9) * total / subjects.total_weight();

@@ -17,7 +17,7 @@ use crate::subjects::{Recording, Subjects};
 
 pub enum Source<'a> {
     Model(&'a Simulator<'a>, Observation<'a>),
-    /// Subjects drawn with replacement.
+    /// Subjects, or their clusters, drawn with replacement.
     Cases(&'a Subjects<'a>),
 }
 
@@ -77,7 +77,7 @@ impl Measure<'_> {
                 let wanted: Vec<_> = fit.unbounded.iter().enumerate().map(wald).collect();
                 found.limits = intervals.of_coefficients(&wanted)?;
                 found.cure = cure_fractions(cohort, &mut intervals, *z, runtime)?;
-                let survival = Predictor::new(model, Quantity::Survival, Order::Value)?;
+                let survival = Predictor::new(cohort, Quantity::Survival, Order::Value)?;
                 let curves = survival.grid(cohort, times, 0.0, runtime)?;
                 found.survival = curves.into_iter().map(|interval| interval.estimate).collect();
             }
@@ -97,7 +97,7 @@ fn cure_fractions(
     z: f64,
     runtime: Runtime,
 ) -> Result<Vec<Interval>> {
-    let predictor = &Predictor::new(cohort.model, Quantity::Cure, Order::Gradient)?;
+    let predictor = &Predictor::new(cohort, Quantity::Cure, Order::Gradient)?;
     let wald = predictor.grid(cohort, &[0.0], z, runtime)?;
     let of_row = |(first, own): (usize, &Interval)| {
         let mean = Mean { predictor, first, weights: &[1.0], at: 0.0 };
@@ -128,20 +128,21 @@ pub fn run(
 ) -> Result<Vec<Vec<Result<Record>>>> {
     runtime.map(replicates.len(), |position| {
         let (mut rng, runtime) = (stream(seed, replicates[position]), runtime.serial());
-        let (subjects, cases) = match source {
-            Source::Cases(subjects) => (subjects.view(), Some(subjects.resample(&mut rng))),
+        let subjects = match source {
+            Source::Cases(subjects) => subjects.view(),
             Source::Model(simulator, observation) => {
                 let draw = simulator.draw(observation, position, &mut rng, runtime)?;
                 let (time, status) = (draw.time.into(), draw.status.into());
                 let entry = simulator.entry.map(Into::into);
-                (Subjects { time, status, entry, ..Subjects::default() }, None)
+                Subjects { time, status, entry, ..Subjects::default() }
             }
         };
         let analyse = |analysis: &Analysis| {
-            let data = Data { design: analysis.design.view(), subjects: subjects.view() };
-            let resampled = cases.as_ref().map(|cases| data.selected(cases));
             // Each analysis starts from the same state, so none depends on the others.
-            match analysis.record(resampled.as_ref().unwrap_or(&data), &mut rng.clone(), runtime) {
+            let rng = &mut rng.clone();
+            let data = Data { design: analysis.design.view(), subjects: subjects.view() };
+            let resampled = matches!(source, Source::Cases(_)).then(|| data.resample(rng));
+            match analysis.record(resampled.as_ref().unwrap_or(&data), rng, runtime) {
                 Err(Error::Interrupted) => Err(Error::Interrupted),
                 outcome => Ok(outcome),
             }

@@ -1,13 +1,17 @@
 //! Draws data from a model, by inverting the same `S_pop` that predictions use.
 
 use super::observation::Observation;
+use crate::design::label_count;
 use crate::error::{Error, Result};
-use crate::expr::{Order, Program, LANES};
-use crate::predict::{Cohort, Predictor, Quantity, Query, Solver};
+use crate::expr::{Order, LANES};
+use crate::model::GroupEffect;
+use crate::predict::{Cohort, Predictor, Quantity, Query, Recipe, Solver};
 use crate::random::Random;
 use crate::runtime::Runtime;
+use nalgebra::Vector2;
 use rand::distr::Open01;
 use rand::Rng;
+use rand_distr::StandardNormal;
 
 pub struct Draw {
     pub time: Vec<f64>,
@@ -17,7 +21,7 @@ pub struct Draw {
 
 pub struct Simulator<'a> {
     cohort: Cohort<'a>,
-    program: Program,
+    program: Recipe,
     /// If given, each row is drawn on condition of surviving to this time.
     pub entry: Option<&'a [f64]>,
     pub(super) cure: Vec<f64>,
@@ -26,8 +30,8 @@ pub struct Simulator<'a> {
 
 impl<'a> Simulator<'a> {
     pub fn new(cohort: Cohort<'a>, entry: Option<&'a [f64]>, runtime: Runtime) -> Result<Self> {
-        let survival = Predictor::new(cohort.model, Quantity::Survival, Order::Value)?;
-        let cure = Predictor::new(cohort.model, Quantity::Cure, Order::Value)?;
+        let survival = Predictor::new(cohort, Quantity::Survival, Order::Value)?;
+        let cure = Predictor::new(cohort, Quantity::Cure, Order::Value)?;
         let estimates = |predictor: &Predictor| -> Result<Vec<f64>> {
             let query = |row: usize| (row, entry.map_or(0.0, |entry| entry[row]));
             let found = predictor.intervals(cohort, (cohort.design.rows, &query), 0.0, runtime)?;
@@ -41,7 +45,7 @@ impl<'a> Simulator<'a> {
         )?;
         Ok(Self {
             cohort,
-            program: Solver::program(cohort.model),
+            program: Solver::program(cohort),
             entry,
             cure,
             entry_survival: estimates(&survival)?,
@@ -57,7 +61,7 @@ impl<'a> Simulator<'a> {
         runtime: Runtime,
     ) -> Result<Vec<f64>> {
         let mut solver = Solver::new(&self.program, self.cohort);
-        let time_of = |clock: f64| match &self.cohort.estimate.steps {
+        let time_of = |(clock, share): (f64, &Query)| match self.cohort.stairs(share.0) {
             Some(steps) if spreads => steps.spread_time_of(clock),
             Some(steps) => steps.time_of(clock),
             None => clock,
@@ -65,7 +69,7 @@ impl<'a> Simulator<'a> {
         let mut times = Vec::with_capacity(shares.len());
         for block in shares.chunks(LANES) {
             runtime.check()?;
-            times.extend(solver.solve(block).into_iter().map(time_of));
+            times.extend(solver.solve(block).into_iter().zip(block).map(time_of));
         }
         if times.iter().any(|time| time.is_nan()) {
             return Err(Error::invalid(
@@ -76,6 +80,14 @@ impl<'a> Simulator<'a> {
         Ok(times)
     }
 
+    /// `None` if there are none to draw.
+    fn draw_effects(&self, rng: &mut Random) -> Option<Vec<GroupEffect>> {
+        let groups =
+            self.cohort.design.marks.group.as_ref().filter(|_| self.cohort.is_averaged())?;
+        let draw = |_| GroupEffect::exact(Vector2::from_fn(|_, _| rng.sample(StandardNormal)));
+        Some((0..label_count(groups)).map(draw).collect())
+    }
+
     /// `position` is the replicate's place among those whose censoring the caller drew.
     pub fn draw(
         &self,
@@ -84,6 +96,15 @@ impl<'a> Simulator<'a> {
         rng: &mut Random,
         runtime: Runtime,
     ) -> Result<Draw> {
+        if let Some(effects) = self.draw_effects(rng) {
+            let cohort = Cohort { effects: Some(&effects), ..self.cohort };
+            return Simulator::new(cohort, self.entry, runtime)?.draw(
+                observation,
+                position,
+                rng,
+                runtime,
+            );
+        }
         let rows = self.cure.len();
         let entry = |row: usize| self.entry.map_or(0.0, |entry| entry[row]);
         let mut shares = Vec::new();

@@ -89,3 +89,10 @@ pub fn log_factorial(m: Expr) -> Expr {
     }
     Expr::call(kernel, m, Expr::ZERO)
 }
+
+pub fn sine(x: Expr) -> Expr {
+    fn kernel(x: f64, _: f64) -> [f64; 6] {
+        [x.sin(), x.cos(), 0.0, -x.sin(), 0.0, 0.0]
+    }
+    Expr::call(kernel, x, Expr::ZERO)
+}

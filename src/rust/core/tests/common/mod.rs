@@ -42,6 +42,7 @@ pub fn part(role: Role, prefix: &str, intercept: bool, columns: &[Vec<f64>]) -> 
         names: (0..columns.len()).map(|j| format!("{prefix}_{j}")).collect(),
         columns,
         offset: None,
+        is_random: false,
     }
 }
 
@@ -67,5 +68,5 @@ pub fn mixture(rows: usize, width: usize, destructive: bool) -> Data<'static> {
     parts.extend(destructive.then(|| part(Role::Activation, "activation", true, &w)));
     parts.push(part(Role::Latency, "latency", false, &x));
     let subjects = Subjects { time: time.into(), status: status.into(), ..Subjects::default() };
-    Data { design: Design { rows, parts }, subjects }
+    Data { design: Design { rows, parts, ..Design::default() }, subjects }
 }

@@ -1,13 +1,15 @@
 //! The profile over a step baseline, as a likelihood of the coefficients.
 
 use super::slice::Slice;
+use super::sweeps::Slope;
 use super::timetable::{Ties, Timetable};
 use crate::data::Data;
+use crate::design::label_count;
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::Point;
 use crate::likelihood::interface::{Likelihood, Setting};
-use crate::likelihood::sample::{Sample, Tray};
+use crate::likelihood::sample::{Origin, Sample, Tray};
 use crate::likelihood::terms::{Compiled, Formula};
 use crate::model::{Centres, Steps};
 use crate::runtime::Runtime;
@@ -31,13 +33,14 @@ impl<'a> Profiled<'a> {
         ties: Ties,
         runtime: Runtime<'a>,
     ) -> Result<Self> {
-        let table =
-            Timetable::new(&data.subjects, ties, !compiled.model.choices.family.is_ordinary());
+        let table = Timetable::new(data, ties, !compiled.model.choices.family.is_ordinary());
         // Each pass supplies the clock anew.
         let sort = |row: usize, tray: &mut Tray| {
             table.kinds[row].into_iter().for_each(|kind| tray.add(row, kind, 0.0));
         };
-        let sample = Sample::new(compiled, (data, Some(&table.order)), centres, sort, runtime)?;
+        let locate = |rank: usize, _| [table.order[rank]; 2];
+        let origin = Origin { locate: Some(&locate), ..Origin::of(data) };
+        let sample = Sample::new(compiled, origin, centres, sort, runtime)?;
         Ok(Self { sample, jumps: RefCell::new(table.first_jumps.clone()), table })
     }
 
@@ -57,6 +60,13 @@ impl<'a> Profiled<'a> {
             self.jumps.replace(jumps);
         }
         Ok(result)
+    }
+
+    /// A row's last jump, with its derivatives there. `direct` ends with those of the rows' terms.
+    fn pull_of(&self, rank: usize, direct: &DMatrix<f64>, jumps: &[f64]) -> Option<(usize, Slope)> {
+        let (k, last) = ((self.table.passed[rank] as usize).checked_sub(1)?, direct.ncols() - 1);
+        let jump = direct[(rank, last)] + self.table.own_densities[rank] / jumps[k];
+        Some((k, Slope { clock: direct[(rank, last - 1)], jump }))
     }
 }
 
@@ -83,16 +93,15 @@ impl Likelihood for Profiled<'_> {
             let direct = slice.with_pass(Formula::Joint, jumps, |pass| pass.scores(2))?;
             let mut scores = DMatrix::zeros(direct.nrows(), x.len());
             for (rank, &row) in self.table.order.iter().enumerate() {
-                let step = (self.table.passed[rank] as usize).checked_sub(1);
-                let through_baseline = |k: usize, j: usize| {
-                    let own = self.table.own_densities[rank] / jumps[k];
-                    let rise = slopes[(j, k)] - if k > 0 { slopes[(j, k - 1)] } else { 0.0 };
-                    direct[(rank, x.len())] * slopes[(j, k)]
-                        + (direct[(rank, x.len() + 1)] + own) * rise
+                let pull = self.pull_of(rank, &direct, jumps);
+                let through_baseline = |(k, pull): (usize, Slope), j: usize| {
+                    let step = self.table.steps[k];
+                    let before = if self.table.opens[k] { 0.0 } else { slopes[(j, step - 1)] };
+                    pull.clock * slopes[(j, step)] + pull.jump * (slopes[(j, step)] - before)
                 };
                 for j in 0..x.len() {
                     scores[(row, j)] =
-                        direct[(rank, j)] + step.map_or(0.0, |k| through_baseline(k, j));
+                        direct[(rank, j)] + pull.map_or(0.0, |pull| through_baseline(pull, j));
                 }
             }
             Ok(Some(scores))
@@ -101,7 +110,7 @@ impl Likelihood for Profiled<'_> {
 
     fn for_data(&self, data: &Data) -> Result<Box<dyn Likelihood + '_>> {
         let Sample { compiled, centres, runtime, .. } = &self.sample;
-        Ok(Box::new(Profiled::new(compiled, data, centres, self.table.ties, *runtime)?))
+        Ok(Box::new(Profiled::new(compiled, data, centres, self.table.ties(), *runtime)?))
     }
 
     fn steps(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<Steps>> {
@@ -117,15 +126,40 @@ impl Likelihood for Profiled<'_> {
         self.at_best(setting, x, UPRIGHT, |slice, jumps| {
             let Some((_, springs, _)) = slice.profile(jumps)? else { return Ok(None) };
             let mut along = vec![0.0; jumps.len()];
-            slopes
-                .iter()
-                .filter(|one| one.0 < jumps.len())
-                .for_each(|&(k, slope)| along[k] = slope);
+            for (step, slope) in slopes {
+                self.table.steps.binary_search(step).into_iter().for_each(|k| along[k] = *slope);
+            }
             let pulls = springs.pulls_on_clocks(&along);
             let error = springs.product(&pulls, &pulls).sqrt();
             along.iter_mut().for_each(|a| *a /= error);
             let leaning = Leaning { profiled: self, along };
             Ok(error.is_normal().then(|| Box::new(leaning) as Box<dyn Likelihood>))
+        })
+    }
+
+    fn step_influence(
+        &self,
+        setting: Setting,
+        x: &DVector<f64>,
+        labels: &[usize],
+    ) -> Result<Option<DMatrix<f64>>> {
+        self.at_best(setting, x, UPRIGHT, |slice, jumps| {
+            let Some((_, springs, _)) = slice.profile(jumps)? else { return Ok(None) };
+            let direct = slice.with_pass(Formula::Joint, jumps, |pass| pass.scores(2))?;
+            let mut pulls = vec![Vec::new(); label_count(labels)];
+            for (rank, &row) in self.table.order.iter().enumerate() {
+                pulls[labels[row]].extend(self.pull_of(rank, &direct, jumps));
+            }
+            let influence = |own: &Vec<(usize, Slope)>| {
+                let mut forces = vec![Slope::default(); jumps.len()];
+                for &(k, Slope { clock, jump }) in own {
+                    forces[k] =
+                        Slope { clock: forces[k].clock + clock, jump: forces[k].jump + jump };
+                }
+                slice.response(&springs, &springs.pulls(|k| forces[k]))
+            };
+            let all = pulls.iter().flat_map(influence);
+            Ok(Some(DMatrix::from_iterator(self.table.times.len(), pulls.len(), all)))
         })
     }
 

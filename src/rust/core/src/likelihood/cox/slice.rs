@@ -1,8 +1,8 @@
 //! For given coefficients, finds the best jumps, and the information that is left after them.
 
 use super::derivatives::ByStep;
-use super::sweeps::{running_sums, Bend, Slope, Springs};
-use super::timetable::{Ties, Timetable};
+use super::sweeps::{Bend, Slope, Springs};
+use super::timetable::Timetable;
 use crate::error::Result;
 use crate::expr::{Machine, Order};
 use crate::function::Point;
@@ -37,11 +37,20 @@ impl Slice<'_> {
         task: impl FnOnce(Pass) -> T,
     ) -> T {
         let rises: Vec<f64> = std::iter::once(0.0).chain(jumps.iter().copied()).collect();
-        let clocks: Vec<f64> = running_sums(rises.iter().copied()).collect();
+        let clocks: Vec<f64> = std::iter::once(0.0).chain(self.clocks(jumps)).collect();
         let supplies = [(slot::CLOCK, &clocks), (slot::JUMP, &rises)]
             .map(|(slot, values)| Supply { slot, values, index: Some(&self.table.passed) });
         let Self { sample, setting, x, .. } = *self;
-        task(Pass { sample, formula, supplies: &supplies, setting, x })
+        task(Pass { sample, formula, supplies: &supplies, setting, x, carried: None })
+    }
+
+    fn clocks<'c>(&'c self, jumps: &'c [f64]) -> impl Iterator<Item = f64> + 'c {
+        self.table.running_sums(jumps.iter().copied())
+    }
+
+    /// The change in each step's `Λ` under these `pulls`.
+    pub fn response(&self, springs: &Springs, pulls: &[f64]) -> Vec<f64> {
+        self.table.by_step(self.table.running_sums(springs.changes(pulls)), 0.0)
     }
 
     /// The terms that are a jump's logarithm, which the rows leave out.
@@ -51,7 +60,7 @@ impl Slice<'_> {
 
     pub fn lean_term(&self, jumps: &[f64]) -> f64 {
         let (s, along) = self.lean;
-        s * running_sums(jumps.iter().copied()).zip(along).map(|(clock, a)| clock * a).sum::<f64>()
+        s * self.clocks(jumps).zip(along).map(|(clock, a)| clock * a).sum::<f64>()
     }
 
     /// The value and the derivatives by the baseline; with `Joint`, by the coefficients too.
@@ -60,7 +69,7 @@ impl Slice<'_> {
             Formula::Joint => (Order::Hessian, self.x.len()),
             _ => (Order::Value, 0),
         };
-        let empty = || ByStep::new(width, self.table.ties == Ties::Grouped);
+        let empty = || ByStep::new(width, self.table.is_grouped);
         let clock = self.sample.compiled.model.predictors.len();
         let visit = |(totals, found): &mut (Totals, ByStep), block: &Block, machine: &Machine| {
             totals.add(block, machine);
@@ -71,8 +80,8 @@ impl Slice<'_> {
             pass.run(Order::Hessian, start, visit, |(totals, found)| (totals.fold(), found))
         })?;
         let (shares, pieces): (Vec<_>, Vec<_>) = chunks.into_iter().unzip();
-        let point =
-            Totals::point(self.x, order, self.own_terms(jumps) + self.lean_term(jumps), &shares);
+        let mut point = Totals::point(self.sample, self.x, order, &shares);
+        point.value += self.own_terms(jumps) + self.lean_term(jumps);
         Ok((point, empty().join(jumps.len(), &pieces)))
     }
 
@@ -91,8 +100,8 @@ impl Slice<'_> {
     fn newton_step(&self, jumps: &[f64], by_step: &ByStep) -> Option<(Vec<f64>, f64)> {
         let (slope, bend) = (|k| self.slope(jumps, by_step, k), |k| self.bend(jumps, by_step, k));
         let concave = |k: usize| bend(k).concave(slope(k).jump.abs() / jumps[k]);
-        let springs =
-            Springs::new(jumps.len(), bend).or_else(|| Springs::new(jumps.len(), concave))?;
+        let springs = Springs::new(&self.table.opens, bend)
+            .or_else(|| Springs::new(&self.table.opens, concave))?;
         let pulls = springs.pulls(slope);
         let changes = springs.changes(&pulls).collect();
         Some((changes, 0.5 * springs.product(&pulls, &pulls)))
@@ -132,7 +141,8 @@ impl Slice<'_> {
     /// baseline, and each coefficient's pulls on it.
     pub fn profile(&self, jumps: &[f64]) -> Result<Option<(Point, Springs, Vec<Pulls>)>> {
         let (mut point, by_step) = self.derivatives(Formula::Joint, jumps)?;
-        let Some(springs) = Springs::new(jumps.len(), |k| self.bend(jumps, &by_step, k)) else {
+        let Some(springs) = Springs::new(&self.table.opens, |k| self.bend(jumps, &by_step, k))
+        else {
             return Ok(None);
         };
         let pulls: Vec<Pulls> =
@@ -150,22 +160,18 @@ impl Slice<'_> {
         if !self.lean.1.is_empty() {
             pulls.push(springs.pulls_on_clocks(self.lean.1));
         }
-        let count = self.table.times.len();
-        let slopes = pulls.iter().flat_map(|pulls| running_sums(springs.changes(pulls)));
-        let slopes = DMatrix::from_row_iterator(pulls.len(), jumps.len(), slopes);
-        // Under grouped ties the last step may be infinite, and certain.
-        let padded = |mut values: Vec<f64>, last: f64| {
-            values.resize(count, last);
-            values
-        };
+        let table = self.table;
+        let slopes = pulls.iter().flat_map(|pulls| self.response(&springs, pulls));
+        // Under grouped ties a last step may be infinite, and certain.
         Ok(Some(Steps {
-            times: self.table.times.clone(),
-            cumhaz: padded(running_sums(jumps.iter().copied()).collect(), f64::INFINITY),
-            slopes: slopes.resize_horizontally(count, 0.0),
-            carry: padded(springs.carry, 0.0),
-            noise_variance: padded(springs.noise_variance, 0.0),
-            is_grouped: self.table.ties == Ties::Grouped,
-            is_open: self.table.is_open,
+            times: table.times.clone(),
+            cumhaz: table.by_step(self.clocks(jumps), f64::INFINITY),
+            slopes: DMatrix::from_row_iterator(pulls.len(), table.times.len(), slopes),
+            carry: table.by_step(springs.carry.into_iter(), 0.0),
+            noise_variance: table.by_step(springs.noise_variance.into_iter(), 0.0),
+            is_grouped: table.is_grouped,
+            strata: table.strata.clone(),
+            influence: None,
         }))
     }
 }

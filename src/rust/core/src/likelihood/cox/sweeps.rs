@@ -34,24 +34,26 @@ impl Bend {
 pub struct Springs {
     pub carry: Vec<f64>,
     pub noise_variance: Vec<f64>,
-    /// `1 - carry`, with all its digits.
+    /// `1 - carry` within a stratum, with all its digits.
     give: Vec<f64>,
 }
 
 impl Springs {
-    /// `None` if the function is not concave in the baseline.
-    pub fn new(count: usize, bend: impl Fn(usize) -> Bend) -> Option<Self> {
-        let zeros = || vec![0.0; count];
+    /// `None` if the function is not concave in the baseline. A step that `opens` a stratum is tied
+    /// to none before it.
+    pub fn new(opens: &[bool], bend: impl Fn(usize) -> Bend) -> Option<Self> {
+        let zeros = || vec![0.0; opens.len()];
         let mut springs = Self { carry: zeros(), noise_variance: zeros(), give: zeros() };
         let mut behind = 0.0;
-        for k in (0..count).rev() {
+        for (k, &opens) in opens.iter().enumerate().rev() {
             let Bend { clock, mixed, jump } = bend(k);
             let rest = clock + behind;
             let softness = 1.0 / Some(rest + 2.0 * mixed + jump).filter(|&whole| whole > 0.0)?;
-            springs.carry[k] = (jump + mixed) * softness;
-            springs.give[k] = (rest + mixed) * softness;
+            let tied = if opens { 0.0 } else { softness };
+            springs.carry[k] = (jump + mixed) * tied;
+            springs.give[k] = (rest + mixed) * tied;
             springs.noise_variance[k] = softness;
-            behind = (rest * jump - mixed * mixed) * softness;
+            behind = (rest * jump - mixed * mixed) * tied;
         }
         Some(springs)
     }
@@ -78,8 +80,9 @@ impl Springs {
     pub fn changes<'s>(&'s self, pulls: &'s [f64]) -> impl Iterator<Item = f64> + 's {
         let mut moved = 0.0;
         pulls.iter().enumerate().map(move |(k, pull)| {
-            let change = pull * self.noise_variance[k] - self.give[k] * moved;
-            moved += change;
+            let own = pull * self.noise_variance[k];
+            let change = own - self.give[k] * moved;
+            moved = own + self.carry[k] * moved;
             change
         })
     }
@@ -88,11 +91,4 @@ impl Springs {
     pub fn product(&self, a: &[f64], b: &[f64]) -> f64 {
         a.iter().zip(b).zip(&self.noise_variance).map(|((a, b), softness)| a * b * softness).sum()
     }
-}
-
-pub fn running_sums(jumps: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
-    jumps.scan(0.0, |sum, jump| {
-        *sum += jump;
-        Some(*sum)
-    })
 }

@@ -1,7 +1,10 @@
 //! Where a Cox baseline jumps, and how each row stands to those jumps.
 
+use crate::data::Data;
+use crate::design::rows_by_label;
 use crate::likelihood::terms::Kind;
-use crate::subjects::{Ranking, Spell, Subjects};
+use crate::subjects::{Ranking, Spell};
+use std::ops::Range;
 
 /// Breslow's rule serves while its bias is below about this many standard errors.
 const FEW_TIES: f64 = 0.15;
@@ -15,19 +18,23 @@ pub enum Ties {
     Grouped,
 }
 
+/// Strata come one after another. Every step is a finite jump, but perhaps a stratum's last.
+#[derive(Default)]
 pub struct Timetable {
-    /// Never `Auto`.
-    pub ties: Ties,
+    pub is_grouped: bool,
     /// As for [`Steps`](crate::model::Steps).
-    pub is_open: bool,
+    pub strata: Vec<(Range<usize>, bool)>,
+    pub times: Vec<f64>,
     /// The rows in order of time, in which `passed` and `kinds` are too.
     pub order: Vec<usize>,
-    /// The number of finite jumps up to each row's time.
+    /// The number of the last jump in its stratum up to each row's time, from 1; or 0.
     pub passed: Vec<u32>,
     /// `None` for a row that was censored before the first event.
     pub kinds: Vec<Option<Kind>>,
-    pub times: Vec<f64>,
-    /// For each finite jump: the weight whose term is the jump's logarithm, and a first guess.
+    /// For each jump: its step, whether it is its stratum's first, the weight whose term is its
+    /// logarithm, and a first guess.
+    pub steps: Vec<usize>,
+    pub opens: Vec<bool>,
     pub densities: Vec<f64>,
     pub first_jumps: Vec<f64>,
     /// Each row's share in `densities`.
@@ -36,41 +43,81 @@ pub struct Timetable {
 
 impl Timetable {
     /// With `has_cure`, whoever outlasts the last event is cured.
-    pub fn new(subjects: &Subjects, ties: Ties, has_cure: bool) -> Self {
+    pub fn new(Data { design, subjects }: &Data, ties: Ties, has_cure: bool) -> Self {
         let ranking = Ranking::new(subjects);
         let is_grouped = match ties {
             Ties::Auto => ranking.coarseness(subjects.are_counted()) > FEW_TIES,
             _ => ties == Ties::Grouped,
         };
-        let sets = ranking.risk_sets();
+        let mut table = Self { is_grouped, ..Self::default() };
+        if design.marks.strata.is_empty() {
+            table.add_stratum(ranking, has_cure);
+            return table;
+        }
+        let labels: Vec<usize> =
+            ranking.order.iter().map(|&row| design.marks.stratum_of(row)).collect();
+        for ranks in rows_by_label(&labels, design.marks.strata.len()) {
+            let (order, spells) =
+                ranks.into_iter().map(|rank| (ranking.order[rank], ranking.spells[rank])).unzip();
+            table.add_stratum(Ranking { order, spells }, has_cure);
+        }
+        table
+    }
+
+    pub fn ties(&self) -> Ties {
+        match self.is_grouped {
+            true => Ties::Grouped,
+            false => Ties::Breslow,
+        }
+    }
+
+    fn add_stratum(&mut self, ranking: Ranking, has_cure: bool) {
+        let (sets, is_grouped) = (ranking.risk_sets(), self.is_grouped);
         let times: Vec<f64> = sets.at_events().map(|set| set.time).collect();
-        let last = times[times.len() - 1];
+        let last = times.last().copied().unwrap_or(f64::INFINITY);
         let is_outlasted = |spell: &Spell| spell.exit >= last && spell.event == 0.0;
         let is_open = !has_cure && (!is_grouped || ranking.spells.iter().any(is_outlasted));
-        let jumps = times.len() - usize::from(is_grouped && !is_open);
-        let (mut passed, mut kinds, mut count) = (Vec::new(), Vec::new(), 0);
+        let jumps = times.len().saturating_sub(usize::from(is_grouped && !is_open));
+        let (earlier, first, mut count) = (self.steps.len(), self.times.len(), 0);
         for spell in &ranking.spells {
             count += times[count..].iter().take_while(|&&time| time <= spell.exit).count();
-            passed.push(count.min(jumps) as u32);
-            kinds.push(match (spell.event != 0.0, is_grouped) {
+            let own = count.min(jumps);
+            self.passed.push(if own > 0 { (earlier + own) as u32 } else { 0 });
+            self.kinds.push(match (spell.event != 0.0, is_grouped) {
                 (true, false) => Some(Kind::Event),
                 (true, true) => Some(if count > jumps { Kind::InTail } else { Kind::InJump }),
                 (false, _) if count > jumps || (spell.exit > last && !is_open) => Some(Kind::Cured),
                 (false, _) => (count > 0).then_some(Kind::Censored),
             });
         }
-        let finite = || sets.at_events().take(jumps);
         let counts = f64::from(u8::from(!is_grouped));
-        Self {
-            ties: if is_grouped { Ties::Grouped } else { Ties::Breslow },
-            is_open,
-            passed,
-            kinds,
-            densities: finite().map(|set| counts * set.events).collect(),
-            first_jumps: finite().map(|set| set.hazard()).collect(),
-            own_densities: ranking.spells.iter().map(|s| counts * s.event * s.weight).collect(),
-            times,
-            order: ranking.order,
+        for (k, set) in sets.at_events().take(jumps).enumerate() {
+            self.steps.push(first + k);
+            self.opens.push(k == 0);
+            self.densities.push(counts * set.events);
+            self.first_jumps.push(set.hazard());
         }
+        self.own_densities.extend(ranking.spells.iter().map(|s| counts * s.event * s.weight));
+        self.strata.push((first..first + times.len(), is_open));
+        self.times.extend(times);
+        self.order.extend(ranking.order);
+    }
+
+    /// The sums of each stratum's jumps so far.
+    pub fn running_sums<'s>(
+        &'s self,
+        jumps: impl Iterator<Item = f64> + 's,
+    ) -> impl Iterator<Item = f64> + 's {
+        jumps.zip(&self.opens).scan(0.0, |sum, (jump, &opens)| {
+            *sum = if opens { jump } else { *sum + jump };
+            Some(*sum)
+        })
+    }
+
+    /// From a value for each jump to one for each step.
+    pub fn by_step(&self, values: impl Iterator<Item = f64>, otherwise: f64) -> Vec<f64> {
+        let mut all = vec![otherwise; self.times.len()];
+        self.steps.iter().zip(values).for_each(|(&step, value)| all[step] = value);
+        all
     }
 }

@@ -1,0 +1,173 @@
+# Several rows for a subject: from episodes to subjects, each with a path.
+
+# Times this close, in proportion, differ by rounding error.
+episode_tolerance <- 1e-8
+
+refuse_subjects <- function(ids, cause, remedy) {
+  ids <- unique(ids)
+  if (length(ids) > 0) {
+    who <- c(if (length(ids) == 1) "subject " else "subjects ", quoted(ids, 5))
+    abort(c(cause, ", for ", who, "."), remedy)
+  }
+}
+
+# The `order` that puts each subject's rows together in time, and in that order, each subject's
+# `first` and `last` row and each episode's start. `key` orders the subjects.
+episode_order <- function(id, start, stop = NULL, key = id) {
+  order <- order(key, start, method = "radix")
+  id <- id[order]
+  start <- start[order]
+  count <- length(id)
+  is_next <- unclass(id)[-1] == unclass(id)[-count]
+  gap <- start[-1] - (stop[order] %||% start)[-count]
+  slack <- episode_tolerance * start[-1]
+  remedy <- "Each episode must start where the one before it stopped; see `survival::tmerge()`."
+  is_overlap <- if (is.null(stop)) gap <= slack else gap < -slack
+  refuse_subjects(id[which(is_next & is_overlap)], "Two episodes overlap", remedy)
+  if (!is.null(stop)) {
+    refuse_subjects(id[which(is_next & gap > slack)], "There is a gap between episodes", remedy)
+  }
+  first <- c(1, which(!is_next) + 1)
+  list(
+    order = order, first = first, last = c(first[-1] - 1, count),
+    starts = replace(as.double(start), first, 0)
+  )
+}
+
+# `first` is the first row of each row's subject.
+check_constant <- function(columns, first, id) {
+  for (name in names(columns)) {
+    values <- unclass(columns[[name]])
+    own <- if (is.matrix(values)) values[first, , drop = FALSE] else values[first]
+    differs <- values != own
+    # A basis such as poly() may round equal values differently.
+    if (is.double(values) && is.matrix(values)) differs <- abs(values - own) > 1e-9 * abs(own) + 1e-12
+    refuse_subjects(
+      id[(which(differs) - 1) %% length(id) + 1],
+      c(code(sub("^\\((.*)\\)$", "\\1", name)), " changes between episodes"),
+      c("Only latency covariates may. With no `|` each term is in the incidence too, so write ",
+        "the parts out, as in `~ treated + age | age`.")
+    )
+  }
+}
+
+# The calls of the variables that must be constant within a subject.
+constant_variables <- function(parts) {
+  others <- lapply(parts[names(parts) != "latency"], term_variables)
+  unique(c(unlist(others, use.names = FALSE), attr(parts$latency, "strata")))
+}
+
+# Before any row is dropped: a subject with a missing value in one episode has it in all.
+with_whole_subjects <- function(frame) {
+  id <- frame[["(id)"]]
+  if (anyNA(id)) {
+    abort(
+      c("`id` is missing in ", in_rows(rownames(frame)[is.na(id)]), "."),
+      "Such an episode could be anybody's. Fill it in, or drop that subject."
+    )
+  }
+  if (!is.null(frame[["(weights)"]])) check_constant(frame["(weights)"], match(id, id), id)
+  is_complete <- complete_rows(frame)
+  if (!all(is_complete)) frame[["(id)"]][id %in% id[!is_complete]] <- NA
+  frame
+}
+
+# From build_frame()'s frame of episodes to one of subjects. Each has its first episode's covariates
+# and its whole follow-up. If any has more than one, the `episodes` are kept too.
+fold_episodes <- function(made, parts) {
+  frame <- made$frame
+  id <- frame[["(id)"]]
+  if (attr(frame[[1]], "type") != "counting") {
+    refuse_subjects(
+      id[duplicated(id)], "There are several rows",
+      "Episodes need the response `Surv(start, stop, status)`. For related subjects, use `cluster`."
+    )
+    return(made)
+  }
+  surv <- unclass(frame[[1]])
+  found <- episode_order(id, surv[, 1], surv[, 2])
+  rows <- (made$rows %||% seq_len(made$size))[found$order]
+  terms <- attr(frame, "terms")
+  if (is.unsorted(found$order)) frame <- take_rows(frame, found$order)
+  check_episodes(frame, found, parts, terms)
+  subjects <- take_rows(frame, found$first)
+  subjects[[1]] <- whole_follow_up(frame[[1]], found)
+  subjects[["(bhazard)"]] <- frame[["(bhazard)"]][found$last]
+  subjects <- structure(subjects,
+    terms = terms, row.names = subject_names(subjects[["(id)"]]),
+    na.action = dropped_subjects(made$ids, id, attr(made$frame, "na.action"))
+  )
+  episodes <- if (nrow(subjects) < nrow(frame)) {
+    own <- `attr<-`(frame[seq_along(term_variables(terms))], "terms", terms)
+    c(found[c("first", "last", "starts")], list(frame = own, rows = rows))
+  }
+  list(frame = subjects, size = made$size, rows = rows[found$first], episodes = episodes)
+}
+
+check_episodes <- function(frame, found, parts, terms) {
+  id <- frame[["(id)"]]
+  is_early <- replace(unclass(frame[[1]])[, 3] == 1, found$last, FALSE)
+  refuse_subjects(
+    id[is_early], "There is a row after the event",
+    "A subject has one event at most. Keep the rows up to the first."
+  )
+  is_constant <- term_variables(terms) %in% constant_variables(parts)
+  columns <- c(names(frame)[which(is_constant)], "(cluster)", "(group)")
+  first <- rep(found$first, found$last - found$first + 1)
+  check_constant(.subset(frame, intersect(columns, names(frame))), first, id)
+}
+
+whole_follow_up <- function(response, found) {
+  surv <- unclass(response)
+  entry <- surv[found$first, 1]
+  ending <- surv[found$last, , drop = FALSE]
+  whole <- if (any(entry != 0)) Surv(entry, ending[, 2], ending[, 3]) else Surv(ending[, 2], ending[, 3])
+  `attr<-`(whole, "inputAttributes", attr(response, "inputAttributes"))
+}
+
+subject_names <- function(ids) {
+  is_whole <- is.numeric(ids) && all(ids == round(ids) & abs(ids) <= .Machine$integer.max)
+  if (is_whole) as.integer(ids) else levels(as_labels(ids))
+}
+
+# An `na.action` for subjects, from that of the rows. `chosen` are the ids before it.
+dropped_subjects <- function(chosen, kept, na_action) {
+  if (is.null(na_action)) {
+    return(NULL)
+  }
+  all <- sort(unique(chosen$all), method = "radix")
+  dropped <- which(!all %in% kept)
+  structure(dropped,
+    names = as.character(all[dropped]), class = class(na_action),
+    unweighted = length(unique(chosen$unweighted))
+  )
+}
+
+# A design of subjects, with the `design` of the episodes that `found` describes.
+with_paths <- function(subjects, design, found) {
+  subjects$episodes <- c(design, found["starts"])
+  subjects$marks[c("first", "last")] <- found[c("first", "last")]
+  subjects
+}
+
+episode_counts <- function(design) design$marks$last - design$marks$first + 1
+
+# The episodes of each of a design's rows in turn.
+episode_rows <- function(design) sequence(episode_counts(design), design$marks$first)
+
+# Whether rows that have no `id` look like episodes: they start just where a censored row stops.
+# Times that are often tied would do that by chance, unless nearly all do, or in the very next row.
+seem_episodes <- function(response) {
+  surv <- unclass(response)
+  late <- if (attr(response, "type") == "counting") which(surv[, 1] > 0)
+  stops <- if (length(late) >= 5) surv[surv[, 3] == 0, 2]
+  times <- unique(stops)
+  if (length(times) == 0) {
+    return(FALSE)
+  }
+  count <- function(x) tabulate(match(x, times), length(times))
+  paired <- sum(pmin(count(surv[late, 1]), count(stops))) / length(late)
+  before <- pmax(late - 1, 1)
+  follows <- mean(surv[before, 2] == surv[late, 1] & surv[before, 3] == 0)
+  follows > 0.5 || paired > if (length(times) > length(stops) / 2) 0.3 else 0.99
+}

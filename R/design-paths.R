@@ -1,0 +1,73 @@
+# New subjects who are given as episodes.
+
+# The expressions for the `start` and any `stop` of the episodes in `newdata`: as a fit's own response
+# has them, or else columns with the usual names.
+episode_columns <- function(object, newdata) {
+  response <- if (inherits(object, "cure_fit")) object$formula[[2]]
+  written <- if (is.call(response) && "Surv" %in% all.names(response[[1]])) {
+    as.list(match.call(Surv, response))
+  }
+  is_there <- function(x) any(all.vars(x) %in% names(newdata))
+  if (!is.null(written[["event"]]) && !is.null(written$time2) && is_there(written[["time"]])) {
+    return(list(start = written[["time"]], stop = if (is_there(written$time2)) written$time2))
+  }
+  usual <- function(names) Find(is_there, lapply(setdiff(names, object$variables), as.name))
+  found <- list(start = usual(c("start", "tstart", "entry")), stop = usual(c("stop", "tstop")))
+  if (is.null(found$start)) {
+    abort(
+      "With `id`, `newdata` must say when each episode starts.",
+      "Give it the variables of the fit's `Surv(start, stop, status)`, or a column `start`."
+    )
+  }
+  found
+}
+
+check_takes_paths <- function(object) {
+  refuse_stepwise(object, "A subject with several episodes", "Fit `dist = \"spline\"`.")
+  if (!object$effect %in% c("ph", "aft")) {
+    abort(
+      c("Under `effect = ", quoted(object$effect), "` a covariate can't change between episodes."),
+      "With `id`, use `effect = \"ph\"` or `\"aft\"`."
+    )
+  }
+}
+
+constant_columns <- function(object, variables) {
+  constant <- unlist(lapply(constant_variables(object$parts), all.vars))
+  variables[intersect(constant, names(variables))]
+}
+
+# As new_design(), with a row for each subject in order of appearance. It also has each one's `id`,
+# its `entry` and the `index` of its first episode in `newdata`, and the `order` of the episodes.
+new_paths <- function(object, newdata, id, parts = names(object$parts)) {
+  check_takes_paths(object)
+  if (nrow(newdata) == 0) abort("`newdata` has no rows.")
+  id <- check_labels(id, "id", nrow(newdata))
+  if (anyNA(id)) abort(c("`id` is missing in ", in_rows(which(is.na(id))), " of `newdata`."))
+  times <- lapply(episode_columns(object, newdata), function(expression) {
+    own <- evaluate_extra(expression, "start", newdata, list(environment(object$terms)))$value
+    if (!is.null(own)) check_row_numbers(unclass(own), deparse1(expression), newdata)
+  })
+  refuse_subjects(
+    id[which(times$start < 0 | is.infinite(times$start))], "An episode's start is negative or infinite",
+    "Times count from the start of follow-up."
+  )
+  found <- episode_order(id, times$start, times$stop, key = match(id, id))
+  subject <- rep(seq_along(found$first), found$last - found$first + 1)
+  made <- new_design(object, take_rows(newdata, found$order), parts)
+  check_constant(constant_columns(object, made$variables), found$first[subject], id[found$order])
+  is_known <- seq_along(subject) %in% made$complete & !is.na(times$start[found$order])
+  complete <- setdiff(seq_along(found$first), subject[!is_known])
+  kept <- c(
+    lapply(found[c("first", "last")], function(own) as.double(match(own[complete], made$complete))),
+    list(starts = found$starts[made$complete])
+  )
+  index <- found$order[found$first]
+  list(
+    design = if (length(complete) > 0) {
+      with_paths(select_design(made$design, kept$first), made$design, kept)
+    },
+    complete = complete, variables = take_rows(made$variables, found$first), id = id[index],
+    entry = times$start[index], index = index, order = found$order
+  )
+}

@@ -1,0 +1,168 @@
+# The terms that are not covariates: strata(), cluster() and (1 | group).
+#
+# A part's terms keep them in the formula as written, and have them as the attributes `strata`, a
+# list of calls; `cluster` and `group`, each an expression; and `plain`, the side without those two.
+
+special_remedies <- c(
+  strata = "Write `strata()` alone or in an interaction, in the latency part.",
+  cluster = "Write `cluster(centre)` as a term of its own, or give `cluster = centre`.",
+  frailty = "For a random intercept, write `(1 | centre)`.",
+  tt = "Give the covariate's values in episodes, with `id`; see `survival::survSplit()`.",
+  pspline = "Penalised terms are not available; use `splines::ns()`.",
+  ridge = "Penalised terms are not available.",
+  "|" = "A random intercept is `(1 | centre)`, with no slopes. For a logical or, write `I(a | b)`.",
+  "||" = "A random intercept is `(1 | centre)`, with no slopes."
+)
+
+is_intercept_term <- function(x) is_call_to(x, "|") && identical(x[[2]], 1)
+
+is_bracketed_intercept <- function(x) is_call_to(x, "(") && is_intercept_term(x[[2]])
+
+# Alone, `(1 | g)` would be read as two parts.
+protected_side <- function(side) if (is_bracketed_intercept(side)) call("+", 1, side) else side
+
+# survival's special terms return ordinary vectors, and would pass as covariates.
+refuse_special <- function(variable) {
+  called <- called_names(variable)
+  if (is_call_to(variable, "strata") && is.null(names(variable))) called <- called[-1]
+  called <- called[!called %in% c("|", "||") | called == deparse1(variable[[1]])]
+  special <- intersect(sub("^frailty\\..*", "frailty", called), names(special_remedies))
+  if (length(special) > 0) refuse_term(variable, special[1])
+  if ("offset" %in% called && !is_call_to(variable, "offset")) {
+    abort(
+      c("The term ", code(deparse1(variable)), " would not act as an offset."), "Write `offset()`."
+    )
+  }
+}
+
+refuse_term <- function(variable, special) {
+  abort(
+    c("The term ", code(deparse1(variable)), " can't be used like this in a cure model."),
+    special_remedies[[special]]
+  )
+}
+
+# `survival::strata(g)` as `strata(g)`, and the same for cluster().
+without_survival <- function(x) {
+  if (!is.call(x) || !"survival" %in% all.names(x)) {
+    return(x)
+  }
+  is_own <- is_call_to(x, "::") && as.character(x[[3]]) %in% c("strata", "cluster")
+  if (is_own) x[[3]] else as.call(lapply(x, without_survival))
+}
+
+side_terms <- function(side) terms.formula(new_formula(NULL, side, baseenv()))
+
+changed_side <- function(side, change) {
+  formulas <- lapply(list(side, change), new_formula, lhs = NULL, env = baseenv())
+  protected_side(update(formulas[[1]], formulas[[2]])[[2]])
+}
+
+without_terms <- function(side, terms) {
+  changed_side(side, Reduce(function(a, b) call("-", a, call("(", b)), terms, quote(.)))
+}
+
+# The variables that are in some term, and so not just subtracted.
+used_variables <- function(terms) {
+  uses <- attr(terms, "factors")
+  if (length(uses) > 0) term_variables(terms)[rowSums(uses) > 0] else list()
+}
+
+# The terms of a side, with its specials as attributes.
+with_specials <- function(terms) {
+  if (!any(c("|", "cluster", "strata") %in% all.names(terms))) {
+    return(terms)
+  }
+  written <- protected_side(terms[[2]])
+  is_label <- function(x) is_intercept_term(x) || (is_call_to(x, "cluster") && length(x) == 2)
+  labels <- Filter(is_label, used_variables(terms))
+  uses <- attr(terms, "factors")
+  for (label in labels) {
+    own <- uses[Position(function(x) identical(x, label), term_variables(terms)), ]
+    if (any(attr(terms, "order")[own > 0] > 1)) refuse_term(label, deparse1(label[[1]]))
+  }
+  if (any(vapply(term_variables(terms), is_label, NA))) {
+    terms <- side_terms(without_terms(terms[[2]], labels))
+  }
+  attr(terms, "plain") <- terms[[2]]
+  attr(terms, "cluster") <- the_only(lapply(Filter(Negate(is_intercept_term), labels), `[[`, 2))
+  attr(terms, "group") <- the_only(lapply(Filter(is_intercept_term, labels), `[[`, 3))
+  terms[[2]] <- written
+  with_strata(terms)
+}
+
+# The baseline takes the strata's own effect, but their interactions are coded as if it were a term.
+with_strata <- function(terms) {
+  strata <- Filter(function(x) is_call_to(x, "strata"), used_variables(terms))
+  if (length(strata) == 0) {
+    return(terms)
+  }
+  is_kept <- !attr(terms, "term.labels") %in% vapply(strata, deparse1, "", backtick = TRUE)
+  structure(terms,
+    strata = strata, term.labels = attr(terms, "term.labels")[is_kept],
+    order = attr(terms, "order")[is_kept],
+    factors = if (any(is_kept)) attr(terms, "factors")[, is_kept, drop = FALSE] else integer()
+  )
+}
+
+without_strata <- function(terms) {
+  labels <- attr(side_terms(terms[[2]]), "term.labels")
+  has_strata <- function(term) "strata" %in% called_names(term)
+  without_terms(terms[[2]], Filter(has_strata, lapply(labels, str2lang)))
+}
+
+the_only <- function(expressions) {
+  expressions <- unique(Filter(Negate(is.null), unname(expressions)))
+  if (length(expressions) > 1) {
+    abort(
+      c("The formula groups its rows by both ", code(deparse1(expressions[[1]])), " and ",
+        code(deparse1(expressions[[2]])), "."),
+      "There can be one grouping factor for the random intercepts, and one `cluster()`."
+    )
+  }
+  if (length(expressions) == 1) expressions[[1]]
+}
+
+# The expression of the `"group"` or the `"cluster"` that these parts have, if any.
+part_special <- function(parts, kind) the_only(lapply(parts, attr, kind))
+
+check_specials <- function(parts) {
+  for (name in names(parts)) {
+    own <- attributes(parts[[name]])
+    if (name != "latency" && !is.null(own[["strata"]])) refuse_term(own$strata[[1]], "strata")
+    if (!name %in% c("latency", "incidence") && !is.null(own[["group"]])) {
+      abort("A random intercept can be only in the latency part and the incidence part.")
+    }
+  }
+  group <- part_special(parts, "group")
+  if (is.call(group) && deparse1(group[[1]]) %in% c("/", "+", "*")) {
+    abort(
+      c("The random intercepts take one grouping factor, not ", code(deparse1(group)), "."),
+      "For each combination, write `(1 | a:b)`; `cluster` can allow for a wider grouping."
+    )
+  }
+  parts
+}
+
+# The names of the parts that have a random intercept.
+random_parts <- function(object) {
+  names(Filter(function(part) !is.null(attr(part, "group")), object$parts))
+}
+
+is_mixed <- function(object) length(random_parts(object)) > 0
+
+strata_of <- function(object) attr(object$parts$latency, "strata_levels")
+
+# What `strata()` means in a formula. survival's own pads its labels to suit the rows at hand.
+crossed_labels <- function(...) {
+  if (...length() == 1) factor(..1) else interaction(..., sep = ", ", drop = TRUE, lex.order = TRUE)
+}
+
+# A scope in which `strata()` has that meaning.
+with_strata_function <- function(scope, parts) {
+  if (!is.null(attr(parts$latency, "strata"))) {
+    if (is.function(scope$strata)) rm("strata", envir = scope)
+    parent.env(scope) <- list2env(list(strata = crossed_labels), parent = globalenv())
+  }
+  scope
+}

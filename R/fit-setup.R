@@ -1,0 +1,110 @@
+# From the arguments of a fit to what Rust needs, and from its answer to the fit.
+
+# Everything of a fit but its estimates, with the `design` to fit.
+prepare_fit <- function(formula, data, extras, arguments) {
+  parsed <- parse_formula(formula, arguments$anc, data)
+  parsed$parts <- family_parts(parsed, arguments$family)
+  spec <- prepare_spec(arguments, parsed$parts)
+  arguments <- check_population_arguments(arguments, extras$rmap$value)
+  sides <- c(list(parsed$response), part_expressions(parsed$parts))
+  scope <- capture_scope(sides, environment(formula) %||% globalenv(), names(data))
+  if (is.null(scope$Surv)) scope$Surv <- Surv
+  terms <- frame_terms(parsed$response, parsed$parts, with_strata_function(scope, parsed$parts))
+  made <- prepare_subjects(terms, parsed$parts, data, extras, arguments)
+  frame <- made$frame
+  check_design_support(spec, frame, arguments$anc)
+  if (!is.null(made$episodes)) check_takes_paths(spec)
+  parts <- parsed$parts
+  attr(parts$latency, "strata_levels") <- levels(frame_strata(parts$latency, frame))
+  design <- check_design(fit_design(list(parts = parts, model = frame, episodes = made$episodes)))
+  check_against_strata(design, spec$fixed)
+  if (!is_stepwise(spec)) check_coefficient_count(2 * length(design$strata), "strata()")
+  is_variable <- function(name) name %in% names(data) || NROW(scope[[name]]) == made$size
+  if (length(arguments$anc) > 0) arguments$anc <- lapply(arguments$anc, `environment<-`, scope)
+  arguments["na.action"] <- list(detach_function(arguments$na.action %||% na.pass, list()))
+  c(spec, list(
+    format = fit_format, formula = new_formula(parsed$response, parsed$rhs, scope),
+    terms = attr(frame, "terms"), parts = parts, contrasts = design$contrasts,
+    xlevels = lapply(Filter(is.factor, .subset(frame, seq_along(term_variables(terms)))), levels),
+    variables = Filter(is_variable, all.vars(terms[[3]])),
+    model = frame, episodes = made$episodes, na.action = attr(frame, "na.action"),
+    data = data, size = made$size, rows = made$rows, arguments = arguments,
+    extras = lapply(extras, `[`, c("expression", "scope")), design = design
+  ))
+}
+
+# As build_frame(), with a row for each subject, and any `episodes`.
+prepare_subjects <- function(terms, parts, data, extras, arguments) {
+  values <- Filter(Negate(is.null), lapply(extras, `[[`, "value"))
+  written <- label_expressions(parts, extras)
+  for (kind in setdiff(names(written), names(values))) {
+    values[[kind]] <- evaluate_label(written[[kind]], kind, data, environment(terms))
+  }
+  background <- frame_background(arguments, values$rmap, data)
+  made <- build_frame(terms, data, values, arguments$na.action, background)
+  if (!is.null(written[["id"]])) made <- fold_episodes(made, parts)
+  if (length(written) > 0) {
+    made$frame <- with_label_factors(made$frame, list(parts = parts, extras = extras))
+  }
+  made
+}
+
+prepare_spec <- function(arguments, parts) {
+  spec <- resolve_choices(
+    arguments$family, arguments$dist, arguments$effect, arguments$link, !is.null(parts$activation)
+  )
+  spec <- c(spec, list(
+    method = match_choice(arguments$method, c("newton", "em", "sem"), "method"),
+    knots = check_knots(arguments$knots, spec),
+    fixed = check_coefficients(arguments$fixed, "fixed"),
+    start = check_coefficients(arguments$start, "start"),
+    control = as_control(arguments$control)
+  ))
+  check_phi(spec, parts)
+  check_random_support(spec, parts)
+  spec
+}
+
+run_fit <- function(setup) {
+  input <- list(
+    spec = native_spec(setup), design = setup$design, response = native_response(setup$model),
+    threads = fit_threads(setup),
+    seed = if (setup$method == "sem") draw_seed() else 0
+  )
+  if (length(setup$fixed) + length(setup$start) > 0) {
+    known <- call_rust(rust_layout, input, rownames(setup$model))$name
+    check_names(names(setup$fixed), known, "fixed")
+    check_names(names(setup$start), known, "start")
+  }
+  result <- call_rust(rust_fit, input, rownames(setup$model))
+  labels <- result$layout$name
+  coefficients <- setNames(result$coefficients, labels)
+  coefficients[names(setup$fixed)] <- setup$fixed
+  history <- cbind(result$history, result$history_loglik)
+  colnames(history) <- c(labels, "loglik")
+  setup$design <- NULL
+  setup["knots"] <- list(if (!is.null(setup$knots)) result$layout$knots)
+  weights <- input$response$weights
+  square <- function(x) `dimnames<-`(x, list(labels, labels))
+  fit <- structure(class = "cure_fit", c(list(
+    coefficients = coefficients, vcov = square(result$vcov),
+    loglik = result$loglik, maximum = result$maximum, df = length(labels) - length(setup$fixed),
+    nobs = if (is.null(weights)) input$design$rows else sum(weights),
+    status = result$status, remark = result$remark, starts = result$starts,
+    iterations = result$iterations, history = history,
+    parameters = c(
+      result$layout[c("part", "scale", "lower", "upper")], result[c("standing", "se")]
+    ),
+    working = c(result$working, list(natural = coefficients)), steps = result$steps,
+    unclustered = if (!is.null(result$unclustered)) square(result$unclustered),
+    quadrature = result$quadrature,
+    effects = if (!is.null(result$effects)) {
+      c(result$effects, list(levels = levels(label_column(setup, "group"))))
+    },
+    rivals = lapply(result$rivals, function(rival) {
+      list(coefficients = setNames(rival$coefficients, labels), loglik = rival$loglik)
+    })
+  ), setup))
+  if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))
+  fit
+}

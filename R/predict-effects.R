@@ -1,0 +1,70 @@
+#' The random intercepts of each group
+#'
+#' The modes of each group's random intercepts given its data, with their standard deviations. Those
+#' are read off the curvature at the modes, and take the fit's coefficients as known.
+#'
+#' @param object A [cure_fit()] with a term such as `(1 | centre)`.
+#' @param x The result of `ranef()`.
+#' @param level The level of the plot's intervals.
+#' @param ... Must be empty.
+#' @return A data frame of class `cure_ranef`, with a row for each `group` in each `part`, and its
+#'   `estimate` and `sd`. Its plot is a ggplot of the groups in order.
+#' @seealso [predict.cure_fit()] with `re.form = NULL`, for a group's own predictions.
+#' @examples
+#' fit <- cure_fit(Surv(time / 365.25, status) ~ sex + (1 | inst) | 1, survival::lung)
+#' head(ranef(fit))
+#' plot(ranef(fit))
+#' @export
+ranef.cure_fit <- function(object, ...) {
+  check_dots(..., .harmless = "condVar")
+  check_has_estimate(check_fit(object, "object"))
+  if (!is_mixed(object)) {
+    abort("This fit has no random intercepts.", "Add a term such as `(1 | centre)`.")
+  }
+  own <- object$effects
+  parts <- random_parts(object)
+  table <- data.frame(
+    group = factor(rep(own$levels, length(parts)), own$levels),
+    part = rep(parts, each = length(own$levels)), estimate = c(t(own$mode)), sd = c(t(own$sd))
+  )
+  structure(table, class = c("cure_ranef", "data.frame"), name = label_name(object, "group"))
+}
+
+#' @importFrom nlme ranef
+#' @export
+nlme::ranef
+
+wants_own_effects <- function(object, form, interval) {
+  is_average <- identical(form, NA) || (inherits(form, "formula") && identical(form[[2]], 0))
+  if (!is_average && !is.null(form)) {
+    abort("`re.form` must be `NA`, to average over the random intercepts, or `NULL`.")
+  }
+  if (is_average || !is_mixed(object)) {
+    return(FALSE)
+  }
+  if (inherits(object, "cure_model")) {
+    abort("A `cure_model()` has no groups of its own.", "Leave `re.form` out.")
+  }
+  if (interval == "profile") {
+    abort("A group's own prediction has no profile likelihood.", "Leave `interval` out.")
+  }
+  TRUE
+}
+
+# The plan, with each row in its own group of the fit.
+with_own_effects <- function(plan, fit, newdata) {
+  check_has_estimate(fit)
+  if (is.null(plan$design)) {
+    return(plan)
+  }
+  group <- plan$design$marks$group
+  if (!is.null(newdata) || is.null(group)) {
+    own <- new_groups(fit, as_plain_data(newdata %||% data.frame(), "newdata"))
+    own <- own[(plan$rows[["index"]] %||% seq_along(own))[plan$rows$complete]]
+    group <- as.double(with_levels(own, fit$effects$levels, label_name(fit, "group")))
+  }
+  plan$design$marks$group <- group
+  plan$design$effects <- fit$effects$standard
+  rows <- with_known_rows(c(plan$rows, plan["design"]), which(!is.na(group)))
+  replace(plan, c("rows", "design"), list(rows, rows$design))
+}

@@ -1,0 +1,120 @@
+# Whom to simulate.
+
+simulated_columns <- c("time", "status", "cured")
+
+# The subjects to simulate: their `design`, `variables` and any `entry` times; and for a fit's own
+# subjects, their `rows` in its model frame. Those who have paths also have `episodes`, with the
+# `variables`, `subject` and `entry` of each, and the name of any column that is its `stop`.
+simulation_population <- function(object, newdata = NULL, id = NULL) {
+  if (is.null(newdata) && is.null(id) && inherits(object, "cure_fit")) {
+    return(own_population(object))
+  }
+  if (NROW(newdata) == 0) {
+    abort(
+      "`newdata` must have a row for each subject to simulate.",
+      "With no covariates, use `data.frame(id = 1:100)`."
+    )
+  }
+  population <- complete_design(object, newdata)
+  newdata <- as_plain_data(newdata)
+  replaced <- setdiff(simulated_columns, object$variables)
+  population$variables <- newdata[setdiff(names(newdata), replaced)]
+  groups <- if (is_mixed(object)) new_groups(object, newdata)
+  if (anyNA(groups)) {
+    abort(c("`newdata` has no group in ", in_rows(which(is.na(groups))), "."), "Drop or fill them.")
+  }
+  if (is.null(id)) {
+    population$entry <- new_entry(object, newdata)
+  } else {
+    population <- path_population(object, newdata, id, population$variables)
+    if (!is.null(groups)) check_constant(list(group = groups), match(id, id), id)
+  }
+  if (!is.null(groups)) population$design$marks$group <- as.double(groups[population$index %||% TRUE])
+  population
+}
+
+path_population <- function(object, newdata, id, variables) {
+  paths <- new_paths(object, newdata, id)
+  refuse_subjects(
+    paths$id[!seq_along(paths$id) %in% paths$complete], "An episode has no start", "Fill it in."
+  )
+  if (!any(vapply(variables, identical, NA, id))) variables$.id <- id
+  population <- list(
+    design = paths$design, variables = take_rows(variables, paths$index), index = paths$index,
+    entry = if (any(paths$entry > 0)) paths$entry
+  )
+  stop <- episode_columns(object, newdata)$stop
+  population$episodes <- c(population_episodes(population), list(
+    variables = take_rows(variables, paths$order),
+    stop = intersect(if (is.name(stop)) as.character(stop), names(variables))
+  ))
+  population
+}
+
+population_episodes <- function(population) {
+  design <- population$design
+  subject <- rep(seq_len(design$rows), episode_counts(design))
+  starts <- design$episodes$starts[episode_rows(design)]
+  list(subject = subject, entry = replace(starts, !duplicated(subject), population$entry %||% 0))
+}
+
+# Variables of a fit's data in the rows of its own `population`: in its episodes, if it has any.
+own_variables <- function(fit, population, names) {
+  if (is.null(fit[["episodes"]])) {
+    return(take_rows(fit_variables(fit, names), population$rows))
+  }
+  by_episode <- fit_variables(replace(fit, "rows", list(fit$episodes$rows)), names)
+  take_rows(by_episode, episode_rows(population$design))
+}
+
+own_population <- function(fit) {
+  if (!are_counts(row_weights(fit))) {
+    warn(
+      "The fit's `weights` aren't whole, so each of its rows is simulated once, with no weight.",
+      "To simulate the population that they stand for, give its subjects as `newdata`."
+    )
+  }
+  rows <- person_rows(fit)
+  labels <- label_expressions(fit$parts, fit$extras)
+  named <- unlist(lapply(labels, rowwise_variables, fit = fit, scope = environment(fit$terms)))
+  names <- union(fit$variables, named)
+  population <- list(
+    design = select_design(fit_design(fit), rows), rows = rows,
+    variables = take_rows(fit_variables(fit, names), rows),
+    entry = if ("entry" %in% data_features(fit$model)) response_table(fit$model)$entry[rows]
+  )
+  if (!is.null(fit[["episodes"]])) {
+    episodes <- population_episodes(population)
+    episodes$variables <- own_variables(fit, population, names)
+    # The people of one weighted subject each need an id of their own.
+    id <- if (is.name(labels$id)) intersect(as.character(labels$id), names)
+    if (anyDuplicated(rows) || length(id) == 0) episodes$variables[[c(id, ".id")[1]]] <- episodes$subject
+    population$episodes <- episodes
+  }
+  population
+}
+
+# The times at which new subjects enter: as the fit's own response has them, or else in a column
+# `entry` that is not just a covariate. NULL if they are there from the start.
+new_entry <- function(object, newdata) {
+  is_delayed <- inherits(object, "cure_fit") && "entry" %in% data_features(object$model)
+  response <- if (is_delayed) object$formula[[2]]
+  written <- if (is.call(response) && "Surv" %in% all.names(response[[1]])) {
+    match.call(Surv, response)$time
+  }
+  entry <- if (any(all.vars(written) %in% names(newdata))) {
+    evaluate_extra(written, "entry", newdata, list(environment(object$terms)))$value
+  } else if (!"entry" %in% object$variables) {
+    newdata[["entry"]]
+  }
+  if (is.null(entry)) {
+    return(NULL)
+  }
+  if (!is.numeric(entry) || !all(is.finite(entry) & entry >= 0)) {
+    abort(
+      "The entry times in `newdata` must be numbers, none negative, infinite or `NA`.",
+      "A column `entry` is the time to which each subject has survived; rename any other."
+    )
+  }
+  as.double(entry)
+}

@@ -1,0 +1,91 @@
+//! A likelihood is the same at a standard deviation and at its negative, and likewise about a
+//! correlation of 1 or -1. So its slope is 0 at those ends, whether or not they are maxima: Newton's
+//! method never quite reaches them, and never leaves them.
+
+use super::newton::{maximise, Ending, Limits, Run};
+use crate::error::Result;
+use crate::expr::Order;
+use crate::function::Function;
+use crate::objective::{Objective, Region};
+use nalgebra::DVector;
+use std::f64::consts::FRAC_PI_2;
+
+/// A run that stops this near an end may belong on it.
+const NEAR: f64 = 0.02;
+/// The step that shows whether the likelihood rises from an end.
+const NUDGE: f64 = 0.004;
+/// A change in log-likelihood that is rounding error.
+const SAME: f64 = 1e-7;
+const ROUNDS: usize = 4;
+
+/// Takes a run on to an end that is a maximum, or off one that is not.
+pub fn settle_ends(objective: Objective, mut run: Run, limits: Limits) -> Result<Run> {
+    let region = objective.region;
+    if objective.likelihood.accuracy().is_none() || limits.iterations == 0 {
+        return Ok(run);
+    }
+    let climb = |x: &DVector<f64>| {
+        objective.at(x, Order::Hessian)?.map(|start| maximise(objective, start, limits)).transpose()
+    };
+    for round in 0..=ROUNDS {
+        // A value from before the quadrature's nodes last moved can make every step look bad.
+        if run.ending == Ending::Stalled {
+            run = climb(&run.point.x)?.into_iter().fold(run, Run::followed_by);
+        }
+        let snapped = snapped(region, &run.point.x);
+        if snapped != run.point.x {
+            let on_end = climb(&snapped)?.filter(|next| next.point.value > run.point.value - SAME);
+            run = on_end.into_iter().fold(run, Run::followed_by);
+        }
+        let Some(x) = way_out(objective, &run.point.x)?.filter(|_| round < ROUNDS) else { break };
+        let Some(next) = climb(&x)?.filter(|next| next.point.value > run.point.value) else {
+            break;
+        };
+        run = run.followed_by(next);
+    }
+    Ok(run)
+}
+
+fn snapped(region: &Region, x: &DVector<f64>) -> DVector<f64> {
+    let mut moved = x.clone();
+    for j in region.spreads().into_iter().filter(|&j| region.movable[j] && x[j] < NEAR) {
+        moved[j] = 0.0;
+    }
+    match region.correlation().filter(|&j| region.movable[j]) {
+        Some(j) if region.idle(&moved).is_some() => moved[j] = 0.0,
+        Some(j) if FRAC_PI_2 - x[j].abs() < NEAR => moved[j] = FRAC_PI_2.copysign(x[j]),
+        _ => {}
+    }
+    moved
+}
+
+/// A point just off the ends that is higher than `x`, if there is one.
+fn way_out(objective: Objective, x: &DVector<f64>) -> Result<Option<DVector<f64>>> {
+    let region = objective.region;
+    let resting = region.resting(x);
+    let choices = |j: usize| match region.correlation() == Some(j) {
+        false => vec![0.0, NUDGE],
+        true if region.idle(x).is_some() => vec![0.0, -1.4, 1.4],
+        true => vec![x[j], x[j] - (5.0 * NUDGE).copysign(x[j])],
+    };
+    let mut trials = vec![x.clone()];
+    for j in resting.into_iter().filter(|&j| region.movable[j]) {
+        let set =
+            |x: &DVector<f64>, value| x.map_with_location(|i, _, x| if i == j { value } else { x });
+        trials = choices(j)
+            .into_iter()
+            .flat_map(|own| trials.iter().map(move |x| set(x, own)))
+            .collect();
+    }
+    if trials.len() == 1 {
+        return Ok(None);
+    }
+    let (mut highest, mut best) = (objective.value(x)? + 0.1 * SAME, None);
+    for trial in trials.into_iter().filter(|trial| trial != x) {
+        let value = objective.value(&trial)?;
+        if value > highest {
+            (highest, best) = (value, Some(trial));
+        }
+    }
+    Ok(best)
+}

@@ -1,0 +1,285 @@
+//! Adaptive Gauss-Hermite quadrature over each group's random effects.
+//!
+//! With `w` a node's share of its group's integral, and `g` and `H` the derivatives of the group's
+//! rows there, the gradient is `Σ w g`, and the Hessian is `Σ w H` plus the variance of `g`.
+
+use super::hermite::{rule, Node};
+use super::modes::{adapt, Bell, Settings};
+use crate::data::Data;
+use crate::design::{label_count, rows_by_label};
+use crate::error::{Error, Result};
+use crate::expr::{Machine, Order};
+use crate::function::Point;
+use crate::likelihood::episodes::Rows;
+use crate::likelihood::groups::GroupSums;
+use crate::likelihood::interface::{Accuracy, Likelihood, Setting};
+use crate::likelihood::pass::Supply;
+use crate::likelihood::sample::{Block, Sample};
+use crate::likelihood::sum::subject_sample;
+use crate::likelihood::terms::{Compiled, Formula};
+use crate::model::{slot, Centres, GroupEffect};
+use crate::runtime::Runtime;
+use nalgebra::{DMatrix, DVector, Matrix2xX, Vector2};
+use std::cell::{Cell, RefCell};
+
+/// The numbers of nodes that are tried in turn. Two effects stop two rungs short.
+const LADDER: [usize; 9] = [7, 10, 14, 20, 28, 40, 56, 80, 112];
+/// There are enough when twice as many move the log-likelihood by less than this.
+const ENOUGH: f64 = 3e-4;
+/// How far, in standard deviations, a group's peak may stray from its nodes' centre.
+const SLACK: f64 = 0.25;
+/// A node with less of its group's integral than this adds nothing to the derivatives.
+const NEGLIGIBLE: f64 = 1e-14;
+/// This far into the prior's tail, a place where the model has no value counts for nothing.
+const REMOTE: f64 = 6.0;
+
+pub struct Integrated<'a> {
+    sample: Sample<'a>,
+    /// The group of each of the sample's rows, which come in that order.
+    groups: Vec<u32>,
+    /// The first row of the data that each group has.
+    firsts: Vec<Option<usize>>,
+    chosen: Option<usize>,
+    accuracy: Cell<Accuracy>,
+    nodes: RefCell<Vec<Node>>,
+    bells: RefCell<Vec<Bell>>,
+}
+
+/// The rows at some coefficients, with the nodes placed.
+struct Placed<'p> {
+    rows: Rows<'p>,
+    groups: &'p [u32],
+    bells: Vec<Bell>,
+}
+
+impl Placed<'_> {
+    fn place(&self, group: usize, node: &Node) -> Vector2<f64> {
+        self.bells[group].centre + self.bells[group].root * node.place
+    }
+
+    /// The log-likelihood, and each node's share of each group's, with a column for each node.
+    fn integrate(&self, nodes: &[Node]) -> Result<(f64, DMatrix<f64>)> {
+        let count = self.bells.len();
+        let mut shares = DMatrix::zeros(count, nodes.len());
+        let visit = |sums: &mut GroupSums, block: &Block, machine: &Machine| {
+            sums.add_slopes((block, machine), self.groups, std::iter::empty());
+        };
+        for (node, mut logs) in nodes.iter().zip(shares.column_iter_mut()) {
+            let settings = Settings::new((0..count).map(|group| self.place(group, node)));
+            let supplies = settings.supplies(self.groups);
+            let pass = self.rows.pass(Formula::Observed, &supplies);
+            let pieces = pass.run(Order::Value, || GroupSums::new(1), visit, |sums| sums)?;
+            let sums = GroupSums::join(1, count, pieces.iter());
+            for (group, log) in logs.iter_mut().enumerate() {
+                let distance = self.place(group, node).norm_squared();
+                *log = node.log_weight + sums.record(group)[0] - 0.5 * distance;
+                if log.is_nan() && distance > REMOTE * REMOTE {
+                    *log = f64::NEG_INFINITY;
+                }
+            }
+        }
+        let mut value = self.rows.sample.constant;
+        for (bell, mut own) in self.bells.iter().zip(shares.row_iter_mut()) {
+            let top = own.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            own.apply(|log| *log = (*log - top).exp());
+            let total = own.sum();
+            own /= total;
+            value += top + (total * bell.root.determinant()).ln();
+        }
+        Ok((value, shares))
+    }
+
+    /// The point, and each group's gradient as a column. `visit` sees each node's `w g` likewise.
+    fn differentiate(
+        &self,
+        nodes: &[Node],
+        order: Order,
+        mut visit: impl FnMut(&Node, &DMatrix<f64>),
+    ) -> Result<Option<(Point, DMatrix<f64>)>> {
+        let (value, shares) = self.integrate(nodes)?;
+        let (sample, x, count) = (self.rows.sample, self.rows.x, self.bells.len());
+        if order == Order::Value || !value.is_finite() {
+            return Ok(Point::of_value(x, value)
+                .if_finite()
+                .map(|own| (own, DMatrix::zeros(0, 0))));
+        }
+        let mut whole = self.rows.empty_tally(order);
+        let mut gradients = DMatrix::zeros(x.len(), count);
+        let add = |sums: &mut GroupSums, block: &Block, machine: &Machine| {
+            let terms = sample.terms.iter().copied().zip(sample.targets.iter().copied());
+            sums.add_slopes((block, machine), self.groups, terms);
+        };
+        for (node, shares) in nodes.iter().zip(shares.column_iter()) {
+            let shares = shares.map(|share| if share < NEGLIGIBLE { 0.0 } else { share });
+            if shares.max() == 0.0 {
+                continue;
+            }
+            // Where a node counts for nothing, its derivatives may not be finite.
+            let settings = Settings::new((0..count).map(|group| match shares[group] > 0.0 {
+                true => self.place(group, node),
+                false => self.bells[group].centre,
+            }));
+            let [first, second] = settings.supplies(self.groups);
+            let supplies =
+                [first, second, Supply { slot: slot::WEIGHT, values: shares.as_slice(), ..first }];
+            let pass = (self.rows.pass(Formula::Observed, &supplies), order);
+            let (tally, pieces) = self.rows.tally(pass, || GroupSums::new(1 + x.len()), add)?;
+            let sums = GroupSums::join(1 + x.len(), count, pieces.iter());
+            let mut pulls = DMatrix::from_fn(x.len(), count, |j, group| sums.record(group)[1 + j]);
+            visit(node, &pulls);
+            gradients += &pulls;
+            whole.add(&tally);
+            if order == Order::Hessian {
+                for (mut pull, share) in pulls.column_iter_mut().zip(shares.iter()) {
+                    pull /= share.max(NEGLIGIBLE).sqrt();
+                }
+                whole.point.information -= &pulls * pulls.transpose();
+            }
+        }
+        let mut point = Point { value, ..self.rows.finish(whole)? };
+        if order == Order::Hessian {
+            point.information += &gradients * gradients.transpose();
+        }
+        Ok(point.if_finite().map(|point| (point, gradients)))
+    }
+}
+
+impl<'a> Integrated<'a> {
+    /// Without a `chosen` number of nodes it starts with few, until it is refined.
+    pub fn new(
+        compiled: &'a Compiled,
+        data: &Data,
+        centres: &Centres,
+        chosen: Option<usize>,
+        runtime: Runtime<'a>,
+    ) -> Result<Self> {
+        let labels = data.design.marks.group.as_ref().ok_or_else(|| {
+            Error::invalid(
+                "The rows have no groups for the random effects.",
+                "Fit the model again.",
+            )
+        })?;
+        let members = rows_by_label(labels, label_count(labels));
+        let order = members.concat();
+        let sorted = labels.windows(2).any(|pair| pair[0] > pair[1]).then(|| data.select(&order));
+        let nodes = chosen.unwrap_or(LADDER[0]);
+        Ok(Self {
+            sample: subject_sample(compiled, sorted.as_ref().unwrap_or(data), centres, runtime)?,
+            groups: order.iter().map(|&row| labels[row] as u32).collect(),
+            firsts: members.iter().map(|rows| rows.first().copied()).collect(),
+            chosen,
+            accuracy: Cell::new(Accuracy { nodes, error: f64::NAN }),
+            nodes: RefCell::new(rule(nodes, compiled.model.random.len())),
+            bells: RefCell::new(vec![Bell::standard(); members.len()]),
+        })
+    }
+
+    fn placed<'p>(
+        &'p self,
+        (setting, x): (Setting<'p>, &'p DVector<f64>),
+        order: Order,
+        slack: f64,
+    ) -> Result<Option<Placed<'p>>> {
+        let (rows, groups) = (Rows::new(&self.sample, setting, x, order)?, &self.groups);
+        let bells = adapt(&rows, groups, &self.bells.borrow(), slack)?;
+        Ok(bells.map(|bells| Placed { rows, groups, bells }))
+    }
+
+    /// The nodes stay where they are placed, if all is finite there.
+    fn evaluate(
+        &self,
+        at: (Setting, &DVector<f64>),
+        order: Order,
+    ) -> Result<Option<(Point, DMatrix<f64>)>> {
+        let Some(placed) = self.placed(at, order, SLACK)? else { return Ok(None) };
+        let found = placed.differentiate(&self.nodes.borrow(), order, |_, _| ())?;
+        if found.is_some() {
+            self.bells.replace(placed.bells);
+        }
+        Ok(found)
+    }
+}
+
+impl Likelihood for Integrated<'_> {
+    fn sample(&self) -> &Sample<'_> {
+        &self.sample
+    }
+
+    fn effort(&self) -> usize {
+        self.sample.effort() + 2 * self.sample.rows * self.nodes.borrow().len()
+    }
+
+    fn at(&self, setting: Setting, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
+        Ok(self.evaluate((setting, x), order)?.map(|found| found.0))
+    }
+
+    fn scores(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<DMatrix<f64>>> {
+        Ok(self.evaluate((setting, x), Order::Gradient)?.map(|(_, gradients)| {
+            let mut scores = DMatrix::zeros(self.sample.rows, x.len());
+            for (first, gradient) in self.firsts.iter().zip(gradients.column_iter()) {
+                first.iter().for_each(|&row| scores.set_row(row, &gradient.transpose()));
+            }
+            scores
+        }))
+    }
+
+    fn for_data(&self, data: &Data) -> Result<Box<dyn Likelihood + '_>> {
+        let Sample { compiled, centres, runtime, .. } = &self.sample;
+        Ok(Box::new(Integrated::new(compiled, data, centres, self.chosen, *runtime)?))
+    }
+
+    /// The slopes are those of the posterior mean: its covariance with the group's gradient.
+    fn effects(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<Vec<GroupEffect>>> {
+        let Some(placed) = self.placed((setting, x), Order::Gradient, 1e-5)? else {
+            return Ok(None);
+        };
+        let nodes = self.nodes.borrow();
+        let shares = placed.integrate(&nodes)?.1;
+        let places = Matrix2xX::from_fn(nodes.len(), |k, node| nodes[node].place[k]);
+        let means = places * shares.transpose();
+        let effect = |&Bell { centre, root }: &Bell| GroupEffect {
+            mode: centre,
+            root,
+            slopes: Matrix2xX::zeros(x.len()),
+        };
+        let mut effects: Vec<GroupEffect> = placed.bells.iter().map(effect).collect();
+        let found = placed.differentiate(&nodes, Order::Gradient, |node, pulls| {
+            for (group, own) in effects.iter_mut().enumerate() {
+                let gap = own.root * (node.place - means.column(group));
+                own.slopes.ger(1.0, &gap, &pulls.column(group), 1.0);
+            }
+        })?;
+        Ok(found.map(|_| effects))
+    }
+
+    fn refine(&self, setting: Setting, x: &DVector<f64>) -> Result<bool> {
+        let Some(placed) = self.placed((setting, x), Order::Value, SLACK)? else {
+            return Ok(false);
+        };
+        let (dimensions, before) = (self.sample.compiled.model.random.len(), self.accuracy.get());
+        let ladder = &LADDER[..LADDER.len() + 2 - 2 * dimensions];
+        let higher = ladder.iter().copied().filter(|&n| n > before.nodes && self.chosen.is_none());
+        let mut known: Vec<(usize, f64)> = Vec::new();
+        let mut value = |nodes: usize| -> Result<f64> {
+            if let Some(own) = known.iter().find(|own| own.0 == nodes) {
+                return Ok(own.1);
+            }
+            let value = placed.integrate(&rule(nodes, dimensions))?.0;
+            known.push((nodes, value));
+            Ok(value)
+        };
+        for nodes in std::iter::once(before.nodes).chain(higher) {
+            let error = (value(2 * nodes)? - value(nodes)?).abs();
+            self.accuracy.set(Accuracy { nodes, error });
+            if error.is_nan() || error < ENOUGH {
+                break;
+            }
+        }
+        self.nodes.replace(rule(self.accuracy.get().nodes, dimensions));
+        Ok(self.accuracy.get().nodes != before.nodes)
+    }
+
+    fn accuracy(&self) -> Option<Accuracy> {
+        Some(self.accuracy.get())
+    }
+}

@@ -1,0 +1,131 @@
+//! Where each group's integrand peaks, and how wide it is there.
+
+use crate::error::Result;
+use crate::expr::{Machine, Order};
+use crate::likelihood::episodes::Rows;
+use crate::likelihood::groups::GroupSums;
+use crate::likelihood::pass::Supply;
+use crate::likelihood::sample::Block;
+use crate::likelihood::terms::Formula;
+use crate::model::slot;
+use nalgebra::{Matrix2, Vector2};
+
+/// The prior alone has a curvature of 1. A flatter peak says little of the tails.
+const LEAST_CURVATURE: f64 = 0.25;
+const LONGEST_STEP: f64 = 2.0;
+const MOST_STEPS: usize = 60;
+
+/// The normal law that a group's nodes are placed by.
+#[derive(Clone, Copy)]
+pub struct Bell {
+    pub centre: Vector2<f64>,
+    /// A triangular root of its covariance.
+    pub root: Matrix2<f64>,
+}
+
+impl Bell {
+    pub fn standard() -> Self {
+        Self { centre: Vector2::zeros(), root: Matrix2::identity() }
+    }
+}
+
+/// Each group's standard normal variables, to be given to its rows.
+pub struct Settings([Vec<f64>; 2]);
+
+impl Settings {
+    pub fn new(places: impl Iterator<Item = Vector2<f64>>) -> Self {
+        let (first, second) = places.map(|place| (place.x, place.y)).unzip();
+        Self([first, second])
+    }
+
+    pub fn supplies<'s>(&'s self, groups: &'s [u32]) -> [Supply<'s>; 2] {
+        [0, 1].map(|k| Supply { slot: slot::EFFECTS[k], values: &self.0[k], index: Some(groups) })
+    }
+}
+
+/// The log of a group's integrand at one place.
+#[derive(Clone, Copy)]
+struct Sounding {
+    bell: Bell,
+    value: f64,
+    /// Newton's step from here, in standard deviations.
+    pull: Vector2<f64>,
+}
+
+impl Sounding {
+    /// `record` has the rows' value, their two slopes and their packed second derivatives.
+    fn new(centre: Vector2<f64>, record: &[f64]) -> Option<Self> {
+        let (a, b, c) = (1.0 - record[3], -record[4], 1.0 - record[5]);
+        let least = 0.5 * (a + c) - f64::hypot(0.5 * (a - c), b);
+        let lift = (LEAST_CURVATURE - least).max(0.0);
+        let root = Matrix2::new(a + lift, b, b, c + lift).try_inverse()?.cholesky()?.unpack();
+        let pull = root.tr_mul(&(Vector2::new(record[1], record[2]) - centre));
+        let value = record[0] - 0.5 * centre.norm_squared();
+        (value.is_finite() && pull.norm() < 1e100).then_some(Self {
+            bell: Bell { centre, root },
+            value,
+            pull,
+        })
+    }
+
+    fn step(&self) -> Vector2<f64> {
+        (self.bell.root * self.pull).cap_magnitude(LONGEST_STEP)
+    }
+
+    /// Whether nodes that were placed by `bell` still serve.
+    fn suits(&self, bell: &Bell, slack: f64) -> bool {
+        let change =
+            bell.root.solve_lower_triangular_unchecked(&self.bell.root) - Matrix2::identity();
+        self.pull.norm() < slack && change.amax() < 0.4 * slack
+    }
+}
+
+fn sound(rows: &Rows, groups: &[u32], places: &[Vector2<f64>]) -> Result<Vec<Option<Sounding>>> {
+    let settings = Settings::new(places.iter().copied());
+    let k = rows.sample.compiled.model.predictors.len();
+    let visit = |sums: &mut GroupSums, block: &Block, machine: &Machine| {
+        let firsts = [k, k + 1].map(|k| machine.first(0, k));
+        let seconds = [(k, k), (k, k + 1), (k + 1, k + 1)].map(|(i, j)| machine.second(0, i, j));
+        let all = [Some(machine.value(0))].into_iter().chain(firsts).chain(seconds);
+        sums.add(block, groups, all.enumerate().filter_map(|(at, lanes)| Some((at, *lanes?))));
+    };
+    let supplies = settings.supplies(groups);
+    let pass = rows.pass(Formula::ByEffects, &supplies);
+    let pieces = pass.run(Order::Hessian, || GroupSums::new(6), visit, |sums| sums)?;
+    let sums = GroupSums::join(6, places.len(), pieces.iter());
+    Ok(places.iter().enumerate().map(|(g, &place)| Sounding::new(place, sums.record(g))).collect())
+}
+
+/// The bells at these coefficients. One that is within `slack` of right stays as it is, so that near
+/// a maximum the likelihood is one smooth function. `None` if some group has no finite peak.
+pub fn adapt(rows: &Rows, groups: &[u32], bells: &[Bell], slack: f64) -> Result<Option<Vec<Bell>>> {
+    let mut places: Vec<Vector2<f64>> = bells.iter().map(|bell| bell.centre).collect();
+    let mut best: Vec<Option<Sounding>> = vec![None; bells.len()];
+    let mut found: Vec<Option<Bell>> = vec![None; bells.len()];
+    for iteration in 0..MOST_STEPS {
+        for (g, sounding) in sound(rows, groups, &places)?.into_iter().enumerate() {
+            if found[g].is_some() {
+                continue;
+            }
+            let floor = best[g].map_or(f64::MIN, |best| best.value - 1e-12 * best.value.abs());
+            match (sounding.filter(|new| new.value >= floor), best[g]) {
+                (Some(new), _) if iteration == 0 && new.suits(&bells[g], slack) => {
+                    found[g] = Some(bells[g])
+                }
+                (Some(new), _) => {
+                    (places[g], best[g]) = (new.bell.centre + new.step(), Some(new));
+                    if new.pull.norm() < 0.1 * slack {
+                        found[g] = Some(Bell { centre: places[g], ..new.bell });
+                    }
+                }
+                (None, Some(best)) => places[g] = best.bell.centre.lerp(&places[g], 0.3),
+                (None, None) if places[g] == Vector2::zeros() => return Ok(None),
+                (None, None) => places[g] = Vector2::zeros(),
+            }
+        }
+        if found.iter().all(Option::is_some) {
+            break;
+        }
+    }
+    Ok(found.into_iter().zip(best).map(|(found, best)| found.or(best.map(|b| b.bell))).collect())
+}

@@ -1,0 +1,199 @@
+//! Averages a formula over the random effects.
+//!
+//! Each formula is a function of the ratio of two means, as a hazard is of the mean density and the
+//! mean survival. They are taken by the trapezoid rule, which for a smooth function under a normal
+//! density about squares its error each time that its step is halved.
+
+use super::formula::{log_cumhaz, Formula, Survivor};
+use super::scale::Scale;
+use crate::expr::{vector_exp, Expr, Lanes, Machine, Order, Program, LANES};
+use crate::model::slot;
+use crate::special::{log_logistic, HUGE};
+
+const FIRST_STEP: f64 = 0.75;
+/// The nodes reach this many first steps from 0.
+const REACH: i32 = 11;
+/// The step is halved until the rule with every other node is this close, in the ratio's logarithm.
+const CLOSE: f64 = 3e-4;
+/// The most halvings with no effect, with one and with two.
+const FINEST: [u32; 3] = [0, 6, 3];
+/// A chance whose logarithm is below this is mostly out of the nodes' reach.
+const REMOTE: f64 = -28.0;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    LogOdds,
+    Log,
+    Plain,
+}
+
+pub struct Mixture {
+    /// The formula that is averaged, and the form of its value.
+    formula: Formula,
+    form: Form,
+    /// From the logarithm of the ratio, in the clock's slot, to the result.
+    finish: Program,
+}
+
+impl Mixture {
+    pub fn new(wanted: Formula) -> Self {
+        use Formula::*;
+        let form = match wanted {
+            Cure | Survival | CureGivenSurvival | Transition => Form::LogOdds,
+            UncuredSurvival | UncuredLogCumhaz => Form::LogOdds,
+            Hazard | UncuredHazard | Density | Causes => Form::Log,
+            LogSurvival | LogUncured | LogAwaiting => Form::Log,
+            PlainSurvival | PlainFailure | PlainUncuredSurvival | UncuredTail | Tail => Form::Plain,
+        };
+        let finish = Program::compile(Order::Gradient, || {
+            let log_ratio = Expr::varying(slot::CLOCK);
+            let result = match (wanted, form) {
+                (UncuredLogCumhaz, _) => log_cumhaz(log_ratio),
+                (_, Form::Plain) => log_ratio.exp(),
+                _ => log_ratio,
+            };
+            (vec![result], vec![log_ratio])
+        });
+        Self {
+            formula: if wanted == UncuredLogCumhaz { UncuredSurvival } else { wanted },
+            form,
+            finish,
+        }
+    }
+
+    /// The logarithms of the two things to average.
+    pub fn logs(&self, survivor: &Survivor) -> [Expr; 2] {
+        let value = self.formula.of(survivor);
+        let share = self.formula.condition(survivor) + survivor.log_known();
+        let logs = match self.form {
+            Form::LogOdds => [log_logistic(value), log_logistic(-value)],
+            Form::Log => [value, Expr::ZERO],
+            Form::Plain => [value.at_least(0.0).ln(), Expr::ZERO],
+        };
+        // Among nobody a value may be undefined.
+        logs.map(|log| share.below(-1e9, -HUGE, (share + log).at_least(-HUGE).at_most(HUGE)))
+    }
+}
+
+/// Sums over the nodes so far, in units of `exp(top)`.
+#[derive(Clone)]
+struct Sums {
+    top: Lanes,
+    all: Lanes,
+    every_other: Lanes,
+    slopes: Vec<Lanes>,
+}
+
+vectorised! {
+fn add_node(sums: &mut Sums, (machine, output): (&Machine, usize), log_prior: f64, is_even: f64) {
+    let (mut kept, mut added) = (Lanes::ZERO, Lanes::ZERO);
+    for lane in 0..LANES {
+        let (log, before) = (machine.value(output).0[lane] + log_prior, sums.top.0[lane]);
+        let top = if log > before { log } else { before };
+        (kept.0[lane], added.0[lane]) = (vector_exp(before - top), vector_exp(log - top));
+        sums.top.0[lane] = top;
+        sums.all.0[lane] = kept.0[lane] * sums.all.0[lane] + added.0[lane];
+        sums.every_other.0[lane] = kept.0[lane] * sums.every_other.0[lane] + is_even * added.0[lane];
+    }
+    for (variable, sum) in sums.slopes.iter_mut().enumerate() {
+        let Some(slope) = machine.first(output, variable) else { continue };
+        for lane in 0..LANES {
+            let own = if added.0[lane] > 0.0 { added.0[lane] * slope.0[lane] } else { 0.0 };
+            sum.0[lane] = kept.0[lane] * sum.0[lane] + own;
+        }
+    }
+}
+}
+
+pub struct Mixer<'a> {
+    form: Form,
+    finish: Machine<'a>,
+    /// It never falls, so that a search along a curve meets one smooth function in the end.
+    halvings: u32,
+    pub value: Lanes,
+    /// By each of the program's variables.
+    pub slopes: Vec<Option<Lanes>>,
+}
+
+impl<'a> Mixer<'a> {
+    pub fn new(mixture: &'a Mixture, machine: &Machine, variables: usize) -> Self {
+        let slope = |k: usize| machine.first(0, k).or(machine.first(1, k)).map(|_| Lanes::ZERO);
+        Self {
+            form: mixture.form,
+            finish: Machine::new(&mixture.finish, |_| f64::NAN),
+            halvings: 0,
+            value: Lanes::ZERO,
+            slopes: (0..variables).map(slope).collect(),
+        }
+    }
+
+    /// `machine` has all its inputs but the effects.
+    pub fn run(&mut self, machine: &mut Machine) {
+        let is_read = slot::EFFECTS.map(|slot| i32::from(machine.input(slot).is_some()));
+        let slopes = vec![Lanes::ZERO; self.slopes.len()];
+        let empty = Sums {
+            top: Lanes([f64::MIN; LANES]),
+            all: Lanes::ZERO,
+            every_other: Lanes::ZERO,
+            slopes,
+        };
+        let (mut sums, mut prior, mut is_first) = ([empty.clone(), empty], 0.0, true);
+        loop {
+            let (last, step) = (REACH << self.halvings, FIRST_STEP / f64::from(1 << self.halvings));
+            let [across, down] = is_read.map(|is_read| -last * is_read..=last * is_read);
+            for (i, j) in across.flat_map(|i| down.clone().map(move |j| (i, j))) {
+                let is_even = i % 2 == 0 && j % 2 == 0;
+                if i * i + j * j > last * last || (is_even && !is_first) {
+                    continue;
+                }
+                for (slot, position) in slot::EFFECTS.into_iter().zip([i, j]) {
+                    machine.fill(slot, [step * f64::from(position); LANES]);
+                }
+                machine.run();
+                let log_prior = -0.5 * step * step * f64::from(i * i + j * j);
+                prior += log_prior.exp();
+                for (output, own) in sums.iter_mut().enumerate() {
+                    add_node(own, (machine, output), log_prior, f64::from(is_even));
+                }
+            }
+            let finest = FINEST[is_read.iter().sum::<i32>() as usize];
+            if self.halvings == finest || (0..LANES).all(|lane| self.has_settled(&sums, lane)) {
+                return self.conclude(&sums, prior);
+            }
+            sums.iter_mut().for_each(|own| own.every_other = own.all);
+            (self.halvings, is_first) = (self.halvings + 1, false);
+        }
+    }
+
+    fn has_settled(&self, [above, below]: &[Sums; 2], lane: usize) -> bool {
+        let size = (above.top.0[lane] - below.top.0[lane]).abs();
+        let is_lost = size > if self.form == Form::Log { 700.0 } else { 18.0 };
+        let share = |own: &Sums| own.every_other.0[lane] / own.all.0[lane];
+        let gap = (share(above) / share(below) - 1.0).abs();
+        is_lost || gap < CLOSE || (above.all.0[lane] + below.all.0[lane]).is_nan()
+    }
+
+    fn conclude(&mut self, [above, below]: &[Sums; 2], prior: f64) {
+        let log_ratio = |lane: usize| {
+            let [a, b] = [above, below].map(|own| own.top.0[lane] + (own.all.0[lane] / prior).ln());
+            let log_share = if self.form == Form::LogOdds { a.max(b) } else { b };
+            if log_share < REMOTE {
+                f64::NAN
+            } else {
+                a - b
+            }
+        };
+        let log_ratios = Lanes(std::array::from_fn(log_ratio));
+        self.finish.fill(slot::CLOCK, log_ratios.0);
+        self.finish.run();
+        self.value = *self.finish.value(0);
+        let Some(outer) = self.finish.first(0, 0) else { return };
+        for (k, slope) in self.slopes.iter_mut().enumerate() {
+            for (lane, slope) in slope.iter_mut().flat_map(|slope| slope.0.iter_mut().enumerate()) {
+                let mean = |own: &Sums| own.slopes[k].0[lane] / own.all.0[lane];
+                let is_certain = log_ratios.0[lane].abs() >= Scale::UNREACHABLE;
+                *slope = if is_certain { 0.0 } else { outer.0[lane] * (mean(above) - mean(below)) };
+            }
+        }
+    }
+}

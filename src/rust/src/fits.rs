@@ -1,0 +1,97 @@
+//! Fits, and what else needs a likelihood.
+
+use crate::guard::guarded;
+use crate::{limits, write};
+use curefit_core::fit;
+use curefit_core::model::Model;
+use curefit_core::random::stream;
+use extendr_api::prelude::*;
+
+#[extendr]
+fn rust_catalogue(input: Robj) -> Robj {
+    guarded(input, |_, _| Ok(write::catalogue()))
+}
+
+/// The coefficients of a model, and its knots.
+#[extendr]
+fn rust_layout(input: Robj) -> Robj {
+    guarded(input, |input, _| {
+        let spec = input.list("spec")?.request()?.spec;
+        let knots = match input.optional("response") {
+            Some(response) => {
+                let subjects = response.subjects()?;
+                fit::check_subjects(&spec, &subjects)?;
+                spec.knots.place(spec.choices.baseline.form, &subjects)?
+            }
+            None => input.list("spec")?.numbers("knots")?.to_vec(),
+        };
+        let design = input.list("design")?.design()?;
+        Ok(write::layout(&Model::new(spec.choices, knots, &design)?))
+    })
+}
+
+#[extendr]
+fn rust_fit(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        let mut rng = stream(input.number("seed")? as u64, 0);
+        Ok(write::fit(&input.list("spec")?.request()?.fit(&input.data()?, &mut rng, runtime)?))
+    })
+}
+
+#[extendr]
+fn rust_profile(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        let (request, data) = (input.list("spec")?.request()?, input.data()?);
+        let (name, values) = (input.text("name")?, input.numbers("values")?);
+        let from = input.list("estimate")?.estimate(&request.compile(&data)?.model)?;
+        Ok(fit::profile(&request, &data, name, values, &from, runtime)?.into())
+    })
+}
+
+/// Each row's gradient by the uncentred working coefficients, and its influence on them.
+#[extendr]
+fn rust_scores(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        let (request, data) = (input.list("spec")?.request()?, input.data()?);
+        let scores = request.pose(&data, runtime, |problem| {
+            let estimate = input.list("estimate")?.estimate(problem.model())?;
+            fit::scores(problem, &estimate, &input.positions("edges", estimate.working.len())?)
+        })?;
+        let (gradient, influence) =
+            (write::matrix(&scores.gradient), write::matrix(&scores.influence));
+        Ok(list!(gradient = gradient, influence = influence).into())
+    })
+}
+
+#[extendr]
+fn rust_drift(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        let (spec, data) = (input.list("spec")?, input.data()?);
+        let fitted = input.list("estimate")?.estimate(&spec.model(&data.design)?)?;
+        let found = fit::drift(&spec.request()?, &data, &fitted, runtime)?;
+        let variance = write::matrix(&found.variance);
+        Ok(list!(score = found.score.as_slice(), variance = variance).into())
+    })
+}
+
+#[extendr]
+fn rust_limits(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        let (request, data) = (input.list("spec")?.request()?, input.data()?);
+        request.pose(&data, runtime, |problem| {
+            let estimate = input.list("estimate")?.estimate(problem.model())?;
+            limits::limits(problem, &estimate, &input.list("wanted")?)
+        })
+    })
+}
+
+extendr_module! {
+    mod fits;
+    fn rust_catalogue;
+    fn rust_layout;
+    fn rust_fit;
+    fn rust_profile;
+    fn rust_scores;
+    fn rust_drift;
+    fn rust_limits;
+}

@@ -1,0 +1,95 @@
+//! Predictions, and their averages.
+
+use crate::guard::guarded;
+use crate::write;
+use curefit_core::error::Result;
+use curefit_core::expr::Order;
+use curefit_core::model::Coordinates;
+use curefit_core::predict::{Cohort, Errors, Mean, Predictor};
+use extendr_api::prelude::*;
+use nalgebra::DMatrix;
+
+/// The natural coefficients of each column of `draws`, which are working ones like the estimate's.
+#[extendr]
+fn rust_natural(input: Robj) -> Robj {
+    guarded(input, |input, _| {
+        input.with_cohort(|Cohort { model, estimate, .. }| {
+            let (draws, coordinates) =
+                (input.matrix("draws", estimate.working.len())?, Coordinates::new(model));
+            let natural = draws.column_iter().flat_map(|draw| {
+                model.natural(&coordinates.uncentre(model, draw.as_slice(), &estimate.centres).0)
+            });
+            Ok(write::matrix(&DMatrix::from_iterator(draws.nrows(), draws.ncols(), natural)))
+        })
+    })
+}
+
+/// Predicts for every row at every value of `at`, or, if `paired`, for each row at its own.
+#[extendr]
+fn rust_predict(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        input.with_cohort(|cohort| {
+            let (at, z) = (input.numbers("at")?, input.number("z")?);
+            let order = if z > 0.0 { Order::Gradient } else { Order::Value };
+            let predictor = Predictor::new(cohort, input.quantity()?, order)?;
+            Ok(write::intervals(&match input.flag("paired") {
+                true => {
+                    predictor.intervals(cohort, (at.len(), &|row| (row, at[row])), z, runtime)?
+                }
+                false => predictor.grid(cohort, at, z, runtime)?,
+            }))
+        })
+    })
+}
+
+/// The means of consecutive groups of rows, their covariance, and the `top` of each one's range.
+#[extendr]
+fn rust_average(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        input.with_cohort(|cohort| {
+            let predictor = Predictor::new(cohort, input.quantity()?, Order::Gradient)?;
+            let means =
+                Mean::all(&predictor, cohort, input.numbers("weights")?, input.numbers("at")?);
+            let found = means.iter().map(|mean| mean.linearise(cohort, runtime));
+            let (values, gradients): (Vec<_>, Vec<_>) =
+                found.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+            let covariance =
+                write::matrix(&Errors::new(cohort.estimate).covariance(&gradients, &values));
+            let top = write::numbers(means.iter().map(|mean| mean.scale(cohort).top()));
+            let estimate = write::numbers(values.into_iter());
+            Ok(list!(estimate = estimate, covariance = covariance, top = top).into())
+        })
+    })
+}
+
+/// Those means under each of some `others` of the estimate, one after another.
+#[extendr]
+fn rust_repeat(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        input.with_cohort(|cohort| {
+            let predictor = Predictor::new(cohort, input.quantity()?, Order::Value)?;
+            let (weights, at) = (input.numbers("weights")?, input.numbers("at")?);
+            let others = input.lists("others")?;
+            let others =
+                others.iter().map(|one| one.estimate(cohort.model)).collect::<Result<Vec<_>>>()?;
+            let values = runtime.map(others.len(), |k| -> Result<Vec<f64>> {
+                let (cohort, runtime) = (cohort.under_draw(&others[k]), runtime.serial());
+                if weights.len() == 1 {
+                    let found = predictor.grid(cohort, at, 0.0, runtime)?;
+                    return Ok(found.into_iter().map(|one| one.estimate).collect());
+                }
+                let means = Mean::all(&predictor, cohort, weights, at);
+                means.iter().map(|mean| Ok(mean.linearise(cohort, runtime)?.0)).collect()
+            })?;
+            Ok(write::numbers(values.concat().into_iter()))
+        })
+    })
+}
+
+extendr_module! {
+    mod predictions;
+    fn rust_natural;
+    fn rust_predict;
+    fn rust_average;
+    fn rust_repeat;
+}

@@ -1,0 +1,110 @@
+//! Designs and subjects.
+
+use crate::fields::{malformed, numbers_of, Fields};
+use curefit_core::data::Data;
+use curefit_core::design::{Column, Design, Marks, Part, Paths, Role};
+use curefit_core::error::Result;
+use curefit_core::subjects::Subjects;
+use extendr_api::prelude::*;
+
+impl<'r> Fields<'r> {
+    /// Each of a part's `blocks` is `NULL` for the intercept, or one or more whole columns.
+    pub fn design(&self) -> Result<Design<'r>> {
+        let rows = self.number("rows")? as usize;
+        let part = |part: &Fields<'r>| -> Result<Part<'r>> {
+            let role = match part.text("role")? {
+                "incidence" => Role::Incidence,
+                "activation" => Role::Activation,
+                "latency" => Role::Latency,
+                _ => Role::Ancillary(part.text("target")?.to_owned()),
+            };
+            let mut columns = Vec::new();
+            for block in part.get("blocks", Robj::as_list)?.values() {
+                match numbers_of(&block) {
+                    Some(values) if rows > 0 && values.len() % rows == 0 => {
+                        columns.extend(values.chunks(rows).map(|column| Some(column.into())))
+                    }
+                    None if block.is_null() => columns.push(None),
+                    _ => return Err(malformed("blocks")),
+                }
+            }
+            let names =
+                if columns.is_empty() { Vec::new() } else { part.get("names", Self::texts)? };
+            if names.len() != columns.len() {
+                return Err(malformed("names"));
+            }
+            Ok(Part {
+                role,
+                names,
+                columns,
+                offset: part.column("offset", rows)?,
+                is_random: part.flag("is_random"),
+            })
+        };
+        let parts = self.lists("parts")?.iter().map(part).collect::<Result<_>>()?;
+        Ok(Design { rows, parts, marks: self.marks(rows)?, paths: self.paths(rows)? })
+    }
+
+    /// One of a design's `marks`, which R counts from 1 up to `count`.
+    fn labels(&self, name: &str, rows: usize, count: usize) -> Result<Option<Vec<usize>>> {
+        let Some(marks) = self.optional("marks") else { return Ok(None) };
+        marks.column(name, rows)?.map(|_| marks.positions(name, count)).transpose()
+    }
+
+    fn marks(&self, rows: usize) -> Result<Marks> {
+        let strata = self.get("strata", Self::texts).unwrap_or_default();
+        let stratum = self.labels("stratum", rows, strata.len())?;
+        if stratum.is_some() == strata.is_empty() {
+            return Err(malformed("stratum"));
+        }
+        let given = self.optional("marks").map(|marks| marks.column("given", rows)).transpose()?;
+        Ok(Marks {
+            stratum,
+            group: self.labels("group", rows, u32::MAX as usize)?,
+            cluster: self.labels("cluster", rows, u32::MAX as usize)?,
+            given: given.flatten().map(Into::into),
+            strata,
+        })
+    }
+
+    /// The `episodes`, of which each row has those from its `first` to its `last`.
+    fn paths(&self, rows: usize) -> Result<Option<Box<Paths<'r>>>> {
+        let Some(own) = self.optional("episodes") else { return Ok(None) };
+        let episodes = own.design()?;
+        let starts = own.column("starts", episodes.rows)?.ok_or_else(|| malformed("starts"))?;
+        let [firsts, lasts] = ["first", "last"].map(|name| self.labels(name, rows, episodes.rows));
+        let (firsts, lasts) = firsts?.zip(lasts?).ok_or_else(|| malformed("first"))?;
+        let of_row = firsts.into_iter().zip(lasts).map(|(a, b)| a..a.max(b) + 1).collect();
+        Ok(Some(Box::new(Paths { episodes, starts, of_row })))
+    }
+
+    /// `surv` is the matrix of a `Surv` object, whose last column is the status.
+    pub fn subjects(&self) -> Result<Subjects<'r>> {
+        let (surv, kind) = (self.numbers("surv")?, self.text("type")?);
+        let rows = surv.len() / if kind == "right" { 2 } else { 3 };
+        let column = |j: usize| -> Column<'r> { surv[j * rows..][..rows].into() };
+        let (time, status, upper, entry) = match kind {
+            "right" => (column(0), column(1), None, None),
+            "counting" => (column(1), column(2), None, Some(column(0))),
+            _ => (column(0), column(2), Some(column(1)), None),
+        };
+        Ok(Subjects {
+            time,
+            status,
+            upper,
+            entry,
+            weights: self.column("weights", rows)?,
+            background: self.column("bhazard", rows)?,
+        })
+    }
+
+    pub fn data(&self) -> Result<Data<'r>> {
+        let data = Data {
+            design: self.list("design")?.design()?,
+            subjects: self.list("response")?.subjects()?,
+        };
+        Some(data)
+            .filter(|data| data.design.rows == data.subjects.time.len())
+            .ok_or_else(|| malformed("response"))
+    }
+}

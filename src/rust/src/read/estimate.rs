@@ -1,0 +1,110 @@
+//! Estimates, and the rows that they predict for.
+
+use crate::fields::{malformed, Fields};
+use curefit_core::design::Design;
+use curefit_core::error::Result;
+use curefit_core::model::{Centres, Estimate, GroupEffect, Model, Steps};
+use curefit_core::predict::{Background, Cohort, Schedule};
+use nalgebra::{DMatrix, Matrix2, Matrix2xX, Vector2};
+
+impl<'r> Fields<'r> {
+    /// It has working `values` or natural `coefficients`. Centres that are left out are 0.
+    pub fn estimate(&self, model: &Model) -> Result<Estimate> {
+        let count = model.coefficients.len();
+        let working = match (self.column("values", count)?, self.column("coefficients", count)?) {
+            (Some(values), _) => values.to_vec(),
+            (None, natural) => model.working(&natural.ok_or_else(|| malformed("coefficients"))?),
+        };
+        let mut centres = Centres::none(model);
+        for (name, own) in [("centres", &mut centres.columns), ("offsets", &mut centres.offsets)] {
+            let given = self.optional_numbers(name).unwrap_or_default();
+            own.iter_mut().zip(given).for_each(|(own, given)| *own = *given);
+        }
+        let mut estimate = Estimate::exact(working, centres);
+        if self.optional_numbers("covariance").is_some() {
+            (estimate.covariance, estimate.escapes) =
+                (self.matrix("covariance", count)?, self.matrix("escapes", count)?);
+        }
+        estimate.unclustered = self.matrix("unclustered", count).ok();
+        estimate.trusted_error = self.number("trusted_error").unwrap_or(0.0);
+        let rivals = self.optional_numbers("rivals").unwrap_or_default();
+        estimate.rivals = rivals.chunks_exact(count.max(1)).map(<[f64]>::to_vec).collect();
+        if model.baseline_predictors.is_empty() {
+            estimate.steps = Some(self.list("steps")?.steps(count, model.strata)?);
+        }
+        Ok(estimate)
+    }
+
+    /// A replicate's steps come without their uncertainty.
+    fn steps(&self, coefficients: usize, strata: usize) -> Result<Steps> {
+        let times = self.numbers("time")?.to_vec();
+        let count = times.len();
+        let or_zeros = |name| Ok(self.column(name, count)?.map_or(vec![0.0; count], Into::into));
+        let slopes = self.matrix("slopes", coefficients).ok().filter(|all| all.ncols() == count);
+        let labels = self.positions("stratum", strata).unwrap_or_else(|_| vec![0; count]);
+        let open = self.get("is_open", |all| all.as_logical_vector()).unwrap_or_default();
+        let below = |stratum: usize| labels.partition_point(|&own| own < stratum);
+        let stratum = |k| (below(k)..below(k + 1), open.get(k).is_some_and(|own| own.is_true()));
+        Ok(Steps {
+            cumhaz: self.column("cumhaz", count)?.ok_or_else(|| malformed("cumhaz"))?.into(),
+            carry: or_zeros("carry")?,
+            noise_variance: or_zeros("noise_variance")?,
+            slopes: slopes.unwrap_or_else(|| DMatrix::zeros(coefficients, count)),
+            times,
+            is_grouped: self.flag("is_grouped"),
+            strata: (0..strata).map(stratum).collect(),
+            influence: self.matrix("influence", coefficients + count).ok(),
+        })
+    }
+
+    /// A column for each group, as `write::effects` makes them.
+    fn effects(&self, coefficients: usize) -> Option<Vec<GroupEffect>> {
+        let effect = |own: &[f64]| GroupEffect {
+            mode: Vector2::from_column_slice(&own[..2]),
+            root: Matrix2::from_column_slice(&own[2..6]),
+            slopes: Matrix2xX::from_column_slice(&own[6..]),
+        };
+        Some(
+            self.optional_numbers("effects")?
+                .chunks_exact(6 + 2 * coefficients)
+                .map(effect)
+                .collect(),
+        )
+    }
+
+    /// Runs `task` on the model, estimate and rows that these fields describe.
+    pub fn with_cohort<T>(&self, task: impl FnOnce(Cohort) -> Result<T>) -> Result<T> {
+        let design = self.list("design")?.design()?;
+        let model = self.list("spec")?.model(&design)?;
+        let estimate = self.list("estimate")?.estimate(&model)?;
+        self.list("design")?.with_rows((&model, &estimate, &design), task)
+    }
+
+    /// Runs `task` on the rows of this design, with any `backgrounds`, `cycles` and `effects` that it has.
+    pub fn with_rows<T>(
+        &self,
+        (model, estimate, design): (&Model, &Estimate, &Design),
+        task: impl FnOnce(Cohort) -> Result<T>,
+    ) -> Result<T> {
+        let given = self.lists("backgrounds").unwrap_or_default();
+        let all = given.len();
+        if all > 1 && all != design.rows {
+            return Err(malformed("backgrounds"));
+        }
+        let person = |one: &Fields<'r>| {
+            Schedule::new(one.number("share")?, one.numbers("starts")?, one.numbers("rates")?)
+                .ok_or_else(|| malformed("rates"))
+        };
+        let background = |one: &Fields<'r>| {
+            Ok(Background::new(
+                one.lists("people")?.iter().map(person).collect::<Result<_>>()?,
+                all,
+            ))
+        };
+        let backgrounds = &given.iter().map(background).collect::<Result<Vec<_>>>()?;
+        let cycles = self.optional_numbers("cycles").unwrap_or_default();
+        let effects = self.effects(model.coefficients.len());
+        let effects = effects.as_deref();
+        task(Cohort { backgrounds, cycles, effects, ..Cohort::new(model, estimate, design) })
+    }
+}

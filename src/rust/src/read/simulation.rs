@@ -1,0 +1,63 @@
+//! How replicates are observed, and what is done with each.
+
+use crate::fields::Fields;
+use curefit_core::error::Result;
+use curefit_core::fit::Preference;
+use curefit_core::simulate::{Analysis, Censoring, Measure, Observation};
+use curefit_core::subjects::{CensoringCurve, Recording};
+
+impl<'r> Fields<'r> {
+    fn censoring(&self) -> Result<Censoring<'r>> {
+        let curve = |one: &Fields| {
+            let (times, cumhaz) = (one.numbers("times")?.to_vec(), one.numbers("cumhaz")?.to_vec());
+            Ok(CensoringCurve { times, cumhaz })
+        };
+        Ok(match (self.optional_numbers("rates"), self.optional_numbers("drawn")) {
+            (Some(rates), _) => Censoring::Rates(rates),
+            (_, Some(drawn)) => Censoring::Drawn(drawn),
+            _ => {
+                let curves: Vec<_> =
+                    self.lists("curves")?.iter().map(curve).collect::<Result<_>>()?;
+                let of_row = self.positions("of_row", curves.len())?;
+                Censoring::Curves { curves, of_row, since_entry: self.flag("since_entry") }
+            }
+        })
+    }
+
+    pub fn recording(&self) -> Option<Recording> {
+        let own = self.optional("recording")?;
+        Some(match (own.number("step"), own.number("offset"), own.optional_numbers("visits")) {
+            (Ok(step), Ok(offset), _) => Recording::Grid { step, offset },
+            (.., Some(visits)) => Recording::Visits(visits.to_vec()),
+            _ => Recording::Exact,
+        })
+    }
+
+    pub fn observation(&self) -> Result<Observation<'r>> {
+        Ok(Observation {
+            censoring: self.list("censoring")?.censoring()?,
+            recording: self.recording(),
+        })
+    }
+
+    pub fn analysis(&self) -> Result<Analysis<'r>> {
+        let measure = match self.optional("patterns").map(|rows| rows.design()).transpose()? {
+            None => Measure::Nothing,
+            Some(patterns) if self.optional_numbers("pattern").is_some() => Measure::Discrepancy {
+                pattern: self.positions("pattern", patterns.rows)?,
+                recording: self.recording().unwrap_or(Recording::Exact),
+                patterns,
+            },
+            Some(patterns) => Measure::Predictions {
+                patterns,
+                times: self.numbers("times")?,
+                z: self.number("z")?,
+                preference: self.preference(),
+            },
+        };
+        let mut request = self.list("spec")?.request()?;
+        request.keeps_history = false;
+        request.for_intervals = self.preference() == Preference::Auto;
+        Ok(Analysis { request, design: self.list("design")?.design()?, measure })
+    }
+}
