@@ -42,12 +42,18 @@ concordance.cure_fit <- function(object, ..., newdata = NULL, cluster = NULL, ym
     abort("The fits don't share their rows.", "Fit them to the same data, or give `newdata`.")
   }
   if (!is.null(cluster)) own$cluster <- check_labels(cluster, "cluster", nrow(own$response))
-  scores <- do.call(cbind, lapply(ranked, `[[`, "score"))
-  if (length(fits) > 1) colnames(scores) <- vapply(substitute(list(object, ...))[-1], deparse1, "")
-  found <- do.call(survival::concordancefit, Filter(Negate(is.null), list(
-    y = own$response, x = drop(scores), weights = own$weights, ymin = ymin, ymax = ymax,
-    timewt = timewt, cluster = own$cluster, influence = influence, ranks = ranks, timefix = timefix
-  )))
+  counted <- function(one, influence) {
+    do.call(survival::concordancefit, Filter(Negate(is.null), list(
+      y = own$response, x = one$score, weights = own$weights, ymin = ymin, ymax = ymax,
+      timewt = timewt, cluster = own$cluster, influence = influence, ranks = ranks, timefix = timefix
+    )))
+  }
+  found <- if (length(fits) == 1) {
+    counted(own, influence)
+  } else {
+    names(ranked) <- vapply(as.list(substitute(list(object, ...)))[-1], deparse1, "")
+    joint_concordance(lapply(ranked, counted, influence = 1), influence, ranks)
+  }
   structure(c(found, list(call = match.call())), class = "concordance")
 }
 
@@ -65,6 +71,17 @@ predictRisk.cure_fit <- function(object, newdata, times, ...) {
 }
 
 # nolint end
+
+joint_concordance <- function(each, influence, ranks) {
+  if (!identical(as.double(influence), 0) || !isFALSE(ranks)) {
+    abort("`influence` and `ranks` are for one fit at a time.")
+  }
+  joined <- function(name) sapply(each, function(one) unname(one[[name]]))
+  list(
+    concordance = joined("concordance"), count = do.call(rbind, lapply(each, `[[`, "count")),
+    n = each[[1]]$n, var = crossprod(joined("dfbeta")), cvar = joined("cvar")
+  )
+}
 
 # The type that the fit's response can be held against.
 observed_type <- function(fit, type) {

@@ -135,6 +135,62 @@ for (terms in c("rx", "rx + age + nodes")) {
   }))
 }
 
+# Five episodes for each subject, with one covariate that changes between them.
+episode_case <- function(rows) {
+  case <- regression_data(rows / 5)
+  data <- case$data[rep(seq_len(rows / 5), each = 5), ]
+  step <- rep(1:5, rows / 5)
+  data <- transform(data,
+    id = rep(seq_len(rows / 5), each = 5), start = data$time * (step - 1) / 5,
+    stop = data$time * step / 5, status = data$status * (step == 5), marker = rnorm(rows)
+  )
+  plain <- update(case$plain, Surv(start, stop, status) ~ . + marker)
+  cure <- plain
+  cure[[3]] <- call("|", plain[[3]], case$plain[[3]])
+  list(
+    data = `rownames<-`(data, NULL), plain = plain,
+    fit = function(data) checked_fit(cure, data, id = data$id)
+  )
+}
+
+# Groups of 100, with a random intercept in the latency part.
+centre_case <- function(rows) {
+  case <- regression_data(rows)
+  case$data$g <- sample(rep(seq_len(rows / 100), 100))
+  terms <- deparse1(case$plain[[3]])
+  cure <- as.formula(paste("Surv(time, status) ~", terms, "+ (1 | g) |", terms))
+  model <- cure_model(cure, coef = c(coef(cure_fit(case$cure, case$data)), sd_latency = 0.5))
+  data <- simulate(model, 1, 1, case$data, function(n) runif(n, 0, 6))[[1]]
+  list(data = data, plain = case$plain, fit = function(data) checked_fit(cure, data))
+}
+
+tenfold <- function(make, rows) {
+  cases <- lapply(c(10, 1) * rows, make)
+  race(\() cases[[1]]$fit(cases[[1]]$data), \() cases[[2]]$fit(cases[[2]]$data), rounds = 3)
+}
+
+task("1,000,000 episodes", "coxph", 0.5, local({
+  case <- episode_case(1e6)
+  race(\() case$fit(case$data), \() coxph(case$plain, case$data, timefix = FALSE), rounds = 3)
+}))
+task("10,000,000 episodes", "1,000,000", 12, tenfold(episode_case, 1e6))
+task("A random intercept, 100,000 rows in 1,000 groups", "survreg", 3, local({
+  case <- centre_case(1e5)
+  race(function() case$fit(case$data), function() survreg(case$plain, case$data))
+}))
+task("A random intercept, 1,000,000 rows in 10,000 groups", "100,000 rows", 12, {
+  tenfold(centre_case, 1e5)
+})
+task("1,000,000 predictions, each at its own age", "survreg, 200,000 rows", 1, local({
+  case <- regression_data(1e6)
+  fit <- cure_fit(case$cure, case$data)
+  few <- case$data[1:2e5, ]
+  race(
+    function() predict(fit, case$data, "survival", times = 1, given = case$data$time),
+    function() survreg(case$plain, few)
+  )
+}))
+
 e1690 <- shared_data("e1690")
 if (!is.null(e1690)) {
   task("21-point profile of phi, E1690", "one free-phi fit", 5, local({
@@ -190,13 +246,17 @@ if (grepl(pattern, "library")) {
   cat("library(curefit), after survival:", figure(median(seconds)), "s (target 0.1)\n")
 }
 
-# Linux keeps a process's peak memory, and lets it be reset.
-if (grepl(pattern, "memory") && file.exists("/proc/self/clear_refs")) {
+# The peak memory of `fit(data)`, in data frames. Linux keeps a process's peak, and lets it be reset.
+peak_memory <- function(name, data, fit) {
+  if (!grepl(pattern, paste("memory,", name)) || !file.exists("/proc/self/clear_refs")) {
+    return(invisible())
+  }
   path <- tempfile(fileext = ".rds")
-  saveRDS(regression_data(1e7), path, compress = FALSE)
+  on.exit(unlink(path))
+  saveRDS(data, path, compress = FALSE)
   ratio <- in_new_process(bquote({
     library(curefit)
-    case <- readRDS(.(path))
+    data <- readRDS(.(path))
     bytes <- function(field) {
       line <- grep(field, readLines("/proc/self/status"), value = TRUE)
       1024 * as.double(gsub("[^0-9]", "", line))
@@ -204,8 +264,21 @@ if (grepl(pattern, "memory") && file.exists("/proc/self/clear_refs")) {
     invisible(gc())
     cat("5", file = "/proc/self/clear_refs")
     before <- bytes("VmRSS")
-    fit <- cure_fit(case$cure, case$data)
-    cat((bytes("VmHWM") - before) / as.double(object.size(case$data)), "\n")
+    fit <- .(fit)
+    cat((bytes("VmHWM") - before) / as.double(object.size(data)), "\n")
   }))
-  cat("Peak memory above the data, 10,000,000 rows:", figure(ratio), "data frames (target 3)\n")
+  cat("Peak memory above the data, ", name, ": ", figure(ratio), " data frames\n", sep = "")
+}
+
+five <- quote(x1 + x2 + x3 + x4 + x5)
+peak_memory("10,000,000 rows", regression_data(1e7)$data, bquote(
+  cure_fit(Surv(time, status) ~ .(five), data)
+))
+for (rows in c(1e6, 1e7)) {
+  peak_memory(paste(figure(rows), "episodes"), episode_case(rows)$data, bquote(
+    cure_fit(Surv(start, stop, status) ~ .(five) + marker | .(five), data, id = id)
+  ))
+  peak_memory(paste(figure(rows / 10), "rows in groups"), centre_case(rows / 10)$data, bquote(
+    cure_fit(Surv(time, status) ~ .(five) + (1 | g) | .(five), data)
+  ))
 }

@@ -268,7 +268,8 @@ impl Likelihood for Integrated<'_> {
             known.push((nodes, value));
             Ok(value)
         };
-        for nodes in std::iter::once(before.nodes).chain(higher) {
+        // A rough rule's maximum may lie where far more nodes are needed than at the true one.
+        for nodes in std::iter::once(before.nodes).chain(higher.take(2)) {
             let error = (value(2 * nodes)? - value(nodes)?).abs();
             self.accuracy.set(Accuracy { nodes, error });
             if error.is_nan() || error < ENOUGH {
