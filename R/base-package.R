@@ -27,37 +27,42 @@ NULL
 
 #' What works with each kind of data
 #'
-#' Newton's method, predictions and their intervals, residuals, plots, `simulate()`, the case
-#' bootstrap, profiles, `anova()`, [cure_compare()], [cure_average()] and robust errors work with
-#' every design, with ties and with censoring that follows the covariates. The table shows the rest;
-#' each "no" is an error that says what to use instead.
+#' Newton's method, `strata()`, predictions and their intervals, residuals, plots, `simulate()`, the
+#' case bootstrap, `anova()`, [cure_compare()], [cure_average()] and robust errors work with every
+#' design, with ties and with censoring that follows the covariates. The table shows the rest; each
+#' "no" is an error that says what to use instead. "Interval" includes left censoring, "Weights" are
+#' those that aren't whole, and "Random" is a random intercept.
 #'
-#' | | Delayed entry | Left or interval | `bhazard` | Weights not whole | Cox baseline |
-#' |---|---|---|---|---|---|
-#' | EM | yes | yes | yes | yes | no |
-#' | Stochastic EM | no | no | no | yes | no |
-#' | Cox baseline | no | no | no | yes | |
-#' | `bhazard` | yes | no | | yes | no |
-#' | `anc`, AFT, PO, probit | yes | yes | yes | yes | no |
-#' | Hazards, densities | yes | yes | yes | yes | no |
-#' | Likelihood of new rows | yes | yes | yes | yes | no |
-#' | [cure_draws()] | yes | yes | yes | yes | no |
-#' | Bootstrap tests | yes | no | no | no | yes |
-#' | Parametric bootstrap | yes | no | no | no | yes |
-#' | [cure_study()] | yes | no | no | yes | yes |
-#' | Test of proportional hazards | yes | yes | yes | no | yes |
-#' | Schoenfeld residuals | yes | no | yes | yes | yes |
-#' | [cure_followup()] | yes | no | | yes | |
+#' | | Late entry | Interval | `bhazard` | Weights | Cox | Episodes | `cluster` | Random |
+#' |---|---|---|---|---|---|---|---|---|
+#' | EM | yes | yes | yes | yes | no | yes | yes | no |
+#' | Stochastic EM | no | no | no | yes | no | yes | yes | no |
+#' | Cox baseline | no | no | no | yes | | no | yes | no |
+#' | `bhazard` | yes | no | | yes | no | yes | yes | yes |
+#' | `anc`, AFT | yes | yes | yes | yes | no | yes | yes | yes |
+#' | PO, probit | yes | yes | yes | yes | no | no | yes | yes |
+#' | Hazards, densities | yes | yes | yes | yes | no | yes | yes | yes |
+#' | Likelihood of new rows | yes | yes | yes | yes | no | yes | yes | yes |
+#' | [cure_draws()] | yes | yes | yes | yes | no | yes | yes | yes |
+#' | `profile()` | yes | yes | yes | yes | yes | yes | no | yes |
+#' | Bootstrap tests | yes | no | no | no | yes | yes | no | yes |
+#' | Parametric bootstrap | yes | no | no | no | yes | yes | no | yes |
+#' | [cure_study()] | yes | no | no | yes | yes | yes | yes | yes |
+#' | Test of proportional hazards | yes | yes | yes | no | yes | yes | yes | yes |
+#' | Schoenfeld residuals | yes | no | yes | yes | yes | no | yes | yes |
+#' | `concordance()` | yes | no | no | yes | yes | yes | yes | yes |
+#' | [cure_power()] | yes | yes | no | yes | yes | yes | yes | yes |
+#' | [cure_followup()] | yes | no | | yes | | | | |
 #'
-#' `family = "none"` takes the same designs as the others, and a `ratetable` the same as `bhazard`.
+#' `family = "none"` takes the same designs as the others, and a `ratetable` the same as `bhazard`,
+#' and `concordance()` too. Episodes have exact or right-censored times.
 #'
 #' Stochastic EM also refuses a negative binomial with `phi` below 0, which has no count to draw.
+#' A random latency intercept is refused under AFT with a piecewise baseline, whose corners
+#' quadrature can't follow.
 #'
 #' Whole weights count people, so a weight of 2 is two subjects in every verb. Other weights are
 #' taken as sampling weights: each row is one subject, who is simulated once, with a warning.
-#'
-#' Each row is one subject. Several rows for a subject, as `coxph()` takes for time-varying
-#' covariates, would be read as separate subjects who entered late, and that is another model.
 #'
 #' @name curefit-designs
 NULL

@@ -84,8 +84,7 @@ native_cohort <- function(object, design) {
 # What Rust needs to evaluate a fit's likelihood on its own data.
 native_problem <- function(fit) {
   problem <- c(native_cohort(fit, fit_design(fit)), list(response = native_response(fit$model)))
-  problem$chosen_nodes <- problem$spec$nodes
-  problem$spec$nodes <- fit[["quadrature"]]$nodes
+  problem$spec$least_nodes <- fit[["quadrature"]]$nodes
   problem
 }
 

@@ -82,6 +82,7 @@ check_compared <- function(fits) {
       )
     }
     check_format(fits[[k]])
+    check_has_rows(fits[[k]]$model)
   }
 }
 

@@ -70,8 +70,7 @@ fit_without <- function(problem, terms) {
   if (!is.null(problem$design$episodes)) {
     problem$design$episodes$parts <- lapply(problem$design$episodes$parts, reduced)
   }
-  # A smaller model may need more nodes.
-  problem$spec$nodes <- problem$chosen_nodes
+  problem$spec$least_nodes <- NULL
   problem$spec <- maximising_spec(problem$spec)
   problem$spec$fixed <- problem$spec$fixed[!names(problem$spec$fixed) %in% gone]
   result <- call_rust(rust_fit, c(problem, list(seed = 0)))

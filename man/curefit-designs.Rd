@@ -4,38 +4,43 @@
 \alias{curefit-designs}
 \title{What works with each kind of data}
 \description{
-Newton's method, predictions and their intervals, residuals, plots, \code{simulate()}, the case
-bootstrap, profiles, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_average]{cure_average()}} and robust errors work with
-every design, with ties and with censoring that follows the covariates. The table shows the rest;
-each "no" is an error that says what to use instead.
+Newton's method, \code{strata()}, predictions and their intervals, residuals, plots, \code{simulate()}, the
+case bootstrap, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_average]{cure_average()}} and robust errors work with every
+design, with ties and with censoring that follows the covariates. The table shows the rest; each
+"no" is an error that says what to use instead. "Interval" includes left censoring, "Weights" are
+those that aren't whole, and "Random" is a random intercept.
 }
 \details{
-\tabular{llllll}{
-    \tab Delayed entry \tab Left or interval \tab \code{bhazard} \tab Weights not whole \tab Cox baseline \cr
-   EM \tab yes \tab yes \tab yes \tab yes \tab no \cr
-   Stochastic EM \tab no \tab no \tab no \tab yes \tab no \cr
-   Cox baseline \tab no \tab no \tab no \tab yes \tab  \cr
-   \code{bhazard} \tab yes \tab no \tab  \tab yes \tab no \cr
-   \code{anc}, AFT, PO, probit \tab yes \tab yes \tab yes \tab yes \tab no \cr
-   Hazards, densities \tab yes \tab yes \tab yes \tab yes \tab no \cr
-   Likelihood of new rows \tab yes \tab yes \tab yes \tab yes \tab no \cr
-   \code{\link[=cure_draws]{cure_draws()}} \tab yes \tab yes \tab yes \tab yes \tab no \cr
-   Bootstrap tests \tab yes \tab no \tab no \tab no \tab yes \cr
-   Parametric bootstrap \tab yes \tab no \tab no \tab no \tab yes \cr
-   \code{\link[=cure_study]{cure_study()}} \tab yes \tab no \tab no \tab yes \tab yes \cr
-   Test of proportional hazards \tab yes \tab yes \tab yes \tab no \tab yes \cr
-   Schoenfeld residuals \tab yes \tab no \tab yes \tab yes \tab yes \cr
-   \code{\link[=cure_followup]{cure_followup()}} \tab yes \tab no \tab  \tab yes \tab  \cr
+\tabular{lllllllll}{
+    \tab Late entry \tab Interval \tab \code{bhazard} \tab Weights \tab Cox \tab Episodes \tab \code{cluster} \tab Random \cr
+   EM \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab no \cr
+   Stochastic EM \tab no \tab no \tab no \tab yes \tab no \tab yes \tab yes \tab no \cr
+   Cox baseline \tab no \tab no \tab no \tab yes \tab  \tab no \tab yes \tab no \cr
+   \code{bhazard} \tab yes \tab no \tab  \tab yes \tab no \tab yes \tab yes \tab yes \cr
+   \code{anc}, AFT \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
+   PO, probit \tab yes \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab yes \cr
+   Hazards, densities \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
+   Likelihood of new rows \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
+   \code{\link[=cure_draws]{cure_draws()}} \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
+   \code{profile()} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \cr
+   Bootstrap tests \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \tab yes \cr
+   Parametric bootstrap \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \tab yes \cr
+   \code{\link[=cure_study]{cure_study()}} \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   Test of proportional hazards \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \tab yes \cr
+   Schoenfeld residuals \tab yes \tab no \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \cr
+   \code{concordance()} \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{\link[=cure_power]{cure_power()}} \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{\link[=cure_followup]{cure_followup()}} \tab yes \tab no \tab  \tab yes \tab  \tab  \tab  \tab  \cr
 }
 
 
-\code{family = "none"} takes the same designs as the others, and a \code{ratetable} the same as \code{bhazard}.
+\code{family = "none"} takes the same designs as the others, and a \code{ratetable} the same as \code{bhazard},
+and \code{concordance()} too. Episodes have exact or right-censored times.
 
 Stochastic EM also refuses a negative binomial with \code{phi} below 0, which has no count to draw.
+A random latency intercept is refused under AFT with a piecewise baseline, whose corners
+quadrature can't follow.
 
 Whole weights count people, so a weight of 2 is two subjects in every verb. Other weights are
 taken as sampling weights: each row is one subject, who is simulated once, with a warning.
-
-Each row is one subject. Several rows for a subject, as \code{coxph()} takes for time-varying
-covariates, would be read as separate subjects who entered late, and that is another model.
 }

@@ -5,7 +5,9 @@ observed_data <- function(design, n = 260) {
   withr::local_seed(12)
   data <- data.frame(x = rbinom(n, 1, 0.5), z = rnorm(n), copies = sample(2, n, TRUE), rate = 0)
   is_uncured <- runif(n) < plogis(0.3 + 0.7 * data$x)
-  event <- ifelse(is_uncured, rweibull(n, 1.5, 2 * exp(-0.3 * data$z)), Inf)
+  data[c("person", "g", "s")] <- list(seq_len(n), seq_len(n) %% 26, seq_len(n) %% 2)
+  shift <- switch(design, strata = 0.5 * data$s, random = , cluster = 0.6 * sin(data$g), 0)
+  event <- ifelse(is_uncured, rweibull(n, 1.5, 2 * exp(shift - 0.3 * data$z)), Inf)
   limit <- runif(n, 2, 14)
   if (design == "dependent") limit <- runif(n, 0, ifelse(data$x == 1, 4, 14))
   if (design == "ties") limit <- ceiling(limit)
@@ -22,7 +24,18 @@ observed_data <- function(design, n = 260) {
   data[data$time > data$entry, ]
 }
 
-cross_designs <- c("right", "entry", "interval", "background", "weights", "ties", "dependent")
+cross_designs <- c(
+  "right", "entry", "interval", "background", "weights", "ties", "dependent", "episodes", "strata",
+  "cluster", "random"
+)
+
+# The rows of those who last beyond `cut` are split there, and `z` moves.
+in_episodes <- function(data, cut) {
+  later <- transform(data[data$time > cut, ], entry = cut, z = z + sin(person))
+  is_split <- data$time > cut
+  data[is_split, c("time", "status")] <- list(cut, 0L)
+  rbind(data, later)
+}
 
 cross_baselines <- c("weibull", "piecewise-constant", "spline", "cox")
 
@@ -36,26 +49,34 @@ cross_fit <- function(design, dist, method = "newton", twin = FALSE) {
   if (!twin && design != "weights") {
     data <- transform(data[rep(seq_len(nrow(data)), data$copies), ], weight = 1)
   }
+  people <- rep(seq_len(nrow(data)), if (design == "weights") 1 else data$weight)
+  data$id <- seq_len(nrow(data))
+  if (design == "episodes") data <- in_episodes(data, 0.9 * unit)
+  special <- switch(design, strata = "+ strata(s)", cluster = "+ cluster(g)", random = "+ (1 | g)")
   response <- switch(design,
-    entry = "Surv(entry, time, status)", interval = "Surv(left, right, type = 'interval2')",
+    entry = , episodes = "Surv(entry, time, status)", interval = "Surv(left, right, type = 'interval2')",
     "Surv(time, status)"
   )
   knots <- switch(dist, spline = c(0.1, 1.5, 6), "piecewise-constant" = c(0, 1.1, 2.2, 6))
   fit <- withr::with_seed(1, do.call(cure_fit, c(
-    list(as.formula(paste(response, "~ z | x"), globalenv()), data, dist = dist, method = method),
+    list(as.formula(paste(response, "~ z", special, "| x"), globalenv()), data),
+    list(dist = dist, method = method, id = if (design == "episodes") quote(id)),
     if (twin || design == "weights") list(weights = quote(weight)),
     if (design == "background") list(bhazard = quote(rate)),
     list(knots = if (!is.null(knots)) knots * unit),
     list(control = cure_control(tol = 1e-9, sem_iter = 600))
   )))
-  rows <- data.frame(x = 0:1, z = c(-0.5, 0.5) + 2000 * twin)
-  people <- rep(seq_len(nrow(data)), if (design == "weights") 1 else data$weight)
+  rows <- data.frame(x = 0:1, z = c(-0.5, 0.5) + 2000 * twin, s = 0:1)
   list(fit = fit, unit = unit, rows = rows, people = people)
 }
 
 limits_of <- function(table) unlist(table[c(".estimate", ".lower", ".upper")])
 
 flat_table <- data.frame(age = "0+", hazard = 0.02)
+
+centred_z <- . ~ . - z + I(z - mean(range(z))) | .
+
+without_z <- function(fit) update(fit, . ~ . - z | ., method = "newton")
 
 slopes <- c("incidence_x", "latency_z")
 
@@ -67,7 +88,7 @@ cross_verbs <- list(
   },
   confint = function(fit, ...) confint(fit, slopes, method = "profile"),
   robust = function(fit, ...) {
-    cluster <- cumsum(!duplicated(fit$data$z))
+    cluster <- fit$data[[if (is_mixed(fit)) "g" else "person"]]
     vcov(fit, cluster = cluster)[slopes, slopes]
   },
   survival = function(fit, unit, rows, ...) limits_of(predict(fit, rows, "survival", 3 * unit)),
@@ -76,8 +97,17 @@ cross_verbs <- list(
   },
   average = function(fit, ...) limits_of(cure_average(fit, "x", contrast = "difference")),
   residuals = function(fit, people, ...) residuals(fit, "martingale")[people],
-  profile = function(fit, ...) fit$maximum - profile(fit, "latency_z", 0)$loglik,
-  anova = function(fit, ...) anova(update(fit, . ~ 1 | ., method = "newton"), fit)$statistic[2],
+  "profile()" = function(fit, ...) fit$maximum - profile(fit, "latency_z", 0)$loglik,
+  anova = function(fit, ...) anova(without_z(fit), fit)$statistic[2],
+  given = function(fit, unit, rows, ...) {
+    limits_of(predict(fit, rows, "survival", 2 * unit, given = c(0.6, 1.3) * unit))
+  },
+  keep = function(fit, unit, rows, ...) {
+    slim <- update(fit, method = "newton", control = list(keep = "none"))
+    c(summary(slim)$cure$lower, predict(slim, rows, "rmst", 3 * unit)$.se / unit)
+  },
+  "concordance()" = function(fit, ...) survival::concordance(fit)$concordance,
+  "cure_power()" = function(fit, unit, rows, ...) cure_power(fit, rows, unit, 2 * unit, 60)$power,
   compare = function(fit, ...) cure_compare(fit, family = c("bernoulli", "poisson"))$cure,
   plot = function(fit, ...) unlist(plot(fit, "cure", by = "x")$data[c("estimate", "lower")]),
   simulate = function(fit, unit, ...) {
@@ -106,17 +136,17 @@ cross_verbs <- list(
     )
     limits_of(predict(own, rows, "life_lost", 9 * unit)) / unit
   },
-  "anc, AFT, PO, probit: probit" = function(fit, ...) {
-    centred <- update(fit, . ~ I(z - mean(range(z))) | ., effect = "probit", method = "newton")
+  "PO, probit: probit" = function(fit, ...) {
+    centred <- update(fit, centred_z, effect = "probit", method = "newton")
     centred$loglik - fit$maximum
   },
   bhazard = function(fit, ...) coef(update(fit, bhazard = rate, method = "newton"))[slopes],
-  "anc, AFT, PO, probit: anc" = function(fit, ...) {
+  "anc, AFT" = function(fit, ...) {
     level <- switch(fit$dist, spline = "gamma0", "piecewise-constant" = "psi1", "scale")
     update(fit, anc = setNames(list(~x), level), method = "newton")$loglik - fit$maximum
   },
-  "anc, AFT, PO, probit: PO" = function(fit, ...) {
-    centred <- update(fit, . ~ I(z - mean(range(z))) | ., effect = "po", method = "newton")
+  "PO, probit: PO" = function(fit, ...) {
+    centred <- update(fit, centred_z, effect = "po", method = "newton")
     centred$loglik - fit$maximum
   },
   "Hazards, densities" = function(fit, unit, rows, ...) {
@@ -134,7 +164,7 @@ cross_verbs <- list(
     cure_gof(fit, 2, "loglik", seed = 1)$replicates - fit$loglik
   },
   "Bootstrap tests: cure_test" = function(fit, ...) {
-    cure_test(update(fit, . ~ 1 | ., method = "newton"), fit, 2, seed = 1)$replicates
+    cure_test(without_z(fit), fit, 2, seed = 1)$replicates
   },
   "Parametric bootstrap" = function(fit, ...) {
     cure_boot(fit, 2, "parametric", seed = 1)$coefficients[, slopes]
@@ -165,6 +195,6 @@ documented_refusals <- function() {
   lines <- strsplit(sub("(?s).*?\\\\tabular\\{l+\\}", "", text, perl = TRUE), "\\cr", TRUE)[[1]]
   plain <- function(x) trimws(gsub("\\\\[a-z]+|\\[=[a-z_]+\\]|[{}]", "", x))
   cells <- strsplit(paste0(utils::head(lines, -1), " "), "\\tab", TRUE)
-  cells <- t(vapply(cells, plain, character(6)))
+  cells <- t(vapply(cells, plain, character(9)))
   array(cells[-1, -1] == "no", dim(cells) - 1, list(cells[-1, 1], cells[1, -1]))
 }

@@ -3,12 +3,13 @@
 
 refused <- documented_refusals()
 design_columns <- c(
-  entry = "Delayed entry", interval = "Left or interval", background = "bhazard",
-  weights = "Weights not whole", cox = "Cox baseline"
+  entry = "Late entry", interval = "Interval", background = "bhazard", weights = "Weights",
+  cox = "Cox", episodes = "Episodes", cluster = "cluster", random = "Random"
 )
 named_as <- c(
-  entry = "delayed entry", interval = "interval", background = "bhazard", weights = "weights",
-  cox = "Cox|cox"
+  entry = "delayed entry", interval = "interval", background = "bhazard|relative survival",
+  weights = "weights", cox = "Cox|cox", episodes = "episodes", cluster = "cluster",
+  random = "random intercept"
 )
 method_rows <- c(newton = "", em = "EM", sem = "Stochastic EM")
 

@@ -7,7 +7,7 @@ use curefit_core::error::Result;
 use curefit_core::estimate::{Chain, Control, Method};
 use curefit_core::fit::{Preference, Request, Specification};
 use curefit_core::knots::Knots;
-use curefit_core::likelihood::{Ties, Treatment};
+use curefit_core::likelihood::{Nodes, Ties, Treatment};
 use curefit_core::link::Link;
 use curefit_core::model::{Choices, Model};
 use curefit_core::predict::{Contrast, Quantity};
@@ -85,7 +85,9 @@ impl Fields<'_> {
         };
         let (fixed, start) = (self.named_numbers("fixed"), self.named_numbers("start"));
         let choices = self.choices()?;
-        let treatment = Treatment { ties, nodes: self.number("nodes").ok().map(|n| n as usize) };
+        let least = Nodes::AtLeast(self.number("least_nodes").unwrap_or(0.0) as usize);
+        let nodes = self.number("nodes").map_or(least, |nodes| Nodes::Exactly(nodes as usize));
+        let treatment = Treatment { ties, nodes };
         Ok(Request::new(Specification { choices, knots, fixed, start, treatment, control }))
     }
 

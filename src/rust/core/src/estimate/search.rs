@@ -11,6 +11,10 @@ use nalgebra::DVector;
 
 /// Two runs this close in log-likelihood have found the same maximum.
 const SAME: f64 = 1e-5;
+/// Quadrature is good enough when twice the nodes move the log-likelihood by less than this.
+const ACCURATE: f64 = 3e-4;
+/// Few nodes overrate a large standard deviation, so a search starts with none above this.
+const FIRST_SPREADS: f64 = 3.0;
 const GROWTH: usize = 12;
 /// With this many events for each coefficient, a simple model seldom has a rival maximum.
 const EVENTS_EACH: usize = 20;
@@ -30,24 +34,10 @@ struct Search<'s> {
 
 pub fn best(objective: Objective, guide: Guide, control: Control) -> Result<Found> {
     let mut search = Search { guide, control, flexibility: guide.flexibility(), starts: 0 };
-    let free = objective.region.lower.len();
-    let mut size = 4096.max(30 * free);
-    let mut leaders: Option<Vec<Run>> = None;
-    while let Some(thinned) = guide.thinned(objective.likelihood, size)?.filter(|_| free > 0) {
-        let stage = Objective { likelihood: &*thinned, ..objective };
-        let runs = search.next_leaders(stage, leaders.take())?;
-        let runs = leaders.insert(runs);
-        if runs.len() == 1 && is_firm(objective.region, &runs[0], 1.0) {
-            break;
-        }
-        size *= GROWTH;
-    }
-    let mut leaders = search.next_leaders(objective, leaders)?;
-    while let Some(best) = leaders.first() {
-        if !objective.likelihood.refine(objective.setting(), &best.point.x)? {
-            break;
-        }
-        leaders = self::leaders(search.climb_on(objective, &leaders)?);
+    let region = objective.region.with_spreads_up_to(FIRST_SPREADS);
+    let mut leaders = search.in_stages(Objective { region: &region, ..objective })?;
+    if objective.likelihood.accuracy().is_some() {
+        leaders = search.refined(objective, leaders)?;
     }
     if let Some(best) = leaders.first_mut().filter(|run| run.ending == Ending::OutOfIterations) {
         if control.is_patient && control.method == Method::Newton {
@@ -66,7 +56,13 @@ pub fn best_from(
     control: Control,
     start: &DVector<f64>,
 ) -> Result<Option<Point>> {
-    let warm = climb(objective, &objective.region.clamp(start.clone()), control.limits())?;
+    let mut warm = climb(objective, &objective.region.clamp(start.clone()), control.limits())?;
+    while let Some(run) = &warm {
+        if !objective.likelihood.refine(objective.setting(), &run.point.x, ACCURATE)? {
+            break;
+        }
+        warm = climb(objective, &run.point.x, control.limits())?;
+    }
     let fresh = match &warm {
         Some(run) if is_firm(objective.region, run, 1.0) => Vec::new(),
         _ => best(objective, guide, control)?.leaders,
@@ -76,7 +72,48 @@ pub fn best_from(
 }
 
 impl Search<'_> {
+    fn in_stages(&mut self, objective: Objective) -> Result<Vec<Run>> {
+        let (guide, free) = (self.guide, objective.region.lower.len());
+        let mut size = 4096.max(30 * free);
+        let mut leaders: Option<Vec<Run>> = None;
+        while let Some(thinned) = guide.thinned(objective.likelihood, size)?.filter(|_| free > 0) {
+            let stage = Objective { likelihood: &*thinned, ..objective };
+            let runs = self.next_leaders(stage, leaders.take())?;
+            let runs = leaders.insert(runs);
+            if runs.len() == 1 && is_firm(objective.region, &runs[0], 1.0) {
+                break;
+            }
+            size *= GROWTH;
+        }
+        self.next_leaders(objective, leaders)
+    }
+
+    /// Adds nodes until they serve the best run, and only then lets it reach further.
+    fn refined(&self, objective: Objective, mut runs: Vec<Run>) -> Result<Vec<Run>> {
+        let mut most = FIRST_SPREADS;
+        let is_held = |run: &Run, most: f64| {
+            let is_at_most = |j: usize| run.point.x[j] >= most && most < objective.region.upper[j];
+            objective.region.spreads().into_iter().any(is_at_most)
+        };
+        while let Some(best) = runs.first() {
+            if !objective.likelihood.refine(objective.setting(), &best.point.x, ACCURATE)? {
+                if !is_held(best, most) {
+                    // Its value may be from nodes that were placed less well.
+                    let last = self.climb(objective, &best.point.x)?;
+                    let best = last.into_iter().fold(best.clone(), Run::followed_by);
+                    let others = runs.into_iter().skip(1).filter(|run| !is_held(run, most));
+                    return Ok(std::iter::once(best).chain(others).collect());
+                }
+                most *= 2.0;
+            }
+            let region = objective.region.with_spreads_up_to(most);
+            runs = leaders(self.climb_on(Objective { region: &region, ..objective }, &runs)?);
+        }
+        Ok(runs)
+    }
+
     fn climb(&self, stage: Objective, start: &DVector<f64>) -> Result<Option<Run>> {
+        let start = &stage.region.clamp(start.clone());
         match self.control.method {
             Method::Em => em::climb(stage, start, self.control.limits()),
             Method::Newton | Method::Sem(_) => climb(stage, start, self.control.limits()),

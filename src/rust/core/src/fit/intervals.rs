@@ -15,6 +15,8 @@ use std::rc::Rc;
 const BUDGET: f64 = 4e9;
 /// So few limits are worth a longer wait.
 const FEW: usize = 12;
+/// An error this small in the log-likelihood hardly moves a limit.
+const ACCURATE: f64 = 0.02;
 /// What an evaluation costs besides its rows.
 const OVERHEAD: f64 = 2e4;
 
@@ -117,7 +119,7 @@ impl<'i> Intervals<'i> {
             }
             found[k] = one(self, wanted[k].0, wanted[k].1)?;
         }
-        Ok(found)
+        Ok(if self.gave_up { wald } else { found })
     }
 
     fn summit(&mut self) -> Result<Rc<Summit>> {
@@ -180,14 +182,24 @@ impl<'i> Intervals<'i> {
         extent: Extent,
         (side, from): (f64, Option<&DVector<f64>>),
     ) -> Result<Option<Limit>> {
+        if self.preference == Preference::Auto && self.work > 10.0 * BUDGET {
+            self.gave_up = true;
+            return Ok(None);
+        }
         let (alternatives, z, highest) = (&self.alternatives(summit), self.bar, self.highest);
         let mut profiler = Profiler { objective, summit, alternatives, z, highest, evaluations: 0 };
         let limit = match from {
             Some(from) => profiler.limit_from(target, extent, side, from)?,
             None => profiler.limit(target, extent, side)?,
         };
-        self.highest = profiler.highest;
         self.charge(profiler.evaluations, size);
+        // Quadrature that serves the estimate may not serve a limit.
+        if let Some(found) = &limit {
+            if objective.likelihood.refine(objective.setting(), &found.x, ACCURATE)? {
+                return self.limit((objective, summit), (target, size), extent, (side, from));
+            }
+        }
+        self.highest = profiler.highest;
         Ok(limit)
     }
 

@@ -2,7 +2,7 @@
 
 use crate::estimate::Control;
 use crate::knots::Knots;
-use crate::likelihood::{Ties, Treatment};
+use crate::likelihood::{Nodes, Ties, Treatment};
 use crate::model::Choices;
 
 /// `fixed` and `start` are on the natural scale.
@@ -17,7 +17,7 @@ pub struct Specification {
 
 impl Specification {
     pub fn new(choices: Choices, knots: Knots, control: Control) -> Self {
-        let treatment = Treatment { ties: Ties::Auto, nodes: None };
+        let treatment = Treatment { ties: Ties::Auto, nodes: Nodes::AtLeast(0) };
         Self { choices, knots, fixed: Vec::new(), start: Vec::new(), treatment, control }
     }
 }

@@ -1,7 +1,7 @@
 //! The ways to combine rows, and what each can take.
 
 use super::cox::{Profiled, Ties};
-use super::interface::Likelihood;
+use super::interface::{Likelihood, Nodes};
 use super::mixed::Integrated;
 use super::sum::Sum;
 use super::terms::Compiled;
@@ -49,8 +49,7 @@ impl Combination {
 #[derive(Clone, Copy)]
 pub struct Treatment {
     pub ties: Ties,
-    /// Of the quadrature, for each random effect. `None` takes as many as it needs.
-    pub nodes: Option<usize>,
+    pub nodes: Nodes,
 }
 
 pub fn combine<'a>(

@@ -18,12 +18,19 @@ pub struct Setting<'s> {
     pub barrier: f64,
 }
 
+/// Of the quadrature, for each random effect.
+#[derive(Clone, Copy)]
+pub enum Nodes {
+    Exactly(usize),
+    AtLeast(usize),
+}
+
 /// How an integral over random effects is taken.
 #[derive(Clone, Copy)]
 pub struct Accuracy {
     /// For each effect.
     pub nodes: usize,
-    /// How far twice as many would move the log-likelihood.
+    /// How far twice as many would move the log-likelihood, unless by luck the groups cancel.
     pub error: f64,
 }
 
@@ -76,8 +83,9 @@ pub trait Likelihood {
         Ok(None)
     }
 
-    /// If it is an approximation, makes it good enough at `x`. Returns whether that changed it.
-    fn refine(&self, _: Setting, _x: &DVector<f64>) -> Result<bool> {
+    /// If it is an approximation, fits it to `x`, and makes it finer if its error there is above the
+    /// `tolerance`. Returns whether it did that, in which case it may need to again.
+    fn refine(&self, _: Setting, _x: &DVector<f64>, _tolerance: f64) -> Result<bool> {
         Ok(false)
     }
 

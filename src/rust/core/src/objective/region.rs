@@ -98,6 +98,13 @@ impl<'a> Region<'a> {
         self.compiled.model.spread_coefficients().filter_map(|i| self.coordinate(i)).collect()
     }
 
+    /// The same region, with those no larger than `most`.
+    pub fn with_spreads_up_to(&self, most: f64) -> Self {
+        let mut region = self.clone();
+        self.spreads().into_iter().for_each(|j| region.upper[j] = most.min(self.upper[j]));
+        region
+    }
+
     pub fn correlation(&self) -> Option<usize> {
         self.coordinate(self.compiled.model.correlation_coefficient()?)
     }

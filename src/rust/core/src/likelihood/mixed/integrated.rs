@@ -12,7 +12,7 @@ use crate::expr::{Machine, Order};
 use crate::function::Point;
 use crate::likelihood::episodes::Rows;
 use crate::likelihood::groups::GroupSums;
-use crate::likelihood::interface::{Accuracy, Likelihood, Setting};
+use crate::likelihood::interface::{Accuracy, Likelihood, Nodes, Setting};
 use crate::likelihood::pass::Supply;
 use crate::likelihood::sample::{Block, Sample};
 use crate::likelihood::sum::subject_sample;
@@ -24,8 +24,6 @@ use std::cell::{Cell, RefCell};
 
 /// The numbers of nodes that are tried in turn. Two effects stop two rungs short.
 const LADDER: [usize; 9] = [7, 10, 14, 20, 28, 40, 56, 80, 112];
-/// There are enough when twice as many move the log-likelihood by less than this.
-const ENOUGH: f64 = 3e-4;
 /// How far, in standard deviations, a group's peak may stray from its nodes' centre.
 const SLACK: f64 = 0.25;
 /// A node with less of its group's integral than this adds nothing to the derivatives.
@@ -39,7 +37,7 @@ pub struct Integrated<'a> {
     groups: Vec<u32>,
     /// The first row of the data that each group has.
     firsts: Vec<Option<usize>>,
-    chosen: Option<usize>,
+    chosen: Nodes,
     accuracy: Cell<Accuracy>,
     nodes: RefCell<Vec<Node>>,
     bells: RefCell<Vec<Bell>>,
@@ -57,8 +55,8 @@ impl Placed<'_> {
         self.bells[group].centre + self.bells[group].root * node.place
     }
 
-    /// The log-likelihood, and each node's share of each group's, with a column for each node.
-    fn integrate(&self, nodes: &[Node]) -> Result<(f64, DMatrix<f64>)> {
+    /// Each group's log-likelihood, and each node's share of it, with a column for each node.
+    fn integrate(&self, nodes: &[Node]) -> Result<(DVector<f64>, DMatrix<f64>)> {
         let count = self.bells.len();
         let mut shares = DMatrix::zeros(count, nodes.len());
         let visit = |sums: &mut GroupSums, block: &Block, machine: &Machine| {
@@ -78,15 +76,15 @@ impl Placed<'_> {
                 }
             }
         }
-        let mut value = self.rows.sample.constant;
+        let mut values = Vec::with_capacity(count);
         for (bell, mut own) in self.bells.iter().zip(shares.row_iter_mut()) {
             let top = own.iter().copied().fold(f64::NEG_INFINITY, f64::max);
             own.apply(|log| *log = (*log - top).exp());
             let total = own.sum();
             own /= total;
-            value += top + (total * bell.root.determinant()).ln();
+            values.push(top + (total * bell.root.determinant()).ln());
         }
-        Ok((value, shares))
+        Ok((values.into(), shares))
     }
 
     /// The point, and each group's gradient as a column. `visit` sees each node's `w g` likewise.
@@ -96,7 +94,8 @@ impl Placed<'_> {
         order: Order,
         mut visit: impl FnMut(&Node, &DMatrix<f64>),
     ) -> Result<Option<(Point, DMatrix<f64>)>> {
-        let (value, shares) = self.integrate(nodes)?;
+        let (values, shares) = self.integrate(nodes)?;
+        let value = self.rows.sample.constant + values.sum();
         let (sample, x, count) = (self.rows.sample, self.rows.x, self.bells.len());
         if order == Order::Value || !value.is_finite() {
             return Ok(Point::of_value(x, value)
@@ -145,12 +144,11 @@ impl Placed<'_> {
 }
 
 impl<'a> Integrated<'a> {
-    /// Without a `chosen` number of nodes it starts with few, until it is refined.
     pub fn new(
         compiled: &'a Compiled,
         data: &Data,
         centres: &Centres,
-        chosen: Option<usize>,
+        chosen: Nodes,
         runtime: Runtime<'a>,
     ) -> Result<Self> {
         let labels = data.design.marks.group.as_ref().ok_or_else(|| {
@@ -162,7 +160,10 @@ impl<'a> Integrated<'a> {
         let members = rows_by_label(labels, label_count(labels));
         let order = members.concat();
         let sorted = labels.windows(2).any(|pair| pair[0] > pair[1]).then(|| data.select(&order));
-        let nodes = chosen.unwrap_or(LADDER[0]);
+        let nodes = match chosen {
+            Nodes::Exactly(nodes) => nodes,
+            Nodes::AtLeast(nodes) => nodes.max(LADDER[0]),
+        };
         Ok(Self {
             sample: subject_sample(compiled, sorted.as_ref().unwrap_or(data), centres, runtime)?,
             groups: order.iter().map(|&row| labels[row] as u32).collect(),
@@ -206,7 +207,7 @@ impl Likelihood for Integrated<'_> {
     }
 
     fn effort(&self) -> usize {
-        self.sample.effort() + 2 * self.sample.rows * self.nodes.borrow().len()
+        self.sample.effort() + 3 * self.sample.rows * self.nodes.borrow().len()
     }
 
     fn at(&self, setting: Setting, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
@@ -252,32 +253,35 @@ impl Likelihood for Integrated<'_> {
         Ok(found.map(|_| effects))
     }
 
-    fn refine(&self, setting: Setting, x: &DVector<f64>) -> Result<bool> {
-        let Some(placed) = self.placed((setting, x), Order::Value, SLACK)? else {
+    fn refine(&self, setting: Setting, x: &DVector<f64>, tolerance: f64) -> Result<bool> {
+        let Some(placed) = self.placed((setting, x), Order::Value, 0.1 * SLACK)? else {
             return Ok(false);
         };
         let (dimensions, before) = (self.sample.compiled.model.random.len(), self.accuracy.get());
-        let ladder = &LADDER[..LADDER.len() + 2 - 2 * dimensions];
-        let higher = ladder.iter().copied().filter(|&n| n > before.nodes && self.chosen.is_none());
-        let mut known: Vec<(usize, f64)> = Vec::new();
-        let mut value = |nodes: usize| -> Result<f64> {
-            if let Some(own) = known.iter().find(|own| own.0 == nodes) {
-                return Ok(own.1);
-            }
-            let value = placed.integrate(&rule(nodes, dimensions))?.0;
-            known.push((nodes, value));
-            Ok(value)
+        let ladder = match self.chosen {
+            Nodes::Exactly(_) => &[],
+            Nodes::AtLeast(_) => &LADDER[..LADDER.len() + 2 - 2 * dimensions],
         };
-        // A rough rule's maximum may lie where far more nodes are needed than at the true one.
-        for nodes in std::iter::once(before.nodes).chain(higher.take(2)) {
-            let error = (value(2 * nodes)? - value(nodes)?).abs();
-            self.accuracy.set(Accuracy { nodes, error });
-            if error.is_nan() || error < ENOUGH {
+        let values = |nodes: usize| Result::Ok(placed.integrate(&rule(nodes, dimensions))?.0);
+        let finer = values(2 * before.nodes)?;
+        let error = |nodes: usize| {
+            let gaps = &finer - values(nodes)?;
+            Result::Ok(gaps.sum().abs().max(gaps.norm()))
+        };
+        let own = error(before.nodes)?;
+        // A rough rule's maximum may lie where far more nodes are needed than at the true one, so it
+        // goes two rungs at most.
+        let mut nodes = before.nodes;
+        for &rung in ladder.iter().filter(|&&rung| rung > before.nodes && own > tolerance).take(2) {
+            nodes = rung;
+            if rung >= 2 * before.nodes || error(rung)? < 0.5 * tolerance {
                 break;
             }
         }
-        self.nodes.replace(rule(self.accuracy.get().nodes, dimensions));
-        Ok(self.accuracy.get().nodes != before.nodes)
+        self.accuracy.set(Accuracy { nodes, error: own });
+        self.nodes.replace(rule(nodes, dimensions));
+        self.bells.replace(placed.bells);
+        Ok(nodes != before.nodes)
     }
 
     fn accuracy(&self) -> Option<Accuracy> {
