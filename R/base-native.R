@@ -18,6 +18,7 @@ call_rust <- function(routine, input, labels = NULL) {
 rust_catalogue <- function(input) .Call(wrap__rust_catalogue, input)
 rust_layout <- function(input) .Call(wrap__rust_layout, input)
 rust_fit <- function(input) .Call(wrap__rust_fit, input)
+rust_loglik <- function(input) .Call(wrap__rust_loglik, input)
 rust_profile <- function(input) .Call(wrap__rust_profile, input)
 rust_scores <- function(input) .Call(wrap__rust_scores, input)
 rust_drift <- function(input) .Call(wrap__rust_drift, input)

@@ -59,33 +59,14 @@ new_loglik <- function(fit, newdata) {
     )
   }
   new <- new_subjects(fit, newdata, "The log-likelihood")
-  response <- response_table(new$frame)
-  is_counted <- response$weight > 0
-  loglik <- if (is_mixed(fit)) {
-    group_loglik(fit, select_design(new$design, which(is_counted)), new$frame[is_counted, , drop = FALSE])
-  } else {
-    sum((response$weight * row_logliks(fit, new$design, response))[is_counted])
+  weights <- model.weights(new$frame) %||% rep(1, new$design$rows)
+  rows <- which(weights > 0)
+  check_has_estimate(fit)
+  loglik <- if (length(rows) > 0) {
+    call_rust(rust_loglik, c(
+      native_cohort(fit, select_design(new$design, rows)),
+      list(response = native_response(new$frame[rows, , drop = FALSE]))
+    ))
   }
-  list(loglik = loglik, nobs = sum(response$weight))
-}
-
-# Groups have no terms of their own for each row, so this is a fit with all its coefficients held.
-group_loglik <- function(fit, design, frame) {
-  spec <- replace(native_spec(fit), c("fixed", "start"), list(fit$coefficients, NULL))
-  call_rust(rust_fit, list(
-    spec = spec, design = design, response = native_response(frame), seed = 0,
-    threads = fit_threads(fit)
-  ))$loglik
-}
-
-row_logliks <- function(fit, design, response) {
-  cumhaz <- function(times, wanted) own_prediction(fit, design, "cumhaz", times, wanted)
-  is_exact <- response$right == response$left
-  is_interval <- is.finite(response$right) & !is_exact
-  reached <- cumhaz(response$left, response$left > 0)
-  ending <- numeric(nrow(response))
-  hazard <- own_prediction(fit, design, "hazard", response$left, is_exact) + response$bhazard
-  ending[is_exact] <- log(hazard[is_exact])
-  ending[is_interval] <- log(-expm1((reached - cumhaz(response$right, is_interval))[is_interval]))
-  ending - reached + cumhaz(response$entry, response$entry > 0)
+  list(loglik = loglik %||% 0, nobs = sum(weights))
 }

@@ -75,7 +75,7 @@ check_samplers <- function(forms, design, dist) {
 # A simulated event is the excess one alone, at an exact time.
 check_share_of_events <- function(form) {
   drawn <- quietly(simulate(form$fit, 40, seed = 2))
-  shares <- vapply(drawn, function(one) mean(one$status), 1)
+  shares <- vapply(drawn, function(one) sum(one$status), 1) / length(form$people)
   expect_near(mean(shares), mean(form$fit$data$excess[form$people]), 2 * sd(shares))
 }
 

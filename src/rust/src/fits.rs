@@ -39,6 +39,16 @@ fn rust_fit(input: Robj) -> Robj {
 }
 
 #[extendr]
+fn rust_loglik(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        let (spec, data) = (input.list("spec")?, input.data()?);
+        let (model, treatment) = (spec.model(&data.design)?, spec.request()?.spec.treatment);
+        let estimate = input.list("estimate")?.estimate(&model)?;
+        Ok(fit::loglik(model, &data, &estimate, treatment, runtime)?.into())
+    })
+}
+
+#[extendr]
 fn rust_profile(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
         let (request, data) = (input.list("spec")?.request()?, input.data()?);
@@ -90,6 +100,7 @@ extendr_module! {
     fn rust_catalogue;
     fn rust_layout;
     fn rust_fit;
+    fn rust_loglik;
     fn rust_profile;
     fn rust_scores;
     fn rust_drift;

@@ -6,12 +6,14 @@ use common::{choices, mixture, request};
 use curefit_core::baseline::{self, Form, Spread};
 use curefit_core::count;
 use curefit_core::data::Data;
+use curefit_core::design::{Paths, Role};
+use curefit_core::effect::Effect;
 use curefit_core::expr::Order;
 use curefit_core::fit::Request;
 use curefit_core::function::Function;
 use curefit_core::likelihood::{Combination, Formula, Sum, Ties};
 use curefit_core::link::Link;
-use curefit_core::model::{slot, Centres, Model};
+use curefit_core::model::{slot, Centres, Choices, Model};
 use curefit_core::objective::{Objective, Problem};
 use curefit_core::runtime::Runtime;
 use nalgebra::DVector;
@@ -20,7 +22,10 @@ use nalgebra::DVector;
 fn somewhere(model: &Model) -> Vec<f64> {
     let mut all: Vec<f64> = (0..model.coefficients.len()).map(|i| 0.3 - 0.11 * i as f64).collect();
     let start = model.baseline.start(Spread { mean: 0.1, sd: 0.9 });
-    all[model.baseline_coefficients()].iter_mut().zip(start).for_each(|(x, at)| *x = at + 0.013);
+    for (members, k) in model.baselines().zip(1..) {
+        members.into_iter().zip(&start).for_each(|(i, at)| all[i] = at + 0.013 * f64::from(k));
+    }
+    model.spread_coefficients().chain(model.correlation_coefficient()).for_each(|i| all[i] = 0.3);
     model.phi_coefficient().into_iter().for_each(|i| all[i] = 0.6);
     all
 }
@@ -175,5 +180,43 @@ fn the_objectives_of_em_and_stochastic_em() {
         let counts: Vec<f64> = data.subjects.rows().map(|row| (1 + row % most) as f64).collect();
         check_complete(request, data, (Formula::CountPart, slot::CAUSES, &counts), label);
         check_complete(request, data, (Formula::LifetimePart, slot::CAUSES, &counts), label);
+    });
+}
+
+/// The same subjects in three strata and ten groups, each with three episodes.
+fn with_structure(data: &Data, is_random: bool) -> Data<'static> {
+    let rows: Vec<usize> = data.subjects.rows().collect();
+    let mut data = data.select(&rows);
+    data.design.marks.strata = ["a", "b", "c"].map(String::from).to_vec();
+    data.design.marks.stratum = Some(rows.iter().map(|row| row % 3).collect());
+    data.design.marks.group = is_random.then(|| rows.iter().map(|row| row % 10).collect());
+    for part in data.design.parts.iter_mut().filter(|part| part.role != Role::Activation) {
+        part.is_random = is_random;
+    }
+    let mut episodes =
+        data.design.select(&rows.iter().flat_map(|&row| [row; 3]).collect::<Vec<_>>());
+    let latency = episodes.parts.last_mut().and_then(|part| part.columns[0].as_mut()).unwrap();
+    latency.to_mut().iter_mut().zip(0..).for_each(|(x, k)| *x += 0.4 * f64::from(k % 3));
+    let starts = rows.iter().flat_map(|_| [0.0, 0.31, 0.93]).collect();
+    let of_row = rows.iter().map(|row| 3 * row..3 * row + 3).collect();
+    data.design.paths = Some(Box::new(Paths { episodes, starts, of_row }));
+    data
+}
+
+#[test]
+fn strata_episodes_and_random_effects() {
+    let count = std::cell::Cell::new(0);
+    each_model(|plain, data, label| {
+        let Choices { effect, baseline, link, .. } = plain.spec.choices;
+        let has_paths = matches!(effect, Effect::ProportionalHazards | Effect::AcceleratedTime);
+        count.set(count.get() + 1);
+        if !has_paths || count.get() % 7 != 0 {
+            return;
+        }
+        let is_stepwise = baseline.form == Form::Unspecified;
+        let is_smooth = baseline.form != Form::Piecewise && link != Link::Log;
+        let mut data = with_structure(data, is_smooth && !is_stepwise && count.get() % 3 == 0);
+        data.design.paths = data.design.paths.filter(|_| !is_stepwise);
+        check_observed(&request(plain.spec.choices), &data, label);
     });
 }

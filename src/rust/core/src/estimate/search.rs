@@ -6,13 +6,12 @@ use super::newton::{maximise, Ending, Limits, Run};
 use super::{em, sweep, teeth};
 use crate::error::Result;
 use crate::function::Point;
+use crate::likelihood::ACCURATE;
 use crate::objective::{Flexibility, Guide, Objective, DATA_DRIVEN};
 use nalgebra::DVector;
 
 /// Two runs this close in log-likelihood have found the same maximum.
 const SAME: f64 = 1e-5;
-/// Quadrature is good enough when twice the nodes move the log-likelihood by less than this.
-const ACCURATE: f64 = 3e-4;
 /// Few nodes overrate a large standard deviation, so a search starts with none above this.
 const FIRST_SPREADS: f64 = 3.0;
 const GROWTH: usize = 12;

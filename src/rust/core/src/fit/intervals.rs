@@ -16,7 +16,7 @@ const BUDGET: f64 = 4e9;
 /// So few limits are worth a longer wait.
 const FEW: usize = 12;
 /// An error this small in the log-likelihood hardly moves a limit.
-const ACCURATE: f64 = 0.02;
+const HARMLESS: f64 = 0.02;
 /// What an evaluation costs besides its rows.
 const OVERHEAD: f64 = 2e4;
 
@@ -195,7 +195,7 @@ impl<'i> Intervals<'i> {
         self.charge(profiler.evaluations, size);
         // Quadrature that serves the estimate may not serve a limit.
         if let Some(found) = &limit {
-            if objective.likelihood.refine(objective.setting(), &found.x, ACCURATE)? {
+            if objective.likelihood.refine(objective.setting(), &found.x, HARMLESS)? {
                 return self.limit((objective, summit), (target, size), extent, (side, from));
             }
         }

@@ -3,6 +3,7 @@
 mod checks;
 mod drift;
 mod intervals;
+mod loglik;
 mod profile;
 mod report;
 mod request;
@@ -15,6 +16,7 @@ mod targets;
 pub use checks::subjects as check_subjects;
 pub use drift::drift;
 pub use intervals::{Bounds, Intervals, Preference};
+pub use loglik::loglik;
 pub use profile::profile;
 pub use report::{Fit, Remark, Standing};
 pub use request::Request;

@@ -9,6 +9,9 @@ use crate::model::{GroupEffect, Steps};
 use crate::random::Random;
 use nalgebra::{DMatrix, DVector};
 
+/// Quadrature is good enough when twice the nodes move the log-likelihood by less than this.
+pub const ACCURATE: f64 = 3e-4;
+
 /// What a likelihood depends on besides the free coefficients.
 #[derive(Clone, Copy)]
 pub struct Setting<'s> {

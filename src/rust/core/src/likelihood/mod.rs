@@ -17,7 +17,7 @@ mod totals;
 
 pub use combination::{combine, Combination, Treatment};
 pub use cox::Ties;
-pub use interface::{Accuracy, Complete, Likelihood, Nodes, Setting};
+pub use interface::{Accuracy, Complete, Likelihood, Nodes, Setting, ACCURATE};
 pub use sample::Sample;
 pub use sum::{least_slack, Sum};
 pub use terms::{Compiled, Formula};
