@@ -1,6 +1,6 @@
 //! Turns the conclusion of a search into a fit.
 
-use super::spike::spike;
+use super::spike::{spike, Spike};
 use crate::baseline::ACTIVE_CONSTRAINT;
 use crate::design::Role;
 use crate::error::Result;
@@ -165,7 +165,11 @@ impl Fit {
         {
             (self.status, self.remark) = (Status::Boundary, Some(Remark::Constrained));
         }
-        if let Some(remark) = spike(problem, &self.estimate)? {
+        if let Some(spike) = spike(problem, &self.estimate)? {
+            let remark = match spike {
+                Spike::InExcess => Remark::Spike,
+                Spike::AtKnot => Remark::KnotSpike,
+            };
             (self.status, self.remark) = (Status::Unidentified, Some(remark));
             free.iter().for_each(|&i| self.standings[i] = Standing::Unidentified);
         } else if !model.choices.family.is_ordinary()

@@ -1,6 +1,5 @@
 //! Where the likelihood has no bound, because the hazard can shrink onto one event time.
 
-use super::report::Remark;
 use crate::error::Result;
 use crate::expr::Order;
 use crate::model::Estimate;
@@ -14,11 +13,16 @@ const QUARTILE_SPAN: f64 = 1.349;
 /// No smooth hazard comes near this, for each unit of log time.
 const BOUNDLESS: f64 = 1e8;
 
-pub fn spike(problem: &Problem, estimate: &Estimate) -> Result<Option<Remark>> {
+pub enum Spike {
+    InExcess,
+    AtKnot,
+}
+
+pub fn spike(problem: &Problem, estimate: &Estimate) -> Result<Option<Spike>> {
     if is_excess_spike(problem, estimate)? {
-        return Ok(Some(Remark::Spike));
+        return Ok(Some(Spike::InExcess));
     }
-    Ok(is_knot_spike(problem, estimate)?.then_some(Remark::KnotSpike))
+    Ok(is_knot_spike(problem, estimate)?.then_some(Spike::AtKnot))
 }
 
 fn predict(
