@@ -14,6 +14,8 @@ special_remedies <- c(
   "||" = "A random intercept is `(1 | centre)`, with no slopes."
 )
 
+call_head <- function(x) if (is.call(x)) deparse1(x[[1]]) else ""
+
 is_intercept_term <- function(x) is_call_to(x, "|") && identical(x[[2]], 1)
 
 is_bracketed_intercept <- function(x) is_call_to(x, "(") && is_intercept_term(x[[2]])
@@ -25,7 +27,7 @@ protected_side <- function(side) if (is_bracketed_intercept(side)) call("+", 1, 
 refuse_special <- function(variable) {
   called <- called_names(variable)
   if (is_call_to(variable, "strata") && is.null(names(variable))) called <- called[-1]
-  called <- called[!called %in% c("|", "||") | called == deparse1(variable[[1]])]
+  called <- called[!called %in% c("|", "||") | called == call_head(variable)]
   special <- intersect(sub("^frailty\\..*", "frailty", called), names(special_remedies))
   if (length(special) > 0) refuse_term(variable, special[1])
   if ("offset" %in% called && !is_call_to(variable, "offset")) {
@@ -70,7 +72,8 @@ used_variables <- function(terms) {
 
 # The terms of a side, with its specials as attributes.
 with_specials <- function(terms) {
-  if (!any(c("|", "cluster", "strata") %in% all.names(terms))) {
+  is_named <- any(c("|", "cluster", "strata") %in% all.names(terms))
+  if (!is_named || !any(c("|", "cluster", "strata") %in% lapply(term_variables(terms), call_head))) {
     return(terms)
   }
   written <- protected_side(terms[[2]])
@@ -79,7 +82,7 @@ with_specials <- function(terms) {
   uses <- attr(terms, "factors")
   for (label in labels) {
     own <- uses[Position(function(x) identical(x, label), term_variables(terms)), ]
-    if (any(attr(terms, "order")[own > 0] > 1)) refuse_term(label, deparse1(label[[1]]))
+    if (any(attr(terms, "order")[own > 0] > 1)) refuse_term(label, call_head(label))
   }
   if (any(vapply(term_variables(terms), is_label, NA))) {
     terms <- side_terms(without_terms(terms[[2]], labels))
@@ -135,7 +138,7 @@ check_specials <- function(parts) {
     }
   }
   group <- part_special(parts, "group")
-  if (is.call(group) && deparse1(group[[1]]) %in% c("/", "+", "*")) {
+  if (call_head(group) %in% c("/", "+", "*")) {
     abort(
       c("The random intercepts take one grouping factor, not ", code(deparse1(group)), "."),
       "For each combination, write `(1 | a:b)`; `cluster` can allow for a wider grouping."

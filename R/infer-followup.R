@@ -72,6 +72,12 @@ followup_frame <- function(formula, data, extras, na_action) {
   if (is_call_to(parsed$rhs, "|")) {
     abort("The formula of `cure_followup()` has one part.", "Write `Surv(time, status) ~ group`.")
   }
+  if (!is.null(attr(parsed$parts$latency, "plain"))) {
+    abort(
+      "`cure_followup()` takes no `strata()`, `cluster()` or random intercept.",
+      "Write the groups as plain variables; each has its own row."
+    )
+  }
   scope <- list2env(list(Surv = Surv), parent = environment(formula) %||% globalenv())
   terms <- frame_terms(parsed$response, parsed$parts, scope)
   frame <- build_frame(terms, data, extras, na_action)$frame

@@ -172,7 +172,7 @@ test_that("a bad call names its cause, and the next call works", {
   expect_refusal(bad(. ~ xx), "`xx` was not found")
   expect_refusal(bad(family = "ew-poisson"), "intercept of log eta")
   expect_refusal(bad(family = "lb-poisson"), "third formula part")
-  for (special in c("strata", "cluster", "frailty", "tt", "survival::strata")) {
+  for (special in c("frailty", "tt", "pspline", "survival::ridge")) {
     expect_refusal(bad(reformulate(paste0(special, "(arm)"), ".")), "can't be used")
   }
   expect_refusal(
@@ -185,9 +185,9 @@ test_that("a bad call names its cause, and the next call works", {
 test_that("a special is never a covariate, whatever its variable is called", {
   named <- transform(data, cluster = arm, strata = arm, offset = x, tt = x)
   fit <- function(term) cure_fit(reformulate(term, quote(Surv(time, status))), named)
-  for (term in c("cluster(cluster)", "strata(strata)", "x:survival::strata(strata)", "tt(tt)")) {
-    expect_refusal(fit(term), "can't be used")
-  }
+  expect_same_fit(quietly(fit("cluster(cluster)")), quietly(update(clean, . ~ 1, cluster = arm)))
+  expect_match(names(coef(fit("strata(strata)")))[-1], "^(shape|scale)\\[")
+  expect_refusal(fit("tt(tt)"), "can't be used")
   expect_refusal(fit("stats::offset(offset)"), "would not act as an offset")
   expect_refusal(fit("I(offset(offset))"), "would not act as an offset")
   expect_same_fit(fit("offset(offset)"), fit("offset(x)"))

@@ -1,7 +1,7 @@
 //! Turns the conclusion of a search into a fit.
 
 use super::sandwich::Sandwich;
-use super::spike::spike;
+use super::spike::{spike, Spike};
 use crate::baseline::ACTIVE_CONSTRAINT;
 use crate::design::Role;
 use crate::error::Result;
@@ -195,7 +195,11 @@ impl Fit {
         let is_defective = |own: Vec<usize>| {
             model.baseline.is_defective(&own.into_iter().map(|i| all[i]).collect::<Vec<_>>())
         };
-        if let Some(remark) = spike(problem, &self.estimate)? {
+        if let Some(spike) = spike(problem, &self.estimate)? {
+            let remark = match spike {
+                Spike::InExcess => Remark::Spike,
+                Spike::AtKnot => Remark::KnotSpike,
+            };
             (self.status, self.remark) = (Status::Unidentified, Some(remark));
             free.iter().for_each(|&i| self.standings[i] = Standing::Unidentified);
         } else if !model.choices.family.is_ordinary() && model.baselines().any(is_defective) {
