@@ -51,6 +51,12 @@ names_null <- function(expression, data, home) {
     identical(try_or_null(list(eval(expression, home))), list(NULL))
 }
 
+# As in survival, `rmap` may be quoted; and as in sandwich, labels may be a formula.
+is_quoted <- function(value, argument) {
+  (argument == "rmap" && is.call(value)) ||
+    (argument %in% c("cluster", "id") && inherits(value, "formula"))
+}
+
 # The arguments of a fit that are evaluated in the data.
 extra_arguments <- c("weights", "subset", "bhazard", "rmap", "id", "cluster")
 
@@ -63,12 +69,9 @@ evaluate_extra <- function(expression, argument, data, places) {
   for (env in places) {
     scope <- capture_scope(list(expression), env, names(data))
     value <- tryCatch(eval(expression, data, scope), error = identity)
-    # As in survival, `rmap` may be quoted.
-    if (argument == "rmap" && is.call(value)) {
-      return(evaluate_extra(value, argument, data, places))
-    }
-    if (argument %in% c("cluster", "id") && inherits(value, "formula")) {
-      return(evaluate_extra(value[[length(value)]], argument, data, c(environment(value), places)))
+    if (is_quoted(value, argument)) {
+      written <- if (inherits(value, "formula")) value[[length(value)]] else value
+      return(evaluate_extra(written, argument, data, c(attr(value, ".Environment"), places)))
     }
     if (!inherits(value, "error")) {
       return(list(value = value, expression = expression, scope = scope))

@@ -41,7 +41,7 @@ check_constant <- function(columns, first, id) {
     own <- if (is.matrix(values)) values[first, , drop = FALSE] else values[first]
     differs <- values != own
     # A basis such as poly() may round equal values differently.
-    if (is.double(values) && is.matrix(values)) differs <- abs(values - own) > 1e-9 * abs(own) + 1e-12
+    if (is.matrix(values)) differs <- abs(values - own) > 1e-9 * abs(own) + 1e-12
     refuse_subjects(
       id[(which(differs) - 1) %% length(id) + 1],
       c(code(sub("^\\((.*)\\)$", "\\1", name)), " changes between episodes"),
@@ -120,8 +120,9 @@ check_episodes <- function(frame, found, parts, terms) {
 whole_follow_up <- function(response, found) {
   surv <- unclass(response)
   entry <- surv[found$first, 1]
-  ending <- surv[found$last, , drop = FALSE]
-  whole <- if (any(entry != 0)) Surv(entry, ending[, 2], ending[, 3]) else Surv(ending[, 2], ending[, 3])
+  exit <- surv[found$last, 2]
+  status <- surv[found$last, 3]
+  whole <- if (any(entry != 0)) Surv(entry, exit, status) else Surv(exit, status)
   `attr<-`(whole, "inputAttributes", attr(response, "inputAttributes"))
 }
 

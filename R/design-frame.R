@@ -10,12 +10,7 @@ build_frame <- function(terms, data, extras, na_action, background = NULL) {
   frame <- evaluate_frame(terms, data)
   size <- nrow(frame)
   check_response(frame[[1]], terms)
-  for (name in intersect(c("weights", "bhazard"), names(extras))) {
-    frame[[paste0("(", name, ")")]] <- check_row_numbers(extras[[name]], name, frame)
-  }
-  for (name in intersect(label_kinds, names(extras))) {
-    frame[[paste0("(", name, ")")]] <- check_labels(extras[[name]], name, size)
-  }
+  frame <- with_extras(frame, extras)
   rows <- if (!is.null(extras$subset)) subset_rows(extras$subset, frame)
   if (!is.null(background)) frame[["(bhazard)"]] <- background(frame, rows)
   if (!is.null(rows)) frame <- frame[rows, , drop = FALSE]
@@ -35,6 +30,17 @@ build_frame <- function(terms, data, extras, na_action, background = NULL) {
     abort("No rows are left to fit.", "Check `subset`, `weights` and the missing values.")
   }
   list(frame = prepare_covariates(frame), size = size, rows = rows, ids = ids)
+}
+
+with_extras <- function(frame, extras) {
+  for (name in intersect(c("weights", "bhazard", label_kinds), names(extras))) {
+    frame[[paste0("(", name, ")")]] <- if (name %in% label_kinds) {
+      check_labels(extras[[name]], name, nrow(frame))
+    } else {
+      check_row_numbers(extras[[name]], name, frame)
+    }
+  }
+  frame
 }
 
 # The rows of weight 0 count as dropped too, so that whatever is lined up by `na.action` stays so.

@@ -1,7 +1,7 @@
 # New subjects who are given as episodes.
 
-# The expressions for the `start` and any `stop` of the episodes in `newdata`: as a fit's own response
-# has them, or else columns with the usual names.
+# The expressions for the `start` and any `stop` of the episodes in `newdata`: as a fit's own
+# response has them, or else columns with the usual names.
 episode_columns <- function(object, newdata) {
   response <- if (inherits(object, "cure_fit")) object$formula[[2]]
   written <- if (is.call(response) && "Surv" %in% all.names(response[[1]])) {
@@ -49,7 +49,8 @@ new_paths <- function(object, newdata, id, parts = names(object$parts)) {
     if (!is.null(own)) check_row_numbers(unclass(own), deparse1(expression), newdata)
   })
   refuse_subjects(
-    id[which(times$start < 0 | is.infinite(times$start))], "An episode's start is negative or infinite",
+    id[which(times$start < 0 | is.infinite(times$start))],
+    "An episode's start is negative or infinite",
     "Times count from the start of follow-up."
   )
   found <- episode_order(id, times$start, times$stop, key = match(id, id))

@@ -72,8 +72,7 @@ used_variables <- function(terms) {
 
 # The terms of a side, with its specials as attributes.
 with_specials <- function(terms) {
-  is_named <- any(c("|", "cluster", "strata") %in% all.names(terms))
-  if (!is_named || !any(c("|", "cluster", "strata") %in% lapply(term_variables(terms), call_head))) {
+  if (!any(c("|", "cluster", "strata") %in% lapply(term_variables(terms), call_head))) {
     return(terms)
   }
   written <- protected_side(terms[[2]])

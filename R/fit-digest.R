@@ -47,6 +47,6 @@ forget_rows <- function(scope, size) {
 empty_frame <- function(frame) {
   empty <- new_table(lapply(frame, function(column) numeric()), 0)
   units <- lapply(attr(frame[[1]], "inputAttributes"), `[`, "units")
-  attr(empty[[1]], "inputAttributes") <- units
+  empty[[1]] <- structure(numeric(), inputAttributes = units)
   empty
 }

@@ -47,11 +47,7 @@ new_response <- function(fit, newdata) {
     if (is.null(extra$expression)) next
     check_own_columns(fit, extra$expression, extra$scope, newdata, code(name))
     values <- evaluate_extra(extra$expression, name, newdata, list(extra$scope))$value
-    frame[[paste0("(", name, ")")]] <- if (name == "id") {
-      check_labels(values, name, nrow(frame))
-    } else {
-      check_row_numbers(values, name, frame)
-    }
+    frame <- with_extras(frame, setNames(list(values), name))
   }
   population <- remembered_population(fit)
   if (!is.null(population$table)) {

@@ -48,12 +48,13 @@
 #' before the first knot and level after the last.
 #'
 #' @section Episodes:
-#' With `id`, a subject's rows of `Surv(start, stop, status)` are consecutive episodes, in any order,
-#' as [survival::tmerge()] and [survival::survSplit()] make them. Latency covariates may change
-#' between them: under `"ph"` they multiply a cause's hazard while they hold, and under `"aft"` they
-#' set the speed of its clock. All else must be constant within a subject. A first episode that starts
-#' after 0 is a delayed entry, with its covariates taken to hold from 0. An `NA` in one episode drops
-#' the subject. `nobs()`, residuals, robust errors and the bootstrap count subjects, in order of `id`.
+#' With `id`, a subject's rows of `Surv(start, stop, status)` are consecutive episodes, in any
+#' order, as [survival::tmerge()] and [survival::survSplit()] make them. Latency covariates may
+#' change between them: under `"ph"` they multiply a cause's hazard while they hold, and under
+#' `"aft"` they set the speed of its clock. All else must be constant within a subject. A first
+#' episode that starts after 0 is a delayed entry, with its covariates taken to hold from 0. An `NA`
+#' in one episode drops the subject. `nobs()`, residuals, robust errors and the bootstrap count
+#' subjects, in order of `id`.
 #'
 #' Without `id` each row is a subject, and a warning of class `curefit_warning_episodes` says if the
 #' rows look like episodes.
@@ -66,9 +67,10 @@
 #'   standard error, interval and test allow for dependence within clusters. There is no correction
 #'   for few clusters; under 20, a warning of class `curefit_warning_clusters` says so.
 #' * `(1 | centre)` adds a normal random intercept to the latency part, the incidence part or both,
-#'   for one grouping factor. The coefficients are `sd_incidence`, `sd_latency` and, with both, `cor`.
-#'   The others are then effects within a group. With delayed entry, the normal law is that of the
-#'   groups as they were seen. With no other term, write `1 + (1 | centre)`. See [ranef.cure_fit()].
+#'   for one grouping factor. The coefficients are `sd_incidence`, `sd_latency` and, with both,
+#'   `cor`. The others are then effects within a group. With delayed entry, the normal law is that
+#'   of the groups as they were seen. With no other term, write `1 + (1 | centre)`. See
+#'   [ranef.cure_fit()].
 #'
 #' @section Status:
 #' `fit$status` says what kind of point the estimate is.

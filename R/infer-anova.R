@@ -89,8 +89,8 @@ tested_effect <- function(null, alternative, df) {
   effect <- if (length(tested) == df) design_effect(alternative, tested)
   if (!isTRUE(effect > 0)) {
     abort(
-      c("With `cluster`, the larger model must be the smaller with further coefficients, each with ",
-        "a standard error."),
+      c("With `cluster`, the larger model must be the smaller with further coefficients, each ",
+        "with a standard error."),
       "Write it so, or use `confint()` or `car::linearHypothesis()` on the larger."
     )
   }

@@ -4,8 +4,8 @@
 #' estimates, as cross-validation needs. `fitted()` gives each row's chance of cure.
 #'
 #' The fit's `weights`, `bhazard` and `rmap` are evaluated in `newdata`, as are its `id` and its
-#' groups, which are taken to be new ones. Its `subset` is not. Rows with missing values are left out,
-#' with a warning.
+#' groups, which are taken to be new ones. Its `subset` is not. Rows with missing values are left
+#' out, with a warning.
 #'
 #' The log-likelihood of a Cox baseline includes its jumps, which don't count in the degrees of
 #' freedom: compare it only with others of its kind. It has none for `newdata`.

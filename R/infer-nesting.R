@@ -55,7 +55,7 @@ nesting <- function(null, alternative) {
   if (alternative$df <= null$df) not_nested("they have as many free coefficients")
   held <- c(phi = family$phi, dist, nested_groups(null, alternative))
   position <- which(parameter_names(alternative) %in% names(held))
-  held <- setNames(held[parameter_names(alternative)[position]], names(alternative$coefficients)[position])
+  held <- setNames(held[parameter_names(alternative)], names(alternative$coefficients))[position]
   ends <- cbind(alternative$parameters$lower[position], alternative$parameters$upper[position])
   is_free <- !names(held) %in% names(alternative$fixed)
   if (any(is_free & (held < ends[, 1] | held > ends[, 2])) || has_wider_phi(null, alternative)) {

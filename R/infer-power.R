@@ -26,7 +26,7 @@
 cure_power <- function(model, newdata, accrual, followup, n = NULL, power = NULL, alpha = 0.05,
                        dropout = 0, ...) {
   check_no_dots(...)
-  if (missing(model) || missing(newdata) || missing(accrual) || missing(followup)) {
+  if (any(missing(model), missing(newdata), missing(accrual), missing(followup))) {
     abort("`model`, `newdata`, `accrual` and `followup` are all needed.")
   }
   if (is.null(n) == is.null(power)) abort("Give one of `n` and `power`, and not both.")
@@ -37,7 +37,7 @@ cure_power <- function(model, newdata, accrual, followup, n = NULL, power = NULL
   power_at <- function(n) sum(pnorm((c(1, -1) * sqrt(n) * statistic$drift - z) / statistic$sd))
   if (is.null(n)) {
     n <- size_for_power(power, power_at, statistic$drift)
-  } else if (!is_number(n) || !is.finite(n) || n < 2) {
+  } else if (!is_number(n) || !isTRUE(n >= 2 & n < Inf)) {
     abort("`n` must be one number, 2 or more: the subjects in both arms together.")
   }
   structure(class = "power.htest", c(list(n = n, events = n * statistic$events), trial, list(
@@ -118,6 +118,7 @@ log_rank_law <- function(curves, trial) {
     sum(chances * (values - sum(chances * values))^2) / variance
   }
   list(
-    drift = excess / sqrt(variance), sd = sqrt((spread(1) + spread(2)) / 2), events = sum(events) / 2
+    drift = excess / sqrt(variance), sd = sqrt((spread(1) + spread(2)) / 2),
+    events = sum(events) / 2
   )
 }

@@ -26,7 +26,8 @@ nested_groups <- function(null, alternative) {
   if (any(coarse != coarse[stratum_pattern(alternative)])) {
     not_nested("each of the larger one's strata must lie within one of the smaller one's")
   }
-  if (is_mixed(null) && !(is_same("group") && all(random_parts(null) %in% random_parts(alternative)))) {
+  has_parts <- all(random_parts(null) %in% random_parts(alternative))
+  if (is_mixed(null) && !(has_parts && is_same("group"))) {
     not_nested("the smaller one's random intercepts are not all in the larger one")
   }
   added <- paste0("sd_", setdiff(random_parts(alternative), random_parts(null)), recycle0 = TRUE)

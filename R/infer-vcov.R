@@ -73,18 +73,23 @@ covariance_of <- function(given, labels, wanted) {
   given[labels[wanted], labels[wanted], drop = FALSE]
 }
 
+# From a label for each row of the fit's data to one for each of its subjects.
+subject_labels <- function(fit, cluster) {
+  found <- fit[["episodes"]]
+  if (!is.null(found)) {
+    counts <- found$last - found$first + 1
+    id <- rep(label_column(fit, "id"), counts)
+    check_constant(list(cluster = cluster[found$rows]), rep(found$first, counts), id)
+  }
+  cluster[fit$rows %||% TRUE]
+}
+
 cluster_labels <- function(fit, cluster) {
   if (inherits(cluster, "formula")) {
     rhs <- cluster[[length(cluster)]]
     cluster <- evaluate_extra(rhs, "cluster", fit$data, list(environment(cluster)))$value
   }
-  found <- fit[["episodes"]]
-  if (length(cluster) == fit$size && !is.null(found) && is.atomic(cluster)) {
-    counts <- found$last - found$first + 1
-    id <- rep(label_column(fit, "id"), counts)
-    check_constant(list(cluster = cluster[found$rows]), rep(found$first, counts), id)
-  }
-  if (length(cluster) == fit$size && !is.null(fit$rows)) cluster <- cluster[fit$rows]
+  if (length(cluster) == fit$size && is.atomic(cluster)) cluster <- subject_labels(fit, cluster)
   if (!is.atomic(cluster) || length(cluster) != nrow(fit$model) || anyNA(cluster)) {
     abort(
       "`cluster` must give one label, and no `NA`, for each row of the fit or of its data.",

@@ -61,7 +61,9 @@ vcovHC.cure_fit <- function(x, type = "HC0", ...) {
 #' @exportS3Method sandwich::vcovBS
 vcovBS.cure_fit <- function(x, ...) {
   if (length(label_expressions(x$parts, x$extras)) > 0) {
-    abort("`vcovBS()` knows nothing of episodes, clusters or groups.", "Use `vcov(cure_boot(fit))`.")
+    abort(
+      "`vcovBS()` knows nothing of episodes, clusters or groups.", "Use `vcov(cure_boot(fit))`."
+    )
   }
   if (!is.null(x$rows) || !is.null(model.weights(x$model))) {
     abort(

@@ -3,10 +3,10 @@
 #' Methods for [survival::concordance()] and for `riskRegression::predictRisk()`, through which
 #' `riskRegression::Score()` gives the AUC, the Brier score and calibration.
 #'
-#' A cure model has no single linear predictor, so `concordance()` ranks subjects by their restricted
-#' mean survival up to the end of the fit's follow-up, or up to `ymax`. It compares them across
-#' strata too, and averages over any random intercepts. An episode is ranked as if its covariates
-#' held at all times. The variance allows for the fit's own `id`, `cluster` or groups.
+#' A cure model has no single linear predictor, so `concordance()` ranks subjects by their
+#' restricted mean survival up to the end of the fit's follow-up, or up to `ymax`. It compares them
+#' across strata too, and averages over any random intercepts. An episode is ranked as if its
+#' covariates held at all times. The variance allows for the fit's own `id`, `cluster` or groups.
 #'
 #' A fit of relative survival is judged on deaths from all causes, and so needs its `ratetable`.
 #'
@@ -45,7 +45,8 @@ concordance.cure_fit <- function(object, ..., newdata = NULL, cluster = NULL, ym
   counted <- function(one, influence) {
     do.call(survival::concordancefit, Filter(Negate(is.null), list(
       y = own$response, x = one$score, weights = own$weights, ymin = ymin, ymax = ymax,
-      timewt = timewt, cluster = own$cluster, influence = influence, ranks = ranks, timefix = timefix
+      timewt = timewt, cluster = own$cluster, influence = influence, ranks = ranks,
+      timefix = timefix
     )))
   }
   found <- if (length(fits) == 1) {

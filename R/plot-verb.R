@@ -31,7 +31,8 @@
 #' curve, so is one with over 1,000 rows.
 #'
 #' With episodes, subjects are grouped by their first, and each follows its own path, whose last
-#' covariates are carried on. If paths depend on how long a subject lasted, the curves need not match.
+#' covariates are carried on. If paths depend on how long a subject lasted, the curves need not
+#' match.
 #'
 #' @section The observed curve:
 #' * With left or interval censoring it is Turnbull's estimate, drawn straight across the intervals

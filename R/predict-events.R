@@ -4,7 +4,8 @@
 step_ends <- function(fit, times, stratum = NULL) {
   ends <- list(before = times, at = times)
   for (rows in split(seq_along(times), stratum %||% 1)) {
-    steps <- c(0, fit$steps$time[if (is.null(stratum)) TRUE else fit$steps$stratum == stratum[rows[1]]])
+    is_own <- if (is.null(stratum)) TRUE else fit$steps$stratum == stratum[rows[1]]
+    steps <- c(0, fit$steps$time[is_own])
     own <- pmax(findInterval(times[rows], steps), 2)
     ends$before[rows] <- steps[own - 1]
     ends$at[rows] <- steps[own]

@@ -231,37 +231,3 @@ request_places <- function(object, request, newdata, setting = list()) {
   if (is_fit && !population$is_checked) check_ages(population, places, follow_up(object))
   places
 }
-
-# A request's `"given"` or `"id"`, evaluated in `newdata` or else in the fit's data.
-request_value <- function(object, request, name, newdata) {
-  own <- request[[name]]
-  evaluate_extra(own$expression, name, newdata %||% object[["data"]], list(own$scope))$value
-}
-
-# The time that each of `count` subjects has survived, or NULL. If it is given for each row of their
-# data instead, theirs are at `index` among `size`.
-survived_times <- function(object, request, newdata, count, size = count, index = NULL) {
-  given <- in_own_unit(request_value(object, request, "given", newdata), request$scale, "given")
-  if (is.null(given)) {
-    return(NULL)
-  }
-  if (!is.null(index) && length(given) == size) given <- given[index]
-  if (!is.numeric(given) || !length(given) %in% c(1, count) || any(given < 0, na.rm = TRUE) ||
-        any(is.infinite(given))) {
-    abort(c(
-      "`given` must be the time already survived: one number, or one for each of the ",
-      plain_number(count), " subjects, and none negative or infinite."
-    ))
-  }
-  rep_len(as.double(given), count)
-}
-
-# Where people are in the life table, once they have survived so long.
-aged_places <- function(places, request, given) {
-  if (!is.null(places) && !is.null(given)) {
-    check_ages(request$population, places, given)
-    moves <- lengths(request$population$table$cuts) > 0
-    places[moves] <- lapply(places[moves], `+`, given * request$population$scale)
-  }
-  places
-}

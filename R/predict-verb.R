@@ -38,10 +38,10 @@
 #' With `given`, every type is for one who has had no event up to that time, and `times`, means and
 #' quantiles count from it. So `type = "cure"` is the chance of cure given survival so far.
 #'
-#' With `id`, the rows of `newdata` are episodes, and each subject has one prediction along its path,
-#' from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes start
-#' as in the fit's own `Surv()`, or else at a column `start`. Without `id`, a row's covariates hold
-#' at all times. A fit's own subjects follow their own paths.
+#' With `id`, the rows of `newdata` are episodes, and each subject has one prediction along its
+#' path, from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes
+#' start as in the fit's own `Surv()`, or else at a column `start`. Without `id`, a row's covariates
+#' hold at all times. A fit's own subjects follow their own paths.
 #'
 #' With random intercepts, a prediction is for a member of a new group, so it averages over them.
 #' What is conditional on survival, as a hazard is, allows for what that says of the intercepts. It

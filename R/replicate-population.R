@@ -29,7 +29,9 @@ simulation_population <- function(object, newdata = NULL, id = NULL) {
     population <- path_population(object, newdata, id, population$variables)
     if (!is.null(groups)) check_constant(list(group = groups), match(id, id), id)
   }
-  if (!is.null(groups)) population$design$marks$group <- as.double(groups[population$index %||% TRUE])
+  if (!is.null(groups)) {
+    population$design$marks$group <- as.double(groups[population$index %||% TRUE])
+  }
   population
 }
 
@@ -88,7 +90,9 @@ own_population <- function(fit) {
     episodes$variables <- own_variables(fit, population, names)
     # The people of one weighted subject each need an id of their own.
     id <- if (is.name(labels$id)) intersect(as.character(labels$id), names)
-    if (anyDuplicated(rows) || length(id) == 0) episodes$variables[[c(id, ".id")[1]]] <- episodes$subject
+    if (anyDuplicated(rows) || length(id) == 0) {
+      episodes$variables[[c(id, ".id")[1]]] <- episodes$subject
+    }
     population$episodes <- episodes
   }
   population

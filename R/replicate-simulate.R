@@ -10,7 +10,8 @@
 #' the variable in the fit's own `Surv()`, or else a column named exactly `entry`. Exponential
 #' censoring times, and those of a function, count from entry.
 #'
-#' Random intercepts are drawn afresh for each data set, for the groups in `newdata` or the fit's own.
+#' Random intercepts are drawn afresh for each data set, for the groups in `newdata` or the fit's
+#' own.
 #'
 #' With `id`, or for a fit's own subjects if they have episodes, each follows its path as in
 #' [predict.cure_fit()], with its last covariates carried on. The result has the episodes up to its

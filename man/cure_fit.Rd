@@ -144,12 +144,13 @@ before the first knot and level after the last.
 
 \section{Episodes}{
 
-With \code{id}, a subject's rows of \code{Surv(start, stop, status)} are consecutive episodes, in any order,
-as \code{\link[survival:tmerge]{survival::tmerge()}} and \code{\link[survival:survSplit]{survival::survSplit()}} make them. Latency covariates may change
-between them: under \code{"ph"} they multiply a cause's hazard while they hold, and under \code{"aft"} they
-set the speed of its clock. All else must be constant within a subject. A first episode that starts
-after 0 is a delayed entry, with its covariates taken to hold from 0. An \code{NA} in one episode drops
-the subject. \code{nobs()}, residuals, robust errors and the bootstrap count subjects, in order of \code{id}.
+With \code{id}, a subject's rows of \code{Surv(start, stop, status)} are consecutive episodes, in any
+order, as \code{\link[survival:tmerge]{survival::tmerge()}} and \code{\link[survival:survSplit]{survival::survSplit()}} make them. Latency covariates may
+change between them: under \code{"ph"} they multiply a cause's hazard while they hold, and under
+\code{"aft"} they set the speed of its clock. All else must be constant within a subject. A first
+episode that starts after 0 is a delayed entry, with its covariates taken to hold from 0. An \code{NA}
+in one episode drops the subject. \code{nobs()}, residuals, robust errors and the bootstrap count
+subjects, in order of \code{id}.
 
 Without \code{id} each row is a subject, and a warning of class \code{curefit_warning_episodes} says if the
 rows look like episodes.
@@ -165,9 +166,10 @@ formula of one part, such terms go to the latency alone.
 standard error, interval and test allow for dependence within clusters. There is no correction
 for few clusters; under 20, a warning of class \code{curefit_warning_clusters} says so.
 \item \code{(1 | centre)} adds a normal random intercept to the latency part, the incidence part or both,
-for one grouping factor. The coefficients are \code{sd_incidence}, \code{sd_latency} and, with both, \code{cor}.
-The others are then effects within a group. With delayed entry, the normal law is that of the
-groups as they were seen. With no other term, write \code{1 + (1 | centre)}. See \code{\link[=ranef.cure_fit]{ranef.cure_fit()}}.
+for one grouping factor. The coefficients are \code{sd_incidence}, \code{sd_latency} and, with both,
+\code{cor}. The others are then effects within a group. With delayed entry, the normal law is that
+of the groups as they were seen. With no other term, write \code{1 + (1 | centre)}. See
+\code{\link[=ranef.cure_fit]{ranef.cure_fit()}}.
 }
 }
 

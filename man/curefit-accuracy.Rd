@@ -44,10 +44,10 @@ Methods for \code{\link[survival:concordance]{survival::concordance()}} and for 
 \code{riskRegression::Score()} gives the AUC, the Brier score and calibration.
 }
 \details{
-A cure model has no single linear predictor, so \code{concordance()} ranks subjects by their restricted
-mean survival up to the end of the fit's follow-up, or up to \code{ymax}. It compares them across
-strata too, and averages over any random intercepts. An episode is ranked as if its covariates
-held at all times. The variance allows for the fit's own \code{id}, \code{cluster} or groups.
+A cure model has no single linear predictor, so \code{concordance()} ranks subjects by their
+restricted mean survival up to the end of the fit's follow-up, or up to \code{ymax}. It compares them
+across strata too, and averages over any random intercepts. An episode is ranked as if its
+covariates held at all times. The variance allows for the fit's own \code{id}, \code{cluster} or groups.
 
 A fit of relative survival is judged on deaths from all causes, and so needs its \code{ratetable}.
 }

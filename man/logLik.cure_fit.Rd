@@ -26,8 +26,8 @@ estimates, as cross-validation needs. \code{fitted()} gives each row's chance of
 }
 \details{
 The fit's \code{weights}, \code{bhazard} and \code{rmap} are evaluated in \code{newdata}, as are its \code{id} and its
-groups, which are taken to be new ones. Its \code{subset} is not. Rows with missing values are left out,
-with a warning.
+groups, which are taken to be new ones. Its \code{subset} is not. Rows with missing values are left
+out, with a warning.
 
 The log-likelihood of a Cox baseline includes its jumps, which don't count in the degrees of
 freedom: compare it only with others of its kind. It has none for \code{newdata}.

@@ -94,7 +94,8 @@ covariate patterns is represented in a curve by 1,000, evenly spaced in risk; in
 curve, so is one with over 1,000 rows.
 
 With episodes, subjects are grouped by their first, and each follows its own path, whose last
-covariates are carried on. If paths depend on how long a subject lasted, the curves need not match.
+covariates are carried on. If paths depend on how long a subject lasted, the curves need not
+match.
 }
 
 \section{The observed curve}{

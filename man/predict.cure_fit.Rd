@@ -125,10 +125,10 @@ of class \code{curefit_warning_background}, which gives the \code{smr}. A fit wi
 With \code{given}, every type is for one who has had no event up to that time, and \code{times}, means and
 quantiles count from it. So \code{type = "cure"} is the chance of cure given survival so far.
 
-With \code{id}, the rows of \code{newdata} are episodes, and each subject has one prediction along its path,
-from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes start
-as in the fit's own \code{Surv()}, or else at a column \code{start}. Without \code{id}, a row's covariates hold
-at all times. A fit's own subjects follow their own paths.
+With \code{id}, the rows of \code{newdata} are episodes, and each subject has one prediction along its
+path, from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes
+start as in the fit's own \code{Surv()}, or else at a column \code{start}. Without \code{id}, a row's covariates
+hold at all times. A fit's own subjects follow their own paths.
 
 With random intercepts, a prediction is for a member of a new group, so it averages over them.
 What is conditional on survival, as a hazard is, allows for what that says of the intercepts. It

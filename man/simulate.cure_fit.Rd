@@ -58,7 +58,8 @@ A subject who enters late is drawn on condition of surviving to its entry. In \c
 the variable in the fit's own \code{Surv()}, or else a column named exactly \code{entry}. Exponential
 censoring times, and those of a function, count from entry.
 
-Random intercepts are drawn afresh for each data set, for the groups in \code{newdata} or the fit's own.
+Random intercepts are drawn afresh for each data set, for the groups in \code{newdata} or the fit's
+own.
 
 With \code{id}, or for a fit's own subjects if they have episodes, each follows its path as in
 \code{\link[=predict.cure_fit]{predict.cure_fit()}}, with its last covariates carried on. The result has the episodes up to its

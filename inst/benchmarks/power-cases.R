@@ -17,7 +17,8 @@ trial_designs <- list(
   ),
   "COM-Poisson, log-normal, 1% level" = list(
     cure_model(~x, "com-poisson", "lognormal", coef = c(
-      "incidence_(Intercept)" = 0.8, incidence_x = -0.6, latency_x = 0.3, meanlog = 0.5, sdlog = 0.8,
+      "incidence_(Intercept)" = 0.8, incidence_x = -0.6, latency_x = 0.3, meanlog = 0.5,
+      sdlog = 0.8,
       phi = 0.5
     )), accrual = 3, followup = 2, power = 0.9, alpha = 0.01
   )
@@ -30,5 +31,7 @@ simulated_power <- function(design, trials) {
   statistics <- vapply(simulate(design[[1]], trials, NULL, subjects, censoring), function(data) {
     survival::survdiff(Surv(time, status) ~ x, data)$chisq
   }, 1)
-  list(n = plan$n, target = plan$power, simulated = mean(statistics > qchisq(1 - plan$sig.level, 1)))
+  list(
+    n = plan$n, target = plan$power, simulated = mean(statistics > qchisq(1 - plan$sig.level, 1))
+  )
 }

@@ -246,7 +246,8 @@ if (grepl(pattern, "library")) {
   cat("library(curefit), after survival:", figure(median(seconds)), "s (target 0.1)\n")
 }
 
-# The peak memory of `fit(data)`, in data frames. Linux keeps a process's peak, and lets it be reset.
+# The peak memory of `fit(data)`, in data frames. Linux keeps a process's peak, and lets it be
+# reset.
 peak_memory <- function(name, data, fit) {
   if (!grepl(pattern, paste("memory,", name)) || !file.exists("/proc/self/clear_refs")) {
     return(invisible())

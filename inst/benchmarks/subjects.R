@@ -4,7 +4,7 @@ source(system.file("benchmarks", "common.R", package = "curefit"))
 source(system.file("benchmarks", "power-cases.R", package = "curefit"))
 
 replicates <- number_argument(1, 1000)
-seed <- number_argument(2, 6000)
+seed <- number_argument(2, 7000)
 pattern <- c(commandArgs(trailingOnly = TRUE)[-(1:2)], "")[1]
 
 set.seed(seed)
@@ -39,7 +39,7 @@ designs <- list(
   "`cluster` alone" = list(both, centres, fits = list(own = list(formula = ~ x + cluster(g) | z)))
 )
 
-span <- function(x, show) paste(show(range(x)), collapse = " to ")
+span <- function(x, show) paste(unique(show(range(x))), collapse = " to ")
 rows <- lapply(grep(pattern, names(designs)), function(k) {
   study <- do.call(cure_study, c(designs[[k]], list(
     nsim = replicates, censoring = function(n) runif(n, 2, 12), seed = seed + k

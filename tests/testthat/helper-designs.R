@@ -31,8 +31,9 @@ cross_designs <- c(
 
 # The rows of those who last beyond `cut` are split there, and `z` moves.
 in_episodes <- function(data, cut) {
-  later <- transform(data[data$time > cut, ], entry = cut, z = z + sin(person))
   is_split <- data$time > cut
+  later <- data[is_split, ]
+  later[c("entry", "z")] <- list(cut, later$z + sin(later$person))
   data[is_split, c("time", "status")] <- list(cut, 0L)
   rbind(data, later)
 }
@@ -54,7 +55,8 @@ cross_fit <- function(design, dist, method = "newton", twin = FALSE) {
   if (design == "episodes") data <- in_episodes(data, 0.9 * unit)
   special <- switch(design, strata = "+ strata(s)", cluster = "+ cluster(g)", random = "+ (1 | g)")
   response <- switch(design,
-    entry = , episodes = "Surv(entry, time, status)", interval = "Surv(left, right, type = 'interval2')",
+    entry = , episodes = "Surv(entry, time, status)",
+    interval = "Surv(left, right, type = 'interval2')",
     "Surv(time, status)"
   )
   knots <- switch(dist, spline = c(0.1, 1.5, 6), "piecewise-constant" = c(0, 1.1, 2.2, 6))

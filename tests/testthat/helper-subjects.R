@@ -2,7 +2,7 @@
 
 heart_fit <- function(formula = Surv(start, stop, event) ~ transplant + surgery | age,
                       data = survival::heart, ...) {
-  cure_fit(formula, data, id = id, ...)
+  cure_fit(formula, data, id = data$id, ...)
 }
 
 # Three episodes for each subject, in which `x` takes new values.
@@ -10,7 +10,8 @@ planned_paths <- function(n, seed = 1) {
   withr::local_seed(seed)
   data.frame(
     id = rep(seq_len(n), each = 3), start = c(rbind(0, runif(n, 0.2, 0.9), runif(n, 1, 2))),
-    x = rnorm(3 * n), z = rep(sample(c(-1, 0.5, 1), n, TRUE), each = 3), w = rep(rnorm(n), each = 3),
+    x = rnorm(3 * n), z = rep(sample(c(-1, 0.5, 1), n, TRUE), each = 3),
+    w = rep(rnorm(n), each = 3),
     g = rep((seq_len(n) - 1) %/% 8, each = 3)
   )
 }
@@ -38,6 +39,10 @@ path_survival <- function(choice, b, episodes, shift = c(0, 0)) {
   })
 }
 
+plain_term <- function(curve, time, status) {
+  if (status == 1) -plain_slope(curve, time, 1e-5) else curve(time)
+}
+
 path_choices <- function(count, seed = 1) {
   withr::with_seed(seed, sample(Filter(\(own) own$effect %in% c("ph", "aft"), all_choices), count))
 }
@@ -56,7 +61,9 @@ centre_model <- function(parts = c("incidence", "latency")) {
 centre_data <- function(model = centre_model(), groups = 30, size = 12, seed = 1) {
   withr::local_seed(seed)
   n <- groups * size
-  subjects <- data.frame(x = rnorm(n), z = rbinom(n, 1, 0.5), g = sample(rep(seq_len(groups), size)))
+  subjects <- data.frame(
+    x = rnorm(n), z = rbinom(n, 1, 0.5), g = sample(rep(seq_len(groups), size))
+  )
   simulate(model, newdata = subjects, censoring = function(n) runif(n, 2, 9))[[1]]
 }
 

@@ -24,15 +24,18 @@ test_that("every family and baseline follows a path as plain R does", {
     model <- choice_model(choice)
     curves <- lapply(split(paths, paths$id), path_survival, choice = choice, b = b)
     found <- predict(model, paths[1:6, ], "survival", c(0.1, 0.95, 3), id = id)
-    expect_near(found$.estimate, c(curves[[1]](c(0.1, 0.95, 3)), curves[[2]](c(0.1, 0.95, 3))), 1e-8)
+    expect_near(
+      found$.estimate, c(curves[[1]](c(0.1, 0.95, 3)), curves[[2]](c(0.1, 0.95, 3))), 1e-8
+    )
 
     data <- simulate(model, 1, 1, paths, function(n) runif(n, 0.5, 5), id = id)[[1]]
     data$entry[data$id == 2 & data$entry == 0] <- 0.5 * data$time[data$id == 2][1]
     ends <- data[!duplicated(data$id, fromLast = TRUE), ]
-    term <- function(curve, time, status) if (status == 1) -plain_slope(curve, time, 1e-5) else curve(time)
-    expected <- sum(log(unlist(Map(term, curves, ends$time, ends$status)))) -
+    expected <- sum(log(unlist(Map(plain_term, curves, ends$time, ends$status)))) -
       log(curves[[2]](data$entry[data$id == 2][1]))
-    fit <- choice_fit(choice, data, response = "Surv(entry, time, status)", id = quote(id), fixed = b)
+    fit <- choice_fit(
+      choice, data, response = "Surv(entry, time, status)", id = quote(id), fixed = b
+    )
     expect_near(fit$loglik, expected, 1e-5, toString(choice))
     expect_near(logLik(fit, data[rev(seq_len(nrow(data))), ]), expected, 1e-5)
   }
@@ -45,7 +48,8 @@ test_that("splitting rows without changing covariates changes nothing", {
   settings <- list(
     list(), list(family = "negbin", dist = "lognormal"), list(dist = "spline", method = "em"),
     list(dist = "piecewise-linear", weights = quote(w)), list(family = "none", dist = "gompertz"),
-    list(dist = "gamma", family = "none", bhazard = quote(rate)), list(family = "none", anc = list(shape = ~group)),
+    list(dist = "gamma", family = "none", bhazard = quote(rate)),
+    list(family = "none", anc = list(shape = ~group)),
     list(method = "sem", control = list(sem_iter = 20))
   )
   for (own in settings) {
@@ -65,7 +69,8 @@ test_that("splitting rows without changing covariates changes nothing", {
   parts <- cure_fit(Surv(tstart, recyrs, censrec) ~ group + x, split, id = id)
   for (verb in list(
     function(fit) cure_boot(fit, 3, seed = 1)$coefficients, function(fit) drop1(fit)$LRT,
-    function(fit) cure_gof(fit, 2, seed = 1)$replicates, function(fit) confint(fit, 2, 0.9, "profile"),
+    function(fit) cure_gof(fit, 2, seed = 1)$replicates,
+    function(fit) confint(fit, 2, 0.9, "profile"),
     function(fit) cure_gof(fit, statistic = "ph")$table$statistic,
     function(fit) cure_study(fit, nsim = 2, seed = 1)$fits$true$estimate
   )) {
@@ -96,7 +101,9 @@ test_that("predictions along a path have the delta method's errors, given surviv
       ends <- c(0, Filter(function(t) t > 0, paths$start[5:6] - 0.5), 2.5)
       c(
         given(1.7), -plain_slope(curve, 2.2) / curve(2.2), given(Inf), 1 - given(1.7) / given(0.3),
-        sum(mapply(\(a, b) integrate(given, a, b, rel.tol = 1e-10)$value, head(ends, -1), ends[-1])),
+        sum(
+          mapply(\(a, b) integrate(given, a, b, rel.tol = 1e-10)$value, head(ends, -1), ends[-1])
+        ),
         uniroot(function(t) given(t) - 0.8, c(0, 9), tol = 1e-12)$root
       )
     }
@@ -150,7 +157,9 @@ test_that("a missing value in one episode drops the whole subject", {
 
 test_that("rows that can't be one subject's are refused by name", {
   heart <- transform(survival::heart, w = 1, centre = id %% 30)
-  changed <- function(column, value, row = 6) replace(heart, column, replace(heart[[column]], row, value))
+  changed <- function(column, value, row = 6) {
+    replace(heart, column, replace(heart[[column]], row, value))
+  }
   expect_refusal(heart_fit(data = changed("start", 37)), "gap.*subject \"4\"")
   expect_refusal(heart_fit(data = changed("start", 35)), "overlap.*subject \"4\"")
   expect_refusal(heart_fit(data = heart[c(1:172, 1), ]), "overlap.*subject \"1\"")

@@ -25,7 +25,8 @@ test_that("strata with no shared terms are separate fits", {
     )) {
       ask$interval <- ask$interval %||% "wald"
       limits <- function(fit, rows) {
-        quietly(do.call(predict, c(list(fit, rows), ask)))[c(".estimate", ".se", ".lower", ".upper")]
+        found <- quietly(do.call(predict, c(list(fit, rows), ask)))
+        found[c(".estimate", ".se", ".lower", ".upper")]
       }
       expected <- do.call(rbind, Map(limits, apart, split(rows, 1:3)))
       expect_equal(limits(joint, rows), expected, tolerance = 2e-3, ignore_attr = TRUE)
@@ -47,7 +48,10 @@ test_that("strata agree with survreg and coxph", {
   peer <- survival::coxph(formula, lung, ties = "breslow")
   expect_equal(unname(coef(fit)), unname(coef(peer)), tolerance = 1e-6)
   expect_equal(unname(vcov(fit)), unname(vcov(peer)), tolerance = 1e-6)
-  expect_near(colSums(residuals(fit, "schoenfeld")^2) / colSums(residuals(peer, "schoenfeld")^2), rep(1, 3), 0.02)
+  expect_near(
+    colSums(residuals(fit, "schoenfeld")^2) / colSums(residuals(peer, "schoenfeld")^2), rep(1, 3),
+    0.02
+  )
 
   fit <- cure_fit(Surv(time, status) ~ age + survival::strata(sex), lung, "none", effect = "aft")
   peer <- survival::survreg(Surv(time, status) ~ age + sex + strata(sex), lung)
@@ -55,7 +59,9 @@ test_that("strata agree with survreg and coxph", {
   expect_near(c(fit$loglik, 1 / coef(fit)[2:3]), c(peer$loglik[2], peer$scale), 1e-5)
   plain <- survival::survreg(Surv(time, status) ~ age + sex, lung)
   test <- anova(update(fit, . ~ age + sex), fit)
-  expect_near(c(test$statistic[2], test$test_df[2]), c(2 * (peer$loglik[2] - plain$loglik[2]), 1), 1e-5)
+  expect_near(
+    c(test$statistic[2], test$test_df[2]), c(2 * (peer$loglik[2] - plain$loglik[2]), 1), 1e-5
+  )
 })
 
 test_that("strata go through formulas, models and updates", {

@@ -3,7 +3,10 @@ test_that("a fit that keeps no rows prints, summarises and predicts as the whole
   data$x[3] <- NA
   outside <- data$z + 0.123456
   settings <- list(
-    list(Surv(time, status) ~ poly(outside, 1) + I(x - mean(x, na.rm = TRUE)) | factor(z), weights = data$w),
+    list(
+      Surv(time, status) ~ poly(outside, 1) + I(x - mean(x, na.rm = TRUE)) | factor(z),
+      weights = data$w
+    ),
     list(Surv(time, status) ~ x + strata(z) | z, cluster = quote(g)),
     list(Surv(time, status) ~ x + (1 | g) | z), list(Surv(ceiling(time), status) ~ x, dist = "cox"),
     list(Surv(time, status) ~ x, ratetable = flat_table, rmap = quote(list(age = age)))
@@ -42,7 +45,9 @@ test_that("a fit that keeps no rows prints, summarises and predicts as the whole
 })
 
 test_that("it says when its Wald limits may be poor", {
-  slim <- cure_fit(Surv(recyrs, censrec) ~ group, breast[1:150 * 4, ], control = list(keep = "none"))
+  slim <- cure_fit(
+    Surv(recyrs, censrec) ~ group, breast[1:150 * 4, ], control = list(keep = "none")
+  )
   expect_warning(predict(slim, breast[1, ]), "Wald", class = "curefit_warning_interval")
   expect_silent(predict(slim, breast[1, ], interval = "wald"))
 })

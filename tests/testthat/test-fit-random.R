@@ -28,7 +28,9 @@ test_that("two effects give plain R's double integral, and enough nodes", {
   doubled <- update(both, control = list(nodes = 2 * both$quadrature$nodes), start = coef(both))
   expect_near(doubled$loglik, both$loglik, 1e-3)
   expect_near(coef(doubled), coef(both), 0.01 * sqrt(diag(vcov(both))))
-  expect_near(logLik(both, centres[centres$g < 9, ]), grid_loglik(coef(both), centres[centres$g < 9, ]), 1e-3)
+  expect_near(
+    logLik(both, centres[centres$g < 9, ]), grid_loglik(coef(both), centres[centres$g < 9, ]), 1e-3
+  )
   late <- subset(transform(centres, entry = 0.3 * z), time > entry)
   fit <- update(both, Surv(entry, time, status) ~ ., data = late, fixed = centre_coefficients)
   expect_near(fit$loglik, grid_loglik(centre_coefficients, late), 1e-3)
@@ -40,7 +42,9 @@ test_that("the information and the robust variance are those of plain R's likeli
   fit <- update(frail, data = few)
   rows <- split(few, few$g)
   each <- function(b) vapply(rows, grid_loglik, 1, b = b, grid = effect_grid(b, 0.2))
-  hessian <- numDeriv::hessian(function(b) sum(each(b)), coef(fit), method.args = list(r = 2, d = 0.01))
+  hessian <- numDeriv::hessian(
+    function(b) sum(each(b)), coef(fit), method.args = list(r = 2, d = 0.01)
+  )
   expect_equal(unname(vcov(fit)), solve(-hessian), tolerance = 2e-3)
   scores <- numDeriv::jacobian(each, coef(fit), method.args = list(r = 2))
   expect_equal(vcov(fit, "robust"), crossprod(scores %*% vcov(fit)), tolerance = 2e-3)
@@ -60,8 +64,7 @@ test_that("every family and baseline takes them, along paths too", {
     logs <- vapply(grid$z, function(z) {
       shift <- 0.4 * z * c(!has_latency, has_latency)
       curves <- lapply(split(paths, paths$id), path_survival, choice = choice, b = b, shift = shift)
-      term <- function(s, time, status) if (status == 1) -plain_slope(s, time, 1e-5) else s(time)
-      c(rowsum(log(pmax(unlist(Map(term, curves, ends$time, ends$status)), 0)), ends$g))
+      c(rowsum(log(pmax(unlist(Map(plain_term, curves, ends$time, ends$status)), 0)), ends$g))
     }, numeric(2))
     formula <- choice_arguments(choice, "Surv(entry, time, status)")$formula
     sides <- split_at_bars(formula[[3]])
@@ -77,13 +80,16 @@ test_that("predictions average over the effects, and allow for what survival say
   row <- data.frame(x = 0.5, z = 1)
   plain <- function(b) {
     grid <- effect_grid(b, 0.25)
-    mean <- function(what, t) vapply(t, \(t) sum(grid$weight * grid_curves(b, row, grid, t)[[what]]), 1)
+    mean <- function(what, t) {
+      vapply(t, \(t) sum(grid$weight * grid_curves(b, row, grid, t)[[what]]), 1)
+    }
     s <- function(t) mean("survival", t)
     cure <- mean("cure", 1)
     c(
       cure, s(2), mean("density", 2) / s(2), cure / s(2), (s(2) - cure) / (1 - cure),
       mean("density", 2) / (s(2) - cure), 1 - s(2) / s(1), s(2) / s(0.5), cure / s(0.5),
-      integrate(s, 0, 3, rel.tol = 1e-9)$value, uniroot(\(t) s(t) - 0.7, c(0.01, 9), tol = 1e-11)$root
+      integrate(s, 0, 3, rel.tol = 1e-9)$value,
+      uniroot(\(t) s(t) - 0.7, c(0.01, 9), tol = 1e-11)$root
     )
   }
   for (fit in list(both, frail)) {
@@ -96,11 +102,18 @@ test_that("predictions average over the effects, and allow for what survival say
     )
     expect_near(found$.estimate, plain(coef(fit)), 1e-5)
     expect_near(found$.se / numerical_se(fit, plain), rep(1, 11), 2e-3)
-    expect_equal(predict(fit, row, "survival", c(0, Inf), interval = "wald")$.estimate, c(1, found$.estimate[1]))
+    expect_equal(
+      predict(fit, row, "survival", c(0, Inf), interval = "wald")$.estimate,
+      c(1, found$.estimate[1])
+    )
   }
-  model <- cure_model(~ 1 + (1 | g), "none", "lognormal", coef = c(meanlog = 0, sdlog = 0.3, sd_latency = 1.2))
+  model <- cure_model(
+    ~ 1 + (1 | g), "none", "lognormal", coef = c(meanlog = 0, sdlog = 0.3, sd_latency = 1.2)
+  )
   spread <- sqrt(0.3^2 + 1.2^2)
-  expect_near(predict(model, NULL, "survival", c(0.1, 9))$.estimate, plnorm(c(0.1, 9), 0, spread, FALSE), 1e-6)
+  expect_near(
+    predict(model, NULL, "survival", c(0.1, 9))$.estimate, plnorm(c(0.1, 9), 0, spread, FALSE), 1e-6
+  )
   expect_near(predict(model, NULL, "rmst", Inf)$.estimate, exp(spread^2 / 2), 1e-4)
 })
 
@@ -109,16 +122,19 @@ test_that("ranef() gives each group's mode and curvature, and predicts for it", 
   sds <- b[c("sd_incidence", "sd_latency")]
   covariance <- outer(sds, sds) * matrix(c(1, b[["cor"]], b[["cor"]], 1), 2)
   as_grid <- function(u) list(incidence = u[1], latency = u[2])
-  peak <- optim(c(0, 0), method = "BFGS", hessian = TRUE, control = list(reltol = 1e-14), function(u) {
+  depth <- function(u) {
     0.5 * sum(u * solve(covariance, u)) - grid_logliks(b, centres[centres$g == 7, ], as_grid(u))
-  })
+  }
+  peak <- optim(c(0, 0), depth, method = "BFGS", hessian = TRUE, control = list(reltol = 1e-14))
   found <- ranef(both)[ranef(both)$group == "7", ]
   expect_equal(found$part, c("incidence", "latency"))
   expect_near(c(found$estimate, found$sd), c(peak$par, sqrt(diag(solve(peak$hessian)))), 1e-4)
 
   rows <- data.frame(x = 1, z = 0, g = c(7, NA))
   own <- predict(both, rows, "survival", 2, re.form = NULL)
-  expect_equal(own$.estimate, c(grid_curves(b, rows[1, ], as_grid(peak$par), 2)$survival, NA), tolerance = 1e-4)
+  expect_equal(
+    own$.estimate, c(grid_curves(b, rows[1, ], as_grid(peak$par), 2)$survival, NA), tolerance = 1e-4
+  )
   # At known coefficients the error is the mode's own; and it is never less.
   logit <- function(fit) {
     with(predict(fit, rows[1, ], re.form = NULL), .se / .estimate / (1 - .estimate))
@@ -127,7 +143,8 @@ test_that("ranef() gives each group's mode and curvature, and predicts for it", 
   expect_gt(logit(both), found$sd[1])
   first <- which(centres$g == 7)[1]
   expect_equal(
-    predict(both, re.form = NULL)$.estimate[first], predict(both, centres[first, ], re.form = NULL)$.estimate
+    predict(both, re.form = NULL)$.estimate[first],
+    predict(both, centres[first, ], re.form = NULL)$.estimate
   )
   expect_refusal(predict(both, transform(rows, g = 99), re.form = NULL), "never saw")
   expect_refusal(predict(both, rows[1:2], re.form = NULL), "no column `g`")
@@ -141,7 +158,9 @@ test_that("anova() tests a standard deviation on its edge, and the profile is pl
   tail <- function(k, df) pchisq(test$statistic[k], df, lower.tail = FALSE)
   expect_equal(test$p.value[-1], c(tail(2, 1) / 2, (tail(3, 1) + tail(3, 2)) / 2))
   expect_true(all(test$on_edge[-1]))
-  expect_near(anova(update(frail, fixed = c(sd_latency = 0)), frail)$p.value[2], test$p.value[2], 1e-8)
+  expect_near(
+    anova(update(frail, fixed = c(sd_latency = 0)), frail)$p.value[2], test$p.value[2], 1e-8
+  )
   expect_refusal(anova(frail, update(both, . ~ x + z | .)), "not nested")
   for (limit in confint(frail, "sd_latency", method = "profile")) {
     held <- coef(update(frail, fixed = c(sd_latency = limit)))

@@ -21,7 +21,9 @@ test_that("clusters give the sandwich of plain R's scores, as the fit's own", {
   survival <- function(b) plain_survival(choice(), b, rows)(c(2, 2))
   expect_near(predict(robust, rows, "survival", 2)$.se, numerical_se(robust, survival), 1e-6)
   difference <- function(b) diff(plain_survival(choice(), b, rows)(c(Inf, Inf)))
-  expect_near(cure_average(robust, "z", contrast = "difference")$.se, numerical_se(robust, difference), 1e-6)
+  expect_near(
+    cure_average(robust, "z", contrast = "difference")$.se, numerical_se(robust, difference), 1e-6
+  )
   expect_output(print(robust), "allow for 40 clusters of g")
 })
 
@@ -29,7 +31,9 @@ test_that("copies of each subject in one cluster add nothing, in any verb", {
   copies <- cbind(clustered, who = seq_len(400))[rep(1:400, 4), ]
   rows <- data.frame(x = 1, z = 0:1)
   for (own in list(list(), list(dist = "cox", control = list(ties = "breslow")))) {
-    fit <- function(data) do.call(cure_fit, c(list(Surv(time, status) ~ x | z, data, cluster = quote(who)), own))
+    fit <- function(data) {
+      do.call(cure_fit, c(list(Surv(time, status) ~ x | z, data, cluster = quote(who)), own))
+    }
     once <- fit(copies[1:400, ])
     fourfold <- fit(copies)
     for (verb in list(
@@ -47,9 +51,13 @@ test_that("copies of each subject in one cluster add nothing, in any verb", {
 })
 
 test_that("a Cox baseline's clustered errors are the jackknife's, and Kaplan-Meier's", {
-  fit <- cure_fit(Surv(time, status) ~ 1, clustered, "none", "cox", cluster = g, control = list(ties = "grouped"))
+  fit <- cure_fit(
+    Surv(time, status) ~ 1, clustered, "none", "cox", cluster = g, control = list(ties = "grouped")
+  )
   peer <- summary(survival::survfit(Surv(time, status) ~ 1, clustered, cluster = g), times = 1:2)
-  expect_near(predict(fit, clustered[1, ], "survival", 1:2, interval = "wald")$.se, peer$std.err, 1e-6)
+  expect_near(
+    predict(fit, clustered[1, ], "survival", 1:2, interval = "wald")$.se, peer$std.err, 1e-6
+  )
 
   fit <- update(robust, . ~ . + strata(z) | ., dist = "cox", control = list(ties = "breslow"))
   rmst <- function(fit) predict(fit, data.frame(x = 1, z = 1), "rmst", 3, interval = "wald")

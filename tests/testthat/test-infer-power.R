@@ -6,7 +6,8 @@ test_that("for a small effect under proportional hazards it is Schoenfeld's form
   expect_s3_class(found, "power.htest")
   expect_near(found$events / (4 * (qnorm(0.975) + qnorm(0.9))^2 / 0.05^2), 1, 2e-3)
   rate <- 0.3 * exp(c(0, -0.05))
-  seen <- rate / (rate + 0.1) * (1 - (exp(-3 * (rate + 0.1)) - exp(-5 * (rate + 0.1))) / (2 * (rate + 0.1)))
+  exit <- rate + 0.1
+  seen <- rate / exit * (1 - (exp(-3 * exit) - exp(-5 * exit)) / (2 * exit))
   expect_near(found$events / found$n, mean(seen), 1e-5)
   expect_near(cure_power(model, arms, 2, 3, n = found$n, dropout = 0.1)$power, 0.9, 1e-8)
   expect_near(cure_power(model, arms[c(1, 1), , drop = FALSE], 0, 3, n = 100)$power, 0.05, 1e-4)
@@ -15,7 +16,9 @@ test_that("for a small effect under proportional hazards it is Schoenfeld's form
 test_that("the simulated power is the target where hazards cross", {
   skip_on_cran()
   power <- benchmark("power-cases.R")
-  found <- withr::with_seed(1, power$simulated_power(power$trial_designs[["Crossing hazards"]], 1500))
+  found <- withr::with_seed(
+    1, power$simulated_power(power$trial_designs[["Crossing hazards"]], 1500)
+  )
   expect_near(found$simulated, found$target, 3 * sqrt(0.8 * 0.2 / 1500))
 })
 

@@ -8,10 +8,14 @@ test_that("concordance() ranks by the restricted mean", {
   }
   same <- function(found, rows, ...) {
     expected <- survival::concordance(Surv(time, status) ~ score, rows, ...)
-    expect_equal(found[c("concordance", "var")], expected[c("concordance", "var")], tolerance = 1e-4)
+    expect_equal(
+      found[c("concordance", "var")], expected[c("concordance", "var")], tolerance = 1e-4
+    )
   }
   same(survival::concordance(fit), scored(data))
-  same(survival::concordance(fit, newdata = data[1:80, ], ymax = 3), scored(data[1:80, ], 3), ymax = 3)
+  same(
+    survival::concordance(fit, newdata = data[1:80, ], ymax = 3), scored(data[1:80, ], 3), ymax = 3
+  )
   weighted <- update(fit, weights = rep(1:2, 100), fixed = coef(fit))
   same(survival::concordance(weighted), scored(data)[rep(1:200, rep(1:2, 100)), ])
   joint <- survival::concordance(fit, update(fit, . ~ 1 | .))
@@ -26,7 +30,9 @@ test_that("with episodes and no cure it is coxph's, at the same coefficients", {
   formula <- Surv(start, stop, event) ~ transplant + age
   own <- heart_fit(formula, family = "none")
   peer <- survival::coxph(formula, survival::heart, init = coef(own)[1:2], iter.max = 0)
-  expected <- survival::concordancefit(peer$y, -peer$linear.predictors, cluster = survival::heart$id)
+  expected <- survival::concordancefit(
+    peer$y, -peer$linear.predictors, cluster = survival::heart$id
+  )
   for (newdata in list(NULL, survival::heart[172:1, ])) {
     found <- survival::concordance(own, newdata = newdata)
     expect_equal(found[c("concordance", "var")], expected[c("concordance", "var")])

@@ -7,7 +7,8 @@ test_that("every type is conditional on the time survived, as in plain R", {
     cure <- s(Inf)
     ask <- function(...) predict(choice_model(choice), rows, ..., given = age)$.estimate
     found <- rbind(
-      ask("cure"), ask("survival", 1.1), ask("cumhaz", 1.1), ask("density", 1.1), ask("hazard", 1.1),
+      ask("cure"), ask("survival", 1.1), ask("cumhaz", 1.1), ask("density", 1.1),
+      ask("hazard", 1.1),
       ask("rmst", 2), ask("uncured_survival", 1.1), ask("cure_given_survival", 1.1),
       ask("transition", 1.1), ask("quantile", p = 0.02)
     )
@@ -19,9 +20,13 @@ test_that("every type is conditional on the time survived, as in plain R", {
     ), 1e-6, toString(choice))
     expect_near(found[2, 2], plain_survival(choice, b, rows[2, ])(1.1), 1e-8)
   }
-  model <- cure_model(~1, "poisson", "exp", link = "log", coef = c("incidence_(Intercept)" = 1, rate = 0.5))
+  model <- cure_model(
+    ~1, "poisson", "exp", link = "log", coef = c("incidence_(Intercept)" = 1, rate = 0.5)
+  )
   expect_equal(predict(model, type = "causes", given = 2)$.estimate, 1)
-  expect_equal(predict(model, type = "survival", times = c(0, Inf), given = 2)$.estimate, c(1, exp(-1)))
+  expect_equal(
+    predict(model, type = "survival", times = c(0, Inf), given = 2)$.estimate, c(1, exp(-1))
+  )
 })
 
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, dist = "lognormal")
@@ -41,8 +46,13 @@ test_that("a Cox curve's areas and quantiles count from the time survived", {
   cox <- update(fit, dist = "cox")
   ask <- function(...) predict(cox, poor, ..., interval = "wald")$.estimate
   expect_equal(ask("rmst", 2, given = 1.5), diff(ask("rmst", c(1.5, 3.5))) / ask("survival", 1.5))
-  expect_equal(ask("quantile", p = 0.3, given = 1.5), ask("quantile", p = 1 - 0.7 * ask("survival", 1.5)) - 1.5)
-  expect_equal(c(ask("cure", given = 9), ask("rmst", 2, given = 9), ask("time_to_cure", p = 0.9, given = 9)), c(1, 2, 0))
+  expect_equal(
+    ask("quantile", p = 0.3, given = 1.5), ask("quantile", p = 1 - 0.7 * ask("survival", 1.5)) - 1.5
+  )
+  expect_equal(
+    c(ask("cure", given = 9), ask("rmst", 2, given = 9), ask("time_to_cure", p = 0.9, given = 9)),
+    c(1, 2, 0)
+  )
   expect_equal(ask("quantile", p = 0.1, given = 9), Inf)
 })
 
@@ -54,8 +64,12 @@ test_that("each row has its own age, in averages, draws and life tables too", {
   average <- cure_average(fit, NULL, "survival", 1, newdata = loans[-3, ], given = age)
   expect_equal(average$.estimate, mean(found$.estimate[-3]))
   own <- predict(fit, NULL, "cure", given = recyrs, interval = "wald")$.estimate
-  expect_equal(own[686], predict(fit, breast[686, ], "cure_given_survival", breast$recyrs[686])$.estimate)
-  drawn <- function(...) cure_draws(fit, 5, loans[2, ], "survival", ..., seed = 1)$predictions$.estimate
+  expect_equal(
+    own[686], predict(fit, breast[686, ], "cure_given_survival", breast$recyrs[686])$.estimate
+  )
+  drawn <- function(...) {
+    cure_draws(fit, 5, loans[2, ], "survival", ..., seed = 1)$predictions$.estimate
+  }
   expect_equal(drawn(1, given = age), drawn(3) / drawn(2))
 
   relative <- update(fit, ratetable = survival::survexp.us, rmap = list(
@@ -69,9 +83,11 @@ test_that("each row has its own age, in averages, draws and life tables too", {
     diff(all_cause("all_cause_rmst", c(4.5, 14.5), discount = 0.03)) / alive[1] * 1.03^4.5
   )
   expect_equal(
-    cure_average(relative, "group", "all_cause_survival", 10, given = 4.5, interval = "wald")$.estimate[3],
+    cure_average(relative, "group", "all_cause_survival", 10, given = 4.5)$.estimate[3],
     alive[2] / alive[1]
   )
-  for (bad in list(-1, 1:3, "1", Inf)) expect_refusal(predict(fit, loans, given = bad), "`given` must")
+  for (bad in list(-1, 1:3, "1", Inf)) {
+    expect_refusal(predict(fit, loans, given = bad), "`given` must")
+  }
   expect_refusal(cure_average(fit, newdata = loans, given = age), "`given` is missing in row 3")
 })

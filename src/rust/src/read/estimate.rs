@@ -80,7 +80,8 @@ impl<'r> Fields<'r> {
         self.list("design")?.with_rows((&model, &estimate, &design), task)
     }
 
-    /// Runs `task` on the rows of this design, with any `backgrounds`, `cycles` and `effects` that it has.
+    /// Runs `task` on the rows of this design, with any `backgrounds`, `cycles` and `effects` that
+    /// it has.
     pub fn with_rows<T>(
         &self,
         (model, estimate, design): (&Model, &Estimate, &Design),

@@ -55,8 +55,8 @@ impl Definition {
         inspect(|| baseline.absorb(effect, &parameters, Expr::ONE).is_some())
     }
 
-    /// The effects that are one model for this baseline, with the coefficients rescaled: those whose
-    /// shift moves the same parameters. Empty if no two are.
+    /// The effects that are one model for this baseline, with the coefficients rescaled: those
+    /// whose shift moves the same parameters. Empty if no two are.
     pub fn twin_effects(&self) -> Vec<Effect> {
         let baseline = self.example();
         let moved = |effect: Effect| {

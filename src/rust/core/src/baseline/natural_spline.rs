@@ -1,6 +1,6 @@
-//! Royston and Parmar's models: a transform of `F` is a natural cubic spline in `x = ln t`, with basis
-//! `1, x, v_j(x)`, where `v_j = (x - k_j)+³ - λ_j (x - k_min)+³ - (1 - λ_j) (x - k_max)+³` and
-//! `λ_j = (k_max - k_j) / (k_max - k_min)`.
+//! Royston and Parmar's models: a transform of `F` is a natural cubic spline in `x = ln t`, with
+//! basis `1, x, v_j(x)`, where `v_j = (x - k_j)+³ - λ_j (x - k_min)+³ - (1 - λ_j) (x - k_max)+³`
+//! and `λ_j = (k_max - k_j) / (k_max - k_min)`.
 
 use super::{adding, Baseline, Lifetime, Spread, Time};
 use crate::effect::Effect;

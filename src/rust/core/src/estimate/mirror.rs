@@ -1,6 +1,6 @@
 //! A likelihood is the same at a standard deviation and at its negative, and likewise about a
-//! correlation of 1 or -1. So its slope is 0 at those ends, whether or not they are maxima: Newton's
-//! method never quite reaches them, and never leaves them.
+//! correlation of 1 or -1. So its slope is 0 at those ends, whether or not they are maxima:
+//! Newton's method never quite reaches them, and never leaves them.
 
 use super::newton::{maximise, Ending, Limits, Run};
 use crate::error::Result;

@@ -31,7 +31,8 @@ pub struct Summit {
 }
 
 impl Summit {
-    /// The maximum that `x` leads to, for intervals at the quantile `z`. `usual` is nothing extreme.
+    /// The maximum that `x` leads to, for intervals at the quantile `z`. `usual` is nothing
+    /// extreme.
     pub fn above(
         objective: Objective,
         x: &DVector<f64>,

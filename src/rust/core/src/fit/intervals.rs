@@ -17,6 +17,8 @@ const BUDGET: f64 = 4e9;
 const FEW: usize = 12;
 /// An error this small in the log-likelihood hardly moves a limit.
 const HARMLESS: f64 = 0.02;
+/// A standard deviation's Wald limits may stand if their ratio is above this.
+const SHARP_SPREAD: f64 = 0.8;
 /// What an evaluation costs besides its rows.
 const OVERHEAD: f64 = 2e4;
 
@@ -228,12 +230,15 @@ impl<'i> Intervals<'i> {
         let working = wald.map(|limit| target.working(limit));
         // A rare level's column has a small spread, and yet moves its own rows by much.
         let unit = problem.reach(position).map_or(target.extent.unit, |reach| 2.0 / reach);
-        if self.is_trusted((working[1] - working[0]).abs() / (2.0 * self.z * unit)) {
+        // Few groups bias a standard deviation down, on the side where its Wald limit is short too.
+        let is_skewed = problem.model().spread_coefficients().any(|i| i == position)
+            && wald[0] < SHARP_SPREAD * wald[1];
+        if !is_skewed && self.is_trusted((working[1] - working[0]).abs() / (2.0 * self.z * unit)) {
             return Ok(Bounds::wald(wald));
         }
         let summit = self.summit()?;
         let top = (problem.objective(), &*summit);
-        if self.keeps(top, (&target, 0), working)? {
+        if !is_skewed && self.keeps(top, (&target, 0), working)? {
             return Ok(Bounds::wald(wald));
         }
         let found = self.both_limits(top, (&target, 0), target.extent)?;

@@ -44,7 +44,8 @@ pub struct Fit {
     /// What predictions start from.
     pub estimate: Estimate,
     /// What users are shown: on the natural scale, for covariates measured from 0, and given the
-    /// coefficients that are on an edge. The errors are 0 for a fixed one, and NaN if there is none.
+    /// coefficients that are on an edge. The errors are 0 for a fixed one, and NaN if there is
+    /// none.
     pub coefficients: Vec<f64>,
     pub standard_errors: Vec<f64>,
     pub covariance: DMatrix<f64>,

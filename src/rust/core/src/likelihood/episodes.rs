@@ -1,8 +1,8 @@
 //! Subjects whose covariates change. A subject's term is that of its last episode, which carries
 //! what the earlier ones added up to, `D`.
 //!
-//! The chain rule takes the derivatives by `D` to the coefficients in two parts: `∇D` acts as a set of
-//! further columns, and `∇²D` is summed over the earlier episodes with the weight `∂ℓ/∂D`.
+//! The chain rule takes the derivatives by `D` to the coefficients in two parts: `∇D` acts as a set
+//! of further columns, and `∇²D` is summed over the earlier episodes with the weight `∂ℓ/∂D`.
 
 use super::groups::GroupSums;
 use super::interface::Setting;

@@ -86,8 +86,8 @@ pub trait Likelihood {
         Ok(None)
     }
 
-    /// If it is an approximation, fits it to `x`, and makes it finer if its error there is above the
-    /// `tolerance`. Returns whether it did that, in which case it may need to again.
+    /// If it is an approximation, fits it to `x`, and makes it finer if its error there is above
+    /// the `tolerance`. Returns whether it did that, in which case it may need to again.
     fn refine(&self, _: Setting, _x: &DVector<f64>, _tolerance: f64) -> Result<bool> {
         Ok(false)
     }

@@ -38,7 +38,8 @@ impl Places {
         }
     }
 
-    /// Adds `factor` times one lane's derivatives by the coefficients, from those by the predictors.
+    /// Adds `factor` times one lane's derivatives by the coefficients, from those by the
+    /// predictors.
     pub fn chain<'s>(
         &self,
         model: &Model,

@@ -1,8 +1,8 @@
 //! A model: its five choices, and how its coefficients form the few scalars of each row.
 //!
 //! Those scalars are the *predictors*: one for each part of the design, then one for each of the
-//! baseline's parameters, for `φ` and for the random effects' spread. Formulas are differentiated by predictor, and the chain rule
-//! takes the result to the coefficients.
+//! baseline's parameters, for `φ` and for the random effects' spread. Formulas are differentiated
+//! by predictor, and the chain rule takes the result to the coefficients.
 
 use crate::baseline::{Baseline, Definition};
 use crate::count::Family;

@@ -115,8 +115,8 @@ impl<'m> Subject<'m> {
         }
     }
 
-    /// The cumulative hazard at a further clock, which may be 0. Along a path that clock is what the
-    /// episodes have added up to.
+    /// The cumulative hazard at a further clock, which may be 0. Along a path that clock is what
+    /// the episodes have added up to.
     pub fn cumhaz_at(&self, clock: Expr) -> Expr {
         let cumhaz = match self.has_path {
             true => self.cumhaz_of_total(clock).at_most(HUGE),
@@ -125,7 +125,8 @@ impl<'m> Subject<'m> {
         Expr::ZERO.below(clock, cumhaz, 0.0)
     }
 
-    /// The lifetime at a clock. At the end of time every cause has acted, unless the hazard has ended.
+    /// The lifetime at a clock. At the end of time every cause has acted, unless the hazard has
+    /// ended.
     pub fn reached(&self, clock: Expr) -> Lifetime {
         let life = self.lifetime(clock);
         let cumhaz = clock.below(LATEST, life.cumhaz.at_most(HUGE), life.whole_cumhaz());

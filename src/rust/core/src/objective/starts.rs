@@ -114,7 +114,8 @@ impl Guide<'_> {
         Flexibility::of(self.model())
     }
 
-    /// Whether a latency covariate is not in the incidence. A long tail may then let it act on cure.
+    /// Whether a latency covariate is not in the incidence. A long tail may then let it act on
+    /// cure.
     pub fn is_lopsided(&self) -> bool {
         let model = self.model();
         let terms = |role: Role| {

@@ -33,7 +33,8 @@ pub enum Formula {
 /// Past this cumulative hazard, the chances of the few uncured who are left have no digits.
 const SPENT: f64 = 1e10;
 
-/// A subject who is known to have survived until its cumulative hazard was `lived`, if that is given.
+/// A subject who is known to have survived until its cumulative hazard was `lived`, if that is
+/// given.
 pub struct Survivor<'s> {
     subject: Subject<'s>,
     lived: Option<Expr>,

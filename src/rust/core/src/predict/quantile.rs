@@ -87,8 +87,8 @@ pub fn failed_by(quantity: Quantity, p: f64, cure: f64) -> (f64, f64) {
     }
 }
 
-/// Gives the log clock of each quantile. For a step baseline its gradient is that of the gap between
-/// the clock and the baseline there, so that the interval inverts the survival's band.
+/// Gives the log clock of each quantile. For a step baseline its gradient is that of the gap
+/// between the clock and the baseline there, so that the interval inverts the survival's band.
 pub fn each(
     programs: &[Recipe],
     quantity: Quantity,

@@ -5,7 +5,8 @@ use crate::design::Paths;
 use crate::expr::{Lanes, Machine, Program, LANES};
 use crate::model::{slot, Columns};
 
-/// What a path adds up to, and then its derivative by each coefficient, for one thing after another.
+/// What a path adds up to, and then its derivative by each coefficient, for one thing after
+/// another.
 pub struct Records {
     width: usize,
     values: Vec<f64>,

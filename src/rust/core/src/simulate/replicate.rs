@@ -24,8 +24,8 @@ pub enum Source<'a> {
 /// What to find of a fit besides its coefficients. `patterns` are rows of covariates.
 pub enum Measure<'a> {
     Nothing,
-    /// The cure fractions, and the survival at `times`. The former, and the coefficients, get limits
-    /// at the normal quantile `z`.
+    /// The cure fractions, and the survival at `times`. The former, and the coefficients, get
+    /// limits at the normal quantile `z`.
     Predictions {
         patterns: Design<'a>,
         times: &'a [f64],

@@ -168,7 +168,8 @@ impl Likelihood for Profiled<'_> {
     }
 }
 
-/// The likelihood at the baseline that is best for it plus `s Σ a_k Λ_k`; `s` is the last coordinate.
+/// The likelihood at the baseline that is best for it plus `s Σ a_k Λ_k`; `s` is the last
+/// coordinate.
 struct Leaning<'l> {
     profiled: &'l Profiled<'l>,
     along: Vec<f64>,

@@ -269,8 +269,8 @@ impl Likelihood for Integrated<'_> {
             Result::Ok(gaps.sum().abs().max(gaps.norm()))
         };
         let own = error(before.nodes)?;
-        // A rough rule's maximum may lie where far more nodes are needed than at the true one, so it
-        // goes two rungs at most.
+        // A rough rule's maximum may lie where far more nodes are needed than at the true one, so
+        // it goes two rungs at most.
         let mut nodes = before.nodes;
         for &rung in ladder.iter().filter(|&&rung| rung > before.nodes && own > tolerance).take(2) {
             nodes = rung;

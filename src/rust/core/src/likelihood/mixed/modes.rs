@@ -96,8 +96,8 @@ fn sound(rows: &Rows, groups: &[u32], places: &[Vector2<f64>]) -> Result<Vec<Opt
     Ok(places.iter().enumerate().map(|(g, &place)| Sounding::new(place, sums.record(g))).collect())
 }
 
-/// The bells at these coefficients. One that is within `slack` of right stays as it is, so that near
-/// a maximum the likelihood is one smooth function. `None` if some group has no finite peak.
+/// The bells at these coefficients. One that is within `slack` of right stays as it is, so that
+/// near a maximum the likelihood is one smooth function. `None` if some group has no finite peak.
 pub fn adapt(rows: &Rows, groups: &[u32], bells: &[Bell], slack: f64) -> Result<Option<Vec<Bell>>> {
     let mut places: Vec<Vector2<f64>> = bells.iter().map(|bell| bell.centre).collect();
     let mut best: Vec<Option<Sounding>> = vec![None; bells.len()];
