@@ -12,9 +12,10 @@ refuse_subjects <- function(ids, cause, remedy) {
 }
 
 # The `order` that puts each subject's rows together in time, and in that order, each subject's
-# `first` and `last` row and each episode's start. `key` orders the subjects.
-episode_order <- function(id, start, stop = NULL, key = id) {
-  order <- order(key, start, method = "radix")
+# `first` and `last` row and each episode's start. Subjects keep the order in which they first
+# appear, so that whatever a user lines up with them stays so.
+episode_order <- function(id, start, stop = NULL) {
+  order <- order(match(id, id), start, method = "radix")
   id <- id[order]
   start <- start[order]
   count <- length(id)
@@ -45,8 +46,8 @@ check_constant <- function(columns, first, id) {
     refuse_subjects(
       id[(which(differs) - 1) %% length(id) + 1],
       c(code(sub("^\\((.*)\\)$", "\\1", name)), " changes between episodes"),
-      c("Only latency covariates may. With no `|` each term is in the incidence too, so write ",
-        "the parts out, as in `~ treated + age | age`.")
+      c("Only latency covariates may: not strata, labels, weights or the terms of other parts. ",
+        "With no `|` each term is in the incidence too; if so, write `~ treated + age | age`.")
     )
   }
 }
@@ -128,7 +129,7 @@ whole_follow_up <- function(response, found) {
 
 subject_names <- function(ids) {
   is_whole <- is.numeric(ids) && all(ids == round(ids) & abs(ids) <= .Machine$integer.max)
-  if (is_whole) as.integer(ids) else levels(as_labels(ids))
+  if (is_whole) as.integer(ids) else as.character(as_labels(ids))
 }
 
 # An `na.action` for subjects, from that of the rows. `chosen` are the ids before it.
@@ -136,7 +137,7 @@ dropped_subjects <- function(chosen, kept, na_action) {
   if (is.null(na_action)) {
     return(NULL)
   }
-  all <- sort(unique(chosen$all), method = "radix")
+  all <- unique(chosen$all)
   dropped <- which(!all %in% kept)
   structure(dropped,
     names = as.character(all[dropped]), class = class(na_action),
@@ -155,6 +156,12 @@ episode_counts <- function(design) design$marks$last - design$marks$first + 1
 
 # The episodes of each of a design's rows in turn.
 episode_rows <- function(design) sequence(episode_counts(design), design$marks$first)
+
+# The row of the fit's data in which each subject's follow-up ends, or NULL if that is each row.
+closing_rows <- function(fit) {
+  found <- fit[["episodes"]]
+  if (is.null(found)) fit[["rows"]] else found$rows[found$last]
+}
 
 # Whether rows that have no `id` look like episodes: they start just where a censored row stops.
 # Times that are often tied would do that by chance, unless nearly all do, or in the very next row.

@@ -30,8 +30,8 @@ with_clear_brackets <- function(formula, has_parts = TRUE) {
 join_with_bars <- function(sides) Reduce(function(a, b) call("|", a, b), sides)
 
 # The response, or NULL, and the terms of each part in the order of their coefficients. The parts of
-# `anc` are named `anc:<parameter>`.
-parse_formula <- function(formula, anc = NULL, data = NULL) {
+# `anc` are named `anc:<parameter>`. A `.` leaves out the variables that are `labels`.
+parse_formula <- function(formula, anc = NULL, data = NULL, labels = NULL) {
   if (!inherits(formula, "formula")) {
     abort(
       "`formula` must be a formula.", "For example: `Surv(time, status) ~ latency | incidence`."
@@ -45,7 +45,7 @@ parse_formula <- function(formula, anc = NULL, data = NULL) {
       "They are `~ latency | incidence | activation`."
     )
   }
-  to_terms <- function(side) part_terms(side, response, data)
+  to_terms <- function(side) part_terms(side, response, data, c(labels, label_variables(formula)))
   written <- lapply(sides, to_terms)
   parts <- list(incidence = written[[min(2, length(written))]])
   if (length(written) == 1 && !is.null(attr(written[[1]], "strata"))) {
@@ -75,14 +75,14 @@ check_anc <- function(anc) {
   anc
 }
 
-part_terms <- function(side, response, data) {
+part_terms <- function(side, response, data, labels) {
   has_dot <- "." %in% all.names(side)
   if (has_dot && is.null(data)) {
     abort("The formula has a `.`, but there is no `data` to take its variables from.")
   }
   terms <- withCallingHandlers(
     {
-      if (has_dot) side <- spell_out_dot(side, response, data)
+      if (has_dot) side <- spell_out_dot(side, response, data, intersect(labels, names(data)))
       side_terms(without_survival(side))
     },
     error = function(e) abort(c("The formula can't be read: ", conditionMessage(e)))
@@ -94,7 +94,11 @@ part_terms <- function(side, response, data) {
   terms
 }
 
-spell_out_dot <- function(side, response, data) {
+spell_out_dot <- function(side, response, data, labels) {
+  if (length(labels) > 0) {
+    rest <- Reduce(function(a, b) call("-", a, as.name(b)), labels, quote(.))
+    side <- do.call(substitute, list(side, list(. = call("(", rest))))
+  }
   spelled <- terms.formula(new_formula(response, side, baseenv()), data = data, simplify = TRUE)
   spelled[[length(spelled)]]
 }

@@ -37,8 +37,9 @@ constant_columns <- function(object, variables) {
   variables[intersect(constant, names(variables))]
 }
 
-# As new_design(), with a row for each subject in order of appearance. It also has each one's `id`,
-# its `entry` and the `index` of its first episode in `newdata`, and the `order` of the episodes.
+# As new_design(), with a row for each subject. It also has each one's `id` and `entry`, the rows of
+# `newdata` that are its first episode (`index`) and its last (`closing`), and the episodes'
+# `order`.
 new_paths <- function(object, newdata, id, parts = names(object$parts)) {
   check_takes_paths(object)
   if (nrow(newdata) == 0) abort("`newdata` has no rows.")
@@ -53,7 +54,7 @@ new_paths <- function(object, newdata, id, parts = names(object$parts)) {
     "An episode's start is negative or infinite",
     "Times count from the start of follow-up."
   )
-  found <- episode_order(id, times$start, times$stop, key = match(id, id))
+  found <- episode_order(id, times$start, times$stop)
   subject <- rep(seq_along(found$first), found$last - found$first + 1)
   made <- new_design(object, take_rows(newdata, found$order), parts)
   check_constant(constant_columns(object, made$variables), found$first[subject], id[found$order])
@@ -69,6 +70,22 @@ new_paths <- function(object, newdata, id, parts = names(object$parts)) {
       with_paths(select_design(made$design, kept$first), made$design, kept)
     },
     complete = complete, variables = take_rows(made$variables, found$first), id = id[index],
-    entry = times$start[index], index = index, order = found$order
+    entry = times$start[index], index = index, closing = found$order[found$last],
+    order = found$order
   )
+}
+
+# A verb that would take each row of `newdata` for a subject says so, if the fit's own id repeats.
+warn_of_new_episodes <- function(object, newdata, remedy) {
+  own <- object[["extras"]][["id"]]
+  needed <- all.vars(own$expression)
+  if (length(needed) > 0 && all(needed %in% names(newdata))) {
+    if (anyDuplicated(evaluate_extra(own$expression, "id", newdata, list(own$scope))$value)) {
+      warn(
+        c(code(deparse1(own$expression)), " repeats in `newdata`, but each row is taken for a ",
+          "subject."),
+        remedy, "curefit_warning_episodes"
+      )
+    }
+  }
 }

@@ -53,6 +53,15 @@ without_survival <- function(x) {
   if (is_own) x[[3]] else as.call(lapply(x, without_survival))
 }
 
+# The variables in an expression's specials.
+label_variables <- function(x) {
+  x <- without_survival(x)
+  if (is_bracketed_intercept(x) || call_head(x) %in% c("strata", "cluster")) {
+    return(all.vars(x))
+  }
+  if (is.call(x)) unlist(lapply(Filter(is.call, as.list(x)), label_variables))
+}
+
 side_terms <- function(side) terms.formula(new_formula(NULL, side, baseenv()))
 
 changed_side <- function(side, change) {

@@ -2,12 +2,12 @@
 
 # Their `design`, the `frame` of their response, their `index` in `newdata`, and the response of any
 # `episodes`.
-new_subjects <- function(fit, newdata, what) {
+new_subjects <- function(fit, newdata, what, has_groups = is_mixed(fit)) {
   check_has_rows(fit$model)
   if (nrow(newdata) == 0) abort("`newdata` has no rows.")
   rows <- new_design(fit, newdata)
   frame <- new_response(fit, newdata)
-  if (is_mixed(fit)) frame[["(group)"]] <- new_groups(fit, newdata)
+  if (has_groups) frame[["(group)"]] <- new_groups(fit, newdata)
   kept <- intersect(rows$complete, which(complete_rows(frame)))
   id <- frame[["(id)"]]
   if (!is.null(id)) kept <- kept[!id[kept] %in% id[!seq_along(id) %in% kept]]
@@ -21,7 +21,7 @@ new_subjects <- function(fit, newdata, what) {
   negative <- kept[response$left < 0 | response$entry < 0 | response$right < 0]
   if (length(negative) > 0) abort(c("`newdata` has a negative time in ", in_rows(negative), "."))
   design <- select_design(rows$design, match(kept, rows$complete))
-  if (is_mixed(fit)) design$marks$group <- as.double(frame[["(group)"]])
+  if (has_groups) design$marks$group <- as.double(frame[["(group)"]])
   if (is.null(id)) {
     return(list(design = design, frame = frame, index = kept))
   }

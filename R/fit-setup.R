@@ -2,7 +2,8 @@
 
 # Everything of a fit but its estimates, with the `design` to fit.
 prepare_fit <- function(formula, data, extras, arguments) {
-  parsed <- parse_formula(formula, arguments$anc, data)
+  labels <- lapply(extras[c("id", "cluster")], function(own) all.vars(own$expression))
+  parsed <- parse_formula(formula, arguments$anc, data, unlist(labels))
   parsed$parts <- family_parts(parsed, arguments$family)
   spec <- prepare_spec(arguments, parsed$parts)
   arguments <- check_population_arguments(arguments, extras$rmap$value)

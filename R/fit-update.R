@@ -57,8 +57,16 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
   }
   fit <- refit(object, values, formula, data, extras)
   fit$call <- tidy_call(call, fit$formula)
-  if (!"scale" %in% names(changes)) warn_of_new_unit(object, fit)
+  check_update(object, fit, changes)
   as_kept(signal_status(fit))
+}
+
+check_update <- function(old, new, changes) {
+  if (!"scale" %in% names(changes)) warn_of_new_unit(old, new)
+  if ("id" %in% names(changes)) warn_of_episodes(new)
+  if ("cluster" %in% names(changes) && is.null(changes$cluster) && is_clustered(new)) {
+    abort("The clusters come from a `cluster()` term.", "Subtract that term from the formula.")
+  }
 }
 
 # What must go with a change: the incidence part's settings with it, and a life table's with it.

@@ -54,7 +54,8 @@
 #' `"aft"` they set the speed of its clock. All else must be constant within a subject. A first
 #' episode that starts after 0 is a delayed entry, with its covariates taken to hold from 0. An `NA`
 #' in one episode drops the subject. `nobs()`, residuals, robust errors and the bootstrap count
-#' subjects, in order of `id`.
+#' subjects, in the order in
+#' which they first appear.
 #'
 #' Without `id` each row is a subject, and a warning of class `curefit_warning_episodes` says if the
 #' rows look like episodes.

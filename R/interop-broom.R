@@ -27,7 +27,8 @@
 #'   `conf.low` and `conf.high`. As in [summary.cure_fit()], only covariates are tested.
 #' * `glance()`: `nobs`, `nevent`, `df`, `logLik`, `AIC`, `BIC` and `status`.
 #' * `augment()`: the rows that were fitted, or `newdata`, with `.time` or `.p` if the type has one,
-#'   `.fitted`, `.se.fit`, `.lower` and `.upper`; and `.type` if the fit has a background.
+#'   `.fitted`, `.se.fit`, `.lower` and `.upper`; and `.type` if the fit has a background. A
+#'   subject with episodes has the row of its last.
 #' @examplesIf requireNamespace("generics", quietly = TRUE)
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' generics::tidy(fit, conf.int = TRUE, exponentiate = TRUE, component = "incidence")
@@ -104,7 +105,7 @@ fitted_rows <- function(fit, data) {
   if (!nrow(data) %in% c(fit$size, nrow(fit$model))) {
     abort(c("`data` must have the ", fit$size, " rows of the fit's data."), "Or use `newdata`.")
   }
-  rows <- (if (nrow(data) == fit$size) fit$rows) %||% seq_len(nrow(data))
+  rows <- (if (nrow(data) == fit$size) closing_rows(fit)) %||% seq_len(nrow(data))
   take_rows(data, naresid(fit$na.action, rows))
 }
 

@@ -12,10 +12,12 @@
 #'
 #' @param object A [cure_fit()].
 #' @param ... For `concordance()`, further fits to the same rows, for a joint covariance. For
-#'   `predictRisk()`, `given` or `re.form`, as in [predict.cure_fit()].
+#'   `predictRisk()`, `given`, `id` or `re.form`, as in [predict.cure_fit()].
+#' @param cause Not used; riskRegression passes it.
 #' @param newdata Other subjects than the fit's own. For `concordance()` they need the response.
-#' @param cluster A label for each subject or episode, in place of the fit's own.
-#' @param ymin,ymax,timewt,influence,ranks,timefix As in [survival::concordance()].
+#' @param cluster As in [vcov.cure_fit()], in place of the fit's own.
+#' @param ymin,ymax,timewt,influence,ranks,timefix As in [survival::concordance()]. With episodes or
+#'   delayed entry, `timewt` must be `"n"`.
 #' @param times The times by which to give the chance of the event.
 #' @return A `concordance` object; and a matrix, with a row for each of `newdata` and a column for
 #'   each time.
@@ -36,12 +38,19 @@ concordance.cure_fit <- function(object, ..., newdata = NULL, cluster = NULL, ym
   fits <- list(object, ...)
   refuse_dots(names(Filter(Negate(is.list), fits)), concordance.cure_fit)
   newdata <- as_plain_data(newdata, "newdata")
-  ranked <- lapply(lapply(fits, check_fit, "..."), ranked_rows, newdata, ymax)
+  check_fit(object, "object")
+  cluster <- evaluate_argument("cluster", newdata %||% object$data)$value
+  for (end in Filter(Negate(is.null), list(ymin, ymax))) {
+    if (!is_number(end)) abort("`ymin` and `ymax` must each be one time.")
+  }
+  ranked <- lapply(lapply(fits, check_fit, "..."), ranked_rows, newdata, ymax, cluster)
   own <- ranked[[1]]
   if (!all(vapply(ranked, function(other) isTRUE(all.equal(other$response, own$response)), NA))) {
     abort("The fits don't share their rows.", "Fit them to the same data, or give `newdata`.")
   }
-  if (!is.null(cluster)) own$cluster <- check_labels(cluster, "cluster", nrow(own$response))
+  # With other weights, survival 3.5 crashes R on rows that have a start.
+  has_start <- attr(own$response, "type") == "counting"
+  timewt <- match_choice(timewt, c("n", if (!has_start) c("S", "S/G", "n/G2", "I")), "timewt")
   counted <- function(one, influence) {
     do.call(survival::concordancefit, Filter(Negate(is.null), list(
       y = own$response, x = one$score, weights = own$weights, ymin = ymin, ymax = ymax,
@@ -60,14 +69,12 @@ concordance.cure_fit <- function(object, ..., newdata = NULL, cluster = NULL, ym
 
 #' @rdname curefit-accuracy
 #' @exportS3Method riskRegression::predictRisk
-predictRisk.cure_fit <- function(object, newdata, times, ...) {
-  check_dots(..., .harmless = c("cause", "given", "re.form"))
+predictRisk.cure_fit <- function(object, newdata = NULL, times, cause = NULL, ...) {
+  check_dots(..., .harmless = c("given", "id", "re.form"))
   if (missing(times)) abort("`times` is missing.", "Give the times by which the event may come.")
-  given <- list(...)[setdiff(...names(), "cause")]
-  found <- do.call(predict, c(given, list(
-    object = object, newdata = newdata, type = observed_type(object, "survival"), times = times,
-    interval = "wald"
-  )))
+  found <- predict(
+    object, newdata, observed_type(object, "survival"), times, ..., interval = "wald"
+  )
   matrix(1 - found$.estimate, ncol = length(times), byrow = TRUE)
 }
 
@@ -95,36 +102,52 @@ observed_type <- function(fit, type) {
   paste0(if (is_relative(fit)) "all_cause_", type)
 }
 
+# As new_subjects(), with the `cluster` of each if they have any.
+ranked_subjects <- function(fit, newdata, cluster) {
+  if (is.null(newdata)) {
+    design <- fit_design(fit)
+    own <- design$marks$cluster %||% design$marks$group
+    return(list(
+      design = design, frame = fit$model, episodes = fit[["episodes"]]$frame[[1]],
+      cluster = if (is.null(cluster)) own else cluster_labels(fit, cluster)
+    ))
+  }
+  own <- new_subjects(fit, newdata, "The concordance", has_groups = FALSE)
+  written <- label_expressions(fit$parts, fit$extras)
+  written <- written$cluster %||% written$group
+  needed <- all.vars(written)
+  if (is.null(cluster) && length(needed) > 0 && all(needed %in% names(newdata))) {
+    cluster <- evaluate_label(written, "cluster", newdata, environment(fit$terms))
+  }
+  if (!is.null(cluster)) own$cluster <- check_labels(cluster, "cluster", nrow(newdata))[own$index]
+  if (anyNA(own$cluster)) abort("`cluster` has missing values in `newdata`.", "Drop or fill them.")
+  own
+}
+
 # The `response`, `score`, `weights` and `cluster` of each subject or episode.
-ranked_rows <- function(fit, newdata, horizon) {
-  request <- prediction_request(fit, observed_type(fit, "rmst"), horizon %||% follow_up(fit))
-  own <- if (is.null(newdata)) {
-    list(design = fit_design(fit), frame = fit$model, episodes = fit[["episodes"]]$frame[[1]])
-  } else {
-    new_subjects(fit, newdata, "The concordance")
-  }
+ranked_rows <- function(fit, newdata, horizon, cluster) {
+  request <- prediction_request(fit, observed_type(fit, "rmst"), min(horizon, follow_up(fit)))
+  own <- ranked_subjects(fit, newdata, cluster)
   refuse_features(own$frame, "interval", "The concordance", "It needs the order of the times.")
-  subject <- seq_len(own$design$rows)
-  cluster <- own$design$marks$cluster %||% own$design$marks$group
-  if (!is.null(own$episodes)) {
-    cluster <- cluster %||% subject
-    subject <- rep(subject, episode_counts(own$design))
-  }
-  design <- unfolded_design(own$design)
-  places <- cohort_places(fit, request, newdata)
-  if (is.null(places)) {
-    patterns <- distinct_design(design)
-  } else {
-    places <- lapply(places, `[`, (own$index %||% seq_along(places[[1]]))[subject])
-    patterns <- list(design = with_outlook(design, request, places), pattern = TRUE)
-  }
-  score <- predict_design(fit, patterns$design, "rmst", request$axis$at)$estimate
-  response <- own$episodes %||% own$frame[[1]]
-  weights <- model.weights(own$frame)[subject]
+  weights <- model.weights(own$frame)
   # survival takes weights as sampling weights, so those that count people repeat their rows.
-  rows <- if (is.null(cluster) && are_counts(weights %||% 0.5)) rep(subject, weights)
+  is_repeated <- is.null(own$cluster) && are_counts(weights %||% 0.5)
+  people <- rep(seq_len(own$design$rows), if (is_repeated) weights else 1)
+  design <- select_design(own$design, people)
+  has_paths <- !is.null(own$episodes)
+  person <- rep(seq_along(people), if (has_paths) episode_counts(design) else 1)
+  places <- cohort_places(fit, request, newdata)
+  places <- if (!is.null(places)) lapply(places, `[`, own$index[people[person]] %||% people[person])
   list(
-    response = response[rows %||% TRUE], score = score[patterns$pattern][rows %||% TRUE],
-    weights = if (is.null(rows)) weights, cluster = cluster[subject]
+    response = if (has_paths) own$episodes[episode_rows(design)] else own$frame[[1]][people],
+    score = ranking_scores(fit, unfolded_design(design), request, places),
+    weights = if (!is_repeated) weights[person],
+    cluster = own$cluster[person] %||% if (has_paths) person
   )
+}
+
+ranking_scores <- function(fit, design, request, places) {
+  rows <- if (is.null(places)) distinct_design(design)
+  design <- with_outlook(rows$design %||% design, request, places)
+  predict_design(fit, design, "rmst", request$axis$at)$estimate[rows$pattern %||% TRUE]
 }

@@ -33,7 +33,9 @@ standard_cohort <- function(fit, settings, newdata, request) {
 
 cohort_given <- function(fit, request, newdata, count) {
   newdata <- as_plain_data(newdata, "newdata")
-  given <- survived_times(fit, request, newdata, count, fit$size, if (is.null(newdata)) fit$rows)
+  given <- survived_times(
+    fit, request, newdata, count, fit$size, if (is.null(newdata)) closing_rows(fit)
+  )
   if (anyNA(given)) {
     abort(c("`given` is missing in ", in_rows(which(is.na(given))), "."), "Drop or fill them.")
   }
@@ -47,6 +49,7 @@ cohort_people <- function(fit, variables, newdata) {
   }
   newdata <- as_plain_data(newdata, "newdata")
   if (nrow(newdata) == 0) abort("`newdata` has no rows.")
+  warn_of_new_episodes(fit, newdata, "Give one row for each subject, such as its first.")
   # What `by` sets need not be there.
   set <- setdiff(fit$variables, variables)
   newdata[set] <- take_rows(fit_variables(fit, set), rep(1, nrow(newdata)))

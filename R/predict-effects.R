@@ -35,8 +35,11 @@ ranef.cure_fit <- function(object, ...) {
 nlme::ranef
 
 wants_own_effects <- function(object, form, interval) {
-  is_average <- identical(form, NA) || (inherits(form, "formula") && identical(form[[2]], 0))
-  if (!is_average && !is.null(form)) {
+  side <- if (inherits(form, "formula")) form[[2]]
+  is_average <- identical(form, NA) || identical(side, 0)
+  is_own <- is_bracketed_intercept(side) &&
+    identical(side[[2]][[3]], part_special(object$parts, "group"))
+  if (!any(is_average, is_own, is.null(form))) {
     abort("`re.form` must be `NA`, to average over the random intercepts, or `NULL`.")
   }
   if (is_average || !is_mixed(object)) {

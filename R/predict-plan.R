@@ -6,13 +6,12 @@ prediction_plan <- function(object, newdata, request) {
   newdata <- as_plain_data(newdata, "newdata")
   rows <- prediction_rows(object, newdata, request)
   count <- nrow(rows$variables)
-  source <- rows$source %||% rows[["index"]]
   size <- nrow(newdata) %||% object[["size"]]
-  given <- survived_times(object, request, newdata, count, size, source)
+  given <- survived_times(object, request, newdata, count, size, rows$closing)
   warn_past_follow_up(object, request, given)
   places <- request_places(object, request, newdata)
   if (!is.null(places) && !is.null(newdata)) {
-    places <- lapply(places, `[`, (source %||% seq_len(count))[rows$complete])
+    places <- lapply(places, `[`, (rows[["index"]] %||% seq_len(count))[rows$complete])
   }
   places <- aged_places(places, request, given[rows$complete])
   if (!is.null(rows$design)) rows$design$marks$given <- given[rows$complete]
@@ -56,14 +55,13 @@ prediction_rows <- function(object, newdata, request) {
   if (is.null(id)) new_design(object, newdata, parts) else new_paths(object, newdata, id, parts)
 }
 
-# `source` is the row of the fit's data that each is.
 own_rows <- function(fit) {
   padded <- naresid(fit$na.action, seq_len(nrow(fit$model)))
   variables <- fit_variables(fit)
   if (anyNA(padded)) variables <- variables[padded, , drop = FALSE]
   list(
     design = fit_design(fit), complete = which(!is.na(padded)), variables = variables,
-    id = label_column(fit, "id")[padded], source = fit$rows[padded]
+    id = label_column(fit, "id")[padded], closing = closing_rows(fit)[padded]
   )
 }
 

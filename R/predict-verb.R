@@ -66,9 +66,10 @@
 #' @param ... Must be empty.
 #' @param interval `"auto"`, `"wald"` or `"profile"`; see [curefit-intervals].
 #' @param given The time already survived: one number, or one for each row. It is evaluated in
-#'   `newdata`.
+#'   `newdata`. A subject with episodes takes the value in its last.
 #' @param id Whose episode each row of `newdata` is. It is evaluated there.
 #' @param re.form `NA` to average over any random intercepts, or `NULL` for each row's own group.
+#'   lme4's `~0` and `~ (1 | centre)` mean the same.
 #' @return A data frame with `.row`, the model's variables, `.time` or `.p` if the type has one,
 #'   `.estimate`, `.se`, `.lower` and `.upper`. Rows follow `newdata`, with times varying fastest,
 #'   and a row with `NA` stays, as `NA`. A subject with episodes has its `.id`, and the `.row` and

@@ -24,6 +24,7 @@ simulation_population <- function(object, newdata = NULL, id = NULL) {
     abort(c("`newdata` has no group in ", in_rows(which(is.na(groups))), "."), "Drop or fill them.")
   }
   if (is.null(id)) {
+    warn_of_new_episodes(object, newdata, "For episodes, give `id`.")
     population$entry <- new_entry(object, newdata)
   } else {
     population <- path_population(object, newdata, id, population$variables)

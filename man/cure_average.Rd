@@ -55,7 +55,7 @@ fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the 
 If neither the fit nor the call gives it, it is years, with a warning where that looks wrong.}
 
 \item{given}{The time already survived: one number, or one for each row. It is evaluated in
-\code{newdata}.}
+\code{newdata}. A subject with episodes takes the value in its last.}
 }
 \value{
 A data frame with the variables in \code{by}, a \code{.contrast} label if one was asked for,

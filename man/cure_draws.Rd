@@ -52,7 +52,7 @@ If neither the fit nor the call gives it, it is years, with a warning where that
 each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
 
 \item{given}{The time already survived: one number, or one for each row. It is evaluated in
-\code{newdata}.}
+\code{newdata}. A subject with episodes takes the value in its last.}
 
 \item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
 }

@@ -150,7 +150,8 @@ change between them: under \code{"ph"} they multiply a cause's hazard while they
 \code{"aft"} they set the speed of its clock. All else must be constant within a subject. A first
 episode that starts after 0 is a delayed entry, with its covariates taken to hold from 0. An \code{NA}
 in one episode drops the subject. \code{nobs()}, residuals, robust errors and the bootstrap count
-subjects, in order of \code{id}.
+subjects, in the order in
+which they first appear.
 
 Without \code{id} each row is a subject, and a warning of class \code{curefit_warning_episodes} says if the
 rows look like episodes.

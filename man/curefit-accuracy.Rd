@@ -25,15 +25,18 @@ predictRisk.cure_fit(object, newdata, times, ...)
 \item{object}{A \code{\link[=cure_fit]{cure_fit()}}.}
 
 \item{...}{For \code{concordance()}, further fits to the same rows, for a joint covariance. For
-\code{predictRisk()}, \code{given} or \code{re.form}, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
+\code{predictRisk()}, \code{given}, \code{id} or \code{re.form}, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
 
 \item{newdata}{Other subjects than the fit's own. For \code{concordance()} they need the response.}
 
-\item{cluster}{A label for each subject or episode, in place of the fit's own.}
+\item{cluster}{As in \code{\link[=vcov.cure_fit]{vcov.cure_fit()}}, in place of the fit's own.}
 
-\item{ymin, ymax, timewt, influence, ranks, timefix}{As in \code{\link[survival:concordance]{survival::concordance()}}.}
+\item{ymin, ymax, timewt, influence, ranks, timefix}{As in \code{\link[survival:concordance]{survival::concordance()}}. With episodes or
+delayed entry, \code{timewt} must be \code{"n"}.}
 
 \item{times}{The times by which to give the chance of the event.}
+
+\item{cause}{Not used; riskRegression passes it.}
 }
 \value{
 A \code{concordance} object; and a matrix, with a row for each of \code{newdata} and a column for

@@ -68,7 +68,8 @@ A tibble.
 \code{conf.low} and \code{conf.high}. As in \code{\link[=summary.cure_fit]{summary.cure_fit()}}, only covariates are tested.
 \item \code{glance()}: \code{nobs}, \code{nevent}, \code{df}, \code{logLik}, \code{AIC}, \code{BIC} and \code{status}.
 \item \code{augment()}: the rows that were fitted, or \code{newdata}, with \code{.time} or \code{.p} if the type has one,
-\code{.fitted}, \code{.se.fit}, \code{.lower} and \code{.upper}; and \code{.type} if the fit has a background.
+\code{.fitted}, \code{.se.fit}, \code{.lower} and \code{.upper}; and \code{.type} if the fit has a background. A
+subject with episodes has the row of its last.
 }
 }
 \description{

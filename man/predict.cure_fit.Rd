@@ -68,11 +68,12 @@ If neither the fit nor the call gives it, it is years, with a warning where that
 each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
 
 \item{given}{The time already survived: one number, or one for each row. It is evaluated in
-\code{newdata}.}
+\code{newdata}. A subject with episodes takes the value in its last.}
 
 \item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
 
-\item{re.form}{\code{NA} to average over any random intercepts, or \code{NULL} for each row's own group.}
+\item{re.form}{\code{NA} to average over any random intercepts, or \code{NULL} for each row's own group.
+lme4's \code{~0} and \code{~ (1 | centre)} mean the same.}
 }
 \value{
 A data frame with \code{.row}, the model's variables, \code{.time} or \code{.p} if the type has one,

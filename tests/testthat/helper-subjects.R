@@ -2,7 +2,7 @@
 
 heart_fit <- function(formula = Surv(start, stop, event) ~ transplant + surgery | age,
                       data = survival::heart, ...) {
-  cure_fit(formula, data, id = data$id, ...)
+  cure_fit(formula, data, id = id, ...) # nolint: object_usage_linter. It is a column.
 }
 
 # Three episodes for each subject, in which `x` takes new values.

@@ -44,7 +44,7 @@ test_that("every family and baseline follows a path as plain R does", {
 test_that("splitting rows without changing covariates changes nothing", {
   data <- transform(breast, x = sin(seq_len(686)), w = 1:2, rate = 0.004)
   split <- survival::survSplit(Surv(recyrs, censrec) ~ ., data, cut = c(0.7, 2, 3.1), id = "id")
-  split <- withr::with_seed(1, split[sample(nrow(split)), ])
+  split <- split[order(split$tstart > 0, -split$tstart), ]
   settings <- list(
     list(), list(family = "negbin", dist = "lognormal"), list(dist = "spline", method = "em"),
     list(dist = "piecewise-linear", weights = quote(w)), list(family = "none", dist = "gompertz"),
@@ -190,4 +190,23 @@ test_that("rows that look like episodes get one warning, and late entrants none"
   late <- observed_data("entry")
   expect_silent(cure_fit(Surv(entry, time, status) ~ x, late))
   expect_false(seem_episodes(with(late, Surv(floor(3 * entry), ceiling(3 * time), status))))
+})
+
+test_that("subjects keep the order in which they appear, and their last episode speaks for them", {
+  heart <- transform(survival::heart[172:1, ], id = paste0("p", id), centre = id %% 25)
+  fit <- cure_fit(Surv(start, stop, event) ~ transplant + surgery | age, heart, id = id)
+  expect_same_fit(fit, heart_fit(), 1e-5)
+  expect_named(residuals(fit), unique(heart$id))
+  last <- heart[!duplicated(heart$id), ]
+  expected <- predict(fit, heart, id = id, given = last$stop, interval = "wald")$.estimate
+  expect_equal(predict(fit, heart, id = id, given = stop, interval = "wald")$.estimate, expected)
+  expect_equal(predict(fit, given = stop, interval = "wald")$.estimate, expected)
+  expect_equal(generics::augment(fit)[c("id", "event")], last[c("id", "event")], ignore_attr = TRUE)
+  expect_equal(vcov(fit, cluster = last$centre), vcov(fit, cluster = centre))
+  for (verb in list(
+    function() simulate(fit, newdata = heart, censoring = 0.5), function() update(fit, id = NULL),
+    function() cure_average(fit, newdata = heart, interval = "wald")
+  )) {
+    expect_warning(verb(), class = "curefit_warning_episodes")
+  }
 })

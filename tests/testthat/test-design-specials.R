@@ -121,3 +121,12 @@ test_that("a lone bracket keeps its meaning as two parts, and says so", {
   expect_named(coef(update(mixed, family = "none")), c("shape", "scale", "sd_latency"))
   expect_same_fit(update(mixed, . ~ . - (1 | centre) | .), fit)
 })
+
+test_that("a dot leaves out the labels", {
+  data <- transform(risk_data[c("recyrs", "censrec", "x", "centre", "group")], who = seq_len(686))
+  fit <- cure_fit(Surv(recyrs, censrec) ~ . + strata(group) + (1 | centre), data, "none", id = who)
+  expect_named(coef(fit, "latency"), "latency_x")
+  fit <- cure_fit(Surv(recyrs, censrec) ~ . + cluster(centre) | 1, data[1:4])
+  expect_named(coef(fit, "latency"), "latency_x")
+  expect_refusal(update(fit, cluster = NULL), "Subtract")
+})

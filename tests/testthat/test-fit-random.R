@@ -141,6 +141,7 @@ test_that("ranef() gives each group's mode and curvature, and predicts for it", 
   }
   expect_near(logit(update(both, fixed = b)), found$sd[1], 1e-4)
   expect_gt(logit(both), found$sd[1])
+  expect_equal(predict(both, rows, "survival", 2, re.form = ~ (1 | g)), own)
   first <- which(centres$g == 7)[1]
   expect_equal(
     predict(both, re.form = NULL)$.estimate[first],

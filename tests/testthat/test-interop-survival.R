@@ -18,6 +18,7 @@ test_that("concordance() ranks by the restricted mean", {
   )
   weighted <- update(fit, weights = rep(1:2, 100), fixed = coef(fit))
   same(survival::concordance(weighted), scored(data)[rep(1:200, rep(1:2, 100)), ])
+  same(survival::concordance(fit, ymax = Inf), scored(data))
   joint <- survival::concordance(fit, update(fit, . ~ 1 | .))
   expect_equal(joint$concordance[[1]], survival::concordance(fit)$concordance)
   expect_equal(dim(vcov(joint)), c(2, 2))
@@ -37,6 +38,15 @@ test_that("with episodes and no cure it is coxph's, at the same coefficients", {
     found <- survival::concordance(own, newdata = newdata)
     expect_equal(found[c("concordance", "var")], expected[c("concordance", "var")])
   }
+  heart <- transform(survival::heart, centre = id %% 25, w = 2)[order(sin(1:172)), ]
+  score <- -peer$linear.predictors
+  expected <- survival::concordancefit(peer$y, score, cluster = survival::heart$id %% 25)$var
+  shuffled <- cure_fit(formula, heart, "none", id = id)
+  expect_equal(survival::concordance(shuffled, cluster = centre)$var, expected)
+  clustered <- update(shuffled, cluster = centre)
+  expect_equal(survival::concordance(clustered, newdata = heart)$var, expected)
+  expect_equal(survival::concordance(update(shuffled, weights = w))$var, found$var / 2)
+  expect_refusal(survival::concordance(own, timewt = "S"), "timewt")
 })
 
 test_that("riskRegression scores the fit's own risks", {
