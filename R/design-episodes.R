@@ -15,23 +15,40 @@ refuse_subjects <- function(ids, cause, remedy) {
 # `first` and `last` row and each episode's start. Subjects keep the order in which they first
 # appear, so that whatever a user lines up with them stays so.
 episode_order <- function(id, start, stop = NULL) {
-  order <- order(match(id, id), start, method = "radix")
-  id <- id[order]
-  start <- start[order]
-  count <- length(id)
-  is_next <- unclass(id)[-1] == unclass(id)[-count]
-  gap <- start[-1] - (stop[order] %||% start)[-count]
-  slack <- episode_tolerance * start[-1]
-  remedy <- "Each episode must start where the one before it stopped; see `survival::tmerge()`."
-  is_overlap <- if (is.null(stop)) gap <= slack else gap < -slack
-  refuse_subjects(id[which(is_next & is_overlap)], "Two episodes overlap", remedy)
-  if (!is.null(stop)) {
-    refuse_subjects(id[which(is_next & gap > slack)], "There is a gap between episodes", remedy)
+  # Sorted numbers are in that order already. Each long vector spared counts, at millions of rows.
+  key <- if (is.numeric(id) && !is.object(id) && !is.unsorted(id)) id else match(id, id)
+  found <- c(episode_joins(key, start, stop), list(order = seq_along(id)))
+  # Proper episodes that are out of order would seem to overlap.
+  is_proper <- !anyNA(start) && isTRUE(all(stop > start))
+  if (is.unsorted(key) || !is_proper || length(found$overlaps) > 0) {
+    order <- order(key, start, method = "radix")
+    id <- id[order]
+    start <- start[order]
+    found <- c(episode_joins(key[order], start, stop[order]), list(order = order))
   }
-  first <- c(1, which(!is_next) + 1)
+  remedy <- "Each episode must start where the one before it stopped; see `survival::tmerge()`."
+  refuse_subjects(id[found$overlaps], "Two episodes overlap", remedy)
+  refuse_subjects(id[found$gaps], "There is a gap between episodes", remedy)
+  first <- c(1, found$last[-length(found$last)] + 1)
   list(
-    order = order, first = first, last = c(first[-1] - 1, count),
+    order = found$order, first = first, last = found$last,
     starts = replace(as.double(start), first, 0)
+  )
+}
+
+# The `last` row of each run of one `key`, and the rows within a run that the next one `overlaps` or
+# follows after one of the `gaps`. Without `stop`, an episode lasts until the next.
+episode_joins <- function(key, start, stop) {
+  before <- seq_len(length(key) - 1)
+  after <- seq.int(2, length.out = length(before))
+  is_next <- key[after] == key[before]
+  rows <- which(if (is.null(stop)) is_next else is_next & start[after] != stop[before])
+  gap <- start[rows + 1] - (stop %||% start)[rows]
+  slack <- episode_tolerance * start[rows + 1]
+  list(
+    last = c(which(!is_next), as.double(length(key))),
+    overlaps = rows[which(if (is.null(stop)) gap <= slack else gap < -slack)],
+    gaps = if (!is.null(stop)) rows[which(gap > slack)]
   )
 }
 
@@ -40,6 +57,7 @@ check_constant <- function(columns, first, id) {
   for (name in names(columns)) {
     values <- unclass(columns[[name]])
     own <- if (is.matrix(values)) values[first, , drop = FALSE] else values[first]
+    if (identical(values, own)) next
     differs <- values != own
     # A basis such as poly() may round equal values differently.
     if (is.matrix(values)) differs <- abs(values - own) > 1e-9 * abs(own) + 1e-12
@@ -87,7 +105,7 @@ fold_episodes <- function(made, parts) {
   }
   surv <- unclass(frame[[1]])
   found <- episode_order(id, surv[, 1], surv[, 2])
-  rows <- (made$rows %||% seq_len(made$size))[found$order]
+  rows <- if (is.null(made$rows)) found$order else made$rows[found$order]
   terms <- attr(frame, "terms")
   if (is.unsorted(found$order)) frame <- take_rows(frame, found$order)
   check_episodes(frame, found, parts, terms)
@@ -107,14 +125,15 @@ fold_episodes <- function(made, parts) {
 
 check_episodes <- function(frame, found, parts, terms) {
   id <- frame[["(id)"]]
-  is_early <- replace(unclass(frame[[1]])[, 3] == 1, found$last, FALSE)
+  events <- which(unclass(frame[[1]])[, 3] == 1)
+  closes <- found$last[findInterval(events, found$first)]
   refuse_subjects(
-    id[is_early], "There is a row after the event",
+    id[events[events != closes]], "There is a row after the event",
     "A subject has one event at most. Keep the rows up to the first."
   )
   is_constant <- term_variables(terms) %in% constant_variables(parts)
   columns <- c(names(frame)[which(is_constant)], "(cluster)", "(group)")
-  first <- rep(found$first, found$last - found$first + 1)
+  first <- rep(as.integer(found$first), found$last - found$first + 1)
   check_constant(.subset(frame, intersect(columns, names(frame))), first, id)
 }
 
