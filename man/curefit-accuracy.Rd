@@ -19,7 +19,7 @@
   timefix = TRUE
 )
 
-predictRisk.cure_fit(object, newdata, times, ...)
+predictRisk.cure_fit(object, newdata = NULL, times, cause = NULL, ...)
 }
 \arguments{
 \item{object}{A \code{\link[=cure_fit]{cure_fit()}}.}
