@@ -1,3 +1,5 @@
+# The expected life years are for the table as it ends in 2014. Newer versions of survival go on.
+us <- us[, , as.character(1940:2014)]
 month <- 365.25 / 12
 deaths$months <- deaths$time / month
 life_years <- function(fit, times, ...) {

@@ -1,27 +1,32 @@
 label_of <- function(choice) paste(choice, collapse = " ")
 
+# One expectation for all, as thousands of them take longer than the fits.
+expect_all_choices <- function(error, within) {
+  is_near <- abs(vapply(all_choices, error, 1)) < within
+  testthat::expect_gt(length(is_near), 1000)
+  testthat::expect_identical(vapply(all_choices[!is_near %in% TRUE], label_of, ""), character())
+}
+
 test_that("every combination has the likelihood of its definition", {
   data <- choice_data(choice(), 30)
   data <- data[data$time < 3 & abs(data$x) < 1.5, ]
-  for (one in all_choices) {
+  expect_all_choices(within = 1e-6, function(one) {
     b <- plain_coefficients(one)
-    expect_near(
-      choice_fit(one, data, fixed = b)$loglik, sum(plain_logliks(one, b, data)), 1e-6, label_of(one)
-    )
-  }
+    choice_fit(one, data, fixed = b)$loglik - sum(plain_logliks(one, b, data))
+  })
 })
 
 test_that("the density and the cure fraction add up to 1 in every combination", {
   subject <- data.frame(x = 0.5, z = -0.4, w = 0.2)
-  for (one in all_choices) {
+  expect_all_choices(within = 1e-6, function(one) {
     model <- choice_model(one)
     corners <- c(1, 3) * if (one$effect == "aft") exp(0.2) else 1
     # Gauss's two-point rule in log time, on a grid that has the hazard's corners.
     ends <- sort(c(seq(-25, 14, 0.04), log(corners)))
     times <- exp(outer(diff(ends), (1 + c(-1, 1) / sqrt(3)) / 2) + ends[-length(ends)])
     mass <- sum(predict(model, subject, "density", c(times))$.estimate * times * diff(ends)) / 2
-    expect_near(mass + predict(model, subject)$.estimate, 1, 1e-6, label_of(one))
-  }
+    mass + predict(model, subject)$.estimate - 1
+  })
 })
 
 test_that("the special cases coincide", {
@@ -63,8 +68,8 @@ test_that("a change of time unit or of a covariate's scale leaves the fit as it 
       expect_near(other$loglik + sum(data$status) * log(unit), fit$loglik, within, label_of(one))
       if (fit$status == "converged") {
         expect_equal(
-          predict(other, changed[1:2, ], "survival", unit)[c(".estimate", ".se")],
-          predict(fit, data[1:2, ], "survival", 1)[c(".estimate", ".se")],
+          predict(other, changed[1:2, ], "survival", unit, interval = "wald")[c(".estimate", ".se")],
+          predict(fit, data[1:2, ], "survival", 1, interval = "wald")[c(".estimate", ".se")],
           tolerance = 1e-3, label = label_of(one)
         )
       }

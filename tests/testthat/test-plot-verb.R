@@ -10,10 +10,13 @@ test_that("every type draws for every kind of fit", {
     ),
     cure_fit(Surv(time, status) ~ x | 1 | arm, d,
       family = "poisson", method = "sem", control = cure_control(sem_iter = 60)
+    ),
+    cure_fit(Surv(time, status) ~ x + (1 | g) | 1, transform(d, g = rep(1:20, 10)),
+      fixed = c(sd_latency = 0.5)
     )
   ))
   for (fit in fits) {
-    types <- names(plot_arguments)
+    types <- setdiff(names(plot_arguments), if (!"sd_latency" %in% names(coef(fit))) "ranef")
     for (type in if (fit$dist == "cox") types[!endsWith(types, "hazard")] else types) {
       table <- list(ratetable = flat_table, rmap = list(age = 60))[startsWith(type, "all_cause")]
       expect_draws(suppressWarnings(
@@ -22,6 +25,7 @@ test_that("every type draws for every kind of fit", {
     }
   }
   expect_error(plot(fits[[1]], "hazard"), "step function", class = "curefit_error")
+  expect_refusal(plot(fits[[1]], "ranef"), "no random intercepts")
   expect_equal(ggplot2::autoplot(fits[[1]], "cure")$data, plot(fits[[1]], "cure")$data)
 })
 

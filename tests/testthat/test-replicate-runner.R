@@ -55,7 +55,8 @@ test_that("a cluster gives the same study, also after a worker is killed", {
     runif(n, 0, 9)
   }
   run <- function(...) small_study(nsim = 40, censoring = fatal, seed = 3, ...)
-  expect_error(run(checkpoint = folder), class = "FutureError")
+  # Newer versions of future also warn of the lost worker.
+  expect_error(suppressWarnings(run(checkpoint = folder)), class = "FutureError")
   expect_true(length(chunks_in(folder)) %in% 3:19)
 
   local_plan(future::cluster, workers = local_cluster())
