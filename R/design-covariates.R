@@ -57,10 +57,9 @@ check_text <- function(column, name) {
   }
   raw <- if (is.factor(column)) levels(column)[tabulate(column) > 0] else unique(column)
   raw <- as.character(raw[!is.na(raw)])
-  text <- squish(raw)
   is_wordy <- !any(grepl("^[^A-Za-z]|[^A-Za-z0-9]$|^$", raw, useBytes = TRUE))
-  if (!is_wordy && is_numbers_as_text(text, is.factor(column))) {
-    odd <- raw[is.na(suppressWarnings(as.numeric(text)))]
+  if (!is_wordy && is_numbers_as_text(squish(raw), is.factor(column))) {
+    odd <- raw[is.na(suppressWarnings(as.numeric(squish(raw))))]
     abort(
       c(code(name), " looks like numbers, but it was read as text",
         if (length(odd) > 0) c(", because of values such as ", quoted(utils::head(odd, 3))), "."),
@@ -71,7 +70,13 @@ check_text <- function(column, name) {
   warn_of_slips(raw, name)
 }
 
-plain_level <- function(levels) gsub("[\\h\\v]+", " ", tolower(squish(levels)), perl = TRUE)
+plain_level <- function(levels) {
+  # Most need no cleaning, which is slow beside a small fit.
+  if (!any(grepl("[^!-~]", levels, useBytes = TRUE))) {
+    return(tolower(levels))
+  }
+  gsub("[\\h\\v]+", " ", tolower(squish(levels)), perl = TRUE)
+}
 
 warn_of_slips <- function(levels, name) {
   plain <- plain_level(levels)

@@ -67,10 +67,11 @@ test_that("a change of time unit or of a covariate's scale leaves the fit as it 
       within <- if (fit$status == "unidentified") 0.01 else 1e-5
       expect_near(other$loglik + sum(data$status) * log(unit), fit$loglik, within, label_of(one))
       if (fit$status == "converged") {
+        at <- function(fit, rows, time) {
+          predict(fit, rows[1:2, ], "survival", time, interval = "wald")[c(".estimate", ".se")]
+        }
         expect_equal(
-          predict(other, changed[1:2, ], "survival", unit, interval = "wald")[c(".estimate", ".se")],
-          predict(fit, data[1:2, ], "survival", 1, interval = "wald")[c(".estimate", ".se")],
-          tolerance = 1e-3, label = label_of(one)
+          at(other, changed, unit), at(fit, data, 1), tolerance = 1e-3, label = label_of(one)
         )
       }
     }
