@@ -246,8 +246,8 @@ if (grepl(pattern, "library")) {
   cat("library(curefit), after survival:", figure(median(seconds)), "s (target 0.1)\n")
 }
 
-# The peak memory of `fit(data)`, in data frames. Linux keeps a process's peak, and lets it be
-# reset.
+# The peak memory of `fit(data)` in data frames, and its time with no memory left ready by an
+# earlier fit. Linux keeps a process's peak, and lets it be reset.
 peak_memory <- function(name, data, fit) {
   if (!grepl(pattern, paste("memory,", name)) || !file.exists("/proc/self/clear_refs")) {
     return(invisible())
@@ -255,7 +255,7 @@ peak_memory <- function(name, data, fit) {
   path <- tempfile(fileext = ".rds")
   on.exit(unlink(path))
   saveRDS(data, path, compress = FALSE)
-  ratio <- in_new_process(bquote({
+  found <- in_new_process(bquote({
     library(curefit)
     data <- readRDS(.(path))
     bytes <- function(field) {
@@ -265,10 +265,10 @@ peak_memory <- function(name, data, fit) {
     invisible(gc())
     cat("5", file = "/proc/self/clear_refs")
     before <- bytes("VmRSS")
-    fit <- .(fit)
-    cat((bytes("VmHWM") - before) / as.double(object.size(data)), "\n")
+    seconds <- system.time(fit <- .(fit))[["elapsed"]]
+    cat((bytes("VmHWM") - before) / as.double(object.size(data)), seconds, sep = "\n")
   }))
-  cat("Peak memory above the data, ", name, ": ", figure(ratio), " data frames\n", sep = "")
+  cat(name, "in a new process:", figure(found[2]), "s, and", figure(found[1]), "data frames more\n")
 }
 
 five <- quote(x1 + x2 + x3 + x4 + x5)
