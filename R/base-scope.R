@@ -96,9 +96,10 @@ written_in <- function(quosure, otherwise) {
 }
 
 # As evaluate_extra(), for the argument `name` of the function that calls this.
-evaluate_argument <- function(name, data, others = NULL) {
-  frame <- parent.frame()
-  caller <- parent.frame(2)
+evaluate_argument <- function(name, data, others = NULL, frame = parent.frame(),
+                              caller = parent.frame(2)) {
+  force(frame)
+  force(caller)
   if (was_given(name, frame)) {
     expression <- do.call(substitute, list(as.name(name), frame))
     evaluate_extra(expression, name, data, c(argument_home(name, frame, caller), others))
@@ -106,10 +107,10 @@ evaluate_argument <- function(name, data, others = NULL) {
 }
 
 # `do.call()` puts whole objects in a call, and formulas there hold environments.
-tidy_call <- function(call, formula) {
-  call[[1]] <- quote(cure_fit)
+tidy_call <- function(call, formula, verb = "cure_fit") {
+  call[[1]] <- as.name(verb)
   call$formula <- as.call(as.list(formula))
-  for (name in intersect(names(call), c("data", "anc", "na.action", "ratetable"))) {
+  for (name in intersect(names(call), c("data", "anc", "na.action", "ratetable", "prior"))) {
     if (!is.language(call[[name]]) && !is.character(call[[name]])) call[[name]] <- as.name(name)
   }
   call

@@ -58,10 +58,11 @@ part_design <- function(part, frame, terms, contrasts) {
       abort(c(code(names(columns)[j]), " must be one number for each row."))
     }
   }
-  check_width(part, columns)
+  if (is.null(attr(part, "is_wide"))) check_width(part, columns)
   is_simple <- function(name) {
     column <- columns[[name]]
-    is_plain(column) || (attr(part, "intercept") == 1 && has_dummies(column, contrasts[[name]]))
+    is_plain(column) || is_block(column) ||
+      (attr(part, "intercept") == 1 && has_dummies(column, contrasts[[name]]))
   }
   made <- if (all(attr(part, "order") == 1) && all(vapply(names(columns), is_simple, NA))) {
     main_effects(part, columns)
@@ -73,6 +74,8 @@ part_design <- function(part, frame, terms, contrasts) {
   made
 }
 
+is_block <- function(column) is.matrix(column) && is.numeric(column) && ncol(column) > 1
+
 # Whether model.matrix() would give a column for each level but the first.
 has_dummies <- function(column, contrast) {
   contrast <- contrast %||% attr(column, "contrasts") %||% getOption("contrasts")[[1]]
@@ -83,8 +86,16 @@ has_dummies <- function(column, contrast) {
 main_effects <- function(part, columns) {
   labels <- attr(part, "term.labels")
   columns <- columns[match(labels, rownames(attr(part, "factors")))]
-  suffixes <- lapply(columns, function(column) if (is.factor(column)) levels(column)[-1] else "")
+  suffixes <- lapply(columns, function(column) {
+    if (is_block(column)) {
+      return(colnames(column) %||% seq_len(ncol(column)))
+    }
+    if (is.factor(column)) levels(column)[-1] else ""
+  })
   blocks <- lapply(columns, function(column) {
+    if (is_block(column)) {
+      return(lapply(seq_len(ncol(column)), function(j) as.double(.subset(column, TRUE, j))))
+    }
     if (!is.factor(column)) {
       return(list(as.double(column)))
     }
@@ -124,15 +135,16 @@ check_coefficient_count <- function(count, widest = NULL) {
       c("The model would have ", plain_number(count), " coefficients or more, and the limit is ",
         plain_number(limits$coefficients), "."),
       c(
-        "Use fewer terms or levels", if (!is.null(widest)) c(": the largest is ", code(widest)), "."
+        "Use `cure_path()`, or fewer terms or levels",
+        if (!is.null(widest)) c(": the largest is ", code(widest)), "."
       )
     )
   }
 }
 
-check_design <- function(design) {
+check_design <- function(design, is_wide = FALSE) {
   labels <- unlist(lapply(design$parts, `[[`, "names"))
-  check_coefficient_count(length(labels))
+  if (!is_wide) check_coefficient_count(length(labels))
   if (anyDuplicated(labels)) {
     abort(
       c("Two coefficients would both be named ", code(labels[duplicated(labels)][1]), "."),

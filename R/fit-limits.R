@@ -28,6 +28,9 @@ interval_kinds <- c("auto", "wald", "profile")
 
 match_interval <- function(interval, object, argument = "interval") {
   interval <- match_default(interval, interval_kinds, argument)
+  if (interval != "auto" && has_draws(object)) {
+    abort("A posterior's limits come from its draws.", c("Leave ", code(argument), " out."))
+  }
   if (interval == "profile" && inherits(object, "cure_model")) {
     abort("A `cure_model()` has no data, so it has no profile likelihood.", "Leave `interval` out.")
   }

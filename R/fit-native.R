@@ -6,6 +6,11 @@ check_format <- function(object) {
   }
 }
 
+# The fit within a posterior, whose predictions come from its `draws`; or else the object itself.
+drawn_fit <- function(object) if (inherits(object, "cure_bayes")) object$fit else object
+
+has_draws <- function(object) !is.null(object[["draws"]])
+
 check_fit <- function(object, argument = "fit") {
   if (!inherits(object, "cure_fit")) {
     abort(c(code(argument), " must be the result of `cure_fit()`."))
@@ -21,9 +26,20 @@ native_spec <- function(object) {
     fixed = object$fixed,
     start = object$start
   ), object$control)
+  spec$priors <- object[["priors"]]
+  spec$penalty <- object[["penalty"]]
+  spec$is_posterior <- object[["is_posterior"]]
   # A refit treats ties as the fit did, whatever its own data would choose.
   if (!is.null(object$steps)) spec$ties <- ties_of(object)
   spec
+}
+
+# The names, parts and ranges of a setup's coefficients.
+setup_layout <- function(setup) {
+  input <- list(
+    spec = native_spec(setup), design = setup$design, response = native_response(setup$model)
+  )
+  call_rust(rust_layout, input, rownames(setup$model))
 }
 
 # The first release had only Breslow's.

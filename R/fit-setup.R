@@ -1,7 +1,8 @@
 # From the arguments of a fit to what Rust needs, and from its answer to the fit.
 
-# Everything of a fit but its estimates, with the `design` to fit.
-prepare_fit <- function(formula, data, extras, arguments) {
+# Everything of a fit but its estimates, with the `design` to fit. If it `is_wide`, it may have any
+# number of columns.
+prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   labels <- lapply(extras[c("id", "cluster")], function(own) all.vars(own$expression))
   parsed <- parse_formula(formula, arguments$anc, data, unlist(labels))
   parsed$parts <- family_parts(parsed, arguments$family)
@@ -16,14 +17,17 @@ prepare_fit <- function(formula, data, extras, arguments) {
   check_design_support(spec, frame, arguments$anc)
   if (!is.null(made$episodes)) check_takes_paths(spec)
   parts <- parsed$parts
+  if (is_wide) parts[] <- lapply(parts, `attr<-`, "is_wide", TRUE)
   attr(parts$latency, "strata_levels") <- levels(frame_strata(parts$latency, frame))
-  design <- check_design(fit_design(list(parts = parts, model = frame, episodes = made$episodes)))
-  check_against_strata(design, spec$fixed)
+  design <- fit_design(list(parts = parts, model = frame, episodes = made$episodes))
+  check_design(design, is_wide)
+  if (!is_wide) check_against_strata(design, spec$fixed)
   if (!is_stepwise(spec)) check_coefficient_count(2 * length(design$strata), "strata()")
   is_variable <- function(name) name %in% names(data) || NROW(scope[[name]]) == made$size
   if (length(arguments$anc) > 0) arguments$anc <- lapply(arguments$anc, `environment<-`, scope)
   arguments["na.action"] <- list(detach_function(arguments$na.action %||% na.pass, list()))
-  c(spec, list(
+  arguments$prior <- read_prior(arguments$prior)
+  setup <- c(spec, list(
     format = fit_format, formula = new_formula(parsed$response, parsed$rhs, scope),
     terms = attr(frame, "terms"), parts = parts, contrasts = design$contrasts,
     xlevels = lapply(Filter(is.factor, .subset(frame, seq_along(term_variables(terms)))), levels),
@@ -32,6 +36,8 @@ prepare_fit <- function(formula, data, extras, arguments) {
     data = data, size = made$size, rows = made$rows, arguments = arguments,
     extras = lapply(extras, `[`, c("expression", "scope")), design = design
   ))
+  setup$priors <- match_priors(setup)
+  setup
 }
 
 # As build_frame(), with a row for each subject, and any `episodes`.
@@ -63,20 +69,23 @@ prepare_spec <- function(arguments, parts) {
   ))
   check_phi(spec, parts)
   check_random_support(spec, parts)
+  spec$penalty <- check_firth(arguments$penalty, spec, parts)
   spec
 }
 
+check_given_names <- function(setup, known = setup_layout(setup)$name) {
+  for (name in c("fixed", "start")[lengths(setup[c("fixed", "start")]) > 0]) {
+    check_names(names(setup[[name]]), known, name)
+  }
+}
+
 run_fit <- function(setup) {
+  check_given_names(setup)
   input <- list(
     spec = native_spec(setup), design = setup$design, response = native_response(setup$model),
     threads = fit_threads(setup),
     seed = if (setup$method == "sem") draw_seed() else 0
   )
-  if (length(setup$fixed) + length(setup$start) > 0) {
-    known <- call_rust(rust_layout, input, rownames(setup$model))$name
-    check_names(names(setup$fixed), known, "fixed")
-    check_names(names(setup$start), known, "start")
-  }
   result <- call_rust(rust_fit, input, rownames(setup$model))
   labels <- result$layout$name
   coefficients <- setNames(result$coefficients, labels)
@@ -106,6 +115,8 @@ run_fit <- function(setup) {
       list(coefficients = setNames(rival$coefficients, labels), loglik = rival$loglik)
     })
   ), setup))
+  if (has_additions(setup)) fit$added <- result$added
+  if (length(result$defaults) > 0) fit$defaults <- result$defaults
   if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))
   fit
 }

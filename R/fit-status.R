@@ -70,19 +70,42 @@ explain_unidentified <- function(fit) {
     if (any(parts == "activation")) "fewer activation terms, or one intercept fewer",
     "merging sparse levels or dropping terms", "a simpler `family` or `dist`"
   )
+  remedy <- c(outside_remedy(fit, open), "Or try ", paste(tries, collapse = "; "), ".")
   list(
     cause = c(
       "The data don't identify ", if (length(open) > 0) code(open, 30) else "this model",
       ": the likelihood is flat, or still rises toward infinity. ",
       "The values shown are not estimates."
     ),
-    remedy = c("Try ", paste(tries, collapse = "; "), ".")
+    remedy = remedy
   )
+}
+
+# Separation leaves open a few slopes and no baseline. Short follow-up leaves the cure open together
+# with the baseline, or for everyone. Too many covariates leave most slopes open.
+outside_remedy <- function(fit, open) {
+  labels <- names(fit$coefficients)
+  is_slope <- !fit$parameters$part %in% lone_parts & !endsWith(labels, "_(Intercept)")
+  slopes <- sum(labels[is_slope] %in% open)
+  others <- fit$parameters$part[labels %in% open & !is_slope]
+  if (slopes >= 8 && fit_events(fit) < 10 * sum(is_slope)) {
+    "With so many covariates, use the lasso of `cure_path()`. "
+  } else if (slopes > 0 && all(others == "incidence") && is.null(fit[["penalty"]])) {
+    c("That looks like separation, for which there is ",
+      if (!is_mixed(fit)) "`penalty = \"firth\"`, or ", "a `prior` on the slopes. ")
+  } else if ("incidence" %in% others && all(others %in% c("incidence", "baseline"))) {
+    "If follow-up is short, give outside evidence, as in `prior = list(cure(...) ~ beta(20, 60))`. "
+  } else {
+    "Give a `prior` for what is open, here or in `cure_bayes()`. "
+  }
 }
 
 explain_failure <- function(fit) {
   switch(c(fit$remark, "")[1],
-    nofinitepoint = list(
+    nofinitepoint = if (!is.null(fit[["penalty"]])) list(
+      cause = "The fit failed: the information is singular, so Firth's penalty is not finite.",
+      remedy = "Fit without it to see which coefficients are open, and give those a `prior`."
+    ) else list(
       cause = "The fit failed: the likelihood is not finite at any starting point.",
       remedy = c("Check `fixed` and `start`. With the log link, COM-Poisson at `phi` = 0 needs ",
                  "eta < 1, and negbin needs 1 + phi * eta > 0.")
@@ -109,6 +132,15 @@ explain_extreme <- function(fit) {
       "The baseline is for covariates of 0, and that is so far from the data that ", code(extreme),
       " or its variance can't be represented. The other coefficients and all predictions are ",
       "unaffected. To see it, centre the latency covariates, as in `I(year - 2000)`."
+    ))
+  }
+}
+
+explain_saddle <- function(fit) {
+  if (identical(fit$remark, "saddle")) {
+    list(c(
+      "The likelihood itself has no peak here, so in some direction Firth's penalty alone decides ",
+      "the estimate. If a level has no events, drop its term from the latency part."
     ))
   }
 }

@@ -240,3 +240,14 @@ update_formula <- function(fit, change, caller) {
   env <- list2env(own[!(is_mentioned & vapply(names(own), exists, NA, home))], parent = home)
   new_formula(lhs, rhs, env)
 }
+
+# The call of an object that holds a `fit`, changed, and evaluated where it is now called.
+called_again <- function(object, formula, changes, caller) {
+  fit <- object$fit
+  changes <- as.list(changes)[-1]
+  if (length(changes) > 0 && !is_named(changes)) abort("The arguments to change must be named.")
+  formula <- update_formula(fit, formula %||% (. ~ .), caller)
+  if (!is.null(changes$family)) formula <- family_formula(formula, eval(changes$family, caller))
+  call <- `[[<-`(changed_call(object$call, changes, formula), 1, object$call[[1]])
+  eval(call, caller)
+}

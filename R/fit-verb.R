@@ -124,6 +124,8 @@
 #' @param fixed,start Named values of any coefficients, to hold or to start from. With all of them
 #'   fixed, the call evaluates the likelihood.
 #' @param id,cluster Each row's subject and its cluster, evaluated in `data`; see below.
+#' @param prior,penalty Outside evidence as a list of formulas, and `"firth"` for Firth's penalty;
+#'   see [curefit-priors].
 #' @param control See [cure_control()].
 #' @param ... Must be empty.
 #' @return A list of class `cure_fit`, which is plain data and can be saved. Besides what
@@ -149,32 +151,49 @@ cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effe
                      na.action, # nolint: object_name_linter.
                      bhazard, knots = NULL, anc = NULL, fixed = NULL, start = NULL,
                      control = cure_control(), ..., ratetable = NULL, rmap = NULL, scale = 365.25,
-                     smr = 1, id = NULL, cluster = NULL) {
+                     smr = 1, id = NULL, cluster = NULL, prior = NULL, penalty = "none") {
   check_no_dots(...)
-  if (missing(formula)) abort("`formula` is missing.", "For example: `Surv(time, status) ~ x | z`.")
-  data <- if (!missing(data)) as_plain_data(data)
-  places <- c(parent.frame(), environment(formula))
-  extras <- list(
-    weights = evaluate_argument("weights", data, environment(formula)),
-    subset = evaluate_argument("subset", data, environment(formula)),
-    bhazard = evaluate_argument("bhazard", data, environment(formula)),
-    rmap = evaluate_argument("rmap", data, environment(formula)),
-    id = evaluate_argument("id", data, environment(formula)),
-    cluster = evaluate_argument("cluster", data, environment(formula))
-  )
-  arguments <- list(
-    family = family, dist = dist, effect = effect, link = link, method = method,
-    na.action = as_na_action(if (missing(na.action)) getOption("na.action") else na.action),
-    knots = knots, anc = anc, fixed = fixed, start = start, control = control,
-    ratetable = ratetable, scale = if (!missing(scale)) scale, smr = smr
-  )
-  formula <- with_clear_brackets(formula, !match_family(family)$is_ordinary)
-  setup <- prepare_fit(formula, data, extras, arguments)
-  warn_of_episodes(setup)
+  setup <- called_setup(environment(), parent.frame())
   setup$call <- tidy_call(match.call(), setup$formula)
-  setup$made_at_top <- all(vapply(places, identical, NA, globalenv()))
   as_kept(signal_status(run_fit(setup)))
 }
+
+# The setup from the `frame` of a call that has cure_fit()'s arguments.
+called_setup <- function(frame, caller, is_wide = FALSE) {
+  given <- eval(quote(c(
+    formula = !missing(formula), data = !missing(data), na_action = !missing(na.action),
+    scale = !missing(scale)
+  )), frame)
+  if (!given[["formula"]]) {
+    abort("`formula` is missing.", "For example: `Surv(time, status) ~ x | z`.")
+  }
+  data <- if (given[["data"]]) as_plain_data(frame$data)
+  home <- environment(frame$formula)
+  extras <- lapply(setNames(nm = extra_arguments), evaluate_argument, data, home, frame, caller)
+  arguments <- mget(c(fit_arguments[-1], "ratetable", "smr"), frame)
+  arguments[c("na.action", "scale")] <- list(
+    as_na_action(if (given[["na_action"]]) frame$na.action else getOption("na.action")),
+    if (given[["scale"]]) frame$scale
+  )
+  formula <- with_clear_brackets(frame$formula, !match_family(frame$family)$is_ordinary)
+  setup <- prepare_fit(formula, data, extras, arguments, is_wide)
+  warn_of_episodes(setup)
+  setup$made_at_top <- all(vapply(c(caller, home), identical, NA, globalenv()))
+  setup
+}
+
+# The arguments that say what is fitted, whatever the data.
+fit_arguments <- c(
+  "formula", "family", "dist", "effect", "link", "method", "knots", "anc", "fixed", "start",
+  "control", "prior", "penalty"
+)
+
+# A function that takes cure_fit()'s arguments and gives its frame, for a verb that passes them on.
+fit_frame <- cure_fit
+body(fit_frame) <- quote({
+  check_no_dots(...)
+  environment()
+})
 
 # cure_fit()'s own defaults, for whatever refits a model.
 with_defaults <- function(arguments = list()) {

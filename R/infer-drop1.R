@@ -84,6 +84,7 @@ additions <- function(fit, scope, test, k, caller) {
 }
 
 wants_test <- function(fit, test) {
+  refuse_additions(fit, "A table of single terms")
   if (fit$status == "failed") abort("A fit that failed has no maximum to test.")
   match_choice(test, c("Chisq", "LRT", "none"), "test") != "none"
 }

@@ -1,6 +1,7 @@
 #' Profile the likelihood of a cure model
 #'
-#' The greatest log-likelihood with one coefficient held at each of `values`.
+#' The greatest log-likelihood, plus any priors and penalty, with one coefficient held at each of
+#' `values`.
 #'
 #' @param fitted A [cure_fit()].
 #' @param which The coefficient's name. It may be one that the fit holds fixed.
@@ -43,8 +44,10 @@ profile_loglik <- function(fit, name, values) {
   check_has_estimate(fit)
   problem <- native_problem(fit)
   problem$spec <- maximising_spec(problem$spec)
-  problem$spec$fixed[name] <- fit$coefficients[[name]]
-  problem$spec$fixed <- unlist(problem$spec$fixed)
+  # Firth's penalty must stay that of all the fit's coefficients.
+  if (is.null(fit[["penalty"]])) {
+    problem$spec$fixed <- unlist(replace(problem$spec$fixed, name, fit$coefficients[[name]]))
+  }
   call_rust(rust_profile, c(problem, list(name = enc2utf8(name), values = as.double(values))))
 }
 

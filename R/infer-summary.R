@@ -117,6 +117,8 @@ print_heading <- function(fit) {
   cat(describe_model(fit), "\n", sep = "")
   print_knots(fit)
   if (is_relative(fit)) cat("Relative survival: cure means no excess over the background hazard\n")
+  if (!is.null(fit[["penalty"]])) cat("Firth's penalty\n")
+  if (!has_draws(fit)) writeLines(paste("Prior:", prior_labels(fit$arguments$prior), recycle0 = TRUE))
   own <- remembered_population(fit)
   if (!is.null(own$table)) {
     cat(
@@ -177,10 +179,10 @@ print_ending <- function(fit, digits, design) {
   )
   notes <- c(
     explain_status(fit), explain_extreme(fit), explain_rivals(fit), explain_quadrature(fit),
-    of_data$notes
+    explain_saddle(fit), of_data$notes
   )
   if (fit$method == "sem" && is.finite(fit$maximum)) {
-    gap <- format(max(0, fit$maximum - fit$loglik), digits = 2)
+    gap <- format(max(0, fit$maximum - objective_of(fit)), digits = 2)
     notes$gap <- c(
       "The chain's estimate lies ", gap,
       " below the log-likelihood that Newton's method reaches from it."

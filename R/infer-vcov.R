@@ -39,8 +39,10 @@ vcov.cure_fit <- function(object, type = c("model", "robust"), cluster = NULL, c
 }
 
 robust_covariance <- function(object, cluster) {
-  influence <- row_derivatives(object)$influence
+  found <- row_derivatives(object)
+  influence <- found$influence
   if (!is.null(cluster)) influence <- rowsum(influence, cluster_labels(object, cluster))
+  influence <- rbind(influence, found$outside)
   known <- object$parameters$standing == "estimated"
   robust <- object$vcov
   robust[known, known] <- crossprod(influence[, known, drop = FALSE])
@@ -48,15 +50,16 @@ robust_covariance <- function(object, cluster) {
 }
 
 # Each row's weighted `gradient` by the natural coefficients, and its `influence` on them; 0 for
-# those that are fixed or on an edge.
+# those that are fixed or on an edge. The rows of `outside` are the influence of priors and penalties.
 row_derivatives <- function(fit) {
   standing <- fit$parameters$standing
   edges <- list(edges = as.double(which(standing == "edge")))
   found <- call_rust(rust_scores, c(native_problem(fit), edges))
-  Map(found, c(-1, 1), f = function(by_working, power) {
+  rows <- list(rownames(fit$model), rownames(fit$model), NULL)
+  Map(found, c(-1, 1, 1), rows, f = function(by_working, power, rows) {
     natural <- t(t(by_working) * working_slopes(fit)^power)
     natural[, standing %in% c("fixed", "edge")] <- 0
-    `dimnames<-`(natural, list(rownames(fit$model), names(fit$coefficients)))
+    `dimnames<-`(natural, list(rows, names(fit$coefficients)))
   })
 }
 

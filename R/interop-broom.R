@@ -69,6 +69,33 @@ tidy.cure_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate =
 }
 
 #' @rdname curefit-broom
+#' @exportS3Method generics::tidy
+tidy.cure_bayes <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  check_no_dots(...)
+  table <- summary(x, conf.level)
+  names(table)[1:4] <- c("estimate", "std.error", "conf.low", "conf.high")
+  if (!check_flag(conf.int, "conf.int")) table[3:4] <- NULL
+  new_tibble(c(list(component = x$fit$parameters$part, term = rownames(table)), table))
+}
+
+#' @exportS3Method generics::tidy
+tidy.cure_path <- function(x, lambda = NULL, return_zeros = FALSE, ...) {
+  check_no_dots(...)
+  lambda <- if (is.null(lambda)) x$lambda else chosen_lambda(x, lambda)
+  values <- path_coefficients(x, lambda)
+  kept <- which(check_flag(return_zeros, "return_zeros") | values != 0, arr.ind = TRUE)
+  new_tibble(list(
+    component = x$fit$parameters$part[kept[, 1]], term = rownames(values)[kept[, 1]],
+    step = match(lambda, x$lambda)[kept[, 2]], estimate = values[kept], lambda = lambda[kept[, 2]]
+  ))
+}
+
+#' @exportS3Method generics::glance
+glance.cure_path <- function(x, ...) {
+  check_no_dots(...)
+  new_tibble(c(setNames(as.list(x$chosen), paste0("lambda.", names(x$chosen))), nobs = nobs(x)))
+}
+
 #' @exportS3Method generics::glance
 glance.cure_fit <- function(x, ...) {
   if (!is_for_modelsummary()) check_dots(..., .harmless = c("effects", "parametric", "verbose"))

@@ -27,6 +27,7 @@ Anova.cure_fit <- function(mod, type = "II", test.statistic = "Chisq", vcov. = N
   test <- match_choice(test.statistic, tests, "test.statistic")
   if (mod$status == "failed") refuse_irregular(mod, "test with")
   if (test == "LR" && !is.null(vcov.)) abort("`vcov.` is for Wald tests only.")
+  if (test == "LR") refuse_additions(mod, "This test", "Use the Wald tests, or `confint()`.")
   if (test == "LR") refuse_clusters(mod, "This test", "Use the Wald tests, or `drop1()`.")
   terms <- fit_terms(mod)
   if (nrow(terms) == 0) abort("The model has no terms to test.")

@@ -28,6 +28,7 @@ NULL
 #' @exportS3Method sandwich::estfun
 estfun.cure_fit <- function(x, ...) {
   check_no_dots(...)
+  refuse_additions(x, "sandwich", "Use `vcov(fit, type = \"robust\")`, which counts it.")
   if (is_mixed(x)) {
     abort(
       "With random intercepts only a whole group has a score, and sandwich needs one for each row.",
@@ -60,6 +61,7 @@ vcovHC.cure_fit <- function(x, type = "HC0", ...) {
 # The default method resamples by position in the call's data, wherever it finds that name.
 #' @exportS3Method sandwich::vcovBS
 vcovBS.cure_fit <- function(x, ...) {
+  refuse_prior_boot(x)
   if (length(label_expressions(x$parts, x$extras)) > 0) {
     abort(
       "`vcovBS()` knows nothing of episodes, clusters or groups.", "Use `vcov(cure_boot(fit))`."

@@ -5,6 +5,11 @@ band_columns <- c("estimate", "lower", "upper", "spread")
 # `estimate`, `lower`, `upper` and `is_profile` for a group as a whole. A curve has its limits
 # found at a few times, and between those their distance from the estimate changes evenly.
 group_prediction <- function(fit, members, type, times, z, most = 12) {
+  if (has_draws(fit) && z > 0) {
+    # A thousand draws place a band well enough to see.
+    fit$draws <- fit$draws[, thinned(ncol(fit$draws), 1000), drop = FALSE]
+    return(posterior_limits(fit, members, type, times, z))
+  }
   wald <- group_wald(fit, members, type, times, z)
   knots <- which(times > 0 | type == "cure")
   knots <- if (length(knots) > 0) knots[unique(round(1 + (length(knots) - 1) * even(most)^1.3))]

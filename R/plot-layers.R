@@ -86,6 +86,9 @@ extrapolation_caption <- function(curves) {
 }
 
 status_caption <- function(fit) {
+  if (has_draws(fit)) {
+    return(c("Posterior medians and equal-tailed limits.", fit$doubt))
+  }
   switch(fit$status,
     unidentified = "The data don't identify this model.",
     failed = "This fit did not converge."

@@ -12,11 +12,11 @@ plot_trace <- function(fit, parm, most = 15) {
     iteration = seq_len(nrow(history)) - 1, value = c(history[, c(shown, "loglik")]),
     term = rep(panels, each = nrow(history))
   )
-  estimates <- data.frame(term = panels, value = c(fit$coefficients[shown], fit$loglik))
+  estimates <- data.frame(term = panels, value = c(fit$coefficients[shown], objective_of(fit)))
   is_chain <- fit$method == "sem"
   has_burn_in <- is_chain && fit$control$sem_burnin > 0
   # The climb from the start would flatten the rest of a chain's log-likelihood.
-  is_far <- table$term == "Log-likelihood" & table$value < fit$loglik - 5 * (fit$df + 3)
+  is_far <- table$term == "Log-likelihood" & table$value < objective_of(fit) - 5 * (fit$df + 3)
   if (has_burn_in) table$value[is_far & table$iteration < fit$control$sem_burnin] <- NA
   ggplot2::ggplot(table, ggplot2::aes(.data$iteration, .data$value)) +
     (if (has_burn_in) shading_layer(-Inf, fit$control$sem_burnin)) +
@@ -34,6 +34,7 @@ plot_trace <- function(fit, parm, most = 15) {
     ggplot2::scale_x_continuous(breaks = function(ends) unique(round(pretty(ends, 3)))) +
     ggplot2::labs(x = "Iteration", y = NULL) +
     caption(
+      if (has_additions(fit)) "The log-likelihood has the priors and any penalty in it.",
       "Dashed: the estimate.", if (has_burn_in) "Shaded: burn-in.",
       if (is.null(parm) && length(free) > most) {
         c("The first", most, "of", length(free), "coefficients are shown.")

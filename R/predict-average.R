@@ -15,7 +15,7 @@
 #' logit scale for a bounded average, on the log scale for another or for a ratio, and on its own
 #' scale for a difference.
 #'
-#' @param fit A [cure_fit()].
+#' @param fit A [cure_fit()]; or a [cure_bayes()], for posterior medians and equal-tailed limits.
 #' @param by Variables of the model, as names or a one-sided formula; or a named list of their
 #'   values, as in `list(age = c(50, 70))`, which also sets the reference. With several variables,
 #'   each combination is a level. `NULL` or `~ 1` takes the cohort as it is.
@@ -40,7 +40,7 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
                          newdata = NULL, p = NULL, discount = 0, ratetable = NULL, rmap = NULL,
                          scale = 365.25, smr = 1, given = NULL) {
   check_no_dots(...)
-  check_fit(fit)
+  fit <- check_fit(drawn_fit(fit))
   interval <- match_interval(interval, fit)
   z <- level_quantile(level)
   request <- prediction_request(fit, type, times, p, given_outlook(environment(), parent.frame()))
@@ -66,6 +66,9 @@ average_plan <- function(fit, by, contrast, newdata, request) {
 # As predict_limits(), for such a plan.
 average_limits <- function(fit, plan, z, interval) {
   at <- plan$axis$at
+  if (has_draws(fit)) {
+    return(posterior_limits(fit, plan, plan$quantity, at, z))
+  }
   groups <- plan$design$rows / length(plan$weights)
   # In batches, because the covariance of every pair comes too.
   batches <- lapply(split(at, (seq_along(at) - 1) %/% max(200 %/% groups, 1)), function(own) {
@@ -146,8 +149,6 @@ compare_means <- function(means, times, contrast, z) {
     spread = ifelse(is.finite(top), 2 * error / (top - estimate^2 / top), NA)
   )
 }
-
-contrasted <- function(own, base, contrast) if (contrast == "ratio") own / base else own - base
 
 contrast_rows <- function(settings, contrast) {
   labels <- if (length(settings) == 1) {

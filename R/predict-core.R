@@ -14,6 +14,9 @@ predict_design <- function(object, design, type, at = 0, z = 0, paired = FALSE) 
 
 # The same, with the limits that `interval` asks for.
 predict_limits <- function(object, design, type, at, z, interval) {
+  if (has_draws(object) && !is.null(design)) {
+    return(posterior_limits(object, list(design = design, weights = 1), type, at, z))
+  }
   values <- with_doubt_at_zero(predict_design(object, design, type, at, z), object, type, z)
   chosen <- in_doubt(object, values$spread, interval)
   row <- (chosen - 1) %/% length(at) + 1
@@ -71,6 +74,52 @@ repeat_design <- function(fit, others, design, weights, type, at) {
   matrix(as.double(values), ncol = length(others))
 }
 
+# The same, held against the first group's if there is a `contrast`.
+repeated_values <- function(fit, plan, estimates, type = plan$quantity, at = plan$axis$at) {
+  values <- repeat_design(fit, estimates, plan$design, plan$weights, type, at)
+  if (!isTRUE(plan$contrast != "none")) {
+    return(values)
+  }
+  first <- seq_along(at)
+  own <- values[-first, , drop = FALSE]
+  own <- contrasted(own, values[rep_len(first, nrow(own)), , drop = FALSE], plan$contrast)
+  replace(own, is.nan(own), NA)
+}
+
+contrasted <- function(own, base, contrast) if (contrast == "ratio") own / base else own - base
+
+# Columns of working `draws`, as estimates for Rust.
+drawn_estimates <- function(fit, draws = fit$draws) {
+  origin <- fit$working[c("centres", "offsets")]
+  lapply(seq_len(ncol(draws)), function(k) c(list(values = draws[, k]), origin))
+}
+
+# The medians, standard deviations and equal-tailed limits of the rows of `values`.
+draw_summary <- function(values, z) {
+  shares <- c(0.5, pnorm(c(-z, z)))
+  of_row <- function(x) if (anyNA(x)) rep(NA, 4) else c(quantile(x, shares, names = FALSE), sd(x))
+  found <- vapply(seq_len(nrow(values)), function(row) of_row(values[row, ]), numeric(4))
+  found[is.nan(found)] <- NA
+  list(
+    estimate = found[1, ], se = found[4, ], lower = found[2, ], upper = found[3, ],
+    is_profile = logical(ncol(found))
+  )
+}
+
+# As predict_limits(), from a posterior. Many single rows go a few at a time.
+posterior_limits <- function(fit, plan, type, at, z) {
+  estimates <- drawn_estimates(fit)
+  rows <- seq_len(plan$design$rows)
+  is_single <- length(plan$weights) == 1 && !isTRUE(plan$contrast != "none")
+  size <- if (is_single) max(5e6 %/% (length(at) * length(estimates)), 1) else length(rows)
+  check_prediction_size(min(size, length(rows)) / length(plan$weights), length(at) * ncol(fit$draws))
+  found <- lapply(split(rows, (rows - 1) %/% size), function(own) {
+    plan$design <- select_design(plan$design, own)
+    draw_summary(repeated_values(fit, plan, estimates, type, at), z)
+  })
+  do.call(Map, c(c, unname(found)))
+}
+
 # A prediction for each `wanted` row at its own time, and 0 for the others.
 own_prediction <- function(fit, design, type, times, wanted) {
   values <- numeric(design$rows)
@@ -92,6 +141,9 @@ mean_limits <- function(means, z) {
 # The cure fraction averaged over the fit's subjects, as from predict_limits().
 mean_cure <- function(fit, z, interval, design = fit_design(fit)) {
   weights <- as.double(row_weights(fit))
+  if (has_draws(fit)) {
+    return(posterior_limits(fit, distinct_design(design, weights), "cure", 0, z))
+  }
   values <- mean_limits(average_design(fit, design, weights), z)
   chosen <- in_doubt(fit, values$spread, interval)
   members <- if (length(chosen) > 0) distinct_design(design, weights)[c("design", "weights")]

@@ -14,8 +14,9 @@
 #' are refused. In all those cases, give a [cure_boot()] in place of the fit, and its replicates are
 #' the draws.
 #'
-#' @param fit A [cure_fit()], or a [cure_boot()].
-#' @param nsim The number of draws. A bootstrap gives all its replicates that did not fail.
+#' @param fit A [cure_fit()], a [cure_boot()] or a [cure_bayes()].
+#' @param nsim The number of draws. By default a bootstrap gives all its replicates that did not
+#'   fail, and a posterior all its draws.
 #' @inheritParams predict.cure_fit
 #' @param type What to predict, as in [predict.cure_fit()].
 #' @param by,contrast As in [cure_average()]. With `by`, the draws are of those averages over
@@ -34,9 +35,9 @@ cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = 
                        seed = NULL, ratetable = NULL, rmap = NULL, scale = 365.25, ..., by = NULL,
                        contrast = "none", smr = 1, discount = 0, given = NULL, id = NULL) {
   check_no_dots(...)
-  boot <- if (inherits(fit, "cure_boot")) fit
-  fit <- check_fit(boot$fit %||% fit)
-  if (is.null(boot)) check_drawable(fit)
+  source <- if (inherits(fit, c("cure_boot", "cure_bayes"))) fit
+  fit <- check_fit(source$fit %||% fit)
+  if (is.null(source)) check_drawable(fit)
   request <- prediction_request(fit, type, times, p, given_outlook(environment(), parent.frame()))
   by <- tryCatch(by, error = function(e) NA)
   plan <- if (is.null(by) && identical(contrast, "none")) {
@@ -44,15 +45,16 @@ cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = 
   } else {
     average_plan(fit, by, contrast, newdata, request)
   }
-  drawn <- if (!is.null(boot)) replicate_draws(boot, if (!missing(nsim)) nsim)
-  nsim <- if (is.null(boot)) check_count(nsim, "nsim") else length(drawn$estimates)
+  take <- if (has_draws(fit)) posterior_draws else replicate_draws
+  drawn <- if (!is.null(source)) take(source, if (!missing(nsim)) nsim)
+  nsim <- if (is.null(source)) check_count(nsim, "nsim") else length(drawn$estimates)
   check_prediction_size(nsim, nrow(plan$rows$variables) * length(plan$axis$at))
-  if (is.null(boot)) {
+  if (is.null(source)) {
     stream <- replicate_seed(draw_seed(seed), 0)
     drawn <- with_seed(stream, valid_draws(fit, nsim, plan$design), fixed_kind = TRUE)
   }
   values <- repeated_values(fit, plan, drawn$estimates)
-  if (is.null(boot)) check_draws_agree(fit, plan, values)
+  if (is.null(source)) check_draws_agree(fit, plan, values)
   list(coefficients = drawn$coefficients, predictions = draws_table(plan, values))
 }
 
@@ -74,16 +76,14 @@ replicate_draws <- function(boot, nsim = NULL) {
   list(coefficients = coefficients, estimates = lapply(usable, estimate))
 }
 
-# A plan's values, with a column for each of `estimates`.
-repeated_values <- function(fit, plan, estimates) {
-  values <- repeat_design(fit, estimates, plan$design, plan$weights, plan$quantity, plan$axis$at)
-  if (!isTRUE(plan$contrast != "none")) {
-    return(values)
-  }
-  first <- seq_along(plan$axis$at)
-  own <- values[-first, , drop = FALSE]
-  own <- contrasted(own, values[rep_len(first, nrow(own)), , drop = FALSE], plan$contrast)
-  replace(own, is.nan(own), NA)
+# The same of a posterior, thinned evenly.
+posterior_draws <- function(posterior, nsim = NULL) {
+  count <- ncol(posterior$fit$draws)
+  kept <- thinned(count, check_count(nsim %||% count, "nsim", most = count))
+  list(
+    coefficients = as.matrix(posterior)[kept, , drop = FALSE],
+    estimates = drawn_estimates(posterior$fit)[kept]
+  )
 }
 
 # Of `count` normal draws on the centred working scale, those that lie in range.
@@ -212,7 +212,8 @@ check_draws_agree <- function(fit, plan, values) {
     warn(
       c("The normal approximation is poor: it gives a prediction 95% limits of ", span(reached),
         ", where the likelihood gives ", span(due$both), "."),
-      "For draws, give `cure_draws()` the result of `cure_boot()`; for limits, use `predict()`.",
+      c("For draws, give `cure_draws()` the result of `cure_boot()` or `cure_bayes()`; for limits, ",
+        "use `predict()`."),
       "curefit_warning_draws"
     )
   }

@@ -19,9 +19,7 @@ run_replicates <- function(job, threads = NULL, checkpoint = NULL) {
   results <- lapply(seq_along(chunks), saved)
   pending <- which(vapply(results, is.null, NA))
   if (length(pending) > 0) {
-    # Whoever has set up progressr already is left to show the progress.
-    watch <- if (interactive() && !is_progress_handled()) progressr::with_progress else force
-    watch(results[pending] <- run_chunks(job, chunks, pending, threads, store))
+    with_progress_bar(results[pending] <- run_chunks(job, chunks, pending, threads, store))
   }
   if (!identical(interval, job$analyses[[1]]$interval) && interval != "wald") {
     results <- with_new_limits(results, job, interval, chunks, threads)
@@ -46,12 +44,6 @@ with_new_limits <- function(results, job, interval, chunks, threads) {
   Map(function(chunk, new) Map(Map, list(renew), chunk, new), results, again)
 }
 
-is_progress_handled <- function() {
-  is_within <- function(call) "with_progress" %in% all.names(call[[1]])
-  "progression" %in% names(globalCallingHandlers()) ||
-    any(vapply(sys.calls(), function(call) is.language(call[[1]]) && is_within(call), NA))
-}
-
 # Enough chunks to show progress, to lose little to a crash and to keep every worker busy, and
 # enough in each for every thread.
 chunk_size <- function(job, threads) {
@@ -60,15 +52,8 @@ chunk_size <- function(job, threads) {
   max(size, if (workers > 0) 1 else threads)
 }
 
-has_workers <- function() {
-  # No plan can have been set unless future is loaded, or is told of one by an option.
-  is_possible <- isNamespaceLoaded("future") || !is.null(getOption("future.plan")) ||
-    nzchar(Sys.getenv("R_FUTURE_PLAN"))
-  is_possible && !inherits(future::plan(), "sequential")
-}
-
 run_chunks <- function(job, chunks, pending, threads, store) {
-  report <- if (isNamespaceLoaded("progressr")) progressr::progressor(steps = length(pending))
+  report <- progress_reporter(length(pending))
   tasks <- lapply(pending, function(k) list(index = k, replicates = chunks[[k]]))
   if (!has_workers()) {
     return(lapply(tasks, run_chunk, job = job, threads = threads, store = store, report = report))
@@ -76,14 +61,8 @@ run_chunks <- function(job, chunks, pending, threads, store) {
   if (!is.null(job$source$censoring$draw)) {
     job$source$censoring$draw <- detach_function(job$source$censoring$draw, list())
   }
-  # future's limit is there to catch globals sent by mistake, and the job is sent on purpose.
-  previous <- options(future.globals.maxSize = Inf)
-  on.exit(options(previous))
   # A worker saves its own chunk, so what is finished survives the loss of any process.
-  future.apply::future_lapply(tasks, run_chunk,
-    job = job, threads = 1, store = store, report = report,
-    future.globals = FALSE, future.packages = "curefit", future.scheduling = 4, future.seed = NULL
-  )
+  on_workers(tasks, run_chunk, job = job, threads = 1, store = store, report = report)
 }
 
 run_chunk <- function(task, job, threads, store, report) {

@@ -1,11 +1,6 @@
 # From a study's `fits` to what the replicate runner needs. Each specification is set up once, as a
 # pilot fit with no iterations, so that it meets all of cure_fit()'s checks before any real work.
 
-fit_arguments <- c(
-  "formula", "family", "dist", "effect", "link", "method", "knots", "anc", "fixed", "start",
-  "control"
-)
-
 check_fits <- function(fits) {
   fits <- fits %||% list(true = list())
   is_list <- function(x) !is.object(x) && has_distinct_names(x)
@@ -87,6 +82,8 @@ inherit_arguments <- function(given, model) {
   formula <- family_formula(model$formula, family)
   own <- list(formula = formula, family = model$family, dist = model$dist)
   own$method <- model$method
+  own$penalty <- model[["penalty"]]
+  own$prior <- model[["arguments"]]$prior
   own$control <- inherit_control(model, family)
   if (model$effect %in% dist_of(list(dist = dist))$effects) own$effect <- model$effect
   if (!family_of(list(family = family))$log_link_only && !is_ordinary(model)) own$link <- model$link
@@ -160,8 +157,9 @@ with_true_reference <- function(column, name, model) {
 # Each pair of specifications of which the first is nested in the second.
 nested_pairs <- function(pilots) {
   pairs <- expand.grid(alternative = names(pilots), null = names(pilots), stringsAsFactors = FALSE)
-  is_plain <- !vapply(pilots, function(pilot) is_clustered(pilot$fit), NA)
-  pairs <- pairs[pairs$null != pairs$alternative & is_plain[pairs$null], ]
+  is_plain <- !vapply(pilots, \(own) is_clustered(own$fit) || has_additions(own$fit), NA)
+  is_tested <- is_plain[pairs$null] & is_plain[pairs$alternative]
+  pairs <- pairs[pairs$null != pairs$alternative & is_tested, ]
   one <- function(null, alternative) {
     tryCatch(
       list(

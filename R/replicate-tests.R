@@ -43,7 +43,7 @@ cure_test <- function(null, alternative, nsim = 999, seed = NULL, ...) {
   job <- parametric_job(fits[[1]], fits, "`cure_test()`", "Use `anova()`.")
   for (k in 1:2) job$analyses[[k]]$spec <- maximising_spec(job$analyses[[k]]$spec)
   records <- run_job(job, null, nsim, seed)
-  loglik <- lapply(records, record_field, "loglik")
+  loglik <- lapply(records, \(own) record_field(own, "loglik") + record_field(own, "added"))
   replicates <- pmax(2 * (loglik[[2]] - loglik[[1]]), 0)
   worse <- do.call(pmax, lapply(records, function(one) match(record_status(one), statuses)))
   bootstrap_test(

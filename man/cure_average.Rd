@@ -24,7 +24,7 @@ cure_average(
 )
 }
 \arguments{
-\item{fit}{A \code{\link[=cure_fit]{cure_fit()}}.}
+\item{fit}{A \code{\link[=cure_fit]{cure_fit()}}; or a \code{\link[=cure_bayes]{cure_bayes()}}, for posterior medians and equal-tailed limits.}
 
 \item{by}{Variables of the model, as names or a one-sided formula; or a named list of their
 values, as in \code{list(age = c(50, 70))}, which also sets the reference. With several variables,

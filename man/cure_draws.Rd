@@ -25,9 +25,10 @@ cure_draws(
 )
 }
 \arguments{
-\item{fit}{A \code{\link[=cure_fit]{cure_fit()}}, or a \code{\link[=cure_boot]{cure_boot()}}.}
+\item{fit}{A \code{\link[=cure_fit]{cure_fit()}}, a \code{\link[=cure_boot]{cure_boot()}} or a \code{\link[=cure_bayes]{cure_bayes()}}.}
 
-\item{nsim}{The number of draws. A bootstrap gives all its replicates that did not fail.}
+\item{nsim}{The number of draws. By default a bootstrap gives all its replicates that did not
+fail, and a posterior all its draws.}
 
 \item{newdata}{A data frame of covariates; by default the fit's own rows.}
 

@@ -27,7 +27,9 @@ cure_fit(
   scale = 365.25,
   smr = 1,
   id = NULL,
-  cluster = NULL
+  cluster = NULL,
+  prior = NULL,
+  penalty = "none"
 )
 }
 \arguments{
@@ -80,6 +82,9 @@ fixed, the call evaluates the likelihood.}
 alone gives the unit of time, for discounting.}
 
 \item{id, cluster}{Each row's subject and its cluster, evaluated in \code{data}; see below.}
+
+\item{prior, penalty}{Outside evidence as a list of formulas, and \code{"firth"} for Firth's penalty;
+see \link{curefit-priors}.}
 }
 \value{
 A list of class \code{cure_fit}, which is plain data and can be saved. Besides what

@@ -3,7 +3,7 @@
 \name{curefit-broom}
 \alias{curefit-broom}
 \alias{tidy.cure_fit}
-\alias{glance.cure_fit}
+\alias{tidy.cure_bayes}
 \alias{augment.cure_fit}
 \title{Tidy a cure model}
 \usage{
@@ -20,7 +20,7 @@ tidy.cure_fit(
   ...
 )
 
-glance.cure_fit(x, ...)
+tidy.cure_bayes(x, conf.int = FALSE, conf.level = 0.95, ...)
 
 augment.cure_fit(
   x,

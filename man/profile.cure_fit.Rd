@@ -31,7 +31,8 @@ A data frame of class \code{cure_profile}, with \code{value} and \code{loglik}. 
 the likelihood-ratio statistic, with a dashed line at the limit of the confidence interval.
 }
 \description{
-The greatest log-likelihood with one coefficient held at each of \code{values}.
+The greatest log-likelihood, plus any priors and penalty, with one coefficient held at each of
+\code{values}.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "com-poisson")

@@ -4,11 +4,11 @@
 # Usage: setup.sh [run | test | develop]
 set -euo pipefail
 
-packages=(survival ggplot2 generics rlang future future.apply progressr nlme MASS)
+packages=(survival ggplot2 generics rlang future future.apply progressr nlme MASS posterior)
 tools=()
 if [ "${1:-run}" != run ]; then
   packages+=(testthat pkgload withr callr numDeriv tibble data.table haven readr broom emmeans sandwich
-    lmtest car mice riskRegression knitr rmarkdown lintr)
+    lmtest car mice riskRegression loo glmnet knitr rmarkdown lintr)
   tools+=(pandoc:pandoc qpdf:qpdf xz:xz-utils checkbashisms:devscripts)
 fi
 if [ "${1:-run}" = develop ]; then

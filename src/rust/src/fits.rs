@@ -69,7 +69,8 @@ fn rust_scores(input: Robj) -> Robj {
         })?;
         let (gradient, influence) =
             (write::matrix(&scores.gradient), write::matrix(&scores.influence));
-        Ok(list!(gradient = gradient, influence = influence).into())
+        let outside = write::matrix(&scores.outside);
+        Ok(list!(gradient = gradient, influence = influence, outside = outside).into())
     })
 }
 

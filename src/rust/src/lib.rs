@@ -8,6 +8,8 @@ mod fields;
 mod fits;
 mod guard;
 mod limits;
+mod paths;
+mod posterior;
 mod predictions;
 mod read;
 mod subjects;
@@ -21,4 +23,6 @@ extendr_module! {
     use subjects;
     use predictions;
     use draws;
+    use posterior;
+    use paths;
 }

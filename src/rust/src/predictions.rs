@@ -17,7 +17,7 @@ fn rust_natural(input: Robj) -> Robj {
             let (draws, coordinates) =
                 (input.matrix("draws", estimate.working.len())?, Coordinates::new(model));
             let natural = draws.column_iter().flat_map(|draw| {
-                model.natural(&coordinates.uncentre(model, draw.as_slice(), &estimate.centres).0)
+                coordinates.natural(model, draw.as_slice(), &estimate.centres)
             });
             Ok(write::matrix(&DMatrix::from_iterator(draws.nrows(), draws.ncols(), natural)))
         })

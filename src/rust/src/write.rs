@@ -8,7 +8,8 @@ use curefit_core::error::{Error, Result};
 use curefit_core::fit::{Bounds, Fit};
 use curefit_core::likelihood::Combination;
 use curefit_core::link::Link;
-use curefit_core::model::{effect_loadings, Estimate, GroupEffect, Model};
+use curefit_core::model::{effect_loadings, Estimate, GroupEffect, Model, Steps};
+use curefit_core::objective::{DefaultLaw, Law};
 use curefit_core::predict::Interval;
 use curefit_core::simulate::{Discrepancy, Draw, Findings, Record};
 use curefit_core::subjects::{CensoringCurve, Recording, RiskSet};
@@ -22,12 +23,12 @@ pub fn numbers(values: impl ExactSizeIterator<Item = f64>) -> Robj {
     values.map(|value| if value.is_nan() { missing } else { value }).collect::<Vec<f64>>().into()
 }
 
-fn texts<T: AsRef<str>>(values: impl Iterator<Item = T>) -> Robj {
+pub fn texts<T: AsRef<str>>(values: impl Iterator<Item = T>) -> Robj {
     values.map(|value| value.as_ref().to_owned()).collect::<Vec<String>>().into()
 }
 
 /// The name of an enum's variant, in lower case.
-fn tag(variant: impl Debug) -> String {
+pub fn tag(variant: impl Debug) -> String {
     format!("{variant:?}").to_lowercase()
 }
 
@@ -124,8 +125,8 @@ fn working(estimate: &Estimate, with_errors: bool) -> List {
     )
 }
 
-fn steps(estimate: &Estimate, with_errors: bool) -> Robj {
-    let Some(steps) = &estimate.steps else { return ().into() };
+pub fn steps(steps: &Option<Steps>, with_errors: bool) -> Robj {
+    let Some(steps) = steps else { return ().into() };
     let if_wanted = |make: &dyn Fn() -> Robj| if with_errors { make() } else { ().into() };
     let labels = steps.strata.iter().zip(1..).flat_map(|(own, k)| own.0.clone().map(move |_| k));
     let labels: Vec<f64> = labels.map(f64::from).collect();
@@ -163,6 +164,18 @@ fn effects(fit: &Fit) -> Robj {
     .into()
 }
 
+fn default_law(&(position, law): &DefaultLaw) -> List {
+    let (name, arguments) = match law {
+        Some(Law::Normal(mean, sd)) => ("normal", vec![mean, sd]),
+        Some(Law::Lognormal(mean, sd)) => ("lognormal", vec![mean, sd]),
+        Some(Law::Exponential(rate)) => ("exponential", vec![rate]),
+        Some(Law::EvenChance(_)) => ("chance", Vec::new()),
+        Some(_) => ("flat", Vec::new()),
+        None => ("curve", Vec::new()),
+    };
+    list!(position = position as f64 + 1.0, law = name, arguments = numbers(arguments.into_iter()))
+}
+
 pub fn fit(fit: &Fit) -> Robj {
     let model = &fit.compiled.model;
     let history = DMatrix::from_fn(fit.history.len(), model.coefficients.len(), |row, j| {
@@ -185,6 +198,8 @@ pub fn fit(fit: &Fit) -> Robj {
         ))),
         standing = texts(fit.standings.iter().map(tag)),
         loglik = fit.loglik,
+        added = fit.added,
+        defaults = List::from_values(fit.defaults.iter().map(default_law)),
         maximum = fit.maximum,
         status = tag(fit.status),
         remark = texts(fit.remark.iter().map(tag)),
@@ -193,7 +208,7 @@ pub fn fit(fit: &Fit) -> Robj {
         history = matrix(&history),
         history_loglik = numbers(fit.history.iter().map(|entry| entry.1)),
         working = working(&fit.estimate, true),
-        steps = steps(&fit.estimate, true)
+        steps = steps(&fit.estimate.steps, true)
     )
     .into()
 }
@@ -259,6 +274,7 @@ fn record(outcome: &Result<Record>) -> List {
     list!(
         status = tag(fit.status),
         loglik = fit.loglik,
+        added = fit.added,
         iterations = fit.iterations as f64,
         coefficients = numbers(fit.coefficients.iter().copied()),
         se = numbers(fit.standard_errors.iter().copied()),
@@ -267,7 +283,7 @@ fn record(outcome: &Result<Record>) -> List {
         survival = numbers(survival.iter().copied()),
         discrepancy = gaps.map_or(().into(), discrepancy),
         working = working(&fit.estimate, false),
-        steps = steps(&fit.estimate, false)
+        steps = steps(&fit.estimate.steps, false)
     )
 }
 

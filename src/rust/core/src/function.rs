@@ -27,6 +27,12 @@ impl Point {
         Self { x: x.clone(), value: 0.0, gradient, information }
     }
 
+    pub fn add(&mut self, other: &Point) {
+        self.value += other.value;
+        self.gradient += &other.gradient;
+        self.information += &other.information;
+    }
+
     pub fn if_finite(self) -> Option<Self> {
         let derivatives = self.gradient.iter().chain(self.information.iter());
         let finite = self.value.is_finite() && derivatives.into_iter().all(|d| d.abs() < 1e150);

@@ -1,6 +1,7 @@
 //! A parameter's range, and the scale on which it is estimated.
 
 use crate::expr::Expr;
+use crate::special::sine;
 use std::f64::consts::LN_2;
 
 /// The map from a natural value to its working value.
@@ -31,6 +32,17 @@ impl Scale {
             Scale::Halving => 0.0 - working.log2(),
             Scale::Sine => working.sin(),
         }
+    }
+
+    /// [`Scale::natural`] as a formula, and its logarithm.
+    pub fn formula(self, working: Expr) -> (Expr, Expr) {
+        let natural = match self {
+            Scale::Identity => working,
+            Scale::Log => return (working.exp(), working),
+            Scale::Halving => working.ln() / -LN_2,
+            Scale::Sine => sine(working),
+        };
+        (natural, natural.ln())
     }
 
     /// The derivative of the natural value by the working value.
@@ -95,6 +107,37 @@ impl Parameter {
     pub fn edges(self) -> (f64, f64) {
         let (a, b) = (self.scale.working(self.lower), self.scale.working(self.upper));
         (a.min(b), a.max(b))
+    }
+
+    /// A working value on the scale that has no ends: the log of its distance from a lower edge, or
+    /// its log odds between two.
+    pub fn endless(self, working: f64) -> f64 {
+        match self.edges() {
+            (low, high) if high.is_finite() && low.is_finite() => ((working - low) / (high - working)).ln(),
+            (low, _) if low.is_finite() => (working - low).ln(),
+            (_, high) if high.is_finite() => -(high - working).ln(),
+            _ => working,
+        }
+    }
+
+    /// The working value of one on that scale, and its derivative.
+    pub fn bounded(self, endless: f64) -> (f64, f64) {
+        match self.edges() {
+            (low, high) if high.is_finite() && low.is_finite() => {
+                let [share, rest] = [-endless, endless].map(|own| 1.0 / (1.0 + own.exp()));
+                (low + (high - low) * share, (high - low) * share * rest)
+            }
+            (low, _) if low.is_finite() => (low + endless.exp(), endless.exp()),
+            (_, high) if high.is_finite() => (high - (-endless).exp(), (-endless).exp()),
+            _ => (endless, 1.0),
+        }
+    }
+
+    /// The log of that derivative, up to a constant.
+    pub fn log_stretch(self, working: Expr) -> Expr {
+        let (low, high) = self.edges();
+        let gaps = [(low, 1.0), (high, -1.0)].into_iter().filter(|edge| edge.0.is_finite());
+        gaps.map(|(edge, side)| (side * (working - edge)).ln()).sum()
     }
 
     /// The working value after covariates act: on the log of a parameter that can't be negative.

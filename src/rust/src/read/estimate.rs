@@ -29,7 +29,7 @@ impl<'r> Fields<'r> {
         estimate.trusted_error = self.number("trusted_error").unwrap_or(0.0);
         let rivals = self.optional_numbers("rivals").unwrap_or_default();
         estimate.rivals = rivals.chunks_exact(count.max(1)).map(<[f64]>::to_vec).collect();
-        if model.baseline_predictors.is_empty() {
+        if model.is_stepwise() {
             estimate.steps = Some(self.list("steps")?.steps(count, model.strata)?);
         }
         Ok(estimate)
@@ -49,7 +49,7 @@ impl<'r> Fields<'r> {
             cumhaz: self.column("cumhaz", count)?.ok_or_else(|| malformed("cumhaz"))?.into(),
             carry: or_zeros("carry")?,
             noise_variance: or_zeros("noise_variance")?,
-            slopes: slopes.unwrap_or_else(|| DMatrix::zeros(coefficients, count)),
+            slopes: slopes.unwrap_or_else(|| DMatrix::zeros(0, count)),
             times,
             is_grouped: self.flag("is_grouped"),
             strata: (0..strata).map(stratum).collect(),

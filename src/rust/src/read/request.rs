@@ -1,6 +1,6 @@
 //! Models, and what is asked of them.
 
-use crate::fields::Fields;
+use crate::fields::{malformed, Fields};
 use curefit_core::design::Design;
 use curefit_core::effect::Effect;
 use curefit_core::error::Result;
@@ -10,6 +10,7 @@ use curefit_core::knots::Knots;
 use curefit_core::likelihood::{Nodes, Ties, Treatment};
 use curefit_core::link::Link;
 use curefit_core::model::{Choices, Model};
+use curefit_core::objective::{About, Additions, Belief, Law};
 use curefit_core::predict::{Contrast, Quantity};
 use curefit_core::{baseline, count};
 
@@ -47,6 +48,24 @@ impl Fields<'_> {
                 .choice("effect", Effect::ALL.into_iter().map(|effect| (effect.name(), effect)))?,
             link: self.choice("link", links.chain([("none", family.default_link)]))?,
             phi_range: self.column("phi_range", 2)?.map(|ends| (ends[0], ends[1])),
+        })
+    }
+
+    fn belief(&self) -> Result<Belief> {
+        let about = match self.optional("design") {
+            Some(row) => About::Chance(row.design()?.select(&[0]), self.number("time").ok()),
+            None => About::Coefficient(self.text("coefficient")?.to_owned()),
+        };
+        let law = Law::named(self.text("law")?, self.numbers("arguments")?);
+        Ok(Belief { about, law: law.ok_or_else(|| malformed("prior"))? })
+    }
+
+    fn additions(&self) -> Result<Additions> {
+        let beliefs = self.lists("priors").unwrap_or_default();
+        Ok(Additions {
+            beliefs: beliefs.iter().map(Fields::belief).collect::<Result<_>>()?,
+            has_firth: self.text("penalty").is_ok_and(|own| own == "firth"),
+            is_posterior: self.flag("is_posterior"),
         })
     }
 
@@ -88,7 +107,8 @@ impl Fields<'_> {
         let least = Nodes::AtLeast(self.number("least_nodes").unwrap_or(0.0) as usize);
         let nodes = self.number("nodes").map_or(least, |nodes| Nodes::Exactly(nodes as usize));
         let treatment = Treatment { ties, nodes };
-        Ok(Request::new(Specification { choices, knots, fixed, start, treatment, control }))
+        let (additions, factors) = (self.additions()?, self.optional_numbers("factors").unwrap_or_default().to_vec());
+        Ok(Request::new(Specification { choices, knots, fixed, start, treatment, control, additions, factors }))
     }
 
     pub fn model(&self, design: &Design) -> Result<Model> {

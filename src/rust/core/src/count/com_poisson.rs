@@ -5,7 +5,7 @@ use crate::expr::Expr;
 use crate::link::Link;
 use crate::parameter::{Parameter, Scale};
 use crate::special::compois::Weights;
-use crate::special::compois_series::{log_slope, log_sum, solve};
+use crate::special::compois_series::{LOG_SLOPE, LOG_SUM, SOLVE};
 use crate::special::log_factorial;
 use std::f64::consts::LN_2;
 
@@ -14,7 +14,7 @@ pub const DEFINITION: Family = Family {
     aliases: &["compois"],
     label: "COM-Poisson",
     default_link: Link::Logit,
-    log_eta: Some(|chance, u| Expr::call(solve, chance.intensity, u)),
+    log_eta: Some(|chance, u| Expr::call_smooth(SOLVE, chance.intensity, u)),
     dispersion: Some(Dispersion {
         parameter: Parameter { scale: Scale::Halving, ..Parameter::NON_NEGATIVE },
         least: 0.0,
@@ -25,10 +25,10 @@ pub const DEFINITION: Family = Family {
     }),
     has_zero: true,
     log_pgf: |causes, at| {
-        Expr::call(log_sum, causes.log_eta + at.log_s, causes.phi) - log_normaliser(causes)
+        Expr::call_smooth(LOG_SUM, causes.log_eta + at.log_s, causes.phi) - log_normaliser(causes)
     },
     log_slope: |causes, at| {
-        causes.log_eta + Expr::call(log_slope, causes.log_eta + at.log_s, causes.phi)
+        causes.log_eta + Expr::call_smooth(LOG_SLOPE, causes.log_eta + at.log_s, causes.phi)
             - log_normaliser(causes)
     },
     log_mass: |causes, m| {
@@ -42,5 +42,5 @@ pub const DEFINITION: Family = Family {
 };
 
 fn log_normaliser(causes: &Causes) -> Expr {
-    causes.intensity.unwrap_or_else(|| Expr::call(log_sum, causes.log_eta, causes.phi))
+    causes.intensity.unwrap_or_else(|| Expr::call_smooth(LOG_SUM, causes.log_eta, causes.phi))
 }

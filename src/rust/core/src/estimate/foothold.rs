@@ -6,16 +6,25 @@ use super::newton::Limits;
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::{Function, Point};
-use crate::objective::Objective;
+use crate::objective::{Objective, Region};
 use nalgebra::{DMatrix, DVector};
 
 /// Nearer than this many steps, a maximum is ordinary enough.
 const NEAR: f64 = 8.0;
 const STRENGTHS: [f64; 5] = [0.3, 0.03, 3e-3, 3e-4, 1e-5];
 
-struct Tether<'t> {
+pub struct Tether<'t> {
     peg: &'t DVector<f64>,
     stiffness: DMatrix<f64>,
+}
+
+impl<'t> Tether<'t> {
+    /// `strength` is the information that it adds in every direction.
+    pub fn new(region: &Region, peg: &'t DVector<f64>, strength: f64) -> Self {
+        let units = region.units(peg);
+        let metric = region.gram.component_div(&(&units * units.transpose()));
+        Self { peg, stiffness: metric * (strength * region.information_unit) }
+    }
 }
 
 impl Function for Tether<'_> {
@@ -43,11 +52,9 @@ pub fn foothold(
     if region.length(peg, &(&top.x - peg)) < NEAR {
         return Ok(None);
     }
-    let units = region.units(peg);
-    let metric = region.gram.component_div(&(&units * units.transpose()));
     let (mut x, mut kept) = (peg.clone(), None);
     for strength in STRENGTHS {
-        let tether = Tether { peg, stiffness: &metric * (strength * region.information_unit) };
+        let tether = Tether::new(region, peg, strength);
         let terms: Vec<&dyn Function> =
             objective.terms.iter().copied().chain([&tether as &dyn Function]).collect();
         let limits = Limits { iterations: 50, tolerance: 1e-3 };

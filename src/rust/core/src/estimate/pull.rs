@@ -4,9 +4,12 @@
 //! that the quantity has there. So each such point lies on the quantity's profile, and the spring's
 //! force is the profile's slope.
 
+use super::climb::climb;
+use super::newton::Limits;
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::{Function, Point};
+use crate::objective::Objective;
 use nalgebra::{DMatrix, DVector};
 use std::cell::{Cell, RefCell};
 
@@ -77,4 +80,28 @@ impl Function for Pull<'_> {
         }
         Ok(Some(point))
     }
+}
+
+/// The maximum of the objective where `target` is `goal`, by ever stiffer springs that each start
+/// with the force of the last. `unit` is a large change in the target.
+pub fn held_at(
+    objective: Objective,
+    target: &dyn Target,
+    (goal, unit): (f64, f64),
+    from: &DVector<f64>,
+) -> Result<Option<Point>> {
+    let (pull, mut x, mut force) = (Pull::new(target), from.clone(), 0.0);
+    for round in 1..=8 {
+        let stiffness = 20_f64.powi(round) / (unit * unit);
+        pull.stiffness.set(stiffness);
+        pull.anchor.set(goal + force / stiffness);
+        let pulled = Objective { terms: &[&pull], ..objective };
+        let Some(run) = climb(pulled, &x, Limits { iterations: 100, tolerance: 1e-9 })? else { break };
+        let Some((value, _)) = target.at(&run.point.x)? else { break };
+        (x, force) = (run.point.x, force + stiffness * (goal - value));
+        if (goal - value).abs() < 1e-6 * unit {
+            return Ok(Some(Point::of_value(&x, objective.value(&x)? - force * (goal - value))));
+        }
+    }
+    Ok(None)
 }

@@ -2,10 +2,12 @@
 
 use super::climb::{climb, is_firm};
 use super::control::{Control, Method};
+use super::foothold::Tether;
 use super::newton::{maximise, Ending, Limits, Run};
 use super::{em, sweep, teeth};
 use crate::error::Result;
-use crate::function::Point;
+use crate::expr::Order;
+use crate::function::{Function, Point};
 use crate::likelihood::ACCURATE;
 use crate::objective::{Flexibility, Guide, Objective, DATA_DRIVEN};
 use nalgebra::DVector;
@@ -17,6 +19,8 @@ const FIRST_SPREADS: f64 = 3.0;
 const GROWTH: usize = 12;
 /// With this many events for each coefficient, a simple model seldom has a rival maximum.
 const EVENTS_EACH: usize = 20;
+/// The strengths of the tethers that stand in for Firth's penalty while a search explores.
+const STAND_INS: [f64; 3] = [0.1, 1e-3, 1.0];
 
 pub struct Found {
     /// The distinct maxima, the highest first; none if no start was finite.
@@ -34,7 +38,10 @@ struct Search<'s> {
 pub fn best(objective: Objective, guide: Guide, control: Control) -> Result<Found> {
     let mut search = Search { guide, control, flexibility: guide.flexibility(), starts: 0 };
     let region = objective.region.with_spreads_up_to(FIRST_SPREADS);
-    let mut leaders = search.in_stages(Objective { region: &region, ..objective })?;
+    let mut leaders = match objective.firth {
+        Some(_) if control.most_iterations > 0 => search.penalised(objective)?,
+        _ => search.in_stages(Objective { region: &region, ..objective })?,
+    };
     if objective.likelihood.accuracy().is_some() {
         leaders = search.refined(objective, leaders)?;
     }
@@ -85,6 +92,33 @@ impl Search<'_> {
             size *= GROWTH;
         }
         self.next_leaders(objective, leaders)
+    }
+
+    /// Firth's penalty is dear, and has a wall wherever the information is singular. So it only
+    /// finishes what a tethered likelihood finds. Where that information is positive is preferred.
+    fn penalised(&mut self, objective: Objective) -> Result<Vec<Run>> {
+        let (peg, mut rough) = (self.guide.usual(), Vec::new());
+        let tethers = STAND_INS.map(|strength| Tether::new(objective.region, &peg, strength));
+        for tether in &tethers {
+            let stand_in = Objective { firth: None, terms: &[tether], ..objective };
+            let found = match rough.first().cloned() {
+                Some(first) => self.climb_on(stand_in, &[first])?,
+                None => self.in_stages(stand_in)?,
+            };
+            let is_new = |run: &Run| {
+                let distance = |old: &Run| objective.region.length(&peg, &(&old.point.x - &run.point.x));
+                rough.iter().all(|old| distance(old) > 0.2)
+            };
+            let found: Vec<Run> = found.into_iter().filter(is_new).collect();
+            rough.extend(found);
+        }
+        let (mut peaks, mut saddles) = (Vec::new(), Vec::new());
+        for run in self.climb_on(objective, &rough)? {
+            let bare = objective.bare().at(&run.point.x, Order::Hessian)?;
+            let is_peak = bare.and_then(|own| own.information.cholesky()).is_some();
+            if is_peak && run.ending == Ending::Stationary { &mut peaks } else { &mut saddles }.push(run);
+        }
+        Ok(leaders(if peaks.is_empty() { saddles } else { peaks }))
     }
 
     /// Adds nodes until they serve the best run, and only then lets it reach further.

@@ -1,6 +1,6 @@
 //! Exact first and second derivatives, carried forward as further nodes of the graph.
 
-use super::graph::{with_graph, Node, Unary};
+use super::graph::{with_graph, Node, Unary, PART_ORDERS};
 use super::Expr;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -58,6 +58,15 @@ impl Differentiator {
         Self { variables, order, zero: Rc::new(zero), done: FxHashMap::default() }
     }
 
+    /// By one variable, along which each of some inputs has these two derivatives.
+    pub fn along(motions: &[(Expr, [Expr; 2])]) -> Self {
+        let mut own = Self::new(vec![Expr::ZERO], Order::Hessian);
+        for &(input, [first, second]) in motions.iter().filter(|own| own.0 != Expr::ZERO) {
+            own.done.insert(input, Rc::new(Jet { gradient: vec![first], hessian: vec![second] }));
+        }
+        own
+    }
+
     pub fn jet(&mut self, of: Expr) -> Rc<Jet> {
         if self.zero.gradient.is_empty() {
             return self.zero.clone();
@@ -103,9 +112,11 @@ impl Differentiator {
                     (first, _) => linear(first[0], first[1]),
                 }
             }),
-            Node::Part(call, _) => {
+            Node::Part(call, part) => {
                 let Node::Call { arguments, .. } = node(call) else { return self.zero.clone() };
-                self.chain(arguments, |_| [1, 2, 3, 4, 5].map(|i| Expr::of(Node::Part(call, i))))
+                let orders = |k: usize| [0, 1].map(|i| PART_ORDERS[part][i] + PART_ORDERS[k][i]);
+                let partial = |k: usize| with_graph(|graph| graph.partial(call, orders(k)));
+                self.chain(arguments, |_| [1, 2, 3, 4, 5].map(partial))
             }
         }
     }

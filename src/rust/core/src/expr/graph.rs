@@ -7,6 +7,9 @@ use std::cell::RefCell;
 /// Maps `(a, b)` to `[f, f_a, f_b, f_aa, f_ab, f_bb]`.
 pub type Kernel = fn(f64, f64) -> [f64; KERNEL_PARTS];
 pub const KERNEL_PARTS: usize = 6;
+/// How often each of those parts is differentiated by `a` and by `b`.
+pub const PART_ORDERS: [[usize; 2]; KERNEL_PARTS] =
+    [[0, 0], [1, 0], [0, 1], [2, 0], [1, 1], [0, 2]];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
@@ -84,6 +87,8 @@ impl Node {
 pub struct Graph {
     pub nodes: Vec<Node>,
     pub kernels: Vec<Kernel>,
+    /// For a call that has them, the kernels of `f_aa` and `f_bb`.
+    pub seconds: FxHashMap<Expr, [Kernel; 2]>,
     known: FxHashMap<Node, Expr>,
 }
 
@@ -118,8 +123,23 @@ impl Graph {
             self.kernels.push(kernel);
             self.kernels.len() - 1
         });
-        let call = self.intern(Node::Call { kernel, arguments: [first, second] });
-        self.intern(Node::Part(call, 0))
+        self.intern(Node::Call { kernel, arguments: [first, second] })
+    }
+
+    /// A call's derivative of these orders by its two arguments. NaN if no kernel gives it.
+    pub fn partial(&mut self, call: Expr, mut orders: [usize; 2]) -> Expr {
+        if let Some(part) = PART_ORDERS.iter().position(|&own| own == orders) {
+            return self.intern(Node::Part(call, part));
+        }
+        let (Some(seconds), Node::Call { arguments: [a, b], .. }) =
+            (self.seconds.get(&call), self.nodes[call.index()])
+        else {
+            return self.constant(f64::NAN);
+        };
+        let axis = usize::from(orders[0] < 2);
+        orders[axis] -= 2;
+        let second = self.call(seconds[axis], a, b);
+        self.partial(second, orders)
     }
 
     pub fn insert(&mut self, node: Node) -> Expr {

@@ -12,7 +12,7 @@ mod machine;
 mod program;
 
 pub use derive::{triangle, Order};
-pub use graph::Kernel;
+pub use graph::{Kernel, PART_ORDERS};
 pub use lanes::{exp as vector_exp, Lanes, LANES};
 pub use machine::Machine;
 pub use program::Program;
@@ -112,7 +112,27 @@ impl Expr {
 
     /// A function that needs loops, and so supplies its own derivatives.
     pub fn call(kernel: Kernel, first: Expr, second: Expr) -> Self {
-        with_graph(|graph| graph.call(kernel, first, second))
+        Self::of(Node::Part(with_graph(|graph| graph.call(kernel, first, second)), 0))
+    }
+
+    /// The same with derivatives up to the fourth, from the kernels of `f`, `f_aa` and `f_bb`.
+    pub fn call_smooth([own, by_aa, by_bb]: [Kernel; 3], first: Expr, second: Expr) -> Self {
+        with_graph(|graph| {
+            let call = graph.call(own, first, second);
+            graph.seconds.insert(call, [by_aa, by_bb]);
+            graph.partial(call, [0, 0])
+        })
+    }
+
+    /// Its first two derivatives along a curve, from those of each input that moves.
+    pub fn along(self, motions: &[(Expr, [Expr; 2])]) -> [Expr; 2] {
+        let jet = derive::Differentiator::along(motions).jet(self);
+        [jet.gradient[0], jet.hessian[0]]
+    }
+
+    /// Its derivative by one input.
+    pub fn slope_by(self, input: Expr) -> Expr {
+        self.along(&[(input, [Expr::ONE, Expr::ZERO])])[0]
     }
 }
 

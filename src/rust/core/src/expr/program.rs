@@ -78,6 +78,10 @@ impl Program {
         builder.program
     }
 
+    pub fn reads(&self, slot: usize) -> bool {
+        self.inputs.get(slot).is_some_and(Option::is_some)
+    }
+
     /// Very roughly, the nanoseconds that it takes for a row.
     pub fn cost(&self) -> f64 {
         let of_step = |step: &Step| match step.operation {

@@ -145,7 +145,9 @@ impl<'i> Intervals<'i> {
     fn charge(&mut self, evaluations: usize, predicted_rows: usize) {
         let rows = self.problem.objective().likelihood.effort() + 4 * predicted_rows;
         let each = OVERHEAD + rows as f64 * self.problem.region.compiled.row_cost();
-        self.work += evaluations as f64 * each;
+        // Firth's penalty takes two longer passes for each coefficient.
+        let passes = self.problem.objective().firth.map_or(1, |_| 5 * self.problem.region.lower.len());
+        self.work += (evaluations * passes) as f64 * each;
     }
 
     /// Whether `wald`, on the target's scale, may stand.

@@ -18,7 +18,7 @@ pub fn loglik(
     model.coefficients.iter_mut().for_each(|coefficient| coefficient.fixed = true);
     let compiled = Compiled::new(model, data);
     let likelihood = combine(&compiled, data, &estimate.centres, treatment, runtime)?;
-    let (setting, x) = (Setting { held: &estimate.working, barrier: 0.0 }, DVector::zeros(0));
+    let (setting, x) = (Setting::new(&estimate.working, 0.0), DVector::zeros(0));
     while likelihood.refine(setting, &x, ACCURATE)? {}
     Ok(likelihood.at(setting, &x, Order::Value)?.map_or(f64::NEG_INFINITY, |point| point.value))
 }

@@ -1,14 +1,15 @@
 //! The profile log-likelihood of one coefficient.
 
 use super::request::Request;
+use super::targets::CoefficientTarget;
 use crate::data::Data;
 use crate::error::Result;
-use crate::estimate::best_from;
+use crate::estimate::{best_from, held_at};
 use crate::model::Estimate;
 use crate::runtime::Runtime;
 
-/// `request` holds the coefficient `name` fixed. The walk goes outward from a fit's estimate, each
-/// value starting where its neighbour ended.
+/// `request` holds the coefficient `name` fixed, unless it must count in Firth's penalty. The walk
+/// goes outward from a fit's estimate, each value starting where its neighbour ended.
 pub fn profile(
     request: &Request,
     data: &Data,
@@ -20,7 +21,7 @@ pub fn profile(
     request.pose(data, runtime, |problem| {
         let (model, target) = (problem.model(), problem.model().position(name)?);
         let coordinates = &problem.region.compiled.coordinates;
-        let own = model.natural(&coordinates.uncentre(model, &from.working, &from.centres).0);
+        let own = coordinates.natural(model, &from.working, &from.centres);
         let mut order: Vec<usize> = (0..values.len()).collect();
         order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
         let (below, above) = order.split_at(order.partition_point(|&k| values[k] < own[target]));
@@ -31,7 +32,13 @@ pub fn profile(
                 let scale = model.coefficients[target].parameter.scale;
                 problem.region.held[target] = scale.working(values[k]);
                 let (objective, control) = (problem.objective(), request.spec.control);
-                if let Some(point) = best_from(objective, problem.guide(), control, &start)? {
+                let found = if model.coefficients[target].fixed {
+                    best_from(objective, problem.guide(), control, &start)?
+                } else {
+                    let free = CoefficientTarget::new(problem, target, &start);
+                    held_at(objective, &free, (free.working(values[k]), free.extent.unit), &start)?
+                };
+                if let Some(point) = found {
                     (logliks[k], start) = (point.value, point.x);
                 }
             }

@@ -6,10 +6,11 @@ use crate::baseline::ACTIVE_CONSTRAINT;
 use crate::design::Role;
 use crate::error::Result;
 use crate::estimate::{Conclusion, Diagnosis, Method, Status, Summit};
+use crate::expr::Order;
 use crate::function::{Function, Point};
 use crate::likelihood::{least_slack, Accuracy, Compiled};
 use crate::model::{Estimate, GroupEffect};
-use crate::objective::Problem;
+use crate::objective::{DefaultLaw, Problem};
 use nalgebra::{DMatrix, DVector};
 use std::sync::Arc;
 
@@ -37,6 +38,8 @@ pub enum Remark {
     Spike,
     /// A piecewise hazard has no bound where event times meet a knot.
     KnotSpike,
+    /// The likelihood has no peak there, so in some direction Firth's penalty alone decides.
+    Saddle,
 }
 
 pub struct Fit {
@@ -55,7 +58,10 @@ pub struct Fit {
     pub unbounded: Vec<(f64, f64)>,
     pub standings: Vec<Standing>,
     pub loglik: f64,
-    /// The log-likelihood where Newton's method ends from the estimate.
+    /// What priors and a penalty add to that.
+    pub added: f64,
+    pub defaults: Vec<DefaultLaw>,
+    /// The sum of the two, where Newton's method ends from the estimate.
     pub maximum: f64,
     pub status: Status,
     pub remark: Option<Remark>,
@@ -90,6 +96,8 @@ impl Fit {
             unbounded: Vec::new(),
             standings: model.coefficients.iter().map(|c| standing(c.fixed)).collect(),
             loglik: f64::NEG_INFINITY,
+            added: 0.0,
+            defaults: problem.defaults.clone(),
             maximum: f64::NEG_INFINITY,
             status: Status::Failed,
             remark: Some(Remark::NoFinitePoint),
@@ -107,13 +115,15 @@ impl Fit {
         let (mut root, mut sandwich) = (DMatrix::zeros(free, 0), None);
         if let Some((point, diagnosis)) = &conclusion.verdict {
             fit.estimate = problem.estimate(&point.x)?;
-            (fit.loglik, fit.maximum) = (point.value, diagnosis.point.value);
+            let objective = problem.objective();
+            fit.added = objective.additions(&point.x, Order::Value)?.map_or(0.0, |own| own.value);
+            (fit.loglik, fit.maximum) = (point.value - fit.added, diagnosis.point.value);
             fit.judge(problem, point, diagnosis)?;
             sandwich = Sandwich::new(problem, &point.x)?;
             root = fit.measure(problem, (point, diagnosis), sandwich.as_ref())?;
             let rivals = conclusion.rivals.iter().map(|rival| problem.region.all(&rival.x));
             fit.estimate.rivals = rivals.collect();
-            let is_at_summit = fit.status == Status::Converged && fit.maximum - fit.loglik < 1e-3;
+            let is_at_summit = fit.status == Status::Converged && fit.maximum - point.value < 1e-3;
             if for_intervals && is_at_summit && fit.rivals.is_empty() {
                 let summit = Summit {
                     point: point.clone(),
@@ -121,13 +131,13 @@ impl Fit {
                     is_level: false,
                     foothold: None,
                 };
-                fit.estimate.trusted_error = summit.trusted_error(problem.objective())?;
+                fit.estimate.trusted_error = summit.trusted_error(objective)?;
             }
         }
         fit.show(problem, &root);
         if let Some(sandwich) = sandwich {
             fit.unclustered = Some(fit.covariance.clone());
-            fit.show(problem, &sandwich.widen(&root));
+            fit.show(problem, &sandwich.widen(&root)?);
         }
         fit.open_up();
         Ok(fit)
@@ -192,6 +202,10 @@ impl Fit {
         {
             (self.status, self.remark) = (Status::Boundary, Some(Remark::Constrained));
         }
+        if objective.firth.is_some() && self.status == Status::Converged {
+            let bare = objective.bare().at(x, Order::Hessian)?;
+            self.remark = bare.and_then(|own| own.information.cholesky()).is_none().then_some(Remark::Saddle);
+        }
         let all = problem.region.all(x);
         let is_defective = |own: Vec<usize>| {
             model.baseline.is_defective(&own.into_iter().map(|i| all[i]).collect::<Vec<_>>())
@@ -235,7 +249,7 @@ impl Fit {
         estimate.covariance = square(root);
         estimate.escapes = problem.widen(&diagnosis.escapes);
         if let Some(sandwich) = sandwich {
-            estimate.covariance = square(&sandwich.widen(root));
+            estimate.covariance = square(&sandwich.widen(root)?);
             estimate.unclustered = Some(square(root));
             if let Some(steps) = &mut estimate.steps {
                 steps.influence = sandwich.influence(root, steps.times.len())?;

@@ -38,6 +38,9 @@ impl Request {
         }
         let mut model = Model::new(spec.choices, knots, &data.design)?;
         model.fix(spec.fixed.iter().map(|fixed| fixed.0.as_str()))?;
+        for (own, _) in model.coefficients.iter_mut().zip(&spec.factors).filter(|own| *own.1 > 0.0) {
+            (own.fixed, own.is_shrunk) = (true, !own.fixed);
+        }
         checks::specification(spec, &model)?;
         let compiled = Arc::new(Compiled::new(model, data));
         let _ = self.compiled.set(compiled.clone());
@@ -60,14 +63,16 @@ impl Request {
         data: &'a Data,
         runtime: Runtime<'a>,
     ) -> Result<Problem<'a>> {
-        checks::enough_events(compiled.free.len(), &data.subjects)?;
+        let additions = &self.spec.additions;
+        let unaided = compiled.free.len().saturating_sub(additions.beliefs.len());
+        checks::enough_events(if additions.is_posterior { 0 } else { unaided }, &data.subjects)?;
         let working = |(name, value): &(String, f64)| {
             let i = compiled.model.position(name)?;
             Ok((i, compiled.model.coefficients[i].parameter.scale.working(*value)))
         };
         // A fixed value comes last, and so overrides a start.
         let values = self.spec.start.iter().chain(&self.spec.fixed).map(working);
-        Problem::new(compiled, data, values.collect::<Result<_>>()?, self.spec.treatment, runtime)
+        Problem::new(compiled, data, values.collect::<Result<_>>()?, self.spec.treatment, runtime)?.with(additions)
     }
 
     /// Only stochastic EM draws from `rng`.

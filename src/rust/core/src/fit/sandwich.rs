@@ -2,6 +2,7 @@
 
 use crate::design::label_count;
 use crate::error::Result;
+use crate::expr::Order;
 use crate::model::Estimate;
 use crate::objective::Problem;
 use crate::predict::{Errors, Gradient};
@@ -18,6 +19,18 @@ pub fn sum_by_label(rows: &DMatrix<f64>, labels: &[usize]) -> DMatrix<f64> {
         labels.iter().zip(column.iter()).for_each(|(&label, value)| sums[label] += value);
     }
     sums
+}
+
+/// Priors and a penalty have no scores, yet what they say is uncertain too. These rows stand for it
+/// among the scores times `root`, a root of the inverse information.
+pub fn outside_scores(problem: &Problem, x: &DVector<f64>, root: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+    let objective = problem.objective();
+    let is_needed = objective.has_additions() && !root.is_empty();
+    let added = if is_needed { objective.additions(x, Order::Hessian)? } else { None };
+    let eigen = added.and_then(|own| root.tr_mul(&(own.information * root)).try_symmetric_eigen(f64::EPSILON, 100 * x.len()));
+    Ok(eigen.map_or(DMatrix::zeros(0, root.ncols()), |own| {
+        DMatrix::from_diagonal(&own.eigenvalues.map(|value| value.max(0.0).sqrt())) * own.eigenvectors.transpose()
+    }))
 }
 
 pub struct Sandwich<'s> {
@@ -39,11 +52,18 @@ impl<'s> Sandwich<'s> {
     }
 
     /// A root of the robust covariance, from one of the inverse information.
-    pub fn widen(&self, root: &DMatrix<f64>) -> DMatrix<f64> {
-        match root.is_empty() {
+    pub fn widen(&self, root: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+        Ok(match root.is_empty() {
             true => root.clone(),
-            false => root * (&self.scores * root).qr().unpack_r().transpose(),
-        }
+            false => root * self.with_outside(&self.scores, root)?.qr().unpack_r().transpose(),
+        })
+    }
+
+    fn with_outside(&self, scores: &DMatrix<f64>, root: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+        let outside = outside_scores(self.problem, self.x, root)?;
+        let mut all = (scores * root).insert_rows(scores.nrows(), outside.nrows(), 0.0);
+        all.rows_mut(scores.nrows(), outside.nrows()).copy_from(&outside);
+        Ok(all)
     }
 
     /// As [`Steps::influence`](crate::model::Steps), given the inverse information's `root`. Where
@@ -54,10 +74,10 @@ impl<'s> Sandwich<'s> {
         let plain = self.problem.objective().with_barrier(0.0);
         let found = plain.likelihood.step_influence(plain.setting(), self.x, &merged)?;
         let labels: Vec<usize> = (0..self.scores.nrows()).map(|cluster| cluster % count).collect();
-        let own =
-            self.problem.widen(root) * (sum_by_label(&self.scores, &labels) * root).transpose();
+        let scores = self.with_outside(&sum_by_label(&self.scores, &labels), root)?;
+        let own = self.problem.widen(root) * scores.transpose();
         Ok(found.map(|on_steps| {
-            let mut all = on_steps.insert_rows(0, own.nrows(), 0.0);
+            let mut all = on_steps.resize_horizontally(own.ncols(), 0.0).insert_rows(0, own.nrows(), 0.0);
             all.rows_mut(0, own.nrows()).copy_from(&own);
             all
         }))

@@ -1,6 +1,9 @@
 //! Each row's pull on the estimate, for robust errors.
 
+use super::sandwich::outside_scores;
 use crate::error::{Error, Result};
+use crate::expr::Order;
+use crate::function::Function;
 use crate::model::{Centres, Estimate};
 use crate::objective::Problem;
 use nalgebra::DMatrix;
@@ -11,6 +14,8 @@ pub struct Scores {
     pub gradient: DMatrix<f64>,
     /// The change in the estimate that the row makes, to first order.
     pub influence: DMatrix<f64>,
+    /// Further rows of influence, which stand for priors and a penalty.
+    pub outside: DMatrix<f64>,
 }
 
 /// The influence is conditional on the coefficients in `edges`.
@@ -28,7 +33,12 @@ pub fn scores(problem: &Problem, estimate: &Estimate, edges: &[usize]) -> Result
     let (uncentred, to_plain) = coordinates.uncentre(model, &estimate.working, &estimate.centres);
     let from_plain =
         coordinates.shift(model, &uncentred, &Centres::none(model), &problem.centres).1;
+    let members = (0..x.len()).filter(|&j| !edges.contains(&problem.region.compiled.free[j]));
+    let point = if plain.has_additions() { plain.at(&x, Order::Hessian)? } else { None };
+    let root = point.and_then(|own| problem.region.frame(&own, members.collect()).covariance_root());
+    let root = root.unwrap_or(DMatrix::zeros(x.len(), 0));
     Ok(Scores {
+        outside: outside_scores(problem, &x, &root)? * (problem.uncentre(&x).1 * &root).transpose(),
         gradient: &centred * from_plain.select_rows(&problem.region.compiled.free),
         influence: centred * (to_problem * covariance * to_plain.transpose()),
     })

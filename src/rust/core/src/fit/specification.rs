@@ -4,6 +4,7 @@ use crate::estimate::Control;
 use crate::knots::Knots;
 use crate::likelihood::{Nodes, Ties, Treatment};
 use crate::model::Choices;
+use crate::objective::Additions;
 
 /// `fixed` and `start` are on the natural scale.
 pub struct Specification {
@@ -13,11 +14,15 @@ pub struct Specification {
     pub start: Vec<(String, f64)>,
     pub treatment: Treatment,
     pub control: Control,
+    pub additions: Additions,
+    /// For a path of penalties, each coefficient's factor. One of 0 is free.
+    pub factors: Vec<f64>,
 }
 
 impl Specification {
     pub fn new(choices: Choices, knots: Knots, control: Control) -> Self {
         let treatment = Treatment { ties: Ties::Auto, nodes: Nodes::AtLeast(0) };
-        Self { choices, knots, fixed: Vec::new(), start: Vec::new(), treatment, control }
+        let (fixed, start, additions, factors) = Default::default();
+        Self { choices, knots, fixed, start, treatment, control, additions, factors }
     }
 }

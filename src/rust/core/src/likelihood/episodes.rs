@@ -7,11 +7,10 @@
 use super::groups::GroupSums;
 use super::interface::Setting;
 use super::pass::{Pass, Supply};
-use super::sample::{Block, Origin, Past, Sample, Tray};
+use super::sample::{Block, Origin, Past, Sample, Terms, Tray};
 use super::terms::{Compiled, Formula, Kind};
 use super::totals::Totals;
 use crate::data::Data;
-use crate::design::Role;
 use crate::error::Result;
 use crate::expr::{Machine, Order};
 use crate::function::Point;
@@ -19,6 +18,7 @@ use crate::model::{slot, Centres};
 use crate::runtime::Runtime;
 use crate::subjects::Subjects;
 use nalgebra::DVector;
+use std::borrow::Cow;
 
 /// The sample of some subjects, with their past if they have paths.
 pub(super) fn sample<'a>(
@@ -50,43 +50,31 @@ pub(super) fn sample<'a>(
         |row: usize, tray: &mut Tray| tray.add(row, Kind::Episode, paths.starts[earlier[row] + 1]);
     let past = Sample::new(compiled, origin, centres, sort, runtime)?;
 
-    let (model, mut terms) = (&compiled.model, Vec::new());
-    for (target, &term) in past.terms.iter().enumerate() {
-        let is_on_path = match model.predictors[term.0].role {
-            Some(Role::Incidence | Role::Activation) => false,
-            Some(_) => true,
-            None => model.baseline_predictors.contains(&term.0),
-        };
-        if is_on_path {
-            sample.terms.push((model.predictors.len(), Some(sample.width + terms.len())));
-            sample.targets.push(target);
-            terms.push(term);
-        }
-    }
-    sample.past = Some(Box::new(Past { sample: past, owners, terms }));
+    sample.past = Some(Box::new(Past { sample: past, owners, terms: Terms::default() }));
+    sample.focus(&compiled.free);
     Ok(sample)
 }
 
-/// A sample's rows at some coefficients, with what they carry.
+/// A sample's rows at some coefficients, with what they carry. Along a direction they carry its
+/// two derivatives too, as further layers.
 pub(super) struct Rows<'r> {
     pub sample: &'r Sample<'r>,
     pub x: &'r DVector<f64>,
     setting: Setting<'r>,
-    carried: Option<GroupSums>,
+    terms: Cow<'r, Terms>,
+    carried: Vec<GroupSums>,
 }
 
 /// The sum of one pass, but for the part of its information that [`Rows::finish`] adds.
 pub(super) struct Tally {
     pub point: Point,
-    /// The derivative by what each row carries, if there is such a part.
+    /// For each layer, the derivative by what each row carries, if there is such a part.
     by_carried: Vec<f64>,
 }
 
 impl Tally {
     pub fn add(&mut self, other: &Tally) {
-        self.point.value += other.point.value;
-        self.point.gradient += &other.point.gradient;
-        self.point.information += &other.point.information;
+        self.point.add(&other.point);
         self.by_carried.iter_mut().zip(&other.by_carried).for_each(|(sum, d)| *sum += d);
     }
 }
@@ -99,32 +87,35 @@ impl<'r> Rows<'r> {
         x: &'r DVector<f64>,
         order: Order,
     ) -> Result<Self> {
-        let mut rows = Self { sample, setting, x, carried: None };
+        let terms = Cow::Borrowed(&sample.terms);
+        let mut rows = Self { sample, setting, x, terms, carried: Vec::new() };
         let Some(past) = &sample.past else { return Ok(rows) };
-        let terms = if order == Order::Value { &[] } else { &past.terms[..] };
+        let layers = if setting.direction.is_empty() { 1 } else { slot::CARRIED_LAYERS.len() };
+        let terms = if order == Order::Value { &[] } else { &past.terms.list[..] };
         let visit = |sums: &mut GroupSums, block: &Block, machine: &Machine| {
             sums.add_slopes((block, machine), &past.owners, terms.iter().copied().zip(0..));
         };
         let order = if order == Order::Value { order } else { Order::Gradient };
-        let pieces =
-            rows.of_past(past, &[]).run(order, || GroupSums::new(1 + terms.len()), visit, |s| s)?;
-        rows.carried = Some(GroupSums::join(1 + terms.len(), sample.rows, pieces.iter()));
-        Ok(rows)
+        for layer in 0..layers {
+            let pass = rows.of_past(past, layer, &[]);
+            let pieces = pass.run(order, || GroupSums::new(1 + terms.len()), visit, |s| s)?;
+            rows.carried.push(GroupSums::join(1 + terms.len(), sample.rows, pieces.iter()));
+        }
+        Ok(Self { terms: Cow::Owned(sample.terms_with(layers)), ..rows })
     }
 
     pub fn pass<'p>(&'p self, formula: Formula, supplies: &'p [Supply]) -> Pass<'p> {
         let Self { sample, setting, x, .. } = *self;
-        Pass { sample, formula, supplies, setting, x, carried: self.carried.as_ref() }
+        Pass { sample, formula, supplies, setting, x, carried: &self.carried }
     }
 
-    fn of_past<'p>(&'p self, past: &'p Past, supplies: &'p [Supply]) -> Pass<'p> {
-        Pass { sample: &past.sample, carried: None, ..self.pass(Formula::Observed, supplies) }
+    fn of_past<'p>(&'p self, past: &'p Past, layer: usize, supplies: &'p [Supply]) -> Pass<'p> {
+        Pass { sample: &past.sample, carried: &[], ..self.pass(Formula::of_degree(layer), supplies) }
     }
 
     pub fn empty_tally(&self, order: Order) -> Tally {
-        let has_part = self.carried.is_some() && order == Order::Hessian;
-        let by_carried = vec![0.0; if has_part { self.sample.rows } else { 0 }];
-        Tally { point: Point::zero(self.x, order), by_carried }
+        let layers = if order == Order::Hessian { self.carried.len() } else { 0 };
+        Tally { point: Point::zero(self.x, order), by_carried: vec![0.0; layers * self.sample.rows] }
     }
 
     /// The sum of a `pass`, and what each chunk's state became by a `visit` to each block.
@@ -135,15 +126,16 @@ impl<'r> Rows<'r> {
         visit: impl Fn(&mut State, &Block, &Machine) + Sync,
     ) -> Result<(Tally, Vec<State>)> {
         let mut tally = self.empty_tally(order);
-        let carried = self.sample.compiled.model.predictors.len();
-        let is_wanted = !tally.by_carried.is_empty();
+        let (carried, rows) = (self.sample.compiled.model.predictors.len(), self.sample.rows);
+        let layers = tally.by_carried.len() / rows.max(1);
         let chunks = pass.run(
             order,
-            || (Totals::new(self.sample, order), Vec::new(), start()),
+            || (Totals::new(&self.terms, order), Vec::new(), start()),
             |(totals, slopes, state), block, machine| {
                 totals.add(block, machine);
-                if let Some(slope) = machine.first(0, carried).filter(|_| is_wanted) {
-                    slopes.extend(block.rows().zip(slope.0));
+                for layer in 0..layers {
+                    let Some(slope) = machine.first(0, carried + layer) else { continue };
+                    slopes.extend(block.rows().map(|row| layer * rows + row).zip(slope.0));
                 }
                 visit(state, block, machine);
             },
@@ -151,20 +143,25 @@ impl<'r> Rows<'r> {
         )?;
         let (mut shares, mut states) = (Vec::new(), Vec::new());
         for (share, slopes, state) in chunks {
-            slopes.into_iter().for_each(|(row, slope)| tally.by_carried[row] += slope);
+            slopes.into_iter().for_each(|(at, slope)| tally.by_carried[at] += slope);
             shares.push(share);
             states.push(state);
         }
-        tally.point = Totals::point(self.sample, self.x, order, &shares);
+        tally.point = Totals::point(&self.terms, self.x, order, &shares);
         Ok((tally, states))
     }
 
     pub fn finish(&self, Tally { mut point, by_carried }: Tally) -> Result<Point> {
-        if let Some(past) = self.sample.past.as_ref().filter(|_| !by_carried.is_empty()) {
-            let weights =
-                [Supply { slot: slot::WEIGHT, values: &by_carried, index: Some(&past.owners) }];
-            point.information += self.of_past(past, &weights).total(Order::Hessian)?.information;
+        let Some(past) = &self.sample.past else { return Ok(point) };
+        for (layer, values) in by_carried.chunks(self.sample.rows).enumerate() {
+            let weights = [Supply { slot: slot::WEIGHT, values, index: Some(&past.owners) }];
+            point.information += self.of_past(past, layer, &weights).total(Order::Hessian)?.information;
         }
         Ok(point)
+    }
+
+    /// The sum of a formula over the rows.
+    pub fn total(&self, formula: Formula, supplies: &[Supply], order: Order) -> Result<Point> {
+        self.finish(self.tally((self.pass(formula, supplies), order), || (), |_, _, _| ())?.0)
     }
 }

@@ -19,7 +19,19 @@ pub struct Setting<'s> {
     pub held: &'s [f64],
     /// The total weight of the log barrier on the baseline's constraints.
     pub barrier: f64,
+    /// For derivatives along one: a change in each coefficient. Otherwise it is empty.
+    pub(super) direction: &'s [f64],
 }
+
+impl<'s> Setting<'s> {
+    pub fn new(held: &'s [f64], barrier: f64) -> Self {
+        Self { held, barrier, direction: &[] }
+    }
+}
+
+/// Sees the first and the second derivative along a direction, each as a function of the
+/// coefficients, with that direction's position.
+pub type VisitBends<'v> = &'v mut dyn FnMut(usize, [Point; 2]);
 
 /// Of the quadrature, for each random effect.
 #[derive(Clone, Copy)]
@@ -40,6 +52,9 @@ pub struct Accuracy {
 pub trait Likelihood {
     fn sample(&self) -> &Sample<'_>;
 
+    /// From now on `x` has these coefficients, and all others are held.
+    fn focus(&mut self, _coefficients: &[usize]) {}
+
     /// About how many rows one evaluation runs over.
     fn effort(&self) -> usize {
         self.sample().effort()
@@ -50,6 +65,16 @@ pub trait Likelihood {
 
     /// Each row's share of the gradient. Where rows share random effects, the first has all.
     fn scores(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<DMatrix<f64>>>;
+
+    /// The share of the value that each independent row or group has, if it is their sum.
+    fn shares(&self, _: Setting, _x: &DVector<f64>) -> Result<Option<Vec<f64>>> {
+        Ok(None)
+    }
+
+    /// Visits each column of `directions`. Returns whether it has such derivatives at `x`.
+    fn bends(&self, _: Setting, _x: &DVector<f64>, _directions: &DMatrix<f64>, _: VisitBends) -> Result<bool> {
+        Ok(false)
+    }
 
     /// The same likelihood for other data, with the same centres.
     fn for_data(&self, data: &Data) -> Result<Box<dyn Likelihood + '_>>;

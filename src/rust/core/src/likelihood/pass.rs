@@ -3,12 +3,12 @@
 use super::groups::GroupSums;
 use super::interface::Setting;
 use super::sample::{Block, Sample};
-use super::terms::Formula;
+use super::terms::{merge, Formula, Kind};
 use super::totals::Totals;
 use crate::error::Result;
 use crate::expr::{Lanes, Machine, Order};
 use crate::function::Point;
-use crate::model::slot;
+use crate::model::{slot, Sums};
 use nalgebra::{DMatrix, DVector};
 
 /// An input slot, and a table from which each row takes its value: by the row's own number, or by
@@ -26,8 +26,8 @@ pub(super) struct Pass<'p> {
     pub supplies: &'p [Supply<'p>],
     pub setting: Setting<'p>,
     pub x: &'p DVector<f64>,
-    /// For each row, what its past adds up to, and then any derivatives of that.
-    pub carried: Option<&'p GroupSums>,
+    /// For each layer and row: what its past adds up to, and then any derivatives of that.
+    pub carried: &'p [GroupSums],
 }
 
 impl Pass<'_> {
@@ -40,11 +40,13 @@ impl Pass<'_> {
         finish: impl Fn(State) -> T + Sync,
     ) -> Result<Vec<T>> {
         let sample = self.sample;
-        let coefficients = sample.compiled.merge(self.setting.held, self.x);
+        let coefficients = merge(self.setting.held, &sample.free, self.x);
+        let sums = sample.places.sums(&sample.compiled.model, &coefficients, self.setting.direction);
         let uniform = |slot| match slot {
             slot::BARRIER => self.setting.barrier / sample.total_weight,
             _ => sample.compiled.model.uniform(&coefficients, slot),
         };
+        let is_all_read = sample.width <= 2 * sample.free.len() + 8;
         sample.runtime.map(sample.chunks.len(), |chunk| {
             let (mut state, mut widened) = (start(), Vec::new());
             for run in &sample.chunks[chunk] {
@@ -54,9 +56,9 @@ impl Pass<'_> {
                 let mut machine = Machine::new(&program, uniform);
                 let mut blocks = sample.blocks(run).peekable();
                 while let Some(block) = blocks.next() {
-                    let next = blocks.peek().map_or(&[][..], |next| next.lanes);
+                    let next = blocks.peek().filter(|_| is_all_read).map_or(&[][..], |next| next.lanes);
                     let (early, late) = next.split_at(next.len() / 2);
-                    self.load(&coefficients, &block, &mut machine);
+                    self.load(&sums, &block, &mut machine);
                     let block = self.with_past(block, &mut widened, &mut machine);
                     early.iter().for_each(Lanes::prefetch);
                     machine.run();
@@ -68,9 +70,9 @@ impl Pass<'_> {
         })
     }
 
-    fn load(&self, coefficients: &[f64], block: &Block, machine: &mut Machine) {
+    fn load(&self, sums: &Sums, block: &Block, machine: &mut Machine) {
         let sample = self.sample;
-        sample.places.load(&sample.compiled.model, coefficients, block.lanes, machine);
+        sums.load(block.lanes, machine);
         for &(slot, place) in &sample.copied {
             if let Some(target) = machine.input(slot) {
                 *target = block.lanes[place];
@@ -100,28 +102,31 @@ impl Pass<'_> {
         widened: &'b mut Vec<Lanes>,
         machine: &mut Machine,
     ) -> Block<'b> {
-        let Some((carried, target)) = self.carried.zip(machine.input(slot::CARRIED)) else {
+        if self.carried.is_empty() || block.kind == Kind::Entry {
             return block;
-        };
+        }
         widened.clear();
         widened.extend_from_slice(block.lanes);
-        widened.resize(block.lanes.len() + carried.record(0).len() - 1, Lanes::ZERO);
-        for (lane, row) in block.rows().enumerate() {
-            let record = carried.record(row);
-            target.0[lane] = record[0];
-            let columns = widened[block.lanes.len()..].iter_mut();
-            columns.zip(&record[1..]).for_each(|(column, slope)| column.0[lane] = *slope);
+        for (carried, slot) in self.carried.iter().zip(slot::CARRIED_LAYERS) {
+            let first = widened.len();
+            widened.resize(first + carried.record(0).len() - 1, Lanes::ZERO);
+            let Some(target) = machine.input(slot) else { continue };
+            for (lane, row) in block.rows().enumerate() {
+                let (record, columns) = (carried.record(row), widened[first..].iter_mut());
+                target.0[lane] = record[0];
+                columns.zip(&record[1..]).for_each(|(column, slope)| column.0[lane] = *slope);
+            }
+            let last = target.0[block.rows.len() - 1];
+            target.0[block.rows.len()..].fill(last);
         }
-        let last = target.0[block.rows.len() - 1];
-        target.0[block.rows.len()..].fill(last);
         Block { lanes: widened, ..block }
     }
 
     /// The sum over the rows.
     pub fn total(&self, order: Order) -> Result<Point> {
-        let start = || Totals::new(self.sample, order);
+        let start = || Totals::new(&self.sample.terms, order);
         let shares = self.run(order, start, Totals::add, Totals::fold)?;
-        Ok(Totals::point(self.sample, self.x, order, &shares))
+        Ok(Totals::point(&self.sample.terms, self.x, order, &shares))
     }
 
     /// Each of the formula's `N` results, by row. A row that has no part in it gets `absent`.
@@ -138,11 +143,22 @@ impl Pass<'_> {
         Ok(all)
     }
 
+    /// Each row's share of the sum.
+    pub fn shares(&self) -> Result<Vec<f64>> {
+        let record = |found: &mut Vec<(usize, f64)>, block: &Block, machine: &Machine| {
+            found.extend(block.rows().zip(machine.value(0).0));
+        };
+        let found = self.run(Order::Value, Vec::new, record, |found| found)?;
+        let mut shares = vec![0.0; self.sample.rows];
+        found.iter().flatten().chain(&self.sample.constants).for_each(|own| shares[own.0] += own.1);
+        Ok(shares)
+    }
+
     /// Each row's share of the gradient, and then its derivatives by the formula's first `extra`
     /// further variables.
     pub fn scores(&self, extra: usize) -> Result<DMatrix<f64>> {
         let count = self.x.len();
-        let targets = [&self.sample.targets[..], &Vec::from_iter(count..count + extra)].concat();
+        let targets = [&self.sample.terms.targets[..], &Vec::from_iter(count..count + extra)].concat();
         let further = self.sample.compiled.model.predictors.len();
         let record = |found: &mut (Vec<usize>, Vec<f64>), block: &Block, machine: &Machine| {
             for (lane, row) in block.rows().enumerate() {

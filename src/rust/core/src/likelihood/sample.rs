@@ -3,20 +3,36 @@
 //! A chunk is one task for a thread. Chunks depend on the data alone and their sums are added in
 //! order, so no result depends on the number of threads.
 
-use super::terms::{Compiled, Kind};
+use super::terms::{merge, Compiled, Kind};
 use crate::data::Data;
-use crate::design::Design;
+use crate::design::{Design, Role};
 use crate::error::Result;
 use crate::expr::{Lanes, LANES};
 use crate::model::{slot, Centres, Columns, Places};
 use crate::runtime::Runtime;
 use crate::subjects::Subjects;
+use nalgebra::DVector;
 
 const LEAST_CHUNK_ROWS: usize = 4096;
 const MOST_CHUNKS: usize = 256;
 
 /// A predictor, and the place of the column that multiplies a coefficient of it.
 pub(super) type Term = (usize, Option<usize>);
+
+/// What the sums over rows are by: a term for each free coefficient; and with a past, more for each
+/// that acts through it.
+#[derive(Clone, Default)]
+pub(super) struct Terms {
+    pub list: Vec<Term>,
+    /// The free coefficient of each.
+    pub targets: Vec<usize>,
+}
+
+impl Terms {
+    pub fn iter(&self) -> impl Iterator<Item = (Term, usize)> + '_ {
+        self.list.iter().copied().zip(self.targets.iter().copied())
+    }
+}
 
 /// The blocks of one kind within a chunk.
 pub(super) struct Run {
@@ -29,8 +45,8 @@ pub(super) struct Run {
 #[derive(Default)]
 pub(super) struct Tray {
     kinds: [(Vec<usize>, Vec<f64>); Kind::ALL.len()],
-    /// What doesn't depend on the coefficients.
-    pub constant: f64,
+    /// Rows, and what of their terms doesn't depend on the coefficients.
+    pub constants: Vec<(usize, f64)>,
 }
 
 impl Tray {
@@ -68,7 +84,7 @@ pub(super) struct Past<'a> {
     /// The subject of each. It never falls.
     pub owners: Vec<u32>,
     /// The terms of the free coefficients that a path depends on.
-    pub terms: Vec<Term>,
+    pub terms: Terms,
 }
 
 pub struct Sample<'a> {
@@ -77,11 +93,10 @@ pub struct Sample<'a> {
     pub rows: usize,
     pub total_weight: f64,
     pub runtime: Runtime<'a>,
-    pub(super) constant: f64,
-    /// One for each free coefficient; and with a past, one more for each that acts through it.
-    pub(super) terms: Vec<Term>,
-    /// The free coefficient of each term.
-    pub(super) targets: Vec<usize>,
+    pub(super) constants: Vec<(usize, f64)>,
+    /// The coefficients that are free here: the model's, unless others are in focus.
+    pub(super) free: Vec<usize>,
+    pub(super) terms: Terms,
     pub(super) past: Option<Box<Past<'a>>>,
     pub(super) places: Places,
     /// Input slots that are copied from the block, with their places.
@@ -116,7 +131,7 @@ impl Block<'_> {
         lane: usize,
         by_predictor: impl Fn(usize) -> Option<&'s Lanes> + 's,
     ) -> impl Iterator<Item = f64> + 's {
-        self.sample.terms.iter().map(move |&(predictor, place)| {
+        self.sample.terms.list.iter().map(move |&(predictor, place)| {
             let column = place.map_or(1.0, |place| self.lanes[place].0[lane]);
             by_predictor(predictor).map_or(0.0, |slope| slope.0[lane] * column)
         })
@@ -158,25 +173,67 @@ impl<'a> Sample<'a> {
                 let lanes = gather([(&columns, episodes), (&own, people)], clocks, width);
                 Run { kind, rows: rows.iter().map(|&row| row as u32).collect(), lanes }
             };
-            Ok((kinds.map(gather).collect::<Vec<Run>>(), tray.constant))
+            Ok((kinds.map(gather).collect::<Vec<Run>>(), tray.constants))
         })?;
-        let term = |&i: &usize| (model.coefficients[i].predictor, columns.places.of_coefficient[i]);
-        Ok(Self {
+        let mut sample = Self {
             compiled,
             centres: centres.clone(),
             rows,
             total_weight: subjects.total_weight(),
             runtime,
-            constant: built.iter().map(|(_, constant)| constant).sum(),
-            terms: compiled.free.iter().map(term).collect(),
-            targets: (0..compiled.free.len()).collect(),
+            constants: built.iter().flat_map(|(_, constants)| constants).copied().collect(),
+            free: Vec::new(),
+            terms: Terms::default(),
             past: None,
             copied,
             chunks: built.into_iter().map(|(runs, _)| runs).collect(),
             weights,
             width,
             places: columns.places,
-        })
+        };
+        sample.focus(&compiled.free);
+        Ok(sample)
+    }
+
+    pub(super) fn focus(&mut self, free: &[usize]) {
+        let model = &self.compiled.model;
+        self.free = free.to_vec();
+        if let Some(past) = &mut self.past {
+            let is_on_path = |((k, _), _): &(Term, usize)| match model.predictors[*k].role {
+                Some(Role::Incidence | Role::Activation) => false,
+                Some(_) => true,
+                None => model.baseline_predictors.contains(k),
+            };
+            past.sample.focus(free);
+            let (list, targets) = past.sample.terms.iter().filter(is_on_path).unzip();
+            past.terms = Terms { list, targets };
+        }
+        self.terms = self.terms_with(1);
+    }
+
+    /// The terms, where so many `layers` are carried. Each one's slopes are further columns.
+    pub(super) fn terms_with(&self, layers: usize) -> Terms {
+        let model = &self.compiled.model;
+        let term = |&i: &usize| (model.coefficients[i].predictor, self.places.of_coefficient[i]);
+        let mut terms =
+            Terms { list: self.free.iter().map(term).collect(), targets: (0..self.free.len()).collect() };
+        for layer in 0..layers {
+            for &target in self.past.iter().flat_map(|past| &past.terms.targets) {
+                let place = self.width + terms.list.len() - self.free.len();
+                terms.list.push((model.predictors.len() + layer, Some(place)));
+                terms.targets.push(target);
+            }
+        }
+        terms
+    }
+
+    pub(super) fn constant(&self) -> f64 {
+        self.constants.iter().map(|own| own.1).sum()
+    }
+
+    /// A direction among the free coefficients, as one among all.
+    pub(super) fn widen(&self, direction: &DVector<f64>) -> Vec<f64> {
+        merge(&vec![0.0; self.compiled.model.coefficients.len()], &self.free, direction)
     }
 
     /// About how many rows one evaluation runs over.

@@ -1,7 +1,7 @@
 //! Independent rows, whose terms add up; and the complete-data forms of that sum.
 
 use super::episodes::{self, Rows};
-use super::interface::{Complete, Likelihood, Setting};
+use super::interface::{Complete, Likelihood, Setting, VisitBends};
 use super::pass::Supply;
 use super::sample::{Sample, Tray};
 use super::terms::{Compiled, Formula, Kind};
@@ -36,7 +36,7 @@ fn sort(subjects: &Subjects, knots: &[f64], row: usize, tray: &mut Tray) {
         Outcome::Between(lower, upper) => {
             let smooth = || knots.iter().all(|&knot| knot <= lower || knot >= upper);
             if upper - lower < NARROW * upper && smooth() {
-                tray.constant += subjects.weight(row) * (upper - lower).ln();
+                tray.constants.push((row, subjects.weight(row) * (upper - lower).ln()));
                 tray.add(row, Kind::Event, 0.5 * (lower + upper));
             } else {
                 tray.add(row, Kind::Interval, lower);
@@ -86,9 +86,27 @@ impl Likelihood for Sum<'_> {
     }
 
     fn at(&self, setting: Setting, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
-        let (rows, supply) = (Rows::new(&self.sample, setting, x, order)?, self.supply());
-        let pass = rows.pass(self.formula, supply.as_slice());
-        Ok(rows.finish(rows.tally((pass, order), || (), |_, _, _| ())?.0)?.if_finite())
+        let rows = Rows::new(&self.sample, setting, x, order)?;
+        let point = rows.total(self.formula, self.supply().as_slice(), order)?;
+        Ok(Point { value: point.value + self.sample.constant(), ..point }.if_finite())
+    }
+
+    fn focus(&mut self, coefficients: &[usize]) {
+        Rc::get_mut(&mut self.sample).into_iter().for_each(|sample| sample.focus(coefficients));
+    }
+
+    fn shares(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<Vec<f64>>> {
+        Rows::new(&self.sample, setting, x, Order::Value)?.pass(self.formula, &[]).shares().map(Some)
+    }
+
+    fn bends(&self, setting: Setting, x: &DVector<f64>, directions: &DMatrix<f64>, visit: VisitBends) -> Result<bool> {
+        for (k, direction) in directions.column_iter().enumerate() {
+            let direction = &self.sample.widen(&direction.into_owned());
+            let rows = Rows::new(&self.sample, Setting { direction, ..setting }, x, Order::Hessian)?;
+            let total = |degree| rows.total(Formula::Along(degree), &[], Order::Hessian);
+            visit(k, [total(1)?, total(2)?]);
+        }
+        Ok(true)
     }
 
     fn scores(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<DMatrix<f64>>> {

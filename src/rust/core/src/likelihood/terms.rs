@@ -48,6 +48,8 @@ pub enum Formula {
     ByBaseline,
     /// `Observed`, differentiated by the variables behind the random effects alone.
     ByEffects,
+    /// The first or second derivative of `Observed` along a direction.
+    Along(u8),
     /// The E-step: P(susceptible | T > t) of each censored row.
     Susceptible,
     /// EM's Q, given those probabilities.
@@ -61,6 +63,16 @@ pub enum Formula {
     Slack,
 }
 
+impl Formula {
+    /// `Observed`, or its derivative of this degree along a direction.
+    pub(super) fn of_degree(degree: usize) -> Self {
+        match degree {
+            0 => Self::Observed,
+            _ => Self::Along(degree as u8),
+        }
+    }
+}
+
 /// A model with the programs compiled for it so far, which replicates can share.
 pub struct Compiled {
     pub model: Model,
@@ -70,6 +82,13 @@ pub struct Compiled {
     has_background: bool,
     has_paths: bool,
     programs: Mutex<FxHashMap<(Formula, Kind, Order), Arc<Program>>>,
+}
+
+/// `held`, with the coefficients at `positions` taken from `x`.
+pub fn merge(held: &[f64], positions: &[usize], x: &DVector<f64>) -> Vec<f64> {
+    let mut all = held.to_vec();
+    positions.iter().zip(x.iter()).for_each(|(&i, &value)| all[i] = value);
+    all
 }
 
 impl Compiled {
@@ -90,15 +109,13 @@ impl Compiled {
 
     /// All the coefficients, from the fixed ones in `held` and the free ones `x`.
     pub fn merge(&self, held: &[f64], x: &DVector<f64>) -> Vec<f64> {
-        let mut all = held.to_vec();
-        self.free.iter().zip(x.iter()).for_each(|(&i, &value)| all[i] = value);
-        all
+        merge(held, &self.free, x)
     }
 
     /// Very roughly, the nanoseconds that a row takes in one evaluation with both derivatives.
     pub fn row_cost(&self) -> f64 {
         let program = self.program(Formula::Observed, Kind::Censored, Order::Hessian);
-        let passes = if self.model.baseline_predictors.is_empty() { 10.0 } else { 1.0 };
+        let passes = if self.model.is_stepwise() { 10.0 } else { 1.0 };
         passes * (10.0 + program.map_or(0.0, |own| own.cost()))
             + 0.1 * self.free.len().pow(2) as f64
     }
@@ -118,6 +135,8 @@ impl Compiled {
                 let further = match formula {
                     Formula::Joint | Formula::ByBaseline => vec![slot::CLOCK, slot::JUMP],
                     Formula::ByEffects => slot::EFFECTS.to_vec(),
+                    Formula::Along(_) if self.model.is_stepwise() => vec![slot::CLOCK, slot::JUMP],
+                    Formula::Along(_) => slot::CARRIED_LAYERS.to_vec(),
                     _ => self.has_paths.then_some(slot::CARRIED).into_iter().collect(),
                 };
                 let further: Vec<Expr> = further.into_iter().map(Expr::varying).collect();
@@ -132,7 +151,28 @@ impl Compiled {
         Some(programs.entry((formula, kind, order)).or_insert_with(compile).clone())
     }
 
+    /// The two derivatives of a row's term along a direction.
+    fn along(&self, kind: Kind) -> [Expr; 2] {
+        let (model, mut term) = (&self.model, self.results(Formula::Observed, kind)[0]);
+        let motion = |[own, rate, growth]: [usize; 3]| {
+            (Expr::varying(own), [rate, growth].map(Expr::varying))
+        };
+        let straight = |(input, k)| (input, [Expr::varying(model.rate_slot(k)), Expr::ZERO]);
+        let mut motions: Vec<_> = model.variables(&[]).into_iter().zip(0..).map(straight).collect();
+        motions.push(motion(slot::CARRIED_LAYERS));
+        if model.is_stepwise() {
+            motions.extend(slot::STEP_LAYERS.map(motion));
+            if kind == Kind::Event {
+                term = term + Expr::varying(slot::WEIGHT) * Expr::varying(slot::JUMP).ln();
+            }
+        }
+        term.along(&motions)
+    }
+
     fn results(&self, formula: Formula, kind: Kind) -> Vec<Expr> {
+        if let Formula::Along(degree) = formula {
+            return vec![self.along(kind)[usize::from(degree) - 1]];
+        }
         let subject = Subject::new(&self.model, self.has_paths && kind != Kind::Entry);
         let (clock, causes) = (Expr::varying(slot::CLOCK), Expr::varying(slot::CAUSES));
         let life = subject.lifetime(clock);

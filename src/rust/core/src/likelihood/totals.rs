@@ -1,6 +1,6 @@
 //! Sums over rows: the chain rule from predictors to coefficients, as `X'g` and `X'WX`.
 
-use super::sample::{Block, Sample, Term};
+use super::sample::{Block, Sample, Term, Terms};
 use super::terms::Kind;
 use crate::error::Result;
 use crate::expr::{triangle, Lanes, Machine, Order, LANES};
@@ -18,8 +18,8 @@ pub(super) struct Totals<'s> {
 }
 
 impl<'s> Totals<'s> {
-    pub fn new(sample: &'s Sample, order: Order) -> Self {
-        let terms = |needed: Order| if order >= needed { &sample.terms[..] } else { &[] };
+    pub fn new(terms: &'s Terms, order: Order) -> Self {
+        let terms = |needed: Order| if order >= needed { &terms.list[..] } else { &[] };
         let (first, second) = (terms(Order::Gradient), terms(Order::Hessian));
         Self { first, second, sums: vec![[0.0; 8]; 1 + first.len() + triangle(second.len(), 0)] }
     }
@@ -35,16 +35,16 @@ impl<'s> Totals<'s> {
     }
 
     /// Adds up the chunks' shares in order, and the terms of each coefficient.
-    pub fn point(sample: &Sample, x: &DVector<f64>, order: Order, shares: &[Vec<f64>]) -> Point {
+    pub fn point(terms: &Terms, x: &DVector<f64>, order: Order, shares: &[Vec<f64>]) -> Point {
         let total = |at: usize| shares.iter().filter_map(|share| share.get(at)).sum::<f64>();
         let mut point = Point::zero(x, order);
-        point.value = sample.constant + total(0);
-        let targets = || sample.targets.iter().copied().enumerate();
+        point.value = total(0);
+        let targets = || terms.targets.iter().copied().enumerate();
         for (i, row) in targets().filter(|_| order >= Order::Gradient) {
             point.gradient[row] += total(1 + i);
             for (j, column) in targets().filter(|_| order == Order::Hessian) {
                 point.information[(row, column)] -=
-                    total(1 + sample.targets.len() + triangle(i, j));
+                    total(1 + terms.targets.len() + triangle(i, j));
             }
         }
         point

@@ -3,6 +3,7 @@
 use super::layout::{slot, Model};
 use crate::design::Design;
 use crate::expr::{Lanes, Machine, LANES};
+use rustc_hash::FxHashMap;
 
 /// What is taken off each column: by coefficient, and for offsets by predictor.
 #[derive(Clone)]
@@ -27,15 +28,35 @@ pub struct Places {
     of_offset: Vec<Option<usize>>,
 }
 
-impl Places {
-    /// Gives the machine the varying predictors of a gathered block.
-    pub fn load(&self, model: &Model, working: &[f64], block: &[Lanes], machine: &mut Machine) {
-        for (k, offset) in self.of_offset.iter().enumerate() {
-            let Some(target) = machine.input(slot::PREDICTORS + k) else { continue };
-            let range = model.predictors[k].coefficients.clone();
-            *target = offset.map_or(Lanes::ZERO, |place| block[place]);
-            add_terms(target, &self.of_coefficient[range.clone()], &working[range], block);
+/// For some input slots, the places of the columns that add up to each, with their factors.
+pub struct Sums(Vec<(usize, Vec<Addend>)>);
+
+type Addend = (Option<usize>, f64);
+
+impl Sums {
+    /// Gives the machine those that it reads, from a gathered block.
+    pub fn load(&self, block: &[Lanes], machine: &mut Machine) {
+        for (slot, addends) in &self.0 {
+            if let Some(target) = machine.input(*slot) {
+                add_up(target, addends, block);
+            }
         }
+    }
+}
+
+impl Places {
+    /// The predictors at these coefficients; and their rates along a `direction`, unless it is empty.
+    pub fn sums(&self, model: &Model, working: &[f64], direction: &[f64]) -> Sums {
+        let addends = |k: usize, values: &[f64], offset: Option<usize>| {
+            let own = model.predictors[k].coefficients.clone().filter(|&i| values[i] != 0.0);
+            let offset = offset.map(|place| (Some(place), 1.0));
+            offset.into_iter().chain(own.map(|i| (self.of_coefficient[i], values[i]))).collect()
+        };
+        let all = 0..model.predictors.len();
+        let varying = all.clone().filter(|&k| model.predictors[k].varying);
+        let values = varying.map(|k| (slot::PREDICTORS + k, addends(k, working, self.of_offset[k])));
+        let moving = all.filter(|_| !direction.is_empty());
+        Sums(values.chain(moving.map(|k| (model.rate_slot(k), addends(k, direction, None)))).collect())
     }
 
     /// Adds `factor` times one lane's derivatives by the coefficients, from those by the
@@ -67,11 +88,10 @@ enum Source<'d> {
 }
 
 impl Source<'_> {
-    fn is_same(self, other: Self) -> bool {
-        match (self, other) {
-            (Self::Centred(a, i), Self::Centred(b, j)) => std::ptr::eq(a, b) && i == j,
-            (Self::Indicator(a, i), Self::Indicator(b, j)) => std::ptr::eq(a, b) && i == j,
-            _ => false,
+    fn identity(self) -> (usize, u64) {
+        match self {
+            Self::Centred(values, centre) => (values.as_ptr() as usize, centre.to_bits()),
+            Self::Indicator(labels, own) => (labels.as_ptr() as usize, own as u64),
         }
     }
 }
@@ -80,6 +100,7 @@ impl Source<'_> {
 #[derive(Default)]
 pub struct Columns<'d> {
     sources: Vec<Source<'d>>,
+    known: FxHashMap<(usize, u64), usize>,
     pub places: Places,
 }
 
@@ -111,7 +132,7 @@ impl<'d> Columns<'d> {
     }
 
     fn place(&mut self, source: Source<'d>) -> usize {
-        self.sources.iter().position(|other| other.is_same(source)).unwrap_or_else(|| {
+        *self.known.entry(source.identity()).or_insert_with(|| {
             self.sources.push(source);
             self.sources.len() - 1
         })
@@ -139,16 +160,14 @@ impl<'d> Columns<'d> {
 }
 
 vectorised! {
-fn add_terms(target: &mut Lanes, places: &[Option<usize>], coefficients: &[f64], block: &[Lanes]) {
-    for (place, coefficient) in places.iter().zip(coefficients) {
-        match *place {
-            Some(place) => target
-                .0
-                .iter_mut()
-                .zip(&block[place].0)
-                .for_each(|(sum, x)| *sum += coefficient * x),
-            None => target.0.iter_mut().for_each(|sum| *sum += coefficient),
+fn add_up(target: &mut Lanes, addends: &[Addend], block: &[Lanes]) {
+    let mut sums = [0.0; LANES];
+    for &(place, factor) in addends {
+        match place {
+            Some(place) => sums.iter_mut().zip(&block[place].0).for_each(|(sum, x)| *sum += factor * x),
+            None => sums.iter_mut().for_each(|sum| *sum += factor),
         }
     }
+    target.0 = sums;
 }
 }

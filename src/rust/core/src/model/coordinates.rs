@@ -31,10 +31,7 @@ impl Coordinates {
         let latency_commutes = latency_commutes(model);
         let (mut takers, mut moved) = (Vec::new(), Vec::new());
         let absorb = Program::compile(Order::Gradient, || {
-            let own = |i: usize| match model.coefficients[i].column {
-                Some(_) => Expr::ZERO,
-                None => Expr::uniform(count + i),
-            };
+            let own = |i: usize| input(model, i);
             let mut values: Vec<Expr> = (0..model.coefficients.len()).map(own).collect();
             for (k, predictor) in model.predictors.iter().enumerate() {
                 if !predictor.varying
@@ -83,6 +80,46 @@ impl Coordinates {
         self.moved.contains(&coefficient)
     }
 
+    /// The formula of a coefficient that has no column, after each predictor `k` gives up the
+    /// uniform input `k`. Coefficient `i` was the input after those, by `i`.
+    pub fn formula(&self, model: &Model, coefficient: usize) -> Expr {
+        let before: Vec<Expr> = (0..model.coefficients.len()).map(|i| input(model, i)).collect();
+        let give_up = |values: Vec<Expr>, &(k, _): &(usize, _)| {
+            taken_up(model, k, &values, Expr::uniform(k)).unwrap_or(values)
+        };
+        self.takers.iter().fold(before, give_up)[coefficient]
+    }
+
+    fn shifted(
+        &self,
+        model: &Model,
+        working: &[f64],
+        [from, to]: [&Centres; 2],
+    ) -> (Vec<f64>, Machine<'_>) {
+        let machine = Machine::new(&self.absorb, |slot| {
+            match slot.checked_sub(model.predictors.len()) {
+                Some(i) => working[i],
+                None => {
+                    let terms = model.predictors[slot].coefficients.clone();
+                    let terms = terms.map(|i| (to.columns[i] - from.columns[i]) * working[i]);
+                    to.offsets[slot] - from.offsets[slot] + terms.sum::<f64>()
+                }
+            }
+        });
+        let mut shifted = working.to_vec();
+        for (output, &i) in self.moved.iter().enumerate() {
+            // A hazard of 0 stays 0, even when the factor on it overflows.
+            let value = machine.value(output).0[0];
+            shifted[i] = if value.is_nan() && working[i] == 0.0 { 0.0 } else { value };
+        }
+        (shifted, machine)
+    }
+
+    /// The coefficients as users know them: natural ones, for covariates measured from 0.
+    pub fn natural(&self, model: &Model, working: &[f64], from: &Centres) -> Vec<f64> {
+        model.natural(&self.shifted(model, working, [from, &Centres::none(model)]).0)
+    }
+
     /// The same model's `working` coefficients, for covariates measured from `to` rather than
     /// `from`, with the Jacobian.
     pub fn shift(
@@ -94,20 +131,9 @@ impl Coordinates {
     ) -> (Vec<f64>, DMatrix<f64>) {
         let count = model.predictors.len();
         let distance = |i: usize| to.columns[i] - from.columns[i];
-        let machine = Machine::new(&self.absorb, |slot| match slot.checked_sub(count) {
-            Some(i) => working[i],
-            None => {
-                let terms = model.predictors[slot].coefficients.clone();
-                let terms = terms.map(|i| distance(i) * working[i]);
-                to.offsets[slot] - from.offsets[slot] + terms.sum::<f64>()
-            }
-        });
-        let mut shifted = working.to_vec();
+        let (shifted, machine) = self.shifted(model, working, [from, to]);
         let mut jacobian = DMatrix::identity(working.len(), working.len());
         for (output, &i) in self.moved.iter().enumerate() {
-            // A hazard of 0 stays 0, even when the factor on it overflows.
-            let value = machine.value(output).0[0];
-            shifted[i] = if value.is_nan() && working[i] == 0.0 { 0.0 } else { value };
             let slope = |slot: usize| machine.first(output, slot).map_or(0.0, |slope| slope.0[0]);
             for (j, coefficient) in model.coefficients.iter().enumerate() {
                 jacobian[(i, j)] = match coefficient.column {
@@ -127,6 +153,13 @@ impl Coordinates {
         from: &Centres,
     ) -> (Vec<f64>, DMatrix<f64>) {
         self.shift(model, working, from, &Centres::none(model))
+    }
+}
+
+fn input(model: &Model, coefficient: usize) -> Expr {
+    match model.coefficients[coefficient].column {
+        Some(_) => Expr::ZERO,
+        None => Expr::uniform(model.predictors.len() + coefficient),
     }
 }
 

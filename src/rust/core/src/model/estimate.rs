@@ -27,6 +27,7 @@ impl GroupEffect {
 pub struct Estimate {
     pub working: Vec<f64>,
     pub centres: Centres,
+    /// Empty for an exact estimate, which may be very wide.
     pub covariance: DMatrix<f64>,
     /// The inverse information, where `covariance` allows for clusters and so is not that.
     pub unclustered: Option<DMatrix<f64>>,
@@ -45,7 +46,7 @@ impl Estimate {
         Self {
             working,
             centres,
-            covariance: DMatrix::zeros(count, count),
+            covariance: DMatrix::zeros(count, 0),
             unclustered: None,
             escapes: DMatrix::zeros(count, 0),
             steps: None,

@@ -39,7 +39,12 @@ pub mod slot {
     pub const WHOLE: usize = 11;
     /// The standard normal variables behind a group's random effects.
     pub const EFFECTS: [usize; 2] = [12, 13];
-    pub const PREDICTORS: usize = 14;
+    /// What is carried, and its first two derivatives along a direction.
+    pub const CARRIED_LAYERS: [usize; 3] = [CARRIED, 14, 15];
+    /// The same for a step baseline's clock, and for its jump.
+    pub const STEP_LAYERS: [[usize; 3]; 2] = [[CLOCK, 16, 17], [JUMP, 18, 19]];
+    /// After the predictors come their rates along a direction.
+    pub const PREDICTORS: usize = 20;
 }
 
 #[derive(Clone, Copy)]
@@ -60,6 +65,8 @@ pub struct Coefficient {
     pub stratum: Option<usize>,
     pub parameter: Parameter,
     pub fixed: bool,
+    /// Whether a path of penalties moves it, though to all else it is fixed.
+    pub is_shrunk: bool,
 }
 
 pub struct Predictor {
@@ -159,6 +166,7 @@ impl Model {
                 stratum: None,
                 parameter: Parameter::REAL,
                 fixed: false,
+                is_shrunk: false,
             });
         }
         self.predictors[predictor].coefficients = first..self.coefficients.len();
@@ -175,6 +183,7 @@ impl Model {
                 stratum: strata.get(k).map(|_| k),
                 parameter,
                 fixed: false,
+                is_shrunk: false,
             });
         }
         let coefficients = first..self.coefficients.len();
@@ -198,6 +207,11 @@ impl Model {
             self.coefficients[position].fixed = true;
         }
         Ok(())
+    }
+
+    /// Whether its baseline is a step function, which has no parameters.
+    pub fn is_stepwise(&self) -> bool {
+        self.baseline_predictors.is_empty()
     }
 
     pub fn free(&self) -> Vec<usize> {
@@ -270,14 +284,19 @@ impl Model {
     /// The predictors to differentiate by, and then `extra`.
     pub fn variables(&self, extra: &[Expr]) -> Vec<Expr> {
         let variable = |(k, predictor): (usize, &Predictor)| {
-            let fixed = self.coefficients[predictor.coefficients.clone()].iter().all(|c| c.fixed);
-            if fixed {
+            let own = &self.coefficients[predictor.coefficients.clone()];
+            if own.iter().all(|c| c.fixed && !c.is_shrunk) {
                 Expr::ZERO
             } else {
                 self.input(k)
             }
         };
         self.predictors.iter().enumerate().map(variable).chain(extra.iter().copied()).collect()
+    }
+
+    /// The slot of a predictor's rate along a direction.
+    pub fn rate_slot(&self, predictor: usize) -> usize {
+        slot::PREDICTORS + self.predictors.len() + predictor
     }
 
     /// The value of a uniform predictor's slot.

@@ -7,7 +7,7 @@ mod layout;
 mod steps;
 mod subject;
 
-pub use columns::{Centres, Columns, Places};
+pub use columns::{Centres, Columns, Places, Sums};
 pub use coordinates::Coordinates;
 pub use estimate::{Estimate, GroupEffect};
 pub use layout::{slot, Choices, Coefficient, Model, Predictor};

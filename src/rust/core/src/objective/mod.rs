@@ -1,12 +1,19 @@
 //! What estimators maximise, where they may look, and where they start.
 
+mod defaults;
+mod firth;
+mod law;
 mod metric;
+mod prior;
 mod problem;
 mod region;
 mod starts;
 mod total;
 
-pub use problem::Problem;
+pub use defaults::DefaultLaw;
+pub use law::Law;
+pub use prior::{About, Belief};
+pub use problem::{Additions, Problem};
 pub use region::{Frame, Region};
 pub use starts::{Flexibility, Guide, DATA_DRIVEN};
 pub use total::Objective;

@@ -1,6 +1,8 @@
 //! A model laid over one data set, in centred coordinates.
 
+use super::defaults::{defaults, DefaultLaw};
 use super::metric::metric;
+use super::prior::{About, Belief, Prior};
 use super::region::Region;
 use super::starts::{Guide, Summary};
 use super::total::Objective;
@@ -11,11 +13,24 @@ use crate::model::{Centres, Estimate, Model};
 use crate::runtime::Runtime;
 use nalgebra::{DMatrix, DVector};
 
+/// What is added to the likelihood.
+#[derive(Default)]
+pub struct Additions {
+    pub beliefs: Vec<Belief>,
+    pub has_firth: bool,
+    /// Whether the sum is to be a posterior density, of the coefficients' scales that have no ends.
+    pub is_posterior: bool,
+}
+
 pub struct Problem<'a> {
     pub region: Region<'a>,
     pub centres: Centres,
     pub data: &'a Data<'a>,
     likelihood: Box<dyn Likelihood + 'a>,
+    priors: Vec<Prior>,
+    has_firth: bool,
+    /// A posterior's priors that no belief gave.
+    pub defaults: Vec<DefaultLaw>,
     summary: Summary,
     column_means: DVector<f64>,
     given: Vec<(usize, f64)>,
@@ -40,7 +55,34 @@ impl<'a> Problem<'a> {
         let summary = Summary::new(&data.subjects);
         let (gram, column_means) = metric(likelihood.sample())?;
         let region = Region::new(compiled, likelihood.sample(), held, summary.spread, gram);
-        Ok(Self { region, centres, data, likelihood, summary, column_means, given })
+        let (priors, has_firth, defaults) = Default::default();
+        Ok(Self { region, centres, data, likelihood, priors, has_firth, defaults, summary, column_means, given })
+    }
+
+    pub fn with(mut self, additions: &Additions) -> Result<Self> {
+        let (compiled, centres) = (self.region.compiled, &self.centres);
+        let mut open: Vec<usize> = (0..compiled.free.len()).collect();
+        for Belief { about, law } in &additions.beliefs {
+            self.priors.push(match about {
+                About::Coefficient(name) => {
+                    let position = compiled.model.position(name)?;
+                    open.retain(|&j| compiled.free[j] != position);
+                    Prior::on_coefficient(compiled, (position, *law), centres, additions.is_posterior)
+                }
+                About::Chance(row, time) => Prior::on_chance(&compiled.model, (row, *time), *law, centres),
+            });
+        }
+        if additions.is_posterior {
+            let (listed, priors) = defaults(self.guide(), &open);
+            self.priors.extend(priors);
+            self.defaults = listed;
+        }
+        Ok(Self { has_firth: additions.has_firth, ..self })
+    }
+
+    /// As [`Likelihood::focus`]. The objective needs the focus on the free coefficients.
+    pub fn focus(&mut self, coefficients: &[usize]) {
+        self.likelihood.focus(coefficients);
     }
 
     pub fn model(&self) -> &'a Model {
@@ -48,7 +90,9 @@ impl<'a> Problem<'a> {
     }
 
     pub fn objective(&self) -> Objective<'_> {
-        Objective::new(&*self.likelihood, &self.region)
+        let (likelihood, priors) = (&*self.likelihood, &self.priors);
+        let firth = self.has_firth.then_some(likelihood);
+        Objective { priors, firth, ..Objective::new(likelihood, &self.region) }
     }
 
     pub fn guide(&self) -> Guide<'_> {
@@ -79,7 +123,7 @@ impl<'a> Problem<'a> {
     }
 
     pub fn natural(&self, x: &DVector<f64>) -> Vec<f64> {
-        self.model().natural(&self.uncentre(x).0)
+        self.region.compiled.coordinates.natural(self.model(), &self.region.all(x), &self.centres)
     }
 
     /// The estimate at `x`, with no uncertainty but that of any steps given the coefficients.

@@ -119,8 +119,8 @@ impl Guide<'_> {
     pub fn is_lopsided(&self) -> bool {
         let model = self.model();
         let terms = |role: Role| {
-            let names = model.coefficients[model.coefficients_of(&role)].iter().map(|c| &c.name);
-            names.filter_map(|name| Some(name.split_once('_')?.1)).collect::<Vec<_>>()
+            let own = model.coefficients[model.coefficients_of(&role)].iter().filter(|c| !c.is_shrunk);
+            own.filter_map(|c| Some(c.name.split_once('_')?.1)).collect::<Vec<_>>()
         };
         let incidence = terms(Role::Incidence);
         !model.choices.family.is_ordinary()

@@ -1,5 +1,7 @@
 //! The one function that every estimator maximises: a likelihood, plus any priors and penalties.
 
+use super::firth;
+use super::prior::Prior;
 use super::region::Region;
 use crate::error::{Error, Result};
 use crate::expr::Order;
@@ -14,7 +16,10 @@ const BARRIERS: [f64; 4] = [1e-2, 1e-4, 1e-6, LAST_BARRIER];
 #[derive(Clone, Copy)]
 pub struct Objective<'a> {
     pub likelihood: &'a dyn Likelihood,
-    /// Log priors, and minus any penalties.
+    pub priors: &'a [Prior],
+    /// The likelihood whose information gives Firth's penalty, if there is one.
+    pub firth: Option<&'a dyn Likelihood>,
+    /// What an estimator adds for its own ends.
     pub terms: &'a [&'a dyn Function],
     pub region: &'a Region<'a>,
     /// The weight of the log barrier on the baseline's constraints.
@@ -23,11 +28,40 @@ pub struct Objective<'a> {
 
 impl<'a> Objective<'a> {
     pub fn new(likelihood: &'a dyn Likelihood, region: &'a Region<'a>) -> Self {
-        Self { likelihood, terms: &[], region, barrier: LAST_BARRIER }
+        Self { likelihood, priors: &[], firth: None, terms: &[], region, barrier: LAST_BARRIER }
     }
 
     pub fn setting(&self) -> Setting<'a> {
-        Setting { held: &self.region.held, barrier: self.barrier }
+        Setting::new(&self.region.held, self.barrier)
+    }
+
+    pub fn has_additions(&self) -> bool {
+        !self.priors.is_empty() || self.firth.is_some()
+    }
+
+    /// The likelihood alone.
+    pub fn bare(self) -> Self {
+        Self { priors: &[], firth: None, terms: &[], ..self }
+    }
+
+    /// The priors and the penalty. They don't depend on a coordinate beyond the free coefficients.
+    pub fn additions(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
+        let free = &self.region.compiled.free;
+        let own = x.rows(0, free.len()).into_owned();
+        let mut sum = Point::zero(&own, order);
+        if let Some(likelihood) = self.firth {
+            let setting = self.with_barrier(0.0).setting();
+            let Some(point) = likelihood.at(setting, &own, Order::Hessian)? else { return Ok(None) };
+            let penalty = firth::penalty(likelihood, setting, &own, &point.information, order)?;
+            let Some(penalty) = penalty else { return Ok(None) };
+            sum = penalty;
+        }
+        let all = self.region.all(x);
+        self.priors.iter().for_each(|prior| prior.add_to(&mut sum, &all, free));
+        let size = |needed: Order| if order >= needed { x.len() } else { 0 };
+        sum.gradient.resize_vertically_mut(size(Order::Gradient), 0.0);
+        sum.information.resize_mut(size(Order::Hessian), size(Order::Hessian), 0.0);
+        Ok(sum.if_finite())
     }
 
     pub fn with_barrier(self, barrier: f64) -> Self {
@@ -56,11 +90,10 @@ impl<'a> Objective<'a> {
 impl Function for Objective<'_> {
     fn at(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
         let Some(mut sum) = self.likelihood.at(self.setting(), x, order)? else { return Ok(None) };
-        for term in self.terms {
-            let Some(point) = term.at(x, order)? else { return Ok(None) };
-            sum.value += point.value;
-            sum.gradient += point.gradient;
-            sum.information += point.information;
+        let additions = self.has_additions().then(|| self.additions(x, order));
+        for term in additions.into_iter().chain(self.terms.iter().map(|term| term.at(x, order))) {
+            let Some(point) = term? else { return Ok(None) };
+            sum.add(&point);
         }
         Ok(sum.if_finite())
     }

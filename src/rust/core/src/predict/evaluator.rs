@@ -10,7 +10,7 @@ use super::uncertainty::Gradient;
 use super::walker::{Records, Walker};
 use crate::expr::{Lanes, Machine, LANES};
 use crate::lifetime::{EARLIEST, LATEST};
-use crate::model::{slot, Columns};
+use crate::model::{slot, Columns, Sums};
 use nalgebra::Vector2;
 use std::array::from_fn;
 
@@ -29,6 +29,7 @@ pub struct Evaluator<'a> {
     /// Whether the program has any derivative by the coefficients.
     pub has_gradient: bool,
     columns: Columns<'a>,
+    sums: Sums,
     block: Vec<Lanes>,
     rows: [usize; LANES],
     /// The time that each row has survived, and the clock then.
@@ -49,13 +50,15 @@ impl<'a> Evaluator<'a> {
         let machine = Machine::new(&recipe.program, |slot| model.uniform(&estimate.working, slot));
         let variables = model.predictors.len() + FURTHER.len();
         let paths = recipe.accrual.as_ref().zip(design.paths.as_deref());
+        let columns = cohort.columns();
         let mut evaluator = Self {
             cohort,
             walker: paths.map(|(accrual, paths)| Walker::new(accrual, cohort, paths)),
             mixer: recipe.mixture.as_ref().map(|mixture| Mixer::new(mixture, &machine, variables)),
             machine,
             has_gradient: false,
-            columns: cohort.columns(),
+            sums: columns.places.sums(model, &estimate.working, &[]),
+            columns,
             block: Vec::new(),
             rows: [0; LANES],
             given: [0.0; LANES],
@@ -91,8 +94,7 @@ impl<'a> Evaluator<'a> {
     fn load(&mut self, rows: &[usize]) {
         self.block.clear();
         self.columns.gather(rows, &mut self.block);
-        let Cohort { model, estimate, .. } = self.cohort;
-        self.columns.places.load(model, &estimate.working, &self.block, &mut self.machine);
+        self.sums.load(&self.block, &mut self.machine);
     }
 
     fn clocks_at(&self, times: &[f64; LANES]) -> ([f64; LANES], Option<Source>) {

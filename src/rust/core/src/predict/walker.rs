@@ -3,7 +3,7 @@
 use super::cohort::Cohort;
 use crate::design::Paths;
 use crate::expr::{Lanes, Machine, Program, LANES};
-use crate::model::{slot, Columns};
+use crate::model::{slot, Columns, Sums};
 
 /// What a path adds up to, and then its derivative by each coefficient, for one thing after
 /// another.
@@ -27,6 +27,7 @@ pub struct Walker<'a> {
     paths: &'a Paths<'a>,
     machine: Machine<'a>,
     columns: Columns<'a>,
+    sums: Sums,
     block: Vec<Lanes>,
     /// Each lane's row, and where in `passed` its first episode is.
     rows: [(usize, usize); LANES],
@@ -41,15 +42,15 @@ impl<'a> Walker<'a> {
         let has_gradient = (0..model.predictors.len()).any(|k| machine.first(0, k).is_some());
         let width = 1 + if has_gradient { model.coefficients.len() } else { 0 };
         let (passed, columns) = (Records { width, values: Vec::new() }, cohort.columns());
-        Self { cohort, paths, machine, columns, block: Vec::new(), rows: [(0, 0); LANES], passed }
+        let sums = columns.places.sums(model, &estimate.working, &[]);
+        Self { cohort, paths, machine, columns, sums, block: Vec::new(), rows: [(0, 0); LANES], passed }
     }
 
     /// Evaluates a block of episodes, each up to its time.
     fn accrue(&mut self, episodes: &[usize], ends: impl Iterator<Item = f64>) {
-        let Cohort { model, estimate, .. } = self.cohort;
         self.block.clear();
         self.columns.gather(episodes, &mut self.block);
-        self.columns.places.load(model, &estimate.working, &self.block, &mut self.machine);
+        self.sums.load(&self.block, &mut self.machine);
         let starts = episodes.iter().map(|&episode| self.paths.starts[episode]);
         self.machine.fill(slot::SINCE, starts);
         self.machine.fill(slot::CLOCK, ends);

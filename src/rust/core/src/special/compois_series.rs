@@ -8,7 +8,8 @@
 //! log-concave, so what is left after a negligible one is negligible too. Outside the stated
 //! limits the result is NaN, never a truncated sum.
 
-use crate::expr::vector_exp;
+use super::taylor::Taylor;
+use crate::expr::{vector_exp, Kernel};
 use statrs::function::gamma::ln_gamma;
 use std::cell::Cell;
 use std::f64::consts::LN_2;
@@ -73,14 +74,16 @@ static SPREADING: LazyLock<[Vec<Nodes>; 2]> = LazyLock::new(|| {
 });
 
 /// Sums of the terms times `1, j, c, j², jc, c(c - 1)`, with `j` and `c` measured from `centre`.
-struct Moments {
+struct Moments<'m> {
     lambda: f64,
     log_u: f64,
     centre: (f64, f64),
     sums: [[f64; WIDTH]; 6],
+    /// Where to list each term with its `j` and `c`, if higher derivatives are wanted.
+    terms: Option<&'m mut Vec<[f64; 3]>>,
 }
 
-impl Moments {
+impl Moments<'_> {
     /// Adds a group of nodes, and returns its first and last terms.
     #[inline(always)]
     fn add(&mut self, nodes: &Nodes) -> (f64, f64) {
@@ -95,6 +98,9 @@ impl Moments {
             self.sums[3][lane] += by_j * j;
             self.sums[4][lane] += by_j * c;
             self.sums[5][lane] += by_c * (c - 1.0);
+        }
+        if let Some(listed) = &mut self.terms {
+            listed.extend((0..WIDTH).map(|lane| [terms[lane], nodes.j[lane], nodes.c[lane]]));
         }
         (terms[0], terms[WIDTH - 1])
     }
@@ -118,6 +124,7 @@ impl Moments {
             centre_j * centre_c,
             centre_c * (centre_c + 1.0),
         ];
+        self.terms.into_iter().for_each(|listed| listed.push([first_term, 0.0, 0.0]));
         let rest: f64 = self.sums[0].iter().sum();
         let total = first_term + rest;
         let [j, c, jj, jc, cc] = [1, 2, 3, 4, 5]
@@ -156,7 +163,7 @@ fn sum_around_mode(moments: &mut Moments, series: Series, mode: f64, phi: f64) -
     })
 }
 
-fn log_series(series: Series, lambda: f64, u: f64) -> [f64; 6] {
+fn log_series(series: Series, lambda: f64, u: f64, terms: Option<&mut Vec<[f64; 3]>>) -> [f64; 6] {
     let u = u.max(SMALLEST_U);
     let lambda = if lambda < -700.0 { -700.0 } else { lambda };
     let log_u = u.ln();
@@ -167,7 +174,7 @@ fn log_series(series: Series, lambda: f64, u: f64) -> [f64; 6] {
         Series::Sum => mode,
         Series::Slope => mode - 1.0,
     };
-    let mut moments = Moments { lambda, log_u, centre: (0.0, 0.0), sums: [[0.0; WIDTH]; 6] };
+    let mut moments = Moments { lambda, log_u, centre: (0.0, 0.0), sums: [[0.0; WIDTH]; 6], terms };
     let summed = if mode < 1.0 || mode * phi <= NARROW_PEAK {
         sum_spreading(&mut moments, &SPREADING[series as usize])
     } else {
@@ -180,18 +187,48 @@ fn log_series(series: Series, lambda: f64, u: f64) -> [f64; 6] {
     }
 }
 
+/// The change in the log of a series about `(λ, u)`. Terms are measured from the largest, lest
+/// their powers cancel.
+fn expansion(series: Series, lambda: f64, u: f64) -> Taylor {
+    let mut terms = Vec::new();
+    if log_series(series, lambda, u, Some(&mut terms))[0].is_nan() {
+        return Taylor::UNKNOWN;
+    }
+    let u = u.max(SMALLEST_U);
+    let [_, j0, c0] = terms.iter().fold([0.0; 3], |most, &own| if own[0] > most[0] { own } else { most });
+    let add = |sum: Taylor, &[term, j, c]: &[f64; 3]| sum.plus(term, &Taylor::growth(j - j0, c - c0, u));
+    let rest = terms.iter().fold(Taylor::default(), add).log_change();
+    rest.plus(1.0, &Taylor::growth(0.0, c0, u).log_change()).plus(j0, &Taylor::monomial(1, 0))
+}
+
+pub const LOG_SUM: [Kernel; 3] = [
+    log_sum,
+    |lambda, u| expansion(Series::Sum, lambda, u).second(0),
+    |lambda, u| expansion(Series::Sum, lambda, u).second(1),
+];
+pub const LOG_SLOPE: [Kernel; 3] = [
+    log_slope,
+    |lambda, u| expansion(Series::Slope, lambda, u).second(0),
+    |lambda, u| expansion(Series::Slope, lambda, u).second(1),
+];
+pub const SOLVE: [Kernel; 3] = [
+    solve,
+    |target, u| expansion(Series::Sum, solve(target, u)[0], u).inverse().second(0),
+    |target, u| expansion(Series::Sum, solve(target, u)[0], u).inverse().second(1),
+];
+
 /// `ln Z` and its derivatives in `(λ, u)`.
 pub fn log_sum(lambda: f64, u: f64) -> [f64; 6] {
-    log_series(Series::Sum, lambda, u)
+    log_series(Series::Sum, lambda, u, None)
 }
 
 /// `ln Z'(a)` and its derivatives in `(λ, u)`.
-pub fn log_slope(lambda: f64, u: f64) -> [f64; 6] {
-    log_series(Series::Slope, lambda, u)
+fn log_slope(lambda: f64, u: f64) -> [f64; 6] {
+    log_series(Series::Slope, lambda, u, None)
 }
 
 /// The `λ` at which `ln Z = target`, and its derivatives in `(target, u)`.
-pub fn solve(target: f64, u: f64) -> [f64; 6] {
+fn solve(target: f64, u: f64) -> [f64; 6] {
     // Subjects with the same covariates ask the same, and an answer takes several sums.
     type Answer = Cell<([f64; 2], [f64; 6])>;
     thread_local! {

@@ -5,5 +5,6 @@ pub mod compois_series;
 mod elementary;
 pub mod log_gamma;
 pub mod normal;
+mod taylor;
 
 pub use elementary::*;

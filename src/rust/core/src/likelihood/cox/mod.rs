@@ -1,5 +1,6 @@
 //! The likelihood of a Cox baseline, with that baseline profiled out.
 
+mod bends;
 mod derivatives;
 mod profiled;
 mod slice;

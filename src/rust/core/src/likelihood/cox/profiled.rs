@@ -1,5 +1,6 @@
 //! The profile over a step baseline, as a likelihood of the coefficients.
 
+use super::bends::bends;
 use super::slice::Slice;
 use super::sweeps::Slope;
 use super::timetable::{Ties, Timetable};
@@ -8,7 +9,7 @@ use crate::design::label_count;
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::Point;
-use crate::likelihood::interface::{Likelihood, Setting};
+use crate::likelihood::interface::{Likelihood, Setting, VisitBends};
 use crate::likelihood::sample::{Origin, Sample, Tray};
 use crate::likelihood::terms::{Compiled, Formula};
 use crate::model::{Centres, Steps};
@@ -81,16 +82,24 @@ impl Likelihood for Profiled<'_> {
                 return Ok(slice.profile(jumps)?.map(|profile| profile.0));
             }
             // At their best the jumps add nothing to the gradient.
-            let rows = slice.with_pass(Formula::Observed, jumps, |pass| pass.total(order))?;
+            let rows = slice.with_pass(Formula::Observed, &[jumps], |pass| pass.total(order))?;
             Ok(Point { value: rows.value + slice.own_terms(jumps), ..rows }.if_finite())
         })
+    }
+
+    fn focus(&mut self, coefficients: &[usize]) {
+        self.sample.focus(coefficients);
+    }
+
+    fn bends(&self, setting: Setting, x: &DVector<f64>, directions: &DMatrix<f64>, visit: VisitBends) -> Result<bool> {
+        Ok(self.at_best(setting, x, UPRIGHT, |slice, jumps| bends(slice, jumps, directions, visit))?.is_some())
     }
 
     /// The efficient scores: each row's gradient as the baseline follows the profile.
     fn scores(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<DMatrix<f64>>> {
         self.at_best(setting, x, UPRIGHT, |slice, jumps| {
             let Some(Steps { slopes, .. }) = slice.steps(jumps)? else { return Ok(None) };
-            let direct = slice.with_pass(Formula::Joint, jumps, |pass| pass.scores(2))?;
+            let direct = slice.with_pass(Formula::Joint, &[jumps], |pass| pass.scores(2))?;
             let mut scores = DMatrix::zeros(direct.nrows(), x.len());
             for (rank, &row) in self.table.order.iter().enumerate() {
                 let pull = self.pull_of(rank, &direct, jumps);
@@ -145,7 +154,7 @@ impl Likelihood for Profiled<'_> {
     ) -> Result<Option<DMatrix<f64>>> {
         self.at_best(setting, x, UPRIGHT, |slice, jumps| {
             let Some((_, springs, _)) = slice.profile(jumps)? else { return Ok(None) };
-            let direct = slice.with_pass(Formula::Joint, jumps, |pass| pass.scores(2))?;
+            let direct = slice.with_pass(Formula::Joint, &[jumps], |pass| pass.scores(2))?;
             let mut pulls = vec![Vec::new(); label_count(labels)];
             for (rank, &row) in self.table.order.iter().enumerate() {
                 pulls[labels[row]].extend(self.pull_of(rank, &direct, jumps));

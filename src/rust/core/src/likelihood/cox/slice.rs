@@ -30,18 +30,24 @@ pub struct Slice<'s> {
 }
 
 impl Slice<'_> {
+    /// `layers` are the jumps, and then any derivatives of them along a direction.
     pub(in crate::likelihood) fn with_pass<T>(
         &self,
         formula: Formula,
-        jumps: &[f64],
+        layers: &[&[f64]],
         task: impl FnOnce(Pass) -> T,
     ) -> T {
-        let rises: Vec<f64> = std::iter::once(0.0).chain(jumps.iter().copied()).collect();
-        let clocks: Vec<f64> = std::iter::once(0.0).chain(self.clocks(jumps)).collect();
-        let supplies = [(slot::CLOCK, &clocks), (slot::JUMP, &rises)]
-            .map(|(slot, values)| Supply { slot, values, index: Some(&self.table.passed) });
+        let tables = |jumps: &&[f64]| -> [Vec<f64>; 2] {
+            [[0.0].into_iter().chain(self.clocks(jumps)).collect(), [&[0.0], *jumps].concat()]
+        };
+        let (tables, index): (Vec<_>, _) = (layers.iter().map(tables).collect(), Some(&self.table.passed[..]));
+        let mut supplies = Vec::new();
+        for (layer, both) in tables.iter().enumerate() {
+            let slots = slot::STEP_LAYERS.map(|own| own[layer]).into_iter();
+            supplies.extend(slots.zip(both).map(|(slot, values)| Supply { slot, values, index }));
+        }
         let Self { sample, setting, x, .. } = *self;
-        task(Pass { sample, formula, supplies: &supplies, setting, x, carried: None })
+        task(Pass { sample, formula, supplies: &supplies, setting, x, carried: &[] })
     }
 
     fn clocks<'c>(&'c self, jumps: &'c [f64]) -> impl Iterator<Item = f64> + 'c {
@@ -63,26 +69,31 @@ impl Slice<'_> {
         s * self.clocks(jumps).zip(along).map(|(clock, a)| clock * a).sum::<f64>()
     }
 
-    /// The value and the derivatives by the baseline; with `Joint`, by the coefficients too.
+    /// The value, and the derivatives by the baseline and by any coefficients that the formula has.
     fn derivatives(&self, formula: Formula, jumps: &[f64]) -> Result<(Point, ByStep)> {
+        let (mut point, by_step) = self.of_rows(formula, &[jumps])?;
+        point.value += self.own_terms(jumps) + self.lean_term(jumps);
+        Ok((point, by_step))
+    }
+
+    pub fn of_rows(&self, formula: Formula, layers: &[&[f64]]) -> Result<(Point, ByStep)> {
         let (order, width) = match formula {
-            Formula::Joint => (Order::Hessian, self.x.len()),
-            _ => (Order::Value, 0),
+            Formula::ByBaseline => (Order::Value, 0),
+            _ => (Order::Hessian, self.x.len()),
         };
-        let empty = || ByStep::new(width, self.table.is_grouped);
+        let empty = || ByStep::new(width, self.table.is_grouped || layers.len() > 1);
         let clock = self.sample.compiled.model.predictors.len();
         let visit = |(totals, found): &mut (Totals, ByStep), block: &Block, machine: &Machine| {
             totals.add(block, machine);
             found.add(block, machine, &self.table.passed, clock);
         };
-        let chunks = self.with_pass(formula, jumps, |pass| {
-            let start = || (Totals::new(self.sample, order), empty());
+        let chunks = self.with_pass(formula, layers, |pass| {
+            let start = || (Totals::new(&self.sample.terms, order), empty());
             pass.run(Order::Hessian, start, visit, |(totals, found)| (totals.fold(), found))
         })?;
         let (shares, pieces): (Vec<_>, Vec<_>) = chunks.into_iter().unzip();
-        let mut point = Totals::point(self.sample, self.x, order, &shares);
-        point.value += self.own_terms(jumps) + self.lean_term(jumps);
-        Ok((point, empty().join(jumps.len(), &pieces)))
+        let point = Totals::point(&self.sample.terms, self.x, order, &shares);
+        Ok((point, empty().join(layers[0].len(), &pieces)))
     }
 
     fn slope(&self, jumps: &[f64], by_step: &ByStep, k: usize) -> Slope {

@@ -12,6 +12,12 @@ pub struct Slope {
     pub jump: f64,
 }
 
+impl Slope {
+    pub fn dot(self, other: Self) -> f64 {
+        self.clock * other.clock + self.jump * other.jump
+    }
+}
+
 /// Minus their second derivatives.
 #[derive(Clone, Copy)]
 pub struct Bend {
@@ -21,6 +27,14 @@ pub struct Bend {
 }
 
 impl Bend {
+    /// What is left of a `force` when the step gives way by `change`.
+    pub fn relieve(self, force: Slope, change: Slope) -> Slope {
+        Slope {
+            clock: force.clock - self.clock * change.clock - self.mixed * change.jump,
+            jump: force.jump - self.mixed * change.clock - self.jump * change.jump,
+        }
+    }
+
     /// The nearest that is concave, and no flatter in the jump than `least`.
     pub fn concave(self, least: f64) -> Self {
         let (clock, jump) = (self.clock.max(0.0), self.jump.max(least));

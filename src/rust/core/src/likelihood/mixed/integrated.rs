@@ -95,7 +95,7 @@ impl Placed<'_> {
         mut visit: impl FnMut(&Node, &DMatrix<f64>),
     ) -> Result<Option<(Point, DMatrix<f64>)>> {
         let (values, shares) = self.integrate(nodes)?;
-        let value = self.rows.sample.constant + values.sum();
+        let value = self.rows.sample.constant() + values.sum();
         let (sample, x, count) = (self.rows.sample, self.rows.x, self.bells.len());
         if order == Order::Value || !value.is_finite() {
             return Ok(Point::of_value(x, value)
@@ -105,8 +105,7 @@ impl Placed<'_> {
         let mut whole = self.rows.empty_tally(order);
         let mut gradients = DMatrix::zeros(x.len(), count);
         let add = |sums: &mut GroupSums, block: &Block, machine: &Machine| {
-            let terms = sample.terms.iter().copied().zip(sample.targets.iter().copied());
-            sums.add_slopes((block, machine), self.groups, terms);
+            sums.add_slopes((block, machine), self.groups, sample.terms.iter());
         };
         for (node, shares) in nodes.iter().zip(shares.column_iter()) {
             let shares = shares.map(|share| if share < NEGLIGIBLE { 0.0 } else { share });
@@ -204,6 +203,17 @@ impl<'a> Integrated<'a> {
 impl Likelihood for Integrated<'_> {
     fn sample(&self) -> &Sample<'_> {
         &self.sample
+    }
+
+    fn focus(&mut self, coefficients: &[usize]) {
+        self.sample.focus(coefficients);
+    }
+
+    fn shares(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<Vec<f64>>> {
+        let Some(placed) = self.placed((setting, x), Order::Value, SLACK)? else { return Ok(None) };
+        let mut shares = placed.integrate(&self.nodes.borrow())?.0;
+        self.sample.constants.iter().for_each(|own| shares[self.groups[own.0] as usize] += own.1);
+        Ok(Some(shares.data.into()))
     }
 
     fn effort(&self) -> usize {

@@ -4,4 +4,5 @@ mod hermite;
 mod integrated;
 mod modes;
 
+pub use hermite::{rule as hermite_rule, Node};
 pub use integrated::Integrated;

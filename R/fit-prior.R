@@ -1,0 +1,158 @@
+# Priors and penalties in a fit: each statement matched to the model, and what they rule out.
+
+#' Priors and Firth's penalty
+#'
+#' When the data can't answer alone, [cure_fit()] takes outside evidence as a `prior`, or
+#' `penalty = "firth"`. [cure_bayes()] takes the same priors, and [cure_path()] has the lasso.
+#'
+#' @section Priors:
+#' `prior` is a list of formulas. Each left side is one of these:
+#'
+#' * a coefficient, such as `latency_trt` or `shape`, which with strata means each stratum's;
+#' * `latency`, `incidence` or `activation`: each of that part's coefficients but the intercept,
+#'   those that are fixed, and those with a prior of their own;
+#' * `cure(trt = 0)` or `survival(10, trt = 0)`: that chance at these covariates, as `predict()`
+#'   gives it. With background mortality it is relative. A Cox baseline says nothing of times
+#'   without events, so it takes only `cure()`.
+#'
+#' Each right side is `normal(mu, sigma)`, `student_t(nu, mu, sigma)`, `lognormal(mu, sigma)`,
+#' `gamma(alpha, beta)`, `beta(alpha, beta)` or `exponential(beta)`, as in Stan, where a `beta` is a
+#' rate. It must have density wherever its coefficient can lie. A registry in which 30 of 100 were
+#' alive at 10 years is `survival(10, trt = 0) ~ beta(31, 71)`.
+#'
+#' The fit maximises the log-likelihood plus these log densities, with no Jacobian. `logLik()` and
+#' `AIC()` leave them out. `vcov()`, the intervals, `profile()` and `fit$history` use the sum, and
+#' robust errors count the prior's own uncertainty. `anova()` and [cure_test()] compare the sums of
+#' fits that have the same priors. A bootstrap would not vary the outside evidence, so it is
+#' refused; so are `drop1()` and its kin.
+#'
+#' @section Firth's penalty:
+#' It adds half the log determinant of the observed information, on the
+#' [unbounded scale][coef.cure_fit] with the covariates centred, so that no origin matters. That
+#' removes most small-sample bias, and keeps estimates finite under separation. As with priors,
+#' all but `logLik()` use the sum. To test a coefficient, see whether `confint()` holds 0.
+#'
+#' If a level has no events, its latency coefficient can't be estimated, and the information is
+#' indefinite. The determinant's absolute value is then used, and the printout says that the
+#' penalty alone decides. Prefer to drop that term from the latency part.
+#'
+#' Random intercepts take priors instead: at a standard deviation of 0 they have no information.
+#' Stochastic EM is refused too, since its draws have no observed information.
+#'
+#' @examples
+#' # An early data cut, and a registry's figure for one group.
+#' early <- transform(breast, censrec = censrec * (recyrs < 2), recyrs = pmin(recyrs, 2))
+#' cure_fit(Surv(recyrs, censrec) ~ 1 | group, early,
+#'   prior = list(survival(7, group = "Medium") ~ beta(36, 66))
+#' )
+#'
+#' # Nobody in the good group has an event.
+#' separated <- transform(breast, censrec = censrec * (group != "Good"))
+#' confint(cure_fit(Surv(recyrs, censrec) ~ 1 | group, separated, penalty = "firth"))
+#' @name curefit-priors
+NULL
+
+check_firth <- function(penalty, spec, parts) {
+  if (match_choice(penalty %||% "none", c("none", "firth"), "penalty") == "none") {
+    return(NULL)
+  }
+  if (spec$method == "sem") {
+    abort("Stochastic EM can't take Firth's `penalty`.", "Use `method = \"newton\"` or `\"em\"`.")
+  }
+  if (length(random_parts(list(parts = parts))) > 0) {
+    abort(
+      "Firth's `penalty` is not available with a random intercept.",
+      "Use `prior = list(incidence ~ normal(0, 2.5))`, or `cluster`."
+    )
+  }
+  "firth"
+}
+
+# What Rust takes: a `law` and its `arguments` for each `coefficient`, or `design` and any `time`.
+match_priors <- function(setup) {
+  prior <- setup$arguments$prior
+  if (is.null(prior)) {
+    return(NULL)
+  }
+  layout <- setup_layout(setup)
+  is_chance <- vapply(prior, function(own) !is.null(own$row), NA)
+  own <- lapply(prior[!is_chance], named_coefficients, layout, setup)
+  labels <- vapply(prior[!is_chance], `[[`, "", "name")
+  if (anyDuplicated(labels)) abort(c("`prior` names ", code(labels[duplicated(labels)][1]), " twice."))
+  # The narrowest statement about a coefficient holds.
+  own <- unlist(own[order(!labels %in% layout$name)], recursive = FALSE)
+  own <- own[!duplicated(vapply(own, `[[`, "", "coefficient"))]
+  for (one in own) check_support(one, layout)
+  c(own, lapply(prior[is_chance], chance_prior, setup))
+}
+
+named_coefficients <- function(statement, layout, setup) {
+  name <- statement$name
+  is_whole <- (layout$part == name & name %in% names(setup$parts) &
+                 !endsWith(layout$name, "_(Intercept)")) |
+    (layout$part == "baseline" & startsWith(layout$name, paste0(name, "[")))
+  if (!any(is_whole) && !name %in% names(setup$parts)) check_names(name, layout$name, "prior")
+  if (name %in% names(setup$fixed)) {
+    abort(c(code(name), " has a `prior`, but is held by `fixed`."), "Leave one of them out.")
+  }
+  chosen <- setdiff(layout$name[is_whole | layout$name == name], names(setup$fixed))
+  lapply(chosen, function(one) c(list(coefficient = one), statement[c("law", "arguments")]))
+}
+
+check_support <- function(prior, layout) {
+  own <- match(prior$coefficient, layout$name)
+  range <- c(layout$lower[own], layout$upper[own])
+  support <- prior_laws[[prior$law]]$support
+  if (range[1] < support[1] || range[2] > support[2]) {
+    covers <- function(law) law$support[1] <= range[1] && law$support[2] >= range[2]
+    abort(
+      c(code(prior$coefficient), " can lie from ", range[1], " to ", range[2], ", but its `prior`, ",
+        code(law_label(prior)), ", has density only from ", support[1], " to ", support[2], "."),
+      c("Use one of ", code(names(Filter(covers, prior_laws))), ".")
+    )
+  }
+}
+
+chance_prior <- function(statement, setup) {
+  what <- c("The prior on ", code(statement$label))
+  is_cure <- is.null(statement$time)
+  if (!is_cure) refuse_stepwise(setup, what, "Put it on `cure()`, or fit `dist = \"spline\"`.")
+  if (is_cure && is_ordinary(setup)) {
+    abort(c(what, " needs a cure model."), "With `family = \"none\"`, put it on `survival()`.")
+  }
+  parts <- if (is_cure) cure_parts(setup) else names(setup$parts)
+  check_names(names(statement$row), setup$variables, "prior", "variable")
+  absent <- setdiff(part_variables(setup, parts), names(Filter(Negate(anyNA), statement$row)))
+  if (length(absent) > 0) abort(c(what, " needs a value for ", code(absent), "."), prior_example)
+  design <- tryCatch(complete_design(setup, statement$row, parts)$design, curefit_error = \(e) {
+    abort(c(what, " can't be read. ", gsub("`newdata`", "`prior`", conditionMessage(e))))
+  })
+  c(statement[c("law", "arguments")], list(design = design, time = statement$time))
+}
+
+has_additions <- function(fit) length(fit[["priors"]]) > 0 || !is.null(fit[["penalty"]])
+
+# The log-likelihood, with any priors and penalty.
+objective_of <- function(fit) fit$loglik + (fit[["added"]] %||% 0)
+
+refuse_additions <- function(fit, what, remedy = "Use `confint()`, whose limits allow for it.") {
+  if (has_additions(fit)) {
+    own <- if (is.null(fit[["penalty"]])) "a `prior`" else "Firth's `penalty`"
+    abort(c(what, " is not available for a fit with ", own, "."), remedy)
+  }
+}
+
+# Outside evidence that both fits share counts as more data. Anything else shifts their maxima.
+check_same_additions <- function(null, alternative) {
+  key <- function(own) own[c("coefficient", "law", "arguments", "time")]
+  stated <- function(fit) list(fit$arguments$prior, lapply(fit[["priors"]], key))
+  for (fit in list(null, alternative)) {
+    if (!is.null(fit[["penalty"]])) refuse_additions(fit, "A likelihood-ratio test")
+  }
+  if (!identical(stated(null), stated(alternative))) {
+    abort(
+      "The fits don't have the same `prior` on the same things, so their maxima can't be compared.",
+      "Use `confint()` on the larger, or `cure_bayes()` and `loo::loo()`."
+    )
+  }
+}

@@ -1,0 +1,128 @@
+#' Use a posterior
+#'
+#' Estimates are posterior medians, and limits are equal-tailed. [cure_average()] and [cure_draws()]
+#' take a posterior too, as do `posterior::as_draws()`, `loo::loo()` and `broom::tidy()`.
+#'
+#' @param object,x A [cure_bayes()].
+#' @param parm,level As in [confint.cure_fit()].
+#' @param newdata,type,times,p,ratetable,rmap,scale,smr,discount,given,id As in
+#'   [predict.cure_fit()].
+#' @param formula. Changes to the formula, as in [update.cure_fit()].
+#' @param digits The number of significant digits.
+#' @param ... For `update()`, the arguments to change. Otherwise it must be empty.
+#' @return `as.matrix()` has a row for each draw, one chain after another. `summary()` is a data
+#'   frame with a row for each coefficient. `predict()` has the columns of [predict.cure_fit()],
+#'   where `.se` is the posterior standard deviation.
+#' @seealso [plot.cure_bayes()]
+#' @name cure_bayes-methods
+NULL
+
+#' @rdname cure_bayes-methods
+#' @export
+as.matrix.cure_bayes <- function(x, ...) {
+  check_no_dots(...)
+  labels <- dimnames(x$draws)[[3]]
+  matrix(x$draws, ncol = length(labels), dimnames = list(NULL, labels))
+}
+
+#' @rdname cure_bayes-methods
+#' @export
+coef.cure_bayes <- function(object, ...) {
+  check_dots(..., .harmless = "complete")
+  apply(as.matrix(object), 2, median)
+}
+
+#' @rdname cure_bayes-methods
+#' @export
+vcov.cure_bayes <- function(object, ...) {
+  check_dots(..., .harmless = "complete")
+  cov(as.matrix(object))
+}
+
+#' @export
+nobs.cure_bayes <- function(object, ...) nobs(object$fit, ...)
+
+#' @export
+formula.cure_bayes <- function(x, ...) formula(x$fit, ...)
+
+#' @rdname cure_bayes-methods
+#' @export
+summary.cure_bayes <- function(object, level = 0.95, ...) {
+  check_no_dots(...)
+  draws <- as.matrix(object)
+  found <- draw_summary(t(draws), level_quantile(level))
+  data.frame(
+    median = found$estimate, sd = found$se, lower = found$lower, upper = found$upper,
+    object$diagnostics[match(colnames(draws), rownames(object$diagnostics)), ],
+    row.names = colnames(draws)
+  )
+}
+
+#' @rdname cure_bayes-methods
+#' @export
+confint.cure_bayes <- function(object, parm, level = 0.95, ...) {
+  check_no_dots(...)
+  table <- as.matrix(summary(object, level)[c("lower", "upper")])
+  colnames(table) <- level_labels(level)
+  if (missing(parm)) table else table[pick_coefficients(object, parm), , drop = FALSE]
+}
+
+#' @rdname cure_bayes-methods
+#' @export
+predict.cure_bayes <- function(object, newdata = NULL, type = "cure", times = NULL, p = NULL,
+                               level = 0.95, ..., ratetable = NULL, rmap = NULL, scale = 365.25,
+                               smr = 1, discount = 0, given = NULL, id = NULL) {
+  check_no_dots(...)
+  fit <- object$fit
+  request <- prediction_request(fit, type, times, p, given_outlook(environment(), parent.frame()))
+  plan <- prediction_plan(fit, newdata, request)
+  z <- level_quantile(level)
+  values <- predict_limits(fit, plan$design, plan$quantity, plan$axis$at, z, "auto")
+  planned_table(plan, values[c("estimate", "se", "lower", "upper")])
+}
+
+#' @rdname cure_bayes-methods
+#' @export
+update.cure_bayes <- function(object, formula., ...) { # nolint: object_name_linter.
+  called_again(object, if (!missing(formula.)) formula., substitute(list(...)), parent.frame())
+}
+
+#' @rdname cure_bayes-methods
+#' @export
+print.cure_bayes <- function(x, digits = 3, ...) {
+  fit <- x$fit
+  print_heading(fit)
+  table <- summary(x)
+  table <- cbind(
+    format(table[1:4], digits = digits), decimals(table$rhat, 3), round(table[6:7])
+  )
+  names(table) <- c("Median", "SD", level_labels(0.95), "R-hat", "Bulk ESS", "Tail ESS")
+  cat("\nPosterior:\n")
+  print(table)
+  if (!is_ordinary(fit)) cat("A positive incidence coefficient means less likely cured.\n")
+  print_priors(fit)
+  design <- fit_design(fit)
+  print_cure(fit, cure_table(fit, 0.95, design), NULL, 0.95, digits + 1)
+  of_data <- data_notes(fit, design)
+  cat(
+    "\n", of_data$counts, "\n", counted(ncol(x$draws), "chain"), " of ",
+    counted(nrow(x$draws), "draw"), ", after ", plain_number(x$warmup), " of warm-up; ",
+    counted(divergences(x), "divergence"), "\n", sep = ""
+  )
+  write_notes(of_data$notes)
+  invisible(signal_sampling(x))
+}
+
+print_priors <- function(fit) {
+  section <- function(title, lines) if (length(lines) > 0) writeLines(c(title, paste0("  ", lines)))
+  cat("\n")
+  section("Priors given:", prior_labels(fit$arguments$prior))
+  default <- function(own) {
+    law <- switch(own$law,
+      chance = "uniform on the chance that it gives", flat = "uniform",
+      curve = "normal, about a straight spline", law_label(own)
+    )
+    paste(names(fit$coefficients)[own$position], "~", law)
+  }
+  section("Default priors, for covariates at their means:", vapply(fit[["defaults"]], default, ""))
+}

@@ -1,0 +1,143 @@
+#' Use a path of penalties
+#'
+#' A `lambda` that is not on the path is solved for, not interpolated. `broom::tidy()` gives the
+#' coefficients that are not 0 at each step, or at its `lambda`.
+#'
+#' @param object,x A [cure_path()].
+#' @param lambda A number; `"min"`, which has the least cross-validated deviance; `"1se"`, the
+#'   largest within a standard error of that; or `"bic"`. `coef()` takes several numbers too.
+#' @param newdata,type,times,p,ratetable,rmap,scale,smr,discount,given,id As in
+#'   [predict.cure_fit()].
+#' @param formula. Changes to the formula, as in [update.cure_fit()].
+#' @param digits The number of significant digits.
+#' @param ... For `update()`, the arguments to change. Otherwise it must be empty.
+#' @return `coef()` is as for a fit, or has a column for each `lambda`. `predict()` has the columns
+#'   of [predict.cure_fit()] up to `.estimate`.
+#' @seealso [plot.cure_path()]
+#' @name cure_path-methods
+NULL
+
+chosen_lambda <- function(path, lambda) {
+  if (!is.character(lambda)) {
+    return(check_lambda(lambda))
+  }
+  lambda <- match_choice(sub("^lambda[._]", "", lambda), c("min", "1se", "bic"), "lambda")
+  if (!lambda %in% names(path$chosen)) {
+    abort(
+      c("`lambda = ", quoted(lambda), "` needs cross-validation, and this path has none."),
+      "Give `lambda = \"bic\"` or a number, or fit again with `folds`."
+    )
+  }
+  path$chosen[[lambda]]
+}
+
+# The fit at one `lambda`, to predict from. It is reached from the nearest larger one on the path.
+path_fit <- function(path, lambda) {
+  fit <- path$fit
+  check_format(fit)
+  k <- max(1, sum(path$lambda >= lambda))
+  found <- list(natural = path$coefficients[, k], working = path$working[, k])
+  if (path$lambda[k] != lambda || is_stepwise(fit)) {
+    steps <- path$lambda[k] * 0.9^seq_len(if (lambda < path$lambda[k]) 100 else 0)
+    input <- list(lambda = c(steps[steps > lambda], lambda), from = found$working)
+    found <- call_rust(rust_path, c(path_input(fit, path$alpha), input))
+    if (length(found$loglik) < length(input$lambda)) {
+      abort(c("There is no solution within reach at `lambda` = ", lambda, "."), "Use a larger one.")
+    }
+  }
+  last <- function(values) utils::tail(values, length(fit$coefficients))
+  working <- c(list(values = last(found$working)), fit$working)
+  natural <- replace(setNames(last(found$natural), names(fit$coefficients)), names(fit$fixed), fit$fixed)
+  with_estimate(fit, natural, working, found$steps)
+}
+
+path_coefficients <- function(path, lambda) {
+  at <- function(one) {
+    k <- match(one, path$lambda)
+    if (is.na(k)) path_fit(path, one)$coefficients else path$coefficients[, k]
+  }
+  matrix(
+    vapply(lambda, at, path$fit$coefficients), ncol = length(lambda),
+    dimnames = list(rownames(path$coefficients), signif(lambda, 4))
+  )
+}
+
+#' @rdname cure_path-methods
+#' @export
+coef.cure_path <- function(object, lambda = "min", ...) {
+  check_no_dots(...)
+  values <- path_coefficients(object, chosen_lambda(object, lambda))
+  if (ncol(values) == 1) setNames(values[, 1], rownames(values)) else values
+}
+
+#' @rdname cure_path-methods
+#' @export
+predict.cure_path <- function(object, newdata = NULL, type = "cure", times = NULL, p = NULL,
+                              lambda = "min", ..., ratetable = NULL, rmap = NULL, scale = 365.25,
+                              smr = 1, discount = 0, given = NULL, id = NULL) {
+  check_no_dots(...)
+  lambda <- chosen_lambda(object, lambda)
+  if (length(lambda) > 1) abort("`predict()` takes one `lambda`.")
+  fit <- path_fit(object, lambda)
+  request <- prediction_request(fit, type, times, p, given_outlook(environment(), parent.frame()))
+  plan <- prediction_plan(fit, newdata, request)
+  planned_table(plan, predict_design(fit, plan$design, plan$quantity, plan$axis$at)["estimate"])
+}
+
+#' @rdname cure_path-methods
+#' @export
+update.cure_path <- function(object, formula., ...) { # nolint: object_name_linter.
+  called_again(object, if (!missing(formula.)) formula., substitute(list(...)), parent.frame())
+}
+
+#' @export
+nobs.cure_path <- function(object, ...) nobs(object$fit, ...)
+
+#' @export
+formula.cure_path <- function(x, ...) formula(x$fit, ...)
+
+#' @export
+vcov.cure_path <- function(object, ...) {
+  abort(
+    "Terms that a penalty selected and shrank have no honest standard errors or limits.",
+    "For those, give the terms a prior in `cure_bayes()`, or refit the chosen ones to other data."
+  )
+}
+
+# For each `lambda`, the number of each part's penalised coefficients that are not 0.
+selected_counts <- function(path) {
+  is_shrunk <- path$fit$factors > 0
+  is_selected <- path$coefficients[is_shrunk, , drop = FALSE] != 0
+  t(rowsum(is_selected + 0, path$fit$parameters$part[is_shrunk], reorder = FALSE))
+}
+
+#' @rdname cure_path-methods
+#' @export
+summary.cure_path <- function(object, ...) {
+  check_no_dots(...)
+  own <- list(loglik = object$loglik, df = object$df, BIC = object$BIC)
+  data.frame(c(object["lambda"], data.frame(selected_counts(object)), own, object[["cv"]][-1]))
+}
+
+#' @rdname cure_path-methods
+#' @export
+print.cure_path <- function(x, digits = 4, ...) {
+  print_heading(x$fit)
+  kind <- if (x$alpha == 1) "Lasso" else if (x$alpha == 0) "Ridge" else "Elastic net"
+  cat(
+    "\n", kind, if (x$alpha > 0 && x$alpha < 1) c(" with alpha = ", x$alpha), ": ",
+    counted(sum(x$fit$factors > 0), "penalised coefficient"), ", ",
+    counted(length(x$lambda), "value"), " of lambda",
+    if (!is.null(x[["folds"]])) c(", ", counted(max(x$folds), "fold")), "\n",
+    counted(x$fit$nobs, "subject"), ", ", counted(fit_events(x$fit), "event"),
+    "\n\nThe terms that each choice of lambda keeps:\n", sep = ""
+  )
+  table <- summary(x)[match(x$chosen, x$lambda), ]
+  print(`rownames<-`(table, names(x$chosen)), digits = digits)
+  texts <- explain_path(x)
+  if (min(x$lambda) %in% x$chosen && length(x$lambda) > 1) {
+    texts$end <- "A choice lies at the end of the path, so a smaller lambda might be better."
+  }
+  write_notes(texts[lengths(texts) > 0])
+  invisible(x)
+}

@@ -1,0 +1,181 @@
+#' The lasso and the elastic net for a cure model
+#'
+#' For each of a falling sequence of `lambda`, minimises
+#' \deqn{-\ell / n + \lambda \sum w (\alpha |b| + (1 - \alpha) b^2 / 2),}{
+#' -loglik / n + lambda sum(w (alpha |b| + (1 - alpha) b^2 / 2)),}
+#' where `n` is the number of subjects, and each `b` is a latency, incidence or activation
+#' coefficient times its column's standard deviation (with divisor `n`). Intercepts, the baseline,
+#' `anc`, `phi` and random intercepts are free. With episodes, each counts in a standard deviation
+#' for its share of its subject's follow-up.
+#'
+#' A term may be a matrix with more columns than there are subjects. That is much faster than a
+#' formula of as many terms.
+#'
+#' A cure model's likelihood is not concave, so each solution is the local one that the path leads
+#' to. With more columns than subjects the baseline can collapse at a small `lambda`. The path then
+#' ends there, and says so. A piecewise baseline under AFT is refused, as its likelihood has corners.
+#'
+#' Cross-validation leaves out whole subjects, or whole clusters or groups, and shares the events
+#' out evenly. It measures what each fold adds to the log-likelihood, which for a Cox baseline is
+#' Verweij and van Houwelingen's measure. The folds run on threads, or on the workers of a
+#' `future::plan()`, with the same results.
+#'
+#' There are no standard errors or p-values. Those of a refit to the chosen terms would be too small.
+#'
+#' @inheritParams cure_fit
+#' @param ... Further arguments of [cure_fit()].
+#' @param alpha From 0, the ridge, to 1, the lasso.
+#' @param lambda Positive values. By default there are 100, from the least that leaves every `b` at
+#'   0 down to 1e-4 of that, or to 0.01 of it with more columns than subjects.
+#' @param penalty_factor The `w`, which are 1 by default and are not rescaled. Name each by its
+#'   coefficient, or by `latency`, `incidence` or `activation` for a whole part; or give one for each
+#'   slope, in the order of `coef()`. 0 leaves a coefficient free, and `Inf` leaves it out.
+#' @param folds The number of folds, or 0 for none; or the fold of each row of the data.
+#' @param seed For the folds, as for [set.seed()]. By default they follow R's random stream.
+#' @return A list of class `cure_path`. For each `lambda` it has a column of `coefficients`, and
+#'   `loglik`, `df` and `BIC`. `cv` has the `deviance` for each subject with its `se`, `folds` each
+#'   subject's fold, and `chosen` the values of `"min"`, `"1se"` and `"bic"`. See
+#'   [its methods][cure_path-methods].
+#' @examples
+#' set.seed(1)
+#' noisy <- breast
+#' noisy$x <- matrix(rnorm(686 * 20), 686)
+#' path <- cure_path(Surv(recyrs, censrec) ~ group + x, noisy, folds = 5)
+#' path
+#' plot(path)
+#' predict(path, noisy[1:2, ], lambda = "1se")$.estimate
+#' @export
+cure_path <- function(formula, data, ..., alpha = 1, lambda = NULL, penalty_factor = NULL,
+                      folds = 10, seed = NULL) {
+  if (!is_number(alpha) || alpha < 0 || alpha > 1) abort("`alpha` must be one number from 0 to 1.")
+  if (!is.null(lambda)) lambda <- sort(unique(check_lambda(lambda)), decreasing = TRUE)
+  setup <- called_setup(fit_frame(formula, data, ...), environment(), is_wide = TRUE)
+  check_shrinkable(setup)
+  setup$call <- tidy_call(match.call(), setup$formula, "cure_path")
+  fit <- path_model(setup, penalty_factor)
+  folds <- subject_folds(fit, folds, seed)
+  input <- path_input(fit, alpha, setup$design)
+  found <- call_rust(rust_path, c(input, list(lambda = lambda)), rownames(fit$model))
+  path <- new_path(fit, found, alpha)
+  signal_path(path, is_given = !is.null(lambda))
+  if (!is.null(folds)) {
+    input[c("lambda", "folds")] <- list(path$lambda, folds)
+    input$spec$ties <- ties_of(found) %||% input$spec$ties
+    path[c("folds", "cv")] <- list(folds, with_progress_bar(cross_validate(input, row_weights(fit))))
+  }
+  path$chosen <- chosen_lambdas(path)
+  path
+}
+
+check_lambda <- function(lambda) {
+  if (!is_numbers(lambda) || !all(is.finite(lambda) & lambda >= 0)) {
+    abort("`lambda` must be finite numbers, none of them negative.")
+  }
+  as.double(lambda)
+}
+
+check_shrinkable <- function(setup) {
+  refuse_fit_settings(setup, "`cure_path()`")
+  if (length(setup[["priors"]]) > 0) {
+    abort("`cure_path()` takes no `prior`.", "For shrinkage with one, use `latency ~ normal(0, 1)`.")
+  }
+  if (setup$effect == "aft" && dist_of(setup)$form == "piecewise") {
+    abort(
+      "Under AFT a piecewise baseline's likelihood has corners, which a path can't follow.",
+      "Use `effect = \"ph\"`, or a smooth baseline."
+    )
+  }
+}
+
+# A fit with no estimates, but with each coefficient's penalty factor.
+path_model <- function(setup, penalty_factor) {
+  layout <- setup_layout(setup)
+  check_given_names(setup, layout$name)
+  is_slope <- layout$part %in% c("incidence", "activation", "latency") &
+    !endsWith(layout$name, "_(Intercept)")
+  setup$factors <- penalty_factors(penalty_factor, layout, is_slope)
+  setup$factors[layout$name %in% names(setup$fixed)] <- 0
+  if (!any(setup$factors > 0 & setup$factors < Inf)) {
+    abort("No coefficient has a penalty.", "Add covariates, or use `cure_fit()`.")
+  }
+  check_coefficient_count(sum(setup$factors == 0))
+  setup["knots"] <- list(if (!is.null(setup$knots)) layout$knots)
+  setup$design <- NULL
+  structure(class = "cure_fit", c(setup, list(
+    coefficients = setNames(numeric(length(is_slope)), layout$name), nobs = sum(row_weights(setup)),
+    parameters = layout[c("part", "scale", "lower", "upper")]
+  )))
+}
+
+penalty_factors <- function(given, layout, is_slope) {
+  factors <- as.double(is_slope)
+  is_listed <- is_named(given) || length(given) == sum(is_slope)
+  if (!is.null(given) && !(is_numbers(given) && all(given >= 0) && is_listed)) {
+    abort(
+      c("`penalty_factor` must be numbers, none negative: named, or one for each of the ",
+        plain_number(sum(is_slope)), " slopes."),
+      "For example: `c(latency_trt = 0, incidence = 2)`."
+    )
+  }
+  if (!is_named(given)) {
+    return(replace(factors, is_slope, given %||% 1))
+  }
+  given <- check_coefficients(given, "penalty_factor")
+  known <- c(unique(layout$part[is_slope]), layout$name[is_slope])
+  check_names(names(given), known, "penalty_factor", "slope")
+  for (labels in layout[c("part", "name")]) {
+    is_given <- is_slope & labels %in% names(given)
+    factors[is_given] <- given[labels[is_given]]
+  }
+  factors
+}
+
+path_input <- function(fit, alpha, design = fit_design(fit)) {
+  list(
+    spec = c(native_spec(fit), fit["factors"]), design = design, alpha = alpha,
+    response = native_response(fit$model), threads = fit_threads(fit)
+  )
+}
+
+new_path <- function(fit, found, alpha) {
+  count <- length(found$loglik)
+  if (count == 0) {
+    abort(
+      c("There is no solution within reach at `lambda` = ", signif(found$lambda[1], 3), "."),
+      "Start from a larger one, or see whether `cure_fit()` can fit the model with no slopes."
+    )
+  }
+  labels <- names(fit$coefficients)
+  natural <- matrix(found$natural, ncol = count, dimnames = list(labels, NULL))
+  natural[names(fit$fixed), ] <- fit$fixed
+  df <- sum(fit$factors == 0) - length(fit$fixed) + colSums(natural != 0 & fit$factors > 0)
+  fit$status <- c(found$status, "converged")[1]
+  fit$working <- found[c("centres", "offsets")]
+  structure(class = "cure_path", list(
+    fit = fit, call = fit$call, alpha = alpha, lambda = found$lambda[seq_len(count)],
+    coefficients = natural, working = matrix(found$working, ncol = count), loglik = found$loglik,
+    df = df, BIC = log(fit$nobs) * df - 2 * found$loglik, unreached = found$lambda[-seq_len(count)]
+  ))
+}
+
+explain_path <- function(path) {
+  list(
+    unidentified = if (!is_regular(path$fit$status)) c(
+      "Even with no penalised term the data don't identify this model, so its intercepts and ",
+      "baseline may not be estimates. Check for a plateau with `cure_followup()`."
+    ),
+    path = if (length(path$unreached) > 0) c(
+      "The path ends early: at lambda = ", signif(path$unreached[1], 3),
+      " the fit runs off toward infinity, or does not settle."
+    )
+  )
+}
+
+signal_path <- function(path, is_given) {
+  signal_cautions(path$fit)
+  texts <- explain_path(path)
+  if (!is_given) texts$path <- NULL
+  for (name in names(texts)[lengths(texts) > 0]) {
+    warn(texts[[name]], class = paste0("curefit_warning_", name))
+  }
+}

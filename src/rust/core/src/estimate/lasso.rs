@@ -1,0 +1,231 @@
+//! The lasso and the elastic net, along falling values of `λ`.
+//!
+//! Each solution starts from those before it, and works on the coefficients that the strong rule
+//! keeps (Tibshirani and others, 2012). The slopes of all the rest are then checked.
+
+use super::climb::climb;
+use super::newton::Limits;
+use super::orthant::{Memory, Orthants};
+use crate::error::{Error, Result};
+use crate::expr::Order;
+use crate::function::Point;
+use crate::likelihood::{merge, Setting, ACCURATE};
+use crate::objective::Problem;
+use nalgebra::{DMatrix, DVector};
+
+/// A solution has no slope above this, for each subject and standard deviation.
+const TOLERANCE: f64 = 1e-6;
+/// The curvature is measured afresh after so many iterations, and so many times at most.
+const ITERATIONS: usize = 300;
+const ROUNDS: usize = 20;
+/// A barrier that keeps a spline's constraints smooth, and adds less than the tolerance.
+const BARRIER: f64 = 1e-5;
+/// A ridge has no `λ` at which all are 0, so its path starts where this `alpha`'s would.
+const LEAST_ALPHA: f64 = 1e-3;
+
+/// A coefficient with a penalty, the standard deviation of its column, and its penalty factor.
+#[derive(Clone, Copy)]
+pub struct Shrunk {
+    pub position: usize,
+    pub spread: f64,
+    pub factor: f64,
+}
+
+pub struct Lasso<'l, 'p> {
+    /// Its region holds all the coefficients of the latest solution.
+    pub problem: &'l mut Problem<'p>,
+    shrunk: &'l [Shrunk],
+    alpha: f64,
+    subjects: f64,
+    /// The log-likelihood's slope by each of `shrunk`, for each subject and standard deviation.
+    slopes: Vec<f64>,
+    pub loglik: f64,
+    /// Those of `shrunk` that are worked on, in increasing order.
+    working: Vec<usize>,
+    memory: Memory,
+    /// The last two solutions, with their values of `λ`.
+    history: Vec<(f64, Vec<f64>)>,
+    /// Guesses at the information: of the free coefficients, and of each predictor's columns for
+    /// each squared standard deviation.
+    block: DMatrix<f64>,
+    stiffness: Vec<f64>,
+}
+
+impl<'l, 'p> Lasso<'l, 'p> {
+    /// `start` has all the coefficients.
+    pub fn new(problem: &'l mut Problem<'p>, shrunk: &'l [Shrunk], alpha: f64, start: Vec<f64>) -> Result<Self> {
+        problem.region.held = start;
+        let subjects = problem.objective().likelihood.sample().total_weight;
+        let (block, stiffness) = (&problem.region.gram * subjects, vec![0.25 * subjects; problem.model().predictors.len()]);
+        let (slopes, working, memory, history, loglik) = Default::default();
+        let mut lasso = Self { problem, shrunk, alpha, subjects, slopes, loglik, working, memory, history, block, stiffness };
+        lasso.measure_slopes()?.ok_or_else(Error::not_finite)?;
+        Ok(lasso)
+    }
+
+    /// From a start at which all are 0, the least `λ` that leaves them there.
+    pub fn largest(&self) -> f64 {
+        let each = self.shrunk.iter().zip(&self.slopes).map(|(own, slope)| slope.abs() / own.factor);
+        each.fold(0.0, f64::max) / self.alpha.max(LEAST_ALPHA)
+    }
+
+    /// The free coefficients, and then these of `shrunk`.
+    fn positions(&self, members: impl Iterator<Item = usize>) -> Vec<usize> {
+        let free = self.problem.region.compiled.free.iter().copied();
+        free.chain(members.map(|k| self.shrunk[k].position)).collect()
+    }
+
+    fn at(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
+        self.problem.objective().likelihood.at(Setting::new(&self.problem.region.held, BARRIER), x, order)
+    }
+
+    /// The likelihood at the latest solution, by these `positions`.
+    fn survey(&mut self, positions: &[usize], order: Order) -> Result<Option<Point>> {
+        self.problem.focus(positions);
+        let found = self.at(&picked(&self.problem.region.held, positions), order);
+        self.problem.focus(&self.problem.region.compiled.free);
+        found
+    }
+
+    fn measure_slopes(&mut self) -> Result<Option<()>> {
+        let positions: Vec<usize> = self.shrunk.iter().map(|own| own.position).collect();
+        Ok(self.survey(&positions, Order::Gradient)?.map(|point| {
+            let each = self.shrunk.iter().zip(&point.gradient);
+            self.slopes = each.map(|(own, slope)| slope / (own.spread * self.subjects)).collect();
+            self.loglik = point.value;
+        }))
+    }
+
+    /// A few columns stand for all.
+    fn measure_curvature(&mut self) -> Result<()> {
+        let probes: Vec<usize> = self.working.iter().copied().step_by(self.working.len().div_ceil(12).max(1)).collect();
+        let Some(point) = self.survey(&self.positions(probes.iter().copied()), Order::Hessian)? else {
+            return Ok(());
+        };
+        let (region, model) = (&self.problem.region, self.problem.model());
+        let count = region.lower.len();
+        let mut sums = vec![(0.0, 0.0); self.stiffness.len()];
+        for (j, own) in probes.iter().map(|&k| self.shrunk[k]).enumerate() {
+            let (sum, seen) = &mut sums[model.coefficients[own.position].predictor];
+            (*sum, *seen) = (*sum + point.information[(count + j, count + j)].abs() / own.spread.powi(2), *seen + 1.0);
+        }
+        for (own, (sum, seen)) in self.stiffness.iter_mut().zip(sums).filter(|own| own.1 .1 > 0.0) {
+            *own = (sum / seen).max(1e-4 * self.subjects);
+        }
+        let x = region.free(&region.held);
+        let information = point.information.view((0, 0), (count, count)).into_owned();
+        let frame = region.frame(&Point { information, ..Point::zero(&x, Order::Gradient) }, (0..count).collect());
+        if let Some(((values, vectors), back)) = frame.spectrum().zip(frame.expand.clone().try_inverse()) {
+            let axes = vectors.tr_mul(&back);
+            let values = values.map(|own| own.abs().max(1e-4 * self.subjects));
+            self.block = axes.transpose() * DMatrix::from_diagonal(&values) * axes;
+        }
+        Ok(())
+    }
+
+    /// Keeps those that are not 0, and those that `is_wanted`.
+    fn screen(&mut self, is_wanted: impl Fn(&Self, usize) -> bool) {
+        let held = &self.problem.region.held;
+        let is_kept = |&k: &usize| held[self.shrunk[k].position] != 0.0 || is_wanted(self, k);
+        let kept: Vec<usize> = (0..self.shrunk.len()).filter(is_kept).collect();
+        let count = self.problem.region.lower.len();
+        let old = kept.iter().map(|k| self.working.binary_search(k).ok().map(|j| count + j));
+        self.memory.rearrange(&(0..count).map(Some).chain(old).collect::<Vec<_>>());
+        self.working = kept;
+    }
+
+    fn exceeds(&self, k: usize, lambda: f64) -> bool {
+        self.slopes[k].abs() > lambda * self.alpha * self.shrunk[k].factor
+    }
+
+    /// The line through the last two solutions, as far as each coefficient keeps its sign.
+    fn extrapolate(&self, lambda: f64, positions: &[usize]) -> Option<DVector<f64>> {
+        let [(earlier, before), (later, last)] = &self.history[..] else { return None };
+        let (reach, region) = ((lambda / later).ln() / (later / earlier).ln(), &self.problem.region);
+        let (before, last) = (picked(before, positions), picked(last, positions));
+        reach.is_finite().then(|| {
+            last.map_with_location(|j, _, own| match own + reach * (own - before[j]) {
+                moved if j < region.lower.len() => moved.clamp(region.lower[j], region.upper[j]),
+                moved if moved * own > 0.0 => moved,
+                _ => 0.0,
+            })
+        })
+    }
+
+    /// Returns whether it reached a minimum over those that are worked on.
+    fn descend(&mut self, lambda: f64, is_first: bool) -> Result<Option<bool>> {
+        let positions = self.positions(self.working.iter().copied());
+        self.problem.focus(&positions);
+        let mut memory = std::mem::take(&mut self.memory);
+        let (region, model) = (&self.problem.region, self.problem.model());
+        let (count, units) = (region.lower.len(), region.units(&region.free(&region.held)));
+        let each = |of_free: &dyn Fn(usize) -> f64, of_shrunk: &dyn Fn(Shrunk) -> f64| {
+            let shrunk = self.working.iter().map(|&k| of_shrunk(self.shrunk[k]));
+            DVector::from_iterator(positions.len(), (0..count).map(of_free).chain(shrunk))
+        };
+        let (strength, least) = (lambda * self.subjects, self.subjects * TOLERANCE.min(1e-3 * lambda).max(0.01 * TOLERANCE));
+        let ridge = each(&|_| 0.0, &|own| strength * (1.0 - self.alpha) * own.factor * own.spread.powi(2));
+        let stiffness = |own: Shrunk| self.stiffness[model.coefficients[own.position].predictor] * own.spread.powi(2);
+        let smooth = |x: &DVector<f64>| {
+            let pull = ridge.component_mul(x);
+            Ok(self.at(x, Order::Gradient)?.map(|own| (0.5 * pull.dot(x) - own.value, pull - own.gradient)))
+        };
+        let orthants = Orthants {
+            smooth: &smooth,
+            lower: &region.lower,
+            upper: &region.upper,
+            block: &self.block,
+            weights: each(&|_| 0.0, &|own| strength * self.alpha * own.factor * own.spread),
+            curvatures: each(&|j| self.block[(j, j)], &stiffness) + &ridge,
+            tolerances: each(&|j| least * region.gram[(j, j)].sqrt() / units[j], &|own| least * own.spread),
+        };
+        let ahead = self.extrapolate(lambda, &positions).filter(|_| is_first);
+        let starts = [picked(&region.held, &positions)].into_iter().chain(ahead).collect();
+        let found = orthants.minimise(starts, &mut memory, ITERATIONS);
+        self.memory = memory;
+        self.problem.focus(&self.problem.region.compiled.free);
+        Ok(found?.map(|(x, is_minimum)| {
+            self.problem.region.held = merge(&self.problem.region.held, &positions, &x);
+            is_minimum
+        }))
+    }
+
+    /// Newton's method takes random effects on to their edges and off them, and adds nodes.
+    fn settle_effects(&mut self) -> Result<()> {
+        let objective = self.problem.objective();
+        if objective.likelihood.accuracy().is_some() {
+            let x = objective.region.free(&objective.region.held);
+            objective.likelihood.refine(objective.setting(), &x, ACCURATE)?;
+            let run = climb(objective, &x, Limits { iterations: 30, tolerance: 1e-9 })?;
+            self.problem.region.held = objective.region.all(&run.map_or(x, |run| run.point.x));
+        }
+        Ok(())
+    }
+
+    /// Moves to the solution at `lambda`. Returns whether there is one within reach.
+    pub fn solve(&mut self, lambda: f64) -> Result<bool> {
+        let before = self.history.last().map_or(lambda, |last| last.0);
+        self.screen(|own, k| own.exceeds(k, (2.0 * lambda - before).max(0.8 * lambda)));
+        for round in 0..ROUNDS {
+            self.settle_effects()?;
+            self.measure_curvature()?;
+            let Some(is_minimum) = self.descend(lambda, round == 0)? else { break };
+            let region = &self.problem.region;
+            if !region.walls(&region.free(&region.held)).is_empty() || self.measure_slopes()?.is_none() {
+                break;
+            }
+            let is_missed = |k: usize| self.exceeds(k, lambda) && self.working.binary_search(&k).is_err();
+            if is_minimum && !(0..self.shrunk.len()).any(is_missed) {
+                self.history.push((lambda, self.problem.region.held.clone()));
+                self.history.drain(..self.history.len().saturating_sub(2));
+                return Ok(true);
+            }
+            self.screen(|own, k| own.exceeds(k, 0.98 * lambda) || own.working.binary_search(&k).is_ok());
+        }
+        Ok(false)
+    }
+}
+
+fn picked(all: &[f64], positions: &[usize]) -> DVector<f64> {
+    DVector::from_fn(positions.len(), |j, _| all[positions[j]])
+}

@@ -1,0 +1,130 @@
+//! A chain of the no-U-turn sampler. During warm-up it tunes its step by dual averaging, and its
+//! metric by the covariance of ever longer windows.
+
+use super::nuts::{normals, Place, Record, Sampler};
+use crate::error::{Error, Result};
+use crate::function::Function;
+use crate::random::Random;
+use nalgebra::{DMatrix, DVector};
+
+/// The shares of the warm-up at which the first window opens, and at which each closes.
+const WINDOWS: [f64; 5] = [0.05, 0.1, 0.2, 0.4, 0.9];
+/// A shorter warm-up keeps the metric that it starts with.
+const FEWEST_FOR_WINDOWS: usize = 150;
+
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub warmup: usize,
+    /// The mean acceptance that the step is tuned to.
+    pub acceptance: f64,
+}
+
+/// All that a chain needs to go on.
+pub struct Markov {
+    position: DVector<f64>,
+    root: DMatrix<f64>,
+    tuning: Tuning,
+    /// The positions in the open window, one after another.
+    window: Vec<f64>,
+}
+
+/// Of the log of the step.
+#[derive(Clone, Copy)]
+struct Tuning {
+    now: f64,
+    anchor: f64,
+    mean: f64,
+    shortfall: f64,
+    count: f64,
+}
+
+impl Tuning {
+    fn new(now: f64) -> Self {
+        Self { now, anchor: now + 2_f64.ln(), mean: now, shortfall: 0.0, count: 0.0 }
+    }
+
+    /// The constants are Hoffman and Gelman's.
+    fn learn(&mut self, shortfall: f64) {
+        self.count += 1.0;
+        self.shortfall += (shortfall - self.shortfall) / (self.count + 10.0);
+        self.now = self.anchor - self.shortfall * self.count.sqrt() / 0.05;
+        self.mean += (self.now - self.mean) * self.count.powf(-0.75);
+    }
+}
+
+impl Markov {
+    /// It starts about twice as far from `mode` as a draw would lie, so that chains can disagree.
+    pub fn new(density: &dyn Function, mode: &DVector<f64>, root: DMatrix<f64>, rng: &mut Random) -> Result<Self> {
+        let (away, mut position) = (&root * normals(mode.len(), rng), mode.clone());
+        let floor = density.value(mode)? - 20.0 - 4.0 * mode.len() as f64;
+        for trial in (0..12).map(|halvings| mode + &away * 2_f64.powi(1 - halvings)) {
+            if density.value(&trial)? > floor {
+                position = trial;
+                break;
+            }
+        }
+        let tuning = Tuning::new((0.5 * (mode.len() as f64).powf(-0.25)).ln());
+        Ok(Self { position, root, tuning, window: Vec::new() })
+    }
+
+    pub fn to_numbers(&self) -> Vec<f64> {
+        let Tuning { now, anchor, mean, shortfall, count } = self.tuning;
+        [&[now, anchor, mean, shortfall, count], self.position.as_slice(), self.root.as_slice(), &self.window].concat()
+    }
+
+    pub fn from_numbers(numbers: &[f64], size: usize) -> Option<Self> {
+        let (&[now, anchor, mean, shortfall, count], rest) = numbers.split_first_chunk()?;
+        let (position, rest) = rest.split_at_checked(size)?;
+        let (root, window) = rest.split_at_checked(size * size)?;
+        Some(Self {
+            position: DVector::from_column_slice(position),
+            root: DMatrix::from_column_slice(size, size, root),
+            tuning: Tuning { now, anchor, mean, shortfall, count },
+            window: window.to_vec(),
+        })
+    }
+
+    pub fn step(&self) -> f64 {
+        self.tuning.now.exp()
+    }
+
+    /// Makes iteration number `iteration`, counted from 0.
+    pub fn advance(&mut self, density: &dyn Function, (plan, iteration): (Plan, usize), rng: &mut Random) -> Result<(Place, Record)> {
+        let sampler = Sampler { density, root: &self.root, step: self.step() };
+        let here = sampler.place(self.position.clone(), DVector::zeros(0))?;
+        let (place, record) = sampler.transition(&here.ok_or_else(Error::not_finite)?, rng)?;
+        self.position.copy_from(&place.position);
+        if iteration < plan.warmup {
+            self.adapt(plan, iteration + 1, record.acceptance);
+        }
+        Ok((place, record))
+    }
+
+    fn adapt(&mut self, plan: Plan, done: usize, acceptance: f64) {
+        self.tuning.learn(plan.acceptance - acceptance);
+        let ends = WINDOWS.map(|share| (share * plan.warmup as f64) as usize);
+        if plan.warmup >= FEWEST_FOR_WINDOWS && done > ends[0] && done <= ends[ends.len() - 1] {
+            self.window.extend(self.position.iter());
+            if ends.contains(&done) {
+                self.learn_metric();
+                self.tuning = Tuning::new(self.tuning.mean);
+            }
+        }
+        if done == plan.warmup {
+            self.tuning.now = self.tuning.mean;
+        }
+    }
+
+    /// The metric so far counts as a few draws for each dimension.
+    fn learn_metric(&mut self) {
+        let size = self.position.len();
+        let mut draws = DMatrix::from_vec(size, self.window.len() / size, std::mem::take(&mut self.window));
+        let (mean, known) = (draws.column_mean(), 5.0 + 3.0 * size as f64);
+        draws.column_iter_mut().for_each(|mut draw| draw -= &mean);
+        self.root.solve_lower_triangular_unchecked_mut(&mut draws);
+        let blend = (&draws * draws.transpose() + DMatrix::identity(size, size) * known) / (draws.ncols() as f64 + known);
+        if let Some(change) = blend.cholesky() {
+            self.root *= change.unpack();
+        }
+    }
+}

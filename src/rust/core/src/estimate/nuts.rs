@@ -1,0 +1,153 @@
+//! One transition of the no-U-turn sampler (Hoffman and Gelman, 2014), which picks from its path in
+//! proportion to density (Betancourt, 2017).
+
+use crate::error::Result;
+use crate::expr::Order;
+use crate::function::Function;
+use crate::random::Random;
+use nalgebra::{DMatrix, DVector};
+use rand::Rng;
+use rand_distr::StandardNormal;
+
+pub const DEEPEST: usize = 10;
+/// A path has diverged when its energy rises by this much.
+const DIVERGENT: f64 = 1000.0;
+
+/// A place on a path. The momentum and the force are on the scale where the metric is the identity.
+#[derive(Clone)]
+pub struct Place {
+    pub position: DVector<f64>,
+    pub log_density: f64,
+    momentum: DVector<f64>,
+    force: DVector<f64>,
+}
+
+impl Place {
+    pub fn energy(&self) -> f64 {
+        0.5 * self.momentum.norm_squared() - self.log_density
+    }
+}
+
+struct Tree {
+    /// The second is the one that grows.
+    ends: [Place; 2],
+    chosen: Place,
+    log_weight: f64,
+    momenta: DVector<f64>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Record {
+    pub depth: usize,
+    pub leapfrogs: usize,
+    pub is_divergent: bool,
+    /// The mean chance that a step would have been accepted.
+    pub acceptance: f64,
+}
+
+pub struct Sampler<'s> {
+    pub density: &'s dyn Function,
+    /// A root of the covariance that the density is taken to have.
+    pub root: &'s DMatrix<f64>,
+    pub step: f64,
+}
+
+struct Flight<'f> {
+    sampler: &'f Sampler<'f>,
+    rng: &'f mut Random,
+    energy: f64,
+    record: Record,
+}
+
+pub fn normals(count: usize, rng: &mut Random) -> DVector<f64> {
+    DVector::from_fn(count, |_, _| rng.sample(StandardNormal))
+}
+
+impl Sampler<'_> {
+    /// `None` where the density is 0.
+    pub fn place(&self, position: DVector<f64>, momentum: DVector<f64>) -> Result<Option<Place>> {
+        Ok(self.density.at(&position, Order::Gradient)?.map(|point| Place {
+            force: self.root.tr_mul(&point.gradient),
+            log_density: point.value,
+            position,
+            momentum,
+        }))
+    }
+
+    pub fn transition(&self, from: &Place, rng: &mut Random) -> Result<(Place, Record)> {
+        let start = Place { momentum: normals(from.position.len(), rng), ..from.clone() };
+        let mut flight = Flight { sampler: self, rng, energy: start.energy(), record: Record::default() };
+        let (mut tree, mut sign) = (Tree::leaf(start, 0.0), 1.0);
+        while flight.record.depth < DEEPEST {
+            if flight.rng.random() {
+                tree.ends.swap(0, 1);
+                sign = -sign;
+            }
+            let Some(new) = flight.grow(&tree.ends[1], sign, flight.record.depth)? else { break };
+            flight.record.depth += 1;
+            // The new half is favoured, which moves the chain further.
+            let chance = (new.log_weight - tree.log_weight).exp();
+            if tree.absorb(new, flight.rng.random::<f64>() < chance) {
+                break;
+            }
+        }
+        flight.record.acceptance /= flight.record.leapfrogs as f64;
+        Ok((tree.chosen, flight.record))
+    }
+}
+
+impl Flight<'_> {
+    fn leapfrog(&mut self, from: &Place, sign: f64) -> Result<Option<Tree>> {
+        let (sampler, step) = (self.sampler, sign * self.sampler.step);
+        self.record.leapfrogs += 1;
+        let momentum = &from.momentum + &from.force * (0.5 * step);
+        let position = &from.position + sampler.root * &momentum * step;
+        let reached = sampler.place(position, momentum)?.map(|mut place| {
+            place.momentum.axpy(0.5 * step, &place.force, 1.0);
+            (self.energy - place.energy(), place)
+        });
+        let Some((gain, place)) = reached.filter(|own| own.0 > -DIVERGENT) else {
+            self.record.is_divergent = true;
+            return Ok(None);
+        };
+        self.record.acceptance += gain.min(0.0).exp();
+        Ok(Some(Tree::leaf(place, gain)))
+    }
+
+    /// The next `2^depth` steps, unless they diverge or turn back on themselves.
+    fn grow(&mut self, from: &Place, sign: f64, depth: usize) -> Result<Option<Tree>> {
+        if depth == 0 {
+            return self.leapfrog(from, sign);
+        }
+        let Some(mut early) = self.grow(from, sign, depth - 1)? else { return Ok(None) };
+        let Some(late) = self.grow(&early.ends[1], sign, depth - 1)? else { return Ok(None) };
+        let chance = 1.0 / (1.0 + (early.log_weight - late.log_weight).exp());
+        let has_turned = early.absorb(late, self.rng.random::<f64>() < chance);
+        Ok((!has_turned).then_some(early))
+    }
+}
+
+impl Tree {
+    fn leaf(place: Place, log_weight: f64) -> Self {
+        Self { momenta: place.momentum.clone(), ends: [place.clone(), place.clone()], chosen: place, log_weight }
+    }
+
+    /// Returns whether the whole has turned back, or either half has with the other's nearest step.
+    fn absorb(&mut self, late: Tree, is_taken: bool) -> bool {
+        let turns = |momenta: &DVector<f64>, a: &Place, b: &Place| {
+            momenta.dot(&a.momentum) <= 0.0 || momenta.dot(&b.momentum) <= 0.0
+        };
+        let ([first, seam], [next, last]) = (&self.ends, late.ends);
+        let whole = &self.momenta + &late.momenta;
+        let has_turned = turns(&whole, first, &last)
+            || turns(&(&self.momenta + &next.momentum), first, &next)
+            || turns(&(&late.momenta + &seam.momentum), seam, &last);
+        let gap = (self.log_weight - late.log_weight).abs();
+        self.log_weight = self.log_weight.max(late.log_weight) + (-gap).exp().ln_1p();
+        (self.ends[1], self.momenta) = (last, whole);
+        if is_taken {
+            self.chosen = late.chosen;
+        }
+        has_turned
+    }
+}

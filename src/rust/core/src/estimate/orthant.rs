@@ -1,0 +1,147 @@
+//! Minimises a smooth function plus a weighted sum of absolute values, within a box, from gradients
+//! alone: limited-memory BFGS within an orthant (Andrew and Gao, 2007).
+
+use crate::error::Result;
+use nalgebra::{DMatrix, DVector};
+use std::collections::VecDeque;
+
+const REMEMBERED: usize = 30;
+const HALVINGS: i32 = 30;
+
+/// A smooth function's value and gradient, if they are finite.
+pub type Smooth<'s> = &'s dyn Fn(&DVector<f64>) -> Result<Option<(f64, DVector<f64>)>>;
+
+/// The first coordinates are in a box, and have no penalty.
+pub struct Orthants<'o> {
+    pub smooth: Smooth<'o>,
+    pub lower: &'o DVector<f64>,
+    pub upper: &'o DVector<f64>,
+    /// A guess at the Hessian of those in the box.
+    pub block: &'o DMatrix<f64>,
+    /// For each coordinate: the weight of its absolute value, a guess at its curvature, and the
+    /// slope that is near enough to 0.
+    pub weights: DVector<f64>,
+    pub curvatures: DVector<f64>,
+    pub tolerances: DVector<f64>,
+}
+
+/// Recent steps, each with the change in the gradient and the product of the two.
+#[derive(Default)]
+pub struct Memory(VecDeque<(DVector<f64>, DVector<f64>, f64)>);
+
+impl Memory {
+    /// For new coordinates, of which these were among the old.
+    pub fn rearrange(&mut self, old: &[Option<usize>]) {
+        let moved = |own: &DVector<f64>| DVector::from_fn(old.len(), |j, _| old[j].map_or(0.0, |k| own[k]));
+        for (step, change, _) in std::mem::take(&mut self.0) {
+            self.remember(moved(&step), moved(&change));
+        }
+    }
+
+    fn remember(&mut self, step: DVector<f64>, change: DVector<f64>) {
+        let product = step.dot(&change);
+        if product > 1e-8 * step.abs().dot(&change.abs()) {
+            self.0.push_back((step, change, product));
+            self.0.drain(..self.0.len().saturating_sub(REMEMBERED));
+        }
+    }
+
+    /// The inverse Hessian times `slope`, starting from a `guess` at that.
+    fn solve(&self, mut slope: DVector<f64>, guess: impl Fn(&DVector<f64>) -> DVector<f64>) -> DVector<f64> {
+        let mut shares = Vec::with_capacity(self.0.len());
+        for (step, change, product) in self.0.iter().rev() {
+            let share = step.dot(&slope) / product;
+            slope.axpy(-share, change, 1.0);
+            shares.push(share);
+        }
+        let size = self.0.back().map(|(_, change, product)| product / change.dot(&guess(change)));
+        let mut solution = guess(&slope) * size.filter(|size| size.is_normal()).unwrap_or(1.0);
+        for ((step, change, product), share) in self.0.iter().zip(shares.into_iter().rev()) {
+            solution.axpy(share - change.dot(&solution) / product, step, 1.0);
+        }
+        solution
+    }
+}
+
+struct Spot {
+    x: DVector<f64>,
+    value: f64,
+    gradient: DVector<f64>,
+}
+
+impl Orthants<'_> {
+    fn at(&self, x: DVector<f64>) -> Result<Option<Spot>> {
+        let penalty = self.weights.dot(&x.abs());
+        Ok((self.smooth)(&x)?.map(|(value, gradient)| Spot { x, value: value + penalty, gradient }))
+    }
+
+    /// The steepest slope that each coordinate can follow, or 0 if it is held.
+    fn slope(&self, Spot { x, gradient, .. }: &Spot) -> DVector<f64> {
+        DVector::from_fn(x.len(), |j, _| match (gradient[j], self.weights[j]) {
+            (own, _) if j < self.lower.len() => {
+                let is_held = if own > 0.0 { x[j] <= self.lower[j] } else { x[j] >= self.upper[j] };
+                if is_held { 0.0 } else { own }
+            }
+            (own, weight) if x[j] == 0.0 => own - own.clamp(-weight, weight),
+            (own, weight) => own + weight.copysign(x[j]),
+        })
+    }
+
+    fn direction(&self, slope: &DVector<f64>, memory: &Memory) -> DVector<f64> {
+        let members: Vec<usize> = (0..self.lower.len()).filter(|&j| slope[j] != 0.0).collect();
+        let root = self.block.select_rows(&members).select_columns(&members).cholesky();
+        let if_moving = |own: f64, slope: f64| if slope == 0.0 { 0.0 } else { own };
+        let guess = |force: &DVector<f64>| {
+            let mut step = force.component_div(&self.curvatures).zip_map(slope, if_moving);
+            if let Some(root) = &root {
+                members.iter().zip(&root.solve(&force.select_rows(&members))).for_each(|(&j, &own)| step[j] = own);
+            }
+            step
+        };
+        memory.solve(-slope, guess).zip_map(slope, if_moving)
+    }
+
+    /// A lower spot along `direction`, on a path that stops at the box and at 0.
+    fn search(&self, from: &Spot, slope: &DVector<f64>, direction: &DVector<f64>) -> Result<Option<Spot>> {
+        for length in (0..HALVINGS).map(|halvings| 0.4_f64.powi(halvings)) {
+            let x = DVector::from_fn(slope.len(), |j, _| {
+                let (own, moved) = (from.x[j], from.x[j] + length * direction[j]);
+                let side = if own == 0.0 { -slope[j] } else { own };
+                match j < self.lower.len() {
+                    true => moved.clamp(self.lower[j], self.upper[j]),
+                    false if moved * side < 0.0 && self.weights[j] > 0.0 => 0.0,
+                    false => moved,
+                }
+            });
+            let fall = slope.dot(&(&x - &from.x));
+            let wanted = from.value + 1e-4 * fall + 1e-14 * from.value.abs();
+            if let Some(spot) = if fall < 0.0 { self.at(x)? } else { None }.filter(|spot| spot.value <= wanted) {
+                return Ok(Some(spot));
+            }
+        }
+        Ok(None)
+    }
+
+    /// From the best of `starts`: where it ends, and whether that is a minimum.
+    pub fn minimise(&self, starts: Vec<DVector<f64>>, memory: &mut Memory, iterations: usize) -> Result<Option<(DVector<f64>, bool)>> {
+        let spots = starts.into_iter().map(|x| self.at(x)).collect::<Result<Vec<_>>>()?;
+        let Some(mut spot) = spots.into_iter().flatten().min_by(|a, b| a.value.total_cmp(&b.value)) else {
+            return Ok(None);
+        };
+        for _ in 0..iterations {
+            let slope = self.slope(&spot);
+            if slope.iter().zip(&self.tolerances).all(|(own, least)| own.abs() <= *least) {
+                return Ok(Some((spot.x, true)));
+            }
+            match self.search(&spot, &slope, &self.direction(&slope, memory))? {
+                Some(next) => {
+                    memory.remember(&next.x - &spot.x, &next.gradient - &spot.gradient);
+                    spot = next;
+                }
+                None if memory.0.is_empty() => break,
+                None => memory.0.clear(),
+            }
+        }
+        Ok(Some((spot.x, false)))
+    }
+}

@@ -1,0 +1,129 @@
+//! Draws from a posterior, on the scales where its coefficients have no ends.
+
+use super::request::Request;
+use crate::data::Data;
+use crate::error::{Error, Result};
+use crate::estimate::{Markov, Plan};
+use crate::expr::Order;
+use crate::function::{Function, Point};
+use crate::model::Estimate;
+use crate::objective::Problem;
+use crate::parameter::Parameter;
+use crate::random::stream;
+use crate::runtime::Runtime;
+use nalgebra::{DMatrix, DVector};
+use std::ops::Range;
+
+/// The objective has the Jacobian of these scales in it. It offers no Hessian.
+struct Endless<'e> {
+    problem: &'e Problem<'e>,
+    parameters: Vec<Parameter>,
+    is_prior: bool,
+}
+
+impl<'e> Endless<'e> {
+    fn new(problem: &'e Problem, is_prior: bool) -> Self {
+        let parameter = |&i: &usize| problem.model().coefficients[i].parameter;
+        Self { problem, parameters: problem.region.compiled.free.iter().map(parameter).collect(), is_prior }
+    }
+
+    fn density(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
+        let objective = self.problem.objective().with_barrier(0.0);
+        match self.is_prior {
+            true => objective.additions(x, order),
+            false => objective.at(x, order),
+        }
+    }
+
+    /// The free working coefficients, and their derivatives.
+    fn bounded(&self, position: &DVector<f64>) -> (DVector<f64>, DVector<f64>) {
+        let each = self.parameters.iter().zip(position).map(|(own, &value)| own.bounded(value));
+        let (x, slopes): (Vec<f64>, Vec<f64>) = each.unzip();
+        (x.into(), slopes.into())
+    }
+
+    /// A mode's position, and a triangular root of the covariance there.
+    fn around(&self, working: &[f64]) -> Result<(DVector<f64>, DMatrix<f64>)> {
+        let (region, x) = (&self.problem.region, self.problem.region.free(working));
+        let position = x.map_with_location(|j, _, own| self.parameters[j].endless(own));
+        let point = self.density(&x, Order::Hessian)?.ok_or_else(Error::not_finite)?;
+        let frame = region.frame(&point, (0..x.len()).collect());
+        let (values, vectors) = frame.spectrum().ok_or_else(Error::not_finite)?;
+        let slopes = self.bounded(&position).1;
+        let axes = (frame.expand * vectors).map_with_location(|j, k, own| own / (slopes[j] * values[k].abs().max(0.05).sqrt()));
+        Ok((position, axes.transpose().qr().unpack_r().transpose()))
+    }
+}
+
+impl Function for Endless<'_> {
+    fn at(&self, position: &DVector<f64>, order: Order) -> Result<Option<Point>> {
+        let (x, slopes) = self.bounded(position);
+        Ok(self.density(&x, order)?.map(|mut own| {
+            own.gradient.iter_mut().zip(&slopes).for_each(|(own, slope)| *own *= slope);
+            own
+        }))
+    }
+}
+
+/// Some iterations of every chain.
+pub struct Leg<'l> {
+    pub plan: Plan,
+    pub seed: u64,
+    /// Whether to leave the likelihood out.
+    pub is_prior: bool,
+    pub iterations: Range<usize>,
+    /// What each chain's last leg left; empty before the first.
+    pub states: Vec<&'l [f64]>,
+}
+
+/// One chain's leg. Of each iteration after warm-up, it has all the working coefficients, and the
+/// `TRACED` in that order.
+#[derive(Default)]
+pub struct Drawn {
+    pub state: Vec<f64>,
+    pub working: Vec<f64>,
+    pub trace: Vec<f64>,
+}
+
+pub const TRACED: [&str; 6] = ["lp", "energy", "divergent", "treedepth", "n_leapfrog", "stepsize"];
+
+/// Each iteration has a random stream of its own, so neither legs nor threads change a draw.
+pub fn sample(request: &Request, data: &Data, mode: &Estimate, leg: &Leg, runtime: Runtime) -> Result<Vec<Drawn>> {
+    let threads = (runtime.threads / leg.states.len()).max(1);
+    runtime.map(leg.states.len(), |chain| {
+        request.pose(data, Runtime { threads, ..runtime }, |problem| {
+            let density = Endless::new(problem, leg.is_prior);
+            let rng = |iteration: usize| stream(leg.seed, ((chain as u64) << 32) + iteration as u64);
+            let mut markov = match Markov::from_numbers(leg.states[chain], density.parameters.len()) {
+                Some(markov) => markov,
+                None => {
+                    // With rival modes, the chains take turns.
+                    let rival = (chain % (1 + mode.rivals.len())).checked_sub(1);
+                    let (position, root) = density.around(rival.map_or(&mode.working, |k| &mode.rivals[k]))?;
+                    Markov::new(&density, &position, root, &mut rng(0))?
+                }
+            };
+            let mut drawn = Drawn::default();
+            for iteration in leg.iterations.clone() {
+                let (place, record) = markov.advance(&density, (leg.plan, iteration), &mut rng(1 + iteration))?;
+                if iteration >= leg.plan.warmup {
+                    drawn.working.extend(problem.region.all(&density.bounded(&place.position).0));
+                    let counts = [usize::from(record.is_divergent), record.depth, record.leapfrogs];
+                    drawn.trace.extend([place.log_density, place.energy()]);
+                    drawn.trace.extend(counts.map(|own| own as f64).into_iter().chain([markov.step()]));
+                }
+            }
+            Ok(Drawn { state: markov.to_numbers(), ..drawn })
+        })
+    })
+}
+
+/// For each column of working `draws`, a column of each independent row's or group's log-likelihood.
+pub fn shares(problem: &Problem, draws: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+    let (objective, mut all) = (problem.objective().with_barrier(0.0), Vec::new());
+    for draw in draws.column_iter() {
+        let found = objective.likelihood.shares(objective.setting(), &problem.region.free(draw.as_slice()))?;
+        all.extend(found.ok_or_else(Error::not_finite)?);
+    }
+    Ok(DMatrix::from_vec(all.len() / draws.ncols(), draws.ncols(), all))
+}

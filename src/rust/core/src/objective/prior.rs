@@ -1,0 +1,197 @@
+//! A prior as a term of the objective: the log density of a coefficient, a cure fraction or a
+//! survival probability. Each is a formula of a few linear forms in the working coefficients.
+
+use super::law::{Law, Value};
+use crate::design::Design;
+use crate::expr::{Expr, Lanes, Machine, Order, Program, LANES};
+use crate::function::Point;
+use crate::likelihood::{hermite_rule, Compiled, Node};
+use crate::model::{slot, Centres, Model, Subject};
+use crate::parameter::{Parameter, Scale};
+use nalgebra::{DMatrix, DVector};
+
+/// Of the rule that averages a chance over one random effect, and over each of two.
+const NODES: [usize; 2] = [64, 30];
+
+pub enum About {
+    Coefficient(String),
+    /// The survival of one row at a time, or else its cure fraction.
+    Chance(Design<'static>, Option<f64>),
+}
+
+pub struct Belief {
+    pub about: About,
+    pub law: Law,
+}
+
+/// The value of an input slot: a constant, plus some coefficients times their factors.
+#[derive(Clone)]
+struct Form {
+    slot: usize,
+    is_varying: bool,
+    constant: f64,
+    factors: Vec<(usize, f64)>,
+}
+
+pub struct Prior {
+    forms: Vec<Form>,
+    /// With the gradient by those, and with the Hessian too.
+    programs: [Program; 2],
+    /// With random effects the programs give a chance and 1 less it, to average over these nodes;
+    /// and this gives the log density of those two.
+    averaging: Option<(Vec<Node>, Program)>,
+}
+
+impl Prior {
+    fn new(mut forms: Vec<Form>, formula: impl Fn() -> Vec<Expr>) -> Self {
+        let plain = Program::compile(Order::Value, || (formula(), Vec::new()));
+        forms.retain(|form| plain.reads(form.slot));
+        let input = |form: &Form| if form.is_varying { Expr::varying(form.slot) } else { Expr::uniform(form.slot) };
+        let compile = |order| Program::compile(order, || (formula(), forms.iter().map(input).collect()));
+        Self { programs: [Order::Gradient, Order::Hessian].map(compile), forms, averaging: None }
+    }
+
+    /// On a sum of working coefficients times `factors`, less `centre`.
+    pub(super) fn on_sum(factors: Vec<(usize, f64)>, centre: f64, law: Law) -> Self {
+        let form = Form { slot: 0, is_varying: false, constant: -centre, factors };
+        Self::new(vec![form], || vec![log_density(law, Parameter::REAL, Expr::uniform(0), false)])
+    }
+
+    /// On a coefficient's natural value, with the covariates measured from 0 rather than `centres`.
+    /// With `is_sampled`, it is the density of the scale that has no ends.
+    pub(super) fn on_coefficient(
+        Compiled { model, coordinates, .. }: &Compiled,
+        (position, law): (usize, Law),
+        centres: &Centres,
+        is_sampled: bool,
+    ) -> Self {
+        let (count, coefficient) = (model.predictors.len(), &model.coefficients[position]);
+        let shift = |k: usize| {
+            let columns = model.predictors[k].coefficients.clone().map(|i| (i, -centres.columns[i]));
+            let factors = columns.filter(|own| own.1 != 0.0).collect();
+            Form { slot: k, is_varying: false, constant: -centres.offsets[k], factors }
+        };
+        let own = |i: usize| Form { slot: count + i, is_varying: false, constant: 0.0, factors: vec![(i, 1.0)] };
+        let forms = (0..count).map(shift).chain((0..model.coefficients.len()).map(own));
+        Self::new(forms.collect(), || {
+            let working = match coefficient.column {
+                Some(_) => Expr::uniform(count + position),
+                None => coordinates.formula(model, position),
+            };
+            vec![log_density(law, coefficient.parameter, working, is_sampled)]
+        })
+    }
+
+    pub(super) fn on_chance(model: &Model, (row, time): (&Design, Option<f64>), law: Law, centres: &Centres) -> Self {
+        let logs = || {
+            let subject = Subject::new(model, false);
+            match time.map(|time| subject.lifetime(time.into()).cumhaz) {
+                Some(cumhaz) => [subject.log_survival(cumhaz), subject.log_failed(cumhaz)],
+                None => [subject.log_cure(), subject.log_uncured()],
+            }
+        };
+        let density = |[log, log_rest]: [Expr; 2]| law.log_density(Value { plain: log.exp(), log, log_rest });
+        let forms = (0..model.predictors.len()).map(|k| predictor_form(model, k, row, centres)).collect();
+        let Some(effects) = model.random.len().checked_sub(1) else {
+            return Self::new(forms, || vec![density(logs())]);
+        };
+        let outer = Program::compile(Order::Hessian, || {
+            let chances = [0, 1].map(Expr::uniform);
+            (vec![density(chances.map(Expr::ln))], chances.to_vec())
+        });
+        let averaging = Some((hermite_rule(NODES[effects], 1 + effects), outer));
+        Self { averaging, ..Self::new(forms, || logs().map(Expr::exp).to_vec()) }
+    }
+
+    /// Adds it to a `point` among the coefficients at the sorted positions `free`.
+    pub(super) fn add_to(&self, point: &mut Point, all: &[f64], free: &[usize]) {
+        let value = |form: &Form| form.constant + form.factors.iter().map(|&(i, factor)| factor * all[i]).sum::<f64>();
+        let inputs = DVector::from_iterator(self.forms.len(), self.forms.iter().map(value));
+        let own = self.at(&inputs, if point.information.is_empty() { Order::Gradient } else { Order::Hessian });
+        point.value += own.value;
+        let loadings = || {
+            let factors = self.forms.iter().enumerate().flat_map(|(a, form)| form.factors.iter().map(move |own| (a, own)));
+            factors.filter_map(|(a, &(i, factor))| Some((a, free.binary_search(&i).ok()?, factor)))
+        };
+        for (a, j, factor) in loadings().take(if point.gradient.is_empty() { 0 } else { usize::MAX }) {
+            point.gradient[j] += factor * own.gradient[a];
+            for (b, k, other) in loadings().take_while(|_| !own.information.is_empty()) {
+                point.information[(j, k)] += factor * other * own.information[(a, b)];
+            }
+        }
+    }
+
+    /// As a function of its linear forms.
+    fn at(&self, inputs: &DVector<f64>, order: Order) -> Point {
+        let input = |slot: usize| self.forms.iter().position(|form| form.slot == slot).map_or(f64::NAN, |a| inputs[a]);
+        let mut machine = Machine::new(&self.programs[usize::from(order == Order::Hessian)], input);
+        self.forms.iter().zip(inputs).for_each(|(form, &value)| machine.fill(form.slot, [value; LANES]));
+        let Some((nodes, outer)) = &self.averaging else {
+            machine.run();
+            return read(&machine, 0, &[1.0], Point::zero(inputs, order));
+        };
+        let mut means = [0, 1].map(|_| Point::zero(inputs, order));
+        for block in nodes.chunks(LANES) {
+            for (k, slot) in slot::EFFECTS.into_iter().enumerate() {
+                machine.fill(slot, block.iter().map(|node| node.place[k]));
+            }
+            machine.run();
+            let weight = |node: &Node| (node.log_weight - 0.5 * node.place.norm_squared()).exp();
+            let weights: Vec<f64> = block.iter().map(weight).collect();
+            means = [0, 1].map(|output| read(&machine, output, &weights, means[output].clone()));
+        }
+        let chances = DVector::from_fn(2, |k, _| means[k].value);
+        let density = read(&Machine::new(outer, |k| chances[k]), 0, &[1.0], Point::zero(&chances, Order::Hessian));
+        let slopes = DMatrix::from_columns(&[0, 1].map(|k| means[k].gradient.clone()));
+        let mut own = Point { gradient: &slopes * &density.gradient, ..Point::of_value(inputs, density.value) };
+        if order == Order::Hessian {
+            own.information = &slopes * density.information * slopes.transpose();
+            (0..2).for_each(|k| own.information += &means[k].information * density.gradient[k]);
+        }
+        own
+    }
+}
+
+/// `sum`, plus an output's first lanes times their `weights`.
+fn read(machine: &Machine, output: usize, weights: &[f64], mut sum: Point) -> Point {
+    let total = |lanes: Option<&Lanes>| lanes.map_or(0.0, |own| own.0.iter().zip(weights).map(|(a, b)| a * b).sum());
+    sum.value += total(Some(machine.value(output)));
+    for a in 0..sum.gradient.len() {
+        sum.gradient[a] += total(machine.first(output, a));
+        for b in 0..sum.information.ncols() {
+            sum.information[(a, b)] -= total(machine.second(output, a, b));
+        }
+    }
+    sum
+}
+
+/// Predictor `k` of a design's first row.
+fn predictor_form(model: &Model, k: usize, row: &Design, centres: &Centres) -> Form {
+    let factor = |i: usize| {
+        let coefficient = &model.coefficients[i];
+        let column = coefficient.column.and_then(|j| row.parts[k].columns[j].as_ref());
+        let is_own = coefficient.stratum.map_or(true, |own| own == row.marks.stratum_of(0));
+        (i, column.map_or(f64::from(is_own), |values| values[0] - centres.columns[i]))
+    };
+    let offset = row.parts.get(k).and_then(|part| part.offset.as_ref());
+    Form {
+        slot: slot::PREDICTORS + k,
+        is_varying: model.predictors[k].varying,
+        constant: offset.map_or(0.0, |values| values[0] - centres.offsets[k]),
+        factors: model.predictors[k].coefficients.clone().map(factor).collect(),
+    }
+}
+
+fn log_density(law: Law, parameter: Parameter, working: Expr, is_sampled: bool) -> Expr {
+    let (natural, log) = parameter.scale.formula(working);
+    let own = law.log_density(Value::new(natural, log));
+    if !is_sampled {
+        return own;
+    }
+    let by_working = match parameter.scale {
+        Scale::Identity => Expr::ZERO,
+        Scale::Log => working,
+        _ => natural.slope_by(working).abs().ln(),
+    };
+    own + by_working + parameter.log_stretch(working)
+}
