@@ -11,6 +11,8 @@ reference:
     contents: [cure_compare, anova.cure_fit, drop1.cure_fit, cure_test, residuals.cure_fit, plot.cure_fit, plot.cure_test, curefit-accuracy]
   - title: Predict
     contents: [predict.cure_fit, cure_average, cure_boot, cure_draws]
+  - title: When the data can't answer alone
+    contents: [curefit-priors, cure_bayes, cure_bayes-methods, plot.cure_bayes, cure_path, cure_path-methods, plot.cure_path]
   - title: Simulate
     contents: [cure_model, cure_power, simulate.cure_fit, cure_study, summary.cure_study, plot.cure_study, dcompois]
   - title: Other packages
@@ -21,7 +23,7 @@ reference:
 articles:
   - title: Using curefit
     navbar: ~
-    contents: [curefit, appraisal, subjects, migrating, simulation, methods]
+    contents: [curefit, appraisal, subjects, priors, migrating, simulation, methods]
   - title: The papers
     navbar: The papers
     contents: [destructive, e1690, breast]

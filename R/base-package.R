@@ -13,7 +13,7 @@ survival::Surv
 #'
 #' | What | Limit |
 #' |---|---|
-#' | Coefficients in a model | 1,000 |
+#' | Coefficients in a model, but for those that [cure_path()] penalises | 1,000 |
 #' | Pieces of a piecewise or spline baseline | 50 |
 #' | Rows of a prediction, or of all the data sets of one `simulate()` call | 100,000,000 |
 #' | Replicates, iterations or starts | 10,000,000 |
@@ -28,8 +28,8 @@ NULL
 #' What works with each kind of data
 #'
 #' Newton's method, `strata()`, predictions and their intervals, residuals, plots, `simulate()`, the
-#' case bootstrap, `anova()`, [cure_compare()], [cure_average()] and robust errors work with every
-#' design, with ties and with censoring that follows the covariates. The table shows the rest; each
+#' case bootstrap, `anova()`, [cure_compare()], [cure_average()], priors, [cure_path()] and robust
+#' errors work with every design, with ties and with censoring that follows the covariates. The table shows the rest; each
 #' "no" is an error that says what to use instead. "Interval" includes left censoring, "Weights" are
 #' those that aren't whole, and "Random" is a random intercept.
 #'
@@ -44,6 +44,8 @@ NULL
 #' | Hazards, densities | yes | yes | yes | yes | no | yes | yes | yes |
 #' | Likelihood of new rows | yes | yes | yes | yes | no | yes | yes | yes |
 #' | [cure_draws()] | yes | yes | yes | yes | no | yes | yes | yes |
+#' | [Firth's penalty][curefit-priors] | yes | yes | yes | yes | yes | yes | yes | no |
+#' | [cure_bayes()] | yes | yes | yes | yes | no | yes | no | yes |
 #' | `profile()` | yes | yes | yes | yes | yes | yes | no | yes |
 #' | Bootstrap tests | yes | no | no | no | yes | yes | no | yes |
 #' | Parametric bootstrap | yes | no | no | no | yes | yes | no | yes |

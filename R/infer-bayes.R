@@ -10,7 +10,7 @@
 #'
 #' | Coefficient | Default prior |
 #' |---|---|
-#' | A slope | normal, with an SD of 2.5 for each SD of its column; 1.5 in `anc` |
+#' | A slope | normal, with an SD of 2.5 for two SDs of its column; 1.5 in `anc` |
 #' | An intercept | uniform on the chance that it gives; under the log link, normal(0, 2.5) |
 #' | The baseline's | centred on a rough fit to the events; an SD of 3 in log time, 1.5 in log shape |
 #' | `phi`, and a random intercept's SD | exponential with median 1; normal(0, 2.5) if it can be negative |

@@ -53,7 +53,7 @@ are scaled by its curvature there, and run on threads. No draw depends on the nu
 gets a weak, proper prior, which \code{print()} lists. Those are for covariates at their means, and
 take their sizes from the data, so no unit or origin matters:\tabular{ll}{
    Coefficient \tab Default prior \cr
-   A slope \tab normal, with an SD of 2.5 for each SD of its column; 1.5 in \code{anc} \cr
+   A slope \tab normal, with an SD of 2.5 for two SDs of its column; 1.5 in \code{anc} \cr
    An intercept \tab uniform on the chance that it gives; under the log link, normal(0, 2.5) \cr
    The baseline's \tab centred on a rough fit to the events; an SD of 3 in log time, 1.5 in log shape \cr
    \code{phi}, and a random intercept's SD \tab exponential with median 1; normal(0, 2.5) if it can be negative \cr

@@ -5,8 +5,8 @@
 \title{What works with each kind of data}
 \description{
 Newton's method, \code{strata()}, predictions and their intervals, residuals, plots, \code{simulate()}, the
-case bootstrap, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_average]{cure_average()}} and robust errors work with every
-design, with ties and with censoring that follows the covariates. The table shows the rest; each
+case bootstrap, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_average]{cure_average()}}, priors, \code{\link[=cure_path]{cure_path()}} and robust
+errors work with every design, with ties and with censoring that follows the covariates. The table shows the rest; each
 "no" is an error that says what to use instead. "Interval" includes left censoring, "Weights" are
 those that aren't whole, and "Random" is a random intercept.
 }
@@ -22,6 +22,8 @@ those that aren't whole, and "Random" is a random intercept.
    Hazards, densities \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
    Likelihood of new rows \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
    \code{\link[=cure_draws]{cure_draws()}} \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
+   \link[=curefit-priors]{Firth's penalty} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \cr
+   \code{\link[=cure_bayes]{cure_bayes()}} \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab no \tab yes \cr
    \code{profile()} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \cr
    Bootstrap tests \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \tab yes \cr
    Parametric bootstrap \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \tab yes \cr

@@ -9,7 +9,7 @@ A request past one of these limits is refused before any large allocation.
 \details{
 \tabular{ll}{
    What \tab Limit \cr
-   Coefficients in a model \tab 1,000 \cr
+   Coefficients in a model, but for those that \code{\link[=cure_path]{cure_path()}} penalises \tab 1,000 \cr
    Pieces of a piecewise or spline baseline \tab 50 \cr
    Rows of a prediction, or of all the data sets of one \code{simulate()} call \tab 100,000,000 \cr
    Replicates, iterations or starts \tab 10,000,000 \cr

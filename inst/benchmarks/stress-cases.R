@@ -140,3 +140,27 @@ stress_result <- function(case, starts = 50) {
     row
   })
 }
+
+# Those of `cases` in which the incidence part has a level with no events, or with nothing else.
+separated_cases <- function(cases) {
+  is_separated <- function(case) {
+    own <- stress_case(case)
+    incidence <- strsplit(deparse1(own$formula[[3]]), "|", fixed = TRUE)[[1]][2]
+    is_pure <- function(name) any(tapply(own$data$status, own$data[[name]], mean) %in% 0:1)
+    any(vapply(intersect(all.vars(str2lang(incidence)), c("g", "trt")), is_pure, NA))
+  }
+  Filter(is_separated, cases)
+}
+
+# One row about such a case under Firth's penalty, or NULL if the model is refused.
+firth_result <- function(case) {
+  seconds <- system.time(fit <- stress_fit(stress_case(case), penalty = "firth"), gcFirst = FALSE)
+  if (!is.null(fit)) {
+    data.frame(
+      case = case, status = fit$status, remark = c(fit$remark, "")[1], seconds = seconds[["elapsed"]],
+      largest = max(abs(coef(fit, "incidence"))), is_singular = anyNA(coef(fit)),
+      is_finite = !any(fit$parameters$standing[fit$parameters$part == "incidence"] == "unidentified") &&
+        fit$status != "failed"
+    )
+  }
+}

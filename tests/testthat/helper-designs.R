@@ -80,6 +80,12 @@ centred_z <- . ~ . - z + I(z - mean(range(z))) | .
 
 without_z <- function(fit) update(fit, . ~ . - z | ., method = "newton")
 
+# The call of a fit, made to another verb.
+called_as <- function(verb, fit, ...) {
+  extras <- Filter(length, lapply(fit$extras, `[[`, "expression"))
+  do.call(verb, c(list(fit$formula, fit$data, dist = fit$dist, knots = fit$knots, ...), extras))
+}
+
 slopes <- c("incidence_x", "latency_z")
 
 # Each gives numbers that must not differ between the forms. Those that ?"curefit-designs" lists
@@ -171,6 +177,18 @@ cross_verbs <- list(
   "Parametric bootstrap" = function(fit, ...) {
     cure_boot(fit, 2, "parametric", seed = 1)$coefficients[, slopes]
   },
+  prior = function(fit, rows, ...) {
+    own <- update(fit, prior = list(latency ~ normal(0, 0.1), cure(x = 0) ~ beta(30, 20)), method = "newton")
+    c(coef(own)[slopes], limits_of(predict(own, rows)))
+  },
+  "Firth's penalty" = function(fit, ...) {
+    own <- update(fit, penalty = "firth", method = "newton")
+    c(coef(own)[slopes], confint(own, slopes, method = "wald"))
+  },
+  path = function(fit, unit, rows, ...) {
+    path <- called_as(cure_path, fit, lambda = c(0.1, 0.02), folds = 0)
+    c(coef(path, 0.02)[slopes], predict(path, rows, "survival", 3 * unit, lambda = 0.04)$.estimate)
+  },
   "cure_study()" = function(fit, ...) cure_study(fit, nsim = 2, seed = 1)$fits$true$upper[, slopes]
 )
 
@@ -178,6 +196,9 @@ cross_verbs <- list(
 cross_samplers <- list(
   "case bootstrap" = function(fit, rows, count) {
     predict(cure_boot(fit, count, seed = 1), rows)$.se
+  },
+  "cure_bayes()" = function(fit, rows, count) {
+    predict(called_as(cure_bayes, fit, chains = 1, iter = count, warmup = count %/% 3, seed = 1), rows)$.se
   },
   "cure_draws()" = function(fit, rows, count) {
     drawn <- cure_draws(fit, count, rows, seed = 1)$predictions
@@ -195,7 +216,7 @@ documented_refusals <- function() {
   }
   text <- paste(as.character(page), collapse = "")
   lines <- strsplit(sub("(?s).*?\\\\tabular\\{l+\\}", "", text, perl = TRUE), "\\cr", TRUE)[[1]]
-  plain <- function(x) trimws(gsub("\\\\[a-z]+|\\[=[a-z_]+\\]|[{}]", "", x))
+  plain <- function(x) trimws(gsub("\\\\[a-z]+|\\[=[a-z_-]+\\]|[{}]", "", x))
   cells <- strsplit(paste0(utils::head(lines, -1), " "), "\\tab", TRUE)
   cells <- t(vapply(cells, plain, character(9)))
   array(cells[-1, -1] == "no", dim(cells) - 1, list(cells[-1, 1], cells[1, -1]))

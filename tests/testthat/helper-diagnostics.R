@@ -66,3 +66,22 @@ expect_rate <- function(hits, chance) {
 }
 
 printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))
+
+known_loglik <- function(b, data) {
+  is_event <- data$status == 1
+  sum(log(known_density(data$time[is_event], data$x[is_event], b))) +
+    sum(log(known_survival(data$time[!is_event], data$x[!is_event], b)))
+}
+
+# From the scale on which `shape` and `scale` are logarithms.
+known_natural <- function(working) c(working[1:3], exp(working[4:5]))
+
+# The maximum of a function of those working coefficients, by R's own optimisers.
+plain_maximum <- function(objective, start = c(known[1:3], log(known[4:5]))) {
+  found <- nlminb(start, function(working) -objective(working))
+  for (k in 1:2) {
+    found$par <- found$par -
+      solve(numDeriv::hessian(objective, found$par), numDeriv::grad(objective, found$par))
+  }
+  list(par = found$par, value = objective(found$par))
+}

@@ -14,7 +14,7 @@ use curefit_core::function::Function;
 use curefit_core::likelihood::{Combination, Formula, Sum, Ties};
 use curefit_core::link::Link;
 use curefit_core::model::{slot, Centres, Choices, Model};
-use curefit_core::objective::{Objective, Problem};
+use curefit_core::objective::{About, Additions, Belief, Law, Objective, Problem};
 use curefit_core::runtime::Runtime;
 use nalgebra::DVector;
 
@@ -31,10 +31,14 @@ fn somewhere(model: &Model) -> Vec<f64> {
 }
 
 fn assert_exact(objective: &dyn Function, x: &DVector<f64>, label: &str) {
+    assert_exact_by(objective, x, (2e-5, 1e-5), label);
+}
+
+fn assert_exact_by(objective: &dyn Function, x: &DVector<f64>, (step, within): (f64, f64), label: &str) {
     let at = |x: &DVector<f64>| {
         objective.at(x, Order::Hessian).unwrap().unwrap_or_else(|| panic!("{label}"))
     };
-    let (point, step) = (at(x), 2e-5);
+    let point = at(x);
     let lesser = |order: Order| objective.at(x, order).unwrap().unwrap();
     assert!((lesser(Order::Value).value - point.value).abs() < 1e-8, "{label}");
     assert!((lesser(Order::Gradient).gradient - &point.gradient).amax() < 1e-6, "{label}");
@@ -44,9 +48,9 @@ fn assert_exact(objective: &dyn Function, x: &DVector<f64>, label: &str) {
         let (up, down) = (moved(step), moved(-step));
         let slope = (up.value - down.value) / (2.0 * step);
         let bend = (down.gradient - up.gradient) / (2.0 * step);
-        assert!((slope - point.gradient[j]).abs() < 1e-5 * (1.0 + slope.abs()), "{label}: {j}");
+        assert!((slope - point.gradient[j]).abs() < within * (1.0 + slope.abs()), "{label}: {j}");
         let gap = (&bend - point.information.column(j)).amax();
-        assert!(gap < 1e-5 * (1.0 + bend.amax()), "{label}: column {j} is off by {gap}");
+        assert!(gap < within * (1.0 + bend.amax()), "{label}: column {j} is off by {gap}");
     }
 }
 
@@ -218,5 +222,65 @@ fn strata_episodes_and_random_effects() {
         let mut data = with_structure(data, is_smooth && !is_stepwise && count.get() % 3 == 0);
         data.design.paths = data.design.paths.filter(|_| !is_stepwise);
         check_observed(&request(plain.spec.choices), &data, label);
+    });
+}
+
+fn with_additions(plain: &Request, additions: Additions) -> Request {
+    let mut own = request(plain.spec.choices);
+    own.spec.additions = additions;
+    own
+}
+
+#[test]
+fn firths_penalty() {
+    let count = std::cell::Cell::new(0);
+    each_model(|plain, data, label| {
+        count.set(count.get() + 1);
+        let Choices { effect, baseline, .. } = plain.spec.choices;
+        let is_stepwise = baseline.form == Form::Unspecified;
+        if count.get() % if is_stepwise { 3 } else { 19 } != 0 {
+            return;
+        }
+        let mut own = with_additions(plain, Additions { has_firth: true, ..Additions::default() });
+        let is_odd = count.get() % 2 == 1;
+        own.spec.treatment.ties = if is_odd { Ties::Grouped } else { Ties::Breslow };
+        let mut data = data.clone();
+        if is_odd && !is_stepwise && matches!(effect, Effect::ProportionalHazards | Effect::AcceleratedTime) {
+            data = with_structure(&data, false);
+            (data.design.marks.stratum, data.design.marks.strata) = Default::default();
+            data.design.paths.iter_mut().for_each(|own| own.episodes.marks = Default::default());
+        }
+        let check = |problem: &mut Problem| {
+            // Near a singular information the penalty bends sharply.
+            assert_exact_by(&problem.objective(), &somewhere(problem.model()).into(), (1e-6, 2e-3), label);
+            Ok(())
+        };
+        own.pose(&data, Runtime::SERIAL, check).unwrap();
+    });
+}
+
+#[test]
+fn priors_of_every_kind() {
+    let count = std::cell::Cell::new(0);
+    each_model(|plain, data, label| {
+        count.set(count.get() + 1);
+        let Choices { family, baseline, link, .. } = plain.spec.choices;
+        if count.get() % 11 != 0 || baseline.form == Form::Unspecified || link == Link::Log {
+            return;
+        }
+        let mut data = with_structure(data, count.get() % 3 == 0 && baseline.form != Form::Piecewise);
+        data.design.paths = None;
+        let chance = |time, law| Belief { about: About::Chance(data.design.select(&[4]), time), law };
+        let named = |name: &str, law| Belief { about: About::Coefficient(name.into()), law };
+        let level = format!("{}[b]", baseline.example().parameters().last().unwrap().0);
+        let mut beliefs = vec![
+            chance(Some(1.7), Law::Beta(3.0, 4.0)),
+            named("latency_0", Law::StudentT(3.0, 0.2, 0.7)),
+            named(&level, Law::Normal(1.0, 2.0)),
+        ];
+        beliefs.extend((!family.is_ordinary()).then(|| chance(None, Law::Gamma(2.0, 5.0))));
+        let is_posterior = count.get() % 2 == 0;
+        let own = with_additions(plain, Additions { beliefs, is_posterior, has_firth: false });
+        check_observed(&own, &data, label);
     });
 }

@@ -39,10 +39,12 @@ impl<'s> Totals<'s> {
         let total = |at: usize| shares.iter().filter_map(|share| share.get(at)).sum::<f64>();
         let mut point = Point::zero(x, order);
         point.value = total(0);
-        let targets = || terms.targets.iter().copied().enumerate();
-        for (i, row) in targets().filter(|_| order >= Order::Gradient) {
+        let targets = |needed: Order| {
+            terms.targets[..if order >= needed { terms.targets.len() } else { 0 }].iter().copied().enumerate()
+        };
+        for (i, row) in targets(Order::Gradient) {
             point.gradient[row] += total(1 + i);
-            for (j, column) in targets().filter(|_| order == Order::Hessian) {
+            for (j, column) in targets(Order::Hessian) {
                 point.information[(row, column)] -=
                     total(1 + terms.targets.len() + triangle(i, j));
             }

@@ -10,7 +10,8 @@ use crate::model::Centres;
 use crate::parameter::Scale;
 use std::f64::consts::LN_2;
 
-/// Standard deviations: of a predictor for each of a covariate's; of a shape; and of a location.
+/// Standard deviations: of a predictor; of a shape; and of a location. A slope has the first for two
+/// of its column's, which is the gap between two equal groups (Gelman and others, 2008).
 const EFFECT: f64 = 2.5;
 const SHAPE: f64 = 1.5;
 const LOCATION: f64 = 3.0;
@@ -49,8 +50,8 @@ fn law(guide: Guide, j: usize, usual: f64, unit: f64) -> Law {
     let size = if variance > 1e-12 * square { variance } else { square }.sqrt();
     let spread = if parameter.wall.is_finite() { SHAPE } else { LOCATION };
     match (&model.predictors[coefficient.predictor].role, coefficient.column) {
-        (Some(Role::Ancillary(_)), _) => Law::Normal(0.0, SHAPE / size),
-        (Some(_), Some(_)) => Law::Normal(0.0, EFFECT / size),
+        (Some(Role::Ancillary(_)), _) => Law::Normal(0.0, 0.5 * SHAPE / size),
+        (Some(_), Some(_)) => Law::Normal(0.0, 0.5 * EFFECT / size),
         (Some(Role::Incidence), None) if model.choices.link == Link::Log => Law::Normal(0.0, EFFECT),
         (Some(Role::Incidence), None) => Law::EvenChance(model.choices.link),
         (Some(_), None) => Law::EvenChance(Link::Logit),

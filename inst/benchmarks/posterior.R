@@ -1,0 +1,22 @@
+# Simulation-based calibration of cure_bayes(), and Firth's penalty on the stress run's separated
+# cases. Usage: Rscript posterior.R [replicates] [first stress case] [number of stress cases]
+for (name in c("common.R", "posterior-cases.R", "stress-cases.R")) {
+  source(system.file("benchmarks", name, package = "curefit"))
+}
+
+print_table(do.call(rbind, Map(names(calibrated_models), calibrated_models, f = function(name, model) {
+  replicates <- 1000 + seq_len(number_argument(1, 500))
+  ranks <- do.call(rbind, in_parallel(replicates, calibration_ranks, model, preschedule = TRUE))
+  p <- apply(ranks, 2, uniformity)
+  data.frame(
+    Model = name, Coefficients = length(p), "Least p-value" = figure(min(p)),
+    "Median p-value" = figure(median(p)),
+    "Truth within the middle 90%" = percent(mean(ranks >= 3 & ranks <= 56)), check.names = FALSE
+  )
+})))
+
+cases <- separated_cases(number_argument(2, 50001) - 1 + seq_len(number_argument(3, 3000)))
+found <- do.call(rbind, unlist(in_parallel(cases, \(case) list(firth_result(case))), FALSE))
+print(table(found$status, found$remark))
+cat(sum(found$is_finite), "of", nrow(found), "have finite incidence coefficients. The others:\n")
+print(found[!found$is_finite, ])

@@ -1,0 +1,137 @@
+skip_if_not_installed("posterior")
+
+data <- known_data(60)
+short <- function(..., iter = 300) {
+  quietly(cure_bayes(..., chains = 2, iter = iter, warmup = 200, seed = 1))
+}
+
+# Each mean and mean square lies within four Monte Carlo errors of the one on a `grid`.
+expect_moments <- function(draws, grid, log_density) {
+  weights <- exp(log_density - max(log_density))
+  for (name in names(grid)) for (power in 1:2) {
+    own <- matrix(draws[[name]]^power, ncol = 4)
+    expect_near(mean(own), weighted.mean(grid[[name]]^power, weights), 4 * posterior::mcse_mean(own))
+  }
+}
+
+middles <- function(from, to, count = 160) from + (to - from) * (seq_len(count) - 0.5) / count
+
+test_that("a cure fraction and a rate have the posterior of numerical integration", {
+  post <- cure_bayes(Surv(time, status) ~ 1, data,
+    dist = "exponential", prior = list(cure() ~ beta(3, 5), rate ~ gamma(2, 3)), seed = 1
+  )
+  grid <- expand.grid(cure = middles(0, 1), rate = middles(0, 1.5))
+  loglik <- function(cure, rate) {
+    uncured <- (1 - cure) * exp(-rate * data$time)
+    sum(log(ifelse(data$status == 1, rate * uncured, cure + uncured)))
+  }
+  density <- mapply(loglik, grid$cure, grid$rate) + dbeta(grid$cure, 3, 5, log = TRUE) +
+    dgamma(grid$rate, 2, 3, log = TRUE)
+  draws <- as.matrix(post)
+  expect_moments(list(cure = plogis(-draws[, 1]), rate = draws[, 2]), grid, density)
+  cure <- predict(post, data.frame(x = 0), level = 0.8)
+  expect_equal(
+    unlist(cure[c(".lower", ".estimate", ".upper")]), quantile(plogis(-draws[, 1]), c(1, 5, 9) / 10),
+    ignore_attr = TRUE
+  )
+})
+
+test_that("so have coefficients with edges, and a baseline for covariates far from the data", {
+  far <- transform(data, x = x + 3)
+  post <- cure_bayes(Surv(time, status) ~ x, far, "none", "piecewise-constant", knots = c(0, 1),
+    prior = list(latency_x ~ normal(0, 0.5), psi1 ~ gamma(2, 40)), seed = 2
+  )
+  grid <- expand.grid(latency_x = middles(-0.3, 1.6), psi1 = middles(0, 0.25, 500))
+  loglik <- function(b, psi) sum(far$status * (log(psi) + b * far$x) - psi * exp(b * far$x) * far$time)
+  density <- mapply(loglik, grid[[1]], grid[[2]]) + dnorm(grid[[1]], 0, 0.5, TRUE) +
+    dgamma(grid[[2]], 2, 40, log = TRUE)
+  expect_moments(as.data.frame(as.matrix(post)), grid, density)
+
+  post <- cure_bayes(Surv(time, status) ~ 1, data, "com-poisson", "exponential", link = "log",
+    fixed = c("incidence_(Intercept)" = -0.2), seed = 3,
+    prior = list(phi ~ gamma(2, 1.5), rate ~ lognormal(-1, 0.5))
+  )
+  grid <- expand.grid(phi = middles(0, 9, 60), rate = middles(0, 1, 50))
+  loglik <- function(phi, rate) {
+    terms <- exp(outer(-0.2 - rate * data$time, 0:80) - rep(phi * lfactorial(0:80), each = 60))
+    own <- ifelse(data$status == 1, rate * drop(terms %*% 0:80), rowSums(terms))
+    sum(log(own / sum(exp(-0.2 * 0:80 - phi * lfactorial(0:80)))))
+  }
+  density <- mapply(loglik, grid$phi, grid$rate) + dgamma(grid$phi, 2, 1.5, log = TRUE) +
+    dlnorm(grid$rate, -1, 0.5, TRUE)
+  expect_moments(as.data.frame(as.matrix(post)), grid, density)
+})
+
+test_that("a slice of simulation-based calibration gives uniform ranks", {
+  calibration <- benchmark("posterior-cases.R")
+  ranks <- sapply(1:30, calibration$calibration_ranks, calibration$calibrated_models$mixture)
+  expect_gt(min(apply(ranks, 1, calibration$uniformity, bins = 3)), 0.001)
+})
+
+test_that("no draw depends on threads, a unit of time or a covariate's origin", {
+  post <- short(Surv(time, status) ~ x, data, control = list(threads = 1))
+  expect_identical(short(Surv(time, status) ~ x, data, control = list(threads = 3))$draws, post$draws)
+  for (dist in c("weibull", "spline", "gompertz", "piecewise-linear")) {
+    modes <- lapply(list(c(1, 0, 1), c(365, 2000, 10)), function(by) {
+      moved <- transform(data, time = by[1] * time, x = by[2] + by[3] * x)
+      fit <- short(Surv(time, status) ~ x, moved, dist = dist, iter = 1)$fit
+      fit$draws <- NULL
+      predict_design(fit, fit_design(fit), "survival", 3 * by[1])$estimate
+    })
+    expect_equal(modes[[1]], modes[[2]], tolerance = 1e-4)
+  }
+})
+
+test_that("predictions, averages, life years and loo come from the draws", {
+  data$n <- rep(1:2, 30)
+  post <- short(Surv(time, status) ~ x, data, weights = n)
+  draws <- as.matrix(post)
+  expect_identical(colnames(draws), names(known))
+  mean_survival <- function(b, x, t) weighted.mean(known_survival(t, x, b), data$n)
+  gaps <- apply(draws, 1, function(b) known_survival(2, 1, b) - known_survival(2, 0, b))
+  found <- cure_average(post, list(x = 0:1), "survival", 2, "difference")
+  expect_equal(unlist(found[c(".estimate", ".se")]), c(median(gaps), sd(gaps)), ignore_attr = TRUE)
+  overall <- apply(draws, 1, mean_survival, data$x, 2)
+  expect_equal(cure_average(post, NULL, "survival", 2)$.upper, unname(quantile(overall, 0.975)))
+  years <- quietly(cure_draws(post, 5, data.frame(x = 0), "all_cause_rmst", Inf,
+    ratetable = flat_table, rmap = list(age = 60), discount = 0.035
+  ))
+  area <- function(b) integrate(\(t) known_survival(t, 0, b) * exp(-0.02 * t) / 1.035^t, 0, Inf)$value
+  expect_equal(years$predictions$.estimate, apply(years$coefficients, 1, area), tolerance = 1e-4)
+  expect_identical(dim(posterior::as_draws_df(post)), c(600L, 8L))
+  skip_if_not_installed("loo")
+  people <- data[rep(1:60, data$n), ]
+  each <- t(apply(draws, 1, function(b) {
+    with(people, log(ifelse(status == 1, known_density(time, x, b), known_survival(time, x, b))))
+  }))
+  expected <- suppressWarnings(loo::loo(each, r_eff = loo::relative_eff(exp(each), rep(1:2, each = 300))))
+  expect_equal(suppressWarnings(loo::loo(post))$estimates, expected$estimates)
+})
+
+test_that("it prints its priors, plots, and warns of poor sampling", {
+  expect_warning(
+    post <- cure_bayes(Surv(time, status) ~ 1 | arm, data, iter = 30, warmup = 20, seed = 1),
+    "effective size is low", class = "curefit_warning_sampling"
+  )
+  expect_warning(text <- printed(post), class = "curefit_warning_sampling")
+  expect_match(text, "R-hat Bulk ESS.*incidence_armb ~ normal\\(0, 2.5\\).*divergence")
+  expect_equal(summary(post)["shape", "rhat"], posterior::rhat(post$draws[, , "shape"]))
+  for (type in c("survival", "hazard", "cure", "trace", "prior")) expect_draws(plot(post, type))
+  prior <- plot(post, "prior", newdata = data.frame(arm = "a"))$data
+  expect_near(mean(prior$y[prior$kind == "Prior"]), 1, 0.05)
+  expect_named(quietly(coef(update(post, dist = "exponential")))[3], "rate")
+  expect_identical(broom::tidy(post)$estimate, unname(coef(post)))
+})
+
+test_that("it refuses what it can't do, and stops when asked", {
+  by_x <- Surv(time, status) ~ x
+  expect_refusal(cure_bayes(by_x, data, dist = "cox"), "spline")
+  expect_refusal(cure_bayes(by_x, data, cluster = arm), "random intercept")
+  expect_refusal(cure_bayes(by_x, data, method = "em"), "no `method`")
+  expect_refusal(cure_bayes(by_x, data, chains = 0), "`chains`")
+  expect_refusal(cure_bayes(by_x, data, famly = "poisson"), "`famly`")
+  expect_refusal(cure_average(short(by_x, data, iter = 5), interval = "wald"), "from its draws")
+  withr::defer(setTimeLimit())
+  setTimeLimit(elapsed = 0.5, transient = TRUE)
+  expect_error(cure_bayes(by_x, data, warmup = 1e7), "time limit")
+})

@@ -1,0 +1,126 @@
+wide_data <- function(n = 120, p = 150, seed = 1) {
+  data <- known_data(n, seed)
+  data$m <- cbind(data$x, matrix(rnorm(n * (p - 1), 3, 2), n))
+  data
+}
+
+# The greatest miss of the optimality conditions, from the log-likelihood's `slopes`.
+optimality_gap <- function(slopes, b, spread, lambda, alpha, w, n) {
+  slopes <- slopes / (n * spread) - lambda * w * (1 - alpha) * b * spread
+  bound <- lambda * w * alpha
+  max(ifelse(b == 0, pmax(abs(slopes) - bound, 0), abs(slopes - bound * sign(b))))
+}
+
+spread_of <- function(x) sqrt(colMeans(scale(x, scale = FALSE)^2))
+
+test_that("each point of a wide path meets the optimality conditions, in plain R", {
+  data <- wide_data()
+  slopes <- function(b) {
+    chance <- plogis(b[[1]] + drop(data$m %*% b[2:151]))
+    log_time <- log(data$time / b[["scale"]])
+    cumhaz <- exp(b[["shape"]] * log_time + drop(data$m %*% b[152:301]))
+    uncured <- ifelse(data$status == 1, 1, plogis(qlogis(chance) - cumhaz))
+    latency <- data$status - uncured * cumhaz
+    c(crossprod(cbind(1, data$m), uncured - chance), crossprod(data$m, latency),
+      sum(data$status + b[["shape"]] * log_time * latency), -sum(latency))
+  }
+  spread <- c(1, rep(spread_of(data$m), 2), 1, 1)
+  w <- c(0, 0, rep(2, 149), rep(1, 150), 0, 0)
+  for (alpha in c(1, 0.4, 0)) {
+    path <- cure_path(Surv(time, status) ~ m, data,
+      alpha = alpha, penalty_factor = c(incidence = 2, incidence_m1 = 0), folds = 0
+    )
+    expect_gt(length(path$lambda), 60)
+    between <- sqrt(path$lambda[20] * path$lambda[21])
+    for (lambda in c(path$lambda[1:60], between)) {
+      b <- coef(path, lambda)
+      expect_lt(optimality_gap(slopes(b), b, spread, lambda, alpha, w, 120), 2e-5)
+    }
+    if (alpha > 0) expect_identical(path$df[1:2] > 4, c(FALSE, TRUE))
+  }
+})
+
+test_that("so it does in other families and baselines", {
+  for (choice in Filter(function(own) own$family != "ew-poisson", some_choices(12, seed = 4))) {
+    if (choice$effect == "aft" && grepl("piecewise", choice$dist)) next
+    data <- choice_data(choice, 200)
+    own <- c(choice_arguments(choice), list(data = data, lambda = 0.02, folds = 0))
+    b <- coef(quietly(do.call(cure_path, own)), 0.02)
+    shrunk <- intersect(c("incidence_z", "activation_w", "latency_x"), names(b))
+    loglik <- function(own) sum(plain_logliks(choice, replace(b, shrunk, own), data))
+    slopes <- numDeriv::grad(loglik, b[shrunk], method.args = list(d = 0.01, eps = 0.01))
+    spread <- spread_of(as.matrix(data[sub(".*_", "", shrunk)]))
+    expect_lt(optimality_gap(slopes, b[shrunk], spread, 0.02, 1, 1, 200), 1e-4)
+  }
+})
+
+test_that("with no cure and a Cox baseline it is glmnet's", {
+  skip_if_not_installed("glmnet")
+  data <- transform(wide_data(200, 30), time = ceiling(20 * time), n = rep(1:2, 100))
+  for (alpha in c(1, 0.5)) {
+    path <- cure_path(Surv(time, status) ~ m, data, "none", "cox",
+      weights = n, alpha = alpha, lambda = c(0.1, 0.03, 0.005), folds = 0,
+      control = list(ties = "breslow")
+    )
+    # glmnet lets those who are censored at an event's time stay in its risk set, as Breslow does.
+    breslow <- if ("cox.ties" %in% names(formals(glmnet::glmnet))) list(cox.ties = "breslow")
+    peer <- suppressWarnings(do.call(glmnet::glmnet, c(breslow, list(
+      data$m, Surv(data$time, data$status), "cox", data$n,
+      alpha = alpha, lambda = path$lambda, thresh = 1e-14
+    ))))
+    expect_near(c(path$coefficients), c(as.matrix(coef(peer))), 2e-5)
+  }
+})
+
+test_that("cross-validation is the likelihood of those left out, whoever runs it", {
+  data <- wide_data(150, 3)
+  data$fold <- rep_len(1:3, 150)
+  lambda <- c(0.2, 0.05, 0.01)
+  path <- cure_path(Surv(time, status) ~ x, data, lambda = lambda, folds = data$fold)
+  left_out <- sapply(1:3, function(k) {
+    own <- cure_path(Surv(time, status) ~ x, data, subset = fold != k, lambda = lambda, folds = 0)
+    -2 * apply(own$coefficients, 2, known_loglik, data[data$fold == k, ]) / 50
+  })
+  expect_equal(path$cv$deviance, rowMeans(left_out), tolerance = 1e-5)
+  expect_equal(path$cv$se, apply(left_out, 1, sd) / sqrt(3), tolerance = 1e-4)
+  expect_identical(coef(path), coef(path, lambda[which.min(rowMeans(left_out))]))
+  expect_equal(
+    predict(path, data.frame(x = 1), "survival", 2, lambda = "1se")$.estimate,
+    known_survival(2, 1, coef(path, "1se")), ignore_attr = TRUE
+  )
+  data$centre <- rep(1:30, 5)
+  run <- function() cure_path(Surv(time, status) ~ m, data, dist = "cox", cluster = centre, folds = 3, seed = 1)
+  path <- run()
+  expect_identical(path$folds, rep(path$folds[1:30], 5))
+  previous <- future::plan("multisession", workers = 2)
+  withr::defer(future::plan(previous))
+  expect_identical(run()$cv, path$cv)
+})
+
+test_that("it prints, tidies and plots, with no standard errors", {
+  data <- wide_data(100, 20)
+  path <- cure_path(Surv(time, status) ~ m + arm, data, lambda = 0.2 * 0.8^(0:12), folds = 4, seed = 1)
+  expect_match(printed(path), "42 penalised coefficients.*min.*1se.*bic")
+  table <- broom::tidy(path, "min")
+  expect_named(table, c("component", "term", "step", "estimate", "lambda"))
+  expect_identical(table$estimate, unname(coef(path)[coef(path) != 0]))
+  for (type in c("cv", "coefficients", "bic")) expect_draws(plot(path, type))
+  expect_refusal(confint(path), "no honest standard errors")
+  plain <- update(path, folds = 0)
+  expect_refusal(coef(plain), "needs cross-validation")
+  expect_identical(coef(plain, "bic"), coef(path, "bic"))
+})
+
+test_that("bad arguments are refused by name", {
+  data <- wide_data(60, 1200)
+  refused <- function(pattern, ...) expect_refusal(cure_path(Surv(time, status) ~ x, data, ...), pattern)
+  refused("`alpha`", alpha = 2)
+  refused("`lambda`", lambda = -1)
+  refused("`latency_z`", penalty_factor = c(latency_z = 0))
+  refused("No coefficient has a penalty", penalty_factor = c(0, 0))
+  refused("`folds`", folds = 1)
+  refused("no `prior`", prior = shape ~ normal(1, 1))
+  refused("corners", dist = "piecewise-linear", effect = "aft")
+  refused("splits a cluster", cluster = rep(1:30, 2), folds = rep(1:2, each = 30))
+  expect_refusal(cure_fit(Surv(time, status) ~ m, data), "`cure_path\\(\\)`")
+})
