@@ -5,6 +5,7 @@ catalogue <- local({
   function() {
     if (is.null(known)) {
       all <- call_rust(rust_catalogue, list(threads = 1))
+      all$dist <- Filter(function(own) own$form != "kernels", all$dist)
       for (kind in c("family", "dist")) {
         names(all[[kind]]) <- vapply(all[[kind]], `[[`, "", "name")
         spellings <- lapply(all[[kind]], function(one) c(one$name, one$aliases))
@@ -22,8 +23,16 @@ family_of <- function(object) catalogue()$family[[object$family]]
 
 dist_of <- function(object) catalogue()$dist[[object$dist]]
 
-# Whether the baseline is a step function that only data can give.
-is_stepwise <- function(object) dist_of(object)$form == "unspecified"
+# Whether the baseline is one that only data can give. That is a step function or, where it needs a
+# density, a sum of kernels whose weights users don't see.
+is_cox <- function(object) dist_of(object)$form == "unspecified"
+
+is_smoothed <- function(object) isTRUE(object[["is_smoothed"]])
+
+is_stepwise <- function(object) is_cox(object) && !is_smoothed(object)
+
+# Under AFT the kernels lie among the residuals, and so are each fit's own.
+has_own_kernels <- function(object) is_cox(object) && object$effect == "aft"
 
 # Whether it is an ordinary survival model, with no incidence part.
 is_ordinary <- function(object) family_of(object)$is_ordinary
@@ -35,10 +44,9 @@ cure_parts <- function(object) {
   if (is_ordinary(object)) names(object$parts) else c("incidence", "activation")
 }
 
-# Refuses `what` where the baseline is a step function, with no parameters and no hazard.
-refuse_stepwise <- function(object, what, remedy) {
-  if (is_stepwise(object)) {
-    abort(c(what, " is not available with a Cox baseline, which is a step function."), remedy)
+refuse_cox <- function(object, what, remedy) {
+  if (is_cox(object)) {
+    abort(c(what, " is not available with a Cox baseline, which has no parameters."), remedy)
   }
 }
 

@@ -27,41 +27,56 @@ NULL
 
 #' What works with each kind of data
 #'
-#' Newton's method, `strata()`, predictions and their intervals, residuals, plots, `simulate()`, the
-#' case bootstrap, `anova()`, [cure_compare()], [cure_average()], priors, [cure_path()] and robust
-#' errors work with every design, with ties and with censoring that follows the covariates. The table shows the rest; each
-#' "no" is an error that says what to use instead. "Interval" includes left censoring, "Weights" are
-#' those that aren't whole, and "Random" is a random intercept.
+#' Newton's method, every `effect` and `dist`, `strata()`, predictions and their intervals, residuals,
+#' plots, `simulate()`, the case bootstrap, `anova()`, [cure_compare()], [cure_average()],
+#' [cure_draws()], priors, [cure_path()] and robust errors work with every design, but for the "no"s
+#' below. Each of those is an error that says what to use instead. "Interval" includes left
+#' censoring, "Weights" are those that aren't whole, and "Random" is a random intercept.
 #'
 #' | | Late entry | Interval | `bhazard` | Weights | Cox | Episodes | `cluster` | Random |
 #' |---|---|---|---|---|---|---|---|---|
-#' | EM | yes | yes | yes | yes | no | yes | yes | no |
-#' | Stochastic EM | no | no | no | yes | no | yes | yes | no |
-#' | Cox baseline | no | no | no | yes | | no | yes | no |
-#' | `bhazard` | yes | no | | yes | no | yes | yes | yes |
-#' | `anc`, AFT | yes | yes | yes | yes | no | yes | yes | yes |
-#' | PO, probit | yes | yes | yes | yes | no | no | yes | yes |
-#' | Hazards, densities | yes | yes | yes | yes | no | yes | yes | yes |
-#' | Likelihood of new rows | yes | yes | yes | yes | no | yes | yes | yes |
-#' | [cure_draws()] | yes | yes | yes | yes | no | yes | yes | yes |
-#' | [Firth's penalty][curefit-priors] | yes | yes | yes | yes | yes | yes | yes | no |
-#' | [cure_bayes()] | yes | yes | yes | yes | no | yes | no | yes |
-#' | `profile()` | yes | yes | yes | yes | yes | yes | no | yes |
-#' | Bootstrap tests | yes | no | no | no | yes | yes | no | yes |
-#' | Parametric bootstrap | yes | no | no | no | yes | yes | no | yes |
-#' | [cure_study()] | yes | no | no | yes | yes | yes | yes | yes |
-#' | Test of proportional hazards | yes | yes | yes | no | yes | yes | yes | yes |
-#' | Schoenfeld residuals | yes | no | yes | yes | yes | no | yes | yes |
-#' | `concordance()` | yes | no | no | yes | yes | yes | yes | yes |
-#' | [cure_power()] | yes | yes | no | yes | yes | yes | yes | yes |
-#' | [cure_followup()] | yes | no | | yes | | | | |
+#' | EM | yes | yes | yes | yes | no (1) | yes | yes | no (1) |
+#' | Stochastic EM | yes | yes | yes | yes | no (1) | yes | yes | no (1) |
+#' | Cox baseline | yes | no (2) | yes | yes | | yes | yes | yes |
+#' | `bhazard` | yes | no (3) | | yes | yes | yes | yes | yes |
+#' | `ratetable` | yes | yes | | yes | yes | yes | yes | yes |
+#' | `anc` | yes | yes | yes | yes | no (4) | yes | yes | yes |
+#' | PO, probit | yes | yes | yes | yes | yes | no (5) | yes | yes |
+#' | Likelihood of new rows | yes | yes | yes | yes | no (6) | yes | yes | yes |
+#' | [Firth's penalty][curefit-priors] | yes | yes | yes | yes | yes | yes | yes | no (7) |
+#' | [cure_bayes()] | yes | yes | yes | yes | no (4) | yes | no (8) | yes |
+#' | `profile()` | yes | yes | yes | yes | yes | yes | no (8) | yes |
+#' | Bootstrap tests | yes | yes | no (3) | no (9) | yes | yes | no (8) | yes |
+#' | Parametric bootstrap | yes | yes | no (3) | no (9) | yes | yes | no (8) | yes |
+#' | [cure_study()] | yes | yes | no (3) | yes | yes | yes | yes | yes |
+#' | Test of proportional hazards | yes | yes | yes | no (9) | yes | yes | yes | yes |
+#' | Schoenfeld residuals | yes | no (10) | yes | yes | yes | yes | yes | yes |
+#' | `concordance()` | yes | no (10) | no (3) | yes | yes | yes | yes | yes |
+#' | [cure_power()] | yes | yes | no (11) | yes | yes | yes | yes | yes |
+#' | [cure_followup()] | yes | no (10) | | yes | | | | |
 #'
-#' `family = "none"` takes the same designs as the others, and a `ratetable` the same as `bhazard`,
-#' and `concordance()` too. Episodes have exact or right-censored times.
+#' 1. What EM would impute is already integrated or profiled out, so it has nothing to simplify, and
+#'    its answer is Newton's.
+#' 2. Intervals don't say where a step function falls, and its estimate has no normal limit. Use a
+#'    spline.
+#' 3. A hazard at exit doesn't give the background's survival. With a `ratetable` it is "yes".
+#' 4. A Cox baseline has no parameters on which to put covariates or priors.
+#' 5. Odds and probits belong to a whole curve, so they can't change along a path.
+#' 6. Steps give no chance to a time that the fit hasn't seen. A smoothed Cox baseline is "yes".
+#' 7. At a standard deviation of 0 the information is singular, and the penalty infinite.
+#' 8. `cluster` says that the likelihood is wrong about dependence, and these rely on it.
+#' 9. Sampling weights don't count people, so the likelihood is not that of a sample.
+#' 10. These need the order of the events, and who was at risk at each.
+#' 11. A log-rank test counts all deaths, and those depend on the ages of people yet to be enrolled.
 #'
-#' Stochastic EM also refuses a negative binomial with `phi` below 0, which has no count to draw.
-#' A random latency intercept is refused under AFT with a piecewise baseline, whose corners
-#' quadrature can't follow.
+#' `family = "none"` takes the same designs as the others. Episodes have exact or right-censored
+#' times. A few combinations of three are refused too:
+#'
+#' * a negative binomial with `phi` below 0 has no count, for stochastic EM or Pal's EM;
+#' * under AFT a piecewise baseline's likelihood has corners, which neither a random latency
+#'   intercept nor [cure_path()] can follow;
+#' * a Cox baseline takes no Firth's penalty if it is smoothed or has episodes, and no
+#'   [cure_path()] under AFT.
 #'
 #' Whole weights count people, so a weight of 2 is two subjects in every verb. Other weights are
 #' taken as sampling weights: each row is one subject, who is simulated once, with a warning.

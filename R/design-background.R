@@ -122,6 +122,28 @@ background_pieces <- function(population, place, horizon) {
   list(starts = starts[kept] / population$scale, rates = rates)
 }
 
+# Those pieces for each of the people at `places`.
+personal_pieces <- function(population, places, size, horizon = Inf) {
+  alike <- first_alike(places, size)
+  one <- function(row) background_pieces(population, lapply(places, `[`, row), horizon)
+  lapply(unique(alike), one)[match(alike, unique(alike))]
+}
+
+# The hazard at each exit of a response_table(), or its mean across the interval of an event.
+response_rates <- function(population, places, response) {
+  rates <- exit_rates(population, places, exit_times(response))
+  rows <- which(is.finite(response$right) & response$right > response$left & !is.na(rates))
+  mean_rate <- function(own, from, to) {
+    sum(own$rates * diff(pmin(pmax(c(own$starts, Inf), from), to))) / (to - from)
+  }
+  if (length(rows) > 0) {
+    ends <- response[rows, ]
+    pieces <- personal_pieces(population, lapply(places, `[`, rows), nrow(ends), max(ends$right))
+    rates[rows] <- unlist(Map(mean_rate, pieces, ends$left, ends$right))
+  }
+  rates
+}
+
 # For each `pattern`, the `people` who have it: the `share`, `starts` and `rates` of each.
 # `discount` is a further hazard.
 pooled_backgrounds <- function(population, places, horizon, pattern, weights = 1, discount = 0) {

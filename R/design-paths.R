@@ -23,7 +23,6 @@ episode_columns <- function(object, newdata) {
 }
 
 check_takes_paths <- function(object) {
-  refuse_stepwise(object, "A subject with several episodes", "Fit `dist = \"spline\"`.")
   if (!object$effect %in% c("ph", "aft")) {
     abort(
       c("Under `effect = ", quoted(object$effect), "` a covariate can't change between episodes."),

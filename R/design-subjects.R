@@ -20,7 +20,7 @@ response_table <- function(frame) {
 data_features <- function(frame) {
   native <- native_response(frame)
   c(
-    if (native$type == "interval" && any(unclass(native$surv)[, 3] > 1)) "interval",
+    if (native$type == "interval" && any(unclass(native$surv)[, 3] > 1, na.rm = TRUE)) "interval",
     if (native$type == "counting") "entry",
     if (!is.null(native$bhazard)) "bhazard"
   )

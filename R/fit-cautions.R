@@ -3,7 +3,7 @@
 # Only the background hazard at exit is known. Its growth over follow-up is read off the censored,
 # whose times say least about their age, and taken out.
 expected_deaths <- function(response) {
-  span <- exit_times(response) - response$entry
+  span <- (response$left + exit_times(response)) / 2 - response$entry
   known <- which(is.infinite(response$right) & response$bhazard > 0)
   growth <- if (length(known) > 2 && var(span[known]) > 0) {
     cov(span[known], log(response$bhazard[known])) / var(span[known])
@@ -90,6 +90,28 @@ explain_few_labels <- function(fit) {
   }
 }
 
+# A step baseline has nothing but the risk sets to go by.
+explain_thin_entry <- function(fit) {
+  if (!is_cox(fit) || !"entry" %in% data_features(fit$model)) {
+    return(NULL)
+  }
+  response <- response_table(fit$model)
+  strata <- split(response, frame_strata(fit$parts$latency, fit$model) %||% 1)
+  is_thin <- function(own) {
+    sets <- risk_sets(own, is.finite(own$right))
+    any(own$right <= sets$thin_until) || !any(own$entry < sets$sets$time[1] / 2 | own$entry == 0)
+  }
+  if (any(vapply(strata, is_thin, NA))) {
+    list(
+      cause = c(
+        "Too few had entered by the early events to identify a Cox baseline there. Survival from ",
+        "time 0, and so the cure fraction, rests on them, and may be far out."
+      ),
+      remedy = "Predict with `given` at a later time, or use a parametric or spline baseline."
+    )
+  }
+}
+
 explain_quadrature <- function(fit) {
   own <- fit[["quadrature"]]
   if (is_regular(fit$status) && isTRUE(own$error > 0.01)) {
@@ -105,6 +127,7 @@ explain_quadrature <- function(fit) {
 
 signal_cautions <- function(fit) {
   texts <- list(clusters = explain_few_labels(fit), quadrature = explain_quadrature(fit))
+  texts$entry <- explain_thin_entry(fit)
   if (is_relative(fit)) texts$background <- explain_background(response_table(fit$model))
   for (name in names(texts)[lengths(texts) > 0]) {
     warn(texts[[name]]$cause, texts[[name]]$remedy, paste0("curefit_warning_", name))

@@ -57,12 +57,6 @@ resolve_choices <- function(family, dist, effect, link, destructive) {
       "Add a third formula part for activation: `~ latency | incidence | activation`."
     )
   }
-  if (!effect %in% dist$effects) {
-    abort(
-      c("`dist = ", quoted(dist$name), "` takes only `effect = ", quoted(dist$effects), "`."),
-      "Leave `effect` out, or change `dist`."
-    )
-  }
   list(family = family$name, dist = dist$name, effect = effect, link = link)
 }
 
@@ -104,18 +98,19 @@ check_design_support <- function(spec, frame, anc) {
   dist <- dist_of(spec)
   what <- c("The ", dist$label, " baseline")
   remedy <- "Use `dist = \"spline\"` for a flexible baseline."
-  if (!dist$takes_any_design) refuse_features(frame, names(feature_labels), what, remedy)
-  if (length(anc) > 0 && is_stepwise(spec)) abort(c(what, " has no parameters for `anc`."), remedy)
+  if (is_cox(spec)) refuse_features(frame, "interval", what, remedy)
+  if (length(anc) > 0 && is_cox(spec)) abort(c(what, " has no parameters for `anc`."), remedy)
   if (spec$method != "newton" && !dist$has_complete_form) {
     abort(
       c(what, " can't be fitted with `method = ", quoted(spec$method), "`."),
       "Use `method = \"newton\"`, which reaches the same maximum as the EM algorithm would."
     )
   }
-  if (!is.null(.subset2(frame, "(bhazard)"))) {
-    remedy <- "It would need the background survival across each interval; use exact times."
-    refuse_features(frame, "interval", "`bhazard`", remedy)
-  }
+}
+
+needs_smoothing <- function(spec, frame) {
+  has_groups <- !is.null(.subset2(frame, "(group)"))
+  is_cox(spec) && (spec$effect == "aft" || has_groups || any(.subset2(frame, "(bhazard)") > 0))
 }
 
 check_random_support <- function(spec, parts) {
@@ -123,7 +118,6 @@ check_random_support <- function(spec, parts) {
   if (length(random) == 0) {
     return(invisible())
   }
-  refuse_stepwise(spec, "A random intercept", "Use `dist = \"spline\"`, or `cluster`.")
   if (spec$method != "newton") {
     abort(
       c("A random intercept can't be fitted with `method = ", quoted(spec$method), "`."),
@@ -148,7 +142,10 @@ describe_model <- function(object) {
   } else {
     c(if (is_destructive(object)) " destructive", " cure model, ", object$link, " link")
   }
-  baseline <- c("\nBaseline: ", dist_of(object)$label, ", ", effect[[object$effect]])
+  baseline <- c(
+    "\nBaseline: ", dist_of(object)$label, if (is_smoothed(object)) ", kernel-smoothed", ", ",
+    effect[[object$effect]]
+  )
   paste(c(family_of(object)$label, kind, baseline), collapse = "")
 }
 

@@ -33,6 +33,8 @@
 #'   summarises and predicts for `newdata`, and [cure_draws()] takes it. Its summary keeps the
 #'   default 95% limits; all others are Wald's. It still has the levels of factors, a typical value
 #'   of each covariate, any knots and groups' effects, and a Cox baseline's event times.
+#' @param missing What EM takes as missing: whether each censored subject is cured, or, as in Pal's
+#'   paper, each subject's number of `"causes"`. Both reach the same maximum; the second is slower.
 #' @param ... Must be empty.
 #' @return A list of class `cure_control`, for the `control` of [cure_fit()].
 #' @examples
@@ -43,7 +45,7 @@ cure_control <- function(maxit = NULL, tol = NULL, starts = NULL,
                          sem_iter = 3000, sem_burnin = min(sem_iter %/% 3, 500),
                          sem_estimate = c("max", "mean"), trace = FALSE, ...,
                          ties = c("auto", "breslow", "grouped"), nodes = NULL,
-                         keep = c("all", "none")) {
+                         keep = c("all", "none"), missing = c("susceptibility", "causes")) {
   check_no_dots(...)
   if (!is.null(tol) && !(is_number(tol) && tol > 0 && tol < 1)) {
     abort("`tol` must be one number between 0 and 1.")
@@ -61,7 +63,8 @@ cure_control <- function(maxit = NULL, tol = NULL, starts = NULL,
     trace = check_flag(trace, "trace"),
     ties = match_default(ties, c("auto", "breslow", "grouped"), "ties"),
     nodes = if (!is.null(nodes)) check_count(nodes, "nodes", least = 3, most = 100),
-    keep = match_default(keep, c("all", "none"), "keep")
+    keep = match_default(keep, c("all", "none"), "keep"),
+    missing = match_default(missing, c("susceptibility", "causes"), "missing")
   ))
 }
 

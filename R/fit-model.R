@@ -28,8 +28,8 @@ cure_model <- function(formula, family = "bernoulli", dist = "weibull", effect =
   parsed$parts <- family_parts(parsed, family)
   spec <- resolve_choices(family, dist, effect, link, !is.null(parsed$parts$activation))
   knots <- check_knots(knots, spec)
-  if (is_stepwise(spec) || inherits(knots, "cure_knots")) {
-    abort(if (is_stepwise(spec)) {
+  if (is_cox(spec) || inherits(knots, "cure_knots")) {
+    abort(if (is_cox(spec)) {
       "A Cox baseline exists only with data; `simulate()` works on a fit that has one."
     } else {
       "Without data, `knots` must be given as times, both ends included."

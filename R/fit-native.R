@@ -31,6 +31,9 @@ native_spec <- function(object) {
   spec$is_posterior <- object[["is_posterior"]]
   # A refit treats ties as the fit did, whatever its own data would choose.
   if (!is.null(object$steps)) spec$ties <- ties_of(object)
+  if (is_smoothed(object)) {
+    spec[c("dist", "knots")] <- list("kernel", object[["kernels"]] %||% cure_knots())
+  }
   spec
 }
 
@@ -49,24 +52,25 @@ ties_of <- function(fit) {
 
 # The coefficients with their uncertainty. A fit has them as centred working `values`, which hold
 # only while its coefficients are the ones that they were made with. Anything else, a fit of
-# format 1 included, has natural ones for covariates of 0; but steps are always for their centres.
+# format 1 included, has natural ones for covariates of 0; but a Cox baseline is for their centres.
 native_estimate <- function(object) {
   working <- object$working
   if (!is.null(working) && identical(working$natural, object$coefficients)) {
     return(c(working, list(steps = object$steps)))
   }
-  estimate <- list(coefficients = object$coefficients, steps = object$steps)
-  if (!is.null(object$steps)) {
-    is_latency <- object$parameters$part == "latency"
-    centres <- object$steps$centres %||% working$centres[is_latency]
+  kernels <- working$values[seq_along(working$values) > length(object$coefficients)]
+  estimate <- list(coefficients = c(object$coefficients, kernels), steps = object$steps)
+  if (is_cox(object)) {
+    latency <- which(object$parameters$part == "latency")
+    centres <- object$steps$centres %||% working$centres[latency]
     position <- match("latency", names(object$parts))
-    estimate$centres <- replace(numeric(length(is_latency)), is_latency, centres)
+    estimate$centres <- replace(numeric(length(estimate$coefficients)), latency, centres)
     estimate$offsets <- c(
       numeric(position - 1), object$steps$offset_centre %||% working$offsets[position]
     )
   }
   # Nothing is known of the error in coefficients that were changed by hand.
-  unknown <- diag(length(object$coefficients))
+  unknown <- diag(length(estimate$coefficients))
   c(estimate, if (is.null(working)) object$uncertainty else list(
     covariance = unknown, escapes = unknown
   ))

@@ -52,7 +52,9 @@ new_response <- function(fit, newdata) {
   population <- remembered_population(fit)
   if (!is.null(population$table)) {
     places <- new_places(fit, population, newdata)
-    frame[["(bhazard)"]] <- exit_rates(population, places, exit_times(response_table(frame)))
+    frame[["(bhazard)"]] <- response_rates(population, places, response_table(frame))
+  } else if (is_relative(fit)) {
+    check_takes_bhazard(frame)
   }
   check_not_negative(frame)
   frame

@@ -30,13 +30,19 @@ frame_background <- function(arguments, rmap, data) {
     population <- remembered_population(list(arguments = arguments, model = frame))
     given <- .subset2(frame, "(bhazard)")
     if (is.null(population$table)) {
+      if (!is.null(given)) check_takes_bhazard(frame)
       return(given)
     }
     places <- table_places(population$table, rmap, data, nrow(frame), rows)
-    times <- exit_times(response_table(frame))
-    if (!is.null(given)) check_agreement(given, population, places, times, abort)
-    exit_rates(population, places, times)
+    response <- response_table(frame)
+    if (!is.null(given)) check_agreement(given, population, places, exit_times(response), abort)
+    response_rates(population, places, response)
   }
+}
+
+check_takes_bhazard <- function(frame) {
+  remedy <- "A hazard at one time doesn't give the survival across an interval. Give `ratetable`."
+  refuse_features(frame, "interval", "`bhazard`", remedy)
 }
 
 # Where the rows of `data` are in the population's table.

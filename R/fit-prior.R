@@ -37,7 +37,8 @@
 #' penalty alone decides. Prefer to drop that term from the latency part.
 #'
 #' Random intercepts take priors instead: at a standard deviation of 0 they have no information.
-#' Stochastic EM is refused too, since its draws have no observed information.
+#' Stochastic EM is refused too, since its draws have no observed information, and so is a Cox
+#' baseline with AFT, `bhazard` or episodes.
 #'
 #' @examples
 #' # An early data cut, and a registry's figure for one group.
@@ -66,6 +67,15 @@ check_firth <- function(penalty, spec, parts) {
     )
   }
   "firth"
+}
+
+check_firth_baseline <- function(spec, episodes) {
+  if (!is.null(spec[["penalty"]]) && is_cox(spec) && (is_smoothed(spec) || !is.null(episodes))) {
+    abort(
+      "Firth's `penalty` is not available for a Cox baseline with AFT, `bhazard` or episodes.",
+      "Use `prior = list(incidence ~ normal(0, 2.5))`, or `dist = \"spline\"`."
+    )
+  }
 }
 
 # What Rust takes: a `law` and its `arguments` for each `coefficient`, or `design` and any `time`.
@@ -116,7 +126,7 @@ check_support <- function(prior, layout) {
 chance_prior <- function(statement, setup) {
   what <- c("The prior on ", code(statement$label))
   is_cure <- is.null(statement$time)
-  if (!is_cure) refuse_stepwise(setup, what, "Put it on `cure()`, or fit `dist = \"spline\"`.")
+  if (!is_cure) refuse_cox(setup, what, "Put it on `cure()`, or fit `dist = \"spline\"`.")
   if (is_cure && is_ordinary(setup)) {
     abort(c(what, " needs a cure model."), "With `family = \"none\"`, put it on `survival()`.")
   }

@@ -22,6 +22,8 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   design <- fit_design(list(parts = parts, model = frame, episodes = made$episodes))
   check_design(design, is_wide)
   if (!is_wide) check_against_strata(design, spec$fixed)
+  if (needs_smoothing(spec, frame)) spec$is_smoothed <- TRUE
+  check_firth_baseline(spec, made$episodes)
   if (!is_stepwise(spec)) check_coefficient_count(2 * length(design$strata), "strata()")
   is_variable <- function(name) name %in% names(data) || NROW(scope[[name]]) == made$size
   if (length(arguments$anc) > 0) arguments$anc <- lapply(arguments$anc, `environment<-`, scope)
@@ -79,6 +81,12 @@ check_given_names <- function(setup, known = setup_layout(setup)$name) {
   }
 }
 
+with_placed_knots <- function(setup, layout) {
+  setup["knots"] <- list(if (!is.null(setup$knots)) layout$knots)
+  if (is_smoothed(setup)) setup$kernels <- layout$knots
+  setup
+}
+
 run_fit <- function(setup) {
   check_given_names(setup)
   input <- list(
@@ -93,7 +101,7 @@ run_fit <- function(setup) {
   history <- cbind(result$history, result$history_loglik)
   colnames(history) <- c(labels, "loglik")
   setup$design <- NULL
-  setup["knots"] <- list(if (!is.null(setup$knots)) result$layout$knots)
+  setup <- with_placed_knots(setup, result$layout)
   weights <- input$response$weights
   square <- function(x) `dimnames<-`(x, list(labels, labels))
   fit <- structure(class = "cure_fit", c(list(

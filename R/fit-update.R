@@ -55,7 +55,7 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
     home <- if (!is.null(changes[[name]])) written_in(rlang::enquos0(...)[[name]], caller)
     extras[name] <- list(evaluate_extra(changes[[name]], name, data, list(home)))
   }
-  fit <- refit(object, values, formula, data, extras)
+  fit <- refit(object, values, formula, data, extras, kernels = NULL)
   fit$call <- tidy_call(call, fit$formula)
   check_update(object, fit, changes)
   as_kept(signal_status(fit))
@@ -106,9 +106,10 @@ check_changes <- function(changes) {
   changes
 }
 
-# Fits again with some of the arguments changed, and with no warning about the status.
+# Fits again with some of the arguments changed, and with no warning about the status. It keeps
+# the fit's `kernels`, so that the two likelihoods can be compared.
 refit <- function(fit, changes = list(), formula = fit$formula, data = fit$data,
-                  extras = kept_extras(fit, data)) {
+                  extras = kept_extras(fit, data), kernels = fit[["kernels"]]) {
   check_has_rows(fit$model)
   arguments <- with_defaults(replace(fit$arguments, names(changes), changes))
   arguments$na.action <- as_na_action(arguments$na.action %||% getOption("na.action"))
@@ -116,6 +117,7 @@ refit <- function(fit, changes = list(), formula = fit$formula, data = fit$data,
   setup$call <- tidy_call(fit$call, setup$formula)
   for (name in names(changes)) setup$call[name] <- list(changes[[name]])
   setup$made_at_top <- fit$made_at_top
+  if (is_smoothed(setup) && setup$effect == fit$effect) setup$kernels <- kernels
   run_fit(setup)
 }
 

@@ -42,10 +42,24 @@
 #' | `"spline"` | `gamma0`, ...: Royston and Parmar's log cumulative hazard | `"ph"` |
 #' | `"spline-odds"` | the same spline for the log odds of the event | `"po"` |
 #' | `"spline-normal"` | the same spline for its probit | `"probit"` |
-#' | `"cox"` | none: a step function, which is 0 after the last event | `"ph"` only |
+#' | `"cox"` | none: it is unspecified; see below | `"ph"` |
 #'
 #' The baseline is the distribution when the latency covariates are 0. A piecewise hazard is 0
 #' before the first knot and level after the last.
+#'
+#' @section The Cox baseline:
+#' It is a step function that reaches 0 after the last event, fitted by nonparametric maximum
+#' likelihood. Standard errors come from the profile likelihood. Its hazards and density are smoothed
+#' with Epanechnikov's kernel, whose width follows Silverman's rule on the event times.
+#'
+#' Under `"aft"`, with a background hazard or with random intercepts, it is instead a smooth curve,
+#' which is profiled out in the same way. Its hazard in log time is a sum of kernels, at equal shares
+#' of the events, whose number grows as the cube root of theirs up to 19. With a background it ends
+#' where the background explains the deaths that are left. Under `"aft"` the kernels lie among the
+#' fit's own residuals, so compare such fits with `anova()`, not by AIC.
+#'
+#' With delayed entry, a warning of class `curefit_warning_entry` says if too few were at risk early
+#' on to identify the baseline there.
 #'
 #' @section Episodes:
 #' With `id`, a subject's rows of `Surv(start, stop, status)` are consecutive episodes, in any
@@ -54,8 +68,7 @@
 #' `"aft"` they set the speed of its clock. All else must be constant within a subject. A first
 #' episode that starts after 0 is a delayed entry, with its covariates taken to hold from 0. An `NA`
 #' in one episode drops the subject. `nobs()`, residuals, robust errors and the bootstrap count
-#' subjects, in the order in
-#' which they first appear.
+#' subjects, in the order in which they first appear.
 #'
 #' Without `id` each row is a subject, and a warning of class `curefit_warning_episodes` says if the
 #' rows look like episodes.
@@ -113,7 +126,8 @@
 #'   use `vcov(fit, type = "robust")`.
 #' @param subset,na.action As in [lm()].
 #' @param bhazard The background hazard at exit, for a model of relative survival. The
-#'   log-likelihood leaves out the background survival, a constant.
+#'   log-likelihood leaves out the background survival, a constant. Interval censoring needs
+#'   `ratetable` instead.
 #' @param ratetable,rmap,scale,smr A life table from which to work out `bhazard`, as in
 #'   [cure_bhazard()]. The fit remembers all four, so that predictions and plots need none. `scale`
 #'   alone gives the unit of time, for discounting.

@@ -48,6 +48,7 @@ anova.cure_fit <- function(object, ..., test = "Chisq") {
 
 likelihood_ratio <- function(null, alternative) {
   check_same_additions(null, alternative)
+  null <- on_same_kernels(null, alternative)
   nest <- nesting(null, alternative)
   if (null$status == "failed" || alternative$status == "failed") {
     abort("A fit that failed has no maximum to test.", "Refit it until it converges.")

@@ -132,12 +132,13 @@ grid_choices <- function(fit, cell) {
 }
 
 check_cox_member <- function(choices, peers) {
-  if (!all(vapply(peers, is_stepwise, NA))) abort(other_kind, "Give it a grid of its own.")
-  if (is_ordinary(choices)) check_same_kind(peers)
+  if (!all(vapply(peers, is_cox, NA))) abort(other_kind, "Give it a grid of its own.")
+  is_apart <- is_ordinary(choices) || has_own_kernels(choices)
+  if (is_apart) check_same_kind(peers)
 }
 
 grid_member <- function(fit, choices, peers) {
-  if (is_stepwise(choices)) check_cox_member(choices, peers)
+  if (is_cox(choices)) check_cox_member(choices, peers)
   if (identical(choices, fit[model_choices])) {
     return(list(choices = choices, fit = fit))
   }

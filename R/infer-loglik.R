@@ -8,7 +8,8 @@
 #' out, with a warning.
 #'
 #' The log-likelihood of a Cox baseline includes its jumps, which don't count in the degrees of
-#' freedom: compare it only with others of its kind. It has none for `newdata`.
+#' freedom: compare it only with others of its kind. Unless it is smoothed, it has none for
+#' `newdata`.
 #'
 #' With `bhazard` it leaves out the background's own survival, so `AIC()` and `BIC()` refuse to
 #' compare fits whose backgrounds differ.

@@ -3,19 +3,26 @@
 other_kind <- "The likelihood of a Cox baseline is not comparable with a parametric one."
 
 check_same_kind <- function(fits) {
-  if (length(unique(vapply(fits, is_stepwise, NA))) > 1) {
+  own_kernels <- vapply(fits, has_own_kernels, NA)
+  if (length(unique(vapply(fits, is_cox, NA))) > 1) {
     abort(other_kind, "Compare each kind apart, or use `dist = \"spline\"` in place of Cox.")
   }
-  if (is_stepwise(fits[[1]]) && length(unique(vapply(fits, is_ordinary, NA))) > 1) {
+  if (is_cox(fits[[1]]) && length(unique(vapply(fits, is_ordinary, NA))) > 1) {
     abort(
       "A Cox baseline can level off by itself, so its likelihood can't tell cure from no cure.",
       "Use `cure_followup()`, or compare parametric or spline baselines."
     )
   }
-  if (is_stepwise(fits[[1]]) && length(unique(lapply(fits, stratum_pattern))) > 1) {
+  if (is_cox(fits[[1]]) && length(unique(lapply(fits, stratum_pattern))) > 1) {
     abort(
       "Cox baselines with different strata have different jumps, so they can't be compared.",
       "Use `dist = \"spline\"`, or `cure_gof(fit, statistic = \"ph\")`."
+    )
+  }
+  if (length(unique(lapply(fits, `[[`, "kernels"))) > 1 || length(unique(own_kernels)) > 1) {
+    abort(
+      "These Cox baselines are smoothed in different ways, so their likelihoods can't be compared.",
+      "Use `anova()` for nested terms, a grid of families, or `dist = \"spline\"`."
     )
   }
   if (length(unique(unlist(lapply(fits, ties_of)))) > 1) {
@@ -24,6 +31,13 @@ check_same_kind <- function(fits) {
       "Give them the same `cure_control(ties = )`."
     )
   }
+}
+
+# The smaller fit on the larger one's kernels.
+on_same_kernels <- function(null, alternative) {
+  is_moved <- has_own_kernels(null) && has_own_kernels(alternative) &&
+    !identical(null$kernels, alternative$kernels)
+  if (is_moved) refit(null, kernels = alternative$kernels) else null
 }
 
 check_same_rows <- function(fits) {
@@ -121,7 +135,7 @@ nested_without_cure <- function(null, alternative) {
   phi <- family_of(alternative)$phi
   is_mixture <- alternative$family == "com-poisson" && is.null(fixed_value(alternative, "phi"))
   family <- if (is_mixture) "bernoulli" else plain_family(alternative)
-  if (is_stepwise(alternative) || !keeps_baseline(null, alternative, limit_effects[family])) {
+  if (is_cox(alternative) || !keeps_baseline(null, alternative, limit_effects[family])) {
     not_nested(c("with no cure, this ", alternative$family, " model is not the ordinary one"))
   }
   incidence <- part_span(alternative, "incidence")$free

@@ -45,9 +45,9 @@ path_fit <- function(path, lambda) {
       abort(c("There is no solution within reach at `lambda` = ", lambda, "."), "Use a larger one.")
     }
   }
-  last <- function(values) utils::tail(values, length(fit$coefficients))
-  working <- c(list(values = last(found$working)), fit$working)
-  natural <- replace(setNames(last(found$natural), names(fit$coefficients)), names(fit$fixed), fit$fixed)
+  working <- c(list(values = utils::tail(found$working, nrow(path$working))), fit$working)
+  natural <- setNames(utils::tail(found$natural, length(fit$coefficients)), names(fit$coefficients))
+  natural[names(fit$fixed)] <- fit$fixed
   with_estimate(fit, natural, working, found$steps)
 }
 

@@ -13,7 +13,7 @@
 #'
 #' A cure model's likelihood is not concave, so each solution is the local one that the path leads
 #' to. With more columns than subjects the baseline can collapse at a small `lambda`. The path then
-#' ends there, and says so. A piecewise baseline under AFT is refused, as its likelihood has corners.
+#' ends there, and says so. Under AFT it needs a parametric or spline baseline.
 #'
 #' Cross-validation leaves out whole subjects, or whole clusters or groups, and shares the events
 #' out evenly. It measures what each fold adds to the log-likelihood, which for a Cox baseline is
@@ -79,6 +79,12 @@ check_shrinkable <- function(setup) {
   if (length(setup[["priors"]]) > 0) {
     abort("`cure_path()` takes no `prior`.", "For shrinkage with one, use `latency ~ normal(0, 1)`.")
   }
+  if (has_own_kernels(setup)) {
+    abort(
+      "Under AFT a Cox baseline is smoothed around one set of residuals, and a path has many.",
+      "Use `effect = \"ph\"`, or `dist = \"spline\"`."
+    )
+  }
   if (setup$effect == "aft" && dist_of(setup)$form == "piecewise") {
     abort(
       "Under AFT a piecewise baseline's likelihood has corners, which a path can't follow.",
@@ -99,7 +105,7 @@ path_model <- function(setup, penalty_factor) {
     abort("No coefficient has a penalty.", "Add covariates, or use `cure_fit()`.")
   }
   check_coefficient_count(sum(setup$factors == 0))
-  setup["knots"] <- list(if (!is.null(setup$knots)) layout$knots)
+  setup <- with_placed_knots(setup, layout)
   setup$design <- NULL
   structure(class = "cure_fit", c(setup, list(
     coefficients = setNames(numeric(length(is_slope)), layout$name), nobs = sum(row_weights(setup)),

@@ -12,38 +12,45 @@ latency_columns <- function(fit, design, what) {
 schoenfeld <- function(fit) {
   what <- "A Schoenfeld residual"
   refuse_features(fit$model, "interval", what, "Use `cure_gof(fit, statistic = \"ph\")`.")
-  if (!is.null(fit[["episodes"]])) {
-    abort(c(what, " is not available with episodes."), "Use `cure_gof(fit, statistic = \"ph\")`.")
-  }
   design <- fit_design(fit)
-  x <- latency_columns(fit, design, what)
-  response <- response_table(fit$model)
-  events <- which(is.finite(response$right))
-  events <- events[order(response$right[events])]
-  times <- response$right[events]
+  x <- latency_columns(fit, design$episodes %||% design, what)
+  spells <- response_table(fit[["episodes"]]$frame %||% fit$model)
+  counts <- if (is.null(design$episodes)) 1 else episode_counts(design)
+  spells$subject <- rep(seq_len(design$rows), counts)
+  spells$weight <- row_weights(fit)[spells$subject]
+  events <- which(is.finite(spells$right))
+  events <- events[order(spells$right[events])]
+  times <- spells$right[events]
   gaps <- x[events, , drop = FALSE]
-  for (rows in split(seq_len(design$rows), design$marks$stratum %||% 1)) {
+  for (rows in split(seq_len(nrow(x)), design$marks$stratum[spells$subject] %||% 1)) {
     own <- which(events %in% rows)
     distinct <- unique(times[own])
     expected <- risk_set_means(
-      fit, select_design(design, rows), response[rows, ], x[rows, , drop = FALSE], distinct
+      fit, select_design(design, spells$subject[rows]), spells[rows, ], x[rows, , drop = FALSE],
+      distinct
     )
     gaps[own, ] <- gaps[own, ] - expected[match(times[own], distinct), ]
   }
   rownames(gaps) <- signif(times, 7)
-  shares <- event_shares(fit, response, design)[events]
-  list(time = times, weight = response$weight[events], residuals = shares * gaps)
+  shares <- event_shares(fit, response_table(fit$model), design)[spells$subject[events]]
+  list(time = times, weight = spells$weight[events], residuals = shares * gaps)
 }
 
 # For each of `times`, the mean of `x` among those at risk, weighted by their hazards. Hazard ratios
 # change slowly, so on large data neighbouring times share them.
 risk_set_means <- function(fit, design, response, x, times, most = 4e6) {
   patterns <- distinct_design(design)
-  count <- min(length(times), max(most %/% length(patterns$rows), 20))
+  size <- if (is.null(design$episodes)) length(patterns$rows) else design$rows
+  count <- min(length(times), max(most %/% size, 20))
   exit <- exit_times(response) * (1 + 1e-9)
   weighted <- response$weight * cbind(1, x)
   batch <- function(own) {
-    hazard <- event_rates(fit, patterns$design, own[ceiling(length(own) / 2)])[patterns$pattern]
+    middle <- own[ceiling(length(own) / 2)]
+    hazard <- if (is.null(design$episodes)) {
+      event_rates(fit, patterns$design, middle)[patterns$pattern]
+    } else {
+      event_rates(fit, design, pmin(pmax(middle, response$entry * (1 + 1e-9)), response$left))
+    }
     spanned <- findInterval(c(exit, response$entry * (1 + 1e-9)), own)
     # Each row adds to the times up to its exit, and takes away from those up to its entry.
     spanned[nrow(x) + which(response$entry == 0)] <- 0
@@ -56,14 +63,14 @@ risk_set_means <- function(fit, design, response, x, times, most = 4e6) {
   do.call(rbind, lapply(split(times, ceiling(seq_along(times) * count / length(times))), batch))
 }
 
-# Each row's hazard at one time, or under a step baseline its chance of an event there.
-event_rates <- function(fit, design, time) {
+# Each row's hazard at one time or at its own, or under a step baseline its chance of an event there.
+event_rates <- function(fit, design, times) {
+  at <- function(type, own) predict_design(fit, design, type, own, paired = length(own) > 1)$estimate
   if (!is_stepwise(fit)) {
-    return(predict_design(fit, design, "hazard", time)$estimate)
+    return(at("hazard", times))
   }
-  ends <- step_ends(fit, time, design$marks$stratum[1])
-  cumhaz <- matrix(predict_design(fit, design, "cumhaz", c(ends$before, ends$at))$estimate, 2)
-  -expm1(cumhaz[1, ] - cumhaz[2, ])
+  ends <- step_ends(fit, times, design$marks$stratum[seq_along(times)])
+  -expm1(at("cumhaz", ends$before) - at("cumhaz", ends$at))
 }
 
 proportional_hazards_test <- function(fit) {

@@ -94,9 +94,12 @@ residuals_of <- function(parts, type) {
     quantile = quantile_residuals(parts),
     deviance = sign(residuals_of(parts, "martingale")) * sqrt(pmax(row_deviances(parts), 0)),
     martingale = parts$event - residuals_of(parts, "coxsnell"),
-    coxsnell = parts$reached + mean_within(parts$width)
+    coxsnell = parts$reached + parts$event * mean_within(parts$width) + outlasted(parts)
   )
 }
+
+# Whoever dies of the background within an interval counts as having come through it.
+outlasted <- function(parts) ifelse(parts$event < 1, (1 - parts$event) * parts$width, 0)
 
 # The mean of a unit exponential that is known to be below `width`.
 mean_within <- function(width) {
@@ -107,7 +110,8 @@ quantile_residuals <- function(parts) {
   position <- runif(nrow(parts))
   is_event <- runif(nrow(parts)) < parts$event
   width <- ifelse(is_event, parts$width + parts$jump, Inf)
-  log_survival <- parts$jump - parts$reached + log1p(position * expm1(-width))
+  reached <- parts$reached + ifelse(is_event, 0, parts$width)
+  log_survival <- parts$jump - reached + log1p(position * expm1(-width))
   qnorm(pmin(log_survival, 0), lower.tail = FALSE, log.p = TRUE)
 }
 
@@ -118,6 +122,10 @@ row_deviances <- function(parts) {
   multiplier <- ifelse(share > 0, pmax(1 / reached - (1 - share) / share, 0), 0)
   at_time <- log(multiplier * share + (1 - share)) - (multiplier - 1) * reached
   at_time[share > 0 & reached == 0] <- Inf
-  best <- ifelse(reached > 0, -reached * log1p(width / reached) / width - log1p(reached / width), 0)
-  2 * ifelse(width > 0, best + reached - log(-expm1(-width)), at_time)
+  # Across an interval: the chance of the death, and the background's own cumulative hazard.
+  chance <- pmin(-expm1(-width) / share, 1)
+  other <- ifelse(share < 1, pmax(-log1p(-chance) - width, 0), 0)
+  best <- pmax(log1p(width / reached) - other, 0) / width
+  best <- ifelse(reached > 0, log(-expm1(-other - best * width)) - best * reached, 0)
+  2 * ifelse(width > 0, best + reached - log(chance), at_time)
 }

@@ -162,7 +162,7 @@ data_notes <- function(fit, design = fit_design(fit)) {
     ),
     notes = c(
       explain_few_labels(fit), explain_background(response), explain_coarse_times(fit, response),
-      explain_extrapolation(fit, response, design)
+      explain_thin_entry(fit), explain_extrapolation(fit, response, design)
     )
   )
 }

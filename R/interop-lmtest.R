@@ -22,9 +22,9 @@ lrtest.cure_fit <- function(object, ..., name = NULL) {
     if (fit$status == "failed") refuse_irregular(fit, "test with")
     refuse_additions(fit, "`lrtest()`", "Use `anova()` or `confint()`.")
     refuse_clusters(fit, "`lrtest()`", "Use `anova()`, which adjusts for it.")
-    if (is_stepwise(fit) && is_stepwise(object)) check_same_kind(list(fit, object))
+    if (is_cox(fit) && is_cox(object)) check_same_kind(list(fit, object))
     is_relative <- function(x) "bhazard" %in% data_features(x$model)
-    if (is_stepwise(fit) != is_stepwise(object) || is_relative(fit) != is_relative(object)) {
+    if (is_cox(fit) != is_cox(object) || is_relative(fit) != is_relative(object)) {
       abort(
         "These log-likelihoods can't be compared.",
         "Either all the fits or none must have a Cox baseline, and the same goes for `bhazard`."

@@ -48,7 +48,7 @@ get_vcov.cure_fit <- function(model, vcov = NULL, type = NULL, ...) {
   if (model$status != "converged") {
     abort(c("With the status ", quoted(model$status), ", `vcov()` is incomplete."), remedy)
   }
-  if (is_stepwise(model) && !marginal_type(type) %in% c("cure", "causes")) {
+  if (is_cox(model) && !marginal_type(type) %in% c("cure", "causes")) {
     abort("The standard errors would leave out the uncertainty of the Cox baseline.", remedy)
   }
   free <- model$parameters$standing != "fixed"

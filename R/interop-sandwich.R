@@ -38,7 +38,9 @@ estfun.cure_fit <- function(x, ...) {
   kept <- has_variance(x)
   scores <- fit_scores(x)
   is_left_out <- x$parameters$standing %in% c("unidentified", "extreme")
-  if (x$status == "unidentified" || any(is_left_out)) scores <- efficient_scores(x, scores)
+  if (x$status == "unidentified" || any(is_left_out) || is_smoothed(x)) {
+    scores <- efficient_scores(x, scores)
+  }
   naresid(x$na.action, scores[, kept, drop = FALSE])
 }
 

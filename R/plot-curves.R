@@ -35,7 +35,7 @@ fitted_curve <- function(fit, members, type, span, end, z) {
   # A hazard may be infinite at 0.
   if (type == "hazard") times <- times[times >= min(span[2], end) / 500]
   curve <- data.frame(time = times, group_prediction(fit, members, type, times, z))
-  if (is_stepwise(fit)) curve <- as_stairs(curve)
+  if (is_stepwise(fit) && type != "hazard") curve <- as_stairs(curve)
   curve$extrapolated <- curve$time > end
   joint <- if (any(curve$extrapolated)) utils::tail(curve[!curve$extrapolated, ], 1)
   if (NROW(joint) > 0) joint$extrapolated <- TRUE
@@ -72,7 +72,11 @@ counted_shares <- function(fit, response, members) {
 }
 
 turnbull_curve <- function(response, points) {
-  falls <- turnbull(response)
+  spared <- response[response$share < 1 & is.finite(response$right), ]
+  spared[c("left", "right")] <- list(spared$right, spared$right + Inf)
+  spared$weight <- spared$weight * (1 - spared$share)
+  response$weight <- response$weight * ifelse(is.finite(response$right), response$share, 1)
+  falls <- turnbull(rbind(response[response$weight > 0, ], spared))
   if (points) {
     return(data.frame(time = falls$to, estimate = falls$survival))
   }
@@ -107,9 +111,7 @@ smoother <- "a kernel-smoothed hazard"
 # What observed_curves() or smoothed_hazards() gives, in words.
 observed_caption <- function(fit, mark = "Thin lines", estimator = "Kaplan-Meier", is_net = TRUE) {
   features <- data_features(fit$model)
-  if ("interval" %in% features) {
-    return(paste0(mark, ": Turnbull's estimate."))
-  }
+  if ("interval" %in% features) estimator <- "Turnbull's estimate"
   paste0(
     mark, ": ", estimator,
     if (is_net && is_relative(fit)) ", each death weighted by its fitted chance of being in excess",
@@ -131,8 +133,4 @@ followed_groups <- function(fit, by, groups = subject_groups(fit, by), request =
 group_curves <- function(fit, groups, type, span, z) {
   curve <- function(members, end) fitted_curve(fit, members, type, span, end, z)
   stack_tables(Map(curve, groups$members, groups$ends))
-}
-
-check_has_curve <- function(fit, type) {
-  if (type == "hazard") refuse_stepwise(fit, "A plot of the hazard", "Fit `dist = \"spline\"`.")
 }

@@ -5,9 +5,7 @@ curve_types <- c(
 )
 
 curve_request <- function(fit, type, span, given) {
-  request <- prediction_request(fit, type, span[2], NULL, given)
-  check_has_curve(fit, request$quantity)
-  request
+  prediction_request(fit, type, span[2], NULL, given)
 }
 
 # The `observed` curves of the groups, if they have any, and their `caption`.

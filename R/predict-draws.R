@@ -6,13 +6,13 @@
 #' Positive parameters are drawn on the log scale, and the COM-Poisson's `phi` as 2^-phi. A draw is
 #' replaced if it leaves a coefficient's range, or gives no valid survival curve for a row of
 #' `newdata`. Fixed coefficients and those on an edge don't vary, except for `phi` where
-#' [predict.cure_fit()] carries its uncertainty.
+#' [predict.cure_fit()] carries its uncertainty. A Cox baseline is drawn with the coefficients: its
+#' cumulative hazard on the log scale, and then kept from falling.
 #'
 #' The approximation is poor when follow-up is short, or `phi` is on an edge. A few of the
 #' predictions are held against their [default limits][curefit-intervals], and a warning of class
-#' `curefit_warning_draws` says when the draws miss those. A Cox baseline and an unidentified fit
-#' are refused. In all those cases, give a [cure_boot()] in place of the fit, and its replicates are
-#' the draws.
+#' `curefit_warning_draws` says when the draws miss those. An unidentified fit is refused.
+#' In those cases, give a [cure_boot()] in place of the fit, and its replicates are the draws.
 #'
 #' @param fit A [cure_fit()], a [cure_boot()] or a [cure_bayes()].
 #' @param nsim The number of draws. By default a bootstrap gives all its replicates that did not
@@ -37,7 +37,7 @@ cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = 
   check_no_dots(...)
   source <- if (inherits(fit, c("cure_boot", "cure_bayes"))) fit
   fit <- check_fit(source$fit %||% fit)
-  if (is.null(source)) check_drawable(fit)
+  if (is.null(source)) refuse_irregular(fit, "draw from")
   request <- prediction_request(fit, type, times, p, given_outlook(environment(), parent.frame()))
   by <- tryCatch(by, error = function(e) NA)
   plan <- if (is.null(by) && identical(contrast, "none")) {
@@ -56,12 +56,6 @@ cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = 
   values <- repeated_values(fit, plan, drawn$estimates)
   if (is.null(source)) check_draws_agree(fit, plan, values)
   list(coefficients = drawn$coefficients, predictions = draws_table(plan, values))
-}
-
-check_drawable <- function(fit) {
-  remedy <- "Give it the result of `cure_boot()`, or fit `dist = \"spline\"`."
-  refuse_stepwise(fit, "`cure_draws()`", remedy)
-  refuse_irregular(fit, "draw from")
 }
 
 # The `coefficients` of a bootstrap's replicates, and their `estimates` as Rust takes them.
@@ -84,88 +78,6 @@ posterior_draws <- function(posterior, nsim = NULL) {
     coefficients = as.matrix(posterior)[kept, , drop = FALSE],
     estimates = drawn_estimates(posterior$fit)[kept]
   )
-}
-
-# Of `count` normal draws on the centred working scale, those that lie in range.
-ranged_draws <- function(fit, count) {
-  cohort <- native_cohort(fit, frame_design(fit, new_frame(fit, data.frame(row.names = 1L)))$design)
-  estimate <- cohort$estimate
-  centre <- estimate[["values"]] %||% working_values(fit$coefficients, fit$parameters$scale)
-  varies <- which(diag(estimate$covariance) > 0)
-  draws <- matrix(centre, length(centre), count)
-  if (length(varies) > 0) {
-    # The root of the correlations doesn't depend on units, and exists when they are singular.
-    covariance <- estimate$covariance[varies, varies, drop = FALSE]
-    parts <- eigen(cov2cor(covariance), symmetric = TRUE)
-    root <- parts$vectors %*% (sqrt(pmax(parts$values, 0)) * t(parts$vectors))
-    noise <- matrix(rnorm(length(varies) * count), ncol = count)
-    draws[varies, ] <- draws[varies, ] + sqrt(diag(covariance)) * root %*% noise
-  }
-  ends <- vapply(fit$parameters[c("lower", "upper")], working_values, centre, fit$parameters$scale)
-  ends <- matrix(ends, ncol = 2)
-  is_outside <- draws < pmin(ends[, 1], ends[, 2]) | draws > pmax(ends[, 1], ends[, 2])
-  draws <- draws[, colSums(is_outside[varies, , drop = FALSE]) == 0, drop = FALSE]
-  natural <- call_rust(rust_natural, c(cohort, list(draws = draws)))
-  is_fixed <- fit$parameters$standing == "fixed"
-  natural[is_fixed, ] <- fit$coefficients[is_fixed]
-  lapply(seq_len(ncol(draws)), function(k) {
-    list(
-      values = draws[, k], centres = estimate$centres, offsets = estimate$offsets,
-      natural = natural[, k]
-    )
-  })
-}
-
-# As replicate_draws().
-valid_draws <- function(fit, nsim, design) {
-  kept <- list()
-  tried <- 0
-  while (length(kept) < nsim) {
-    if (tried > 200 * (length(kept) + 5)) {
-      abort(
-        "Nearly all draws leave the model's range, so the normal approximation doesn't hold.",
-        "Use `cure_boot()`, or a simpler model."
-      )
-    }
-    count <- max(nsim - length(kept), 20)
-    tried <- tried + count
-    drawn <- ranged_draws(fit, count)
-    kept <- c(kept, drawn[have_curves(fit, drawn, design)])
-  }
-  kept <- kept[seq_len(nsim)]
-  coefficients <- do.call(rbind, lapply(kept, `[[`, "natural"))
-  list(coefficients = `colnames<-`(coefficients, names(fit$coefficients)), estimates = kept)
-}
-
-# Tests draws against the limits that ranges don't express: a spline's survival must fall, and some
-# values of phi allow only some of eta.
-have_curves <- function(fit, drawn, design) {
-  is_valid <- rep(TRUE, length(drawn))
-  if (is.null(design) || length(drawn) == 0) {
-    return(is_valid)
-  }
-  design$marks$given <- NULL
-  design <- distinct_design(design[!names(design) %in% c("backgrounds", "cycles")])$design
-  check <- function(design, times) {
-    batches <- split(drawn, (seq_along(drawn) * design$rows * length(times)) %/% 1e6)
-    unlist(lapply(batches, function(own) {
-      cumhaz <- repeat_design(fit, own, design, 1, "cumhaz", times)
-      rises <- cumhaz - rbind(0, cumhaz[-nrow(cumhaz), , drop = FALSE])
-      rises[seq(1, nrow(cumhaz), length(times)), ] <- 0
-      colSums(is.na(cumhaz) | rises < -1e-12, na.rm = TRUE) == 0
-    }), use.names = FALSE)
-  }
-  if (!is.null(family_of(fit)$phi)) is_valid <- check(design, Inf)
-  if (dist_of(fit)$form == "spline") {
-    knots <- log(fit$knots)
-    knots <- c(knots[1] - 1, knots, knots[length(knots)] + 1)
-    # Without `anc` or strata all rows share the spline.
-    is_shared <- !any(fit$parameters$part == "anc") && is.null(design$strata)
-    shown <- thinned(design$rows, if (is_shared) 10 else Inf)
-    times <- exp(approx(knots, n = 16 * (length(knots) - 1) + 1)$y)
-    is_valid <- is_valid & check(select_design(design, shown), times)
-  }
-  is_valid
 }
 
 # A few rows or groups, and times, that stand for all; and the `positions` of their values in all.

@@ -17,6 +17,14 @@ step_ends <- function(fit, times, stratum = NULL) {
 event_shares <- function(fit, response, design) {
   is_event <- is.finite(response$right)
   is_shared <- is_event & response$bhazard > 0
-  excess <- own_prediction(fit, design, "hazard", response$right, is_shared)
-  ifelse(is_shared, 1 / (1 + response$bhazard / excess), as.double(is_event))
+  span <- response$right - response$left
+  excess <- own_prediction(fit, design, "hazard", response$right, is_shared & span == 0)
+  odds <- response$bhazard / excess
+  is_across <- is_shared & span > 0
+  if (any(is_across)) {
+    cumhaz <- function(times) own_prediction(fit, design, "cumhaz", times, is_across)
+    rise <- cumhaz(response$right) - cumhaz(response$left)
+    odds[is_across] <- (-expm1(-response$bhazard * span) / expm1(rise))[is_across]
+  }
+  ifelse(is_shared, 1 / (1 + odds), as.double(is_event))
 }

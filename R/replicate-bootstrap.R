@@ -12,7 +12,7 @@
 #' @param type `"case"` resamples subjects, or the whole clusters or groups of a fit that has them;
 #'   weights that aren't whole stay with their rows.
 #'   `"parametric"` simulates from the fit, [observed as its data were][simulate.cure_fit]. It needs
-#'   right-censored data, with whole weights and no `bhazard`.
+#'   whole weights, and a `ratetable` in place of any `bhazard`.
 #' @param seed As for [set.seed()]. By default the draws follow R's random stream.
 #' @param object A bootstrap.
 #' @param parm,level As in [confint.cure_fit()].
@@ -70,15 +70,18 @@ refit_analysis <- function(fit, rows = NULL) {
 }
 
 # A job that simulates from `truth`, on its own subjects, and refits each of `fits`.
-parametric_job <- function(truth, fits, what, remedy) {
-  refuse_features(truth$model, c("interval", "bhazard"), what, remedy)
+parametric_job <- function(truth, fits, what, remedy, censoring = NULL) {
+  refuse_plain_background(truth, what, remedy)
   refuse_clusters(truth, what, remedy)
   if (!are_counts(row_weights(truth))) {
     abort(c(what, " needs whole `weights`, since it simulates each subject."), remedy)
   }
   population <- simulation_population(truth)
+  if (is.numeric(censoring) && length(censoring) == nrow(truth$model)) {
+    censoring <- censoring[population$rows]
+  }
   list(
-    source = simulation_source(truth, population),
+    source = simulation_source(truth, population, censoring),
     analyses = lapply(fits, refit_analysis, population$rows)
   )
 }

@@ -132,7 +132,8 @@ job_identity <- function(job) {
     ),
     data = list(
       design = design_identity(source$design), entry = source$entry, response = source$response,
-      recording = source$recording
+      recording = source$recording, visits = source$visits, mortality = source$mortality,
+      is_renewed = if (!is.null(job$renewal)) TRUE
     ),
     censoring = censoring, fits = unname(lapply(job$analyses, analysis)),
     nsim = job$nsim, seed = job$seed
@@ -142,8 +143,9 @@ job_identity <- function(job) {
 # A new option must be NULL by default, or be dropped here at its default.
 spec_identity <- function(spec) {
   spec[c("threads", "trace", "keep")] <- NULL
+  if (!identical(spec$missing, "causes") || spec$method != "em") spec$missing <- NULL
   if (is.list(spec$knots)) spec$knots$is_default <- NULL
-  if (identical(spec$ties, "auto") || !is_stepwise(spec)) spec$ties <- NULL
+  if (identical(spec$ties, "auto") || spec$dist != "cox") spec$ties <- NULL
   if (!identical(spec$method, "sem")) spec[startsWith(names(spec), "sem_")] <- NULL
   spec[c("fixed", "start")] <- list(as.list(spec$fixed), as.list(spec$start))
   spec

@@ -1,9 +1,13 @@
 # Whom to simulate.
 
-simulated_columns <- c("time", "status", "cured")
+simulated_columns <- function(object) {
+  is_inspected <- inherits(object, "cure_fit") && "interval" %in% data_features(object$model)
+  c("time", "status", "cured", if (is_inspected) c("left", "right"),
+    if (has_life_table(object)) "bhazard")
+}
 
 # The subjects to simulate: their `design`, `variables` and any `entry` times; and for a fit's own
-# subjects, their `rows` in its model frame. Those who have paths also have `episodes`, with the
+# subjects, their `rows` in its model frame; and with a life table, their `mortality`. Those who have paths also have `episodes`, with the
 # `variables`, `subject` and `entry` of each, and the name of any column that is its `stop`.
 simulation_population <- function(object, newdata = NULL, id = NULL) {
   if (is.null(newdata) && is.null(id) && inherits(object, "cure_fit")) {
@@ -17,7 +21,7 @@ simulation_population <- function(object, newdata = NULL, id = NULL) {
   }
   population <- complete_design(object, newdata)
   newdata <- as_plain_data(newdata)
-  replaced <- setdiff(simulated_columns, object$variables)
+  replaced <- setdiff(simulated_columns(object), object$variables)
   population$variables <- newdata[setdiff(names(newdata), replaced)]
   groups <- if (is_mixed(object)) new_groups(object, newdata)
   if (anyNA(groups)) {
@@ -33,6 +37,8 @@ simulation_population <- function(object, newdata = NULL, id = NULL) {
   if (!is.null(groups)) {
     population$design$marks$group <- as.double(groups[population$index %||% TRUE])
   }
+  rows <- population$index %||% seq_len(nrow(newdata))
+  population$mortality <- population_mortality(object, rows, newdata)
   population
 }
 
@@ -80,10 +86,11 @@ own_population <- function(fit) {
   rows <- person_rows(fit)
   labels <- label_expressions(fit$parts, fit$extras)
   named <- unlist(lapply(labels, rowwise_variables, fit = fit, scope = environment(fit$terms)))
-  names <- union(fit$variables, named)
+  names <- union(fit$variables, c(named, placing_variables(fit)))
   population <- list(
     design = select_design(fit_design(fit), rows), rows = rows,
     variables = take_rows(fit_variables(fit, names), rows),
+    mortality = population_mortality(fit, rows),
     entry = if ("entry" %in% data_features(fit$model)) response_table(fit$model)$entry[rows]
   )
   if (!is.null(fit[["episodes"]])) {

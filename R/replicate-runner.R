@@ -1,8 +1,8 @@
 # The one replicate runner, for studies and bootstraps.
 #
 # A job is a `source` of data sets (from simulation_source(), or a `response` to resample), a list
-# of `analyses` to apply to each, a `seed` and `nsim`. It runs in chunks: on Rust's threads under a
-# sequential plan, and otherwise on the plan's workers. A replicate depends only on the seed and its
+# of `analyses` to apply to each, a `seed`, `nsim` and perhaps a `renewal`. It runs in chunks: on
+# Rust's threads under a sequential plan, and otherwise on the plan's workers. A replicate depends only on the seed and its
 # index, so neither the chunks nor the workers change any result.
 
 # For each analysis, a list of one record for each replicate. A record has `status`, and then either
@@ -61,22 +61,40 @@ run_chunks <- function(job, chunks, pending, threads, store) {
   if (!is.null(job$source$censoring$draw)) {
     job$source$censoring$draw <- detach_function(job$source$censoring$draw, list())
   }
+  for (name in names(Filter(is.function, job$renewal))) {
+    job$renewal[[name]] <- detach_function(job$renewal[[name]], list())
+  }
   # A worker saves its own chunk, so what is finished survives the loss of any process.
   on_workers(tasks, run_chunk, job = job, threads = 1, store = store, report = report)
 }
 
 run_chunk <- function(task, job, threads, store, report) {
-  source <- job$source
-  source$censoring <- chunk_censoring(job, task$replicates)
-  records <- call_rust(rust_replicates, list(
-    source = source, analyses = unname(job$analyses), seed = job$seed,
-    replicates = task$replicates, threads = threads
-  ))
-  if (!is.null(store)) {
-    write_chunk(store, task$index, task$replicates, records, source$censoring$drawn)
+  censoring <- chunk_censoring(job, task$replicates)
+  records <- if (is.null(job$renewal)) {
+    native_records(job, task$replicates, censoring, threads)
+  } else {
+    do.call(Map, c(list(list), lapply(task$replicates, renewed_records, job)))
   }
+  if (!is.null(store)) write_chunk(store, task$index, task$replicates, records, censoring$drawn)
   if (!is.null(report)) report()
   records
+}
+
+native_records <- function(job, replicates, censoring, threads) {
+  call_rust(rust_replicates, list(
+    source = replace(job$source, "censoring", list(censoring)), analyses = unname(job$analyses),
+    seed = job$seed, replicates = replicates, threads = threads
+  ))
+}
+
+# One replicate's record for each analysis.
+renewed_records <- function(replicate, job) {
+  job <- renewed_job(job, replicate)
+  records <- unname(job$analyses)
+  is_posed <- vapply(records, function(own) is.null(own$error), NA)
+  job$analyses <- records[is_posed]
+  found <- native_records(job, replicate, chunk_censoring(job, replicate), 1)
+  replace(records, is_posed, lapply(found, `[[`, 1))
 }
 
 # One field of each record, as a vector or, if `width` is given, as the rows of a matrix.

@@ -3,8 +3,11 @@
 #' Times are drawn by inverting the model's own survival function.
 #'
 #' Without `newdata`, a fit gives one row for each of its subjects: a whole frequency weight repeats
-#' its row, and other weights are left out with a warning. A fit with `bhazard` gives times to the
-#' excess event alone. Simulated times are exact or right-censored, whatever the fit's data were.
+#' its row, and other weights are left out with a warning.
+#'
+#' A fit that has a `ratetable` draws background deaths too, so its events are deaths of any cause,
+#' and a column `bhazard` has the background hazard. One with only `bhazard` gives times to the
+#' excess event alone.
 #'
 #' A subject who enters late is drawn on condition of surviving to its entry. In `newdata` that is
 #' the variable in the fit's own `Surv()`, or else a column named exactly `entry`. Exponential
@@ -26,6 +29,12 @@
 #'   detect, or that is on a variable outside the model, is missed.
 #' * Where the data's events lie on a grid, such as whole days, or on a few shared times, simulated
 #'   times are rounded to it. Where they don't, a Cox fit's are spread between its steps.
+#'
+#' A fit to left- or interval-censored data also gives `left` and `right`, for
+#' `Surv(left, right, type = "interval2")`; `time` is then the time that nobody saw. Visits are
+#' shared where the data's are, and single for current-status data. Otherwise each subject's own
+#' interval is repeated before and after, and a censored subject borrows another's gap. New subjects
+#' take the visits of the fit's own, in turn.
 #'
 #' @param object A [cure_model()] or a [cure_fit()].
 #' @param nsim The number of data sets.
@@ -64,6 +73,7 @@ simulate.cure_fit <- function(object, nsim = 1, seed = NULL, newdata = NULL, cen
     source$censoring, population$design$rows, input$seed, input$replicates, source$entry
   )
   lapply(call_rust(rust_simulate, c(source, input)), function(draw) {
+    draw <- draw[simulated_columns(object)]
     if (is.null(population$episodes)) {
       return(new_table(c(table, draw), nrow(table)))
     }
@@ -76,7 +86,7 @@ simulated_covariates <- function(object, population, newdata) {
   table <- population$episodes$variables %||% population$variables
   entry <- population$episodes$entry %||% population$entry
   is_taken <- is.null(newdata) && !is.null(entry) && !identical(as.double(table[["entry"]]), entry)
-  taken <- intersect(names(table), c(simulated_columns, if (is_taken) "entry"))
+  taken <- intersect(names(table), c(simulated_columns(object), if (is_taken) "entry"))
   if (length(taken) > 0) {
     abort(c("The covariate ", code(taken[1]), " has the name of a simulated column."), "Rename it.")
   }
@@ -105,7 +115,14 @@ simulate.cure_model <- simulate.cure_fit
 simulation_source <- function(object, population, censoring = NULL) {
   check_has_estimate(object)
   is_as_observed <- inherits(object, "cure_fit") && is.null(censoring)
+  if (is.numeric(censoring) && has_life_table(object)) {
+    abort(
+      "With background deaths, `censoring` can't be a proportion.",
+      "Give a function of `n` that draws censoring times, or leave it out."
+    )
+  }
   c(native_cohort(object, population$design), list(
+    visits = population_visits(object, population), mortality = population$mortality,
     entry = population$entry,
     censoring = resolve_censoring(censoring, object, population$design, population$entry),
     recording = if (is_as_observed) recording_of(object$model)

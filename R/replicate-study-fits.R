@@ -31,7 +31,10 @@ pilot_response <- function(model, population) {
   time <- own_prediction(model, population$design, "uncured_quantile", shares, rows > 0)
   is_seen <- is.finite(time) & time > 0
   time[!is_seen] <- max(time[is_seen], 1)
-  status <- is_seen & rows %% 3 != 0
+  observed_response(population, time, is_seen & rows %% 3 != 0)
+}
+
+observed_response <- function(population, time, status) {
   if (!is.null(population$episodes)) {
     return(pilot_episodes(population$episodes, time, status))
   }
@@ -46,9 +49,10 @@ pilot_episodes <- function(episodes, time, status) {
   Surv(start, stop, replace(is_last, is_last, status))
 }
 
-# A pilot's `id` and `cluster`: those of the simulated subjects, and a true fit's own.
+# A pilot's `id` and `cluster`, which are those of the simulated subjects, and any `bhazard`.
 pilot_extras <- function(given, model, population, data) {
   values <- list(id = population$episodes$subject)
+  if (has_life_table(model)) values$bhazard <- rep(.Machine$double.eps, nrow(data))
   own <- model[["extras"]]$cluster
   if (!is.null(own$expression) && !"cluster" %in% called_names(given$formula)) {
     clusters <- population$design$marks$cluster
@@ -58,7 +62,7 @@ pilot_extras <- function(given, model, population, data) {
   lapply(Filter(Negate(is.null), values), function(value) list(value = value, expression = value))
 }
 
-pilot_fit <- function(given, model, population, response) {
+pilot_setup <- function(given, model, population, response) {
   for (name in setdiff(names(given), fit_arguments)) refuse_argument(name, fit_arguments)
   arguments <- inherit_arguments(given, model)
   data <- study_data(model, population, c(arguments$formula, arguments$anc))
@@ -68,7 +72,14 @@ pilot_fit <- function(given, model, population, response) {
   formula <- new_formula(quote(.response), rhs, environment(arguments$formula))
   extras <- pilot_extras(given, model, population, data)
   setup <- prepare_fit(formula, data, extras, c(arguments[-1], list(na.action = na.fail)))
-  pilot <- setup
+  if (inherits(model, "cure_fit") && "interval" %in% data_features(model$model)) {
+    check_design_support(setup, model$model, NULL)
+  }
+  setup
+}
+
+pilot_fit <- function(given, model, population, response) {
+  pilot <- setup <- pilot_setup(given, model, population, response)
   pilot$method <- "newton"
   pilot$control[c("maxit", "starts", "trace")] <- list(0, 1, FALSE)
   list(fit = run_fit(pilot), spec = native_spec(setup), design = setup$design)
@@ -85,7 +96,7 @@ inherit_arguments <- function(given, model) {
   own$penalty <- model[["penalty"]]
   own$prior <- model[["arguments"]]$prior
   own$control <- inherit_control(model, family)
-  if (model$effect %in% dist_of(list(dist = dist))$effects) own$effect <- model$effect
+  if (dist != "cox" || is_cox(model)) own$effect <- model$effect
   if (!family_of(list(family = family))$log_link_only && !is_ordinary(model)) own$link <- model$link
   if (dist == model$dist) {
     own$knots <- model$knots
@@ -157,7 +168,8 @@ with_true_reference <- function(column, name, model) {
 # Each pair of specifications of which the first is nested in the second.
 nested_pairs <- function(pilots) {
   pairs <- expand.grid(alternative = names(pilots), null = names(pilots), stringsAsFactors = FALSE)
-  is_plain <- !vapply(pilots, \(own) is_clustered(own$fit) || has_additions(own$fit), NA)
+  is_apart <- function(fit) is_clustered(fit) || has_additions(fit) || has_own_kernels(fit)
+  is_plain <- !vapply(pilots, function(own) is_apart(own$fit), NA)
   is_tested <- is_plain[pairs$null] & is_plain[pairs$alternative]
   pairs <- pairs[pairs$null != pairs$alternative & is_tested, ]
   one <- function(null, alternative) {

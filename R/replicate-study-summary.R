@@ -38,7 +38,7 @@
 #'
 #' The totals are over the cure fractions' rows. Fits are `compared` where none of them failed, and
 #' share a tie. A Cox likelihood is not comparable with a parametric one, so in such company it
-#' takes no part.
+#' takes no part; under AFT it never does.
 #'
 #' @section `"tests"`:
 #' A row for each pair of nested fits: `null`, `alternative`, `df`, and the `rejection` rate of the
@@ -152,14 +152,18 @@ usable_loglik <- function(fit) ifelse(fit$status == "failed", NA, fit$loglik)
 
 selection_rates <- function(study, penalty) {
   is_cox <- vapply(study$fits, `[[`, NA, "is_cox")
-  entered <- which(!is_cox | all(is_cox))
+  has_own_kernels <- vapply(study$fits, function(fit) isTRUE(fit$has_own_kernels), NA)
+  entered <- which((!is_cox | all(is_cox)) & !has_own_kernels)
+  rates <- data.frame(rate = rep(NA_real_, length(is_cox)), mcse = NA_real_, compared = 0L)
+  if (length(entered) == 0) {
+    return(rates)
+  }
   criterion <- function(fit) penalty * fit$df - 2 * usable_loglik(fit)
   values <- do.call(cbind, lapply(study$fits[entered], criterion))
   values <- values[complete.cases(values), , drop = FALSE]
   # Two forms of one model agree only to the optimiser's tolerance.
   is_best <- values - do.call(pmin, unname(as.data.frame(values))) < 1e-5
   wins <- is_best / rowSums(is_best)
-  rates <- data.frame(rate = rep(NA_real_, length(is_cox)), mcse = NA_real_, compared = 0L)
   for (j in seq_along(entered)) {
     rates[entered[j], ] <- c(as.list(mean_mcse(wins[, j])), nrow(values))
   }

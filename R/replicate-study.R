@@ -30,10 +30,12 @@
 #' without the entry times in `newdata`. Its checkpoints are finished in that same way, so that the
 #' two kinds are never mixed, with a warning wherever it makes a difference.
 #'
-#' @param model The truth: a [cure_model()], or a [cure_fit()] without `bhazard` and without left or
-#'   interval censoring.
+#' @param model The truth: a [cure_model()], or a [cure_fit()], whose visits and `ratetable` the
+#'   replicates then have too.
 #' @param newdata A data frame with a row of covariates for each subject, the same in every
-#'   replicate. For a fit, its own subjects by default.
+#'   replicate; for a fit, its own subjects by default. Or a function of no arguments that draws one
+#'   afresh for each replicate, always with as many rows. The cure fractions are then those of the
+#'   first draw's patterns.
 #' @param nsim The number of replicates.
 #' @param censoring As in [simulate.cure_fit()]. A `cure_model()` needs it.
 #' @param fits A named list of specifications; by default the true model's alone.
@@ -71,10 +73,13 @@ cure_study <- function(model, newdata = NULL, nsim = 1000, censoring = NULL, fit
   nsim <- check_count(nsim, "nsim")
   z <- level_quantile(level)
   interval <- match_default(interval, interval_kinds, "interval")
-  id <- evaluate_argument("id", as_plain_data(newdata, "newdata"))$value
-  population <- simulation_population(model, newdata, id)
+  seed <- if (is.function(newdata)) resumed_seed(seed, checkpoint) else seed
+  first <- if (is.function(newdata)) drawn_subjects(newdata, seed, 1) else newdata
+  id <- evaluate_argument("id", as_plain_data(first, "newdata"))
+  population <- simulation_population(model, first, id$value)
   source <- simulation_source(model, population, censoring)
-  pilots <- pilot_fits(check_fits(fits), model, population)
+  fits <- check_fits(fits)
+  pilots <- pilot_fits(fits, model, population)
   targets <- study_targets(model, population, pilots)
   analyses <- lapply(pilots, function(pilot) {
     patterns <- select_design(pilot$design, targets$rows)
@@ -86,6 +91,12 @@ cure_study <- function(model, newdata = NULL, nsim = 1000, censoring = NULL, fit
   job <- list(
     source = source, analyses = analyses, nsim = nsim, seed = resumed_seed(seed, checkpoint)
   )
+  if (is.function(newdata)) {
+    job$renewal <- list(
+      draw = newdata, model = model, fits = fits, censoring = censoring, id = id,
+      terms = lapply(pilots, function(pilot) attr(pilot$fit$terms, "predvars"))
+    )
+  }
   records <- run_replicates(job, threads, checkpoint)
   collect <- function(records, pilot) {
     collect_records(records, pilot$fit, true_coefficients(model, population, pilot), targets, z)
@@ -99,10 +110,7 @@ cure_study <- function(model, newdata = NULL, nsim = 1000, censoring = NULL, fit
 
 check_true_model <- function(model, censoring) {
   if (inherits(model, "cure_fit")) {
-    refuse_features(model$model, c("interval", "bhazard"), "`cure_study()`", c(
-      "Simulated data have neither. To study the model without them, give its coefficients to ",
-      "`cure_model()`."
-    ))
+    refuse_plain_background(model, "`cure_study()`", "Or give its coefficients to `cure_model()`.")
   } else if (!inherits(model, "cure_model")) {
     abort("`model` must be the result of `cure_model()` or `cure_fit()`.")
   } else if (is.null(censoring)) {
@@ -142,7 +150,8 @@ collect_records <- function(records, pilot, truth, targets, z) {
     iterations = record_field(records, "iterations"),
     estimate = join(estimate, "estimate"), se = join(se, "se"),
     lower = join(limits$lower, "lower"), upper = join(limits$upper, "upper"),
-    truth = truth, is_cure = seq_along(truth) > sum(free), is_cox = is_stepwise(pilot),
+    truth = truth, is_cure = seq_along(truth) > sum(free), is_cox = is_cox(pilot),
+    has_own_kernels = has_own_kernels(pilot),
     df = ifelse(count > 0, count - sum(!free), NA), squared_error = curve_errors(records, targets),
     errors = unlist(lapply(records, `[[`, "error"))
   )

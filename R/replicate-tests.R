@@ -1,7 +1,7 @@
 #' Bootstrap and score tests for cure models
 #'
 #' Both simulate from a fit, [observed as its data were][simulate.cure_fit], and refit each sample.
-#' They need right-censored data, with whole weights and no `bhazard`; delayed entry is allowed.
+#' They need whole weights, and a `ratetable` in place of any `bhazard`.
 #'
 #' `cure_test()` is the likelihood-ratio test of [anova.cure_fit()], with the statistic's law found
 #' by simulation from `null`. `cure_gof()` tests one fit against any other distribution.
@@ -18,7 +18,10 @@
 #'   `"loglik"` is Balakrishnan and Feng's:
 #'   the fit is rejected if its log-likelihood is low among the replicates'. Each is first measured
 #'   from what its own fit expects, so that the luck of the censoring drops out. It has little
-#'   power. For `"ph"`, see below.
+#'   power. With interval censoring, both hold each subject's chance of an event by each time, given
+#'   what was seen, against that chance given nothing. For `"ph"`, see below.
+#' @param censoring As in [simulate.cure_fit()], in place of the data's own. Balakrishnan and Feng
+#'   censor each group exponentially, at its observed proportion.
 #' @inheritParams cure_boot
 #' @section Proportional hazards:
 #' `cure_gof(fit, statistic = "ph")` simulates nothing, ignores `nsim` and `seed`, and takes any
@@ -39,6 +42,7 @@ cure_test <- function(null, alternative, nsim = 999, seed = NULL, ...) {
   check_no_dots(...)
   fits <- list(check_fit(null, "null"), check_fit(alternative, "alternative"))
   fits <- fits[order(c(null$df, alternative$df))]
+  fits[[1]] <- on_same_kernels(fits[[1]], fits[[2]])
   observed <- suppressWarnings(likelihood_ratio(fits[[1]], fits[[2]]), classes = "curefit_warning")
   job <- parametric_job(fits[[1]], fits, "`cure_test()`", "Use `anova()`.")
   for (k in 1:2) job$analyses[[k]]$spec <- maximising_spec(job$analyses[[k]]$spec)
@@ -56,26 +60,27 @@ cure_test <- function(null, alternative, nsim = 999, seed = NULL, ...) {
 #' @rdname cure_test
 #' @export
 cure_gof <- function(fit, nsim = 999, statistic = c("distance", "loglik", "ph"), seed = NULL,
-                     ...) {
+                     ..., censoring = NULL) {
   check_no_dots(...)
   # The first release's default, which a caller may have copied.
   if (identical(statistic, c("distance", "loglik"))) statistic <- "distance"
   statistic <- match_default(statistic, c("distance", "loglik", "ph"), "statistic")
   if (check_fit(fit)$status == "failed") abort("A fit that failed can't be tested.")
   if (statistic == "ph") {
+    if (!is.null(censoring)) abort("The score test simulates nothing, so it takes no `censoring`.")
     return(proportional_hazards_test(fit))
   }
   job <- parametric_job(
-    fit, list(fit), "`cure_gof()`", "Look at `plot(fit)` and `plot(fit, \"qq\")`."
+    fit, list(fit), "`cure_gof()`", "Look at `plot(fit)` and `plot(fit, \"qq\")`.", censoring
   )
-  patterns <- distinct_design(fit_design(fit))
+  patterns <- exposure_patterns(fit)
   pattern <- as.double(patterns$pattern)
-  recording <- job$source$recording
   own <- call_rust(rust_discrepancy, c(native_cohort(fit, patterns$design), list(
-    pattern = pattern, recording = recording, response = native_response(fit$model)
+    pattern = pattern, recording = recording_of(fit$model), mortality = patterns$mortality,
+    response = native_response(fit$model)
   )))
-  job$analyses[[1]][c("patterns", "pattern", "recording")] <- list(
-    patterns$design, pattern[person_rows(fit)], recording
+  job$analyses[[1]][c("patterns", "pattern", "recording", "mortality")] <- list(
+    patterns$design, pattern[person_rows(fit)], job$source$recording, patterns$mortality
   )
   records <- run_job(job, fit, nsim, seed)[[1]]
   if (statistic == "distance") {
@@ -92,6 +97,16 @@ cure_gof <- function(fit, nsim = 999, statistic = c("distance", "loglik", "ph"),
     observed, replicates, is_extreme, record_status(records), "goodness-of-fit test",
     model_label(fit)
   )
+}
+
+# As distinct_design(). With a life table each row is its own pattern, and has its `mortality`.
+exposure_patterns <- function(fit) {
+  design <- fit_design(fit)
+  if (!has_life_table(fit)) {
+    return(distinct_design(design))
+  }
+  rows <- seq_len(design$rows)
+  list(design = design, pattern = rows, mortality = population_mortality(fit, rows))
 }
 
 bootstrap_test <- function(observed, replicates, is_extreme, status, name, subject) {

@@ -38,7 +38,7 @@ cure_boot(fit, nsim = 1000, type = c("case", "parametric"), seed = NULL, ...)
 \item{type}{\code{"case"} resamples subjects, or the whole clusters or groups of a fit that has them;
 weights that aren't whole stay with their rows.
 \code{"parametric"} simulates from the fit, \link[=simulate.cure_fit]{observed as its data were}. It needs
-right-censored data, with whole weights and no \code{bhazard}.}
+whole weights, and a \code{ratetable} in place of any \code{bhazard}.}
 
 \item{seed}{As for \code{\link[=set.seed]{set.seed()}}. By default the draws follow R's random stream.}
 

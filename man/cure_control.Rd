@@ -17,7 +17,8 @@ cure_control(
   ...,
   ties = c("auto", "breslow", "grouped"),
   nodes = NULL,
-  keep = c("all", "none")
+  keep = c("all", "none"),
+  missing = c("susceptibility", "causes")
 )
 }
 \arguments{
@@ -66,6 +67,9 @@ that with twice as many. \code{fit$quadrature} has the \code{nodes} and that \co
 summarises and predicts for \code{newdata}, and \code{\link[=cure_draws]{cure_draws()}} takes it. Its summary keeps the
 default 95\% limits; all others are Wald's. It still has the levels of factors, a typical value
 of each covariate, any knots and groups' effects, and a Cox baseline's event times.}
+
+\item{missing}{What EM takes as missing: whether each censored subject is cured, or, as in Pal's
+paper, each subject's number of \code{"causes"}. Both reach the same maximum; the second is slower.}
 }
 \value{
 A list of class \code{cure_control}, for the \code{control} of \code{\link[=cure_fit]{cure_fit()}}.

@@ -62,7 +62,8 @@ use \code{vcov(fit, type = "robust")}.}
 \item{subset, na.action}{As in \code{\link[=lm]{lm()}}.}
 
 \item{bhazard}{The background hazard at exit, for a model of relative survival. The
-log-likelihood leaves out the background survival, a constant.}
+log-likelihood leaves out the background survival, a constant. Interval censoring needs
+\code{ratetable} instead.}
 
 \item{knots}{For a piecewise or spline baseline: increasing times, both ends included, or a rule
 from \code{\link[=cure_knots]{cure_knots()}}, which is the default.}
@@ -139,12 +140,28 @@ it is \code{\link[survival:coxph]{survival::coxph()}}'s model, whose curve stays
    \code{"spline"} \tab \code{gamma0}, ...: Royston and Parmar's log cumulative hazard \tab \code{"ph"} \cr
    \code{"spline-odds"} \tab the same spline for the log odds of the event \tab \code{"po"} \cr
    \code{"spline-normal"} \tab the same spline for its probit \tab \code{"probit"} \cr
-   \code{"cox"} \tab none: a step function, which is 0 after the last event \tab \code{"ph"} only \cr
+   \code{"cox"} \tab none: it is unspecified; see below \tab \code{"ph"} \cr
 }
 
 
 The baseline is the distribution when the latency covariates are 0. A piecewise hazard is 0
 before the first knot and level after the last.
+}
+
+\section{The Cox baseline}{
+
+It is a step function that reaches 0 after the last event, fitted by nonparametric maximum
+likelihood. Standard errors come from the profile likelihood. Its hazards and density are smoothed
+with Epanechnikov's kernel, whose width follows Silverman's rule on the event times.
+
+Under \code{"aft"}, with a background hazard or with random intercepts, it is instead a smooth curve,
+which is profiled out in the same way. Its hazard in log time is a sum of kernels, at equal shares
+of the events, whose number grows as the cube root of theirs up to 19. With a background it ends
+where the background explains the deaths that are left. Under \code{"aft"} the kernels lie among the
+fit's own residuals, so compare such fits with \code{anova()}, not by AIC.
+
+With delayed entry, a warning of class \code{curefit_warning_entry} says if too few were at risk early
+on to identify the baseline there.
 }
 
 \section{Episodes}{
@@ -155,8 +172,7 @@ change between them: under \code{"ph"} they multiply a cause's hazard while they
 \code{"aft"} they set the speed of its clock. All else must be constant within a subject. A first
 episode that starts after 0 is a delayed entry, with its covariates taken to hold from 0. An \code{NA}
 in one episode drops the subject. \code{nobs()}, residuals, robust errors and the bootstrap count
-subjects, in the order in
-which they first appear.
+subjects, in the order in which they first appear.
 
 Without \code{id} each row is a subject, and a warning of class \code{curefit_warning_episodes} says if the
 rows look like episodes.

@@ -61,7 +61,7 @@ formula of as many terms.
 
 A cure model's likelihood is not concave, so each solution is the local one that the path leads
 to. With more columns than subjects the baseline can collapse at a small \code{lambda}. The path then
-ends there, and says so. A piecewise baseline under AFT is refused, as its likelihood has corners.
+ends there, and says so. Under AFT it needs a parametric or spline baseline.
 
 Cross-validation leaves out whole subjects, or whole clusters or groups, and shares the events
 out evenly. It measures what each fold adds to the log-likelihood, which for a Cox baseline is

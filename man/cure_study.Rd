@@ -20,11 +20,13 @@ cure_study(
 )
 }
 \arguments{
-\item{model}{The truth: a \code{\link[=cure_model]{cure_model()}}, or a \code{\link[=cure_fit]{cure_fit()}} without \code{bhazard} and without left or
-interval censoring.}
+\item{model}{The truth: a \code{\link[=cure_model]{cure_model()}}, or a \code{\link[=cure_fit]{cure_fit()}}, whose visits and \code{ratetable} the
+replicates then have too.}
 
 \item{newdata}{A data frame with a row of covariates for each subject, the same in every
-replicate. For a fit, its own subjects by default.}
+replicate; for a fit, its own subjects by default. Or a function of no arguments that draws one
+afresh for each replicate, always with as many rows. The cure fractions are then those of the
+first draw's patterns.}
 
 \item{nsim}{The number of replicates.}
 

@@ -12,7 +12,8 @@ cure_gof(
   nsim = 999,
   statistic = c("distance", "loglik", "ph"),
   seed = NULL,
-  ...
+  ...,
+  censoring = NULL
 )
 }
 \arguments{
@@ -33,7 +34,11 @@ for it the distances of those above and below the mean risk are added.
 \code{"loglik"} is Balakrishnan and Feng's:
 the fit is rejected if its log-likelihood is low among the replicates'. Each is first measured
 from what its own fit expects, so that the luck of the censoring drops out. It has little
-power. For \code{"ph"}, see below.}
+power. With interval censoring, both hold each subject's chance of an event by each time, given
+what was seen, against that chance given nothing. For \code{"ph"}, see below.}
+
+\item{censoring}{As in \code{\link[=simulate.cure_fit]{simulate.cure_fit()}}, in place of the data's own. Balakrishnan and Feng
+censor each group exponentially, at its observed proportion.}
 }
 \value{
 An \code{htest}. A bootstrap test \link[=plot.cure_test]{plots}, and holds the \code{replicates} of the
@@ -42,7 +47,7 @@ at once, and its \code{table} has the \code{statistic}, \code{df} and \code{p.va
 }
 \description{
 Both simulate from a fit, \link[=simulate.cure_fit]{observed as its data were}, and refit each sample.
-They need right-censored data, with whole weights and no \code{bhazard}; delayed entry is allowed.
+They need whole weights, and a \code{ratetable} in place of any \code{bhazard}.
 }
 \details{
 \code{cure_test()} is the likelihood-ratio test of \code{\link[=anova.cure_fit]{anova.cure_fit()}}, with the statistic's law found

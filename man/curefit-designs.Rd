@@ -4,44 +4,61 @@
 \alias{curefit-designs}
 \title{What works with each kind of data}
 \description{
-Newton's method, \code{strata()}, predictions and their intervals, residuals, plots, \code{simulate()}, the
-case bootstrap, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_average]{cure_average()}}, priors, \code{\link[=cure_path]{cure_path()}} and robust
-errors work with every design, with ties and with censoring that follows the covariates. The table shows the rest; each
-"no" is an error that says what to use instead. "Interval" includes left censoring, "Weights" are
-those that aren't whole, and "Random" is a random intercept.
+Newton's method, every \code{effect} and \code{dist}, \code{strata()}, predictions and their intervals, residuals,
+plots, \code{simulate()}, the case bootstrap, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_average]{cure_average()}},
+\code{\link[=cure_draws]{cure_draws()}}, priors, \code{\link[=cure_path]{cure_path()}} and robust errors work with every design, but for the "no"s
+below. Each of those is an error that says what to use instead. "Interval" includes left
+censoring, "Weights" are those that aren't whole, and "Random" is a random intercept.
 }
 \details{
 \tabular{lllllllll}{
     \tab Late entry \tab Interval \tab \code{bhazard} \tab Weights \tab Cox \tab Episodes \tab \code{cluster} \tab Random \cr
-   EM \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab no \cr
-   Stochastic EM \tab no \tab no \tab no \tab yes \tab no \tab yes \tab yes \tab no \cr
-   Cox baseline \tab no \tab no \tab no \tab yes \tab  \tab no \tab yes \tab no \cr
-   \code{bhazard} \tab yes \tab no \tab  \tab yes \tab no \tab yes \tab yes \tab yes \cr
-   \code{anc}, AFT \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
-   PO, probit \tab yes \tab yes \tab yes \tab yes \tab no \tab no \tab yes \tab yes \cr
-   Hazards, densities \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
-   Likelihood of new rows \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
-   \code{\link[=cure_draws]{cure_draws()}} \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \cr
-   \link[=curefit-priors]{Firth's penalty} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \cr
-   \code{\link[=cure_bayes]{cure_bayes()}} \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \tab no \tab yes \cr
-   \code{profile()} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab yes \cr
-   Bootstrap tests \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \tab yes \cr
-   Parametric bootstrap \tab yes \tab no \tab no \tab no \tab yes \tab yes \tab no \tab yes \cr
-   \code{\link[=cure_study]{cure_study()}} \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
-   Test of proportional hazards \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \tab yes \cr
-   Schoenfeld residuals \tab yes \tab no \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \cr
-   \code{concordance()} \tab yes \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
-   \code{\link[=cure_power]{cure_power()}} \tab yes \tab yes \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
-   \code{\link[=cure_followup]{cure_followup()}} \tab yes \tab no \tab  \tab yes \tab  \tab  \tab  \tab  \cr
+   EM \tab yes \tab yes \tab yes \tab yes \tab no (1) \tab yes \tab yes \tab no (1) \cr
+   Stochastic EM \tab yes \tab yes \tab yes \tab yes \tab no (1) \tab yes \tab yes \tab no (1) \cr
+   Cox baseline \tab yes \tab no (2) \tab yes \tab yes \tab  \tab yes \tab yes \tab yes \cr
+   \code{bhazard} \tab yes \tab no (3) \tab  \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{ratetable} \tab yes \tab yes \tab  \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{anc} \tab yes \tab yes \tab yes \tab yes \tab no (4) \tab yes \tab yes \tab yes \cr
+   PO, probit \tab yes \tab yes \tab yes \tab yes \tab yes \tab no (5) \tab yes \tab yes \cr
+   Likelihood of new rows \tab yes \tab yes \tab yes \tab yes \tab no (6) \tab yes \tab yes \tab yes \cr
+   \link[=curefit-priors]{Firth's penalty} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no (7) \cr
+   \code{\link[=cure_bayes]{cure_bayes()}} \tab yes \tab yes \tab yes \tab yes \tab no (4) \tab yes \tab no (8) \tab yes \cr
+   \code{profile()} \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \tab no (8) \tab yes \cr
+   Bootstrap tests \tab yes \tab yes \tab no (3) \tab no (9) \tab yes \tab yes \tab no (8) \tab yes \cr
+   Parametric bootstrap \tab yes \tab yes \tab no (3) \tab no (9) \tab yes \tab yes \tab no (8) \tab yes \cr
+   \code{\link[=cure_study]{cure_study()}} \tab yes \tab yes \tab no (3) \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   Test of proportional hazards \tab yes \tab yes \tab yes \tab no (9) \tab yes \tab yes \tab yes \tab yes \cr
+   Schoenfeld residuals \tab yes \tab no (10) \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{concordance()} \tab yes \tab no (10) \tab no (3) \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{\link[=cure_power]{cure_power()}} \tab yes \tab yes \tab no (11) \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{\link[=cure_followup]{cure_followup()}} \tab yes \tab no (10) \tab  \tab yes \tab  \tab  \tab  \tab  \cr
 }
 
+\enumerate{
+\item What EM would impute is already integrated or profiled out, so it has nothing to simplify, and
+its answer is Newton's.
+\item Intervals don't say where a step function falls, and its estimate has no normal limit. Use a
+spline.
+\item A hazard at exit doesn't give the background's survival. With a \code{ratetable} it is "yes".
+\item A Cox baseline has no parameters on which to put covariates or priors.
+\item Odds and probits belong to a whole curve, so they can't change along a path.
+\item Steps give no chance to a time that the fit hasn't seen. A smoothed Cox baseline is "yes".
+\item At a standard deviation of 0 the information is singular, and the penalty infinite.
+\item \code{cluster} says that the likelihood is wrong about dependence, and these rely on it.
+\item Sampling weights don't count people, so the likelihood is not that of a sample.
+\item These need the order of the events, and who was at risk at each.
+\item A log-rank test counts all deaths, and those depend on the ages of people yet to be enrolled.
+}
 
-\code{family = "none"} takes the same designs as the others, and a \code{ratetable} the same as \code{bhazard},
-and \code{concordance()} too. Episodes have exact or right-censored times.
-
-Stochastic EM also refuses a negative binomial with \code{phi} below 0, which has no count to draw.
-A random latency intercept is refused under AFT with a piecewise baseline, whose corners
-quadrature can't follow.
+\code{family = "none"} takes the same designs as the others. Episodes have exact or right-censored
+times. A few combinations of three are refused too:
+\itemize{
+\item a negative binomial with \code{phi} below 0 has no count, for stochastic EM or Pal's EM;
+\item under AFT a piecewise baseline's likelihood has corners, which neither a random latency
+intercept nor \code{\link[=cure_path]{cure_path()}} can follow;
+\item a Cox baseline takes no Firth's penalty if it is smoothed or has episodes, and no
+\code{\link[=cure_path]{cure_path()}} under AFT.
+}
 
 Whole weights count people, so a weight of 2 is two subjects in every verb. Other weights are
 taken as sampling weights: each row is one subject, who is simulated once, with a warning.

@@ -43,7 +43,8 @@ indefinite. The determinant's absolute value is then used, and the printout says
 penalty alone decides. Prefer to drop that term from the latency part.
 
 Random intercepts take priors instead: at a standard deviation of 0 they have no information.
-Stochastic EM is refused too, since its draws have no observed information.
+Stochastic EM is refused too, since its draws have no observed information, and so is a Cox
+baseline with AFT, \code{bhazard} or episodes.
 }
 
 \examples{

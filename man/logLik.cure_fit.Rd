@@ -30,7 +30,8 @@ groups, which are taken to be new ones. Its \code{subset} is not. Rows with miss
 out, with a warning.
 
 The log-likelihood of a Cox baseline includes its jumps, which don't count in the degrees of
-freedom: compare it only with others of its kind. It has none for \code{newdata}.
+freedom: compare it only with others of its kind. Unless it is smoothed, it has none for
+\code{newdata}.
 
 With \code{bhazard} it leaves out the background's own survival, so \code{AIC()} and \code{BIC()} refuse to
 compare fits whose backgrounds differ.

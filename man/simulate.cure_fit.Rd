@@ -51,8 +51,11 @@ Times are drawn by inverting the model's own survival function.
 }
 \details{
 Without \code{newdata}, a fit gives one row for each of its subjects: a whole frequency weight repeats
-its row, and other weights are left out with a warning. A fit with \code{bhazard} gives times to the
-excess event alone. Simulated times are exact or right-censored, whatever the fit's data were.
+its row, and other weights are left out with a warning.
+
+A fit that has a \code{ratetable} draws background deaths too, so its events are deaths of any cause,
+and a column \code{bhazard} has the background hazard. One with only \code{bhazard} gives times to the
+excess event alone.
 
 A subject who enters late is drawn on condition of surviving to its entry. In \code{newdata} that is
 the variable in the fit's own \code{Surv()}, or else a column named exactly \code{entry}. Exponential
@@ -76,6 +79,12 @@ detect, or that is on a variable outside the model, is missed.
 \item Where the data's events lie on a grid, such as whole days, or on a few shared times, simulated
 times are rounded to it. Where they don't, a Cox fit's are spread between its steps.
 }
+
+A fit to left- or interval-censored data also gives \code{left} and \code{right}, for
+\code{Surv(left, right, type = "interval2")}; \code{time} is then the time that nobody saw. Visits are
+shared where the data's are, and single for current-status data. Otherwise each subject's own
+interval is repeated before and after, and a censored subject borrows another's gap. New subjects
+take the visits of the fit's own, in turn.
 }
 
 \examples{

@@ -65,7 +65,7 @@ A row for each \code{fit}.\tabular{ll}{
 
 The totals are over the cure fractions' rows. Fits are \code{compared} where none of them failed, and
 share a tie. A Cox likelihood is not comparable with a parametric one, so in such company it
-takes no part.
+takes no part; under AFT it never does.
 }
 
 \section{\code{"tests"}}{

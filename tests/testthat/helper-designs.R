@@ -60,13 +60,14 @@ cross_fit <- function(design, dist, method = "newton", twin = FALSE) {
     "Surv(time, status)"
   )
   knots <- switch(dist, spline = c(0.1, 1.5, 6), "piecewise-constant" = c(0, 1.1, 2.2, 6))
+  missing <- if (method == "em:causes") "causes" else "susceptibility"
   fit <- withr::with_seed(1, do.call(cure_fit, c(
     list(as.formula(paste(response, "~ z", special, "| x"), globalenv()), data),
-    list(dist = dist, method = method, id = if (design == "episodes") quote(id)),
+    list(dist = dist, method = sub(":.*", "", method), id = if (design == "episodes") quote(id)),
     if (twin || design == "weights") list(weights = quote(weight)),
     if (design == "background") list(bhazard = quote(rate)),
     list(knots = if (!is.null(knots)) knots * unit),
-    list(control = cure_control(tol = 1e-9, sem_iter = 600))
+    list(control = cure_control(tol = 1e-9, sem_iter = 600, missing = missing))
   )))
   rows <- data.frame(x = 0:1, z = c(-0.5, 0.5) + 2000 * twin, s = 0:1)
   list(fit = fit, unit = unit, rows = rows, people = people)
@@ -137,19 +138,24 @@ cross_verbs <- list(
       average("crude_death", 4 * unit, ratetable = flat_table, rmap = list(age = 60))
     )
   },
-  "bhazard: life table" = function(fit, unit, rows, ...) {
+  ratetable = function(fit, unit, rows, ...) {
     own <- update(fit,
       bhazard = NULL, ratetable = flat_table, rmap = list(age = 60), scale = 365.25 / unit,
       method = "newton"
     )
-    limits_of(predict(own, rows, "life_lost", 9 * unit)) / unit
+    drawn <- if (are_counts(row_weights(own)) && !is_clustered(own)) cure_gof(own, 1, seed = 1)
+    c(limits_of(predict(own, rows, "life_lost", 9 * unit)) / unit, drawn$replicates)
   },
   "PO, probit: probit" = function(fit, ...) {
     centred <- update(fit, centred_z, effect = "probit", method = "newton")
     centred$loglik - fit$maximum
   },
   bhazard = function(fit, ...) coef(update(fit, bhazard = rate, method = "newton"))[slopes],
-  "anc, AFT" = function(fit, ...) {
+  AFT = function(fit, ...) {
+    if (fit$dist == "piecewise-constant") fit <- update(fit, dist = "lognormal", knots = NULL)
+    coef(update(fit, centred_z, effect = "aft", method = "newton"))[["incidence_x"]]
+  },
+  anc = function(fit, ...) {
     level <- switch(fit$dist, spline = "gamma0", "piecewise-constant" = "psi1", "scale")
     update(fit, anc = setNames(list(~x), level), method = "newton")$loglik - fit$maximum
   },
@@ -157,7 +163,7 @@ cross_verbs <- list(
     centred <- update(fit, centred_z, effect = "po", method = "newton")
     centred$loglik - fit$maximum
   },
-  "Hazards, densities" = function(fit, unit, rows, ...) {
+  hazard = function(fit, unit, rows, ...) {
     limits_of(predict(fit, rows, "hazard", 1.7 * unit)) * unit
   },
   "Likelihood of new rows" = function(fit, ...) logLik(fit, fit$data) - fit$loglik,
@@ -200,7 +206,7 @@ cross_samplers <- list(
   "cure_bayes()" = function(fit, rows, count) {
     predict(called_as(cure_bayes, fit, chains = 1, iter = count, warmup = count %/% 3, seed = 1), rows)$.se
   },
-  "cure_draws()" = function(fit, rows, count) {
+  draws = function(fit, rows, count) {
     drawn <- cure_draws(fit, count, rows, seed = 1)$predictions
     c(tapply(drawn$.estimate, drawn$.row, sd))
   }
@@ -219,5 +225,5 @@ documented_refusals <- function() {
   plain <- function(x) trimws(gsub("\\\\[a-z]+|\\[=[a-z_-]+\\]|[{}]", "", x))
   cells <- strsplit(paste0(utils::head(lines, -1), " "), "\\tab", TRUE)
   cells <- t(vapply(cells, plain, character(9)))
-  array(cells[-1, -1] == "no", dim(cells) - 1, list(cells[-1, 1], cells[1, -1]))
+  array(startsWith(cells[-1, -1], "no"), dim(cells) - 1, list(cells[-1, 1], cells[1, -1]))
 }

@@ -11,11 +11,16 @@ named_as <- c(
   weights = "weights", cox = "Cox|cox", episodes = "episodes", cluster = "cluster",
   random = "random intercept"
 )
-method_rows <- c(newton = "", em = "EM", sem = "Stochastic EM")
+method_rows <- c(newton = "", em = "EM", "em:causes" = "EM", sem = "Stochastic EM")
 
 # What a refusal must name, or "" if none is due.
 due_refusal <- function(rows, design, dist) {
   rows <- intersect(sub(":.*", "", rows), rownames(refused))
+  is_smoothed <- dist == "cox" && design %in% c("background", "random")
+  if (is_smoothed) rows <- setdiff(rows, "Likelihood of new rows")
+  if ("Firth's penalty" %in% rows && dist == "cox" && design %in% c("background", "episodes")) {
+    return("Cox baseline")
+  }
   features <- intersect(c(design, dist), names(design_columns))
   is_refused <- colSums(refused[rows, design_columns[features], drop = FALSE]) > 0
   paste(named_as[features[is_refused]], collapse = "|")
@@ -99,7 +104,7 @@ check_methods <- function(forms, design, dist) {
   testthat::expect_true(plain$status %in% c("converged", "boundary"))
   for (form in forms) testthat::expect_identical(form$fit$status, plain$status)
   shortfall <- function(method) forms$newton$fit$loglik - forms[[method]]$fit$loglik
-  if (!is.null(forms$em)) expect_near(shortfall("em"), 0, 1e-5)
+  for (method in grep("^em", names(forms), value = TRUE)) expect_near(shortfall(method), 0, 1e-5)
   if (!is.null(forms$sem)) {
     tolerance <- chain_tolerance(cross_fit(design, dist, "sem")$fit, plain)
     expect_near(shortfall("sem"), 0, tolerance)
@@ -115,6 +120,8 @@ for (design in cross_designs) for (dist in cross_baselines) {
     if (length(forms) > 0) {
       forms$plain <- cross_fit(design, dist)
       check_methods(forms, design, dist)
+      # A verb can't tell one EM from the other.
+      forms[["em:causes"]] <- NULL
       check_verbs(forms, design, dist)
       check_samplers(forms, design, dist)
       check_share_of_events(forms$newton)

@@ -17,7 +17,8 @@ fn rust_discrepancy(input: Robj) -> Robj {
         let recording = input.recording().unwrap_or(Recording::Exact);
         input.with_cohort(|patterns| {
             let pattern = input.positions("pattern", patterns.design.rows)?;
-            Ok(write::discrepancy(discrepancy(patterns, &pattern, &subjects, &recording, runtime)?))
+            let known = (&recording, &input.mortality()?[..]);
+            Ok(write::discrepancy(discrepancy(patterns, &pattern, &subjects, known, runtime)?))
         })
     })
 }

@@ -16,12 +16,13 @@ fn rust_catalogue(input: Robj) -> Robj {
 #[extendr]
 fn rust_layout(input: Robj) -> Robj {
     guarded(input, |input, _| {
-        let spec = input.list("spec")?.request()?.spec;
+        let request = input.list("spec")?.request()?;
+        let spec = &request.spec;
         let knots = match input.optional("response") {
             Some(response) => {
                 let subjects = response.subjects()?;
-                fit::check_subjects(&spec, &subjects)?;
-                spec.knots.place(spec.choices.baseline.form, &subjects)?
+                fit::check_subjects(spec, &subjects)?;
+                request.knots(&subjects)?
             }
             None => input.list("spec")?.numbers("knots")?.to_vec(),
         };

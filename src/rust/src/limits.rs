@@ -38,7 +38,7 @@ fn of_predictions(
 ) -> Result<Vec<Bounds>> {
     let (weights, at) = (wanted.numbers("weights")?, wanted.numbers("at")?);
     let groups = wanted.positions("groups", cohort.design.rows / weights.len().max(1))?;
-    let predictor = &Predictor::new(cohort, wanted.quantity()?, Order::Gradient)?;
+    let predictor = &Predictor::new(cohort, wanted.quantity()?, Order::Gradient);
     let contrast = wanted.contrast().ok();
     let functional = |(group, &at): (usize, &f64)| {
         let mean = Mean { predictor, first: group * weights.len(), weights, at };

@@ -17,9 +17,9 @@ fn rust_natural(input: Robj) -> Robj {
             let (draws, coordinates) =
                 (input.matrix("draws", estimate.working.len())?, Coordinates::new(model));
             let natural = draws.column_iter().flat_map(|draw| {
-                coordinates.natural(model, draw.as_slice(), &estimate.centres)
+                coordinates.natural(model, draw.as_slice(), &estimate.centres).into_iter().take(model.shown())
             });
-            Ok(write::matrix(&DMatrix::from_iterator(draws.nrows(), draws.ncols(), natural)))
+            Ok(write::matrix(&DMatrix::from_iterator(model.shown(), draws.ncols(), natural)))
         })
     })
 }
@@ -31,7 +31,7 @@ fn rust_predict(input: Robj) -> Robj {
         input.with_cohort(|cohort| {
             let (at, z) = (input.numbers("at")?, input.number("z")?);
             let order = if z > 0.0 { Order::Gradient } else { Order::Value };
-            let predictor = Predictor::new(cohort, input.quantity()?, order)?;
+            let predictor = Predictor::new(cohort, input.quantity()?, order);
             Ok(write::intervals(&match input.flag("paired") {
                 true => {
                     predictor.intervals(cohort, (at.len(), &|row| (row, at[row])), z, runtime)?
@@ -47,7 +47,7 @@ fn rust_predict(input: Robj) -> Robj {
 fn rust_average(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
         input.with_cohort(|cohort| {
-            let predictor = Predictor::new(cohort, input.quantity()?, Order::Gradient)?;
+            let predictor = Predictor::new(cohort, input.quantity()?, Order::Gradient);
             let means =
                 Mean::all(&predictor, cohort, input.numbers("weights")?, input.numbers("at")?);
             let found = means.iter().map(|mean| mean.linearise(cohort, runtime));
@@ -67,7 +67,7 @@ fn rust_average(input: Robj) -> Robj {
 fn rust_repeat(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
         input.with_cohort(|cohort| {
-            let predictor = Predictor::new(cohort, input.quantity()?, Order::Value)?;
+            let predictor = Predictor::new(cohort, input.quantity()?, Order::Value);
             let (weights, at) = (input.numbers("weights")?, input.numbers("at")?);
             let others = input.lists("others")?;
             let others =

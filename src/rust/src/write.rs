@@ -70,8 +70,6 @@ fn baseline(baseline: &Definition) -> List {
             Effect::ALL.into_iter().filter(|&e| baseline.is_closed_under(e)).map(Effect::name)
         ),
         twin_effects = texts(baseline.twin_effects().into_iter().map(Effect::name)),
-        effects = texts(combination.effects().iter().map(|effect| effect.name())),
-        takes_any_design = combination.takes_any_design(),
         has_complete_form = combination.has_complete_form(),
         form = tag(baseline.form),
         has_knots = matches!(baseline.form, Form::Piecewise | Form::Spline),
@@ -92,7 +90,7 @@ pub fn catalogue() -> Robj {
 }
 
 pub fn layout(model: &Model) -> Robj {
-    let all = model.coefficients.iter();
+    let all = model.coefficients[..model.shown()].iter();
     let part = |i: usize| match &model.predictors[model.coefficients[i].predictor].role {
         Some(Role::Ancillary(_)) => "anc".to_owned(),
         Some(role) => tag(role),
@@ -139,6 +137,7 @@ pub fn steps(steps: &Option<Steps>, with_errors: bool) -> Robj {
         carry = if_wanted(&|| (&steps.carry).into()),
         noise_variance = if_wanted(&|| (&steps.noise_variance).into()),
         slopes = if_wanted(&|| matrix(&steps.slopes)),
+        modes = if_wanted(&|| if steps.modes.is_empty() { ().into() } else { matrix(&steps.modes) }),
         influence = if_wanted(&|| steps.influence.as_ref().map_or(().into(), matrix))
     )
     .into()
@@ -178,25 +177,27 @@ fn default_law(&(position, law): &DefaultLaw) -> List {
 
 pub fn fit(fit: &Fit) -> Robj {
     let model = &fit.compiled.model;
-    let history = DMatrix::from_fn(fit.history.len(), model.coefficients.len(), |row, j| {
+    let shown = model.shown();
+    let square = |all: &DMatrix<f64>| matrix(&all.view((0, 0), (shown, shown)).into_owned());
+    let history = DMatrix::from_fn(fit.history.len(), shown, |row, j| {
         fit.history[row].0[j]
     });
     list!(
         layout = layout(model),
-        coefficients = numbers(fit.coefficients.iter().copied()),
-        vcov = matrix(&fit.covariance),
-        unclustered = fit.unclustered.as_ref().map_or(().into(), matrix),
+        coefficients = numbers(fit.coefficients[..shown].iter().copied()),
+        vcov = square(&fit.covariance),
+        unclustered = fit.unclustered.as_ref().map_or(().into(), square),
         effects = effects(fit),
         quadrature = fit.accuracy.map_or(().into(), |own| Robj::from(list!(
             nodes = own.nodes as f64,
             error = own.error
         ))),
-        se = numbers(fit.standard_errors.iter().copied()),
+        se = numbers(fit.standard_errors[..shown].iter().copied()),
         rivals = List::from_values(fit.rivals.iter().map(|(coefficients, loglik)| list!(
-            coefficients = numbers(coefficients.iter().copied()),
+            coefficients = numbers(coefficients[..shown].iter().copied()),
             loglik = *loglik
         ))),
-        standing = texts(fit.standings.iter().map(tag)),
+        standing = texts(fit.standings[..shown].iter().map(tag)),
         loglik = fit.loglik,
         added = fit.added,
         defaults = List::from_values(fit.defaults.iter().map(default_law)),
@@ -233,7 +234,9 @@ pub fn bounds(all: &[Bounds]) -> Robj {
 
 pub fn draw(draw: Draw) -> Robj {
     let status: Vec<i32> = draw.status.into_iter().map(|status| status as i32).collect();
-    list!(time = draw.time, status = status, cured = draw.cured).into()
+    let side = |k: usize| numbers(draw.seen.iter().map(|own| if own[k].is_finite() { own[k] } else { f64::NAN }));
+    let (left, right, bhazard) = (side(0), side(1), numbers(draw.background.into_iter()));
+    list!(time = draw.time, status = status, cured = draw.cured, left = left, right = right, bhazard = bhazard).into()
 }
 
 pub fn discrepancy(Discrepancy { distance, surplus }: Discrepancy) -> Robj {
@@ -271,13 +274,14 @@ fn record(outcome: &Result<Record>) -> List {
             Err(Error::Invalid { cause, .. }) => return list!(status = "failed", error = cause),
             Err(Error::Interrupted) => return list!(status = "failed"),
         };
+    let shown = fit.compiled.model.shown();
     list!(
         status = tag(fit.status),
         loglik = fit.loglik,
         added = fit.added,
         iterations = fit.iterations as f64,
-        coefficients = numbers(fit.coefficients.iter().copied()),
-        se = numbers(fit.standard_errors.iter().copied()),
+        coefficients = numbers(fit.coefficients[..shown].iter().copied()),
+        se = numbers(fit.standard_errors[..shown].iter().copied()),
         limits = if limits.is_empty() { ().into() } else { bounds(limits) },
         cure = if cure.is_empty() { ().into() } else { intervals(cure) },
         survival = numbers(survival.iter().copied()),

@@ -7,7 +7,7 @@ use curefit_core::error::Result;
 use curefit_core::estimate::{Chain, Control, Method};
 use curefit_core::fit::{Preference, Request, Specification};
 use curefit_core::knots::Knots;
-use curefit_core::likelihood::{Nodes, Ties, Treatment};
+use curefit_core::likelihood::{Missing, Nodes, Ties, Treatment};
 use curefit_core::link::Link;
 use curefit_core::model::{Choices, Model};
 use curefit_core::objective::{About, Additions, Belief, Law};
@@ -106,7 +106,9 @@ impl Fields<'_> {
         let choices = self.choices()?;
         let least = Nodes::AtLeast(self.number("least_nodes").unwrap_or(0.0) as usize);
         let nodes = self.number("nodes").map_or(least, |nodes| Nodes::Exactly(nodes as usize));
-        let treatment = Treatment { ties, nodes };
+        let is_counted = self.text("missing").is_ok_and(|own| own == "causes");
+        let missing = if is_counted { Missing::Causes } else { Missing::Susceptibility };
+        let treatment = Treatment { ties, nodes, missing };
         let (additions, factors) = (self.additions()?, self.optional_numbers("factors").unwrap_or_default().to_vec());
         Ok(Request::new(Specification { choices, knots, fixed, start, treatment, control, additions, factors }))
     }

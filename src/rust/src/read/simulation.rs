@@ -3,7 +3,7 @@
 use crate::fields::Fields;
 use curefit_core::error::Result;
 use curefit_core::fit::Preference;
-use curefit_core::simulate::{Analysis, Censoring, Measure, Observation};
+use curefit_core::simulate::{Analysis, Censoring, Measure, Mortality, Observation, Visits};
 use curefit_core::subjects::{CensoringCurve, Recording};
 
 impl<'r> Fields<'r> {
@@ -33,8 +33,20 @@ impl<'r> Fields<'r> {
         })
     }
 
+    pub fn mortality(&self) -> Result<Vec<Mortality<'r>>> {
+        let person = |own: &Self| Ok(Mortality { starts: own.numbers("starts")?, rates: own.numbers("rates")? });
+        self.lists("mortality").unwrap_or_default().iter().map(person).collect()
+    }
+
+    fn visits(&self) -> Result<Visits<'r>> {
+        let shared = self.optional_numbers("shared").unwrap_or_default();
+        Ok(Visits { anchors: self.numbers("anchors")?, gaps: self.numbers("gaps")?, shared })
+    }
+
     pub fn observation(&self) -> Result<Observation<'r>> {
         Ok(Observation {
+            visits: self.optional("visits").map(|own| own.visits()).transpose()?,
+            mortality: self.mortality()?,
             censoring: self.list("censoring")?.censoring()?,
             recording: self.recording(),
         })
@@ -46,6 +58,7 @@ impl<'r> Fields<'r> {
             Some(patterns) if self.optional_numbers("pattern").is_some() => Measure::Discrepancy {
                 pattern: self.positions("pattern", patterns.rows)?,
                 recording: self.recording().unwrap_or(Recording::Exact),
+                mortality: self.mortality()?,
                 patterns,
             },
             Some(patterns) => Measure::Predictions {

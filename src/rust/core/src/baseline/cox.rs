@@ -1,5 +1,5 @@
-//! The unspecified baseline. Its clock is its own cumulative hazard, so here it is a unit
-//! exponential; `likelihood/cox` estimates that clock.
+//! The unspecified baseline. Its clock is what the effect multiplies: the cumulative hazard, the
+//! odds of the event, or the exponential of its probit. `likelihood/cox` estimates that clock.
 
 use super::{Baseline, Definition, Form, Lifetime, Spread, Time};
 use crate::effect::Effect;
@@ -13,10 +13,10 @@ pub const DEFINITION: Definition = Definition {
     default_effect: Effect::ProportionalHazards,
     form: Form::Unspecified,
     special_cases: &[],
-    build: |_| Box::new(Cox),
+    build: |_| Box::new(Cox(Effect::ProportionalHazards)),
 };
 
-struct Cox;
+struct Cox(Effect);
 
 impl Baseline for Cox {
     fn parameters(&self) -> Vec<(String, Parameter)> {
@@ -24,7 +24,18 @@ impl Baseline for Cox {
     }
 
     fn lifetime(&self, _: &[Expr], time: Time) -> Lifetime {
-        Lifetime::from_hazard(time.t, Expr::ZERO)
+        match self.0 {
+            Effect::ProportionalOdds => Lifetime::from_hazard(time.t.ln_1p(), -time.t.ln_1p()),
+            Effect::Probit => {
+                let log = time.t.at_least(1e-100).ln();
+                Lifetime::normal(log).stretched(-log)
+            }
+            _ => Lifetime::from_hazard(time.t, Expr::ZERO),
+        }
+    }
+
+    fn under(&self, effect: Effect) -> Option<Box<dyn Baseline>> {
+        Some(Box::new(Cox(effect)))
     }
 
     fn start(&self, _: Spread) -> Vec<f64> {

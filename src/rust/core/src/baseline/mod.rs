@@ -16,6 +16,7 @@ register! { Definition:
     spline_odds,
     spline_normal,
     cox,
+    kernel,
 }
 mod natural_spline;
 mod piecewise;
@@ -85,6 +86,8 @@ pub enum Form {
     Spline,
     /// A step function, estimated by nonparametric maximum likelihood.
     Unspecified,
+    /// Its smooth counterpart: a sum of kernels, whose weights users never see.
+    Kernels,
 }
 
 pub struct SpecialCase {
@@ -110,6 +113,11 @@ pub trait Baseline: Send + Sync {
     /// The parameters under which a latency predictor of 0 does what `shift` did, if there are any.
     /// Only then can latency covariates be centred without changing the model.
     fn absorb(&self, _effect: Effect, _parameters: &[Expr], _shift: Expr) -> Option<Vec<Expr>> {
+        None
+    }
+
+    /// The form that suits this effect, if it has several.
+    fn under(&self, _effect: Effect) -> Option<Box<dyn Baseline>> {
         None
     }
 

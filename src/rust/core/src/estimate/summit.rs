@@ -42,7 +42,7 @@ impl Summit {
         let region = objective.region;
         let limits = Limits { iterations: 50, tolerance: 1e-7 };
         let Some(run) = climb(objective, x, limits)? else { return Ok(None) };
-        let members: Vec<usize> = (0..x.len()).collect();
+        let members = region.members_at(&run.point.x);
         let is_inside = members.iter().all(|&j| !region.at_end(&run.point.x, j));
         let is_clear = is_inside && is_firm(region, &run, 1e-4);
         let root = is_clear.then(|| region.frame(&run.point, members).covariance_root()).flatten();
@@ -55,8 +55,9 @@ impl Summit {
     /// The signed root of the likelihood-ratio statistic for moving to `x`, when all else follows
     /// but the quantity whose gradient there is `slope`. One Newton step stands for the following.
     fn root_at(&self, objective: Objective, x: &DVector<f64>, slope: &DVector<f64>) -> Result<f64> {
-        let is_inside = objective.region.clamp(x.clone()) == *x;
-        let point = if is_inside { objective.at(x, Order::Gradient)? } else { None };
+        let (region, inside) = (objective.region, objective.region.clamp(x.clone()));
+        let is_inside = (0..x.len()).all(|j| inside[j] == x[j] || region.is_hidden(j));
+        let point = if is_inside { objective.at(&inside, Order::Gradient)? } else { None };
         let Some((point, root)) = point.zip(self.root.as_ref()) else { return Ok(f64::NAN) };
         let (force, held) = (root.tr_mul(&point.gradient), root.tr_mul(slope));
         let regained = force.norm_squared() - force.dot(&held).powi(2) / held.norm_squared();
@@ -94,8 +95,7 @@ impl Summit {
     /// The standard error, on a quantity's own scale, below which its Wald limits need no check.
     /// The likelihood is tried along the direction in which it is weakest.
     pub fn trusted_error(&self, objective: Objective) -> Result<f64> {
-        let (region, count) = (objective.region, self.point.x.len());
-        let frame = region.frame(&self.point, (0..count).collect());
+        let frame = objective.region.frame(&self.point, objective.region.members_at(&self.point.x));
         let Some((values, vectors)) = frame.spectrum() else { return Ok(0.0) };
         let (weakest, least) = values.argmin();
         let error = least.powf(-0.5);

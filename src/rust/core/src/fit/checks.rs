@@ -4,6 +4,7 @@ use super::specification::Specification;
 use crate::data::Data;
 use crate::error::{refuse_rows, Error, Result};
 use crate::estimate::Method;
+use crate::likelihood::Missing;
 use crate::model::Model;
 use crate::parameter::Parameter;
 use crate::subjects::{Outcome, Subjects};
@@ -25,12 +26,6 @@ pub fn subjects(spec: &Specification, subjects: &Subjects) -> Result<()> {
             "Check the coding of the status: 1 or TRUE is an event.",
         ));
     }
-    if matches!(spec.control.method, Method::Sem(_)) && !subjects.is_plain() {
-        return Err(Error::invalid(
-            "Stochastic EM needs right-censored data: no left or interval censoring, delayed entry or `bhazard`.",
-            "Use `method = \"newton\"` or `\"em\"`.",
-        ));
-    }
     if matches!(spec.control.method, Method::Sem(_))
         && subjects.weights.is_some()
         && subjects.total_weight() / subjects.person() > MOST_PEOPLE
@@ -50,7 +45,7 @@ pub fn subjects(spec: &Specification, subjects: &Subjects) -> Result<()> {
         subjects.rows().filter(|&row| subjects.time[row] == 0.0).filter(at_zero),
         "There is an event at time 0, where this baseline's density is 0 or infinite.",
         "Give it a small positive time, treat it as left-censored at the first visit, drop it, or \
-         use an exponential, Gompertz, piecewise or Cox baseline.",
+         use an exponential, Gompertz, piecewise or unsmoothed Cox baseline.",
     )
 }
 
@@ -97,9 +92,11 @@ pub fn specification(spec: &Specification, model: &Model) -> Result<()> {
             }
         }
     }
-    let (Some(phi), Some(position), Method::Sem(_)) =
-        (dispersion, model.phi_coefficient(), spec.control.method)
-    else {
+    let counts_causes = match spec.control.method {
+        Method::Em => spec.treatment.missing == Missing::Causes,
+        method => method != Method::Newton,
+    };
+    let Some((phi, position)) = dispersion.zip(model.phi_coefficient()).filter(|_| counts_causes) else {
         return Ok(());
     };
     let fixed = spec.fixed.iter().find(|(name, _)| name == "phi");
@@ -108,10 +105,10 @@ pub fn specification(spec: &Specification, model: &Model) -> Result<()> {
     {
         return Err(Error::invalid(
             format!(
-                "With `phi` below {} there is no number of causes for stochastic EM to draw.",
+                "With `phi` below {} there is no number of causes for stochastic EM to draw, or for EM to impute.",
                 phi.least_for_count
             ),
-            "Use `method = \"newton\"` or `\"em\"`.",
+            "Use `method = \"newton\"`, or `\"em\"` with its usual `missing`.",
         ));
     }
     Ok(())

@@ -326,7 +326,7 @@ impl<'i> Intervals<'i> {
         if mean.at == 0.0 || (mean.at == 1.0 && !is_quantile) {
             return Ok(None);
         }
-        let predictor = Predictor::new(target.cohort, Quantity::Cure, Order::Gradient)?;
+        let predictor = Predictor::new(target.cohort, Quantity::Cure, Order::Gradient);
         let functional = Functional { mean: Mean { predictor: &predictor, ..mean }, against: None };
         let (cure, own) = (PredictionTarget { functional, ..target }, &summit.point.x);
         let is_finite = target.at(own)?.is_some();

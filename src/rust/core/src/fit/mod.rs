@@ -3,6 +3,7 @@
 mod checks;
 mod drift;
 mod intervals;
+mod kernels;
 mod loglik;
 mod path;
 mod posterior;

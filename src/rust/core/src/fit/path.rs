@@ -110,7 +110,8 @@ pub fn path(request: &Request, data: &Data, course: Course, runtime: Runtime) ->
         let (lambdas, status) = walk(request, problem, course, |problem, loglik| {
             logliks.push(loglik);
             working.extend(&problem.region.held);
-            natural.extend(problem.natural(&problem.region.free(&problem.region.held)));
+            let all = problem.natural(&problem.region.free(&problem.region.held));
+            natural.extend(&all[..problem.model().shown()]);
             Ok(())
         })?;
         let steps = problem.estimate(&problem.region.free(&problem.region.held))?.steps;

@@ -191,6 +191,10 @@ impl Fit {
                 self.standings[i] = Standing::Unidentified;
             }
         }
+        // A kernel with no weight is nothing that users need hear of.
+        if self.status == Status::Boundary && diagnosis.edges.iter().all(|&j| free[j] >= model.shown()) {
+            self.status = Status::Converged;
+        }
         if free.is_empty() || self.status == Status::Failed {
             return Ok(());
         }

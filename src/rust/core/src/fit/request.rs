@@ -1,17 +1,25 @@
 //! A specification, ready to be fitted to any number of data sets.
 
-use super::checks;
+use super::{checks, kernels};
 use super::report::Fit;
 use super::specification::Specification;
+use crate::baseline::Form;
 use crate::data::Data;
-use crate::error::Result;
-use crate::estimate::{conclude, Method};
+use crate::design::Role;
+use crate::effect::Effect;
+use crate::error::{Error, Result};
+use crate::estimate::{conclude, Control, Method};
+use crate::knots::Knots;
 use crate::likelihood::Compiled;
 use crate::model::Model;
 use crate::objective::Problem;
 use crate::random::Random;
 use crate::runtime::Runtime;
+use crate::subjects::Subjects;
 use std::sync::{Arc, OnceLock};
+
+/// A pilot fit needs no more rows than about this.
+const PILOT_ROWS: usize = 2048;
 
 pub struct Request {
     pub spec: Specification,
@@ -27,12 +35,51 @@ impl Request {
         Self { spec, keeps_history: true, for_intervals: true, compiled: OnceLock::new() }
     }
 
+    /// Those of kernels are placed as if the latency covariates had no effect.
+    pub fn knots(&self, subjects: &Subjects) -> Result<Vec<f64>> {
+        match (&self.spec.knots, self.spec.choices.baseline.form) {
+            (Knots::Given(knots), _) => Ok(knots.clone()),
+            (_, Form::Kernels) => kernels::knots(subjects, &subjects.time),
+            (rule, form) => rule.place(form, subjects),
+        }
+    }
+
+    /// For kernels: the same request with its slopes started, and any knots placed, by pilot fits.
+    fn piloted(&self, data: &Data, rng: &mut Random, runtime: Runtime) -> Result<Self> {
+        let (compiled, mut spec) = (self.compile(data)?, self.spec.clone());
+        let (model, centres) = (&compiled.model, compiled.coordinates.centres(&compiled.model, data));
+        let thinned = data.subsample(PILOT_ROWS);
+        let is_placed = matches!(spec.knots, Knots::Given(_));
+        let is_moving = !is_placed && model.choices.effect == Effect::AcceleratedTime;
+        spec.control.starts = spec.control.starts.or(Some(1));
+        spec.knots = Knots::Given(model.knots.clone());
+        let latency = model.coefficients_of(&Role::Latency);
+        for stage in 0..if latency.is_empty() { 0 } else { 1 + usize::from(is_moving) } {
+            let mut own = if stage == 0 { kernels::parametric(&spec) } else { spec.clone() };
+            own.control = Control { starts: Some(1), is_patient: false, ..Control::usual(Method::Newton) };
+            let pilot = Self { keeps_history: false, for_intervals: false, ..Self::new(own) };
+            let found = pilot.fit_as_it_is(thinned.as_ref().unwrap_or(data), rng, runtime, |_, _| Ok(()));
+            let slopes = match found {
+                Ok((fit, ())) if fit.loglik.is_finite() => fit.coefficients,
+                Err(Error::Interrupted) => return Err(Error::Interrupted),
+                _ => continue,
+            };
+            let found = latency.clone().map(|i| (model.coefficients[i].name.clone(), slopes[i]));
+            spec.start = found.chain(self.spec.start.iter().cloned()).collect();
+            if is_moving {
+                let clocks = kernels::clocks(model, &slopes, &centres, data);
+                spec.knots = kernels::knots(&data.subjects, &clocks).map_or(spec.knots, Knots::Given);
+            }
+        }
+        Ok(Self { spec, compiled: OnceLock::new(), ..*self })
+    }
+
     /// Checks the data, and makes the model. Data sets with the same parts and knots share it.
     pub fn compile(&self, data: &Data) -> Result<Arc<Compiled>> {
         let spec = &self.spec;
         checks::subjects(spec, &data.subjects)?;
         checks::strata(data)?;
-        let knots = spec.knots.place(spec.choices.baseline.form, &data.subjects)?;
+        let knots = self.knots(&data.subjects)?;
         if let Some(shared) = self.compiled.get().filter(|shared| shared.model.knots == knots) {
             return Ok(shared.clone());
         }
@@ -82,6 +129,19 @@ impl Request {
 
     /// Fits, and then runs `task` on the fit and its problem.
     pub fn fit_and<T>(
+        &self,
+        data: &Data,
+        rng: &mut Random,
+        runtime: Runtime,
+        task: impl FnOnce(&Fit, &Problem) -> Result<T>,
+    ) -> Result<(Fit, T)> {
+        match self.spec.choices.baseline.form {
+            Form::Kernels => self.piloted(data, rng, runtime)?.fit_as_it_is(data, rng, runtime, task),
+            _ => self.fit_as_it_is(data, rng, runtime, task),
+        }
+    }
+
+    fn fit_as_it_is<T>(
         &self,
         data: &Data,
         rng: &mut Random,

@@ -2,11 +2,12 @@
 
 use crate::estimate::Control;
 use crate::knots::Knots;
-use crate::likelihood::{Nodes, Ties, Treatment};
+use crate::likelihood::{Missing, Nodes, Ties, Treatment};
 use crate::model::Choices;
 use crate::objective::Additions;
 
 /// `fixed` and `start` are on the natural scale.
+#[derive(Clone)]
 pub struct Specification {
     pub choices: Choices,
     pub knots: Knots,
@@ -21,7 +22,7 @@ pub struct Specification {
 
 impl Specification {
     pub fn new(choices: Choices, knots: Knots, control: Control) -> Self {
-        let treatment = Treatment { ties: Ties::Auto, nodes: Nodes::AtLeast(0) };
+        let treatment = Treatment { ties: Ties::Auto, nodes: Nodes::AtLeast(0), missing: Missing::Susceptibility };
         let (fixed, start, additions, factors) = Default::default();
         Self { choices, knots, fixed, start, treatment, control, additions, factors }
     }

@@ -33,7 +33,7 @@ fn predict(
 ) -> Result<Vec<f64>> {
     let cohort = Cohort::new(problem.model(), estimate, &problem.data.design);
     let runtime = problem.objective().likelihood.sample().runtime;
-    Predictor::new(cohort, quantity, Order::Value)?.values(cohort, queries, runtime)
+    Predictor::new(cohort, quantity, Order::Value).values(cohort, queries, runtime)
 }
 
 fn event_queries(problem: &Problem) -> Vec<(usize, f64)> {
@@ -56,7 +56,7 @@ fn is_knot_spike(problem: &Problem, estimate: &Estimate) -> Result<bool> {
 /// deaths is a local maximum on the way.
 fn is_excess_spike(problem: &Problem, estimate: &Estimate) -> Result<bool> {
     let (model, data) = (problem.model(), problem.data);
-    let is_shaped = model.baseline_coefficients().any(|i| !model.coefficients[i].fixed);
+    let is_shaped = !model.has_kernels() && model.baseline_coefficients().any(|i| !model.coefficients[i].fixed);
     let Some(background) = data.subjects.background.as_ref().filter(|_| is_shaped) else {
         return Ok(false);
     };

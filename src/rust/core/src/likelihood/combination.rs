@@ -1,7 +1,7 @@
 //! The ways to combine rows, and what each can take.
 
 use super::cox::{Profiled, Ties};
-use super::interface::{Likelihood, Nodes};
+use super::interface::{Likelihood, Missing, Nodes};
 use super::mixed::Integrated;
 use super::sum::Sum;
 use super::terms::Compiled;
@@ -27,16 +27,12 @@ impl Combination {
         }
     }
 
+    /// A step function has no density, so AFT can't move it.
     pub fn effects(self) -> &'static [Effect] {
         match self {
             Self::Sum => &Effect::ALL,
-            Self::Profile => &[Effect::ProportionalHazards],
+            Self::Profile => &[Effect::ProportionalHazards, Effect::ProportionalOdds, Effect::Probit],
         }
-    }
-
-    /// Whether it takes delayed entry, intervals and a background hazard.
-    pub fn takes_any_design(self) -> bool {
-        self == Self::Sum
     }
 
     /// Whether it has the complete-data form that EM and stochastic EM need.
@@ -50,13 +46,14 @@ impl Combination {
 pub struct Treatment {
     pub ties: Ties,
     pub nodes: Nodes,
+    pub missing: Missing,
 }
 
 pub fn combine<'a>(
     compiled: &'a Compiled,
     data: &Data,
     centres: &Centres,
-    Treatment { ties, nodes }: Treatment,
+    Treatment { ties, nodes, missing }: Treatment,
     runtime: Runtime<'a>,
 ) -> Result<Box<dyn Likelihood + 'a>> {
     let is_mixed = !compiled.model.random.is_empty();
@@ -64,10 +61,10 @@ pub fn combine<'a>(
         Combination::Sum if is_mixed => {
             Box::new(Integrated::new(compiled, data, centres, nodes, runtime)?)
         }
-        Combination::Sum => Box::new(Sum::new(compiled, data, centres, runtime)?),
-        Combination::Profile if is_mixed || data.design.paths.is_some() => {
+        Combination::Sum => Box::new(Sum { missing, ..Sum::new(compiled, data, centres, runtime)? }),
+        Combination::Profile if is_mixed => {
             return Err(Error::invalid(
-                "A Cox baseline takes neither episodes nor random effects.",
+                "A Cox baseline takes no random effects.",
                 "Use `dist = \"spline\"`.",
             ))
         }

@@ -84,6 +84,10 @@ impl GroupSums {
         Self { sums, ..Self::new(width) }
     }
 
+    pub fn record_mut(&mut self, group: usize) -> &mut [f64] {
+        &mut self.sums[(group - self.first) * self.width..][..self.width]
+    }
+
     pub fn record(&self, group: usize) -> &[f64] {
         &self.sums[(group - self.first) * self.width..][..self.width]
     }

@@ -40,6 +40,13 @@ pub enum Nodes {
     AtLeast(usize),
 }
 
+/// What EM takes to be missing.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Missing {
+    Susceptibility,
+    Causes,
+}
+
 /// How an integral over random effects is taken.
 #[derive(Clone, Copy)]
 pub struct Accuracy {
@@ -136,8 +143,9 @@ pub trait Complete {
     /// EM's Q function: the expected complete-data log-likelihood, given the data and `x`.
     fn expected(&self, setting: Setting, x: &DVector<f64>) -> Result<Box<dyn Likelihood + '_>>;
 
-    /// The complete-data log-likelihood of one draw given the data and `x`, in two parts that
-    /// share no coefficient: that of the numbers of causes, and that of their times.
+    /// The complete-data log-likelihood of one draw given the data and `x`, in two parts:
+    /// that of the numbers of causes, and that of their times. Each has all that depends on its own
+    /// coefficients.
     fn drawn(
         &self,
         setting: Setting,

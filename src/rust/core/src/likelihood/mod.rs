@@ -1,15 +1,17 @@
 //! From rows to the log-likelihood, its gradient and its Hessian.
 //!
-//! `terms` says what each row contributes. Each way to combine the rows is a [`Likelihood`], in a
+//! `row` says what each row contributes. Each way to combine the rows is a [`Likelihood`], in a
 //! file of its own, and `combination` picks the one that a model needs.
 
 mod combination;
+mod complete;
 mod cox;
 mod episodes;
 mod groups;
 mod interface;
 mod mixed;
 mod pass;
+mod row;
 mod sample;
 mod sum;
 mod terms;
@@ -17,7 +19,7 @@ mod totals;
 
 pub use combination::{combine, Combination, Treatment};
 pub use cox::Ties;
-pub use interface::{Accuracy, Complete, Likelihood, Nodes, Setting, ACCURATE};
+pub use interface::{Accuracy, Complete, Likelihood, Missing, Nodes, Setting, ACCURATE};
 pub use mixed::{hermite_rule, Node};
 pub use sample::Sample;
 pub use sum::{least_slack, Sum};

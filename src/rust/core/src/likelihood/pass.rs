@@ -3,7 +3,8 @@
 use super::groups::GroupSums;
 use super::interface::Setting;
 use super::sample::{Block, Sample};
-use super::terms::{merge, Formula, Kind};
+use super::row::Kind;
+use super::terms::{merge, Formula};
 use super::totals::Totals;
 use crate::error::Result;
 use crate::expr::{Lanes, Machine, Order};

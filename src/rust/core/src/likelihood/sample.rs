@@ -3,7 +3,8 @@
 //! A chunk is one task for a thread. Chunks depend on the data alone and their sums are added in
 //! order, so no result depends on the number of threads.
 
-use super::terms::{merge, Compiled, Kind};
+use super::row::Kind;
+use super::terms::{merge, Compiled};
 use crate::data::Data;
 use crate::design::{Design, Role};
 use crate::error::Result;
@@ -91,6 +92,8 @@ pub struct Sample<'a> {
     pub compiled: &'a Compiled,
     pub centres: Centres,
     pub rows: usize,
+    /// The rows of the data, of which some may have two here.
+    pub subjects: usize,
     pub total_weight: f64,
     pub runtime: Runtime<'a>,
     pub(super) constants: Vec<(usize, f64)>,
@@ -179,6 +182,7 @@ impl<'a> Sample<'a> {
             compiled,
             centres: centres.clone(),
             rows,
+            subjects: subjects.time.len(),
             total_weight: subjects.total_weight(),
             runtime,
             constants: built.iter().flat_map(|(_, constants)| constants).copied().collect(),

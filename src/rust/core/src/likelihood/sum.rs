@@ -1,17 +1,16 @@
-//! Independent rows, whose terms add up; and the complete-data forms of that sum.
+//! Independent rows, whose terms add up.
 
 use super::episodes::{self, Rows};
-use super::interface::{Complete, Likelihood, Setting, VisitBends};
+use super::interface::{Complete, Likelihood, Missing, Setting, VisitBends};
 use super::pass::Supply;
 use super::sample::{Sample, Tray};
-use super::terms::{Compiled, Formula, Kind};
-use crate::count::Posterior;
+use super::row::Kind;
+use super::terms::{Compiled, Formula};
 use crate::data::Data;
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::Point;
-use crate::model::{slot, Centres};
-use crate::random::Random;
+use crate::model::Centres;
 use crate::runtime::Runtime;
 use crate::subjects::{Outcome, Subjects};
 use nalgebra::{DMatrix, DVector};
@@ -21,10 +20,11 @@ use std::rc::Rc;
 const NARROW: f64 = 1e-5;
 
 pub struct Sum<'a> {
-    sample: Rc<Sample<'a>>,
-    formula: Formula,
+    pub(super) sample: Rc<Sample<'a>>,
+    pub(super) missing: Missing,
+    pub(super) formula: Formula,
     /// A slot, and what is taken to be known there of each row.
-    imputed: Option<(usize, Rc<[f64]>)>,
+    pub(super) imputed: Option<(usize, Rc<[f64]>)>,
 }
 
 fn sort(subjects: &Subjects, knots: &[f64], row: usize, tray: &mut Tray) {
@@ -67,12 +67,12 @@ impl<'a> Sum<'a> {
         runtime: Runtime<'a>,
     ) -> Result<Self> {
         let sample = Rc::new(subject_sample(compiled, data, centres, runtime)?);
-        Ok(Self { sample, formula: Formula::Observed, imputed: None })
+        Ok(Self { sample, missing: Missing::Susceptibility, formula: Formula::Observed, imputed: None })
     }
 
     /// The sum of a complete-data formula, given each row's value in `slot`.
     pub fn given(&self, formula: Formula, slot: usize, values: Rc<[f64]>) -> Self {
-        Self { sample: self.sample.clone(), formula, imputed: Some((slot, values)) }
+        Self { sample: self.sample.clone(), formula, imputed: Some((slot, values)), ..*self }
     }
 
     fn supply(&self) -> Option<Supply<'_>> {
@@ -116,7 +116,7 @@ impl Likelihood for Sum<'_> {
 
     fn for_data(&self, data: &Data) -> Result<Box<dyn Likelihood + '_>> {
         let Sample { compiled, centres, runtime, .. } = &*self.sample;
-        Ok(Box::new(Sum::new(compiled, data, centres, *runtime)?))
+        Ok(Box::new(Sum { missing: self.missing, ..Sum::new(compiled, data, centres, *runtime)? }))
     }
 
     fn complete(&self) -> Option<&dyn Complete> {
@@ -124,47 +124,7 @@ impl Likelihood for Sum<'_> {
     }
 }
 
-impl Complete for Sum<'_> {
-    fn expected(&self, setting: Setting, x: &DVector<f64>) -> Result<Box<dyn Likelihood + '_>> {
-        let [chances] = by_row(&self.sample, Formula::Susceptible, setting, x, 1.0)?;
-        Ok(Box::new(self.given(Formula::Expected, slot::SUSCEPTIBLE, chances.into())))
-    }
-
-    fn drawn(
-        &self,
-        setting: Setting,
-        x: &DVector<f64>,
-        rng: &mut Random,
-    ) -> Result<[Box<dyn Likelihood + '_>; 2]> {
-        let Sample { compiled, runtime, rows, .. } = *self.sample;
-        let model = &compiled.model;
-        let [log_eta, log_s, event] =
-            by_row(&self.sample, Formula::Posterior, setting, x, f64::NAN)?;
-        let natural = model.natural(&compiled.merge(setting.held, x));
-        let phi = model.phi_coefficient().map_or(0.0, |i| natural[i]);
-        let mut counts = vec![0.0; rows];
-        for (row, count) in counts.iter_mut().enumerate() {
-            if row % 4096 == 4095 {
-                runtime.check()?;
-            }
-            // A row censored at time 0 has no part in the likelihood.
-            if !log_s[row].is_nan() {
-                let (log_eta, log_s, event) = (log_eta[row], log_s[row], event[row] == 1.0);
-                *count = (model.choices.family.draw)(Posterior { log_eta, phi, log_s, event }, rng);
-            }
-        }
-        let counts: Rc<[f64]> = counts.into();
-        Ok([Formula::CountPart, Formula::LifetimePart]
-            .map(|part| Box::new(self.given(part, slot::CAUSES, counts.clone())) as Box<_>))
-    }
-
-    fn in_first_part(&self) -> Vec<bool> {
-        let Compiled { model, free, .. } = self.sample.compiled;
-        free.iter().map(|&i| model.governs_count(i)).collect()
-    }
-}
-
-fn by_row<const N: usize>(
+pub(super) fn by_row<const N: usize>(
     sample: &Sample,
     formula: Formula,
     setting: Setting,

@@ -1,43 +1,12 @@
-//! What each kind of row contributes, to the likelihood and to the steps of EM and stochastic EM.
+//! The programs of a model's rows, compiled as they are needed.
 
+use super::row::{Kind, Row};
 use crate::data::Data;
 use crate::expr::{inspect, Expr, Order, Program};
-use crate::model::{slot, Coordinates, Model, Subject};
+use crate::model::{slot, Coordinates, Model};
 use nalgebra::DVector;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, PoisonError};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
-    Event,
-    Censored,
-    LeftCensored,
-    Interval,
-    /// An event somewhere within a step baseline's last rise.
-    InJump,
-    /// An event at some time after the clock.
-    InTail,
-    /// Censored when no cause is left to act.
-    Cured,
-    /// A further row for a subject who entered late, to condition on surviving until then.
-    Entry,
-    /// An episode before a subject's last. Its term is what it adds to the subject's path.
-    Episode,
-}
-
-impl Kind {
-    pub const ALL: [Kind; 9] = [
-        Kind::Event,
-        Kind::Censored,
-        Kind::LeftCensored,
-        Kind::Interval,
-        Kind::InJump,
-        Kind::InTail,
-        Kind::Cured,
-        Kind::Entry,
-        Kind::Episode,
-    ];
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Formula {
@@ -54,11 +23,14 @@ pub enum Formula {
     Susceptible,
     /// EM's Q, given those probabilities.
     Expected,
-    /// For the S-step: `ln η`, `ln s`, and whether the row is an event.
+    /// For the S-step: see [`Row::posterior`].
     Posterior,
     /// The two parts of the complete-data log-likelihood, given the numbers of causes.
     CountPart,
     LifetimePart,
+    /// Their sum, and the chance of that number given the data.
+    Completed,
+    CountChance,
     /// The least of the baseline's constraints.
     Slack,
 }
@@ -99,10 +71,11 @@ impl Compiled {
         Self {
             free: model.free(),
             coordinates: Coordinates::new(&model),
+            // A step baseline's clock takes in the path.
+            has_paths: data.design.paths.is_some() && !model.is_stepwise(),
             model,
             has_constraints,
             has_background: data.subjects.background.is_some(),
-            has_paths: data.design.paths.is_some(),
             programs: Mutex::default(),
         }
     }
@@ -126,7 +99,7 @@ impl Compiled {
             // Nothing is missing where everyone has one cause.
             (Formula::Expected, _) if self.model.choices.family.is_ordinary() => Formula::Observed,
             (Formula::Susceptible | Formula::Expected, Kind::Censored) => formula,
-            (Formula::Susceptible, _) => return None,
+            (Formula::Susceptible, _) | (Formula::Posterior | Formula::CountChance, Kind::Entry) => return None,
             (Formula::Expected, _) => Formula::Observed,
             _ => formula,
         };
@@ -173,59 +146,27 @@ impl Compiled {
         if let Formula::Along(degree) = formula {
             return vec![self.along(kind)[usize::from(degree) - 1]];
         }
-        let subject = Subject::new(&self.model, self.has_paths && kind != Kind::Entry);
-        let (clock, causes) = (Expr::varying(slot::CLOCK), Expr::varying(slot::CAUSES));
-        let life = subject.lifetime(clock);
-        let constraints = self.model.baseline.constraints(&subject.parameters);
-        let log_s = || subject.pending(life.cumhaz).log_s;
+        let row = Row::new(&self.model, kind, self.has_paths, self.has_background);
+        let constraints = self.model.baseline.constraints(&row.subject.parameters);
         let term = match (formula, kind) {
             (_, Kind::Episode) => {
-                return vec![Expr::varying(slot::WEIGHT) * subject.accrued(clock)]
+                return vec![Expr::varying(slot::WEIGHT) * row.subject.accrued(Expr::varying(slot::CLOCK))]
             }
-            (Formula::Susceptible, _) => {
-                let log_chance =
-                    subject.log_awaiting(life.cumhaz) - subject.log_survival(life.cumhaz);
-                return vec![log_chance.exp().at_most(1.0)];
-            }
-            (Formula::Posterior, _) => {
-                let event = if kind == Kind::Event { Expr::ONE } else { Expr::ZERO };
-                return vec![subject.causes.log_eta, log_s(), event];
+            (Formula::Susceptible, _) => return vec![row.susceptible()],
+            (Formula::Posterior, _) => return row.posterior().to_vec(),
+            (Formula::CountChance, _) => {
+                return vec![(row.of_count() + row.given_count() - row.observed()).exp()]
             }
             (Formula::Slack, _) => {
                 return vec![constraints.into_iter().fold(Expr::ONE, |a, b| a.below(b, a, b))]
             }
-            (Formula::Expected, _) => {
-                let chance = Expr::varying(slot::SUSCEPTIBLE);
-                chance * subject.log_awaiting(life.cumhaz) + (1.0 - chance) * subject.log_cure()
-            }
-            (Formula::CountPart, _) => {
-                (self.model.choices.family.log_mass)(&subject.causes, causes)
-            }
-            (Formula::LifetimePart, Kind::Event) => {
-                (causes - 1.0) * log_s() + subject.log_active() + life.log_density
-            }
-            (Formula::LifetimePart, _) => causes * log_s(),
-            (_, Kind::Event) if self.has_background => {
-                let background = Expr::varying(slot::BACKGROUND);
-                let (own, log_survival) =
-                    (subject.log_density(life), subject.log_survival(life.cumhaz));
-                let both = log_survival + (background + (own - log_survival).exp()).ln();
-                // An excess hazard of 0 has no derivative on the log scale.
-                let either = own.below(f64::MIN, log_survival + background.ln(), both);
-                Expr::ZERO.below(background, either, own)
-            }
-            (_, Kind::Event) => subject.log_density(life),
-            (_, Kind::Censored) => subject.log_survival(life.cumhaz),
-            (_, Kind::Entry) => -subject.log_survival(life.cumhaz),
-            (_, Kind::Cured) => subject.log_cure(),
-            (_, Kind::InJump) => {
-                let before = subject.lifetime(clock - Expr::varying(slot::JUMP));
-                subject.log_between(before.cumhaz, life.cumhaz)
-            }
-            (_, Kind::InTail) => subject.log_awaiting(life.cumhaz),
-            (_, Kind::LeftCensored) => subject.log_failed(life.cumhaz),
-            (_, Kind::Interval) => subject
-                .log_between(life.cumhaz, subject.lifetime(Expr::varying(slot::UPPER)).cumhaz),
+            // Late entry conditions on what doesn't depend on the draw.
+            (_, Kind::Entry) => row.observed(),
+            (Formula::Expected, _) => row.expected(),
+            (Formula::CountPart, _) => row.of_count(),
+            (Formula::LifetimePart, _) => row.given_count(),
+            (Formula::Completed, _) => row.of_count() + row.given_count(),
+            _ => row.observed(),
         };
         let barrier: Expr = constraints.into_iter().map(Expr::ln).sum();
         vec![Expr::varying(slot::WEIGHT) * (term + Expr::uniform(slot::BARRIER) * barrier)]

@@ -1,7 +1,7 @@
 //! Sums over rows: the chain rule from predictors to coefficients, as `X'g` and `X'WX`.
 
 use super::sample::{Block, Sample, Term, Terms};
-use super::terms::Kind;
+use super::row::Kind;
 use crate::error::Result;
 use crate::expr::{triangle, Lanes, Machine, Order, LANES};
 use crate::function::Point;

@@ -4,7 +4,7 @@
 //! baseline's parameters, for `φ` and for the random effects' spread. Formulas are differentiated
 //! by predictor, and the chain rule takes the result to the coefficients.
 
-use crate::baseline::{Baseline, Definition};
+use crate::baseline::{Baseline, Definition, Form};
 use crate::count::Family;
 use crate::design::{Design, Role};
 use crate::effect::Effect;
@@ -97,6 +97,7 @@ pub struct Model {
 impl Model {
     pub fn new(choices: Choices, knots: Vec<f64>, design: &Design) -> Result<Self> {
         let usual = (choices.baseline.build)(&knots);
+        let usual = usual.under(choices.effect).unwrap_or(usual);
         let baseline =
             usual.with_own_plateau().filter(|_| choices.family.is_ordinary()).unwrap_or(usual);
         let own = baseline.parameters();
@@ -121,8 +122,15 @@ impl Model {
         };
         let is_ancillary = |k: &usize| matches!(design.parts[*k].role, Role::Ancillary(_));
         (0..parts).filter(|k| !is_ancillary(k)).for_each(|k| model.add_part(design, k));
-        for (name, parameter) in &own {
-            model.add_lone(name, *parameter, &design.marks.strata);
+        let add_baseline = |model: &mut Self| {
+            let first = model.predictors.len();
+            for (name, parameter) in &own {
+                model.add_lone(name, *parameter, &design.marks.strata);
+            }
+            model.baseline_predictors = first..model.predictors.len();
+        };
+        if !model.has_kernels() {
+            add_baseline(&mut model);
         }
         (0..parts).filter(is_ancillary).for_each(|k| model.add_part(design, k));
         if let Some(dispersion) = &choices.family.dispersion {
@@ -138,6 +146,9 @@ impl Model {
         }
         if model.random.len() > 1 {
             model.correlation_predictor = Some(model.add_lone("cor", Parameter::CORRELATION, &[]));
+        }
+        if model.has_kernels() {
+            add_baseline(&mut model);
         }
         for part in &design.parts {
             match &part.role {
@@ -212,6 +223,15 @@ impl Model {
     /// Whether its baseline is a step function, which has no parameters.
     pub fn is_stepwise(&self) -> bool {
         self.baseline_predictors.is_empty()
+    }
+
+    pub fn has_kernels(&self) -> bool {
+        self.choices.baseline.form == Form::Kernels
+    }
+
+    /// How many of the coefficients users see. The weights of kernels come after those.
+    pub fn shown(&self) -> usize {
+        self.coefficients.len() - if self.has_kernels() { self.baseline_coefficients().len() } else { 0 }
     }
 
     pub fn free(&self) -> Vec<usize> {

@@ -7,7 +7,7 @@ use std::ops::Range;
 /// Times this near a step, in proportion, are taken to be on it.
 const NEAR: f64 = 1e-10;
 
-/// The fitted cumulative hazard `Λ`, with what its uncertainty needs. Given the coefficients, the
+/// The fitted clock `Λ`, which under PH is the cumulative hazard, with what its uncertainty needs. Given the coefficients, the
 /// error in `Λ_k` is `carry` times that in `Λ_k-1`, plus independent noise.
 ///
 /// If no cause is left at the last time, its `Λ` is infinite. Strata come one after another.
@@ -19,6 +19,8 @@ pub struct Steps {
     pub noise_variance: Vec<f64>,
     /// The derivatives of `Λ_k` by the coefficients along the profile, with a column for each time.
     pub slopes: DMatrix<f64>,
+    /// With episodes, a row for each further independent error: its effect on each `Λ_k`.
+    pub modes: DMatrix<f64>,
     /// Whether an event lay anywhere within its step.
     pub is_grouped: bool,
     /// Each stratum's steps, and whether it is open.
@@ -49,6 +51,15 @@ impl Steps {
 impl Stairs<'_> {
     pub fn last_time(&self) -> f64 {
         self.times.last().copied().unwrap_or(0.0)
+    }
+
+    /// Half the width of the window in which a hazard is smoothed: Silverman's rule on the steps'
+    /// times, but enough to hold a few of them.
+    pub fn bandwidth(&self) -> f64 {
+        let count = self.times.len();
+        let at = |share: f64| self.times[(share * (count - 1) as f64).round() as usize];
+        let silverman = 2.34 * (at(0.75) - at(0.25)) / 1.349 * (count as f64).powf(-0.2);
+        silverman.max(1.5 * self.last_time() / count as f64)
     }
 
     /// The time by which every cause has acted.

@@ -13,12 +13,14 @@ use nalgebra::{DMatrix, DVector};
 /// Of the rule that averages a chance over one random effect, and over each of two.
 const NODES: [usize; 2] = [64, 30];
 
+#[derive(Clone)]
 pub enum About {
     Coefficient(String),
     /// The survival of one row at a time, or else its cure fraction.
     Chance(Design<'static>, Option<f64>),
 }
 
+#[derive(Clone)]
 pub struct Belief {
     pub about: About,
     pub law: Law,

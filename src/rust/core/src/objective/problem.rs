@@ -14,7 +14,7 @@ use crate::runtime::Runtime;
 use nalgebra::{DMatrix, DVector};
 
 /// What is added to the likelihood.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Additions {
     pub beliefs: Vec<Belief>,
     pub has_firth: bool,

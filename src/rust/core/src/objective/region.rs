@@ -51,7 +51,7 @@ impl<'a> Region<'a> {
         let count = compiled.free.len();
         let lower = DVector::from_fn(count, |j, _| ends(j).0);
         let upper = DVector::from_fn(count, |j, _| ends(j).1);
-        let information_unit = (sample.total_weight / sample.rows as f64).min(1.0);
+        let information_unit = (sample.total_weight / sample.subjects as f64).min(1.0);
         Self {
             compiled,
             held,
@@ -193,6 +193,16 @@ impl<'a> Region<'a> {
 
     pub fn at_end(&self, x: &DVector<f64>, j: usize) -> bool {
         x[j] <= self.lower[j] || x[j] >= self.upper[j]
+    }
+
+    /// Whether coordinate `j` is a kernel's weight.
+    pub fn is_hidden(&self, j: usize) -> bool {
+        self.compiled.free.get(j).is_some_and(|&i| i >= self.compiled.model.shown())
+    }
+
+    /// All the coordinates but the kernels that have no weight.
+    pub fn members_at(&self, x: &DVector<f64>) -> Vec<usize> {
+        (0..x.len()).filter(|&j| !(self.is_hidden(j) && self.at_end(x, j))).collect()
     }
 
     /// The coordinates that are at a wall.

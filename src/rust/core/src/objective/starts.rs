@@ -76,7 +76,7 @@ impl Flexibility {
             Some(Role::Incidence | Role::Drift) | None => false,
         };
         let shapes = model.baseline_coefficients().filter(|&i| is_free(i)).count() / model.strata;
-        if shapes > 2 || model.predictors.iter().any(is_loose) {
+        if (shapes > 2 && !model.has_kernels()) || model.predictors.iter().any(is_loose) {
             Self::Loose
         } else if let Some(phi) = model.phi_coefficient().filter(|&i| is_free(i)) {
             // Across the whole of such a range, one η is a very different cure fraction.

@@ -111,10 +111,11 @@ impl<'a> Evaluator<'a> {
         if self.machine.input(slot).is_none() {
             return;
         }
-        let times = times().map(|time| time.min(LATEST));
-        let (values, source) = match self.walker.as_mut().map(|walker| walker.reach(&times)) {
+        let (clocks, source) = self.clocks_at(&times());
+        let steps = if let Some(Source::Steps(steps)) = &source { Some(&**steps) } else { None };
+        let (values, source) = match self.walker.as_mut().map(|walker| walker.reach(&clocks, steps)) {
             Some(records) => (records.totals().0, Some(Source::Path(records))),
-            None => self.clocks_at(&times),
+            None => (clocks, source),
         };
         self.machine.fill(slot, values);
         self.sources[further(slot)] = source;
@@ -143,10 +144,9 @@ impl<'a> Evaluator<'a> {
     fn run(&mut self, clocks: [f64; LANES], source: Option<Source>) {
         self.machine.fill(slot::CLOCK, clocks);
         self.sources[further(slot::CLOCK)] = source;
-        let located = self.walker.as_ref().map(|walker| walker.locate(&clocks));
-        if let Some(((episodes, before), paths)) = located.zip(self.cohort.design.paths.as_ref()) {
+        if let Some((episodes, starts, before)) = self.walker.as_ref().map(|walker| walker.locate(&clocks)) {
             self.load(&episodes);
-            self.machine.fill(slot::SINCE, episodes.map(|episode| paths.starts[episode]));
+            self.machine.fill(slot::SINCE, starts);
             self.machine.fill(slot::CARRIED, before.totals().0);
             self.sources[further(slot::CARRIED)] = Some(Source::Path(before));
         }
@@ -192,7 +192,10 @@ impl<'a> Evaluator<'a> {
                 (Source::Steps(own), Some(steps)) => {
                     own[lane].into_iter().for_each(|k| gradient.add_step(steps, k, slope))
                 }
-                (Source::Path(records), _) if slope != 0.0 => {
+                (Source::Path(records), steps) if slope != 0.0 => {
+                    if let Some((steps, own)) = steps.as_ref().zip(records.steps.get(lane)) {
+                        own.iter().for_each(|&(k, rate)| gradient.add_step(steps, k, slope * rate));
+                    }
                     let sums = gradient.coefficients.iter_mut();
                     sums.zip(&records.get(lane)[1..]).for_each(|(sum, d)| *sum += slope * d);
                 }

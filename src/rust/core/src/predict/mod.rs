@@ -14,6 +14,7 @@ mod quantile;
 mod quantity;
 mod recipe;
 mod scale;
+mod smoother;
 mod uncertainty;
 mod walker;
 

@@ -7,9 +7,8 @@ use super::quantity::Quantity;
 use super::recipe::Recipe;
 use super::scale::{Interval, Scale};
 use super::uncertainty::{Errors, Gradient, Linearised};
-use super::{integral, quantile};
-use crate::baseline::Form;
-use crate::error::{Error, Result};
+use super::{integral, quantile, smoother};
+use crate::error::Result;
 use crate::expr::{Order, LANES};
 use crate::runtime::Runtime;
 use std::sync::OnceLock;
@@ -28,23 +27,19 @@ pub struct Predictor {
 
 impl Predictor {
     /// With `Order::Value` there are no intervals, and it is faster.
-    pub fn new(cohort: Cohort, quantity: Quantity, order: Order) -> Result<Self> {
+    pub fn new(cohort: Cohort, quantity: Quantity, order: Order) -> Self {
         let model = cohort.model;
-        if model.choices.baseline.form == Form::Unspecified && quantity.needs_density() {
-            return Err(Error::invalid(
-                "A Cox baseline is a step function, so it has no hazard or density.",
-                "Ask for the cumulative hazard, or fit `dist = \"spline\"`.",
-            ));
-        }
-        let programs = quantity.formulas(model).iter().map(|&own| Recipe::new(own, cohort, order));
-        Ok(Self {
+        let is_smoothed = model.is_stepwise() && quantity.needs_density();
+        let formulas = if is_smoothed { smoother::falling_curve(quantity) } else { quantity.formulas(model) };
+        let programs = formulas.iter().map(|&own| Recipe::new(own, cohort, order));
+        Self {
             quantity,
             programs: programs.collect(),
             order,
             pooling: OnceLock::new(),
             reads_baseline: quantity.is_timed() || cohort.design.marks.given.is_some(),
             runs: if cohort.is_averaged() { 24_usize.pow(model.random.len() as u32) } else { 1 },
-        })
+        }
     }
 
     pub(super) fn pooling(&self, cohort: Cohort, formula: Formula) -> &Recipe {
@@ -79,6 +74,7 @@ impl Predictor {
         let each = match self.quantity {
             own if own.is_quantile() => quantile::each,
             own if own.is_area() => integral::each,
+            own if own.needs_density() && cohort.model.is_stepwise() => smoother::each,
             _ => pointwise,
         };
         each(&self.programs, self.quantity, cohort, queries, visit)

@@ -127,7 +127,13 @@ impl<'e> Errors<'e> {
         columns.zip(&b.coefficients).map(|(column, slope)| slope * Self::along(a, column)).sum()
     }
 
-    /// The derivative by each step's own noise, in standard deviations.
+    /// The derivative by each of a step baseline's further errors.
+    fn by_mode(&self, gradient: &Gradient) -> DVector<f64> {
+        let Some(Steps { modes, .. }) = &self.estimate.steps else { return DVector::zeros(0) };
+        gradient.steps.iter().fold(DVector::zeros(modes.nrows()), |sum, &(k, slope)| sum + modes.column(k) * slope)
+    }
+
+    /// The derivative by each step's own noise, and then by those errors, in standard deviations.
     fn loadings(&self, gradient: &Gradient) -> DVector<f64> {
         let mut loadings = DVector::zeros(self.step_variances.len());
         if let Some(steps) = &self.estimate.steps {
@@ -139,7 +145,7 @@ impl<'e> Errors<'e> {
                 later *= steps.carry[k];
             }
         }
-        loadings
+        [loadings.as_slice(), self.by_mode(gradient).as_slice()].concat().into()
     }
 
     pub fn standard_error(&self, gradient: &Gradient) -> f64 {
@@ -151,7 +157,7 @@ impl<'e> Errors<'e> {
         }
         let through_baseline = match gradient.steps[..] {
             [] => 0.0,
-            [(k, slope)] => slope * slope * self.step_variances[k],
+            [(k, slope)] => slope * slope * self.step_variances[k] + self.by_mode(gradient).norm_squared(),
             _ => self.loadings(gradient).norm_squared(),
         };
         let noise = through_baseline + gradient.effects.norm_squared();

@@ -3,13 +3,17 @@
 use super::cohort::Cohort;
 use crate::design::Paths;
 use crate::expr::{Lanes, Machine, Program, LANES};
+use crate::lifetime::LATEST;
 use crate::model::{slot, Columns, Sums};
+use std::array::from_fn;
 
 /// What a path adds up to, and then its derivative by each coefficient, for one thing after
 /// another.
 pub struct Records {
     width: usize,
     values: Vec<f64>,
+    /// Under a step baseline, each one's derivatives by the steps.
+    pub steps: Vec<Vec<(usize, f64)>>,
 }
 
 impl Records {
@@ -18,7 +22,7 @@ impl Records {
     }
 
     pub fn totals(&self) -> Lanes {
-        Lanes(std::array::from_fn(|lane| self.get(lane)[0]))
+        Lanes(from_fn(|lane| self.get(lane)[0]))
     }
 }
 
@@ -33,6 +37,10 @@ pub struct Walker<'a> {
     rows: [(usize, usize); LANES],
     /// Up to the start of each episode of those rows.
     passed: Records,
+    /// For each of those episodes: the clock at its start, and the step that this comes from.
+    starts: Vec<(f64, Option<usize>)>,
+    /// Their hazard ratios, where derivatives by steps are wanted.
+    ratios: Vec<f64>,
 }
 
 impl<'a> Walker<'a> {
@@ -41,19 +49,19 @@ impl<'a> Walker<'a> {
         let machine = Machine::new(accrual, |slot| model.uniform(&estimate.working, slot));
         let has_gradient = (0..model.predictors.len()).any(|k| machine.first(0, k).is_some());
         let width = 1 + if has_gradient { model.coefficients.len() } else { 0 };
-        let (passed, columns) = (Records { width, values: Vec::new() }, cohort.columns());
+        let (passed, columns) = (Records { width, values: Vec::new(), steps: Vec::new() }, cohort.columns());
         let sums = columns.places.sums(model, &estimate.working, &[]);
-        Self { cohort, paths, machine, columns, sums, block: Vec::new(), rows: [(0, 0); LANES], passed }
+        let (block, starts, ratios) = Default::default();
+        Self { cohort, paths, machine, columns, sums, block, starts, ratios, rows: [(0, 0); LANES], passed }
     }
 
-    /// Evaluates a block of episodes, each up to its time.
-    fn accrue(&mut self, episodes: &[usize], ends: impl Iterator<Item = f64>) {
+    /// Evaluates a block of episodes, each between two clocks.
+    fn accrue(&mut self, episodes: &[usize], spans: &[[f64; 2]]) {
         self.block.clear();
         self.columns.gather(episodes, &mut self.block);
         self.sums.load(&self.block, &mut self.machine);
-        let starts = episodes.iter().map(|&episode| self.paths.starts[episode]);
-        self.machine.fill(slot::SINCE, starts);
-        self.machine.fill(slot::CLOCK, ends);
+        self.machine.fill(slot::SINCE, spans.iter().map(|span| span[0]));
+        self.machine.fill(slot::CLOCK, spans.iter().map(|span| span[1]));
         self.machine.run();
     }
 
@@ -70,47 +78,73 @@ impl<'a> Walker<'a> {
     }
 
     pub fn select(&mut self, rows: &[usize; LANES]) {
-        let (paths, width) = (self.paths, self.passed.width);
-        // Each episode that has another after it, with its place.
-        let (mut ended, mut places, mut count) = (Vec::new(), Vec::new(), 0);
+        let (cohort, paths, width) = (self.cohort, self.paths, self.passed.width);
+        // Every episode of the rows; and each that has another after it, with its place.
+        let (mut all, mut ended, mut places) = (Vec::new(), Vec::new(), Vec::new());
+        self.starts.clear();
         for (lane, &row) in rows.iter().enumerate() {
             if lane > 0 && rows[lane - 1] == row {
                 self.rows[lane] = self.rows[lane - 1];
                 continue;
             }
             let own = paths.of_row[row].clone();
-            self.rows[lane] = (row, count);
+            self.rows[lane] = (row, all.len());
             ended.extend(own.start..own.end - 1);
-            places.extend(count..count + own.len() - 1);
-            count += own.len();
+            places.extend(all.len()..all.len() + own.len() - 1);
+            let clock = |&time: &f64| match cohort.stairs(row).filter(|_| time > 0.0) {
+                Some(stairs) => (stairs.clock_at(time).0.min(LATEST), stairs.clock_at(time).1),
+                None => (time, None),
+            };
+            self.starts.extend(paths.starts[own.clone()].iter().map(clock));
+            all.extend(own);
         }
-        let mut values = vec![0.0; count * width];
+        let mut values = vec![0.0; all.len() * width];
         for (episodes, places) in ended.chunks(LANES).zip(places.chunks(LANES)) {
-            self.accrue(episodes, episodes.iter().map(|&episode| paths.starts[episode + 1]));
+            let span = |&place: &usize| [self.starts[place].0, self.starts[place + 1].0];
+            self.accrue(episodes, &places.iter().map(span).collect::<Vec<_>>());
             for (lane, &place) in places.iter().enumerate() {
                 values.copy_within(place * width..(place + 1) * width, (place + 1) * width);
                 self.add_accrued(lane, &mut values[(place + 1) * width..][..width]);
             }
         }
         self.passed.values = values;
+        self.ratios.clear();
+        for episodes in all.chunks(LANES).filter(|_| width > 1 && cohort.estimate.steps.is_some()) {
+            self.accrue(episodes, &[[0.0, 1.0]; LANES]);
+            self.ratios.extend(&self.machine.value(0).0[..episodes.len()]);
+        }
     }
 
-    /// The episode that each lane is in at its time, and what came before that episode.
-    pub fn locate(&self, times: &[f64; LANES]) -> ([usize; LANES], Records) {
-        let episodes = std::array::from_fn(|k| self.paths.episode_at(self.rows[k].0, times[k]));
-        let before = |(&(row, first), &episode): (&(usize, usize), &usize)| {
-            self.passed.get(first + episode - self.paths.of_row[row].start)
+    /// Where in `passed` the episode is that a lane is in at a clock, which may be its end.
+    fn place(&self, lane: usize, clock: f64) -> usize {
+        let (row, first) = self.rows[lane];
+        let own = &self.starts[first..][..self.paths.of_row[row].len()];
+        first + own.partition_point(|start| start.0 < clock).saturating_sub(1)
+    }
+
+    /// The episode that each lane is in at its clock, the clock at its start, and what came before.
+    /// The derivatives by steps include those of its own start.
+    pub fn locate(&self, clocks: &[f64; LANES]) -> ([usize; LANES], [f64; LANES], Records) {
+        let places: [usize; LANES] = from_fn(|lane| self.place(lane, clocks[lane]));
+        let episode = |lane: usize| self.paths.of_row[self.rows[lane].0].start + places[lane] - self.rows[lane].1;
+        let values = places.iter().flat_map(|&place| self.passed.get(place)).copied().collect();
+        let by_steps = |lane: usize| {
+            let change = |place: usize| Some((self.starts[place].1?, self.ratios[place - 1] - self.ratios[place]));
+            (self.rows[lane].1 + 1..=places[lane]).filter_map(change).collect()
         };
-        let values = self.rows.iter().zip(&episodes).flat_map(before).copied().collect();
-        (episodes, Records { values, ..self.passed })
+        let steps = (0..if self.ratios.is_empty() { 0 } else { LANES }).map(by_steps).collect();
+        (from_fn(episode), places.map(|place| self.starts[place].0), Records { values, steps, ..self.passed })
     }
 
-    /// What each lane's path adds up to by its time.
-    pub fn reach(&mut self, times: &[f64; LANES]) -> Records {
-        let (episodes, mut records) = self.locate(times);
-        self.accrue(&episodes, times.iter().copied());
+    /// What each lane's path adds up to by its clock, which may come from one of some `steps`.
+    pub fn reach(&mut self, clocks: &[f64; LANES], steps: Option<&[Option<usize>; LANES]>) -> Records {
+        let (episodes, starts, mut records) = self.locate(clocks);
+        self.accrue(&episodes, &from_fn::<_, LANES, _>(|lane| [starts[lane], clocks[lane]]));
         let lanes = records.values.chunks_mut(records.width).enumerate();
-        lanes.filter(|own| times[own.0] > 0.0).for_each(|(lane, own)| self.add_accrued(lane, own));
+        lanes.filter(|own| clocks[own.0] > 0.0).for_each(|(lane, own)| self.add_accrued(lane, own));
+        for (lane, (own, step)) in records.steps.iter_mut().zip(steps.into_iter().flatten()).enumerate() {
+            own.extend(step.map(|k| (k, self.ratios[self.place(lane, clocks[lane])])));
+        }
         records
     }
 }

@@ -1,8 +1,10 @@
-//! How far right-censored data lie from a fit.
+//! How far data lie from a fit.
 //!
 //! Both measures hold what happened against what the fit expects *of those who were at risk*. So
 //! each is centred on 0 whatever decided entry and censoring.
 
+use super::inspected;
+use super::mortality::Mortality;
 use crate::error::Result;
 use crate::expr::Order;
 use crate::predict::{Cohort, Predictor, Quantity, Query};
@@ -27,11 +29,17 @@ struct Exposure<'e> {
     cumhaz: Predictor,
     runtime: Runtime<'e>,
     recording: &'e Recording,
+    mortality: &'e [Mortality<'e>],
 }
 
 impl Exposure<'_> {
     fn at(&self, queries: impl Iterator<Item = Query>) -> Result<Vec<f64>> {
-        self.cumhaz.values(self.patterns, &queries.collect::<Vec<_>>(), self.runtime)
+        let queries: Vec<Query> = queries.collect();
+        let mut values = self.cumhaz.values(self.patterns, &queries, self.runtime)?;
+        for (value, (row, time)) in values.iter_mut().zip(queries) {
+            *value += self.mortality.get(row).map_or(0.0, |own| own.cumhaz(0.0, time));
+        }
+        Ok(values)
     }
 
     /// A smooth curve that was fitted to times rounded up runs late by their mean delay.
@@ -84,11 +92,16 @@ pub fn discrepancy(
     patterns: Cohort,
     pattern: &[usize],
     subjects: &Subjects,
-    recording: &Recording,
+    (recording, mortality): (&Recording, &[Mortality]),
     runtime: Runtime,
 ) -> Result<Discrepancy> {
-    let cumhaz = Predictor::new(patterns, Quantity::Cumhaz, Order::Value)?;
-    let exposure = Exposure { patterns, cumhaz, runtime, recording };
+    let cumhaz = Predictor::new(patterns, Quantity::Cumhaz, Order::Value);
+    let exposure = Exposure { patterns, cumhaz, runtime, recording, mortality };
+    if subjects.upper.is_some() {
+        let cumhaz = |time: &dyn Fn(usize) -> f64| exposure.at(subjects.rows().map(|row| (pattern[row], time(row))));
+        let [distance, surplus] = inspected::gaps(subjects, CUTS, &cumhaz)?;
+        return Ok(Discrepancy { distance, surplus });
+    }
     let whole = compare(&exposure, pattern, subjects)?;
     let Some(steps) = &patterns.estimate.steps else { return Ok(whole) };
     // A step baseline follows the curve of all by itself, so the distance is taken in two halves.

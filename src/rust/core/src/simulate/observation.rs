@@ -1,5 +1,7 @@
 //! How simulated subjects are observed: until when, and how finely.
 
+use super::mortality::Mortality;
+use super::visits::Visits;
 use crate::subjects::{CensoringCurve, Recording};
 
 pub enum Censoring<'a> {
@@ -15,6 +17,9 @@ pub struct Observation<'a> {
     pub censoring: Censoring<'a>,
     /// With `None`, the events of a step baseline come at its steps.
     pub recording: Option<Recording>,
+    pub visits: Option<Visits<'a>>,
+    /// Each row's, or none.
+    pub mortality: Vec<Mortality<'a>>,
 }
 
 impl Observation<'_> {

@@ -1,6 +1,7 @@
 //! The replicate runner of studies and bootstraps: make a data set, and fit it in several ways.
 
 use super::goodness::{discrepancy, Discrepancy};
+use super::mortality::Mortality;
 use super::observation::Observation;
 use super::simulator::Simulator;
 use crate::data::Data;
@@ -37,6 +38,8 @@ pub enum Measure<'a> {
         patterns: Design<'a>,
         pattern: Vec<usize>,
         recording: Recording,
+        /// Each pattern's, or none.
+        mortality: Vec<Mortality<'a>>,
     },
 }
 
@@ -74,17 +77,17 @@ impl Measure<'_> {
                 let wald = |(i, &(working, error)): (usize, &(f64, f64))| {
                     (i, model.coefficients[i].parameter.wald_limits(working, error, *z))
                 };
-                let wanted: Vec<_> = fit.unbounded.iter().enumerate().map(wald).collect();
+                let wanted: Vec<_> = fit.unbounded[..model.shown()].iter().enumerate().map(wald).collect();
                 found.limits = intervals.of_coefficients(&wanted)?;
                 found.cure = cure_fractions(cohort, &mut intervals, *z, runtime)?;
-                let survival = Predictor::new(cohort, Quantity::Survival, Order::Value)?;
+                let survival = Predictor::new(cohort, Quantity::Survival, Order::Value);
                 let curves = survival.grid(cohort, times, 0.0, runtime)?;
                 found.survival = curves.into_iter().map(|interval| interval.estimate).collect();
             }
-            Measure::Discrepancy { patterns, pattern, recording } => {
+            Measure::Discrepancy { patterns, pattern, recording, mortality } => {
                 let cohort = Cohort::new(model, &fit.estimate, patterns);
                 found.discrepancy =
-                    Some(discrepancy(cohort, pattern, &problem.data.subjects, recording, runtime)?);
+                    Some(discrepancy(cohort, pattern, &problem.data.subjects, (recording, mortality), runtime)?);
             }
         }
         Ok(found)
@@ -97,7 +100,7 @@ fn cure_fractions(
     z: f64,
     runtime: Runtime,
 ) -> Result<Vec<Interval>> {
-    let predictor = &Predictor::new(cohort, Quantity::Cure, Order::Gradient)?;
+    let predictor = &Predictor::new(cohort, Quantity::Cure, Order::Gradient);
     let wald = predictor.grid(cohort, &[0.0], z, runtime)?;
     let of_row = |(first, own): (usize, &Interval)| {
         let mean = Mean { predictor, first, weights: &[1.0], at: 0.0 };
@@ -131,10 +134,7 @@ pub fn run(
         let subjects = match source {
             Source::Cases(subjects) => subjects.view(),
             Source::Model(simulator, observation) => {
-                let draw = simulator.draw(observation, position, &mut rng, runtime)?;
-                let (time, status) = (draw.time.into(), draw.status.into());
-                let entry = simulator.entry.map(Into::into);
-                Subjects { time, status, entry, ..Subjects::default() }
+                simulator.draw(observation, position, &mut rng, runtime)?.subjects(simulator.entry)
             }
         };
         let analyse = |analysis: &Analysis| {

@@ -8,15 +8,40 @@ use crate::model::GroupEffect;
 use crate::predict::{Cohort, Predictor, Quantity, Query, Recipe, Solver};
 use crate::random::Random;
 use crate::runtime::Runtime;
+use crate::subjects::Subjects;
 use nalgebra::Vector2;
 use rand::distr::Open01;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
+#[derive(Default)]
 pub struct Draw {
     pub time: Vec<f64>,
     pub status: Vec<f64>,
     pub cured: Vec<bool>,
+    /// With visits: the two between which each event lay, or else the last visit and infinity.
+    pub seen: Vec<[f64; 2]>,
+    /// With a general population: its hazard at each exit, or across the visits around it.
+    pub background: Vec<f64>,
+}
+
+impl Draw {
+    /// As an analyst would have them.
+    pub fn subjects(self, entry: Option<&[f64]>) -> Subjects<'_> {
+        let background = (!self.background.is_empty()).then(|| self.background.into());
+        let (time, status, entry) = (self.time.into(), self.status.into(), entry.map(Into::into));
+        let exact = Subjects { time, status, entry, background, ..Subjects::default() };
+        if self.seen.is_empty() {
+            return exact;
+        }
+        let status = |&[from, to]: &[f64; 2]| if to.is_infinite() { 0.0 } else if to > from { 3.0 } else { 1.0 };
+        Subjects {
+            time: self.seen.iter().map(|own| own[0]).collect(),
+            upper: Some(self.seen.iter().map(|own| if own[1].is_finite() { own[1] } else { own[0] }).collect()),
+            status: self.seen.iter().map(status).collect(),
+            ..exact
+        }
+    }
 }
 
 pub struct Simulator<'a> {
@@ -30,8 +55,8 @@ pub struct Simulator<'a> {
 
 impl<'a> Simulator<'a> {
     pub fn new(cohort: Cohort<'a>, entry: Option<&'a [f64]>, runtime: Runtime) -> Result<Self> {
-        let survival = Predictor::new(cohort, Quantity::Survival, Order::Value)?;
-        let cure = Predictor::new(cohort, Quantity::Cure, Order::Value)?;
+        let survival = Predictor::new(cohort, Quantity::Survival, Order::Value);
+        let cure = Predictor::new(cohort, Quantity::Cure, Order::Value);
         let estimates = |predictor: &Predictor| -> Result<Vec<f64>> {
             let query = |row: usize| (row, entry.map_or(0.0, |entry| entry[row]));
             let found = predictor.intervals(cohort, (cohort.design.rows, &query), 0.0, runtime)?;
@@ -108,26 +133,35 @@ impl<'a> Simulator<'a> {
         let rows = self.cure.len();
         let entry = |row: usize| self.entry.map_or(0.0, |entry| entry[row]);
         let mut shares = Vec::new();
-        let mut draw = Draw {
-            time: Vec::with_capacity(rows),
-            status: vec![0.0; rows],
-            cured: Vec::with_capacity(rows),
-        };
+        let (mut cured, mut limits, mut events) = (Vec::new(), Vec::new(), vec![f64::INFINITY; rows]);
         for row in 0..rows {
             let survival = rng.sample::<f64, _>(Open01) * self.entry_survival[row];
-            draw.cured.push(survival <= self.cure[row]);
+            cured.push(survival <= self.cure[row]);
             if survival > self.cure[row] {
                 shares.push((row, (1.0 - survival) / (1.0 - self.cure[row])));
             }
             let uniform = rng.sample(Open01);
-            draw.time.push(observation.limit(row, position * rows + row, entry(row), uniform));
+            limits.push(observation.limit(row, position * rows + row, entry(row), uniform));
         }
         let times = self.uncured_times(&shares, observation.recording.is_some(), runtime)?;
-        for (&(row, _), time) in shares.iter().zip(times) {
-            let time = observation.record(time, entry(row));
-            if time <= draw.time[row] && time.is_finite() {
-                (draw.time[row], draw.status[row]) = (time, 1.0);
-            }
+        shares.iter().zip(times).for_each(|(&(row, _), time)| events[row] = time);
+        for (row, own) in observation.mortality.iter().enumerate() {
+            events[row] = events[row].min(own.draw(entry(row), rng.sample(Open01)));
+        }
+        let mut draw = Draw { cured, ..Draw::default() };
+        for (row, (event, limit)) in events.into_iter().zip(limits).enumerate() {
+            let event = if event.is_finite() { observation.record(event, entry(row)) } else { event };
+            let has_event = |limit: f64| event <= limit && event.is_finite();
+            draw.time.push(event.min(limit));
+            draw.status.push(f64::from(has_event(limit)));
+            let seen = observation.visits.as_ref().map(|visits| match visits.last(row, limit) {
+                last if has_event(last) => visits.around(row, event, [entry(row), last]),
+                last => [last, f64::INFINITY],
+            });
+            draw.seen.extend(seen);
+            let [from, to] = seen.unwrap_or([event.min(limit); 2]);
+            let span = [from, if to.is_finite() { to } else { from }];
+            draw.background.extend(observation.mortality.get(row).map(|own| own.mean_rate(span)));
         }
         Ok(draw)
     }

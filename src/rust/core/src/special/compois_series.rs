@@ -61,15 +61,18 @@ impl Nodes {
     }
 }
 
-/// The whole numbers at first, then ever wider steps up to 1e31.
+/// Node `k` of a rule for a sum over counts, and the spacing there: the whole numbers at first, and
+/// then ever wider steps.
+pub fn spreading_node(k: usize) -> (f64, f64) {
+    let onset = ((18.0 - k as f64) / 4.0).exp();
+    let extra = (k as f64 / 8.0 - onset).exp();
+    (if k == 0 { 0.0 } else { k as f64 + extra }, 1.0 + extra * (1.0 / 8.0 + onset / 4.0))
+}
+
+/// They reach 1e31.
 static SPREADING: LazyLock<[Vec<Nodes>; 2]> = LazyLock::new(|| {
-    let position = |k: usize| {
-        let onset = ((18.0 - k as f64) / 4.0).exp();
-        let extra = (k as f64 / 8.0 - onset).exp();
-        (k as f64 + extra, 1.0 + extra * (1.0 / 8.0 + onset / 4.0))
-    };
     [Series::Sum, Series::Slope].map(|series| {
-        (0..72).map(|group| Nodes::new(series, |lane| position(1 + group * WIDTH + lane))).collect()
+        (0..72).map(|group| Nodes::new(series, |lane| spreading_node(1 + group * WIDTH + lane))).collect()
     })
 });
 

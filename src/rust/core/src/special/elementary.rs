@@ -1,6 +1,7 @@
 //! Small formulas that would lose digits, or divide 0 by 0, if written plainly.
 
 use crate::expr::Expr;
+use statrs::function::{factorial::ln_factorial, gamma::ln_gamma};
 
 /// Stands for an infinite cumulative hazard: `exp(-HUGE)` is 0, yet `0 * HUGE^2` is not NaN.
 pub const HUGE: f64 = 1e100;
@@ -26,6 +27,11 @@ pub fn softplus_excess(x: Expr) -> Expr {
 /// `ln(1 + exp(x))`.
 pub fn softplus(x: Expr) -> Expr {
     x.through(|x| x.below(0.0, 0.0, x) + softplus_excess(x))
+}
+
+/// `ln(exp(a) + exp(b))`. Either may be `-inf`, which has no derivative.
+pub fn log_add(a: Expr, b: Expr) -> Expr {
+    a.below(f64::MIN, b, b.below(f64::MIN, a, a.below(b, b, a) + softplus_excess(a - b)))
 }
 
 /// The logarithm of the logistic function.
@@ -82,10 +88,11 @@ pub fn stirling_error(b: Expr) -> Expr {
     })
 }
 
-/// `ln m!` for a whole `m`, as data: it has no derivative.
+/// `ln m!`, as data: it has no derivative.
 pub fn log_factorial(m: Expr) -> Expr {
     fn kernel(m: f64, _: f64) -> [f64; 6] {
-        [statrs::function::factorial::ln_factorial(m as u64), 0.0, 0.0, 0.0, 0.0, 0.0]
+        let value = if m.fract() == 0.0 { ln_factorial(m as u64) } else { ln_gamma(m + 1.0) };
+        [value, 0.0, 0.0, 0.0, 0.0, 0.0]
     }
     Expr::call(kernel, m, Expr::ZERO)
 }

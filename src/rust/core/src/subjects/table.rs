@@ -115,9 +115,4 @@ impl Subjects<'_> {
             false => self.total_weight() / self.time.len() as f64,
         }
     }
-
-    /// Whether there is nothing but events and right censoring, from time 0 and with no background.
-    pub fn is_plain(&self) -> bool {
-        self.entry.is_none() && self.background.is_none() && self.status.iter().all(|&s| s < 2.0)
-    }
 }

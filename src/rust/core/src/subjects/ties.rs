@@ -12,6 +12,8 @@ pub struct Ranking {
     pub order: Vec<usize>,
     /// In that order.
     pub spells: Vec<Spell>,
+    /// Times that are no further apart than this are the same.
+    pub close: f64,
 }
 
 impl Ranking {
@@ -28,10 +30,11 @@ impl Ranking {
             if time - std::mem::replace(&mut previous, time) > close {
                 exit = time;
             }
-            Spell { entry: 0.0, exit, weight: subjects.weight(row), event: subjects.status[row] }
+            let entry = if subjects.entry(row) > 0.0 { subjects.entry(row) + close } else { 0.0 };
+            Spell { entry: entry.min(exit * (1.0 - f64::EPSILON)), exit, weight: subjects.weight(row), event: subjects.status[row] }
         };
         let spells = keyed.iter().map(spell).collect();
-        Self { order: keyed.into_iter().map(|(_, row)| row).collect(), spells }
+        Self { order: keyed.into_iter().map(|(_, row)| row).collect(), spells, close }
     }
 
     pub fn risk_sets(&self) -> RiskSets {

@@ -3,8 +3,7 @@
 //! The third are those of the likelihood itself, along directions that the baseline follows. The
 //! fourth have further terms, from how the path of the best baseline curves.
 
-use super::derivatives::ByStep;
-use super::slice::Slice;
+use super::slice::{Derivatives, Slice};
 use super::sweeps::{Slope, Springs};
 use crate::error::Result;
 use crate::function::Point;
@@ -14,14 +13,14 @@ use nalgebra::{DMatrix, DVector};
 
 /// How each step follows each coefficient.
 struct Following<'f> {
-    springs: &'f Springs,
+    springs: &'f Springs<'f>,
     changes: Vec<Vec<Slope>>,
 }
 
 impl Following<'_> {
     /// A function of the coefficients and the steps, as one of the coefficients alone; and each
     /// coefficient's pulls on the steps through it.
-    fn project(&self, (mut point, by_step): (Point, ByStep)) -> (Point, Vec<Vec<f64>>) {
+    fn project(&self, Derivatives { mut point, by_step, .. }: Derivatives) -> (Point, Vec<Vec<f64>>) {
         let total = |force: &dyn Fn(usize) -> Slope, j: usize| -> f64 {
             self.changes[j].iter().enumerate().map(|(k, change)| change.dot(force(k))).sum()
         };
@@ -45,9 +44,9 @@ impl Following<'_> {
     }
 }
 
-/// `jumps` are the best. `None` if the likelihood is not concave in them.
+/// `jumps` are the best. `None` if the likelihood is not concave in them, or has episodes.
 pub fn bends(slice: &Slice, jumps: &[f64], directions: &DMatrix<f64>, visit: VisitBends) -> Result<Option<()>> {
-    let Some((_, springs, pulls)) = slice.profile(jumps)? else { return Ok(None) };
+    let Some((_, springs, pulls)) = slice.profile(jumps)?.filter(|_| slice.winding.is_none()) else { return Ok(None) };
     let changes = |pulls: &Vec<f64>| {
         let clocks = slice.table.running_sums(springs.changes(pulls));
         clocks.zip(springs.changes(pulls)).map(|(clock, jump)| Slope { clock, jump }).collect()

@@ -68,6 +68,26 @@ impl ByStep {
         Self { sums: GroupSums::join(self.width(), count, pieces.iter().map(|p| &p.sums)), ..self }
     }
 
+    pub fn add_slope(&mut self, k: usize, by_clock: f64) {
+        self.sums.record_mut(k)[0] += by_clock;
+    }
+
+    pub fn add_bend(&mut self, k: usize, clock: f64, mixed: f64) {
+        let (last, has_jumps, record) = (self.width() - 1, self.has_jumps, self.sums.record_mut(k));
+        record[1] += clock;
+        if has_jumps {
+            record[last] += mixed;
+        }
+    }
+
+    pub fn add_mixed(&mut self, k: usize, coefficient: usize, Slope { clock, jump }: Slope) {
+        let (half, has_jumps, record) = (self.half(), self.has_jumps, self.sums.record_mut(k));
+        record[2 + coefficient] += clock;
+        if has_jumps {
+            record[2 + coefficient + half] += jump;
+        }
+    }
+
     /// The entry at `position` of each half of step `k`'s record.
     fn pair(&self, k: usize, position: usize) -> Slope {
         let record = self.sums.record(k);

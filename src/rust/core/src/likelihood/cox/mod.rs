@@ -6,6 +6,7 @@ mod profiled;
 mod slice;
 mod sweeps;
 mod timetable;
+mod winding;
 
 pub use profiled::Profiled;
 pub use timetable::Ties;

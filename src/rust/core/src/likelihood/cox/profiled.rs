@@ -4,14 +4,16 @@ use super::bends::bends;
 use super::slice::Slice;
 use super::sweeps::Slope;
 use super::timetable::{Ties, Timetable};
+use super::winding::Episodes;
 use crate::data::Data;
-use crate::design::label_count;
+use crate::design::{label_count, Paths};
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::Point;
 use crate::likelihood::interface::{Likelihood, Setting, VisitBends};
 use crate::likelihood::sample::{Origin, Sample, Tray};
-use crate::likelihood::terms::{Compiled, Formula};
+use crate::likelihood::row::Kind;
+use crate::likelihood::terms::{merge, Compiled, Formula};
 use crate::model::{Centres, Steps};
 use crate::runtime::Runtime;
 use nalgebra::{DMatrix, DVector};
@@ -22,6 +24,7 @@ const UPRIGHT: (f64, &[f64]) = (0.0, &[]);
 pub struct Profiled<'a> {
     sample: Sample<'a>,
     table: Timetable,
+    episodes: Option<Episodes>,
     /// Where the last evaluation ended, to start the next from.
     jumps: RefCell<Vec<f64>>,
 }
@@ -39,10 +42,19 @@ impl<'a> Profiled<'a> {
         let sort = |row: usize, tray: &mut Tray| {
             table.kinds[row].into_iter().for_each(|kind| tray.add(row, kind, 0.0));
         };
-        let locate = |rank: usize, _| [table.order[rank]; 2];
-        let origin = Origin { locate: Some(&locate), ..Origin::of(data) };
+        let (paths, subjects) = (data.design.paths.as_deref(), &data.subjects);
+        let last = |own: &Paths| subjects.rows().map(|row| own.episode_at(row, subjects.time[row])).collect();
+        let last: Vec<usize> = paths.map(last).unwrap_or_default();
+        let locate = |rank: usize, kind: Kind| match (table.order[rank], paths) {
+            (row, None) => [row, row],
+            (row, Some(paths)) if kind == Kind::Entry => [paths.of_row[row].start, row],
+            (row, _) => [last[row], row],
+        };
+        let (rows, design) = (table.order.len(), data.design.unfolded());
+        let origin = Origin { rows, design, locate: Some(&locate), ..Origin::of(data) };
+        let episodes = Episodes::new(&compiled.model, data, &table, &last);
         let sample = Sample::new(compiled, origin, centres, sort, runtime)?;
-        Ok(Self { sample, jumps: RefCell::new(table.first_jumps.clone()), table })
+        Ok(Self { sample, episodes, jumps: RefCell::new(table.first_jumps.clone()), table })
     }
 
     /// Runs `task` at the best jumps for `x`, and keeps them if it succeeds.
@@ -53,7 +65,9 @@ impl<'a> Profiled<'a> {
         lean: (f64, &[f64]),
         task: impl FnOnce(&Slice, &[f64]) -> Result<Option<T>>,
     ) -> Result<Option<T>> {
-        let slice = Slice { sample: &self.sample, table: &self.table, setting, x, lean };
+        let (sample, table) = (&self.sample, &self.table);
+        let winding = self.episodes.as_ref().map(|own| own.at(table, &merge(setting.held, &sample.free, x), &sample.free));
+        let slice = Slice { sample, table, winding: winding.as_ref(), setting, x, lean };
         let warm = self.jumps.borrow().clone();
         let Some(jumps) = slice.best_jumps(warm)? else { return Ok(None) };
         let result = task(&slice, &jumps)?;
@@ -63,11 +77,24 @@ impl<'a> Profiled<'a> {
         Ok(result)
     }
 
-    /// A row's last jump, with its derivatives there. `direct` ends with those of the rows' terms.
-    fn pull_of(&self, rank: usize, direct: &DMatrix<f64>, jumps: &[f64]) -> Option<(usize, Slope)> {
-        let (k, last) = ((self.table.passed[rank] as usize).checked_sub(1)?, direct.ncols() - 1);
-        let jump = direct[(rank, last)] + self.table.own_densities[rank] / jumps[k];
-        Some((k, Slope { clock: direct[(rank, last - 1)], jump }))
+    /// Each subject's gradient given the baseline. `pull` sees each subject's forces on each jump.
+    fn forces(&self, slice: &Slice, jumps: &[f64], mut pull: impl FnMut(usize, usize, Slope)) -> Result<DMatrix<f64>> {
+        let (table, count) = (&self.table, slice.x.len());
+        let direct = slice.with_pass(Formula::Joint, &[jumps], |pass| pass.scores(2))?;
+        let mut scores = DMatrix::zeros(self.sample.subjects, count);
+        for (rank, &row) in table.order.iter().enumerate() {
+            (0..count).for_each(|j| scores[(row, j)] += direct[(rank, j)]);
+            if let Some(k) = (table.passed[rank] as usize).checked_sub(1) {
+                let jump = direct[(rank, count + 1)] + table.own_densities[rank] / jumps[k];
+                pull(row, k, Slope { clock: direct[(rank, count)], jump });
+            }
+        }
+        if let Some(winding) = slice.winding {
+            let by_clock = |rank: usize| direct[(rank, count)];
+            winding.gains(&slice.by_passed(jumps), by_clock, |rank, j, gain| scores[(table.order[rank], j)] += gain);
+            winding.spread(by_clock).for_each(|(rank, k, clock)| pull(table.order[rank], k, Slope { clock, jump: 0.0 }));
+        }
+        Ok(scores)
     }
 }
 
@@ -81,9 +108,7 @@ impl Likelihood for Profiled<'_> {
             if order == Order::Hessian {
                 return Ok(slice.profile(jumps)?.map(|profile| profile.0));
             }
-            // At their best the jumps add nothing to the gradient.
-            let rows = slice.with_pass(Formula::Observed, &[jumps], |pass| pass.total(order))?;
-            Ok(Point { value: rows.value + slice.own_terms(jumps), ..rows }.if_finite())
+            Ok(slice.at_best(jumps, order)?.if_finite())
         })
     }
 
@@ -99,21 +124,16 @@ impl Likelihood for Profiled<'_> {
     fn scores(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<DMatrix<f64>>> {
         self.at_best(setting, x, UPRIGHT, |slice, jumps| {
             let Some(Steps { slopes, .. }) = slice.steps(jumps)? else { return Ok(None) };
-            let direct = slice.with_pass(Formula::Joint, &[jumps], |pass| pass.scores(2))?;
-            let mut scores = DMatrix::zeros(direct.nrows(), x.len());
-            for (rank, &row) in self.table.order.iter().enumerate() {
-                let pull = self.pull_of(rank, &direct, jumps);
-                let through_baseline = |(k, pull): (usize, Slope), j: usize| {
-                    let step = self.table.steps[k];
-                    let before = if self.table.opens[k] { 0.0 } else { slopes[(j, step - 1)] };
-                    pull.clock * slopes[(j, step)] + pull.jump * (slopes[(j, step)] - before)
-                };
+            let mut through_baseline = DMatrix::zeros(self.sample.subjects, x.len());
+            let direct = self.forces(slice, jumps, |row, k, pull| {
+                let step = self.table.steps[k];
                 for j in 0..x.len() {
-                    scores[(row, j)] =
-                        direct[(rank, j)] + pull.map_or(0.0, |pull| through_baseline(pull, j));
+                    let before = if self.table.opens[k] { 0.0 } else { slopes[(j, step - 1)] };
+                    let change = Slope { clock: slopes[(j, step)], jump: slopes[(j, step)] - before };
+                    through_baseline[(row, j)] += pull.dot(change);
                 }
-            }
-            Ok(Some(scores))
+            })?;
+            Ok(Some(direct + through_baseline))
         })
     }
 
@@ -154,11 +174,8 @@ impl Likelihood for Profiled<'_> {
     ) -> Result<Option<DMatrix<f64>>> {
         self.at_best(setting, x, UPRIGHT, |slice, jumps| {
             let Some((_, springs, _)) = slice.profile(jumps)? else { return Ok(None) };
-            let direct = slice.with_pass(Formula::Joint, &[jumps], |pass| pass.scores(2))?;
             let mut pulls = vec![Vec::new(); label_count(labels)];
-            for (rank, &row) in self.table.order.iter().enumerate() {
-                pulls[labels[row]].extend(self.pull_of(rank, &direct, jumps));
-            }
+            self.forces(slice, jumps, |row, k, pull| pulls[labels[row]].push((k, pull)))?;
             let influence = |own: &Vec<(usize, Slope)>| {
                 let mut forces = vec![Slope::default(); jumps.len()];
                 for &(k, Slope { clock, jump }) in own {

@@ -3,6 +3,7 @@
 use super::derivatives::ByStep;
 use super::sweeps::{Bend, Slope, Springs};
 use super::timetable::Timetable;
+use super::winding::{ByRow, Winding};
 use crate::error::Result;
 use crate::expr::{Machine, Order};
 use crate::function::Point;
@@ -15,6 +16,9 @@ use crate::model::{slot, Steps};
 use nalgebra::{DMatrix, DVector};
 
 const MOST_BASELINE_STEPS: usize = 200;
+/// For each stratum, so many errors stand for those that episodes add to the steps.
+const MODES: usize = 30;
+const MOST_MODES: usize = 150;
 
 /// The force on each jump.
 type Pulls = Vec<f64>;
@@ -23,13 +27,21 @@ type Pulls = Vec<f64>;
 pub struct Slice<'s> {
     pub sample: &'s Sample<'s>,
     pub table: &'s Timetable,
+    pub winding: Option<&'s Winding<'s>>,
     pub setting: Setting<'s>,
     pub x: &'s DVector<f64>,
     /// `s` and `a` of a further term `s Σ a_k Λ_k`. `a` is empty if there is none.
     pub lean: (f64, &'s [f64]),
 }
 
-impl Slice<'_> {
+pub struct Derivatives {
+    pub point: Point,
+    pub by_step: ByStep,
+    /// Only with episodes.
+    by_row: Option<ByRow>,
+}
+
+impl<'s> Slice<'s> {
     /// `layers` are the jumps, and then any derivatives of them along a direction.
     pub(in crate::likelihood) fn with_pass<T>(
         &self,
@@ -38,7 +50,7 @@ impl Slice<'_> {
         task: impl FnOnce(Pass) -> T,
     ) -> T {
         let tables = |jumps: &&[f64]| -> [Vec<f64>; 2] {
-            [[0.0].into_iter().chain(self.clocks(jumps)).collect(), [&[0.0], *jumps].concat()]
+            [self.by_passed(jumps), [&[0.0], *jumps].concat()]
         };
         let (tables, index): (Vec<_>, _) = (layers.iter().map(tables).collect(), Some(&self.table.passed[..]));
         let mut supplies = Vec::new();
@@ -46,8 +58,17 @@ impl Slice<'_> {
             let slots = slot::STEP_LAYERS.map(|own| own[layer]).into_iter();
             supplies.extend(slots.zip(both).map(|(slot, values)| Supply { slot, values, index }));
         }
+        let wound = self.winding.map(|own| own.clocks(&tables[0][0]));
+        if let Some(values) = &wound {
+            supplies[0] = Supply { slot: slot::CLOCK, values, index: None };
+        }
         let Self { sample, setting, x, .. } = *self;
         task(Pass { sample, formula, supplies: &supplies, setting, x, carried: &[] })
+    }
+
+    /// The clock after each number of jumps.
+    pub fn by_passed(&self, jumps: &[f64]) -> Vec<f64> {
+        [0.0].into_iter().chain(self.clocks(jumps)).collect()
     }
 
     fn clocks<'c>(&'c self, jumps: &'c [f64]) -> impl Iterator<Item = f64> + 'c {
@@ -70,30 +91,58 @@ impl Slice<'_> {
     }
 
     /// The value, and the derivatives by the baseline and by any coefficients that the formula has.
-    fn derivatives(&self, formula: Formula, jumps: &[f64]) -> Result<(Point, ByStep)> {
-        let (mut point, by_step) = self.of_rows(formula, &[jumps])?;
-        point.value += self.own_terms(jumps) + self.lean_term(jumps);
-        Ok((point, by_step))
+    fn derivatives(&self, formula: Formula, jumps: &[f64]) -> Result<Derivatives> {
+        let mut found = self.of_rows(formula, &[jumps])?;
+        found.point.value += self.own_terms(jumps) + self.lean_term(jumps);
+        Ok(found)
     }
 
-    pub fn of_rows(&self, formula: Formula, layers: &[&[f64]]) -> Result<(Point, ByStep)> {
+    pub fn of_rows(&self, formula: Formula, layers: &[&[f64]]) -> Result<Derivatives> {
         let (order, width) = match formula {
             Formula::ByBaseline => (Order::Value, 0),
             _ => (Order::Hessian, self.x.len()),
         };
         let empty = || ByStep::new(width, self.table.is_grouped || layers.len() > 1);
-        let clock = self.sample.compiled.model.predictors.len();
-        let visit = |(totals, found): &mut (Totals, ByStep), block: &Block, machine: &Machine| {
+        let (clock, passed) = (self.sample.compiled.model.predictors.len(), &self.table.passed);
+        let is_wound = self.winding.is_some();
+        let visit = |(totals, found): &mut (Totals, (ByStep, Vec<f64>)), block: &Block, machine: &Machine| {
             totals.add(block, machine);
-            found.add(block, machine, &self.table.passed, clock);
+            found.0.add(block, machine, passed, clock);
+            if is_wound {
+                ByRow::record(&mut found.1, (block, machine), clock, width);
+            }
         };
         let chunks = self.with_pass(formula, layers, |pass| {
-            let start = || (Totals::new(&self.sample.terms, order), empty());
+            let start = || (Totals::new(&self.sample.terms, order), (empty(), Vec::new()));
             pass.run(Order::Hessian, start, visit, |(totals, found)| (totals.fold(), found))
         })?;
-        let (shares, pieces): (Vec<_>, Vec<_>) = chunks.into_iter().unzip();
-        let point = Totals::point(&self.sample.terms, self.x, order, &shares);
-        Ok((point, empty().join(layers[0].len(), &pieces)))
+        let (shares, (pieces, records)): (Vec<_>, (Vec<_>, Vec<_>)) = chunks.into_iter().unzip();
+        let mut point = Totals::point(&self.sample.terms, self.x, order, &shares);
+        let mut by_step = empty().join(layers[0].len(), &pieces);
+        let by_row = self.winding.map(|winding| {
+            let by_row = ByRow::new(self.sample.rows, width, &records);
+            winding.complete(&self.by_passed(layers[0]), &by_row, &mut point, &mut by_step);
+            by_row
+        });
+        Ok(Derivatives { point, by_step, by_row })
+    }
+
+    /// The value, and the gradient if `order` asks. At their best the jumps add nothing to that.
+    pub fn at_best(&self, jumps: &[f64], order: Order) -> Result<Point> {
+        let mut point = self.with_pass(Formula::Observed, &[jumps], |pass| pass.total(order))?;
+        point.value += self.own_terms(jumps);
+        if let Some(winding) = self.winding.filter(|_| order == Order::Gradient) {
+            let rows = self.of_rows(Formula::ByBaseline, &[jumps])?.by_row;
+            let by_clock = |rank: usize| rows.as_ref().map_or(0.0, |own| own.0[(0, rank)]);
+            winding.gains(&self.by_passed(jumps), by_clock, |_, j, gain| point.gradient[j] += gain);
+        }
+        Ok(point)
+    }
+
+    fn springs(&self, jumps: &[f64], found: &Derivatives) -> Option<Springs<'s>> {
+        let mut springs = Springs::new(&self.table.opens, |k| self.bend(jumps, &found.by_step, k))?;
+        springs.coupling = self.winding.zip(found.by_row.as_ref()).and_then(|(own, rows)| own.coupling(rows));
+        Some(springs)
     }
 
     fn slope(&self, jumps: &[f64], by_step: &ByStep, k: usize) -> Slope {
@@ -108,20 +157,21 @@ impl Slice<'_> {
     }
 
     /// Newton's change in each jump, and the gain that it predicts.
-    fn newton_step(&self, jumps: &[f64], by_step: &ByStep) -> Option<(Vec<f64>, f64)> {
-        let (slope, bend) = (|k| self.slope(jumps, by_step, k), |k| self.bend(jumps, by_step, k));
-        let concave = |k: usize| bend(k).concave(slope(k).jump.abs() / jumps[k]);
-        let springs = Springs::new(&self.table.opens, bend)
-            .or_else(|| Springs::new(&self.table.opens, concave))?;
-        let pulls = springs.pulls(slope);
-        let changes = springs.changes(&pulls).collect();
-        Some((changes, 0.5 * springs.product(&pulls, &pulls)))
+    fn newton_step(&self, jumps: &[f64], found: &Derivatives) -> Option<(Vec<f64>, f64)> {
+        let slope = |k: usize| self.slope(jumps, &found.by_step, k);
+        let concave = |k: usize| self.bend(jumps, &found.by_step, k).concave(slope(k).jump.abs() / jumps[k]);
+        let step = |springs: Springs| {
+            let pulls = springs.pulls(slope);
+            let gain = 0.5 * springs.product(&pulls, &pulls);
+            (gain >= 0.0).then(|| (springs.changes(&pulls).collect(), gain))
+        };
+        self.springs(jumps, found).and_then(step).or_else(|| step(Springs::new(&self.table.opens, concave)?))
     }
 
     pub fn best_jumps(&self, mut jumps: Vec<f64>) -> Result<Option<Vec<f64>>> {
-        let (mut point, mut by_step) = self.derivatives(Formula::ByBaseline, &jumps)?;
+        let mut found = self.derivatives(Formula::ByBaseline, &jumps)?;
         for _ in 0..MOST_BASELINE_STEPS {
-            let Some((step, gain)) = self.newton_step(&jumps, &by_step) else { break };
+            let Some((step, gain)) = self.newton_step(&jumps, &found) else { break };
             // h / (1 - δ/h) stays positive, and is Breslow's update when the rows are linear in Λ.
             let advance = |length: f64| -> Vec<f64> {
                 let moved = |(jump, step): (&f64, &f64)| {
@@ -136,26 +186,24 @@ impl Slice<'_> {
             let mut accepted = None;
             for length in (0..12).map(|halvings| 0.5_f64.powi(halvings)) {
                 let trial = advance(length);
-                let (next, derivatives) = self.derivatives(Formula::ByBaseline, &trial)?;
-                if next.value >= point.value - 1e-12 * point.value.abs() {
-                    accepted = Some((trial, next, derivatives));
+                let next = self.derivatives(Formula::ByBaseline, &trial)?;
+                if next.point.value >= found.point.value - 1e-12 * found.point.value.abs() {
+                    accepted = Some((trial, next));
                     break;
                 }
             }
             let Some(next) = accepted else { break };
-            (jumps, point, by_step) = next;
+            (jumps, found) = next;
         }
         Ok(None)
     }
 
     /// At the best `jumps`: the profile with both its derivatives, the factored Hessian of the
     /// baseline, and each coefficient's pulls on it.
-    pub fn profile(&self, jumps: &[f64]) -> Result<Option<(Point, Springs, Vec<Pulls>)>> {
-        let (mut point, by_step) = self.derivatives(Formula::Joint, jumps)?;
-        let Some(springs) = Springs::new(&self.table.opens, |k| self.bend(jumps, &by_step, k))
-        else {
-            return Ok(None);
-        };
+    pub fn profile(&self, jumps: &[f64]) -> Result<Option<(Point, Springs<'s>, Vec<Pulls>)>> {
+        let found = self.derivatives(Formula::Joint, jumps)?;
+        let Some(springs) = self.springs(jumps, &found) else { return Ok(None) };
+        let Derivatives { mut point, by_step, .. } = found;
         let pulls: Vec<Pulls> =
             (0..self.x.len()).map(|j| springs.pulls(|k| by_step.mixed(k, j))).collect();
         for (i, j) in (0..pulls.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
@@ -173,11 +221,14 @@ impl Slice<'_> {
         }
         let table = self.table;
         let slopes = pulls.iter().flat_map(|pulls| self.response(&springs, pulls));
+        let modes = springs.modes((MODES * table.strata.len()).min(MOST_MODES));
+        let errors = modes.iter().flat_map(|pulls| self.response(&springs, pulls));
         // Under grouped ties a last step may be infinite, and certain.
         Ok(Some(Steps {
             times: table.times.clone(),
             cumhaz: table.by_step(self.clocks(jumps), f64::INFINITY),
             slopes: DMatrix::from_row_iterator(pulls.len(), table.times.len(), slopes),
+            modes: DMatrix::from_row_iterator(modes.len(), table.times.len(), errors),
             carry: table.by_step(springs.carry.into_iter(), 0.0),
             noise_variance: table.by_step(springs.noise_variance.into_iter(), 0.0),
             is_grouped: table.is_grouped,

@@ -4,6 +4,16 @@
 //! on its `h_k`. So the Hessian in `Λ` is tridiagonal, and a system in it takes one sweep back over
 //! the steps and one forward. The sweeps join springs in series, `a e / (a + e)`, which subtracts
 //! no large numbers.
+//!
+//! Episodes add a coupling between all the steps. Conjugate gradients then solve the whole, with the
+//! sweeps as their preconditioner.
+
+use nalgebra::{DMatrix, DVector};
+
+const MOST_GRADIENTS: usize = 500;
+
+/// The further forces on the steps that a change in the jumps makes.
+pub type Coupling<'c> = Box<dyn Fn(&[f64]) -> Vec<Slope> + 'c>;
 
 /// The first derivatives of one step's terms by its `Λ` and its `h`.
 #[derive(Clone, Copy, Default)]
@@ -45,19 +55,20 @@ impl Bend {
 
 /// The factored Hessian. Given the coefficients, the error in `Λ_k` is `carry` times that in
 /// `Λ_k-1`, plus independent noise.
-pub struct Springs {
+pub struct Springs<'s> {
+    pub coupling: Option<Coupling<'s>>,
     pub carry: Vec<f64>,
     pub noise_variance: Vec<f64>,
     /// `1 - carry` within a stratum, with all its digits.
     give: Vec<f64>,
 }
 
-impl Springs {
+impl Springs<'_> {
     /// `None` if the function is not concave in the baseline. A step that `opens` a stratum is tied
     /// to none before it.
     pub fn new(opens: &[bool], bend: impl Fn(usize) -> Bend) -> Option<Self> {
         let zeros = || vec![0.0; opens.len()];
-        let mut springs = Self { carry: zeros(), noise_variance: zeros(), give: zeros() };
+        let mut springs = Self { coupling: None, carry: zeros(), noise_variance: zeros(), give: zeros() };
         let mut behind = 0.0;
         for (k, &opens) in opens.iter().enumerate().rev() {
             let Bend { clock, mixed, jump } = bend(k);
@@ -72,8 +83,62 @@ impl Springs {
         Some(springs)
     }
 
-    /// The sweep back: the force on each jump when those after it give way.
+    /// The force on each jump when those after it give way. With a coupling, the same follows with
+    /// what that adds once all is at rest; it is NaN if the whole is not concave.
     pub fn pulls(&self, slope: impl Fn(usize) -> Slope) -> Vec<f64> {
+        let own = self.sweep_back(slope);
+        if self.coupling.is_none() {
+            return own;
+        }
+        let roots = DVector::from_iterator(own.len(), self.noise_variance.iter().map(|own| own.sqrt()));
+        let mut left = DVector::from_column_slice(&own).component_mul(&roots);
+        let (mut solution, mut direction) = (DVector::zeros(own.len()), left.clone());
+        let (mut size, enough) = (left.norm_squared(), 1e-22 * left.norm_squared());
+        for _ in (0..MOST_GRADIENTS).take(if size > 0.0 { usize::MAX } else { 0 }) {
+            let resisted = &direction - self.coupled(&direction, &roots);
+            let length = Some(size / direction.dot(&resisted)).filter(|&own| own > 0.0).unwrap_or(f64::NAN);
+            solution.axpy(length, &direction, 1.0);
+            left.axpy(-length, &resisted, 1.0);
+            let before = std::mem::replace(&mut size, left.norm_squared());
+            if size.is_nan() || size <= enough {
+                break;
+            }
+            direction.axpy(1.0, &left, size / before);
+        }
+        [&own, solution.component_div(&roots).as_slice()].concat()
+    }
+
+    /// The coupling, on the scale where the sweeps' own Hessian is the identity.
+    fn coupled(&self, direction: &DVector<f64>, roots: &DVector<f64>) -> DVector<f64> {
+        let changes: Vec<f64> = self.changes(direction.component_div(roots).as_slice()).collect();
+        let forces = self.coupling.as_ref().map_or(vec![Slope::default(); changes.len()], |own| own(&changes));
+        DVector::from(self.sweep_back(|k| forces[k])).component_mul(roots)
+    }
+
+    /// The pulls of at most `count` independent errors that the coupling adds to the jumps' own. They
+    /// come from Lanczos's method, and leave out only what is too fine to matter.
+    pub fn modes(&self, count: usize) -> Vec<Vec<f64>> {
+        let roots = DVector::from_iterator(self.carry.len(), self.noise_variance.iter().map(|own| own.sqrt()));
+        let (mut basis, mut images): (Vec<DVector<f64>>, Vec<DVector<f64>>) = Default::default();
+        let mut next = DVector::from_fn(roots.len(), |k, _| 0.2 + (0.618_033_988_7 * (k * k) as f64).fract());
+        while self.coupling.is_some() && basis.len() < count.min(roots.len()) {
+            basis.iter().chain(&basis).for_each(|known| next.axpy(-known.dot(&next), known, 1.0));
+            let Some(unit) = next.try_normalize(1e-9) else { break };
+            next = self.coupled(&unit, &roots);
+            basis.push(unit);
+            images.push(next.clone());
+        }
+        let small = DMatrix::from_fn(basis.len(), basis.len(), |i, j| basis[i].dot(&images[j]));
+        let eigen = Some(small).filter(|own| !own.is_empty()).and_then(|own| own.try_symmetric_eigen(f64::EPSILON, 100 * count));
+        let Some(eigen) = eigen else { return Vec::new() };
+        let axes = DMatrix::from_columns(&basis) * eigen.eigenvectors;
+        let mode = |(axis, &share): (nalgebra::DVectorView<f64>, &f64)| {
+            (share > 1e-9).then(|| (axis.component_div(&roots) * (share / (1.0 - share)).sqrt()).data.into())
+        };
+        axes.column_iter().zip(&eigen.eigenvalues).filter_map(mode).collect()
+    }
+
+    fn sweep_back(&self, slope: impl Fn(usize) -> Slope) -> Vec<f64> {
         let mut pulls = vec![0.0; self.carry.len()];
         let mut force = 0.0;
         for (k, pull) in pulls.iter_mut().enumerate().rev() {
@@ -90,10 +155,14 @@ impl Springs {
         self.pulls(|k| Slope { clock: forces[k], jump: 0.0 })
     }
 
+    fn at_rest<'p>(&self, pulls: &'p [f64]) -> &'p [f64] {
+        &pulls[pulls.len() - self.carry.len()..]
+    }
+
     /// The sweep forward: the change in each jump under those forces.
     pub fn changes<'s>(&'s self, pulls: &'s [f64]) -> impl Iterator<Item = f64> + 's {
         let mut moved = 0.0;
-        pulls.iter().enumerate().map(move |(k, pull)| {
+        self.at_rest(pulls).iter().enumerate().map(move |(k, pull)| {
             let own = pull * self.noise_variance[k];
             let change = own - self.give[k] * moved;
             moved = own + self.carry[k] * moved;
@@ -103,6 +172,6 @@ impl Springs {
 
     /// `a' H⁻¹ b`, from the pulls of `a` and `b`.
     pub fn product(&self, a: &[f64], b: &[f64]) -> f64 {
-        a.iter().zip(b).zip(&self.noise_variance).map(|((a, b), softness)| a * b * softness).sum()
+        a.iter().zip(self.at_rest(b)).zip(&self.noise_variance).map(|((a, b), softness)| a * b * softness).sum()
     }
 }

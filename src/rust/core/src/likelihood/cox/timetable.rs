@@ -2,7 +2,7 @@
 
 use crate::data::Data;
 use crate::design::rows_by_label;
-use crate::likelihood::terms::Kind;
+use crate::likelihood::row::Kind;
 use crate::subjects::{Ranking, Spell};
 use std::ops::Range;
 
@@ -25,7 +25,8 @@ pub struct Timetable {
     /// As for [`Steps`](crate::model::Steps).
     pub strata: Vec<(Range<usize>, bool)>,
     pub times: Vec<f64>,
-    /// The rows in order of time, in which `passed` and `kinds` are too.
+    /// The rows in order of time, in which `passed` and `kinds` are too. After each stratum's come
+    /// those who entered late again, in order of entry.
     pub order: Vec<usize>,
     /// The number of the last jump in its stratum up to each row's time, from 1; or 0.
     pub passed: Vec<u32>,
@@ -37,6 +38,9 @@ pub struct Timetable {
     pub opens: Vec<bool>,
     pub densities: Vec<f64>,
     pub first_jumps: Vec<f64>,
+    /// For each stratum, the number of jumps before its own, and up to its last.
+    jumps: Vec<(usize, usize)>,
+    close: f64,
     /// Each row's share in `densities`.
     pub own_densities: Vec<f64>,
 }
@@ -49,7 +53,7 @@ impl Timetable {
             Ties::Auto => ranking.coarseness(subjects.are_counted()) > FEW_TIES,
             _ => ties == Ties::Grouped,
         };
-        let mut table = Self { is_grouped, ..Self::default() };
+        let mut table = Self { is_grouped, close: ranking.close, ..Self::default() };
         if design.marks.strata.is_empty() {
             table.add_stratum(ranking, has_cure);
             return table;
@@ -59,7 +63,7 @@ impl Timetable {
         for ranks in rows_by_label(&labels, design.marks.strata.len()) {
             let (order, spells) =
                 ranks.into_iter().map(|rank| (ranking.order[rank], ranking.spells[rank])).unzip();
-            table.add_stratum(Ranking { order, spells }, has_cure);
+            table.add_stratum(Ranking { order, spells, ..ranking }, has_cure);
         }
         table
     }
@@ -79,11 +83,14 @@ impl Timetable {
         let is_open = !has_cure && (!is_grouped || ranking.spells.iter().any(is_outlasted));
         let jumps = times.len().saturating_sub(usize::from(is_grouped && !is_open));
         let (earlier, first, mut count) = (self.steps.len(), self.times.len(), 0);
+        // One who enters when all causes have acted is known to be cured, and says nothing.
+        let is_spent = |spell: &Spell| !is_open && spell.entry >= last;
         for spell in &ranking.spells {
             count += times[count..].iter().take_while(|&&time| time <= spell.exit).count();
             let own = count.min(jumps);
             self.passed.push(if own > 0 { (earlier + own) as u32 } else { 0 });
             self.kinds.push(match (spell.event != 0.0, is_grouped) {
+                (false, _) if is_spent(spell) => None,
                 (true, false) => Some(Kind::Event),
                 (true, true) => Some(if count > jumps { Kind::InTail } else { Kind::InJump }),
                 (false, _) if count > jumps || (spell.exit > last && !is_open) => Some(Kind::Cured),
@@ -99,8 +106,27 @@ impl Timetable {
         }
         self.own_densities.extend(ranking.spells.iter().map(|s| counts * s.event * s.weight));
         self.strata.push((first..first + times.len(), is_open));
+        self.jumps.push((earlier, earlier + jumps));
+        let has_missed = |(spell, _): &(&Spell, &usize)| {
+            spell.entry > 0.0 && spell.entry >= times[0] && !is_spent(spell)
+        };
+        let mut late: Vec<_> = ranking.spells.iter().zip(&ranking.order).filter(|own| !times.is_empty() && has_missed(own)).collect();
+        late.sort_by(|a, b| a.0.entry.total_cmp(&b.0.entry));
+        self.order.extend(&ranking.order);
+        for (spell, &row) in late {
+            self.order.push(row);
+            self.passed.push((earlier + times.partition_point(|&time| time <= spell.entry)) as u32);
+            self.kinds.push(Some(Kind::Entry));
+            self.own_densities.push(0.0);
+        }
         self.times.extend(times);
-        self.order.extend(ranking.order);
+    }
+
+    /// As `passed`, for any time in a stratum.
+    pub fn passed_by(&self, stratum: usize, time: f64) -> u32 {
+        let (times, (earlier, last)) = (&self.times[self.strata[stratum].0.clone()], self.jumps[stratum]);
+        let passed = last.min(earlier + times.partition_point(|&own| own <= time + self.close));
+        if passed > earlier { passed as u32 } else { 0 }
     }
 
     /// The sums of each stratum's jumps so far.

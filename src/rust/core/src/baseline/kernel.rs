@@ -1,0 +1,86 @@
+//! The unspecified baseline where it must have a density: under AFT, and beside a background hazard.
+//!
+//! Its hazard in log time is a sum of logistic kernels, one at each knot and as wide as the knots
+//! are apart there. As in a step baseline, every cause has acted soon after the last.
+
+use super::{Baseline, Definition, Form, Lifetime, Spread, Time};
+use crate::effect::Effect;
+use crate::expr::Expr;
+use crate::parameter::Parameter;
+use crate::special::capped_exp;
+
+pub const DEFINITION: Definition = Definition {
+    name: "kernel",
+    aliases: &[],
+    label: "unspecified (kernel-smoothed)",
+    default_effect: Effect::AcceleratedTime,
+    form: Form::Kernels,
+    special_cases: &[],
+    build: |knots| Box::new(Kernels::new(knots)),
+};
+
+/// A kernel's scale as a share of the gaps beside it. Equal kernels then add up to a level hazard.
+const WIDTH: f64 = 0.5;
+/// The scale of the hazard that ends the curve, and how far past the last knot it reaches 1, as
+/// shares of the mean gap.
+const CLOSING: (f64, f64) = (0.25, 0.25);
+
+#[derive(Clone)]
+struct Kernels {
+    /// Each centre and scale, in log time.
+    places: Vec<(f64, f64)>,
+    closing: Option<(f64, f64)>,
+}
+
+impl Kernels {
+    fn new(knots: &[f64]) -> Self {
+        let logs: Vec<f64> = knots.iter().map(|knot| knot.ln()).collect();
+        let last = logs.len() - 1;
+        let gap = |k: usize| logs[k.clamp(1, last)] - logs[k.clamp(1, last) - 1];
+        let place = |k: usize| (logs[k], WIDTH * (gap(k) * gap(k + 1)).sqrt());
+        let usual = ((logs[last] - logs[0]) / last as f64).min(gap(last));
+        let closing = Some((logs[last] + CLOSING.1 * usual, CLOSING.0 * usual));
+        Self { places: (0..=last).map(place).collect(), closing }
+    }
+}
+
+impl Baseline for Kernels {
+    fn parameters(&self) -> Vec<(String, Parameter)> {
+        (1..=self.places.len()).map(|k| (format!("kernel{k}"), Parameter::NON_NEGATIVE)).collect()
+    }
+
+    fn lifetime(&self, parameters: &[Expr], time: Time) -> Lifetime {
+        let end = self.closing.map(|(centre, scale)| (capped_exp((time.log - centre) / scale), scale));
+        let (mut cumhaz, mut rate) = end.map_or((Expr::ZERO, Expr::ZERO), |(own, scale)| (own, own / scale));
+        for (&weight, &(centre, scale)) in parameters.iter().zip(&self.places) {
+            let distance = (time.log - centre) / scale;
+            cumhaz = cumhaz + weight * distance.through(logistic);
+            rate = rate + weight / scale * distance.through(|x| logistic(x) * logistic(-x));
+        }
+        Lifetime::from_hazard(cumhaz, rate.ln() - time.log)
+    }
+
+    fn with_own_plateau(&self) -> Option<Box<dyn Baseline>> {
+        Some(Box::new(Self { closing: None, ..self.clone() }))
+    }
+
+    /// Equal shares of the events.
+    fn start(&self, _: Spread) -> Vec<f64> {
+        (0..self.places.len()).rev().map(|left| 1.0 / (left as f64 + 1.0)).collect()
+    }
+
+    /// Its knots are for covariates at their centres.
+    fn absorb(&self, _: Effect, parameters: &[Expr], _: Expr) -> Option<Vec<Expr>> {
+        Some(parameters.to_vec())
+    }
+
+    fn units(&self, parameters: &[f64], _: Spread) -> Vec<f64> {
+        let mut sorted = parameters.to_vec();
+        sorted.sort_by(f64::total_cmp);
+        parameters.iter().map(|own| own.max(sorted[2 * sorted.len() / 3]).max(1e-6)).collect()
+    }
+}
+
+fn logistic(x: Expr) -> Expr {
+    1.0 / (1.0 + (-x.at_least(-150.0)).exp())
+}

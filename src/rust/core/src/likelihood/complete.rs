@@ -1,0 +1,139 @@
+//! The complete-data forms of a sum: what EM expects, and what stochastic EM draws.
+
+use super::episodes::Rows;
+use super::interface::{Complete, Likelihood, Missing, Setting};
+use super::pass::Supply;
+use super::sample::Sample;
+use super::sum::{by_row, Sum};
+use super::terms::{Compiled, Formula};
+use crate::count::{Family, Posterior};
+use crate::data::Data;
+use crate::error::Result;
+use crate::expr::Order;
+use crate::function::Point;
+use crate::model::slot;
+use crate::random::Random;
+use crate::special::compois_series::spreading_node;
+use nalgebra::{DMatrix, DVector};
+use rand::Rng;
+use std::rc::Rc;
+
+/// A row's numbers of causes are listed until this much of their chance is left.
+const UNLISTED: f64 = 1e-11;
+const MOST_COUNTS: usize = 200;
+const MOST_REJECTIONS: usize = 1000;
+
+impl Complete for Sum<'_> {
+    fn expected(&self, setting: Setting, x: &DVector<f64>) -> Result<Box<dyn Likelihood + '_>> {
+        if self.missing == Missing::Causes && !self.sample.compiled.model.choices.family.is_ordinary() {
+            return Ok(Box::new(OverCounts::new(self, setting, x)?));
+        }
+        let [chances] = by_row(&self.sample, Formula::Susceptible, setting, x, 1.0)?;
+        Ok(Box::new(self.given(Formula::Expected, slot::SUSCEPTIBLE, chances.into())))
+    }
+
+    fn drawn(&self, setting: Setting, x: &DVector<f64>, rng: &mut Random) -> Result<[Box<dyn Likelihood + '_>; 2]> {
+        let Sample { compiled, runtime, rows, .. } = *self.sample;
+        let model = &compiled.model;
+        let [log_eta, log_s, log_fall, chance] = by_row(&self.sample, Formula::Posterior, setting, x, f64::NAN)?;
+        let natural = model.natural(&compiled.merge(setting.held, x));
+        let phi = model.phi_coefficient().map_or(0.0, |i| natural[i]);
+        let mut counts = vec![0.0; rows];
+        for (row, count) in counts.iter_mut().enumerate() {
+            if row % 4096 == 4095 {
+                runtime.check()?;
+            }
+            // A row censored at time 0 has no part in the likelihood.
+            if !log_s[row].is_nan() {
+                let event = chance[row] == 1.0 || (chance[row] > 0.0 && rng.random::<f64>() < chance[row]);
+                let given = Posterior { log_eta: log_eta[row], phi, log_s: log_s[row], event };
+                *count = draw_count(model.choices.family, given, log_fall[row], rng);
+            }
+        }
+        let counts: Rc<[f64]> = counts.into();
+        Ok([Formula::CountPart, Formula::LifetimePart]
+            .map(|part| Box::new(self.given(part, slot::CAUSES, counts.clone())) as Box<_>))
+    }
+
+    fn in_first_part(&self) -> Vec<bool> {
+        let Compiled { model, free, .. } = self.sample.compiled;
+        free.iter().map(|&i| model.governs_count(i)).collect()
+    }
+}
+
+/// Across a row's interval `ln s` changes by `log_fall`. An event within it multiplies the chance of
+/// `m` causes by `1 - fall^m`. Two proposals take turns: one suits a slight fall, and one a steep.
+fn draw_count(family: &Family, given: Posterior, log_fall: f64, rng: &mut Random) -> f64 {
+    if !given.event || log_fall == 0.0 {
+        return (family.draw)(Posterior { log_s: given.log_s + log_fall, ..given }, rng);
+    }
+    let mut count = 1.0;
+    for event in [true, false].into_iter().cycle().take(MOST_REJECTIONS) {
+        count = (family.draw)(Posterior { event, ..given }, rng);
+        let bound = if event { count * log_fall.exp_m1() } else { -1.0 };
+        if rng.random::<f64>() < (count * log_fall).exp_m1() / bound {
+            break;
+        }
+    }
+    count.max(1.0)
+}
+
+/// Pal's Q: the complete-data log-likelihood, averaged over each row's number of causes.
+struct OverCounts<'c> {
+    sum: &'c Sum<'c>,
+    /// For each of some counts, what it is in each row and its chance there. Where that is 0, the
+    /// row has a count that is possible.
+    listed: Vec<[Vec<f64>; 2]>,
+}
+
+impl<'c> OverCounts<'c> {
+    fn new(sum: &'c Sum<'c>, setting: Setting, x: &DVector<f64>) -> Result<Self> {
+        let (sample, rows) = (&*sum.sample, Rows::new(&sum.sample, setting, x, Order::Value)?);
+        let (mut totals, mut listed) = (vec![0.0; sample.rows], Vec::new());
+        for k in usize::from(!sample.compiled.model.choices.family.has_zero)..MOST_COUNTS {
+            let (count, spacing) = spreading_node(k);
+            let counts = [Supply { slot: slot::CAUSES, values: &vec![count; sample.rows], index: None }];
+            // A row that has no part in the likelihood is done at once.
+            let [mut chances] = rows.pass(Formula::CountChance, &counts).by_row(1.0)?;
+            for (chance, total) in chances.iter_mut().zip(&mut totals) {
+                *chance = if *total < 1.0 - UNLISTED && *chance > 1e-16 { *chance * spacing } else { 0.0 };
+                *total += *chance;
+            }
+            if k > 8 && chances.iter().zip(&totals).all(|(&chance, &total)| chance == 0.0 && total > 0.5) {
+                break;
+            }
+            if chances.iter().any(|&chance| chance > 0.0) {
+                listed.push([chances.iter().map(|&own| if own > 0.0 { count } else { 1.0 }).collect(), chances]);
+            }
+        }
+        for [_, chances] in &mut listed {
+            chances.iter_mut().zip(&totals).for_each(|(chance, total)| *chance /= total);
+        }
+        Ok(Self { sum, listed })
+    }
+}
+
+impl Likelihood for OverCounts<'_> {
+    fn sample(&self) -> &Sample<'_> {
+        &self.sum.sample
+    }
+
+    fn at(&self, setting: Setting, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
+        let rows = Rows::new(&self.sum.sample, setting, x, order)?;
+        let mut whole = rows.empty_tally(order);
+        for [counts, chances] in &self.listed {
+            let supplies = [(slot::CAUSES, counts), (slot::WEIGHT, chances)]
+                .map(|(slot, values)| Supply { slot, values, index: None });
+            whole.add(&rows.tally((rows.pass(Formula::Completed, &supplies), order), || (), |_, _, _| ())?.0);
+        }
+        Ok(rows.finish(whole)?.if_finite())
+    }
+
+    fn scores(&self, _: Setting, _: &DVector<f64>) -> Result<Option<DMatrix<f64>>> {
+        Ok(None)
+    }
+
+    fn for_data(&self, data: &Data) -> Result<Box<dyn Likelihood + '_>> {
+        self.sum.for_data(data)
+    }
+}

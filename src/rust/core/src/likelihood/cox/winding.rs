@@ -1,0 +1,200 @@
+//! Episodes under a step baseline.
+//!
+//! A subject is a row with its last episode's covariates, whose clock the earlier ones have wound:
+//! `C = Λ(t) + Σ (ρ - 1) (Λ(end) - Λ(start))`, with `ρ` an episode's hazard ratio to the last. So a
+//! row depends on several steps, and ties them together in a way that a sweep can't solve alone.
+
+use super::derivatives::ByStep;
+use super::sweeps::{Coupling, Slope};
+use super::timetable::Timetable;
+use crate::data::Data;
+use crate::design::Role;
+use crate::expr::{Lanes, Machine};
+use crate::function::Point;
+use crate::likelihood::row::Kind;
+use crate::likelihood::sample::Block;
+use crate::model::Model;
+use nalgebra::{DMatrix, DVector};
+use std::ops::Range;
+
+/// The earlier episodes within which the baseline jumps.
+pub struct Episodes {
+    /// Each one's row of the timetable, and the jumps passed at its start and at its end.
+    spans: Vec<(u32, [u32; 2])>,
+    /// A column for each: its latency covariates less the last episode's; and the same of the offset.
+    gaps: DMatrix<f64>,
+    offsets: DVector<f64>,
+    latency: Range<usize>,
+}
+
+impl Episodes {
+    /// `None` if there are none. `last` has each row's last episode.
+    pub fn new(model: &Model, Data { design, .. }: &Data, table: &Timetable, last: &[usize]) -> Option<Self> {
+        let (paths, k) = (design.paths.as_ref()?, model.predictor_of(&Role::Latency)?);
+        let (mut spans, mut pairs) = (Vec::new(), Vec::new());
+        for (rank, &row) in table.order.iter().enumerate() {
+            let (first, stratum) = (paths.of_row[row].start, design.marks.stratum_of(row));
+            let has_clock = !matches!(table.kinds[rank], None | Some(Kind::Entry | Kind::Cured));
+            for episode in first..if has_clock { last[row] } else { first } {
+                let passed = |e: usize| if e == first { 0 } else { table.passed_by(stratum, paths.starts[e]) };
+                // The row's own jump is its last episode's, whatever rounding says.
+                let ends = [episode, episode + 1].map(|e| passed(e).min(table.passed[rank]));
+                if ends[0] != ends[1] {
+                    spans.push((rank as u32, ends));
+                    pairs.push((episode, last[row]));
+                }
+            }
+        }
+        let part = &paths.episodes.parts[k];
+        let gap = |column: Option<&[f64]>, e: usize| column.map_or(0.0, |own| own[pairs[e].0] - own[pairs[e].1]);
+        Some(Self {
+            gaps: DMatrix::from_fn(part.columns.len(), spans.len(), |j, e| gap(part.columns[j].as_deref(), e)),
+            offsets: DVector::from_fn(spans.len(), |e, _| gap(part.offset.as_deref(), e)),
+            latency: model.predictors[k].coefficients.clone(),
+            spans,
+        })
+    }
+
+    pub fn at<'w>(&'w self, table: &'w Timetable, all: &[f64], free: &[usize]) -> Winding<'w> {
+        let slopes = DVector::from_column_slice(&all[self.latency.clone()]);
+        let ratios = (self.gaps.tr_mul(&slopes) + &self.offsets).map(f64::exp);
+        let own = free.iter().enumerate().filter(|own| self.latency.contains(own.1));
+        let columns = own.map(|(j, &i)| (j, i - self.latency.start)).collect();
+        Winding { episodes: self, table, ratios, columns }
+    }
+}
+
+/// The episodes at some coefficients.
+pub struct Winding<'w> {
+    episodes: &'w Episodes,
+    table: &'w Timetable,
+    ratios: DVector<f64>,
+    /// Each free latency coefficient, and its row of the gaps.
+    columns: Vec<(usize, usize)>,
+}
+
+/// A column for each row: its derivatives by its clock, twice by that, by that and its jump, and by
+/// that and each coefficient.
+pub struct ByRow(pub DMatrix<f64>);
+
+impl ByRow {
+    pub const LEADING: usize = 3;
+
+    /// Lists a block's rows with their columns. The clock is the machine's variable `clock`.
+    pub fn record(found: &mut Vec<f64>, (block, machine): (&Block, &Machine), clock: usize, width: usize) {
+        let own = [machine.first(0, clock), machine.second(0, clock, clock), machine.second(0, clock, clock + 1)];
+        for (lane, row) in block.rows().enumerate().filter(|_| block.kind != Kind::Entry) {
+            found.push(row as f64);
+            found.extend(own.map(|lanes: Option<&Lanes>| lanes.map_or(0.0, |lanes| lanes.0[lane])));
+            found.extend(block.chain(lane, |k| machine.second(0, clock, k)).take(width));
+        }
+    }
+
+    pub fn new(rows: usize, width: usize, records: &[Vec<f64>]) -> Self {
+        let mut all = DMatrix::zeros(Self::LEADING + width, rows);
+        for record in records.iter().flat_map(|own| own.chunks(1 + Self::LEADING + width)) {
+            all.column_mut(record[0] as usize).copy_from_slice(&record[1..]);
+        }
+        Self(all)
+    }
+}
+
+impl Winding<'_> {
+    fn spans(&self) -> impl Iterator<Item = (usize, [usize; 2], f64)> + '_ {
+        let each = self.episodes.spans.iter().zip(&self.ratios);
+        each.map(|(&(rank, ends), &ratio)| (rank as usize, ends.map(|own| own as usize), ratio))
+    }
+
+    /// Each row's clock, from 0 and then each step's.
+    pub fn clocks(&self, steps: &[f64]) -> Vec<f64> {
+        let mut clocks: Vec<f64> = self.table.passed.iter().map(|&k| steps[k as usize]).collect();
+        self.spans().for_each(|(rank, [a, b], ratio)| clocks[rank] += (ratio - 1.0) * (steps[b] - steps[a]));
+        clocks
+    }
+
+    /// What forces on the rows' clocks put on the steps through the earlier episodes: for each row,
+    /// a step from 0 and its force.
+    pub fn spread<'s>(&'s self, force: impl Fn(usize) -> f64 + 's) -> impl Iterator<Item = (usize, usize, f64)> + 's {
+        self.spans().flat_map(move |(rank, ends, ratio)| {
+            let own = force(rank) * (ratio - 1.0);
+            ends.into_iter().zip([-own, own]).filter_map(move |(end, own)| Some((rank, end.checked_sub(1)?, own)))
+        })
+    }
+
+    /// The derivatives of each row's clock by the free latency coefficients, as a column.
+    fn clock_slopes(&self, steps: &[f64]) -> DMatrix<f64> {
+        let mut slopes = DMatrix::zeros(self.columns.len(), self.table.passed.len());
+        for (e, (rank, [a, b], ratio)) in self.spans().enumerate() {
+            for (c, &(_, row)) in self.columns.iter().enumerate() {
+                slopes[(c, rank)] += ratio * (steps[b] - steps[a]) * self.episodes.gaps[(row, e)];
+            }
+        }
+        slopes
+    }
+
+    /// For each row, coefficient and amount: what the row's slope gains through its clock.
+    pub fn gains(&self, steps: &[f64], by_clock: impl Fn(usize) -> f64, mut add: impl FnMut(usize, usize, f64)) {
+        for (rank, slopes) in self.clock_slopes(steps).column_iter().enumerate() {
+            self.columns.iter().zip(&slopes).for_each(|(&(j, _), slope)| add(rank, j, by_clock(rank) * slope));
+        }
+    }
+
+    /// Adds all that passes through the earlier episodes, and moves the rows' bends by their clocks
+    /// out of `by_step`, to the coupling.
+    pub fn complete(&self, steps: &[f64], ByRow(rows): &ByRow, point: &mut Point, by_step: &mut ByStep) {
+        self.spread(|rank| rows[(0, rank)]).for_each(|(_, k, own)| by_step.add_slope(k, own));
+        let own_steps = || self.table.passed.iter().enumerate().filter_map(|(rank, &k)| Some((rank, (k as usize).checked_sub(1)?)));
+        own_steps().for_each(|(rank, k)| by_step.add_bend(k, rows[(1, rank)], rows[(2, rank)]));
+        if point.information.is_empty() {
+            return;
+        }
+        let (slopes, direct) = (self.clock_slopes(steps), rows.rows(ByRow::LEADING, point.x.len()));
+        let mut mixed = direct.into_owned();
+        let crossed = &slopes * direct.transpose();
+        let bent = slopes.map_with_location(|_, rank, own| own * rows[(1, rank)]) * slopes.transpose();
+        for (c, &(j, row)) in self.columns.iter().enumerate() {
+            point.gradient[j] += slopes.row(c).dot(&rows.row(0));
+            for i in 0..point.x.len() {
+                point.information[(i, j)] -= crossed[(c, i)];
+                point.information[(j, i)] -= crossed[(c, i)];
+            }
+            self.columns.iter().zip(bent.row(c).iter()).for_each(|(&(i, _), own)| point.information[(i, j)] -= own);
+            for (rank, k) in own_steps() {
+                let [clock, jump] = [1, 2].map(|at| rows[(at, rank)] * slopes[(c, rank)]);
+                mixed[(j, rank)] += clock;
+                by_step.add_mixed(k, j, Slope { clock, jump });
+            }
+            for (e, (rank, ends, ratio)) in self.spans().enumerate() {
+                let gaps = self.episodes.gaps.column(e);
+                let own = rows[(0, rank)] * ratio * gaps[row];
+                for (k, clock) in ends.into_iter().zip([-own, own]).filter(|own| own.0 > 0) {
+                    by_step.add_mixed(k - 1, j, Slope { clock, jump: 0.0 });
+                }
+                let rise = own * (steps[ends[1]] - steps[ends[0]]);
+                self.columns.iter().for_each(|&(i, other)| point.information[(i, j)] -= rise * gaps[other]);
+            }
+        }
+        for j in 0..point.x.len() {
+            self.spread(|rank| mixed[(j, rank)]).for_each(|(_, k, clock)| by_step.add_mixed(k, j, Slope { clock, jump: 0.0 }));
+        }
+    }
+
+    /// The forces that a change in the jumps makes, through the rows' clocks.
+    pub fn coupling<'c>(&'c self, ByRow(rows): &ByRow) -> Option<Coupling<'c>> {
+        let bends = rows.rows(1, 2).into_owned();
+        let forces = move |changes: &[f64]| {
+            let steps: Vec<f64> = [0.0].into_iter().chain(self.table.running_sums(changes.iter().copied())).collect();
+            let (mut moved, mut forces) = (self.clocks(&steps), vec![Slope::default(); changes.len()]);
+            for (rank, own) in moved.iter_mut().enumerate() {
+                let Some(k) = (self.table.passed[rank] as usize).checked_sub(1) else { continue };
+                forces[k].jump += bends[(1, rank)] * *own;
+                *own = bends[(0, rank)] * *own + bends[(1, rank)] * changes[k];
+                forces[k].clock += *own;
+            }
+            self.spread(|rank| moved[rank]).for_each(|(_, k, own)| forces[k].clock += own);
+            forces
+        };
+        // With one cause each, the rows are linear in their clocks.
+        (rows.rows(1, 2).amax() > 0.0).then(|| Box::new(forces) as Coupling)
+    }
+}

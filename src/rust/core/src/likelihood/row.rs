@@ -1,0 +1,140 @@
+//! What each kind of row contributes, to the likelihood and to the steps of EM and stochastic EM.
+
+use crate::expr::Expr;
+use crate::lifetime::Lifetime;
+use crate::model::{slot, Model, Subject};
+use crate::special::{log_add, log_one_minus_exp};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Event,
+    Censored,
+    LeftCensored,
+    Interval,
+    /// An event somewhere within a step baseline's last rise.
+    InJump,
+    /// An event at some time after the clock.
+    InTail,
+    /// Censored when no cause is left to act.
+    Cured,
+    /// A further row for a subject who entered late, to condition on surviving until then.
+    Entry,
+    /// An episode before a subject's last. Its term is what it adds to the subject's path.
+    Episode,
+}
+
+impl Kind {
+    pub const ALL: [Kind; 9] = [
+        Kind::Event,
+        Kind::Censored,
+        Kind::LeftCensored,
+        Kind::Interval,
+        Kind::InJump,
+        Kind::InTail,
+        Kind::Cured,
+        Kind::Entry,
+        Kind::Episode,
+    ];
+}
+
+pub(super) struct Row<'m> {
+    model: &'m Model,
+    pub subject: Subject<'m>,
+    kind: Kind,
+    life: Lifetime,
+    /// The background hazard at an event, or its mean across the event's interval.
+    background: Option<Expr>,
+}
+
+impl<'m> Row<'m> {
+    pub fn new(model: &'m Model, kind: Kind, has_paths: bool, has_background: bool) -> Self {
+        let subject = Subject::new(model, has_paths && kind != Kind::Entry);
+        let is_death = matches!(kind, Kind::Event | Kind::LeftCensored | Kind::Interval);
+        let background = (has_background && is_death).then(|| Expr::varying(slot::BACKGROUND));
+        Self { model, life: subject.lifetime(Expr::varying(slot::CLOCK)), subject, kind, background }
+    }
+
+    /// A cause's cumulative hazards at the two ends of the row's interval, and its length.
+    fn span(&self) -> (Expr, Expr, Expr) {
+        let (own, [clock, upper]) = (self.life.cumhaz, [slot::CLOCK, slot::UPPER].map(Expr::varying));
+        match self.kind {
+            Kind::LeftCensored => (Expr::ZERO, own, clock),
+            Kind::Interval => (own, self.subject.lifetime(upper).cumhaz, upper - clock),
+            Kind::InJump => (self.subject.lifetime(clock - Expr::varying(slot::JUMP)).cumhaz, own, Expr::ZERO),
+            _ => (own, own, Expr::ZERO),
+        }
+    }
+
+    /// The log chance of what was seen, if the model's own causes made it so.
+    fn own(&self) -> Expr {
+        let (subject, (early, late, _)) = (&self.subject, self.span());
+        match self.kind {
+            Kind::Event => subject.log_density(self.life),
+            Kind::Censored => subject.log_survival(late),
+            Kind::Entry | Kind::Episode => -subject.log_survival(late),
+            Kind::Cured => subject.log_cure(),
+            Kind::InTail => subject.log_awaiting(late),
+            Kind::LeftCensored | Kind::Interval | Kind::InJump => subject.log_between(early, late),
+        }
+    }
+
+    /// `own`, or else a background death of one who outlasts the causes with this log chance.
+    fn or_background(&self, own: Expr, log_outlasting: Expr) -> Expr {
+        let Some(hazard) = self.background else { return own };
+        let log_death = match self.kind {
+            Kind::Event => hazard.ln(),
+            _ => log_one_minus_exp(hazard * self.span().2),
+        };
+        log_add(own, log_outlasting + log_death)
+    }
+
+    pub fn observed(&self) -> Expr {
+        self.or_background(self.own(), self.subject.log_survival(self.span().1))
+    }
+
+    /// Of a censored row: the chance of not being cured.
+    pub fn susceptible(&self) -> Expr {
+        (self.subject.log_awaiting(self.life.cumhaz) - self.own()).exp().at_most(1.0)
+    }
+
+    /// Its expected term, given that chance.
+    pub fn expected(&self) -> Expr {
+        let chance = Expr::varying(slot::SUSCEPTIBLE);
+        chance * self.subject.log_awaiting(self.life.cumhaz) + (1.0 - chance) * self.subject.log_cure()
+    }
+
+    /// `ln s` at the start of the interval, and its change across it.
+    fn pending(&self) -> (Expr, Expr) {
+        let (early, late, _) = self.span();
+        let log_s = |cumhaz: Expr| self.subject.pending(cumhaz).log_s;
+        (log_s(early), if early == late { Expr::ZERO } else { log_s(late) - log_s(early) })
+    }
+
+    /// `ln η`, those two, and the chance that a cause ended the row.
+    pub fn posterior(&self) -> [Expr; 4] {
+        let chance = match (self.kind, self.background) {
+            (Kind::Censored, _) => Expr::ZERO,
+            (_, None) => Expr::ONE,
+            _ => (self.own() - self.observed()).exp(),
+        };
+        [self.subject.causes.log_eta, self.pending().0, self.pending().1, chance]
+    }
+
+    /// The log chance of the number of causes.
+    pub fn of_count(&self) -> Expr {
+        (self.model.choices.family.log_mass)(&self.subject.causes, Expr::varying(slot::CAUSES))
+    }
+
+    /// The log chance of what was seen, given that number.
+    pub fn given_count(&self) -> Expr {
+        let (causes, (log_s, log_fall)) = (Expr::varying(slot::CAUSES), self.pending());
+        let own = match self.kind {
+            Kind::Censored => return causes * log_s,
+            Kind::Event => {
+                (causes - 1.0) * log_s + self.subject.log_active() + self.life.log_density + causes.ln()
+            }
+            _ => causes * log_s + log_one_minus_exp(-(causes * log_fall)),
+        };
+        self.or_background(own, causes * (log_s + log_fall))
+    }
+}
