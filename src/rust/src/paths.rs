@@ -8,14 +8,16 @@ use curefit_core::fit::{self, Course};
 use extendr_api::prelude::*;
 
 fn course<'r>(input: &Fields<'r>) -> Result<Course<'r>> {
-    let (lambdas, start) = (input.optional_numbers("lambda").unwrap_or_default(), input.optional_numbers("from"));
+    let (lambdas, start) =
+        (input.optional_numbers("lambda").unwrap_or_default(), input.optional_numbers("from"));
     Ok(Course { alpha: input.number("alpha")?, lambdas, start })
 }
 
 #[extendr]
 fn rust_path(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
-        let path = fit::path(&input.list("spec")?.request()?, &input.data()?, course(input)?, runtime)?;
+        let path =
+            fit::path(&input.list("spec")?.request()?, &input.data()?, course(input)?, runtime)?;
         Ok(list!(
             lambda = path.lambdas,
             loglik = path.logliks,
@@ -35,9 +37,11 @@ fn rust_path(input: Robj) -> Robj {
 fn rust_held_out(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
         let (request, data) = (input.list("spec")?.request()?, input.data()?);
-        let (folds, left_out, course) = (input.numbers("folds")?, input.numbers("left_out")?, course(input)?);
+        let (folds, left_out, course) =
+            (input.numbers("folds")?, input.numbers("left_out")?, course(input)?);
         let found = runtime.map(left_out.len(), |k| {
-            let kept: Vec<usize> = data.subjects.rows().filter(|&row| folds[row] != left_out[k]).collect();
+            let kept: Vec<usize> =
+                data.subjects.rows().filter(|&row| folds[row] != left_out[k]).collect();
             fit::held_out(&request, &data, &kept, course, runtime.serial())
         })?;
         Ok(List::from_values(found.into_iter().map(|own| write::numbers(own.into_iter()))).into())

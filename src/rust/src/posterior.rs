@@ -15,7 +15,8 @@ fn leg<'r>(input: &Fields<'r>) -> Result<Leg<'r>> {
         seed: input.number("seed")? as u64,
         is_prior: input.flag("is_prior"),
         iterations: count("from")?..count("to")?,
-        states: input.get("states", |all| all.as_list()?.values().map(|own| numbers_of(&own)).collect())?,
+        states: input
+            .get("states", |all| all.as_list()?.values().map(|own| numbers_of(&own)).collect())?,
     })
 }
 
@@ -25,9 +26,17 @@ fn rust_sample(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
         let (request, data) = (input.list("spec")?.request()?, input.data()?);
         let mode = input.list("estimate")?.estimate(&request.compile(&data)?.model)?;
-        let chain = |Drawn { state, working, trace }| list!(state = state, working = working, trace = trace);
-        let chains = fit::sample(&request, &data, &mode, &leg(input)?, runtime)?.into_iter().map(chain);
-        Ok(list!(chains = List::from_values(chains), traced = write::texts(TRACED.iter()), deepest = DEEPEST as f64).into())
+        let chain = |Drawn { state, working, trace }| {
+            list!(state = state, working = working, trace = trace)
+        };
+        let chains =
+            fit::sample(&request, &data, &mode, &leg(input)?, runtime)?.into_iter().map(chain);
+        Ok(list!(
+            chains = List::from_values(chains),
+            traced = write::texts(TRACED.iter()),
+            deepest = DEEPEST as f64
+        )
+        .into())
     })
 }
 

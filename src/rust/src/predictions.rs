@@ -17,7 +17,10 @@ fn rust_natural(input: Robj) -> Robj {
             let (draws, coordinates) =
                 (input.matrix("draws", estimate.working.len())?, Coordinates::new(model));
             let natural = draws.column_iter().flat_map(|draw| {
-                coordinates.natural(model, draw.as_slice(), &estimate.centres).into_iter().take(model.shown())
+                coordinates
+                    .natural(model, draw.as_slice(), &estimate.centres)
+                    .into_iter()
+                    .take(model.shown())
             });
             Ok(write::matrix(&DMatrix::from_iterator(model.shown(), draws.ncols(), natural)))
         })

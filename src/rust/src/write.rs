@@ -137,7 +137,8 @@ pub fn steps(steps: &Option<Steps>, with_errors: bool) -> Robj {
         carry = if_wanted(&|| (&steps.carry).into()),
         noise_variance = if_wanted(&|| (&steps.noise_variance).into()),
         slopes = if_wanted(&|| matrix(&steps.slopes)),
-        modes = if_wanted(&|| if steps.modes.is_empty() { ().into() } else { matrix(&steps.modes) }),
+        modes =
+            if_wanted(&|| if steps.modes.is_empty() { ().into() } else { matrix(&steps.modes) }),
         influence = if_wanted(&|| steps.influence.as_ref().map_or(().into(), matrix))
     )
     .into()
@@ -179,9 +180,7 @@ pub fn fit(fit: &Fit) -> Robj {
     let model = &fit.compiled.model;
     let shown = model.shown();
     let square = |all: &DMatrix<f64>| matrix(&all.view((0, 0), (shown, shown)).into_owned());
-    let history = DMatrix::from_fn(fit.history.len(), shown, |row, j| {
-        fit.history[row].0[j]
-    });
+    let history = DMatrix::from_fn(fit.history.len(), shown, |row, j| fit.history[row].0[j]);
     list!(
         layout = layout(model),
         coefficients = numbers(fit.coefficients[..shown].iter().copied()),
@@ -234,9 +233,19 @@ pub fn bounds(all: &[Bounds]) -> Robj {
 
 pub fn draw(draw: Draw) -> Robj {
     let status: Vec<i32> = draw.status.into_iter().map(|status| status as i32).collect();
-    let side = |k: usize| numbers(draw.seen.iter().map(|own| if own[k].is_finite() { own[k] } else { f64::NAN }));
+    let side = |k: usize| {
+        numbers(draw.seen.iter().map(|own| if own[k].is_finite() { own[k] } else { f64::NAN }))
+    };
     let (left, right, bhazard) = (side(0), side(1), numbers(draw.background.into_iter()));
-    list!(time = draw.time, status = status, cured = draw.cured, left = left, right = right, bhazard = bhazard).into()
+    list!(
+        time = draw.time,
+        status = status,
+        cured = draw.cured,
+        left = left,
+        right = right,
+        bhazard = bhazard
+    )
+    .into()
 }
 
 pub fn discrepancy(Discrepancy { distance, surplus }: Discrepancy) -> Robj {

@@ -113,7 +113,9 @@ impl Parameter {
     /// its log odds between two.
     pub fn endless(self, working: f64) -> f64 {
         match self.edges() {
-            (low, high) if high.is_finite() && low.is_finite() => ((working - low) / (high - working)).ln(),
+            (low, high) if high.is_finite() && low.is_finite() => {
+                ((working - low) / (high - working)).ln()
+            }
             (low, _) if low.is_finite() => (working - low).ln(),
             (_, high) if high.is_finite() => -(high - working).ln(),
             _ => working,

@@ -34,7 +34,12 @@ fn assert_exact(objective: &dyn Function, x: &DVector<f64>, label: &str) {
     assert_exact_by(objective, x, (2e-5, 1e-5), label);
 }
 
-fn assert_exact_by(objective: &dyn Function, x: &DVector<f64>, (step, within): (f64, f64), label: &str) {
+fn assert_exact_by(
+    objective: &dyn Function,
+    x: &DVector<f64>,
+    (step, within): (f64, f64),
+    label: &str,
+) {
     let at = |x: &DVector<f64>| {
         objective.at(x, Order::Hessian).unwrap().unwrap_or_else(|| panic!("{label}"))
     };
@@ -245,14 +250,22 @@ fn firths_penalty() {
         let is_odd = count.get() % 2 == 1;
         own.spec.treatment.ties = if is_odd { Ties::Grouped } else { Ties::Breslow };
         let mut data = data.clone();
-        if is_odd && !is_stepwise && matches!(effect, Effect::ProportionalHazards | Effect::AcceleratedTime) {
+        if is_odd
+            && !is_stepwise
+            && matches!(effect, Effect::ProportionalHazards | Effect::AcceleratedTime)
+        {
             data = with_structure(&data, false);
             (data.design.marks.stratum, data.design.marks.strata) = Default::default();
             data.design.paths.iter_mut().for_each(|own| own.episodes.marks = Default::default());
         }
         let check = |problem: &mut Problem| {
             // Near a singular information the penalty bends sharply.
-            assert_exact_by(&problem.objective(), &somewhere(problem.model()).into(), (1e-6, 2e-3), label);
+            assert_exact_by(
+                &problem.objective(),
+                &somewhere(problem.model()).into(),
+                (1e-6, 2e-3),
+                label,
+            );
             Ok(())
         };
         own.pose(&data, Runtime::SERIAL, check).unwrap();
@@ -268,9 +281,11 @@ fn priors_of_every_kind() {
         if count.get() % 11 != 0 || baseline.form == Form::Unspecified || link == Link::Log {
             return;
         }
-        let mut data = with_structure(data, count.get() % 3 == 0 && baseline.form != Form::Piecewise);
+        let mut data =
+            with_structure(data, count.get() % 3 == 0 && baseline.form != Form::Piecewise);
         data.design.paths = None;
-        let chance = |time, law| Belief { about: About::Chance(data.design.select(&[4]), time), law };
+        let chance =
+            |time, law| Belief { about: About::Chance(data.design.select(&[4]), time), law };
         let named = |name: &str, law| Belief { about: About::Coefficient(name.into()), law };
         let level = format!("{}[b]", baseline.example().parameters().last().unwrap().0);
         let mut beliefs = vec![

@@ -50,7 +50,9 @@ impl<'r> Fields<'r> {
             carry: or_zeros("carry")?,
             noise_variance: or_zeros("noise_variance")?,
             slopes: slopes.unwrap_or_else(|| DMatrix::zeros(0, count)),
-            modes: self.matrix("modes", self.optional_numbers("modes").map_or(0, |own| own.len() / count)).unwrap_or(DMatrix::zeros(0, count)),
+            modes: self
+                .matrix("modes", self.optional_numbers("modes").map_or(0, |own| own.len() / count))
+                .unwrap_or(DMatrix::zeros(0, count)),
             times,
             is_grouped: self.flag("is_grouped"),
             strata: (0..strata).map(stratum).collect(),

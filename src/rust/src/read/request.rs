@@ -109,8 +109,18 @@ impl Fields<'_> {
         let is_counted = self.text("missing").is_ok_and(|own| own == "causes");
         let missing = if is_counted { Missing::Causes } else { Missing::Susceptibility };
         let treatment = Treatment { ties, nodes, missing };
-        let (additions, factors) = (self.additions()?, self.optional_numbers("factors").unwrap_or_default().to_vec());
-        Ok(Request::new(Specification { choices, knots, fixed, start, treatment, control, additions, factors }))
+        let (additions, factors) =
+            (self.additions()?, self.optional_numbers("factors").unwrap_or_default().to_vec());
+        Ok(Request::new(Specification {
+            choices,
+            knots,
+            fixed,
+            start,
+            treatment,
+            control,
+            additions,
+            factors,
+        }))
     }
 
     pub fn model(&self, design: &Design) -> Result<Model> {

@@ -34,7 +34,9 @@ impl<'r> Fields<'r> {
     }
 
     pub fn mortality(&self) -> Result<Vec<Mortality<'r>>> {
-        let person = |own: &Self| Ok(Mortality { starts: own.numbers("starts")?, rates: own.numbers("rates")? });
+        let person = |own: &Self| {
+            Ok(Mortality { starts: own.numbers("starts")?, rates: own.numbers("rates")? })
+        };
         self.lists("mortality").unwrap_or_default().iter().map(person).collect()
     }
 

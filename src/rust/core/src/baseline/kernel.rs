@@ -50,8 +50,10 @@ impl Baseline for Kernels {
     }
 
     fn lifetime(&self, parameters: &[Expr], time: Time) -> Lifetime {
-        let end = self.closing.map(|(centre, scale)| (capped_exp((time.log - centre) / scale), scale));
-        let (mut cumhaz, mut rate) = end.map_or((Expr::ZERO, Expr::ZERO), |(own, scale)| (own, own / scale));
+        let end =
+            self.closing.map(|(centre, scale)| (capped_exp((time.log - centre) / scale), scale));
+        let (mut cumhaz, mut rate) =
+            end.map_or((Expr::ZERO, Expr::ZERO), |(own, scale)| (own, own / scale));
         for (&weight, &(centre, scale)) in parameters.iter().zip(&self.places) {
             let distance = (time.log - centre) / scale;
             cumhaz = cumhaz + weight * distance.through(logistic);

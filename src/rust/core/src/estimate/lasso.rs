@@ -53,19 +53,40 @@ pub struct Lasso<'l, 'p> {
 
 impl<'l, 'p> Lasso<'l, 'p> {
     /// `start` has all the coefficients.
-    pub fn new(problem: &'l mut Problem<'p>, shrunk: &'l [Shrunk], alpha: f64, start: Vec<f64>) -> Result<Self> {
+    pub fn new(
+        problem: &'l mut Problem<'p>,
+        shrunk: &'l [Shrunk],
+        alpha: f64,
+        start: Vec<f64>,
+    ) -> Result<Self> {
         problem.region.held = start;
         let subjects = problem.objective().likelihood.sample().total_weight;
-        let (block, stiffness) = (&problem.region.gram * subjects, vec![0.25 * subjects; problem.model().predictors.len()]);
+        let (block, stiffness) = (
+            &problem.region.gram * subjects,
+            vec![0.25 * subjects; problem.model().predictors.len()],
+        );
         let (slopes, working, memory, history, loglik) = Default::default();
-        let mut lasso = Self { problem, shrunk, alpha, subjects, slopes, loglik, working, memory, history, block, stiffness };
+        let mut lasso = Self {
+            problem,
+            shrunk,
+            alpha,
+            subjects,
+            slopes,
+            loglik,
+            working,
+            memory,
+            history,
+            block,
+            stiffness,
+        };
         lasso.measure_slopes()?.ok_or_else(Error::not_finite)?;
         Ok(lasso)
     }
 
     /// From a start at which all are 0, the least `λ` that leaves them there.
     pub fn largest(&self) -> f64 {
-        let each = self.shrunk.iter().zip(&self.slopes).map(|(own, slope)| slope.abs() / own.factor);
+        let each =
+            self.shrunk.iter().zip(&self.slopes).map(|(own, slope)| slope.abs() / own.factor);
         each.fold(0.0, f64::max) / self.alpha.max(LEAST_ALPHA)
     }
 
@@ -76,7 +97,11 @@ impl<'l, 'p> Lasso<'l, 'p> {
     }
 
     fn at(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
-        self.problem.objective().likelihood.at(Setting::new(&self.problem.region.held, BARRIER), x, order)
+        self.problem.objective().likelihood.at(
+            Setting::new(&self.problem.region.held, BARRIER),
+            x,
+            order,
+        )
     }
 
     /// The likelihood at the latest solution, by these `positions`.
@@ -98,8 +123,10 @@ impl<'l, 'p> Lasso<'l, 'p> {
 
     /// A few columns stand for all.
     fn measure_curvature(&mut self) -> Result<()> {
-        let probes: Vec<usize> = self.working.iter().copied().step_by(self.working.len().div_ceil(12).max(1)).collect();
-        let Some(point) = self.survey(&self.positions(probes.iter().copied()), Order::Hessian)? else {
+        let probes: Vec<usize> =
+            self.working.iter().copied().step_by(self.working.len().div_ceil(12).max(1)).collect();
+        let Some(point) = self.survey(&self.positions(probes.iter().copied()), Order::Hessian)?
+        else {
             return Ok(());
         };
         let (region, model) = (&self.problem.region, self.problem.model());
@@ -107,15 +134,23 @@ impl<'l, 'p> Lasso<'l, 'p> {
         let mut sums = vec![(0.0, 0.0); self.stiffness.len()];
         for (j, own) in probes.iter().map(|&k| self.shrunk[k]).enumerate() {
             let (sum, seen) = &mut sums[model.coefficients[own.position].predictor];
-            (*sum, *seen) = (*sum + point.information[(count + j, count + j)].abs() / own.spread.powi(2), *seen + 1.0);
+            (*sum, *seen) = (
+                *sum + point.information[(count + j, count + j)].abs() / own.spread.powi(2),
+                *seen + 1.0,
+            );
         }
         for (own, (sum, seen)) in self.stiffness.iter_mut().zip(sums).filter(|own| own.1 .1 > 0.0) {
             *own = (sum / seen).max(1e-4 * self.subjects);
         }
         let x = region.free(&region.held);
         let information = point.information.view((0, 0), (count, count)).into_owned();
-        let frame = region.frame(&Point { information, ..Point::zero(&x, Order::Gradient) }, (0..count).collect());
-        if let Some(((values, vectors), back)) = frame.spectrum().zip(frame.expand.clone().try_inverse()) {
+        let frame = region.frame(
+            &Point { information, ..Point::zero(&x, Order::Gradient) },
+            (0..count).collect(),
+        );
+        if let Some(((values, vectors), back)) =
+            frame.spectrum().zip(frame.expand.clone().try_inverse())
+        {
             let axes = vectors.tr_mul(&back);
             let values = values.map(|own| own.abs().max(1e-4 * self.subjects));
             self.block = axes.transpose() * DMatrix::from_diagonal(&values) * axes;
@@ -141,7 +176,8 @@ impl<'l, 'p> Lasso<'l, 'p> {
     /// The line through the last two solutions, as far as each coefficient keeps its sign.
     fn extrapolate(&self, lambda: f64, positions: &[usize]) -> Option<DVector<f64>> {
         let [(earlier, before), (later, last)] = &self.history[..] else { return None };
-        let (reach, region) = ((lambda / later).ln() / (later / earlier).ln(), &self.problem.region);
+        let (reach, region) =
+            ((lambda / later).ln() / (later / earlier).ln(), &self.problem.region);
         let (before, last) = (picked(before, positions), picked(last, positions));
         reach.is_finite().then(|| {
             last.map_with_location(|j, _, own| match own + reach * (own - before[j]) {
@@ -163,12 +199,20 @@ impl<'l, 'p> Lasso<'l, 'p> {
             let shrunk = self.working.iter().map(|&k| of_shrunk(self.shrunk[k]));
             DVector::from_iterator(positions.len(), (0..count).map(of_free).chain(shrunk))
         };
-        let (strength, least) = (lambda * self.subjects, self.subjects * TOLERANCE.min(1e-3 * lambda).max(0.01 * TOLERANCE));
-        let ridge = each(&|_| 0.0, &|own| strength * (1.0 - self.alpha) * own.factor * own.spread.powi(2));
-        let stiffness = |own: Shrunk| self.stiffness[model.coefficients[own.position].predictor] * own.spread.powi(2);
+        let (strength, least) = (
+            lambda * self.subjects,
+            self.subjects * TOLERANCE.min(1e-3 * lambda).max(0.01 * TOLERANCE),
+        );
+        let ridge =
+            each(&|_| 0.0, &|own| strength * (1.0 - self.alpha) * own.factor * own.spread.powi(2));
+        let stiffness = |own: Shrunk| {
+            self.stiffness[model.coefficients[own.position].predictor] * own.spread.powi(2)
+        };
         let smooth = |x: &DVector<f64>| {
             let pull = ridge.component_mul(x);
-            Ok(self.at(x, Order::Gradient)?.map(|own| (0.5 * pull.dot(x) - own.value, pull - own.gradient)))
+            Ok(self
+                .at(x, Order::Gradient)?
+                .map(|own| (0.5 * pull.dot(x) - own.value, pull - own.gradient)))
         };
         let orthants = Orthants {
             smooth: &smooth,
@@ -177,7 +221,9 @@ impl<'l, 'p> Lasso<'l, 'p> {
             block: &self.block,
             weights: each(&|_| 0.0, &|own| strength * self.alpha * own.factor * own.spread),
             curvatures: each(&|j| self.block[(j, j)], &stiffness) + &ridge,
-            tolerances: each(&|j| least * region.gram[(j, j)].sqrt() / units[j], &|own| least * own.spread),
+            tolerances: each(&|j| least * region.gram[(j, j)].sqrt() / units[j], &|own| {
+                least * own.spread
+            }),
         };
         let ahead = self.extrapolate(lambda, &positions).filter(|_| is_first);
         let starts = [picked(&region.held, &positions)].into_iter().chain(ahead).collect();
@@ -211,16 +257,21 @@ impl<'l, 'p> Lasso<'l, 'p> {
             self.measure_curvature()?;
             let Some(is_minimum) = self.descend(lambda, round == 0)? else { break };
             let region = &self.problem.region;
-            if !region.walls(&region.free(&region.held)).is_empty() || self.measure_slopes()?.is_none() {
+            if !region.walls(&region.free(&region.held)).is_empty()
+                || self.measure_slopes()?.is_none()
+            {
                 break;
             }
-            let is_missed = |k: usize| self.exceeds(k, lambda) && self.working.binary_search(&k).is_err();
+            let is_missed =
+                |k: usize| self.exceeds(k, lambda) && self.working.binary_search(&k).is_err();
             if is_minimum && !(0..self.shrunk.len()).any(is_missed) {
                 self.history.push((lambda, self.problem.region.held.clone()));
                 self.history.drain(..self.history.len().saturating_sub(2));
                 return Ok(true);
             }
-            self.screen(|own, k| own.exceeds(k, 0.98 * lambda) || own.working.binary_search(&k).is_ok());
+            self.screen(|own, k| {
+                own.exceeds(k, 0.98 * lambda) || own.working.binary_search(&k).is_ok()
+            });
         }
         Ok(false)
     }

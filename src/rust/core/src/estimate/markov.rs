@@ -54,7 +54,12 @@ impl Tuning {
 
 impl Markov {
     /// It starts about twice as far from `mode` as a draw would lie, so that chains can disagree.
-    pub fn new(density: &dyn Function, mode: &DVector<f64>, root: DMatrix<f64>, rng: &mut Random) -> Result<Self> {
+    pub fn new(
+        density: &dyn Function,
+        mode: &DVector<f64>,
+        root: DMatrix<f64>,
+        rng: &mut Random,
+    ) -> Result<Self> {
         let (away, mut position) = (&root * normals(mode.len(), rng), mode.clone());
         let floor = density.value(mode)? - 20.0 - 4.0 * mode.len() as f64;
         for trial in (0..12).map(|halvings| mode + &away * 2_f64.powi(1 - halvings)) {
@@ -69,7 +74,13 @@ impl Markov {
 
     pub fn to_numbers(&self) -> Vec<f64> {
         let Tuning { now, anchor, mean, shortfall, count } = self.tuning;
-        [&[now, anchor, mean, shortfall, count], self.position.as_slice(), self.root.as_slice(), &self.window].concat()
+        [
+            &[now, anchor, mean, shortfall, count],
+            self.position.as_slice(),
+            self.root.as_slice(),
+            &self.window,
+        ]
+        .concat()
     }
 
     pub fn from_numbers(numbers: &[f64], size: usize) -> Option<Self> {
@@ -89,7 +100,12 @@ impl Markov {
     }
 
     /// Makes iteration number `iteration`, counted from 0.
-    pub fn advance(&mut self, density: &dyn Function, (plan, iteration): (Plan, usize), rng: &mut Random) -> Result<(Place, Record)> {
+    pub fn advance(
+        &mut self,
+        density: &dyn Function,
+        (plan, iteration): (Plan, usize),
+        rng: &mut Random,
+    ) -> Result<(Place, Record)> {
         let sampler = Sampler { density, root: &self.root, step: self.step() };
         let here = sampler.place(self.position.clone(), DVector::zeros(0))?;
         let (place, record) = sampler.transition(&here.ok_or_else(Error::not_finite)?, rng)?;
@@ -118,11 +134,13 @@ impl Markov {
     /// The metric so far counts as a few draws for each dimension.
     fn learn_metric(&mut self) {
         let size = self.position.len();
-        let mut draws = DMatrix::from_vec(size, self.window.len() / size, std::mem::take(&mut self.window));
+        let mut draws =
+            DMatrix::from_vec(size, self.window.len() / size, std::mem::take(&mut self.window));
         let (mean, known) = (draws.column_mean(), 5.0 + 3.0 * size as f64);
         draws.column_iter_mut().for_each(|mut draw| draw -= &mean);
         self.root.solve_lower_triangular_unchecked_mut(&mut draws);
-        let blend = (&draws * draws.transpose() + DMatrix::identity(size, size) * known) / (draws.ncols() as f64 + known);
+        let blend = (&draws * draws.transpose() + DMatrix::identity(size, size) * known)
+            / (draws.ncols() as f64 + known);
         if let Some(change) = blend.cholesky() {
             self.root *= change.unpack();
         }

@@ -76,7 +76,8 @@ impl Sampler<'_> {
 
     pub fn transition(&self, from: &Place, rng: &mut Random) -> Result<(Place, Record)> {
         let start = Place { momentum: normals(from.position.len(), rng), ..from.clone() };
-        let mut flight = Flight { sampler: self, rng, energy: start.energy(), record: Record::default() };
+        let mut flight =
+            Flight { sampler: self, rng, energy: start.energy(), record: Record::default() };
         let (mut tree, mut sign) = (Tree::leaf(start, 0.0), 1.0);
         while flight.record.depth < DEEPEST {
             if flight.rng.random() {
@@ -129,7 +130,12 @@ impl Flight<'_> {
 
 impl Tree {
     fn leaf(place: Place, log_weight: f64) -> Self {
-        Self { momenta: place.momentum.clone(), ends: [place.clone(), place.clone()], chosen: place, log_weight }
+        Self {
+            momenta: place.momentum.clone(),
+            ends: [place.clone(), place.clone()],
+            chosen: place,
+            log_weight,
+        }
     }
 
     /// Returns whether the whole has turned back, or either half has with the other's nearest step.

@@ -32,7 +32,8 @@ pub struct Memory(VecDeque<(DVector<f64>, DVector<f64>, f64)>);
 impl Memory {
     /// For new coordinates, of which these were among the old.
     pub fn rearrange(&mut self, old: &[Option<usize>]) {
-        let moved = |own: &DVector<f64>| DVector::from_fn(old.len(), |j, _| old[j].map_or(0.0, |k| own[k]));
+        let moved =
+            |own: &DVector<f64>| DVector::from_fn(old.len(), |j, _| old[j].map_or(0.0, |k| own[k]));
         for (step, change, _) in std::mem::take(&mut self.0) {
             self.remember(moved(&step), moved(&change));
         }
@@ -47,7 +48,11 @@ impl Memory {
     }
 
     /// The inverse Hessian times `slope`, starting from a `guess` at that.
-    fn solve(&self, mut slope: DVector<f64>, guess: impl Fn(&DVector<f64>) -> DVector<f64>) -> DVector<f64> {
+    fn solve(
+        &self,
+        mut slope: DVector<f64>,
+        guess: impl Fn(&DVector<f64>) -> DVector<f64>,
+    ) -> DVector<f64> {
         let mut shares = Vec::with_capacity(self.0.len());
         for (step, change, product) in self.0.iter().rev() {
             let share = step.dot(&slope) / product;
@@ -80,7 +85,11 @@ impl Orthants<'_> {
         DVector::from_fn(x.len(), |j, _| match (gradient[j], self.weights[j]) {
             (own, _) if j < self.lower.len() => {
                 let is_held = if own > 0.0 { x[j] <= self.lower[j] } else { x[j] >= self.upper[j] };
-                if is_held { 0.0 } else { own }
+                if is_held {
+                    0.0
+                } else {
+                    own
+                }
             }
             (own, weight) if x[j] == 0.0 => own - own.clamp(-weight, weight),
             (own, weight) => own + weight.copysign(x[j]),
@@ -94,7 +103,10 @@ impl Orthants<'_> {
         let guess = |force: &DVector<f64>| {
             let mut step = force.component_div(&self.curvatures).zip_map(slope, if_moving);
             if let Some(root) = &root {
-                members.iter().zip(&root.solve(&force.select_rows(&members))).for_each(|(&j, &own)| step[j] = own);
+                members
+                    .iter()
+                    .zip(&root.solve(&force.select_rows(&members)))
+                    .for_each(|(&j, &own)| step[j] = own);
             }
             step
         };
@@ -102,7 +114,12 @@ impl Orthants<'_> {
     }
 
     /// A lower spot along `direction`, on a path that stops at the box and at 0.
-    fn search(&self, from: &Spot, slope: &DVector<f64>, direction: &DVector<f64>) -> Result<Option<Spot>> {
+    fn search(
+        &self,
+        from: &Spot,
+        slope: &DVector<f64>,
+        direction: &DVector<f64>,
+    ) -> Result<Option<Spot>> {
         for length in (0..HALVINGS).map(|halvings| 0.4_f64.powi(halvings)) {
             let x = DVector::from_fn(slope.len(), |j, _| {
                 let (own, moved) = (from.x[j], from.x[j] + length * direction[j]);
@@ -115,7 +132,9 @@ impl Orthants<'_> {
             });
             let fall = slope.dot(&(&x - &from.x));
             let wanted = from.value + 1e-4 * fall + 1e-14 * from.value.abs();
-            if let Some(spot) = if fall < 0.0 { self.at(x)? } else { None }.filter(|spot| spot.value <= wanted) {
+            if let Some(spot) =
+                if fall < 0.0 { self.at(x)? } else { None }.filter(|spot| spot.value <= wanted)
+            {
                 return Ok(Some(spot));
             }
         }
@@ -123,9 +142,15 @@ impl Orthants<'_> {
     }
 
     /// From the best of `starts`: where it ends, and whether that is a minimum.
-    pub fn minimise(&self, starts: Vec<DVector<f64>>, memory: &mut Memory, iterations: usize) -> Result<Option<(DVector<f64>, bool)>> {
+    pub fn minimise(
+        &self,
+        starts: Vec<DVector<f64>>,
+        memory: &mut Memory,
+        iterations: usize,
+    ) -> Result<Option<(DVector<f64>, bool)>> {
         let spots = starts.into_iter().map(|x| self.at(x)).collect::<Result<Vec<_>>>()?;
-        let Some(mut spot) = spots.into_iter().flatten().min_by(|a, b| a.value.total_cmp(&b.value)) else {
+        let Some(mut spot) = spots.into_iter().flatten().min_by(|a, b| a.value.total_cmp(&b.value))
+        else {
             return Ok(None);
         };
         for _ in 0..iterations {

@@ -106,7 +106,8 @@ impl Search<'_> {
                 None => self.in_stages(stand_in)?,
             };
             let is_new = |run: &Run| {
-                let distance = |old: &Run| objective.region.length(&peg, &(&old.point.x - &run.point.x));
+                let distance =
+                    |old: &Run| objective.region.length(&peg, &(&old.point.x - &run.point.x));
                 rough.iter().all(|old| distance(old) > 0.2)
             };
             let found: Vec<Run> = found.into_iter().filter(is_new).collect();
@@ -116,7 +117,8 @@ impl Search<'_> {
         for run in self.climb_on(objective, &rough)? {
             let bare = objective.bare().at(&run.point.x, Order::Hessian)?;
             let is_peak = bare.and_then(|own| own.information.cholesky()).is_some();
-            if is_peak && run.ending == Ending::Stationary { &mut peaks } else { &mut saddles }.push(run);
+            if is_peak && run.ending == Ending::Stationary { &mut peaks } else { &mut saddles }
+                .push(run);
         }
         Ok(leaders(if peaks.is_empty() { saddles } else { peaks }))
     }

@@ -96,7 +96,8 @@ pub fn specification(spec: &Specification, model: &Model) -> Result<()> {
         Method::Em => spec.treatment.missing == Missing::Causes,
         method => method != Method::Newton,
     };
-    let Some((phi, position)) = dispersion.zip(model.phi_coefficient()).filter(|_| counts_causes) else {
+    let Some((phi, position)) = dispersion.zip(model.phi_coefficient()).filter(|_| counts_causes)
+    else {
         return Ok(());
     };
     let fixed = spec.fixed.iter().find(|(name, _)| name == "phi");

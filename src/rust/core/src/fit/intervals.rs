@@ -146,7 +146,8 @@ impl<'i> Intervals<'i> {
         let rows = self.problem.objective().likelihood.effort() + 4 * predicted_rows;
         let each = OVERHEAD + rows as f64 * self.problem.region.compiled.row_cost();
         // Firth's penalty takes two longer passes for each coefficient.
-        let passes = self.problem.objective().firth.map_or(1, |_| 5 * self.problem.region.lower.len());
+        let passes =
+            self.problem.objective().firth.map_or(1, |_| 5 * self.problem.region.lower.len());
         self.work += (evaluations * passes) as f64 * each;
     }
 

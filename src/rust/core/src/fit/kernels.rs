@@ -20,21 +20,32 @@ const SLACK: f64 = 0.5;
 
 /// The same model with a log-logistic baseline, whose slopes any shape of hazard leaves near right.
 pub fn parametric(spec: &Specification) -> Specification {
-    let baseline = baseline::ALL.iter().find(|own| own.name == "loglogistic").unwrap_or(&spec.choices.baseline);
+    let baseline = baseline::ALL
+        .iter()
+        .find(|own| own.name == "loglogistic")
+        .unwrap_or(&spec.choices.baseline);
     let choices = Choices { baseline, ..spec.choices };
     Specification { choices, knots: Knots::Given(Vec::new()), ..spec.clone() }
 }
 
 /// How far a cause's own clock has run by each row's exit, where covariates at `centres` run it at 1.
-pub fn clocks(model: &Model, slopes: &[f64], centres: &Centres, Data { design, subjects }: &Data) -> Vec<f64> {
-    let latency = model.predictor_of(&Role::Latency).filter(|_| model.choices.effect == Effect::AcceleratedTime);
+pub fn clocks(
+    model: &Model,
+    slopes: &[f64],
+    centres: &Centres,
+    Data { design, subjects }: &Data,
+) -> Vec<f64> {
+    let latency = model
+        .predictor_of(&Role::Latency)
+        .filter(|_| model.choices.effect == Effect::AcceleratedTime);
     let Some(k) = latency else { return subjects.time.to_vec() };
     let part = &design.unfolded().parts[k];
     let speed = |row: usize| {
         let term = |(i, column): (usize, &Option<Column>)| {
             column.as_ref().map_or(0.0, |own| slopes[i] * (own[row] - centres.columns[i]))
         };
-        let terms: f64 = model.predictors[k].coefficients.clone().zip(&part.columns).map(term).sum();
+        let terms: f64 =
+            model.predictors[k].coefficients.clone().zip(&part.columns).map(term).sum();
         (-terms - part.offset.as_ref().map_or(0.0, |own| own[row] - centres.offsets[k])).exp()
     };
     let clock = |row: usize| {
@@ -51,7 +62,8 @@ pub fn clocks(model: &Model, slopes: &[f64], centres: &Centres, Data { design, s
 fn excess_deaths(subjects: &Subjects, clocks: &[f64]) -> Vec<(f64, f64)> {
     let died = subjects.rows().filter(|&row| subjects.has_event(row));
     let person = subjects.person();
-    let mut deaths: Vec<(f64, f64)> = died.map(|row| (clocks[row], subjects.weight(row) / person)).collect();
+    let mut deaths: Vec<(f64, f64)> =
+        died.map(|row| (clocks[row], subjects.weight(row) / person)).collect();
     deaths.sort_by(|a, b| a.0.total_cmp(&b.0));
     let Some(background) = &subjects.background else { return deaths };
     let is_explained = |clock: f64| {
@@ -84,7 +96,8 @@ pub fn knots(subjects: &Subjects, clocks: &[f64]) -> Result<Vec<f64>> {
     let deaths = excess_deaths(subjects, clocks);
     let count: f64 = deaths.iter().map(|own| own.1).sum();
     let gaps = (GAPS.0 * count.cbrt()).round().clamp(GAPS.1, GAPS.2);
-    let mut knots: Vec<f64> = (0..=gaps as usize).map(|k| quantile(&deaths, k as f64 / gaps)).collect();
+    let mut knots: Vec<f64> =
+        (0..=gaps as usize).map(|k| quantile(&deaths, k as f64 / gaps)).collect();
     // Ties would make a kernel a spike.
     let least = (0.05 * (knots[knots.len() - 1] / knots[0]).ln() / gaps).exp();
     knots.dedup_by(|next, kept| *next <= *kept * least);

@@ -46,7 +46,9 @@ fn episode_weights(Data { design, subjects }: &Data) -> Option<Vec<f64>> {
     for (row, own) in paths.of_row.iter().enumerate() {
         let (entry, exit) = (subjects.entry(row), subjects.time[row]);
         let start = |k: usize| if k < own.end { paths.starts[k].clamp(entry, exit) } else { exit };
-        own.clone().for_each(|k| weights[k] += subjects.weight(row) * (start(k + 1) - start(k)) / (exit - entry));
+        own.clone().for_each(|k| {
+            weights[k] += subjects.weight(row) * (start(k + 1) - start(k)) / (exit - entry)
+        });
     }
     Some(weights)
 }
@@ -63,7 +65,9 @@ fn shrunk(problem: &Problem, factors: &[f64]) -> Vec<Shrunk> {
             _ => (&data.design, &plain),
         };
         let values = design.parts[own.predictor].columns[own.column?].as_deref()?;
-        let mean = |of: &dyn Fn(f64) -> f64| values.iter().zip(weights).map(|(&x, w)| w * of(x)).sum::<f64>() / total;
+        let mean = |of: &dyn Fn(f64) -> f64| {
+            values.iter().zip(weights).map(|(&x, w)| w * of(x)).sum::<f64>() / total
+        };
         let centre = values[0] + mean(&|x| x - values[0]);
         let (spread, factor) = (mean(&|x| (x - centre).powi(2)).sqrt(), factors[position]);
         (spread.is_normal() && factor.is_finite()).then_some(Shrunk { position, spread, factor })
@@ -81,7 +85,12 @@ fn walk(
     let (start, status) = match course.start {
         Some(start) => (start.to_vec(), None),
         None => {
-            let found = conclude(problem.objective(), problem.guide(), request.spec.control, &mut stream(0, 0))?;
+            let found = conclude(
+                problem.objective(),
+                problem.guide(),
+                request.spec.control,
+                &mut stream(0, 0),
+            )?;
             let (point, diagnosis) = found.verdict.ok_or_else(Error::not_finite)?;
             (problem.region.all(&point.x), Some(diagnosis.status))
         }
@@ -115,20 +124,35 @@ pub fn path(request: &Request, data: &Data, course: Course, runtime: Runtime) ->
             Ok(())
         })?;
         let steps = problem.estimate(&problem.region.free(&problem.region.held))?.steps;
-        Ok(Path { lambdas, logliks, working, natural, centres: problem.centres.clone(), steps, status })
+        Ok(Path {
+            lambdas,
+            logliks,
+            working,
+            natural,
+            centres: problem.centres.clone(),
+            steps,
+            status,
+        })
     })
 }
 
 /// For the path of the rows that are `kept`: what the others add to the log-likelihood at each
 /// solution. With a step baseline that is Verweij and van Houwelingen's measure.
-pub fn held_out(request: &Request, data: &Data, kept: &[usize], course: Course, runtime: Runtime) -> Result<Vec<f64>> {
+pub fn held_out(
+    request: &Request,
+    data: &Data,
+    kept: &[usize],
+    course: Course,
+    runtime: Runtime,
+) -> Result<Vec<f64>> {
     request.pose(&data.select(kept), runtime, |problem| {
         let (compiled, treatment) = (problem.region.compiled, request.spec.treatment);
         let whole = combine(compiled, data, &problem.centres, treatment, runtime)?;
         let mut found = Vec::new();
         walk(request, problem, course, |problem, loglik| {
             let held = &problem.region.held;
-            let point = whole.at(Setting::new(held, 0.0), &problem.region.free(held), Order::Value)?;
+            let point =
+                whole.at(Setting::new(held, 0.0), &problem.region.free(held), Order::Value)?;
             found.push(point.map_or(f64::NEG_INFINITY, |own| own.value - loglik));
             Ok(())
         })?;

@@ -24,7 +24,11 @@ struct Endless<'e> {
 impl<'e> Endless<'e> {
     fn new(problem: &'e Problem, is_prior: bool) -> Self {
         let parameter = |&i: &usize| problem.model().coefficients[i].parameter;
-        Self { problem, parameters: problem.region.compiled.free.iter().map(parameter).collect(), is_prior }
+        Self {
+            problem,
+            parameters: problem.region.compiled.free.iter().map(parameter).collect(),
+            is_prior,
+        }
     }
 
     fn density(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
@@ -50,7 +54,8 @@ impl<'e> Endless<'e> {
         let frame = region.frame(&point, (0..x.len()).collect());
         let (values, vectors) = frame.spectrum().ok_or_else(Error::not_finite)?;
         let slopes = self.bounded(&position).1;
-        let axes = (frame.expand * vectors).map_with_location(|j, k, own| own / (slopes[j] * values[k].abs().max(0.05).sqrt()));
+        let axes = (frame.expand * vectors)
+            .map_with_location(|j, k, own| own / (slopes[j] * values[k].abs().max(0.05).sqrt()));
         Ok((position, axes.transpose().qr().unpack_r().transpose()))
     }
 }
@@ -88,29 +93,41 @@ pub struct Drawn {
 pub const TRACED: [&str; 6] = ["lp", "energy", "divergent", "treedepth", "n_leapfrog", "stepsize"];
 
 /// Each iteration has a random stream of its own, so neither legs nor threads change a draw.
-pub fn sample(request: &Request, data: &Data, mode: &Estimate, leg: &Leg, runtime: Runtime) -> Result<Vec<Drawn>> {
+pub fn sample(
+    request: &Request,
+    data: &Data,
+    mode: &Estimate,
+    leg: &Leg,
+    runtime: Runtime,
+) -> Result<Vec<Drawn>> {
     let threads = (runtime.threads / leg.states.len()).max(1);
     runtime.map(leg.states.len(), |chain| {
         request.pose(data, Runtime { threads, ..runtime }, |problem| {
             let density = Endless::new(problem, leg.is_prior);
-            let rng = |iteration: usize| stream(leg.seed, ((chain as u64) << 32) + iteration as u64);
-            let mut markov = match Markov::from_numbers(leg.states[chain], density.parameters.len()) {
+            let rng =
+                |iteration: usize| stream(leg.seed, ((chain as u64) << 32) + iteration as u64);
+            let mut markov = match Markov::from_numbers(leg.states[chain], density.parameters.len())
+            {
                 Some(markov) => markov,
                 None => {
                     // With rival modes, the chains take turns.
                     let rival = (chain % (1 + mode.rivals.len())).checked_sub(1);
-                    let (position, root) = density.around(rival.map_or(&mode.working, |k| &mode.rivals[k]))?;
+                    let (position, root) =
+                        density.around(rival.map_or(&mode.working, |k| &mode.rivals[k]))?;
                     Markov::new(&density, &position, root, &mut rng(0))?
                 }
             };
             let mut drawn = Drawn::default();
             for iteration in leg.iterations.clone() {
-                let (place, record) = markov.advance(&density, (leg.plan, iteration), &mut rng(1 + iteration))?;
+                let (place, record) =
+                    markov.advance(&density, (leg.plan, iteration), &mut rng(1 + iteration))?;
                 if iteration >= leg.plan.warmup {
                     drawn.working.extend(problem.region.all(&density.bounded(&place.position).0));
                     let counts = [usize::from(record.is_divergent), record.depth, record.leapfrogs];
                     drawn.trace.extend([place.log_density, place.energy()]);
-                    drawn.trace.extend(counts.map(|own| own as f64).into_iter().chain([markov.step()]));
+                    drawn
+                        .trace
+                        .extend(counts.map(|own| own as f64).into_iter().chain([markov.step()]));
                 }
             }
             Ok(Drawn { state: markov.to_numbers(), ..drawn })
@@ -122,7 +139,9 @@ pub fn sample(request: &Request, data: &Data, mode: &Estimate, leg: &Leg, runtim
 pub fn shares(problem: &Problem, draws: &DMatrix<f64>) -> Result<DMatrix<f64>> {
     let (objective, mut all) = (problem.objective().with_barrier(0.0), Vec::new());
     for draw in draws.column_iter() {
-        let found = objective.likelihood.shares(objective.setting(), &problem.region.free(draw.as_slice()))?;
+        let found = objective
+            .likelihood
+            .shares(objective.setting(), &problem.region.free(draw.as_slice()))?;
         all.extend(found.ok_or_else(Error::not_finite)?);
     }
     Ok(DMatrix::from_vec(all.len() / draws.ncols(), draws.ncols(), all))

@@ -192,7 +192,9 @@ impl Fit {
             }
         }
         // A kernel with no weight is nothing that users need hear of.
-        if self.status == Status::Boundary && diagnosis.edges.iter().all(|&j| free[j] >= model.shown()) {
+        if self.status == Status::Boundary
+            && diagnosis.edges.iter().all(|&j| free[j] >= model.shown())
+        {
             self.status = Status::Converged;
         }
         if free.is_empty() || self.status == Status::Failed {
@@ -208,7 +210,8 @@ impl Fit {
         }
         if objective.firth.is_some() && self.status == Status::Converged {
             let bare = objective.bare().at(x, Order::Hessian)?;
-            self.remark = bare.and_then(|own| own.information.cholesky()).is_none().then_some(Remark::Saddle);
+            self.remark =
+                bare.and_then(|own| own.information.cholesky()).is_none().then_some(Remark::Saddle);
         }
         let all = problem.region.all(x);
         let is_defective = |own: Vec<usize>| {

@@ -1,8 +1,8 @@
 //! A specification, ready to be fitted to any number of data sets.
 
-use super::{checks, kernels};
 use super::report::Fit;
 use super::specification::Specification;
+use super::{checks, kernels};
 use crate::baseline::Form;
 use crate::data::Data;
 use crate::design::Role;
@@ -47,7 +47,8 @@ impl Request {
     /// For kernels: the same request with its slopes started, and any knots placed, by pilot fits.
     fn piloted(&self, data: &Data, rng: &mut Random, runtime: Runtime) -> Result<Self> {
         let (compiled, mut spec) = (self.compile(data)?, self.spec.clone());
-        let (model, centres) = (&compiled.model, compiled.coordinates.centres(&compiled.model, data));
+        let (model, centres) =
+            (&compiled.model, compiled.coordinates.centres(&compiled.model, data));
         let thinned = data.subsample(PILOT_ROWS);
         let is_placed = matches!(spec.knots, Knots::Given(_));
         let is_moving = !is_placed && model.choices.effect == Effect::AcceleratedTime;
@@ -56,9 +57,11 @@ impl Request {
         let latency = model.coefficients_of(&Role::Latency);
         for stage in 0..if latency.is_empty() { 0 } else { 1 + usize::from(is_moving) } {
             let mut own = if stage == 0 { kernels::parametric(&spec) } else { spec.clone() };
-            own.control = Control { starts: Some(1), is_patient: false, ..Control::usual(Method::Newton) };
+            own.control =
+                Control { starts: Some(1), is_patient: false, ..Control::usual(Method::Newton) };
             let pilot = Self { keeps_history: false, for_intervals: false, ..Self::new(own) };
-            let found = pilot.fit_as_it_is(thinned.as_ref().unwrap_or(data), rng, runtime, |_, _| Ok(()));
+            let found =
+                pilot.fit_as_it_is(thinned.as_ref().unwrap_or(data), rng, runtime, |_, _| Ok(()));
             let slopes = match found {
                 Ok((fit, ())) if fit.loglik.is_finite() => fit.coefficients,
                 Err(Error::Interrupted) => return Err(Error::Interrupted),
@@ -68,7 +71,8 @@ impl Request {
             spec.start = found.chain(self.spec.start.iter().cloned()).collect();
             if is_moving {
                 let clocks = kernels::clocks(model, &slopes, &centres, data);
-                spec.knots = kernels::knots(&data.subjects, &clocks).map_or(spec.knots, Knots::Given);
+                spec.knots =
+                    kernels::knots(&data.subjects, &clocks).map_or(spec.knots, Knots::Given);
             }
         }
         Ok(Self { spec, compiled: OnceLock::new(), ..*self })
@@ -85,7 +89,8 @@ impl Request {
         }
         let mut model = Model::new(spec.choices, knots, &data.design)?;
         model.fix(spec.fixed.iter().map(|fixed| fixed.0.as_str()))?;
-        for (own, _) in model.coefficients.iter_mut().zip(&spec.factors).filter(|own| *own.1 > 0.0) {
+        for (own, _) in model.coefficients.iter_mut().zip(&spec.factors).filter(|own| *own.1 > 0.0)
+        {
             (own.fixed, own.is_shrunk) = (true, !own.fixed);
         }
         checks::specification(spec, &model)?;
@@ -119,7 +124,8 @@ impl Request {
         };
         // A fixed value comes last, and so overrides a start.
         let values = self.spec.start.iter().chain(&self.spec.fixed).map(working);
-        Problem::new(compiled, data, values.collect::<Result<_>>()?, self.spec.treatment, runtime)?.with(additions)
+        Problem::new(compiled, data, values.collect::<Result<_>>()?, self.spec.treatment, runtime)?
+            .with(additions)
     }
 
     /// Only stochastic EM draws from `rng`.
@@ -136,7 +142,9 @@ impl Request {
         task: impl FnOnce(&Fit, &Problem) -> Result<T>,
     ) -> Result<(Fit, T)> {
         match self.spec.choices.baseline.form {
-            Form::Kernels => self.piloted(data, rng, runtime)?.fit_as_it_is(data, rng, runtime, task),
+            Form::Kernels => {
+                self.piloted(data, rng, runtime)?.fit_as_it_is(data, rng, runtime, task)
+            }
             _ => self.fit_as_it_is(data, rng, runtime, task),
         }
     }

@@ -23,13 +23,20 @@ pub fn sum_by_label(rows: &DMatrix<f64>, labels: &[usize]) -> DMatrix<f64> {
 
 /// Priors and a penalty have no scores, yet what they say is uncertain too. These rows stand for it
 /// among the scores times `root`, a root of the inverse information.
-pub fn outside_scores(problem: &Problem, x: &DVector<f64>, root: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+pub fn outside_scores(
+    problem: &Problem,
+    x: &DVector<f64>,
+    root: &DMatrix<f64>,
+) -> Result<DMatrix<f64>> {
     let objective = problem.objective();
     let is_needed = objective.has_additions() && !root.is_empty();
     let added = if is_needed { objective.additions(x, Order::Hessian)? } else { None };
-    let eigen = added.and_then(|own| root.tr_mul(&(own.information * root)).try_symmetric_eigen(f64::EPSILON, 100 * x.len()));
+    let eigen = added.and_then(|own| {
+        root.tr_mul(&(own.information * root)).try_symmetric_eigen(f64::EPSILON, 100 * x.len())
+    });
     Ok(eigen.map_or(DMatrix::zeros(0, root.ncols()), |own| {
-        DMatrix::from_diagonal(&own.eigenvalues.map(|value| value.max(0.0).sqrt())) * own.eigenvectors.transpose()
+        DMatrix::from_diagonal(&own.eigenvalues.map(|value| value.max(0.0).sqrt()))
+            * own.eigenvectors.transpose()
     }))
 }
 
@@ -77,7 +84,8 @@ impl<'s> Sandwich<'s> {
         let scores = self.with_outside(&sum_by_label(&self.scores, &labels), root)?;
         let own = self.problem.widen(root) * scores.transpose();
         Ok(found.map(|on_steps| {
-            let mut all = on_steps.resize_horizontally(own.ncols(), 0.0).insert_rows(0, own.nrows(), 0.0);
+            let mut all =
+                on_steps.resize_horizontally(own.ncols(), 0.0).insert_rows(0, own.nrows(), 0.0);
             all.rows_mut(0, own.nrows()).copy_from(&own);
             all
         }))

@@ -33,13 +33,20 @@ pub fn scores(problem: &Problem, estimate: &Estimate, edges: &[usize]) -> Result
     let (uncentred, to_plain) = coordinates.uncentre(model, &estimate.working, &estimate.centres);
     let from_plain =
         coordinates.shift(model, &uncentred, &Centres::none(model), &problem.centres).1;
-    let members = problem.region.members_at(&x).into_iter().filter(|&j| !edges.contains(&problem.region.compiled.free[j]));
+    let members = problem
+        .region
+        .members_at(&x)
+        .into_iter()
+        .filter(|&j| !edges.contains(&problem.region.compiled.free[j]));
     let point = if plain.has_additions() { plain.at(&x, Order::Hessian)? } else { None };
-    let root = point.and_then(|own| problem.region.frame(&own, members.collect()).covariance_root());
+    let root =
+        point.and_then(|own| problem.region.frame(&own, members.collect()).covariance_root());
     let root = root.unwrap_or(DMatrix::zeros(x.len(), 0));
     let shown = |all: DMatrix<f64>| all.resize_horizontally(model.shown(), 0.0);
     Ok(Scores {
-        outside: shown(outside_scores(problem, &x, &root)? * (problem.uncentre(&x).1 * &root).transpose()),
+        outside: shown(
+            outside_scores(problem, &x, &root)? * (problem.uncentre(&x).1 * &root).transpose(),
+        ),
         gradient: shown(&centred * from_plain.select_rows(&problem.region.compiled.free)),
         influence: shown(centred * (to_problem * covariance * to_plain.transpose())),
     })

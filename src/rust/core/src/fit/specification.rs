@@ -22,7 +22,11 @@ pub struct Specification {
 
 impl Specification {
     pub fn new(choices: Choices, knots: Knots, control: Control) -> Self {
-        let treatment = Treatment { ties: Ties::Auto, nodes: Nodes::AtLeast(0), missing: Missing::Susceptibility };
+        let treatment = Treatment {
+            ties: Ties::Auto,
+            nodes: Nodes::AtLeast(0),
+            missing: Missing::Susceptibility,
+        };
         let (fixed, start, additions, factors) = Default::default();
         Self { choices, knots, fixed, start, treatment, control, additions, factors }
     }

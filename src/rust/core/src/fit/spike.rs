@@ -56,7 +56,8 @@ fn is_knot_spike(problem: &Problem, estimate: &Estimate) -> Result<bool> {
 /// deaths is a local maximum on the way.
 fn is_excess_spike(problem: &Problem, estimate: &Estimate) -> Result<bool> {
     let (model, data) = (problem.model(), problem.data);
-    let is_shaped = !model.has_kernels() && model.baseline_coefficients().any(|i| !model.coefficients[i].fixed);
+    let is_shaped =
+        !model.has_kernels() && model.baseline_coefficients().any(|i| !model.coefficients[i].fixed);
     let Some(background) = data.subjects.background.as_ref().filter(|_| is_shaped) else {
         return Ok(false);
     };

@@ -31,7 +31,9 @@ impl Combination {
     pub fn effects(self) -> &'static [Effect] {
         match self {
             Self::Sum => &Effect::ALL,
-            Self::Profile => &[Effect::ProportionalHazards, Effect::ProportionalOdds, Effect::Probit],
+            Self::Profile => {
+                &[Effect::ProportionalHazards, Effect::ProportionalOdds, Effect::Probit]
+            }
         }
     }
 
@@ -61,7 +63,9 @@ pub fn combine<'a>(
         Combination::Sum if is_mixed => {
             Box::new(Integrated::new(compiled, data, centres, nodes, runtime)?)
         }
-        Combination::Sum => Box::new(Sum { missing, ..Sum::new(compiled, data, centres, runtime)? }),
+        Combination::Sum => {
+            Box::new(Sum { missing, ..Sum::new(compiled, data, centres, runtime)? })
+        }
         Combination::Profile if is_mixed => {
             return Err(Error::invalid(
                 "A Cox baseline takes no random effects.",

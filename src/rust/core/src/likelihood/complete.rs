@@ -25,17 +25,25 @@ const MOST_REJECTIONS: usize = 1000;
 
 impl Complete for Sum<'_> {
     fn expected(&self, setting: Setting, x: &DVector<f64>) -> Result<Box<dyn Likelihood + '_>> {
-        if self.missing == Missing::Causes && !self.sample.compiled.model.choices.family.is_ordinary() {
+        if self.missing == Missing::Causes
+            && !self.sample.compiled.model.choices.family.is_ordinary()
+        {
             return Ok(Box::new(OverCounts::new(self, setting, x)?));
         }
         let [chances] = by_row(&self.sample, Formula::Susceptible, setting, x, 1.0)?;
         Ok(Box::new(self.given(Formula::Expected, slot::SUSCEPTIBLE, chances.into())))
     }
 
-    fn drawn(&self, setting: Setting, x: &DVector<f64>, rng: &mut Random) -> Result<[Box<dyn Likelihood + '_>; 2]> {
+    fn drawn(
+        &self,
+        setting: Setting,
+        x: &DVector<f64>,
+        rng: &mut Random,
+    ) -> Result<[Box<dyn Likelihood + '_>; 2]> {
         let Sample { compiled, runtime, rows, .. } = *self.sample;
         let model = &compiled.model;
-        let [log_eta, log_s, log_fall, chance] = by_row(&self.sample, Formula::Posterior, setting, x, f64::NAN)?;
+        let [log_eta, log_s, log_fall, chance] =
+            by_row(&self.sample, Formula::Posterior, setting, x, f64::NAN)?;
         let natural = model.natural(&compiled.merge(setting.held, x));
         let phi = model.phi_coefficient().map_or(0.0, |i| natural[i]);
         let mut counts = vec![0.0; rows];
@@ -45,7 +53,8 @@ impl Complete for Sum<'_> {
             }
             // A row censored at time 0 has no part in the likelihood.
             if !log_s[row].is_nan() {
-                let event = chance[row] == 1.0 || (chance[row] > 0.0 && rng.random::<f64>() < chance[row]);
+                let event =
+                    chance[row] == 1.0 || (chance[row] > 0.0 && rng.random::<f64>() < chance[row]);
                 let given = Posterior { log_eta: log_eta[row], phi, log_s: log_s[row], event };
                 *count = draw_count(model.choices.family, given, log_fall[row], rng);
             }
@@ -92,18 +101,28 @@ impl<'c> OverCounts<'c> {
         let (mut totals, mut listed) = (vec![0.0; sample.rows], Vec::new());
         for k in usize::from(!sample.compiled.model.choices.family.has_zero)..MOST_COUNTS {
             let (count, spacing) = spreading_node(k);
-            let counts = [Supply { slot: slot::CAUSES, values: &vec![count; sample.rows], index: None }];
+            let counts =
+                [Supply { slot: slot::CAUSES, values: &vec![count; sample.rows], index: None }];
             // A row that has no part in the likelihood is done at once.
             let [mut chances] = rows.pass(Formula::CountChance, &counts).by_row(1.0)?;
             for (chance, total) in chances.iter_mut().zip(&mut totals) {
-                *chance = if *total < 1.0 - UNLISTED && *chance > 1e-16 { *chance * spacing } else { 0.0 };
+                *chance = if *total < 1.0 - UNLISTED && *chance > 1e-16 {
+                    *chance * spacing
+                } else {
+                    0.0
+                };
                 *total += *chance;
             }
-            if k > 8 && chances.iter().zip(&totals).all(|(&chance, &total)| chance == 0.0 && total > 0.5) {
+            if k > 8
+                && chances.iter().zip(&totals).all(|(&chance, &total)| chance == 0.0 && total > 0.5)
+            {
                 break;
             }
             if chances.iter().any(|&chance| chance > 0.0) {
-                listed.push([chances.iter().map(|&own| if own > 0.0 { count } else { 1.0 }).collect(), chances]);
+                listed.push([
+                    chances.iter().map(|&own| if own > 0.0 { count } else { 1.0 }).collect(),
+                    chances,
+                ]);
             }
         }
         for [_, chances] in &mut listed {
@@ -124,7 +143,11 @@ impl Likelihood for OverCounts<'_> {
         for [counts, chances] in &self.listed {
             let supplies = [(slot::CAUSES, counts), (slot::WEIGHT, chances)]
                 .map(|(slot, values)| Supply { slot, values, index: None });
-            whole.add(&rows.tally((rows.pass(Formula::Completed, &supplies), order), || (), |_, _, _| ())?.0);
+            whole.add(
+                &rows
+                    .tally((rows.pass(Formula::Completed, &supplies), order), || (), |_, _, _| ())?
+                    .0,
+            );
         }
         Ok(rows.finish(whole)?.if_finite())
     }

@@ -7,8 +7,8 @@
 use super::groups::GroupSums;
 use super::interface::Setting;
 use super::pass::{Pass, Supply};
-use super::sample::{Block, Origin, Past, Sample, Terms, Tray};
 use super::row::Kind;
+use super::sample::{Block, Origin, Past, Sample, Terms, Tray};
 use super::terms::{Compiled, Formula};
 use super::totals::Totals;
 use crate::data::Data;
@@ -111,12 +111,19 @@ impl<'r> Rows<'r> {
     }
 
     fn of_past<'p>(&'p self, past: &'p Past, layer: usize, supplies: &'p [Supply]) -> Pass<'p> {
-        Pass { sample: &past.sample, carried: &[], ..self.pass(Formula::of_degree(layer), supplies) }
+        Pass {
+            sample: &past.sample,
+            carried: &[],
+            ..self.pass(Formula::of_degree(layer), supplies)
+        }
     }
 
     pub fn empty_tally(&self, order: Order) -> Tally {
         let layers = if order == Order::Hessian { self.carried.len() } else { 0 };
-        Tally { point: Point::zero(self.x, order), by_carried: vec![0.0; layers * self.sample.rows] }
+        Tally {
+            point: Point::zero(self.x, order),
+            by_carried: vec![0.0; layers * self.sample.rows],
+        }
     }
 
     /// The sum of a `pass`, and what each chunk's state became by a `visit` to each block.
@@ -156,7 +163,8 @@ impl<'r> Rows<'r> {
         let Some(past) = &self.sample.past else { return Ok(point) };
         for (layer, values) in by_carried.chunks(self.sample.rows).enumerate() {
             let weights = [Supply { slot: slot::WEIGHT, values, index: Some(&past.owners) }];
-            point.information += self.of_past(past, layer, &weights).total(Order::Hessian)?.information;
+            point.information +=
+                self.of_past(past, layer, &weights).total(Order::Hessian)?.information;
         }
         Ok(point)
     }

@@ -79,7 +79,13 @@ pub trait Likelihood {
     }
 
     /// Visits each column of `directions`. Returns whether it has such derivatives at `x`.
-    fn bends(&self, _: Setting, _x: &DVector<f64>, _directions: &DMatrix<f64>, _: VisitBends) -> Result<bool> {
+    fn bends(
+        &self,
+        _: Setting,
+        _x: &DVector<f64>,
+        _directions: &DMatrix<f64>,
+        _: VisitBends,
+    ) -> Result<bool> {
         Ok(false)
     }
 

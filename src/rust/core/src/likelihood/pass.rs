@@ -2,8 +2,8 @@
 
 use super::groups::GroupSums;
 use super::interface::Setting;
-use super::sample::{Block, Sample};
 use super::row::Kind;
+use super::sample::{Block, Sample};
 use super::terms::{merge, Formula};
 use super::totals::Totals;
 use crate::error::Result;
@@ -42,7 +42,8 @@ impl Pass<'_> {
     ) -> Result<Vec<T>> {
         let sample = self.sample;
         let coefficients = merge(self.setting.held, &sample.free, self.x);
-        let sums = sample.places.sums(&sample.compiled.model, &coefficients, self.setting.direction);
+        let sums =
+            sample.places.sums(&sample.compiled.model, &coefficients, self.setting.direction);
         let uniform = |slot| match slot {
             slot::BARRIER => self.setting.barrier / sample.total_weight,
             _ => sample.compiled.model.uniform(&coefficients, slot),
@@ -57,7 +58,8 @@ impl Pass<'_> {
                 let mut machine = Machine::new(&program, uniform);
                 let mut blocks = sample.blocks(run).peekable();
                 while let Some(block) = blocks.next() {
-                    let next = blocks.peek().filter(|_| is_all_read).map_or(&[][..], |next| next.lanes);
+                    let next =
+                        blocks.peek().filter(|_| is_all_read).map_or(&[][..], |next| next.lanes);
                     let (early, late) = next.split_at(next.len() / 2);
                     self.load(&sums, &block, &mut machine);
                     let block = self.with_past(block, &mut widened, &mut machine);
@@ -159,7 +161,8 @@ impl Pass<'_> {
     /// further variables.
     pub fn scores(&self, extra: usize) -> Result<DMatrix<f64>> {
         let count = self.x.len();
-        let targets = [&self.sample.terms.targets[..], &Vec::from_iter(count..count + extra)].concat();
+        let targets =
+            [&self.sample.terms.targets[..], &Vec::from_iter(count..count + extra)].concat();
         let further = self.sample.compiled.model.predictors.len();
         let record = |found: &mut (Vec<usize>, Vec<f64>), block: &Block, machine: &Machine| {
             for (lane, row) in block.rows().enumerate() {

@@ -51,16 +51,25 @@ impl<'m> Row<'m> {
         let subject = Subject::new(model, has_paths && kind != Kind::Entry);
         let is_death = matches!(kind, Kind::Event | Kind::LeftCensored | Kind::Interval);
         let background = (has_background && is_death).then(|| Expr::varying(slot::BACKGROUND));
-        Self { model, life: subject.lifetime(Expr::varying(slot::CLOCK)), subject, kind, background }
+        Self {
+            model,
+            life: subject.lifetime(Expr::varying(slot::CLOCK)),
+            subject,
+            kind,
+            background,
+        }
     }
 
     /// A cause's cumulative hazards at the two ends of the row's interval, and its length.
     fn span(&self) -> (Expr, Expr, Expr) {
-        let (own, [clock, upper]) = (self.life.cumhaz, [slot::CLOCK, slot::UPPER].map(Expr::varying));
+        let (own, [clock, upper]) =
+            (self.life.cumhaz, [slot::CLOCK, slot::UPPER].map(Expr::varying));
         match self.kind {
             Kind::LeftCensored => (Expr::ZERO, own, clock),
             Kind::Interval => (own, self.subject.lifetime(upper).cumhaz, upper - clock),
-            Kind::InJump => (self.subject.lifetime(clock - Expr::varying(slot::JUMP)).cumhaz, own, Expr::ZERO),
+            Kind::InJump => {
+                (self.subject.lifetime(clock - Expr::varying(slot::JUMP)).cumhaz, own, Expr::ZERO)
+            }
             _ => (own, own, Expr::ZERO),
         }
     }
@@ -100,7 +109,8 @@ impl<'m> Row<'m> {
     /// Its expected term, given that chance.
     pub fn expected(&self) -> Expr {
         let chance = Expr::varying(slot::SUSCEPTIBLE);
-        chance * self.subject.log_awaiting(self.life.cumhaz) + (1.0 - chance) * self.subject.log_cure()
+        chance * self.subject.log_awaiting(self.life.cumhaz)
+            + (1.0 - chance) * self.subject.log_cure()
     }
 
     /// `ln s` at the start of the interval, and its change across it.
@@ -131,7 +141,10 @@ impl<'m> Row<'m> {
         let own = match self.kind {
             Kind::Censored => return causes * log_s,
             Kind::Event => {
-                (causes - 1.0) * log_s + self.subject.log_active() + self.life.log_density + causes.ln()
+                (causes - 1.0) * log_s
+                    + self.subject.log_active()
+                    + self.life.log_density
+                    + causes.ln()
             }
             _ => causes * log_s + log_one_minus_exp(-(causes * log_fall)),
         };

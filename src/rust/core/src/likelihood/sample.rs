@@ -219,8 +219,10 @@ impl<'a> Sample<'a> {
     pub(super) fn terms_with(&self, layers: usize) -> Terms {
         let model = &self.compiled.model;
         let term = |&i: &usize| (model.coefficients[i].predictor, self.places.of_coefficient[i]);
-        let mut terms =
-            Terms { list: self.free.iter().map(term).collect(), targets: (0..self.free.len()).collect() };
+        let mut terms = Terms {
+            list: self.free.iter().map(term).collect(),
+            targets: (0..self.free.len()).collect(),
+        };
         for layer in 0..layers {
             for &target in self.past.iter().flat_map(|past| &past.terms.targets) {
                 let place = self.width + terms.list.len() - self.free.len();

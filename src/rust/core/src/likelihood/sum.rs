@@ -3,8 +3,8 @@
 use super::episodes::{self, Rows};
 use super::interface::{Complete, Likelihood, Missing, Setting, VisitBends};
 use super::pass::Supply;
-use super::sample::{Sample, Tray};
 use super::row::Kind;
+use super::sample::{Sample, Tray};
 use super::terms::{Compiled, Formula};
 use crate::data::Data;
 use crate::error::Result;
@@ -67,7 +67,12 @@ impl<'a> Sum<'a> {
         runtime: Runtime<'a>,
     ) -> Result<Self> {
         let sample = Rc::new(subject_sample(compiled, data, centres, runtime)?);
-        Ok(Self { sample, missing: Missing::Susceptibility, formula: Formula::Observed, imputed: None })
+        Ok(Self {
+            sample,
+            missing: Missing::Susceptibility,
+            formula: Formula::Observed,
+            imputed: None,
+        })
     }
 
     /// The sum of a complete-data formula, given each row's value in `slot`.
@@ -96,13 +101,23 @@ impl Likelihood for Sum<'_> {
     }
 
     fn shares(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<Vec<f64>>> {
-        Rows::new(&self.sample, setting, x, Order::Value)?.pass(self.formula, &[]).shares().map(Some)
+        Rows::new(&self.sample, setting, x, Order::Value)?
+            .pass(self.formula, &[])
+            .shares()
+            .map(Some)
     }
 
-    fn bends(&self, setting: Setting, x: &DVector<f64>, directions: &DMatrix<f64>, visit: VisitBends) -> Result<bool> {
+    fn bends(
+        &self,
+        setting: Setting,
+        x: &DVector<f64>,
+        directions: &DMatrix<f64>,
+        visit: VisitBends,
+    ) -> Result<bool> {
         for (k, direction) in directions.column_iter().enumerate() {
             let direction = &self.sample.widen(&direction.into_owned());
-            let rows = Rows::new(&self.sample, Setting { direction, ..setting }, x, Order::Hessian)?;
+            let rows =
+                Rows::new(&self.sample, Setting { direction, ..setting }, x, Order::Hessian)?;
             let total = |degree| rows.total(Formula::Along(degree), &[], Order::Hessian);
             visit(k, [total(1)?, total(2)?]);
         }

@@ -99,7 +99,8 @@ impl Compiled {
             // Nothing is missing where everyone has one cause.
             (Formula::Expected, _) if self.model.choices.family.is_ordinary() => Formula::Observed,
             (Formula::Susceptible | Formula::Expected, Kind::Censored) => formula,
-            (Formula::Susceptible, _) | (Formula::Posterior | Formula::CountChance, Kind::Entry) => return None,
+            (Formula::Susceptible, _)
+            | (Formula::Posterior | Formula::CountChance, Kind::Entry) => return None,
             (Formula::Expected, _) => Formula::Observed,
             _ => formula,
         };
@@ -150,7 +151,9 @@ impl Compiled {
         let constraints = self.model.baseline.constraints(&row.subject.parameters);
         let term = match (formula, kind) {
             (_, Kind::Episode) => {
-                return vec![Expr::varying(slot::WEIGHT) * row.subject.accrued(Expr::varying(slot::CLOCK))]
+                return vec![
+                    Expr::varying(slot::WEIGHT) * row.subject.accrued(Expr::varying(slot::CLOCK)),
+                ]
             }
             (Formula::Susceptible, _) => return vec![row.susceptible()],
             (Formula::Posterior, _) => return row.posterior().to_vec(),

@@ -1,7 +1,7 @@
 //! Sums over rows: the chain rule from predictors to coefficients, as `X'g` and `X'WX`.
 
-use super::sample::{Block, Sample, Term, Terms};
 use super::row::Kind;
+use super::sample::{Block, Sample, Term, Terms};
 use crate::error::Result;
 use crate::expr::{triangle, Lanes, Machine, Order, LANES};
 use crate::function::Point;
@@ -40,13 +40,15 @@ impl<'s> Totals<'s> {
         let mut point = Point::zero(x, order);
         point.value = total(0);
         let targets = |needed: Order| {
-            terms.targets[..if order >= needed { terms.targets.len() } else { 0 }].iter().copied().enumerate()
+            terms.targets[..if order >= needed { terms.targets.len() } else { 0 }]
+                .iter()
+                .copied()
+                .enumerate()
         };
         for (i, row) in targets(Order::Gradient) {
             point.gradient[row] += total(1 + i);
             for (j, column) in targets(Order::Hessian) {
-                point.information[(row, column)] -=
-                    total(1 + terms.targets.len() + triangle(i, j));
+                point.information[(row, column)] -= total(1 + terms.targets.len() + triangle(i, j));
             }
         }
         point

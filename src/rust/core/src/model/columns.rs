@@ -54,9 +54,14 @@ impl Places {
         };
         let all = 0..model.predictors.len();
         let varying = all.clone().filter(|&k| model.predictors[k].varying);
-        let values = varying.map(|k| (slot::PREDICTORS + k, addends(k, working, self.of_offset[k])));
+        let values =
+            varying.map(|k| (slot::PREDICTORS + k, addends(k, working, self.of_offset[k])));
         let moving = all.filter(|_| !direction.is_empty());
-        Sums(values.chain(moving.map(|k| (model.rate_slot(k), addends(k, direction, None)))).collect())
+        Sums(
+            values
+                .chain(moving.map(|k| (model.rate_slot(k), addends(k, direction, None))))
+                .collect(),
+        )
     }
 
     /// Adds `factor` times one lane's derivatives by the coefficients, from those by the

@@ -96,16 +96,15 @@ impl Coordinates {
         working: &[f64],
         [from, to]: [&Centres; 2],
     ) -> (Vec<f64>, Machine<'_>) {
-        let machine = Machine::new(&self.absorb, |slot| {
-            match slot.checked_sub(model.predictors.len()) {
+        let machine =
+            Machine::new(&self.absorb, |slot| match slot.checked_sub(model.predictors.len()) {
                 Some(i) => working[i],
                 None => {
                     let terms = model.predictors[slot].coefficients.clone();
                     let terms = terms.map(|i| (to.columns[i] - from.columns[i]) * working[i]);
                     to.offsets[slot] - from.offsets[slot] + terms.sum::<f64>()
                 }
-            }
-        });
+            });
         let mut shifted = working.to_vec();
         for (output, &i) in self.moved.iter().enumerate() {
             // A hazard of 0 stays 0, even when the factor on it overflows.

@@ -231,7 +231,8 @@ impl Model {
 
     /// How many of the coefficients users see. The weights of kernels come after those.
     pub fn shown(&self) -> usize {
-        self.coefficients.len() - if self.has_kernels() { self.baseline_coefficients().len() } else { 0 }
+        self.coefficients.len()
+            - if self.has_kernels() { self.baseline_coefficients().len() } else { 0 }
     }
 
     pub fn free(&self) -> Vec<usize> {

@@ -23,7 +23,10 @@ pub type DefaultLaw = (usize, Option<Law>);
 pub fn defaults(guide: Guide, open: &[usize]) -> (Vec<DefaultLaw>, Vec<Prior>) {
     let (compiled, usual) = (guide.region.compiled, guide.usual());
     let (model, units) = (&compiled.model, guide.region.units(&usual));
-    let is_curve = |j: &usize| model.baseline.gram().is_some() && model.baseline_coefficients().contains(&compiled.free[*j]);
+    let is_curve = |j: &usize| {
+        model.baseline.gram().is_some()
+            && model.baseline_coefficients().contains(&compiled.free[*j])
+    };
     let (curve, single): (Vec<usize>, Vec<usize>) = open.iter().copied().partition(is_curve);
     let (mut listed, mut priors) = (Vec::new(), Vec::new());
     for j in single {
@@ -52,7 +55,9 @@ fn law(guide: Guide, j: usize, usual: f64, unit: f64) -> Law {
     match (&model.predictors[coefficient.predictor].role, coefficient.column) {
         (Some(Role::Ancillary(_)), _) => Law::Normal(0.0, 0.5 * SHAPE / size),
         (Some(_), Some(_)) => Law::Normal(0.0, 0.5 * EFFECT / size),
-        (Some(Role::Incidence), None) if model.choices.link == Link::Log => Law::Normal(0.0, EFFECT),
+        (Some(Role::Incidence), None) if model.choices.link == Link::Log => {
+            Law::Normal(0.0, EFFECT)
+        }
         (Some(Role::Incidence), None) => Law::EvenChance(model.choices.link),
         (Some(_), None) => Law::EvenChance(Link::Logit),
         (None, _) if model.baseline_coefficients().contains(&position) => match parameter.scale {

@@ -26,7 +26,9 @@ pub fn penalty(
     let sizes = information.diagonal().map(|own| if own == 0.0 { 1.0 } else { own.abs().sqrt() });
     let scaled = information.component_div(&(&sizes * sizes.transpose()));
     let eigen = scaled.try_symmetric_eigen(f64::EPSILON, 100 * x.len());
-    let Some(eigen) = eigen.filter(|own| own.eigenvalues.amin() > SINGULAR * own.eigenvalues.amax()) else {
+    let Some(eigen) =
+        eigen.filter(|own| own.eigenvalues.amin() > SINGULAR * own.eigenvalues.amax())
+    else {
         return Ok(None);
     };
     let values = &eigen.eigenvalues;
@@ -36,8 +38,10 @@ pub fn penalty(
         return Ok(Some(point));
     }
     // The inverse information is the sum of these directions' signed squares.
-    let directions = eigen.eigenvectors.map_with_location(|i, k, own| own / (sizes[i] * values[k].abs().sqrt()));
-    let inverse = &directions * DMatrix::from_diagonal(&values.map(f64::signum)) * directions.transpose();
+    let directions =
+        eigen.eigenvectors.map_with_location(|i, k, own| own / (sizes[i] * values[k].abs().sqrt()));
+    let inverse =
+        &directions * DMatrix::from_diagonal(&values.map(f64::signum)) * directions.transpose();
     let has_bends = likelihood.bends(setting, x, &directions, &mut |k, [first, second]| {
         let half = 0.5 * values[k].signum();
         point.gradient -= second.gradient * half;

@@ -21,8 +21,7 @@ pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
     };
     let is_free = |i: &usize| !model.coefficients[*i].fixed;
     // A baseline with no parameters is profiled out, so its level is free too.
-    let has_level =
-        model.baseline_coefficients().any(|i| is_free(&i)) || model.is_stepwise();
+    let has_level = model.baseline_coefficients().any(|i| is_free(&i)) || model.is_stepwise();
     for predictor in model.predictors.iter().filter(|own| own.varying && own.role.is_some()) {
         let members: Vec<usize> = predictor.coefficients.clone().filter(is_free).collect();
         let with_constant = gram(sample, &members)?;

@@ -48,8 +48,15 @@ impl Prior {
     fn new(mut forms: Vec<Form>, formula: impl Fn() -> Vec<Expr>) -> Self {
         let plain = Program::compile(Order::Value, || (formula(), Vec::new()));
         forms.retain(|form| plain.reads(form.slot));
-        let input = |form: &Form| if form.is_varying { Expr::varying(form.slot) } else { Expr::uniform(form.slot) };
-        let compile = |order| Program::compile(order, || (formula(), forms.iter().map(input).collect()));
+        let input = |form: &Form| {
+            if form.is_varying {
+                Expr::varying(form.slot)
+            } else {
+                Expr::uniform(form.slot)
+            }
+        };
+        let compile =
+            |order| Program::compile(order, || (formula(), forms.iter().map(input).collect()));
         Self { programs: [Order::Gradient, Order::Hessian].map(compile), forms, averaging: None }
     }
 
@@ -69,11 +76,17 @@ impl Prior {
     ) -> Self {
         let (count, coefficient) = (model.predictors.len(), &model.coefficients[position]);
         let shift = |k: usize| {
-            let columns = model.predictors[k].coefficients.clone().map(|i| (i, -centres.columns[i]));
+            let columns =
+                model.predictors[k].coefficients.clone().map(|i| (i, -centres.columns[i]));
             let factors = columns.filter(|own| own.1 != 0.0).collect();
             Form { slot: k, is_varying: false, constant: -centres.offsets[k], factors }
         };
-        let own = |i: usize| Form { slot: count + i, is_varying: false, constant: 0.0, factors: vec![(i, 1.0)] };
+        let own = |i: usize| Form {
+            slot: count + i,
+            is_varying: false,
+            constant: 0.0,
+            factors: vec![(i, 1.0)],
+        };
         let forms = (0..count).map(shift).chain((0..model.coefficients.len()).map(own));
         Self::new(forms.collect(), || {
             let working = match coefficient.column {
@@ -84,7 +97,12 @@ impl Prior {
         })
     }
 
-    pub(super) fn on_chance(model: &Model, (row, time): (&Design, Option<f64>), law: Law, centres: &Centres) -> Self {
+    pub(super) fn on_chance(
+        model: &Model,
+        (row, time): (&Design, Option<f64>),
+        law: Law,
+        centres: &Centres,
+    ) -> Self {
         let logs = || {
             let subject = Subject::new(model, false);
             match time.map(|time| subject.lifetime(time.into()).cumhaz) {
@@ -92,8 +110,10 @@ impl Prior {
                 None => [subject.log_cure(), subject.log_uncured()],
             }
         };
-        let density = |[log, log_rest]: [Expr; 2]| law.log_density(Value { plain: log.exp(), log, log_rest });
-        let forms = (0..model.predictors.len()).map(|k| predictor_form(model, k, row, centres)).collect();
+        let density =
+            |[log, log_rest]: [Expr; 2]| law.log_density(Value { plain: log.exp(), log, log_rest });
+        let forms =
+            (0..model.predictors.len()).map(|k| predictor_form(model, k, row, centres)).collect();
         let Some(effects) = model.random.len().checked_sub(1) else {
             return Self::new(forms, || vec![density(logs())]);
         };
@@ -107,15 +127,26 @@ impl Prior {
 
     /// Adds it to a `point` among the coefficients at the sorted positions `free`.
     pub(super) fn add_to(&self, point: &mut Point, all: &[f64], free: &[usize]) {
-        let value = |form: &Form| form.constant + form.factors.iter().map(|&(i, factor)| factor * all[i]).sum::<f64>();
+        let value = |form: &Form| {
+            form.constant + form.factors.iter().map(|&(i, factor)| factor * all[i]).sum::<f64>()
+        };
         let inputs = DVector::from_iterator(self.forms.len(), self.forms.iter().map(value));
-        let own = self.at(&inputs, if point.information.is_empty() { Order::Gradient } else { Order::Hessian });
+        let own = self.at(
+            &inputs,
+            if point.information.is_empty() { Order::Gradient } else { Order::Hessian },
+        );
         point.value += own.value;
         let loadings = || {
-            let factors = self.forms.iter().enumerate().flat_map(|(a, form)| form.factors.iter().map(move |own| (a, own)));
+            let factors = self
+                .forms
+                .iter()
+                .enumerate()
+                .flat_map(|(a, form)| form.factors.iter().map(move |own| (a, own)));
             factors.filter_map(|(a, &(i, factor))| Some((a, free.binary_search(&i).ok()?, factor)))
         };
-        for (a, j, factor) in loadings().take(if point.gradient.is_empty() { 0 } else { usize::MAX }) {
+        for (a, j, factor) in
+            loadings().take(if point.gradient.is_empty() { 0 } else { usize::MAX })
+        {
             point.gradient[j] += factor * own.gradient[a];
             for (b, k, other) in loadings().take_while(|_| !own.information.is_empty()) {
                 point.information[(j, k)] += factor * other * own.information[(a, b)];
@@ -125,9 +156,14 @@ impl Prior {
 
     /// As a function of its linear forms.
     fn at(&self, inputs: &DVector<f64>, order: Order) -> Point {
-        let input = |slot: usize| self.forms.iter().position(|form| form.slot == slot).map_or(f64::NAN, |a| inputs[a]);
+        let input = |slot: usize| {
+            self.forms.iter().position(|form| form.slot == slot).map_or(f64::NAN, |a| inputs[a])
+        };
         let mut machine = Machine::new(&self.programs[usize::from(order == Order::Hessian)], input);
-        self.forms.iter().zip(inputs).for_each(|(form, &value)| machine.fill(form.slot, [value; LANES]));
+        self.forms
+            .iter()
+            .zip(inputs)
+            .for_each(|(form, &value)| machine.fill(form.slot, [value; LANES]));
         let Some((nodes, outer)) = &self.averaging else {
             machine.run();
             return read(&machine, 0, &[1.0], Point::zero(inputs, order));
@@ -143,9 +179,17 @@ impl Prior {
             means = [0, 1].map(|output| read(&machine, output, &weights, means[output].clone()));
         }
         let chances = DVector::from_fn(2, |k, _| means[k].value);
-        let density = read(&Machine::new(outer, |k| chances[k]), 0, &[1.0], Point::zero(&chances, Order::Hessian));
+        let density = read(
+            &Machine::new(outer, |k| chances[k]),
+            0,
+            &[1.0],
+            Point::zero(&chances, Order::Hessian),
+        );
         let slopes = DMatrix::from_columns(&[0, 1].map(|k| means[k].gradient.clone()));
-        let mut own = Point { gradient: &slopes * &density.gradient, ..Point::of_value(inputs, density.value) };
+        let mut own = Point {
+            gradient: &slopes * &density.gradient,
+            ..Point::of_value(inputs, density.value)
+        };
         if order == Order::Hessian {
             own.information = &slopes * density.information * slopes.transpose();
             (0..2).for_each(|k| own.information += &means[k].information * density.gradient[k]);
@@ -156,7 +200,9 @@ impl Prior {
 
 /// `sum`, plus an output's first lanes times their `weights`.
 fn read(machine: &Machine, output: usize, weights: &[f64], mut sum: Point) -> Point {
-    let total = |lanes: Option<&Lanes>| lanes.map_or(0.0, |own| own.0.iter().zip(weights).map(|(a, b)| a * b).sum());
+    let total = |lanes: Option<&Lanes>| {
+        lanes.map_or(0.0, |own| own.0.iter().zip(weights).map(|(a, b)| a * b).sum())
+    };
     sum.value += total(Some(machine.value(output)));
     for a in 0..sum.gradient.len() {
         sum.gradient[a] += total(machine.first(output, a));

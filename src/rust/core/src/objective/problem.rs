@@ -56,7 +56,18 @@ impl<'a> Problem<'a> {
         let (gram, column_means) = metric(likelihood.sample())?;
         let region = Region::new(compiled, likelihood.sample(), held, summary.spread, gram);
         let (priors, has_firth, defaults) = Default::default();
-        Ok(Self { region, centres, data, likelihood, priors, has_firth, defaults, summary, column_means, given })
+        Ok(Self {
+            region,
+            centres,
+            data,
+            likelihood,
+            priors,
+            has_firth,
+            defaults,
+            summary,
+            column_means,
+            given,
+        })
     }
 
     pub fn with(mut self, additions: &Additions) -> Result<Self> {
@@ -67,9 +78,16 @@ impl<'a> Problem<'a> {
                 About::Coefficient(name) => {
                     let position = compiled.model.position(name)?;
                     open.retain(|&j| compiled.free[j] != position);
-                    Prior::on_coefficient(compiled, (position, *law), centres, additions.is_posterior)
+                    Prior::on_coefficient(
+                        compiled,
+                        (position, *law),
+                        centres,
+                        additions.is_posterior,
+                    )
                 }
-                About::Chance(row, time) => Prior::on_chance(&compiled.model, (row, *time), *law, centres),
+                About::Chance(row, time) => {
+                    Prior::on_chance(&compiled.model, (row, *time), *law, centres)
+                }
             });
         }
         if additions.is_posterior {

@@ -119,7 +119,8 @@ impl Guide<'_> {
     pub fn is_lopsided(&self) -> bool {
         let model = self.model();
         let terms = |role: Role| {
-            let own = model.coefficients[model.coefficients_of(&role)].iter().filter(|c| !c.is_shrunk);
+            let own =
+                model.coefficients[model.coefficients_of(&role)].iter().filter(|c| !c.is_shrunk);
             own.filter_map(|c| Some(c.name.split_once('_')?.1)).collect::<Vec<_>>()
         };
         let incidence = terms(Role::Incidence);

@@ -51,7 +51,9 @@ impl<'a> Objective<'a> {
         let mut sum = Point::zero(&own, order);
         if let Some(likelihood) = self.firth {
             let setting = self.with_barrier(0.0).setting();
-            let Some(point) = likelihood.at(setting, &own, Order::Hessian)? else { return Ok(None) };
+            let Some(point) = likelihood.at(setting, &own, Order::Hessian)? else {
+                return Ok(None);
+            };
             let penalty = firth::penalty(likelihood, setting, &own, &point.information, order)?;
             let Some(penalty) = penalty else { return Ok(None) };
             sum = penalty;

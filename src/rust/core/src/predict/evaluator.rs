@@ -113,7 +113,8 @@ impl<'a> Evaluator<'a> {
         }
         let (clocks, source) = self.clocks_at(&times());
         let steps = if let Some(Source::Steps(steps)) = &source { Some(&**steps) } else { None };
-        let (values, source) = match self.walker.as_mut().map(|walker| walker.reach(&clocks, steps)) {
+        let (values, source) = match self.walker.as_mut().map(|walker| walker.reach(&clocks, steps))
+        {
             Some(records) => (records.totals().0, Some(Source::Path(records))),
             None => (clocks, source),
         };
@@ -144,7 +145,9 @@ impl<'a> Evaluator<'a> {
     fn run(&mut self, clocks: [f64; LANES], source: Option<Source>) {
         self.machine.fill(slot::CLOCK, clocks);
         self.sources[further(slot::CLOCK)] = source;
-        if let Some((episodes, starts, before)) = self.walker.as_ref().map(|walker| walker.locate(&clocks)) {
+        if let Some((episodes, starts, before)) =
+            self.walker.as_ref().map(|walker| walker.locate(&clocks))
+        {
             self.load(&episodes);
             self.machine.fill(slot::SINCE, starts);
             self.machine.fill(slot::CARRIED, before.totals().0);

@@ -30,7 +30,8 @@ impl Predictor {
     pub fn new(cohort: Cohort, quantity: Quantity, order: Order) -> Self {
         let model = cohort.model;
         let is_smoothed = model.is_stepwise() && quantity.needs_density();
-        let formulas = if is_smoothed { smoother::falling_curve(quantity) } else { quantity.formulas(model) };
+        let formulas =
+            if is_smoothed { smoother::falling_curve(quantity) } else { quantity.formulas(model) };
         let programs = formulas.iter().map(|&own| Recipe::new(own, cohort, order));
         Self {
             quantity,

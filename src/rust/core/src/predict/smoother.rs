@@ -18,7 +18,13 @@ pub fn falling_curve(quantity: Quantity) -> &'static [Formula] {
     }
 }
 
-pub fn each(programs: &[Recipe], quantity: Quantity, cohort: Cohort, queries: &[Query], visit: &mut dyn FnMut(Linearised)) {
+pub fn each(
+    programs: &[Recipe],
+    quantity: Quantity,
+    cohort: Cohort,
+    queries: &[Query],
+    visit: &mut dyn FnMut(Linearised),
+) {
     let mut curve = Evaluator::new(&programs[0], cohort);
     let mut gradient = Gradient::new(cohort.model.coefficients.len());
     let offset = |lane: usize| (lane as f64 + 0.5) / LANES as f64 - 0.5;
@@ -28,16 +34,21 @@ pub fn each(programs: &[Recipe], quantity: Quantity, cohort: Cohort, queries: &[
         let Some(stairs) = cohort.stairs(row) else { continue };
         let last = stairs.last_time() - cohort.design.marks.given_of(row);
         if time > last {
-            let value = if quantity == Quantity::UncuredHazard { f64::NAN } else { f64::NEG_INFINITY };
+            let value =
+                if quantity == Quantity::UncuredHazard { f64::NAN } else { f64::NEG_INFINITY };
             visit(Linearised { value, gradient: &gradient });
             continue;
         }
-        let (from, to) = ((time - stairs.bandwidth()).max(0.0), (time + stairs.bandwidth()).min(last));
+        let (from, to) =
+            ((time - stairs.bandwidth()).max(0.0), (time + stairs.bandwidth()).min(last));
         curve.select(std::iter::once(row));
         curve.run_at_times((0..LANES).map(|lane| 0.5 * (from + to) + offset(lane) * (to - from)));
         let weight = |lane: usize| -offset(lane) / (squares * (to - from));
-        let rate: f64 = (0..LANES).map(|lane| weight(lane) * (curve.value(lane) - curve.value(0))).sum();
-        (0..LANES).filter(|_| rate > 0.0).for_each(|lane| curve.add_gradient(lane, weight(lane) / rate, &mut gradient));
+        let rate: f64 =
+            (0..LANES).map(|lane| weight(lane) * (curve.value(lane) - curve.value(0))).sum();
+        (0..LANES)
+            .filter(|_| rate > 0.0)
+            .for_each(|lane| curve.add_gradient(lane, weight(lane) / rate, &mut gradient));
         visit(Linearised { value: rate.abs().ln(), gradient: &gradient });
     }
 }

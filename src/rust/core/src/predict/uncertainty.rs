@@ -130,7 +130,10 @@ impl<'e> Errors<'e> {
     /// The derivative by each of a step baseline's further errors.
     fn by_mode(&self, gradient: &Gradient) -> DVector<f64> {
         let Some(Steps { modes, .. }) = &self.estimate.steps else { return DVector::zeros(0) };
-        gradient.steps.iter().fold(DVector::zeros(modes.nrows()), |sum, &(k, slope)| sum + modes.column(k) * slope)
+        gradient
+            .steps
+            .iter()
+            .fold(DVector::zeros(modes.nrows()), |sum, &(k, slope)| sum + modes.column(k) * slope)
     }
 
     /// The derivative by each step's own noise, and then by those errors, in standard deviations.
@@ -157,7 +160,9 @@ impl<'e> Errors<'e> {
         }
         let through_baseline = match gradient.steps[..] {
             [] => 0.0,
-            [(k, slope)] => slope * slope * self.step_variances[k] + self.by_mode(gradient).norm_squared(),
+            [(k, slope)] => {
+                slope * slope * self.step_variances[k] + self.by_mode(gradient).norm_squared()
+            }
             _ => self.loadings(gradient).norm_squared(),
         };
         let noise = through_baseline + gradient.effects.norm_squared();

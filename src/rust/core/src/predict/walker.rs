@@ -49,10 +49,22 @@ impl<'a> Walker<'a> {
         let machine = Machine::new(accrual, |slot| model.uniform(&estimate.working, slot));
         let has_gradient = (0..model.predictors.len()).any(|k| machine.first(0, k).is_some());
         let width = 1 + if has_gradient { model.coefficients.len() } else { 0 };
-        let (passed, columns) = (Records { width, values: Vec::new(), steps: Vec::new() }, cohort.columns());
+        let (passed, columns) =
+            (Records { width, values: Vec::new(), steps: Vec::new() }, cohort.columns());
         let sums = columns.places.sums(model, &estimate.working, &[]);
         let (block, starts, ratios) = Default::default();
-        Self { cohort, paths, machine, columns, sums, block, starts, ratios, rows: [(0, 0); LANES], passed }
+        Self {
+            cohort,
+            paths,
+            machine,
+            columns,
+            sums,
+            block,
+            starts,
+            ratios,
+            rows: [(0, 0); LANES],
+            passed,
+        }
     }
 
     /// Evaluates a block of episodes, each between two clocks.
@@ -126,23 +138,37 @@ impl<'a> Walker<'a> {
     /// The derivatives by steps include those of its own start.
     pub fn locate(&self, clocks: &[f64; LANES]) -> ([usize; LANES], [f64; LANES], Records) {
         let places: [usize; LANES] = from_fn(|lane| self.place(lane, clocks[lane]));
-        let episode = |lane: usize| self.paths.of_row[self.rows[lane].0].start + places[lane] - self.rows[lane].1;
+        let episode = |lane: usize| {
+            self.paths.of_row[self.rows[lane].0].start + places[lane] - self.rows[lane].1
+        };
         let values = places.iter().flat_map(|&place| self.passed.get(place)).copied().collect();
         let by_steps = |lane: usize| {
-            let change = |place: usize| Some((self.starts[place].1?, self.ratios[place - 1] - self.ratios[place]));
+            let change = |place: usize| {
+                Some((self.starts[place].1?, self.ratios[place - 1] - self.ratios[place]))
+            };
             (self.rows[lane].1 + 1..=places[lane]).filter_map(change).collect()
         };
         let steps = (0..if self.ratios.is_empty() { 0 } else { LANES }).map(by_steps).collect();
-        (from_fn(episode), places.map(|place| self.starts[place].0), Records { values, steps, ..self.passed })
+        (
+            from_fn(episode),
+            places.map(|place| self.starts[place].0),
+            Records { values, steps, ..self.passed },
+        )
     }
 
     /// What each lane's path adds up to by its clock, which may come from one of some `steps`.
-    pub fn reach(&mut self, clocks: &[f64; LANES], steps: Option<&[Option<usize>; LANES]>) -> Records {
+    pub fn reach(
+        &mut self,
+        clocks: &[f64; LANES],
+        steps: Option<&[Option<usize>; LANES]>,
+    ) -> Records {
         let (episodes, starts, mut records) = self.locate(clocks);
         self.accrue(&episodes, &from_fn::<_, LANES, _>(|lane| [starts[lane], clocks[lane]]));
         let lanes = records.values.chunks_mut(records.width).enumerate();
         lanes.filter(|own| clocks[own.0] > 0.0).for_each(|(lane, own)| self.add_accrued(lane, own));
-        for (lane, (own, step)) in records.steps.iter_mut().zip(steps.into_iter().flatten()).enumerate() {
+        for (lane, (own, step)) in
+            records.steps.iter_mut().zip(steps.into_iter().flatten()).enumerate()
+        {
             own.extend(step.map(|k| (k, self.ratios[self.place(lane, clocks[lane])])));
         }
         records

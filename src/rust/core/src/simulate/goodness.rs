@@ -98,7 +98,9 @@ pub fn discrepancy(
     let cumhaz = Predictor::new(patterns, Quantity::Cumhaz, Order::Value);
     let exposure = Exposure { patterns, cumhaz, runtime, recording, mortality };
     if subjects.upper.is_some() {
-        let cumhaz = |time: &dyn Fn(usize) -> f64| exposure.at(subjects.rows().map(|row| (pattern[row], time(row))));
+        let cumhaz = |time: &dyn Fn(usize) -> f64| {
+            exposure.at(subjects.rows().map(|row| (pattern[row], time(row))))
+        };
         let [distance, surplus] = inspected::gaps(subjects, CUTS, &cumhaz)?;
         return Ok(Discrepancy { distance, surplus });
     }

@@ -11,7 +11,7 @@ mod visits;
 
 pub use goodness::{discrepancy, Discrepancy};
 pub use mortality::Mortality;
-pub use visits::Visits;
 pub use observation::{Censoring, Observation};
 pub use replicate::{run as run_replicates, Analysis, Findings, Measure, Record, Source};
 pub use simulator::{Draw, Simulator};
+pub use visits::Visits;

@@ -12,11 +12,15 @@ impl Mortality<'_> {
     fn pieces(&self, from: f64) -> impl Iterator<Item = (f64, f64, f64)> + '_ {
         let ends = self.starts.iter().copied().skip(1).chain([f64::INFINITY]);
         let all = self.starts.iter().zip(ends).zip(self.rates);
-        all.map(move |((start, end), &rate)| (start.max(from), end, rate)).filter(|own| own.0 < own.1)
+        all.map(move |((start, end), &rate)| (start.max(from), end, rate))
+            .filter(|own| own.0 < own.1)
     }
 
     pub(super) fn cumhaz(&self, from: f64, to: f64) -> f64 {
-        self.pieces(from).take_while(|own| own.0 < to).map(|(start, end, rate)| rate * (end.min(to) - start)).sum()
+        self.pieces(from)
+            .take_while(|own| own.0 < to)
+            .map(|(start, end, rate)| rate * (end.min(to) - start))
+            .sum()
     }
 
     /// The hazard at a time, or its mean between two.

@@ -77,7 +77,8 @@ impl Measure<'_> {
                 let wald = |(i, &(working, error)): (usize, &(f64, f64))| {
                     (i, model.coefficients[i].parameter.wald_limits(working, error, *z))
                 };
-                let wanted: Vec<_> = fit.unbounded[..model.shown()].iter().enumerate().map(wald).collect();
+                let wanted: Vec<_> =
+                    fit.unbounded[..model.shown()].iter().enumerate().map(wald).collect();
                 found.limits = intervals.of_coefficients(&wanted)?;
                 found.cure = cure_fractions(cohort, &mut intervals, *z, runtime)?;
                 let survival = Predictor::new(cohort, Quantity::Survival, Order::Value);
@@ -86,8 +87,13 @@ impl Measure<'_> {
             }
             Measure::Discrepancy { patterns, pattern, recording, mortality } => {
                 let cohort = Cohort::new(model, &fit.estimate, patterns);
-                found.discrepancy =
-                    Some(discrepancy(cohort, pattern, &problem.data.subjects, (recording, mortality), runtime)?);
+                found.discrepancy = Some(discrepancy(
+                    cohort,
+                    pattern,
+                    &problem.data.subjects,
+                    (recording, mortality),
+                    runtime,
+                )?);
             }
         }
         Ok(found)

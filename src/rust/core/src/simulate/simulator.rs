@@ -34,10 +34,23 @@ impl Draw {
         if self.seen.is_empty() {
             return exact;
         }
-        let status = |&[from, to]: &[f64; 2]| if to.is_infinite() { 0.0 } else if to > from { 3.0 } else { 1.0 };
+        let status = |&[from, to]: &[f64; 2]| {
+            if to.is_infinite() {
+                0.0
+            } else if to > from {
+                3.0
+            } else {
+                1.0
+            }
+        };
         Subjects {
             time: self.seen.iter().map(|own| own[0]).collect(),
-            upper: Some(self.seen.iter().map(|own| if own[1].is_finite() { own[1] } else { own[0] }).collect()),
+            upper: Some(
+                self.seen
+                    .iter()
+                    .map(|own| if own[1].is_finite() { own[1] } else { own[0] })
+                    .collect(),
+            ),
             status: self.seen.iter().map(status).collect(),
             ..exact
         }
@@ -133,7 +146,8 @@ impl<'a> Simulator<'a> {
         let rows = self.cure.len();
         let entry = |row: usize| self.entry.map_or(0.0, |entry| entry[row]);
         let mut shares = Vec::new();
-        let (mut cured, mut limits, mut events) = (Vec::new(), Vec::new(), vec![f64::INFINITY; rows]);
+        let (mut cured, mut limits, mut events) =
+            (Vec::new(), Vec::new(), vec![f64::INFINITY; rows]);
         for row in 0..rows {
             let survival = rng.sample::<f64, _>(Open01) * self.entry_survival[row];
             cured.push(survival <= self.cure[row]);
@@ -150,7 +164,8 @@ impl<'a> Simulator<'a> {
         }
         let mut draw = Draw { cured, ..Draw::default() };
         for (row, (event, limit)) in events.into_iter().zip(limits).enumerate() {
-            let event = if event.is_finite() { observation.record(event, entry(row)) } else { event };
+            let event =
+                if event.is_finite() { observation.record(event, entry(row)) } else { event };
             let has_event = |limit: f64| event <= limit && event.is_finite();
             draw.time.push(event.min(limit));
             draw.status.push(f64::from(has_event(limit)));

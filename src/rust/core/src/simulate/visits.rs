@@ -12,7 +12,11 @@ pub struct Visits<'a> {
 impl Visits<'_> {
     /// When a row is last seen, if it would otherwise be censored at `limit`.
     pub(super) fn last(&self, row: usize, limit: f64) -> f64 {
-        if self.gaps[row].is_infinite() { self.anchors[row] } else { limit }
+        if self.gaps[row].is_infinite() {
+            self.anchors[row]
+        } else {
+            limit
+        }
     }
 
     /// The visits before and after an event at `time`, within its follow-up.
@@ -26,7 +30,10 @@ impl Visits<'_> {
                 let next = ((time - anchor) / gap).ceil();
                 [next - 1.0, next].map(|count| anchor + gap * count)
             }
-            next => [next.checked_sub(1).map_or(0.0, |k| self.shared[k]), self.shared.get(next).copied().unwrap_or(limit)],
+            next => [
+                next.checked_sub(1).map_or(0.0, |k| self.shared[k]),
+                self.shared.get(next).copied().unwrap_or(limit),
+            ],
         };
         [before.max(entry), after.min(limit)]
     }

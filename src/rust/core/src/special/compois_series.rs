@@ -72,7 +72,9 @@ pub fn spreading_node(k: usize) -> (f64, f64) {
 /// They reach 1e31.
 static SPREADING: LazyLock<[Vec<Nodes>; 2]> = LazyLock::new(|| {
     [Series::Sum, Series::Slope].map(|series| {
-        (0..72).map(|group| Nodes::new(series, |lane| spreading_node(1 + group * WIDTH + lane))).collect()
+        (0..72)
+            .map(|group| Nodes::new(series, |lane| spreading_node(1 + group * WIDTH + lane)))
+            .collect()
     })
 });
 
@@ -198,8 +200,10 @@ fn expansion(series: Series, lambda: f64, u: f64) -> Taylor {
         return Taylor::UNKNOWN;
     }
     let u = u.max(SMALLEST_U);
-    let [_, j0, c0] = terms.iter().fold([0.0; 3], |most, &own| if own[0] > most[0] { own } else { most });
-    let add = |sum: Taylor, &[term, j, c]: &[f64; 3]| sum.plus(term, &Taylor::growth(j - j0, c - c0, u));
+    let [_, j0, c0] =
+        terms.iter().fold([0.0; 3], |most, &own| if own[0] > most[0] { own } else { most });
+    let add =
+        |sum: Taylor, &[term, j, c]: &[f64; 3]| sum.plus(term, &Taylor::growth(j - j0, c - c0, u));
     let rest = terms.iter().fold(Taylor::default(), add).log_change();
     rest.plus(1.0, &Taylor::growth(0.0, c0, u).log_change()).plus(j0, &Taylor::monomial(1, 0))
 }

@@ -70,7 +70,8 @@ impl Taylor {
             };
             (0..SIZE).rev().fold(Self::default(), horner)
         };
-        let turn = |a: Self, _| a.plus(-1.0 / self.0[1][0], &at(&a).plus(-1.0, &Self::monomial(1, 0)));
+        let turn =
+            |a: Self, _| a.plus(-1.0 / self.0[1][0], &at(&a).plus(-1.0, &Self::monomial(1, 0)));
         (1..SIZE).fold(Self::default(), turn)
     }
 

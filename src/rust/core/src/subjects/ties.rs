@@ -31,7 +31,12 @@ impl Ranking {
                 exit = time;
             }
             let entry = if subjects.entry(row) > 0.0 { subjects.entry(row) + close } else { 0.0 };
-            Spell { entry: entry.min(exit * (1.0 - f64::EPSILON)), exit, weight: subjects.weight(row), event: subjects.status[row] }
+            Spell {
+                entry: entry.min(exit * (1.0 - f64::EPSILON)),
+                exit,
+                weight: subjects.weight(row),
+                event: subjects.status[row],
+            }
         };
         let spells = keyed.iter().map(spell).collect();
         Self { order: keyed.into_iter().map(|(_, row)| row).collect(), spells, close }

@@ -20,7 +20,10 @@ struct Following<'f> {
 impl Following<'_> {
     /// A function of the coefficients and the steps, as one of the coefficients alone; and each
     /// coefficient's pulls on the steps through it.
-    fn project(&self, Derivatives { mut point, by_step, .. }: Derivatives) -> (Point, Vec<Vec<f64>>) {
+    fn project(
+        &self,
+        Derivatives { mut point, by_step, .. }: Derivatives,
+    ) -> (Point, Vec<Vec<f64>>) {
         let total = |force: &dyn Fn(usize) -> Slope, j: usize| -> f64 {
             self.changes[j].iter().enumerate().map(|(k, change)| change.dot(force(k))).sum()
         };
@@ -45,8 +48,16 @@ impl Following<'_> {
 }
 
 /// `jumps` are the best. `None` if the likelihood is not concave in them, or has episodes.
-pub fn bends(slice: &Slice, jumps: &[f64], directions: &DMatrix<f64>, visit: VisitBends) -> Result<Option<()>> {
-    let Some((_, springs, pulls)) = slice.profile(jumps)?.filter(|_| slice.winding.is_none()) else { return Ok(None) };
+pub fn bends(
+    slice: &Slice,
+    jumps: &[f64],
+    directions: &DMatrix<f64>,
+    visit: VisitBends,
+) -> Result<Option<()>> {
+    let Some((_, springs, pulls)) = slice.profile(jumps)?.filter(|_| slice.winding.is_none())
+    else {
+        return Ok(None);
+    };
     let changes = |pulls: &Vec<f64>| {
         let clocks = slice.table.running_sums(springs.changes(pulls));
         clocks.zip(springs.changes(pulls)).map(|(clock, jump)| Slope { clock, jump }).collect()
@@ -56,11 +67,13 @@ pub fn bends(slice: &Slice, jumps: &[f64], directions: &DMatrix<f64>, visit: Vis
         let direction = direction.into_owned();
         let setting = Setting { direction: &slice.sample.widen(&direction), ..slice.setting };
         let (moving, rates) = (Slice { setting, ..*slice }, following.response(&pulls, &direction));
-        let (first, turns) = following.project(moving.of_rows(Formula::Along(1), &[jumps, &rates])?);
+        let (first, turns) =
+            following.project(moving.of_rows(Formula::Along(1), &[jumps, &rates])?);
         let layers = [jumps, &rates, &following.response(&turns, &direction)];
         let mut second = following.project(moving.of_rows(Formula::Along(2), &layers)?).0;
-        second.information -=
-            DMatrix::from_fn(turns.len(), turns.len(), |i, j| 2.0 * springs.product(&turns[i], &turns[j]));
+        second.information -= DMatrix::from_fn(turns.len(), turns.len(), |i, j| {
+            2.0 * springs.product(&turns[i], &turns[j])
+        });
         visit(k, [first, second]);
     }
     Ok(Some(()))

@@ -11,8 +11,8 @@ use crate::error::Result;
 use crate::expr::Order;
 use crate::function::Point;
 use crate::likelihood::interface::{Likelihood, Setting, VisitBends};
-use crate::likelihood::sample::{Origin, Sample, Tray};
 use crate::likelihood::row::Kind;
+use crate::likelihood::sample::{Origin, Sample, Tray};
 use crate::likelihood::terms::{merge, Compiled, Formula};
 use crate::model::{Centres, Steps};
 use crate::runtime::Runtime;
@@ -43,7 +43,9 @@ impl<'a> Profiled<'a> {
             table.kinds[row].into_iter().for_each(|kind| tray.add(row, kind, 0.0));
         };
         let (paths, subjects) = (data.design.paths.as_deref(), &data.subjects);
-        let last = |own: &Paths| subjects.rows().map(|row| own.episode_at(row, subjects.time[row])).collect();
+        let last = |own: &Paths| {
+            subjects.rows().map(|row| own.episode_at(row, subjects.time[row])).collect()
+        };
         let last: Vec<usize> = paths.map(last).unwrap_or_default();
         let locate = |rank: usize, kind: Kind| match (table.order[rank], paths) {
             (row, None) => [row, row],
@@ -66,7 +68,10 @@ impl<'a> Profiled<'a> {
         task: impl FnOnce(&Slice, &[f64]) -> Result<Option<T>>,
     ) -> Result<Option<T>> {
         let (sample, table) = (&self.sample, &self.table);
-        let winding = self.episodes.as_ref().map(|own| own.at(table, &merge(setting.held, &sample.free, x), &sample.free));
+        let winding = self
+            .episodes
+            .as_ref()
+            .map(|own| own.at(table, &merge(setting.held, &sample.free, x), &sample.free));
         let slice = Slice { sample, table, winding: winding.as_ref(), setting, x, lean };
         let warm = self.jumps.borrow().clone();
         let Some(jumps) = slice.best_jumps(warm)? else { return Ok(None) };
@@ -78,7 +83,12 @@ impl<'a> Profiled<'a> {
     }
 
     /// Each subject's gradient given the baseline. `pull` sees each subject's forces on each jump.
-    fn forces(&self, slice: &Slice, jumps: &[f64], mut pull: impl FnMut(usize, usize, Slope)) -> Result<DMatrix<f64>> {
+    fn forces(
+        &self,
+        slice: &Slice,
+        jumps: &[f64],
+        mut pull: impl FnMut(usize, usize, Slope),
+    ) -> Result<DMatrix<f64>> {
         let (table, count) = (&self.table, slice.x.len());
         let direct = slice.with_pass(Formula::Joint, &[jumps], |pass| pass.scores(2))?;
         let mut scores = DMatrix::zeros(self.sample.subjects, count);
@@ -91,8 +101,12 @@ impl<'a> Profiled<'a> {
         }
         if let Some(winding) = slice.winding {
             let by_clock = |rank: usize| direct[(rank, count)];
-            winding.gains(&slice.by_passed(jumps), by_clock, |rank, j, gain| scores[(table.order[rank], j)] += gain);
-            winding.spread(by_clock).for_each(|(rank, k, clock)| pull(table.order[rank], k, Slope { clock, jump: 0.0 }));
+            winding.gains(&slice.by_passed(jumps), by_clock, |rank, j, gain| {
+                scores[(table.order[rank], j)] += gain
+            });
+            winding.spread(by_clock).for_each(|(rank, k, clock)| {
+                pull(table.order[rank], k, Slope { clock, jump: 0.0 })
+            });
         }
         Ok(scores)
     }
@@ -116,8 +130,16 @@ impl Likelihood for Profiled<'_> {
         self.sample.focus(coefficients);
     }
 
-    fn bends(&self, setting: Setting, x: &DVector<f64>, directions: &DMatrix<f64>, visit: VisitBends) -> Result<bool> {
-        Ok(self.at_best(setting, x, UPRIGHT, |slice, jumps| bends(slice, jumps, directions, visit))?.is_some())
+    fn bends(
+        &self,
+        setting: Setting,
+        x: &DVector<f64>,
+        directions: &DMatrix<f64>,
+        visit: VisitBends,
+    ) -> Result<bool> {
+        Ok(self
+            .at_best(setting, x, UPRIGHT, |slice, jumps| bends(slice, jumps, directions, visit))?
+            .is_some())
     }
 
     /// The efficient scores: each row's gradient as the baseline follows the profile.
@@ -129,7 +151,8 @@ impl Likelihood for Profiled<'_> {
                 let step = self.table.steps[k];
                 for j in 0..x.len() {
                     let before = if self.table.opens[k] { 0.0 } else { slopes[(j, step - 1)] };
-                    let change = Slope { clock: slopes[(j, step)], jump: slopes[(j, step)] - before };
+                    let change =
+                        Slope { clock: slopes[(j, step)], jump: slopes[(j, step)] - before };
                     through_baseline[(row, j)] += pull.dot(change);
                 }
             })?;

@@ -52,7 +52,8 @@ impl<'s> Slice<'s> {
         let tables = |jumps: &&[f64]| -> [Vec<f64>; 2] {
             [self.by_passed(jumps), [&[0.0], *jumps].concat()]
         };
-        let (tables, index): (Vec<_>, _) = (layers.iter().map(tables).collect(), Some(&self.table.passed[..]));
+        let (tables, index): (Vec<_>, _) =
+            (layers.iter().map(tables).collect(), Some(&self.table.passed[..]));
         let mut supplies = Vec::new();
         for (layer, both) in tables.iter().enumerate() {
             let slots = slot::STEP_LAYERS.map(|own| own[layer]).into_iter();
@@ -105,7 +106,9 @@ impl<'s> Slice<'s> {
         let empty = || ByStep::new(width, self.table.is_grouped || layers.len() > 1);
         let (clock, passed) = (self.sample.compiled.model.predictors.len(), &self.table.passed);
         let is_wound = self.winding.is_some();
-        let visit = |(totals, found): &mut (Totals, (ByStep, Vec<f64>)), block: &Block, machine: &Machine| {
+        let visit = |(totals, found): &mut (Totals, (ByStep, Vec<f64>)),
+                     block: &Block,
+                     machine: &Machine| {
             totals.add(block, machine);
             found.0.add(block, machine, passed, clock);
             if is_wound {
@@ -141,7 +144,8 @@ impl<'s> Slice<'s> {
 
     fn springs(&self, jumps: &[f64], found: &Derivatives) -> Option<Springs<'s>> {
         let mut springs = Springs::new(&self.table.opens, |k| self.bend(jumps, &found.by_step, k))?;
-        springs.coupling = self.winding.zip(found.by_row.as_ref()).and_then(|(own, rows)| own.coupling(rows));
+        springs.coupling =
+            self.winding.zip(found.by_row.as_ref()).and_then(|(own, rows)| own.coupling(rows));
         Some(springs)
     }
 
@@ -159,13 +163,16 @@ impl<'s> Slice<'s> {
     /// Newton's change in each jump, and the gain that it predicts.
     fn newton_step(&self, jumps: &[f64], found: &Derivatives) -> Option<(Vec<f64>, f64)> {
         let slope = |k: usize| self.slope(jumps, &found.by_step, k);
-        let concave = |k: usize| self.bend(jumps, &found.by_step, k).concave(slope(k).jump.abs() / jumps[k]);
+        let concave =
+            |k: usize| self.bend(jumps, &found.by_step, k).concave(slope(k).jump.abs() / jumps[k]);
         let step = |springs: Springs| {
             let pulls = springs.pulls(slope);
             let gain = 0.5 * springs.product(&pulls, &pulls);
             (gain >= 0.0).then(|| (springs.changes(&pulls).collect(), gain))
         };
-        self.springs(jumps, found).and_then(step).or_else(|| step(Springs::new(&self.table.opens, concave)?))
+        self.springs(jumps, found)
+            .and_then(step)
+            .or_else(|| step(Springs::new(&self.table.opens, concave)?))
     }
 
     pub fn best_jumps(&self, mut jumps: Vec<f64>) -> Result<Option<Vec<f64>>> {

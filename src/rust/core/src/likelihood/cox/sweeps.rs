@@ -68,7 +68,8 @@ impl Springs<'_> {
     /// to none before it.
     pub fn new(opens: &[bool], bend: impl Fn(usize) -> Bend) -> Option<Self> {
         let zeros = || vec![0.0; opens.len()];
-        let mut springs = Self { coupling: None, carry: zeros(), noise_variance: zeros(), give: zeros() };
+        let mut springs =
+            Self { coupling: None, carry: zeros(), noise_variance: zeros(), give: zeros() };
         let mut behind = 0.0;
         for (k, &opens) in opens.iter().enumerate().rev() {
             let Bend { clock, mixed, jump } = bend(k);
@@ -90,13 +91,15 @@ impl Springs<'_> {
         if self.coupling.is_none() {
             return own;
         }
-        let roots = DVector::from_iterator(own.len(), self.noise_variance.iter().map(|own| own.sqrt()));
+        let roots =
+            DVector::from_iterator(own.len(), self.noise_variance.iter().map(|own| own.sqrt()));
         let mut left = DVector::from_column_slice(&own).component_mul(&roots);
         let (mut solution, mut direction) = (DVector::zeros(own.len()), left.clone());
         let (mut size, enough) = (left.norm_squared(), 1e-22 * left.norm_squared());
         for _ in (0..MOST_GRADIENTS).take(if size > 0.0 { usize::MAX } else { 0 }) {
             let resisted = &direction - self.coupled(&direction, &roots);
-            let length = Some(size / direction.dot(&resisted)).filter(|&own| own > 0.0).unwrap_or(f64::NAN);
+            let length =
+                Some(size / direction.dot(&resisted)).filter(|&own| own > 0.0).unwrap_or(f64::NAN);
             solution.axpy(length, &direction, 1.0);
             left.axpy(-length, &resisted, 1.0);
             let before = std::mem::replace(&mut size, left.norm_squared());
@@ -111,16 +114,23 @@ impl Springs<'_> {
     /// The coupling, on the scale where the sweeps' own Hessian is the identity.
     fn coupled(&self, direction: &DVector<f64>, roots: &DVector<f64>) -> DVector<f64> {
         let changes: Vec<f64> = self.changes(direction.component_div(roots).as_slice()).collect();
-        let forces = self.coupling.as_ref().map_or(vec![Slope::default(); changes.len()], |own| own(&changes));
+        let forces = self
+            .coupling
+            .as_ref()
+            .map_or(vec![Slope::default(); changes.len()], |own| own(&changes));
         DVector::from(self.sweep_back(|k| forces[k])).component_mul(roots)
     }
 
     /// The pulls of at most `count` independent errors that the coupling adds to the jumps' own. They
     /// come from Lanczos's method, and leave out only what is too fine to matter.
     pub fn modes(&self, count: usize) -> Vec<Vec<f64>> {
-        let roots = DVector::from_iterator(self.carry.len(), self.noise_variance.iter().map(|own| own.sqrt()));
+        let roots = DVector::from_iterator(
+            self.carry.len(),
+            self.noise_variance.iter().map(|own| own.sqrt()),
+        );
         let (mut basis, mut images): (Vec<DVector<f64>>, Vec<DVector<f64>>) = Default::default();
-        let mut next = DVector::from_fn(roots.len(), |k, _| 0.2 + (0.618_033_988_7 * (k * k) as f64).fract());
+        let mut next =
+            DVector::from_fn(roots.len(), |k, _| 0.2 + (0.618_033_988_7 * (k * k) as f64).fract());
         while self.coupling.is_some() && basis.len() < count.min(roots.len()) {
             basis.iter().chain(&basis).for_each(|known| next.axpy(-known.dot(&next), known, 1.0));
             let Some(unit) = next.try_normalize(1e-9) else { break };
@@ -129,11 +139,14 @@ impl Springs<'_> {
             images.push(next.clone());
         }
         let small = DMatrix::from_fn(basis.len(), basis.len(), |i, j| basis[i].dot(&images[j]));
-        let eigen = Some(small).filter(|own| !own.is_empty()).and_then(|own| own.try_symmetric_eigen(f64::EPSILON, 100 * count));
+        let eigen = Some(small)
+            .filter(|own| !own.is_empty())
+            .and_then(|own| own.try_symmetric_eigen(f64::EPSILON, 100 * count));
         let Some(eigen) = eigen else { return Vec::new() };
         let axes = DMatrix::from_columns(&basis) * eigen.eigenvectors;
         let mode = |(axis, &share): (nalgebra::DVectorView<f64>, &f64)| {
-            (share > 1e-9).then(|| (axis.component_div(&roots) * (share / (1.0 - share)).sqrt()).data.into())
+            (share > 1e-9)
+                .then(|| (axis.component_div(&roots) * (share / (1.0 - share)).sqrt()).data.into())
         };
         axes.column_iter().zip(&eigen.eigenvalues).filter_map(mode).collect()
     }
@@ -172,6 +185,10 @@ impl Springs<'_> {
 
     /// `a' H⁻¹ b`, from the pulls of `a` and `b`.
     pub fn product(&self, a: &[f64], b: &[f64]) -> f64 {
-        a.iter().zip(self.at_rest(b)).zip(&self.noise_variance).map(|((a, b), softness)| a * b * softness).sum()
+        a.iter()
+            .zip(self.at_rest(b))
+            .zip(&self.noise_variance)
+            .map(|((a, b), softness)| a * b * softness)
+            .sum()
     }
 }

@@ -110,7 +110,12 @@ impl Timetable {
         let has_missed = |(spell, _): &(&Spell, &usize)| {
             spell.entry > 0.0 && spell.entry >= times[0] && !is_spent(spell)
         };
-        let mut late: Vec<_> = ranking.spells.iter().zip(&ranking.order).filter(|own| !times.is_empty() && has_missed(own)).collect();
+        let mut late: Vec<_> = ranking
+            .spells
+            .iter()
+            .zip(&ranking.order)
+            .filter(|own| !times.is_empty() && has_missed(own))
+            .collect();
         late.sort_by(|a, b| a.0.entry.total_cmp(&b.0.entry));
         self.order.extend(&ranking.order);
         for (spell, &row) in late {
@@ -124,9 +129,14 @@ impl Timetable {
 
     /// As `passed`, for any time in a stratum.
     pub fn passed_by(&self, stratum: usize, time: f64) -> u32 {
-        let (times, (earlier, last)) = (&self.times[self.strata[stratum].0.clone()], self.jumps[stratum]);
+        let (times, (earlier, last)) =
+            (&self.times[self.strata[stratum].0.clone()], self.jumps[stratum]);
         let passed = last.min(earlier + times.partition_point(|&own| own <= time + self.close));
-        if passed > earlier { passed as u32 } else { 0 }
+        if passed > earlier {
+            passed as u32
+        } else {
+            0
+        }
     }
 
     /// The sums of each stratum's jumps so far.

@@ -29,14 +29,25 @@ pub struct Episodes {
 
 impl Episodes {
     /// `None` if there are none. `last` has each row's last episode.
-    pub fn new(model: &Model, Data { design, .. }: &Data, table: &Timetable, last: &[usize]) -> Option<Self> {
+    pub fn new(
+        model: &Model,
+        Data { design, .. }: &Data,
+        table: &Timetable,
+        last: &[usize],
+    ) -> Option<Self> {
         let (paths, k) = (design.paths.as_ref()?, model.predictor_of(&Role::Latency)?);
         let (mut spans, mut pairs) = (Vec::new(), Vec::new());
         for (rank, &row) in table.order.iter().enumerate() {
             let (first, stratum) = (paths.of_row[row].start, design.marks.stratum_of(row));
             let has_clock = !matches!(table.kinds[rank], None | Some(Kind::Entry | Kind::Cured));
             for episode in first..if has_clock { last[row] } else { first } {
-                let passed = |e: usize| if e == first { 0 } else { table.passed_by(stratum, paths.starts[e]) };
+                let passed = |e: usize| {
+                    if e == first {
+                        0
+                    } else {
+                        table.passed_by(stratum, paths.starts[e])
+                    }
+                };
                 // The row's own jump is its last episode's, whatever rounding says.
                 let ends = [episode, episode + 1].map(|e| passed(e).min(table.passed[rank]));
                 if ends[0] != ends[1] {
@@ -46,9 +57,13 @@ impl Episodes {
             }
         }
         let part = &paths.episodes.parts[k];
-        let gap = |column: Option<&[f64]>, e: usize| column.map_or(0.0, |own| own[pairs[e].0] - own[pairs[e].1]);
+        let gap = |column: Option<&[f64]>, e: usize| {
+            column.map_or(0.0, |own| own[pairs[e].0] - own[pairs[e].1])
+        };
         Some(Self {
-            gaps: DMatrix::from_fn(part.columns.len(), spans.len(), |j, e| gap(part.columns[j].as_deref(), e)),
+            gaps: DMatrix::from_fn(part.columns.len(), spans.len(), |j, e| {
+                gap(part.columns[j].as_deref(), e)
+            }),
             offsets: DVector::from_fn(spans.len(), |e, _| gap(part.offset.as_deref(), e)),
             latency: model.predictors[k].coefficients.clone(),
             spans,
@@ -81,8 +96,17 @@ impl ByRow {
     pub const LEADING: usize = 3;
 
     /// Lists a block's rows with their columns. The clock is the machine's variable `clock`.
-    pub fn record(found: &mut Vec<f64>, (block, machine): (&Block, &Machine), clock: usize, width: usize) {
-        let own = [machine.first(0, clock), machine.second(0, clock, clock), machine.second(0, clock, clock + 1)];
+    pub fn record(
+        found: &mut Vec<f64>,
+        (block, machine): (&Block, &Machine),
+        clock: usize,
+        width: usize,
+    ) {
+        let own = [
+            machine.first(0, clock),
+            machine.second(0, clock, clock),
+            machine.second(0, clock, clock + 1),
+        ];
         for (lane, row) in block.rows().enumerate().filter(|_| block.kind != Kind::Entry) {
             found.push(row as f64);
             found.extend(own.map(|lanes: Option<&Lanes>| lanes.map_or(0.0, |lanes| lanes.0[lane])));
@@ -108,16 +132,23 @@ impl Winding<'_> {
     /// Each row's clock, from 0 and then each step's.
     pub fn clocks(&self, steps: &[f64]) -> Vec<f64> {
         let mut clocks: Vec<f64> = self.table.passed.iter().map(|&k| steps[k as usize]).collect();
-        self.spans().for_each(|(rank, [a, b], ratio)| clocks[rank] += (ratio - 1.0) * (steps[b] - steps[a]));
+        self.spans().for_each(|(rank, [a, b], ratio)| {
+            clocks[rank] += (ratio - 1.0) * (steps[b] - steps[a])
+        });
         clocks
     }
 
     /// What forces on the rows' clocks put on the steps through the earlier episodes: for each row,
     /// a step from 0 and its force.
-    pub fn spread<'s>(&'s self, force: impl Fn(usize) -> f64 + 's) -> impl Iterator<Item = (usize, usize, f64)> + 's {
+    pub fn spread<'s>(
+        &'s self,
+        force: impl Fn(usize) -> f64 + 's,
+    ) -> impl Iterator<Item = (usize, usize, f64)> + 's {
         self.spans().flat_map(move |(rank, ends, ratio)| {
             let own = force(rank) * (ratio - 1.0);
-            ends.into_iter().zip([-own, own]).filter_map(move |(end, own)| Some((rank, end.checked_sub(1)?, own)))
+            ends.into_iter()
+                .zip([-own, own])
+                .filter_map(move |(end, own)| Some((rank, end.checked_sub(1)?, own)))
         })
     }
 
@@ -133,17 +164,37 @@ impl Winding<'_> {
     }
 
     /// For each row, coefficient and amount: what the row's slope gains through its clock.
-    pub fn gains(&self, steps: &[f64], by_clock: impl Fn(usize) -> f64, mut add: impl FnMut(usize, usize, f64)) {
+    pub fn gains(
+        &self,
+        steps: &[f64],
+        by_clock: impl Fn(usize) -> f64,
+        mut add: impl FnMut(usize, usize, f64),
+    ) {
         for (rank, slopes) in self.clock_slopes(steps).column_iter().enumerate() {
-            self.columns.iter().zip(&slopes).for_each(|(&(j, _), slope)| add(rank, j, by_clock(rank) * slope));
+            self.columns
+                .iter()
+                .zip(&slopes)
+                .for_each(|(&(j, _), slope)| add(rank, j, by_clock(rank) * slope));
         }
     }
 
     /// Adds all that passes through the earlier episodes, and moves the rows' bends by their clocks
     /// out of `by_step`, to the coupling.
-    pub fn complete(&self, steps: &[f64], ByRow(rows): &ByRow, point: &mut Point, by_step: &mut ByStep) {
+    pub fn complete(
+        &self,
+        steps: &[f64],
+        ByRow(rows): &ByRow,
+        point: &mut Point,
+        by_step: &mut ByStep,
+    ) {
         self.spread(|rank| rows[(0, rank)]).for_each(|(_, k, own)| by_step.add_slope(k, own));
-        let own_steps = || self.table.passed.iter().enumerate().filter_map(|(rank, &k)| Some((rank, (k as usize).checked_sub(1)?)));
+        let own_steps = || {
+            self.table
+                .passed
+                .iter()
+                .enumerate()
+                .filter_map(|(rank, &k)| Some((rank, (k as usize).checked_sub(1)?)))
+        };
         own_steps().for_each(|(rank, k)| by_step.add_bend(k, rows[(1, rank)], rows[(2, rank)]));
         if point.information.is_empty() {
             return;
@@ -151,14 +202,18 @@ impl Winding<'_> {
         let (slopes, direct) = (self.clock_slopes(steps), rows.rows(ByRow::LEADING, point.x.len()));
         let mut mixed = direct.into_owned();
         let crossed = &slopes * direct.transpose();
-        let bent = slopes.map_with_location(|_, rank, own| own * rows[(1, rank)]) * slopes.transpose();
+        let bent =
+            slopes.map_with_location(|_, rank, own| own * rows[(1, rank)]) * slopes.transpose();
         for (c, &(j, row)) in self.columns.iter().enumerate() {
             point.gradient[j] += slopes.row(c).dot(&rows.row(0));
             for i in 0..point.x.len() {
                 point.information[(i, j)] -= crossed[(c, i)];
                 point.information[(j, i)] -= crossed[(c, i)];
             }
-            self.columns.iter().zip(bent.row(c).iter()).for_each(|(&(i, _), own)| point.information[(i, j)] -= own);
+            self.columns
+                .iter()
+                .zip(bent.row(c).iter())
+                .for_each(|(&(i, _), own)| point.information[(i, j)] -= own);
             for (rank, k) in own_steps() {
                 let [clock, jump] = [1, 2].map(|at| rows[(at, rank)] * slopes[(c, rank)]);
                 mixed[(j, rank)] += clock;
@@ -171,11 +226,14 @@ impl Winding<'_> {
                     by_step.add_mixed(k - 1, j, Slope { clock, jump: 0.0 });
                 }
                 let rise = own * (steps[ends[1]] - steps[ends[0]]);
-                self.columns.iter().for_each(|&(i, other)| point.information[(i, j)] -= rise * gaps[other]);
+                self.columns
+                    .iter()
+                    .for_each(|&(i, other)| point.information[(i, j)] -= rise * gaps[other]);
             }
         }
         for j in 0..point.x.len() {
-            self.spread(|rank| mixed[(j, rank)]).for_each(|(_, k, clock)| by_step.add_mixed(k, j, Slope { clock, jump: 0.0 }));
+            self.spread(|rank| mixed[(j, rank)])
+                .for_each(|(_, k, clock)| by_step.add_mixed(k, j, Slope { clock, jump: 0.0 }));
         }
     }
 
@@ -183,8 +241,10 @@ impl Winding<'_> {
     pub fn coupling<'c>(&'c self, ByRow(rows): &ByRow) -> Option<Coupling<'c>> {
         let bends = rows.rows(1, 2).into_owned();
         let forces = move |changes: &[f64]| {
-            let steps: Vec<f64> = [0.0].into_iter().chain(self.table.running_sums(changes.iter().copied())).collect();
-            let (mut moved, mut forces) = (self.clocks(&steps), vec![Slope::default(); changes.len()]);
+            let steps: Vec<f64> =
+                [0.0].into_iter().chain(self.table.running_sums(changes.iter().copied())).collect();
+            let (mut moved, mut forces) =
+                (self.clocks(&steps), vec![Slope::default(); changes.len()]);
             for (rank, own) in moved.iter_mut().enumerate() {
                 let Some(k) = (self.table.passed[rank] as usize).checked_sub(1) else { continue };
                 forces[k].jump += bends[(1, rank)] * *own;
