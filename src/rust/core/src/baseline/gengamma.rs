@@ -33,7 +33,7 @@ impl Baseline for GeneralisedGamma {
         let (w, q) = ((time.log - parameters[0]) * (-parameters[1]).exp(), parameters[2]);
         Lifetime::new(
             log_gamma::cumhaz(w, q),
-            w.through_with(q, log_gamma::log_hazard),
+            log_gamma::log_hazard(w, q),
             w.through_with(q, log_gamma::log_density),
         )
         .stretched(-(parameters[1] + time.log))

@@ -6,7 +6,7 @@ use crate::link::Link;
 use crate::parameter::{Parameter, Scale};
 use crate::special::compois::Weights;
 use crate::special::compois_series::{LOG_SLOPE, LOG_SUM, SOLVE};
-use crate::special::log_factorial;
+use crate::special::{compois_short, log_factorial, softplus};
 use std::f64::consts::LN_2;
 
 pub const DEFINITION: Family = Family {
@@ -14,7 +14,7 @@ pub const DEFINITION: Family = Family {
     aliases: &["compois"],
     label: "COM-Poisson",
     default_link: Link::Logit,
-    log_eta: Some(|chance, u| Expr::call_smooth(SOLVE, chance.intensity, u)),
+    log_eta: Some(|chance, u| chance.log_odds.tabulated(u, |odds, u| Expr::call_smooth(SOLVE, softplus(odds), u))),
     dispersion: Some(Dispersion {
         parameter: Parameter { scale: Scale::Halving, ..Parameter::NON_NEGATIVE },
         least: 0.0,
@@ -24,11 +24,9 @@ pub const DEFINITION: Family = Family {
         is_intercept: false,
     }),
     has_zero: true,
-    log_pgf: |causes, at| {
-        Expr::call_smooth(LOG_SUM, causes.log_eta + at.log_s, causes.phi) - log_normaliser(causes)
-    },
+    log_pgf: |causes, at| (causes.log_eta + at.log_s).tabulated(causes.phi, log_sum) - log_normaliser(causes),
     log_slope: |causes, at| {
-        causes.log_eta + Expr::call_smooth(LOG_SLOPE, causes.log_eta + at.log_s, causes.phi)
+        causes.log_eta + (causes.log_eta + at.log_s).tabulated(causes.phi, log_slope)
             - log_normaliser(causes)
     },
     log_mass: |causes, m| {
@@ -42,5 +40,13 @@ pub const DEFINITION: Family = Family {
 };
 
 fn log_normaliser(causes: &Causes) -> Expr {
-    causes.intensity.unwrap_or_else(|| Expr::call_smooth(LOG_SUM, causes.log_eta, causes.phi))
+    causes.intensity.unwrap_or_else(|| causes.log_eta.tabulated(causes.phi, log_sum))
+}
+
+fn log_sum(lambda: Expr, u: Expr) -> Expr {
+    Expr::call_smooth(LOG_SUM, lambda, u).or_block(compois_short::log_sums, lambda, u)
+}
+
+fn log_slope(lambda: Expr, u: Expr) -> Expr {
+    Expr::call_smooth(LOG_SLOPE, lambda, u).or_block(compois_short::log_slopes, lambda, u)
 }

@@ -37,6 +37,6 @@ impl Control {
     }
 
     pub fn limits(&self) -> Limits {
-        Limits { iterations: self.most_iterations, tolerance: self.tolerance }
+        Limits::new(self.most_iterations, self.tolerance)
     }
 }

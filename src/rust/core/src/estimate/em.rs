@@ -11,7 +11,7 @@ use crate::function::Function;
 use crate::objective::Objective;
 use nalgebra::DVector;
 
-const M_STEP: Limits = Limits { iterations: 10, tolerance: 1e-6 };
+const M_STEP: Limits = Limits::new(10, 1e-6);
 const STALL_CYCLES: usize = 25;
 
 /// Maximises a complete-data `objective` from `x`.

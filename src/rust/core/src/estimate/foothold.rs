@@ -57,7 +57,7 @@ pub fn foothold(
         let tether = Tether::new(region, peg, strength);
         let terms: Vec<&dyn Function> =
             objective.terms.iter().copied().chain([&tether as &dyn Function]).collect();
-        let limits = Limits { iterations: 50, tolerance: 1e-3 };
+        let limits = Limits::new(50, 1e-3);
         let Some(run) = climb(Objective { terms: &terms, ..objective }, &x, limits)? else { break };
         x = run.point.x;
         let point = Point::of_value(&x, objective.value(&x)?);

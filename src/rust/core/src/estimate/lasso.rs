@@ -242,7 +242,7 @@ impl<'l, 'p> Lasso<'l, 'p> {
         if objective.likelihood.accuracy().is_some() {
             let x = objective.region.free(&objective.region.held);
             objective.likelihood.refine(objective.setting(), &x, ACCURATE)?;
-            let run = climb(objective, &x, Limits { iterations: 30, tolerance: 1e-9 })?;
+            let run = climb(objective, &x, Limits::new(30, 1e-9))?;
             self.problem.region.held = objective.region.all(&run.map_or(x, |run| run.point.x));
         }
         Ok(())

@@ -12,7 +12,7 @@ use crate::function::Function;
 use crate::objective::Objective;
 use nalgebra::DVector;
 
-const EACH_CLIMB: Limits = Limits { iterations: 100, tolerance: 1e-6 };
+const EACH_CLIMB: Limits = Limits::new(100, 1e-6);
 const MOST_STATIONS: usize = 50;
 /// In units beyond what is typical: where a level profile is taken to stay level, and where any is.
 const FAR: f64 = 10.0;

@@ -13,6 +13,9 @@ const NARROWEST_RADIUS: f64 = 1e-9;
 const VALLEY_ITERATIONS: usize = 8;
 /// A search has stalled when this many steps together gain less than the tolerance.
 const STALL_STEPS: usize = 8;
+/// A scout has when they gain less than this, or than one in so many parts of what it lacks.
+const CREEPING: f64 = 1e-3;
+const HOPEFUL: f64 = 20.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ending {
@@ -25,6 +28,20 @@ pub enum Ending {
 pub struct Limits {
     pub iterations: usize,
     pub tolerance: f64,
+    /// For a run that only scouts: the highest value found so far.
+    pub to_beat: Option<f64>,
+}
+
+impl Limits {
+    pub const fn new(iterations: usize, tolerance: f64) -> Self {
+        Self { iterations, tolerance, to_beat: None }
+    }
+
+    /// A scout stops on a ridge, and where at its present pace it would never take the lead.
+    fn is_stalled(&self, run: &Run, unit: f64) -> bool {
+        let least = |best: f64| (CREEPING * unit).max((best - run.point.value) / HOPEFUL);
+        run.recent_gain(STALL_STEPS).is_some_and(|gain| gain < self.to_beat.map_or(self.tolerance, least))
+    }
 }
 
 #[derive(Clone)]
@@ -163,8 +180,7 @@ pub fn maximise(objective: Objective, start: Point, limits: Limits) -> Result<Ru
             run.ending = Ending::Stationary;
             break;
         }
-        let stalled = run.recent_gain(STALL_STEPS).is_some_and(|gain| gain < limits.tolerance);
-        if stalled || radius < NARROWEST_RADIUS {
+        if limits.is_stalled(&run, region.information_unit) || radius < NARROWEST_RADIUS {
             run.ending = Ending::Stalled;
             break;
         }

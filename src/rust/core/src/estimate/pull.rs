@@ -96,7 +96,7 @@ pub fn held_at(
         pull.stiffness.set(stiffness);
         pull.anchor.set(goal + force / stiffness);
         let pulled = Objective { terms: &[&pull], ..objective };
-        let Some(run) = climb(pulled, &x, Limits { iterations: 100, tolerance: 1e-9 })? else {
+        let Some(run) = climb(pulled, &x, Limits::new(100, 1e-9))? else {
             break;
         };
         let Some((value, _)) = target.at(&run.point.x)? else { break };

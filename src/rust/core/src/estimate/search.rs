@@ -14,6 +14,7 @@ use nalgebra::DVector;
 
 /// Two runs this close in log-likelihood have found the same maximum.
 const SAME: f64 = 1e-5;
+const SAME_RIDGE: f64 = 3e-3;
 /// Few nodes overrate a large standard deviation, so a search starts with none above this.
 const FIRST_SPREADS: f64 = 3.0;
 const GROWTH: usize = 12;
@@ -21,6 +22,8 @@ const GROWTH: usize = 12;
 const EVENTS_EACH: usize = 20;
 /// The strengths of the tethers that stand in for Firth's penalty while a search explores.
 const STAND_INS: [f64; 3] = [0.1, 1e-3, 1.0];
+/// A climb with that penalty that has gone so many steps will find no maximum.
+const RUNAWAY: f64 = 30.0;
 
 pub struct Found {
     /// The distinct maxima, the highest first; none if no start was finite.
@@ -46,7 +49,7 @@ pub fn best(objective: Objective, guide: Guide, control: Control) -> Result<Foun
         leaders = search.refined(objective, leaders)?;
     }
     if let Some(best) = leaders.first_mut().filter(|run| run.ending == Ending::OutOfIterations) {
-        if control.is_patient && control.method == Method::Newton {
+        if control.is_patient && control.method == Method::Newton && objective.firth.is_none() {
             let limits = Limits { iterations: 10 * control.most_iterations, ..control.limits() };
             *best = best.clone().followed_by(maximise(objective, best.point.clone(), limits)?);
         }
@@ -114,11 +117,15 @@ impl Search<'_> {
             rough.extend(found);
         }
         let (mut peaks, mut saddles) = (Vec::new(), Vec::new());
-        for run in self.climb_on(objective, &rough)? {
+        for start in &rough {
+            let Some(run) = bounded_climb(objective, &start.point.x, self.control.limits())? else { continue };
             let bare = objective.bare().at(&run.point.x, Order::Hessian)?;
             let is_peak = bare.and_then(|own| own.information.cholesky()).is_some();
             if is_peak && run.ending == Ending::Stationary { &mut peaks } else { &mut saddles }
                 .push(run);
+        }
+        if peaks.is_empty() && saddles.iter().any(|run| run.ending == Ending::Stationary) {
+            saddles.retain(|run| run.ending == Ending::Stationary);
         }
         Ok(leaders(if peaks.is_empty() { saddles } else { peaks }))
     }
@@ -155,8 +162,30 @@ impl Search<'_> {
         }
     }
 
-    fn climb_from(&self, stage: Objective, index: usize) -> Result<Option<Run>> {
-        self.guide.first_finite(index, |start| self.climb(stage, start))
+    /// A climb that gives up early, beside these `others`. One that takes the lead needs `finish`.
+    fn scout(&self, stage: Objective, start: &DVector<f64>, others: &[Run]) -> Result<Option<Run>> {
+        if self.control.method == Method::Em || self.control.starts == Some(1) {
+            return self.climb(stage, start);
+        }
+        let best = others.iter().map(|run| run.point.value).fold(f64::NEG_INFINITY, f64::max);
+        climb(stage, &stage.region.clamp(start.clone()), Limits { to_beat: Some(best), ..self.control.limits() })
+    }
+
+    /// Takes the leaders that a scout left on their way to the end.
+    fn finish(&self, stage: Objective, runs: Vec<Run>) -> Result<Vec<Run>> {
+        let mut runs = leaders(runs);
+        let (top, unit) = (runs.first().map_or(0.0, |run| run.point.value), stage.region.information_unit);
+        let is_left = |run: &&mut Run| run.ending == Ending::Stalled && run.point.value > top - 0.1 * unit;
+        for run in runs.iter_mut().filter(is_left).filter(|_| self.control.starts != Some(1)) {
+            let left = self.control.most_iterations.saturating_sub(run.path.len() - 1);
+            let rest = maximise(stage, run.point.clone(), Limits::new(left, self.control.tolerance))?;
+            *run = run.clone().followed_by(rest);
+        }
+        Ok(leaders(runs))
+    }
+
+    fn climb_from(&self, stage: Objective, index: usize, others: &[Run]) -> Result<Option<Run>> {
+        self.guide.first_finite(index, |start| self.scout(stage, start, others))
     }
 
     /// Goes on from runs that were made on a rougher form of the objective.
@@ -168,14 +197,15 @@ impl Search<'_> {
     fn next_leaders(&mut self, stage: Objective, earlier: Option<Vec<Run>>) -> Result<Vec<Run>> {
         let Some(earlier) = earlier else {
             let runs = self.explore(stage)?;
-            return self.with_neighbours(stage, runs);
+            return self.finish(stage, self.with_neighbours(stage, runs)?);
         };
         let mut runs = self.climb_on(stage, &earlier)?;
         // A ridge of the subsample may be a trap that more rows would have avoided.
         if !runs.iter().any(|run| is_firm(stage.region, run, 1.0)) {
             for index in 0..2 {
-                runs.extend(self.climb_from(stage, index)?);
+                runs.extend(self.climb_from(stage, index, &runs)?);
             }
+            return self.finish(stage, runs);
         }
         Ok(leaders(runs))
     }
@@ -183,7 +213,7 @@ impl Search<'_> {
     fn explore(&mut self, stage: Objective) -> Result<Vec<Run>> {
         let mut runs: Vec<Run> = Vec::new();
         loop {
-            runs.extend(self.climb_from(stage, self.starts)?);
+            runs.extend(self.climb_from(stage, self.starts, &runs)?);
             self.starts += 1;
             let wanted = self.control.starts.unwrap_or_else(|| self.starts_wanted(stage, &runs));
             if self.starts >= wanted || stage.region.lower.is_empty() {
@@ -206,7 +236,7 @@ impl Search<'_> {
                 if self.control.method == Method::Em {
                     start = climb(stage, &start, limits)?.map_or(start, |run| run.point.x);
                 }
-                best.extend(self.climb(stage, &start)?);
+                best.extend(self.scout(stage, &start, &best)?);
             }
             best = leaders(best);
             if best[0].point.value < top.value + 0.01 {
@@ -238,7 +268,7 @@ impl Search<'_> {
         let Some(top) = runs.iter().max_by(|a, b| a.point.value.total_cmp(&b.point.value)) else {
             return 12;
         };
-        let agreed = runs.iter().all(|run| top.point.value - run.point.value < SAME);
+        let agreed = runs.iter().all(|run| is_same(top, run));
         let is_sharp = agreed && is_firm(region, top, 4.0);
         let has_events = |each: usize| self.guide.events() >= (each * free) as f64;
         match (self.flexibility, has_events(EVENTS_EACH)) {
@@ -256,15 +286,37 @@ impl Search<'_> {
     }
 }
 
+/// Firth's penalty can grow without bound along a ridge, so a climb stops once it is on its way.
+fn bounded_climb(objective: Objective, start: &DVector<f64>, limits: Limits) -> Result<Option<Run>> {
+    let leg = Limits { iterations: limits.iterations.min(10), ..limits };
+    let Some(mut run) = climb(objective, start, leg)? else { return Ok(None) };
+    for _ in 1..limits.iterations / 10 {
+        if run.ending != Ending::OutOfIterations {
+            break;
+        }
+        if objective.region.length(start, &(&run.point.x - start)) > RUNAWAY {
+            run.ending = Ending::Stalled;
+            break;
+        }
+        run = run.clone().followed_by(maximise(objective, run.point.clone(), leg)?);
+    }
+    Ok(Some(run))
+}
+
+/// Whether two runs found one maximum, or the lower stopped early on the way to it.
+fn is_same(a: &Run, b: &Run) -> bool {
+    let lower = if a.point.value < b.point.value { a } else { b };
+    (a.point.value - b.point.value).abs() < if lower.ending == Ending::Stalled { SAME_RIDGE } else { SAME }
+}
+
 fn leaders(runs: Vec<Run>) -> Vec<Run> {
+    let rank = |run: &Run| {
+        run.point.value + if run.ending == Ending::Stationary { SAME } else { 0.0 }
+    };
     let mut leaders: Vec<Run> = Vec::new();
     for run in runs {
-        match leaders.iter_mut().find(|other| (other.point.value - run.point.value).abs() < SAME) {
-            Some(other)
-                if other.ending != Ending::Stationary && run.ending == Ending::Stationary =>
-            {
-                *other = run
-            }
+        match leaders.iter_mut().find(|other| is_same(other, &run)) {
+            Some(other) if rank(&run) > rank(other) + 0.1 * SAME => *other = run,
             Some(_) => {}
             None => leaders.push(run),
         }

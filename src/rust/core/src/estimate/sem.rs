@@ -12,7 +12,7 @@ use crate::objective::{Guide, Objective, DATA_DRIVEN};
 use crate::random::Random;
 
 /// The draws' own noise is of order 1, so the M-step need not be exact.
-const M_STEP: Limits = Limits { iterations: 6, tolerance: 1e-2 };
+const M_STEP: Limits = Limits::new(6, 1e-2);
 const PILOT_ITERATIONS: usize = 30;
 /// After this many draws in a row with no finite maximum, chance is not the cause.
 const PATIENCE: usize = 15;

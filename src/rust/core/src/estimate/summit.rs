@@ -40,7 +40,7 @@ impl Summit {
         z: f64,
     ) -> Result<Option<Self>> {
         let region = objective.region;
-        let limits = Limits { iterations: 50, tolerance: 1e-7 };
+        let limits = Limits::new(50, 1e-7);
         let Some(run) = climb(objective, x, limits)? else { return Ok(None) };
         let members = region.members_at(&run.point.x);
         let is_inside = members.iter().all(|&j| !region.at_end(&run.point.x, j));

@@ -15,7 +15,7 @@ use nalgebra::DVector;
 const STRIDES: [f64; 7] = [1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0];
 /// A walk turns back in a valley this deep.
 const DEEPEST: f64 = 5.0;
-const EACH_STATION: Limits = Limits { iterations: 15, tolerance: 1e-3 };
+const EACH_STATION: Limits = Limits::new(15, 1e-3);
 
 /// Starts that lie on the slope of some other hill.
 pub fn foothills(objective: Objective, top: &Point) -> Result<Vec<DVector<f64>>> {

@@ -18,7 +18,7 @@ const TRIALS: usize = 300;
 /// So many of each cloud have their other coefficients refitted.
 const SHORTLIST: usize = 4;
 const ROUNDS: usize = 8;
-const BRIEF: Limits = Limits { iterations: 6, tolerance: 1e-6 };
+const BRIEF: Limits = Limits::new(6, 1e-6);
 
 /// A higher point than `top`, if the likelihood has teeth and one is found.
 pub fn higher_tooth(objective: Objective, top: &Point) -> Result<Option<Point>> {

@@ -1,6 +1,6 @@
 //! The store of nodes. It keeps one copy of each, and simplifies as it goes.
 
-use super::Expr;
+use super::{Expr, Lanes};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 
@@ -10,6 +10,37 @@ pub const KERNEL_PARTS: usize = 6;
 /// How often each of those parts is differentiated by `a` and by `b`.
 pub const PART_ORDERS: [[usize; 2]; KERNEL_PARTS] =
     [[0, 0], [1, 0], [0, 1], [2, 0], [1, 1], [0, 2]];
+
+/// The same for a block of `a` and one `b`, with a value of NaN where it gives no answer.
+pub type BlockKernel = fn(&Lanes, f64, &mut [Lanes]);
+pub type Binary = fn(Expr, Expr) -> Expr;
+
+#[derive(Clone, Copy)]
+pub enum Callee {
+    Each(Kernel),
+    Block(BlockKernel),
+    Table(Binary),
+}
+
+impl Callee {
+    pub fn address(self) -> usize {
+        match self {
+            Self::Each(own) => own as usize,
+            Self::Block(own) => own as usize,
+            Self::Table(own) => own as usize,
+        }
+    }
+}
+
+/// What may stand in for a formula. None has derivatives beyond the second.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Hash)]
+pub enum Shortcuts {
+    #[default]
+    None,
+    Blocks,
+    /// Tables too, which repay their making when there are many rows.
+    Tables,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
@@ -86,7 +117,8 @@ impl Node {
 #[derive(Default)]
 pub struct Graph {
     pub nodes: Vec<Node>,
-    pub kernels: Vec<Kernel>,
+    pub kernels: Vec<Callee>,
+    pub shortcuts: Shortcuts,
     /// For a call that has them, the kernels of `f_aa` and `f_bb`.
     pub seconds: FxHashMap<Expr, [Kernel; 2]>,
     known: FxHashMap<Node, Expr>,
@@ -117,8 +149,23 @@ impl Graph {
         self.intern(Node::Constant((value + 0.0).to_bits()))
     }
 
-    pub fn call(&mut self, kernel: Kernel, first: Expr, second: Expr) -> Expr {
-        let known = self.kernels.iter().position(|&other| other as usize == kernel as usize);
+    /// Looks through the nodes that only guide differentiation.
+    pub fn resolve(&self, mut e: Expr) -> Expr {
+        while let Node::Argument(inner, _) | Node::Composed { value: inner, .. } = self.nodes[e.index()] {
+            e = inner;
+        }
+        e
+    }
+
+    pub fn is_shared(&self, e: Expr) -> bool {
+        match self.nodes[e.index()] {
+            Node::Input { varying, .. } => !varying,
+            node => node.operands().all(|own| self.is_shared(own)),
+        }
+    }
+
+    pub fn call(&mut self, kernel: Callee, first: Expr, second: Expr) -> Expr {
+        let known = self.kernels.iter().position(|other| other.address() == kernel.address());
         let kernel = known.unwrap_or_else(|| {
             self.kernels.push(kernel);
             self.kernels.len() - 1
@@ -138,7 +185,7 @@ impl Graph {
         };
         let axis = usize::from(orders[0] < 2);
         orders[axis] -= 2;
-        let second = self.call(seconds[axis], a, b);
+        let second = self.call(Callee::Each(seconds[axis]), a, b);
         self.partial(second, orders)
     }
 

@@ -1,14 +1,17 @@
 //! Runs a [`Program`].
 
 use super::derive::triangle;
-use super::graph::{Kernel, Unary, KERNEL_PARTS};
+use super::graph::{Binary, Callee, Kernel, Unary, KERNEL_PARTS, PART_ORDERS};
 use super::lanes::{self, Lanes, LANES};
 use super::program::{Operation, Place, Program, Step};
+use super::table;
 
 pub struct Machine<'p> {
     program: &'p Program,
     scalars: Vec<f64>,
     vectors: Vec<Lanes>,
+    /// A bit for each lane of each guard.
+    guards: Vec<u64>,
 }
 
 impl<'p> Machine<'p> {
@@ -22,8 +25,9 @@ impl<'p> Machine<'p> {
         }
         program.scalar_steps.iter().for_each(|step| run_scalar(step, &mut scalars));
         let mut vectors = vec![Lanes::ZERO; program.vector_count];
-        run_vectors(&program.broadcasts, &scalars, &mut vectors);
-        Self { program, scalars, vectors }
+        let mut guards = vec![u64::MAX; 1 + program.guard_count];
+        run_vectors(&program.broadcasts, &scalars, &mut vectors, &mut guards);
+        Self { program, scalars, vectors, guards }
     }
 
     /// Where to write a varying input, if the program reads it.
@@ -42,7 +46,7 @@ impl<'p> Machine<'p> {
     }
 
     pub fn run(&mut self) {
-        run_vectors(&self.program.vector_steps, &self.scalars, &mut self.vectors);
+        run_vectors(&self.program.vector_steps, &self.scalars, &mut self.vectors, &mut self.guards);
     }
 
     pub fn value(&self, output: usize) -> &Lanes {
@@ -93,10 +97,11 @@ fn run_scalar(step: &Step, scalars: &mut [f64]) {
     }
     elementwise!(step.operation, apply,
         Operation::Unary(function, a) => apply!(a; function.apply(a)),
-        Operation::Call(kernel, a, b) => {
+        Operation::Call(Callee::Each(kernel), a, b) => {
             let parts = kernel(read(a), read(b));
             scalars[step.target..][..KERNEL_PARTS].copy_from_slice(&parts);
-        }
+        },
+        Operation::Call(..) | Operation::Test(..) => ()
     );
 }
 
@@ -120,10 +125,26 @@ impl Operand for &Lanes {
 }
 
 vectorised! {
-fn run_vectors(steps: &[Step], scalars: &[f64], vectors: &mut [Lanes]) {
+fn run_vectors(steps: &[Step], scalars: &[f64], vectors: &mut [Lanes], guards: &mut [u64]) {
     for step in steps {
-        if let Operation::Call(kernel, a, b) = step.operation {
-            run_kernel(kernel, [a, b], step.target, scalars, vectors);
+        let wanted = guards[step.guard];
+        if let Operation::Test(a, b, is_below) = step.operation {
+            let [a, b] = spread([a, b], scalars, vectors);
+            let below = (0..LANES).fold(0, |all, k| all | u64::from(a.0[k] < b.0[k]) << k);
+            guards[step.target] = wanted & if is_below { below } else { !below };
+            continue;
+        }
+        if wanted == 0 {
+            continue;
+        }
+        if let Operation::Call(callee, a, b) = step.operation {
+            let [a, b] = &spread([a, b], scalars, vectors);
+            let parts = &mut vectors[step.target..][..KERNEL_PARTS];
+            match callee {
+                Callee::Each(kernel) => run_kernel(kernel, [a, b], wanted, parts),
+                Callee::Block(kernel) => kernel(a, b.0[0], parts),
+                Callee::Table(function) => run_table(function, a, b.0[0], parts),
+            }
             continue;
         }
         let (before, rest) = vectors.split_at_mut(step.target);
@@ -164,35 +185,50 @@ fn run_vectors(steps: &[Step], scalars: &[f64], vectors: &mut [Lanes]) {
             Operation::Unary(Unary::Ln, a) => apply!(a; lanes::ln(a)),
             Operation::Unary(Unary::Ln1p, a) => apply!(a; lanes::ln_1p(a)),
             Operation::Unary(Unary::Sqrt, a) => apply!(a; a.sqrt()),
-            Operation::Call(..) => ()
+            Operation::Call(..) | Operation::Test(..) => ()
         );
     }
 }
 }
 
-/// Calls the kernel once for each distinct pair of arguments in the block.
-fn run_kernel(
-    kernel: Kernel,
-    arguments: [Place; 2],
-    target: usize,
-    scalars: &[f64],
-    vectors: &mut [Lanes],
-) {
-    let [first, second] = arguments.map(|place| match place {
-        Place::Scalar(register) => [scalars[register]; LANES],
-        Place::Vector(register) => vectors[register].0,
-    });
-    let targets = &mut vectors[target..][..KERNEL_PARTS];
-    let mut last_seen = [0_u8; 256];
-    for lane in 0..LANES {
-        let key = |lane: usize| (first[lane].to_bits(), second[lane].to_bits());
+#[inline(always)]
+fn spread(places: [Place; 2], scalars: &[f64], vectors: &[Lanes]) -> [Lanes; 2] {
+    places.map(|place| match place {
+        Place::Scalar(register) => Lanes([scalars[register]; LANES]),
+        Place::Vector(register) => vectors[register],
+    })
+}
+
+/// Calls the kernel once for each distinct pair of arguments in the `wanted` lanes.
+fn run_kernel(kernel: Kernel, [first, second]: [&Lanes; 2], wanted: u64, parts: &mut [Lanes]) {
+    let mut last_seen = [u8::MAX; 256];
+    for lane in (0..LANES).filter(|lane| wanted >> lane & 1 == 1) {
+        let key = |lane: usize| (first.0[lane].to_bits(), second.0[lane].to_bits());
         let bucket = key(lane).0.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56;
         let seen = usize::from(std::mem::replace(&mut last_seen[bucket as usize], lane as u8));
         if seen < lane && key(seen) == key(lane) {
-            targets.iter_mut().for_each(|part| part.0[lane] = part.0[seen]);
+            parts.iter_mut().for_each(|part| part.0[lane] = part.0[seen]);
         } else {
-            let parts = kernel(first[lane], second[lane]);
-            targets.iter_mut().zip(parts).for_each(|(part, value)| part.0[lane] = value);
+            let found = kernel(first.0[lane], second.0[lane]);
+            parts.iter_mut().zip(found).for_each(|(part, value)| part.0[lane] = value);
         }
     }
+}
+
+fn run_table(function: Binary, arguments: &Lanes, shared: f64, parts: &mut [Lanes]) {
+    let exact = |nodes: &Lanes, found: &mut [Lanes]| {
+        let program = Program::of_table(function);
+        let mut machine = Machine::new(&program, |_| shared);
+        machine.fill(0, nodes.0);
+        machine.run();
+        for (part, [by_a, by_b]) in found.iter_mut().zip(PART_ORDERS) {
+            let own = match by_a + by_b {
+                0 => Some(machine.value(0)),
+                1 => machine.first(0, by_b),
+                _ => machine.second(0, by_b / 2, by_b.min(1)),
+            };
+            *part = own.copied().unwrap_or(Lanes::ZERO);
+        }
+    };
+    table::look_up((function as usize, shared.to_bits()), arguments, &exact, parts);
 }

@@ -7,17 +7,19 @@
 
 mod derive;
 mod graph;
+mod guards;
 mod lanes;
 mod machine;
 mod program;
+mod table;
 
 pub use derive::{triangle, Order};
-pub use graph::{Kernel, PART_ORDERS};
-pub use lanes::{exp as vector_exp, Lanes, LANES};
+pub use graph::{Kernel, Shortcuts, PART_ORDERS};
+pub use lanes::{exp as vector_exp, ln_1p as vector_ln_1p, Lanes, LANES};
 pub use machine::Machine;
 pub use program::Program;
 
-use graph::{with_graph, Node, Unary};
+use graph::{with_graph, Binary, BlockKernel, Callee, Node, Unary};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// Records a formula only to learn something of its shape.
@@ -112,16 +114,35 @@ impl Expr {
 
     /// A function that needs loops, and so supplies its own derivatives.
     pub fn call(kernel: Kernel, first: Expr, second: Expr) -> Self {
-        Self::of(Node::Part(with_graph(|graph| graph.call(kernel, first, second)), 0))
+        Self::of(Node::Part(with_graph(|graph| graph.call(Callee::Each(kernel), first, second)), 0))
     }
 
     /// The same with derivatives up to the fourth, from the kernels of `f`, `f_aa` and `f_bb`.
     pub fn call_smooth([own, by_aa, by_bb]: [Kernel; 3], first: Expr, second: Expr) -> Self {
         with_graph(|graph| {
-            let call = graph.call(own, first, second);
+            let call = graph.call(Callee::Each(own), first, second);
             graph.seconds.insert(call, [by_aa, by_bb]);
             graph.partial(call, [0, 0])
         })
+    }
+
+    /// Itself, or what `callee` gives of these arguments wherever that is allowed and has an answer.
+    fn or_shortcut(self, needed: Shortcuts, callee: Callee, [first, second]: [Expr; 2]) -> Self {
+        let call = with_graph(|graph| {
+            let is_allowed = graph.shortcuts >= needed && graph.is_shared(second) && !graph.is_shared(first);
+            is_allowed.then(|| graph.call(callee, first, second))
+        });
+        call.map(|call| Self::of(Node::Part(call, 0))).map_or(self, |own| own.below(f64::INFINITY, own, self))
+    }
+
+    /// Itself, which `kernel` gives of these arguments more quickly.
+    pub fn or_block(self, kernel: BlockKernel, first: Expr, second: Expr) -> Self {
+        self.or_shortcut(Shortcuts::Blocks, Callee::Block(kernel), [first, second])
+    }
+
+    /// As [`Expr::through_with`], for a function that is dear, and smooth in `self`.
+    pub fn tabulated(self, other: Expr, function: Binary) -> Self {
+        self.through_with(other, function).or_shortcut(Shortcuts::Tables, Callee::Table(function), [self, other])
     }
 
     /// Its first two derivatives along a curve, from those of each input that moves.

@@ -1,8 +1,10 @@
 //! Turns a graph into two lists of steps: one run once on scalars, one run on each block of rows.
 
 use super::derive::{Differentiator, Order};
-use super::graph::{recording, Graph, Kernel, Node, Unary, KERNEL_PARTS};
+use super::graph::{recording, with_graph, Binary, Callee, Graph, Node, Shortcuts, Unary, KERNEL_PARTS};
+use super::guards::{Guard, Guards};
 use super::Expr;
+use std::sync::{Arc, Mutex, PoisonError};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Place {
@@ -26,13 +28,17 @@ pub enum Operation {
     Unary(Unary, Place),
     Select([Place; 4]),
     /// Fills `KERNEL_PARTS` registers in a row.
-    Call(Kernel, Place, Place),
+    Call(Callee, Place, Place),
+    /// Its target is a guard: the lanes of its own in which `a < b` is as the flag says.
+    Test(Place, Place, bool),
 }
 
 #[derive(Clone, Copy)]
 pub struct Step {
     pub operation: Operation,
     pub target: usize,
+    /// It is skipped when this guard has no lanes. Guard 0 has them all.
+    pub guard: usize,
 }
 
 /// The vector registers of one result. A derivative that is always zero has none.
@@ -46,6 +52,7 @@ pub struct Output {
 pub struct Program {
     pub(super) scalars: Vec<f64>,
     pub(super) vector_count: usize,
+    pub(super) guard_count: usize,
     pub(super) inputs: Vec<Option<Place>>,
     pub(super) scalar_steps: Vec<Step>,
     /// Vector registers that hold a scalar result in every lane.
@@ -58,7 +65,27 @@ impl Program {
     /// `formula` returns the results, and the inputs to differentiate them by. [`Expr::ZERO`] holds
     /// the position of an input that needs no derivative.
     pub fn compile(order: Order, formula: impl FnOnce() -> (Vec<Expr>, Vec<Expr>)) -> Self {
+        Self::with_shortcuts(Shortcuts::None, order, formula)
+    }
+
+    /// What makes the table of a function, from its varying input 0 and its uniform input 1.
+    pub(super) fn of_table(function: Binary) -> Arc<Self> {
+        static MADE: Mutex<Vec<(usize, Arc<Program>)>> = Mutex::new(Vec::new());
+        let mut made = MADE.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = made.iter().find(|own| own.0 == function as usize) {
+            return known.1.clone();
+        }
+        let program = Arc::new(Self::with_shortcuts(Shortcuts::Blocks, Order::Hessian, || {
+            let (a, b) = (Expr::varying(0), Expr::uniform(1));
+            (vec![function(a, b)], vec![a, b])
+        }));
+        made.push((function as usize, program.clone()));
+        program
+    }
+
+    pub fn with_shortcuts(shortcuts: Shortcuts, order: Order, formula: impl FnOnce() -> (Vec<Expr>, Vec<Expr>)) -> Self {
         let (graph, results) = recording(|| {
+            with_graph(|graph| graph.shortcuts = shortcuts);
             let (values, variables) = formula();
             let mut differentiator = Differentiator::new(variables, order);
             values.into_iter().map(|value| (value, differentiator.jet(value))).collect::<Vec<_>>()
@@ -66,7 +93,7 @@ impl Program {
         let roots = results.iter().flat_map(|(value, jet)| {
             std::iter::once(value).chain(&jet.gradient).chain(&jet.hessian).copied()
         });
-        let mut builder = Builder::new(&graph, roots);
+        let mut builder = Builder::new(&graph, roots.collect());
         for (value, jet) in &results {
             let value = builder.output(*value);
             let mut registers = |of: &[Expr]| {
@@ -85,7 +112,7 @@ impl Program {
     /// Very roughly, the nanoseconds that it takes for a row.
     pub fn cost(&self) -> f64 {
         let of_step = |step: &Step| match step.operation {
-            Operation::Call(..) => 150.0,
+            Operation::Call(Callee::Each(_), ..) => 150.0,
             Operation::Unary(..) => 1.0,
             _ => 0.2,
         };
@@ -100,19 +127,23 @@ struct Builder<'g> {
     readers: Vec<u32>,
     places: Vec<Option<Place>>,
     spare: Vec<usize>,
+    guards: Guards,
+    /// The number that each of those has in the program, once it is tested.
+    tested: Vec<usize>,
 }
 
 impl<'g> Builder<'g> {
-    fn new(graph: &'g Graph, roots: impl Iterator<Item = Expr>) -> Self {
-        let count = graph.nodes.len();
+    fn new(graph: &'g Graph, mut pending: Vec<Expr>) -> Self {
+        let (count, guards) = (graph.nodes.len(), Guards::new(graph, &pending));
         let mut builder = Self {
             graph,
             program: Program::default(),
             readers: vec![0; count],
             places: vec![None; count],
             spare: Vec::new(),
+            tested: vec![0; guards.all.len()],
+            guards,
         };
-        let mut pending: Vec<Expr> = roots.collect();
         while let Some(next) = pending.pop() {
             let index = builder.resolve(next).index();
             builder.readers[index] += 1;
@@ -123,12 +154,21 @@ impl<'g> Builder<'g> {
         builder
     }
 
-    /// Looks through the nodes that only guide differentiation.
-    fn resolve(&self, mut e: Expr) -> Expr {
-        while let Node::Argument(inner, _) | Node::Composed { value: inner, .. } = self.node(e) {
-            e = inner;
+    fn resolve(&self, e: Expr) -> Expr {
+        self.graph.resolve(e)
+    }
+
+    /// A guard is first met within its own choice, so what it compares is still in registers.
+    fn test(&mut self, own: usize) -> usize {
+        if own > 0 && self.tested[own] == 0 {
+            let Guard { parent, compared, is_below } = self.guards.all[own];
+            let (guard, [a, b]) = (self.test(parent), compared.map(|e| self.place(e)));
+            self.program.guard_count += 1;
+            self.tested[own] = self.program.guard_count;
+            let operation = Operation::Test(a, b, is_below);
+            self.program.vector_steps.push(Step { operation, target: self.tested[own], guard });
         }
-        e
+        self.tested[own]
     }
 
     fn node(&self, e: Expr) -> Node {
@@ -140,7 +180,7 @@ impl<'g> Builder<'g> {
             Place::Vector(register) => register,
             scalar => {
                 let target = self.fresh_vectors(1);
-                self.program.broadcasts.push(Step { operation: Operation::Copy(scalar), target });
+                self.program.broadcasts.push(Step { operation: Operation::Copy(scalar), target, guard: 0 });
                 target
             }
         }
@@ -184,26 +224,26 @@ impl<'g> Builder<'g> {
                 Place::Vector(first) => Place::Vector(first + part),
             },
             Node::Add(a, b) => match (self.lone_product(a), self.lone_product(b)) {
-                (_, Some([u, v])) => self.step([u, v, a], Operation::MulAdd),
-                (Some([u, v]), _) => self.step([u, v, b], Operation::MulAdd),
-                _ => self.step([a, b], |[a, b]| Operation::Add(a, b)),
+                (_, Some([u, v])) => self.step(e, [u, v, a], Operation::MulAdd),
+                (Some([u, v]), _) => self.step(e, [u, v, b], Operation::MulAdd),
+                _ => self.step(e, [a, b], |[a, b]| Operation::Add(a, b)),
             },
             Node::Sub(a, b) => match (self.lone_product(a), self.lone_product(b)) {
-                (_, Some([u, v])) => self.step([u, v, a], Operation::SubMul),
-                (Some([u, v]), _) => self.step([u, v, b], Operation::MulSub),
-                _ => self.step([a, b], |[a, b]| Operation::Sub(a, b)),
+                (_, Some([u, v])) => self.step(e, [u, v, a], Operation::SubMul),
+                (Some([u, v]), _) => self.step(e, [u, v, b], Operation::MulSub),
+                _ => self.step(e, [a, b], |[a, b]| Operation::Sub(a, b)),
             },
             Node::Neg(a) => match self.lone_product(a) {
-                Some(factors) => self.step(factors, |[a, b]| Operation::NegMul(a, b)),
-                None => self.step([a], |[a]| Operation::Neg(a)),
+                Some(factors) => self.step(e, factors, |[a, b]| Operation::NegMul(a, b)),
+                None => self.step(e, [a], |[a]| Operation::Neg(a)),
             },
-            Node::Mul(a, b) => self.step([a, b], |[a, b]| Operation::Mul(a, b)),
-            Node::Div(a, b) => self.step([a, b], |[a, b]| Operation::Div(a, b)),
-            Node::Unary(function, a) => self.step([a], |[a]| Operation::Unary(function, a)),
-            Node::Select(operands) => self.step(operands, Operation::Select),
+            Node::Mul(a, b) => self.step(e, [a, b], |[a, b]| Operation::Mul(a, b)),
+            Node::Div(a, b) => self.step(e, [a, b], |[a, b]| Operation::Div(a, b)),
+            Node::Unary(function, a) => self.step(e, [a], |[a]| Operation::Unary(function, a)),
+            Node::Select(operands) => self.step(e, operands, Operation::Select),
             Node::Call { kernel, arguments } => {
                 let kernel = self.graph.kernels[kernel];
-                self.step(arguments, |[a, b]| Operation::Call(kernel, a, b))
+                self.step(e, arguments, |[a, b]| Operation::Call(kernel, a, b))
             }
         }
     }
@@ -221,6 +261,7 @@ impl<'g> Builder<'g> {
 
     fn step<const N: usize>(
         &mut self,
+        e: Expr,
         operands: [Expr; N],
         operation: impl FnOnce([Place; N]) -> Operation,
     ) -> Place {
@@ -229,13 +270,14 @@ impl<'g> Builder<'g> {
         let width = if matches!(operation, Operation::Call(..)) { KERNEL_PARTS } else { 1 };
         if places.iter().all(|place| matches!(place, Place::Scalar(_))) {
             let target = self.fresh_scalars(width, f64::NAN);
-            self.program.scalar_steps.push(Step { operation, target });
+            self.program.scalar_steps.push(Step { operation, target, guard: 0 });
             return Place::Scalar(target);
         }
         // The target is chosen first, so it is never one of the operands.
         let reused = if width == 1 { self.spare.pop() } else { None };
         let target = reused.unwrap_or_else(|| self.fresh_vectors(width));
-        self.program.vector_steps.push(Step { operation, target });
+        let guard = self.test(self.guards.of_node[e.index()]);
+        self.program.vector_steps.push(Step { operation, target, guard });
         for (operand, place) in operands.into_iter().zip(places) {
             self.release(operand, place);
         }

@@ -2,7 +2,7 @@
 
 use super::row::{Kind, Row};
 use crate::data::Data;
-use crate::expr::{inspect, Expr, Order, Program};
+use crate::expr::{inspect, Expr, Order, Program, Shortcuts};
 use crate::model::{slot, Coordinates, Model};
 use nalgebra::DVector;
 use rustc_hash::FxHashMap;
@@ -45,6 +45,11 @@ impl Formula {
     }
 }
 
+/// With this many rows, tables repay their making.
+const ROWS_FOR_TABLES: usize = 2048;
+
+type Key = (Formula, Kind, Order, Shortcuts);
+
 /// A model with the programs compiled for it so far, which replicates can share.
 pub struct Compiled {
     pub model: Model,
@@ -53,7 +58,7 @@ pub struct Compiled {
     pub has_constraints: bool,
     has_background: bool,
     has_paths: bool,
-    programs: Mutex<FxHashMap<(Formula, Kind, Order), Arc<Program>>>,
+    programs: Mutex<FxHashMap<Key, Arc<Program>>>,
 }
 
 /// `held`, with the coefficients at `positions` taken from `x`.
@@ -87,14 +92,14 @@ impl Compiled {
 
     /// Very roughly, the nanoseconds that a row takes in one evaluation with both derivatives.
     pub fn row_cost(&self) -> f64 {
-        let program = self.program(Formula::Observed, Kind::Censored, Order::Hessian);
+        let program = self.program(Formula::Observed, Kind::Censored, Order::Hessian, 0);
         let passes = if self.model.is_stepwise() { 10.0 } else { 1.0 };
         passes * (10.0 + program.map_or(0.0, |own| own.cost()))
             + 0.1 * self.free.len().pow(2) as f64
     }
 
     /// `None` when rows of this kind have no part in the formula.
-    pub fn program(&self, formula: Formula, kind: Kind, order: Order) -> Option<Arc<Program>> {
+    pub fn program(&self, formula: Formula, kind: Kind, order: Order, rows: usize) -> Option<Arc<Program>> {
         let formula = match (formula, kind) {
             // Nothing is missing where everyone has one cause.
             (Formula::Expected, _) if self.model.choices.family.is_ordinary() => Formula::Observed,
@@ -104,8 +109,13 @@ impl Compiled {
             (Formula::Expected, _) => Formula::Observed,
             _ => formula,
         };
+        let shortcuts = match formula {
+            Formula::Along(_) => Shortcuts::None,
+            _ if rows < ROWS_FOR_TABLES => Shortcuts::Blocks,
+            _ => Shortcuts::Tables,
+        };
         let compile = || {
-            Arc::new(Program::compile(order, || {
+            Arc::new(Program::with_shortcuts(shortcuts, order, || {
                 let further = match formula {
                     Formula::Joint | Formula::ByBaseline => vec![slot::CLOCK, slot::JUMP],
                     Formula::ByEffects => slot::EFFECTS.to_vec(),
@@ -122,7 +132,7 @@ impl Compiled {
             }))
         };
         let mut programs = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
-        Some(programs.entry((formula, kind, order)).or_insert_with(compile).clone())
+        Some(programs.entry((formula, kind, order, shortcuts)).or_insert_with(compile).clone())
     }
 
     /// The two derivatives of a row's term along a direction.

@@ -20,29 +20,29 @@ pub const MAX_LOG_SUM: f64 = 1e7;
 /// Beyond this mode, whole numbers near it can't be told apart in `ln j!`.
 pub const MAX_MODE: f64 = 1e12;
 /// Stands for `u = 0`: the terms past `j = 1` vanish, but not their derivatives.
-const SMALLEST_U: f64 = 1e-40;
+pub(super) const SMALLEST_U: f64 = 1e-40;
 /// `ln Z` is about `φ` times the mode. Above this the peak is too narrow for the spreading nodes.
 const NARROW_PEAK: f64 = 40.0;
-const NEGLIGIBLE: f64 = 1e-18;
-const WIDTH: usize = 8;
+pub(super) const NEGLIGIBLE: f64 = 1e-18;
+pub(super) const WIDTH: usize = 8;
 
 /// `Sum` is `Z(a)`; `Slope` is `Z'(a)`, whose terms are `(j + 1) a^j / ((j + 1)!)^φ`.
 #[derive(Clone, Copy)]
-enum Series {
+pub(super) enum Series {
     Sum,
     Slope,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Nodes {
-    j: [f64; WIDTH],
-    c: [f64; WIDTH],
-    weight: [f64; WIDTH],
+pub(super) struct Nodes {
+    pub(super) j: [f64; WIDTH],
+    pub(super) c: [f64; WIDTH],
+    pub(super) weight: [f64; WIDTH],
 }
 
 impl Nodes {
     /// `position(lane)` gives a node and the spacing there.
-    fn new(series: Series, position: impl Fn(usize) -> (f64, f64)) -> Self {
+    pub(super) fn new(series: Series, position: impl Fn(usize) -> (f64, f64)) -> Self {
         let mut nodes = Self::default();
         for lane in 0..WIDTH {
             let (j, spacing) = position(lane);
@@ -138,9 +138,16 @@ impl Moments<'_> {
         if value > MAX_LOG_SUM {
             return [f64::NAN; 6];
         }
-        let by_uu = (cc - c * c - centre_c) / (u * u);
-        [value, centre_j + j, (centre_c + c) / u, jj - j * j, (jc - j * c) / u, by_uu]
+        parts_of(value, [j, c, jj, jc, cc], self.centre, u)
     }
+}
+
+/// The log of a series and its derivatives, from the means of what [`Moments`] sums.
+#[inline(always)]
+pub(super) fn parts_of(value: f64, [j, c, jj, jc, cc]: [f64; 5], centre: (f64, f64), u: f64) -> [f64; 6] {
+    let by_u = 1.0 / u;
+    let by_uu = (cc - c * c - centre.1) * by_u * by_u;
+    [value, centre.0 + j, (centre.1 + c) * by_u, jj - j * j, (jc - j * c) * by_u, by_uu]
 }
 
 vectorised! {

@@ -18,22 +18,24 @@ pub fn log_density(w: Expr, q: Expr) -> Expr {
 
 /// `-ln P(W > w)`.
 pub fn cumhaz(w: Expr, q: Expr) -> Expr {
-    w.through_with(q, |w, q| {
-        let tail = -(log_density(w, q) + log_tail_ratio(w, q));
-        side(w, q).below(0.0, -log_one_minus_exp(tail), tail)
-    })
+    w.tabulated(q, plain_cumhaz)
+}
+
+fn plain_cumhaz(w: Expr, q: Expr) -> Expr {
+    let tail = -(log_density(w, q) + log_tail_ratio(w, q));
+    side(w, q).below(0.0, -log_one_minus_exp(tail), tail)
 }
 
 pub fn log_hazard(w: Expr, q: Expr) -> Expr {
-    side(w, q).below(0.0, log_density(w, q) + cumhaz(w, q), -log_tail_ratio(w, q))
+    w.tabulated(q, |w, q| side(w, q).below(0.0, log_density(w, q) + plain_cumhaz(w, q), -log_tail_ratio(w, q)))
 }
 
-/// Picks the value that belongs to the region of `(w, q)`.
+/// Picks the value that belongs to the region of `(w, q)`. Each is named once, so that a block can
+/// skip it.
 fn by_region(w: Expr, q: Expr, near_normal: Expr, series: Expr, fraction: Expr) -> Expr {
     let y = q * w;
-    let small_q = y.below(-0.7, series, y.below(0.7, near_normal, fraction));
-    let large_q = y.below((4.0 * q.square()).ln_1p(), series, fraction);
-    q.abs().below(0.25, small_q, large_q)
+    let edge = |small_q: f64| q.abs().below(0.25, small_q, (4.0 * q.square()).ln_1p());
+    y.below(edge(-0.7), series, y.below(edge(0.7), near_normal, fraction))
 }
 
 /// Negative where [`log_tail_ratio`] is for the tail below `w`.
@@ -43,14 +45,14 @@ fn side(w: Expr, q: Expr) -> Expr {
 
 fn log_tail_ratio(w: Expr, q: Expr) -> Expr {
     let (growth, b) = (capped_exp(q * w), q.square());
-    let series = q.abs() * growth.through_with(b, lower_series);
+    let series = q.abs() * (growth / (1.0 + b)).through_with(b, lower_series);
     let fraction = q.abs() / growth.through_with(b, upper_fraction);
     let near_normal = w.abs().through_with(w.below(0.0, -q, q), near_normal_ratio);
     by_region(w, q, near_normal, series, fraction).ln()
 }
 
-/// The power series of the lower incomplete gamma function, with `x = growth / b`.
-fn lower_series(growth: Expr, b: Expr) -> Expr {
+/// The power series of the lower incomplete gamma function, at `x (1 + b) / b`.
+fn lower_series(x: Expr, b: Expr) -> Expr {
     let coefficients: Vec<Expr> = (0..=SERIES_TERMS)
         .scan(Expr::ONE, |denominator, n| {
             // Scaling by 1 + b keeps both the powers and the coefficients in range for a large Q.
@@ -59,7 +61,6 @@ fn lower_series(growth: Expr, b: Expr) -> Expr {
             Some(1.0 / *denominator)
         })
         .collect();
-    let x = growth / (1.0 + b);
     coefficients.into_iter().rev().fold(Expr::ZERO, |sum, coefficient| sum * x + coefficient)
 }
 

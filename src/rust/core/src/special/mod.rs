@@ -2,6 +2,7 @@
 
 pub mod compois;
 pub mod compois_series;
+pub mod compois_short;
 mod elementary;
 pub mod log_gamma;
 pub mod normal;
