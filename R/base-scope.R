@@ -4,11 +4,14 @@
 # `within` lists the functions being copied, so that recursion ends.
 capture_scope <- function(expressions, env, columns = NULL, within = list()) {
   scope <- new.env(parent = globalenv())
-  variables <- unique(unlist(lapply(expressions, all.vars)))
-  outside <- setdiff(variables, c(columns, "..."))
-  called <- setdiff(unlist(lapply(expressions, all.names)), variables)
-  # A function may have the name of a column.
-  called <- union(called, intersect(unlist(lapply(expressions, called_names)), columns))
+  all <- as.expression(expressions)
+  variables <- all.vars(all)
+  outside <- variables[!variables %in% c(columns, "...")]
+  # A function may have the name of a column, and then that name occurs more often than the column.
+  names <- all.names(all)
+  counts <- tabulate(match(all.names(all, functions = FALSE), variables), length(variables))
+  is_both <- tabulate(match(names, variables), length(variables)) > counts & variables %in% columns
+  called <- unique(c(names[!names %in% variables], variables[is_both]))
   for (name in c(outside, called)) {
     mode <- if (name %in% called) "function" else "any"
     # A missing argument or a failing promise is for the model frame to report.
@@ -110,7 +113,7 @@ evaluate_argument <- function(name, data, others = NULL, frame = parent.frame(),
 tidy_call <- function(call, formula, verb = "cure_fit") {
   call[[1]] <- as.name(verb)
   call$formula <- as.call(as.list(formula))
-  for (name in intersect(names(call), c("data", "anc", "na.action", "ratetable", "prior"))) {
+  for (name in names(call)[names(call) %in% c("data", "anc", "na.action", "ratetable", "prior")]) {
     if (!is.language(call[[name]]) && !is.character(call[[name]])) call[[name]] <- as.name(name)
   }
   call

@@ -17,7 +17,9 @@ weighted_quantile <- function(x, weights, p) {
 
 new_formula <- function(lhs, rhs, env) {
   formula <- if (is.null(lhs)) call("~", rhs) else call("~", lhs, rhs)
-  structure(formula, class = "formula", .Environment = env)
+  `attributes<-`(formula, list(class = "formula", .Environment = env))
 }
 
 term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
+
+without_nulls <- function(x) x[!vapply(x, is.null, NA)]

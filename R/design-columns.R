@@ -22,7 +22,8 @@ build_design <- function(parts, frame, contrasts = NULL) {
 
 # The strata of a frame's rows, as a factor, or NULL.
 frame_strata <- function(latency, frame) {
-  is_stratum <- term_variables(attr(frame, "terms")) %in% attr(latency, "strata")
+  strata <- attr(latency, "strata")
+  is_stratum <- if (!is.null(strata)) term_variables(attr(frame, "terms")) %in% strata
   if (any(is_stratum)) do.call(crossed_labels, unname(.subset(frame, which(is_stratum))))
 }
 
@@ -124,7 +125,7 @@ check_width <- function(part, columns) {
   width <- function(column) if (is.factor(column)) nlevels(column) - 1 else NCOL(column)
   uses <- attr(part, "factors")
   if (length(uses) > 0) {
-    widths <- exp(crossprod(uses > 0, log(pmax(vapply(columns, width, 1), 1))))
+    widths <- exp(crossprod(uses > 0, log(pmax.int(vapply(columns, width, 1), 1))))
     check_coefficient_count(round(sum(widths)), rownames(widths)[which.max(widths)])
   }
 }
@@ -173,9 +174,12 @@ unfolded_design <- function(design) {
 check_against_strata <- function(design, fixed) {
   design <- design$episodes %||% design
   stratum <- design$marks$stratum
+  if (is.null(stratum)) {
+    return(invisible())
+  }
   latency <- Find(function(part) part$role == "latency", design$parts)
   first <- match(stratum, stratum)
-  for (k in if (!is.null(stratum)) which(!latency$names %in% names(fixed))) {
+  for (k in which(!latency$names %in% names(fixed))) {
     if (all(latency$blocks[[k]] == latency$blocks[[k]][first])) {
       abort(
         c("The column of ", code(latency$names[k]), " is constant within each stratum."),

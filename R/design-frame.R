@@ -9,15 +9,16 @@ build_frame <- function(terms, data, extras, na_action, background = NULL) {
   }
   frame <- evaluate_frame(terms, data)
   size <- nrow(frame)
-  check_response(frame[[1]], terms)
+  check_response(.subset2(frame, 1), terms)
   frame <- with_extras(frame, extras)
   rows <- if (!is.null(extras$subset)) subset_rows(extras$subset, frame)
-  if (!is.null(background)) frame[["(bhazard)"]] <- background(frame, rows)
+  rates <- if (!is.null(background)) background(frame, rows)
+  if (!is.null(rates)) frame[["(bhazard)"]] <- rates
   if (!is.null(rows)) frame <- frame[rows, , drop = FALSE]
   check_not_negative(frame)
   chosen <- rownames(frame)
-  unweighted <- which(frame[["(weights)"]] == 0)
-  ids <- list(all = frame[["(id)"]], unweighted = frame[["(id)"]][unweighted])
+  unweighted <- which(.subset2(frame, "(weights)") == 0)
+  ids <- list(all = .subset2(frame, "(id)"), unweighted = .subset2(frame, "(id)")[unweighted])
   if (!is.null(ids$all)) frame <- with_whole_subjects(frame)
   if (length(unweighted) > 0) frame <- frame[-unweighted, , drop = FALSE]
   if (has_missing(frame)) frame <- drop_missing(frame, na_action)
@@ -33,7 +34,8 @@ build_frame <- function(terms, data, extras, na_action, background = NULL) {
 }
 
 with_extras <- function(frame, extras) {
-  for (name in intersect(c("weights", "bhazard", label_kinds), names(extras))) {
+  kinds <- c("weights", "bhazard", label_kinds)
+  for (name in kinds[kinds %in% names(extras)]) {
     frame[[paste0("(", name, ")")]] <- if (name %in% label_kinds) {
       check_labels(extras[[name]], name, nrow(frame))
     } else {

@@ -18,7 +18,7 @@ label_expressions <- function(parts, extras) {
   if (!is.null(written) && !is.null(extras$cluster$expression)) {
     abort("Both a `cluster()` term and `cluster` were given.", "Keep one of them.")
   }
-  Filter(Negate(is.null), list(
+  without_nulls(list(
     id = extras[["id"]]$expression, cluster = written %||% extras$cluster$expression,
     group = part_special(parts, "group")
   ))

@@ -14,7 +14,9 @@ special_remedies <- c(
   "||" = "A random intercept is `(1 | centre)`, with no slopes."
 )
 
-call_head <- function(x) if (is.call(x)) deparse1(x[[1]]) else ""
+call_head <- function(x) {
+  if (!is.call(x)) "" else if (is.name(x[[1]])) as.character(x[[1]]) else deparse1(x[[1]])
+}
 
 is_intercept_term <- function(x) is_call_to(x, "|") && identical(x[[2]], 1)
 
@@ -123,7 +125,8 @@ without_strata <- function(terms) {
 }
 
 the_only <- function(expressions) {
-  expressions <- unique(Filter(Negate(is.null), unname(expressions)))
+  expressions <- expressions[lengths(expressions) > 0]
+  if (length(expressions) > 1) expressions <- unique(unname(expressions))
   if (length(expressions) > 1) {
     abort(
       c("The formula groups its rows by both ", code(deparse1(expressions[[1]])), " and ",
@@ -157,7 +160,7 @@ check_specials <- function(parts) {
 
 # The names of the parts that have a random intercept.
 random_parts <- function(object) {
-  names(Filter(function(part) !is.null(attr(part, "group")), object$parts))
+  names(object$parts)[lengths(lapply(object$parts, attr, "group")) > 0]
 }
 
 is_mixed <- function(object) length(random_parts(object)) > 0

@@ -63,7 +63,7 @@ explain_coarse_times <- function(fit, response) {
 }
 
 warn_of_episodes <- function(setup) {
-  if (is.null(label_column(setup, "id")) && seem_episodes(setup$model[[1]])) {
+  if (is.null(label_column(setup, "id")) && seem_episodes(.subset2(setup$model, 1))) {
     warn(
       c("Many rows start just where another stops, as the episodes of one subject do. Each is ",
         "taken for a subject who entered late, and that is another model."),
@@ -80,7 +80,7 @@ explain_few_labels <- function(fit) {
     group = "A random intercept's standard deviation is then poorly known, and biased toward 0."
   )
   for (kind in names(fewest_labels)) {
-    count <- nlevels(label_column(fit, kind))
+    count <- length(attr(label_column(fit, kind), "levels"))
     if (count > 0 && count < fewest_labels[[kind]]) {
       return(list(
         cause = c(code(label_name(fit, kind)), " has only ", count, " ", kind, "s. ", harm[[kind]]),

@@ -44,9 +44,9 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
 
 # As build_frame(), with a row for each subject, and any `episodes`.
 prepare_subjects <- function(terms, parts, data, extras, arguments) {
-  values <- Filter(Negate(is.null), lapply(extras, `[[`, "value"))
+  values <- without_nulls(lapply(extras, `[[`, "value"))
   written <- label_expressions(parts, extras)
-  for (kind in setdiff(names(written), names(values))) {
+  for (kind in names(written)[!names(written) %in% names(values)]) {
     values[[kind]] <- evaluate_label(written[[kind]], kind, data, environment(terms))
   }
   background <- frame_background(arguments, values$rmap, data)
@@ -104,7 +104,7 @@ run_fit <- function(setup) {
   setup <- with_placed_knots(setup, result$layout)
   weights <- input$response$weights
   square <- function(x) `dimnames<-`(x, list(labels, labels))
-  fit <- structure(class = "cure_fit", c(list(
+  fit <- `class<-`(c(list(
     coefficients = coefficients, vcov = square(result$vcov),
     loglik = result$loglik, maximum = result$maximum, df = length(labels) - length(setup$fixed),
     nobs = if (is.null(weights)) input$design$rows else sum(weights),
@@ -122,7 +122,7 @@ run_fit <- function(setup) {
     rivals = lapply(result$rivals, function(rival) {
       list(coefficients = setNames(rival$coefficients, labels), loglik = rival$loglik)
     })
-  ), setup))
+  ), setup), "cure_fit")
   if (has_additions(setup)) fit$added <- result$added
   if (length(result$defaults) > 0) fit$defaults <- result$defaults
   if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))

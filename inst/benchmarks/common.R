@@ -69,3 +69,10 @@ regression_data <- function(rows, width = 5, ..., third = NULL, extra = c(shape 
     plain = reformulate(names, quote(Surv(time, status)))
   )
 }
+
+# 500 subjects and a matrix `x` of 5,000 covariates, of which the first five act.
+wide_data <- function() {
+  data <- regression_data(500)$data
+  data$x <- cbind(unname(as.matrix(data[1:5])), matrix(rnorm(500 * 4995), 500))
+  data[c("time", "status", "x")]
+}

@@ -6,12 +6,12 @@ pattern <- c(commandArgs(trailingOnly = TRUE), "")[1]
 results <- list()
 
 # `measure` gives the seconds of the task and of its yardstick, and is evaluated only if wanted.
-task <- function(name, yardstick, target, measure) {
+task <- function(name, yardstick, measure) {
   if (grepl(pattern, name)) {
     results[[name]] <<- data.frame(
       Task = name, Seconds = figure(measure[[1]]), Yardstick = yardstick,
       "Its seconds" = figure(measure[[2]]), Ratio = figure(measure[[1]] / measure[[2]]),
-      Target = target, check.names = FALSE
+      check.names = FALSE
     )
     message(paste(results[[name]], collapse = "  "))
   }
@@ -36,14 +36,14 @@ on_breast <- function(run, repeats = 50) {
   race(run, function() survreg(by_group, breast), rounds = 15, repeats = c(repeats, 50))
 }
 
-task("Weibull mixture, breast", "survreg", 1, on_breast(function() checked_fit(by_group, breast)))
-task("COM-Poisson, breast", "survreg", 4, on_breast(function() {
+task("Weibull mixture, breast", "survreg", on_breast(function() checked_fit(by_group, breast)))
+task("COM-Poisson, breast", "survreg", on_breast(function() {
   checked_fit(by_group, breast, "com-poisson")
 }))
-task("1,000 bootstrap refits, breast", "survreg", 300, on_breast(repeats = 1, function() {
+task("1,000 bootstrap refits, breast", "survreg", on_breast(repeats = 1, function() {
   suppressWarnings(cure_boot(cure_fit(by_group, breast), 1000))
 }))
-task("1,500 iterations of SEM, negbin, breast", "survreg", 400, on_breast(repeats = 1, function() {
+task("1,500 iterations of SEM, negbin, breast", "survreg", on_breast(repeats = 1, function() {
   suppressWarnings(cure_fit(Surv(recyrs, censrec) ~ as.integer(group), breast, "negbin",
     effect = "aft", method = "sem", control = cure_control(sem_iter = 1500)
   ))
@@ -52,42 +52,42 @@ task("1,500 iterations of SEM, negbin, breast", "survreg", 400, on_breast(repeat
 for (family in c("bernoulli", "poisson")) {
   label <- c(bernoulli = "Weibull mixture", poisson = "Poisson")[[family]]
   task(
-    paste0(label, ", 100,000 rows"), "survreg", 0.25,
+    paste0(label, ", 100,000 rows"), "survreg",
     against_survreg(regression_data(1e5, family = family), family, rounds = 9)
   )
   delayedAssign("million", regression_data(1e6, family = family))
-  task(paste0(label, ", 1,000,000 rows"), "survreg", 0.125, against_survreg(million, family))
+  task(paste0(label, ", 1,000,000 rows"), "survreg", against_survreg(million, family))
   task(
-    paste0(label, ", 1,000,000 rows, 1 thread"), "survreg", 0.2,
+    paste0(label, ", 1,000,000 rows, 1 thread"), "survreg",
     against_survreg(million, family, control = cure_control(threads = 1))
   )
 }
 rm(million)
 
 weibull <- c(shape = 1.5, scale = 1)
-task("Negbin, free phi, 1,000,000 rows", "survreg", 0.5, against_survreg(
+task("Negbin, free phi, 1,000,000 rows", "survreg", against_survreg(
   regression_data(1e6, family = "negbin", extra = c(weibull, phi = 0.5)), "negbin"
 ))
-task("Destructive Poisson, 1,000,000 rows", "survreg", 0.5, against_survreg(
+task("Destructive Poisson, 1,000,000 rows", "survreg", against_survreg(
   regression_data(1e6,
     family = "poisson", third = "w",
     extra = c(weibull, "activation_(Intercept)" = 0.5, activation_w = 1)
   ), "poisson"
 ))
-task("COM-Poisson, free phi, 1,000,000 rows", "survreg", 1, against_survreg(
+task("COM-Poisson, free phi, 1,000,000 rows", "survreg", against_survreg(
   regression_data(1e6, family = "com-poisson", extra = c(weibull, phi = 0.5)), "com-poisson"
 ))
-task("Generalised gamma mixture, 100,000 rows", "survreg", 3, against_survreg(
+task("Generalised gamma mixture, 100,000 rows", "survreg", against_survreg(
   regression_data(1e5, dist = "gengamma", extra = c(mu = 0, sigma = 0.7, Q = 0.5)),
   dist = "gengamma"
 ))
 task(
-  "100 covariates in each part, 100,000 rows", "survreg", 1,
+  "100 covariates in each part, 100,000 rows", "survreg",
   against_survreg(regression_data(1e5, 100))
 )
 
 for (rows in c(1e4, 1e5)) {
-  task(paste0("Cox mixture, ", figure(rows), " rows"), "coxph", 3, local({
+  task(paste0("Cox mixture, ", figure(rows), " rows"), "coxph", local({
     case <- regression_data(rows)
     race(
       function() checked_fit(case$cure, case$data, dist = "cox"),
@@ -96,7 +96,56 @@ for (rows in c(1e4, 1e5)) {
   }))
 }
 
-task("1,000,000 survival predictions", "survreg, 200,000 rows", 1, local({
+task("Cox mixture, 1,000,000 rows", "100,000 rows", local({
+  cases <- lapply(c(1e6, 1e5), regression_data)
+  fit <- function(k) checked_fit(cases[[k]]$cure, cases[[k]]$data, dist = "cox")
+  race(function() fit(1), function() fit(2))
+}))
+task("Plot of a Cox mixture, 1,000,000 rows", "the fit", local({
+  case <- regression_data(1e6)
+  fit <- checked_fit(case$cure, case$data, dist = "cox")
+  race(
+    function() ggplot2::ggplot_build(plot(fit)),
+    function() checked_fit(case$cure, case$data, dist = "cox"), rounds = 3
+  )
+}))
+
+against_coxph <- function(case, ...) {
+  race(
+    function() checked_fit(case$cure, case$data, dist = "cox", ...),
+    function() coxph(case$plain, case$data), rounds = 3
+  )
+}
+task("Cox mixture, PO, 100,000 rows", "coxph", {
+  against_coxph(regression_data(1e5, effect = "po"), effect = "po")
+})
+task("Cox mixture, delayed entry, 100,000 rows", "coxph", local({
+  case <- regression_data(1.25e5)
+  case$data$entry <- pmax(runif(1.25e5, -0.3, 0.8), 0)
+  case$data <- utils::head(case$data[case$data$time > case$data$entry + 1e-6, ], 1e5)
+  case$cure[[2]] <- case$plain[[2]] <- quote(Surv(entry, time, status))
+  against_coxph(case)
+}))
+for (rows in c(1e4, 1e5)) {
+  task(paste0("Cox mixture, AFT, ", figure(rows), " rows"), "coxph", {
+    against_coxph(regression_data(rows, effect = "aft"), effect = "aft")
+  })
+}
+
+task("Posterior, 4 chains of 1,000, breast", "survreg", race(
+  function() cure_bayes(by_group, breast), function() survreg(by_group, breast), repeats = c(1, 50)
+))
+if (requireNamespace("glmnet", quietly = TRUE)) {
+  task("Lasso path, 500 rows, 5,000 covariates in each part", "glmnet's Cox path", local({
+    data <- wide_data()
+    path <- function() cure_path(Surv(time, status) ~ x, data, folds = 0)
+    lambda <- path()$lambda
+    peer <- function() glmnet::glmnet(data$x, Surv(data$time, data$status), "cox", lambda = lambda)
+    race(path, function() suppressWarnings(peer()), rounds = 1)
+  }))
+}
+
+task("1,000,000 survival predictions", "survreg, 200,000 rows", local({
   case <- regression_data(2e5)
   fit <- cure_fit(case$cure, case$data)
   race(
@@ -105,11 +154,11 @@ task("1,000,000 survival predictions", "survreg, 200,000 rows", 1, local({
   )
 }))
 
-task("Weibull with no cure, breast", "the mixture", 1, race(
+task("Weibull with no cure, breast", "the mixture", race(
   function() checked_fit(by_group, breast, "none"), function() checked_fit(by_group, breast),
   rounds = 15, repeats = 50
 ))
-task("Weibull with no cure, 1,000,000 rows", "the mixture", 1, local({
+task("Weibull with no cure, 1,000,000 rows", "the mixture", local({
   case <- regression_data(1e6)
   race(
     function() checked_fit(case$plain, case$data, "none"),
@@ -120,7 +169,7 @@ task("Weibull with no cure, 1,000,000 rows", "the mixture", 1, local({
 # With age and nodes in the model, nearly every patient has a curve of their own.
 for (terms in c("rx", "rx + age + nodes")) {
   name <- paste("1,000 draws of life years, 600 patients, two arms, ~", terms)
-  task(name, "survreg", 1000, local({
+  task(name, "survreg", local({
     trial <- droplevels(subset(colon, etype == 2 & rx != "Lev" & !is.na(nodes))[1:600, ])
     formula <- reformulate(terms, quote(Surv(time / 365.25, status)))
     fit <- checked_fit(formula, trial, ratetable = survexp.us, rmap = list(
@@ -169,19 +218,19 @@ tenfold <- function(make, rows) {
   race(\() cases[[1]]$fit(cases[[1]]$data), \() cases[[2]]$fit(cases[[2]]$data), rounds = 3)
 }
 
-task("1,000,000 episodes", "coxph", 0.5, local({
+task("1,000,000 episodes", "coxph", local({
   case <- episode_case(1e6)
   race(\() case$fit(case$data), \() coxph(case$plain, case$data, timefix = FALSE), rounds = 3)
 }))
-task("10,000,000 episodes", "1,000,000", 12, tenfold(episode_case, 1e6))
-task("A random intercept, 100,000 rows in 1,000 groups", "survreg", 3, local({
+task("10,000,000 episodes", "1,000,000", tenfold(episode_case, 1e6))
+task("A random intercept, 100,000 rows in 1,000 groups", "survreg", local({
   case <- centre_case(1e5)
   race(function() case$fit(case$data), function() survreg(case$plain, case$data))
 }))
-task("A random intercept, 1,000,000 rows in 10,000 groups", "100,000 rows", 12, {
+task("A random intercept, 1,000,000 rows in 10,000 groups", "100,000 rows", {
   tenfold(centre_case, 1e5)
 })
-task("1,000,000 predictions, each at its own age", "survreg, 200,000 rows", 1, local({
+task("1,000,000 predictions, each at its own age", "survreg, 200,000 rows", local({
   case <- regression_data(1e6)
   fit <- cure_fit(case$cure, case$data)
   few <- case$data[1:2e5, ]
@@ -193,7 +242,7 @@ task("1,000,000 predictions, each at its own age", "survreg, 200,000 rows", 1, l
 
 e1690 <- shared_data("e1690")
 if (!is.null(e1690)) {
-  task("21-point profile of phi, E1690", "one free-phi fit", 5, local({
+  task("21-point profile of phi, E1690", "one free-phi fit", local({
     data <- e1690[!is.na(e1690$breslow), ]
     free <- function() checked_fit(Surv(survtime, survstatus) ~ nodes, data, "com-poisson")
     fit <- free()
@@ -201,7 +250,7 @@ if (!is.null(e1690)) {
   }))
 }
 
-task("Weibull mixture, 10,000,000 rows", "1,000,000 rows", 12, local({
+task("Weibull mixture, 10,000,000 rows", "1,000,000 rows", local({
   large <- regression_data(1e7)
   small <- large$data[1:1e6, ]
   race(function() checked_fit(large$cure, large$data), function() checked_fit(large$cure, small))
@@ -211,7 +260,7 @@ task("Weibull mixture, 10,000,000 rows", "1,000,000 rows", 12, local({
 peer <- function(package, name, ours, theirs, rounds = 1) {
   if (requireNamespace(package, quietly = TRUE)) {
     seconds <- function() race(ours, theirs, rounds = rounds, repeats = c(20, 1))
-    task(paste(name, "against", package), package, "", seconds())
+    task(paste(name, "against", package), package, seconds())
   }
 }
 peer("flexsurvcure", "Weibull mixture, breast", function() cure_fit(by_group, breast), function() {
@@ -243,7 +292,7 @@ if (grepl(pattern, "library")) {
     library(survival)
     cat(system.time(library(curefit))[["elapsed"]], "\n")
   })))
-  cat("library(curefit), after survival:", figure(median(seconds)), "s (target 0.1)\n")
+  cat("library(curefit), after survival:", figure(median(seconds)), "s\n")
 }
 
 # The peak memory of `fit(data)` in data frames, and its time with no memory left ready by an
@@ -271,6 +320,7 @@ peak_memory <- function(name, data, fit) {
   cat(name, "in a new process:", figure(found[2]), "s, and", figure(found[1]), "data frames more\n")
 }
 
+peak_memory("The lasso path", wide_data(), quote(cure_path(Surv(time, status) ~ x, data, folds = 0)))
 five <- quote(x1 + x2 + x3 + x4 + x5)
 peak_memory("10,000,000 rows", regression_data(1e7)$data, bquote(
   cure_fit(Surv(time, status) ~ .(five), data)

@@ -129,8 +129,13 @@ fn run_vectors(steps: &[Step], scalars: &[f64], vectors: &mut [Lanes], guards: &
     for step in steps {
         let wanted = guards[step.guard];
         if let Operation::Test(a, b, is_below) = step.operation {
-            let [a, b] = spread([a, b], scalars, vectors);
-            let below = (0..LANES).fold(0, |all, k| all | u64::from(a.0[k] < b.0[k]) << k);
+            let below = match (a, b) {
+                _ if wanted == 0 => 0,
+                (Place::Vector(a), Place::Vector(b)) => lanes_below(&vectors[a], &vectors[b]),
+                (Place::Vector(a), Place::Scalar(b)) => lanes_below(&vectors[a], scalars[b]),
+                (Place::Scalar(a), Place::Vector(b)) => lanes_below(scalars[a], &vectors[b]),
+                (Place::Scalar(a), Place::Scalar(b)) => lanes_below(scalars[a], scalars[b]),
+            };
             guards[step.target] = wanted & if is_below { below } else { !below };
             continue;
         }
@@ -138,7 +143,7 @@ fn run_vectors(steps: &[Step], scalars: &[f64], vectors: &mut [Lanes], guards: &
             continue;
         }
         if let Operation::Call(callee, a, b) = step.operation {
-            let [a, b] = &spread([a, b], scalars, vectors);
+            let (a, b) = (&spread(a, scalars, vectors), &spread(b, scalars, vectors));
             let parts = &mut vectors[step.target..][..KERNEL_PARTS];
             match callee {
                 Callee::Each(kernel) => run_kernel(kernel, [a, b], wanted, parts),
@@ -192,11 +197,20 @@ fn run_vectors(steps: &[Step], scalars: &[f64], vectors: &mut [Lanes], guards: &
 }
 
 #[inline(always)]
-fn spread(places: [Place; 2], scalars: &[f64], vectors: &[Lanes]) -> [Lanes; 2] {
-    places.map(|place| match place {
+fn lanes_below(a: impl Operand, b: impl Operand) -> u64 {
+    let mut below = 0;
+    for lane in 0..LANES {
+        below |= u64::from(a.at(lane) < b.at(lane)) << lane;
+    }
+    below
+}
+
+#[inline(always)]
+fn spread(place: Place, scalars: &[f64], vectors: &[Lanes]) -> Lanes {
+    match place {
         Place::Scalar(register) => Lanes([scalars[register]; LANES]),
         Place::Vector(register) => vectors[register],
-    })
+    }
 }
 
 /// Calls the kernel once for each distinct pair of arguments in the `wanted` lanes.

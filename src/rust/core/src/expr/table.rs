@@ -91,10 +91,11 @@ impl Table {
 
 vectorised! {
 fn read(table: &mut Table, arguments: &Lanes, exact: Exact, parts: &mut [Lanes]) {
+    let mut found = [[0.0; 8]; LANES];
     for (lane, argument) in arguments.0.iter().enumerate() {
         let place = argument / WIDTH;
-        if !(place.abs() < (CELLS / 2 - 1) as f64) {
-            parts[0].0[lane] = f64::NAN;
+        if place.is_nan() || place.abs() >= (CELLS / 2 - 1) as f64 {
+            found[lane][0] = f64::NAN;
             continue;
         }
         let index = (place + (CELLS / 2) as f64) as usize;
@@ -103,11 +104,19 @@ fn read(table: &mut Table, arguments: &Lanes, exact: Exact, parts: &mut [Lanes])
         let x = 2.0 * (place - (index as f64 - (CELLS / 2) as f64)) - 1.0;
         let (square, mut even, mut odd) = (x * x, cell[TERMS - 2], cell[TERMS - 1]);
         for pair in cell[..TERMS - 2].chunks_exact(2).rev() {
-            even = std::array::from_fn(|k| even[k] * square + pair[0][k]);
-            odd = std::array::from_fn(|k| odd[k] * square + pair[1][k]);
+            for k in 0..8 {
+                even[k] = even[k] * square + pair[0][k];
+                odd[k] = odd[k] * square + pair[1][k];
+            }
         }
-        let sum: [f64; 8] = std::array::from_fn(|k| even[k] + odd[k] * x);
-        (0..KERNEL_PARTS).for_each(|k| parts[k].0[lane] = sum[k]);
+        for k in 0..8 {
+            found[lane][k] = even[k] + odd[k] * x;
+        }
+    }
+    for (k, part) in parts.iter_mut().enumerate().take(KERNEL_PARTS) {
+        for (lane, own) in found.iter().enumerate() {
+            part.0[lane] = own[k];
+        }
     }
 }
 }

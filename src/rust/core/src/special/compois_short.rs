@@ -24,44 +24,57 @@ pub fn log_slopes(lambda: &Lanes, u: f64, parts: &mut [Lanes]) {
     log_series(&WHOLE[Series::Slope as usize], lambda, u.max(SMALLEST_U), parts);
 }
 
+#[inline(always)]
+fn add_term(sums: &mut [[f64; 4]; 6], weights: &[f64; 6], power: &mut [f64; 4], ratio: &[f64; 4]) {
+    for (sum, weight) in sums.iter_mut().zip(weights) {
+        for k in 0..4 {
+            sum[k] += weight * power[k];
+        }
+    }
+    for k in 0..4 {
+        power[k] *= ratio[k];
+    }
+}
+
 vectorised! {
 fn log_series(groups: &[Nodes; GROUPS], lambda: &Lanes, u: f64, parts: &mut [Lanes]) {
-    let (log_u, mut weights, mut made) = (u.ln(), [[0.0; WIDTH]; GROUPS], 0);
+    let (log_u, mut weights, mut made) = (u.ln(), [[[0.0; 6]; WIDTH]; GROUPS], 0);
     let (mut base, mut sums) = (Lanes::ZERO, [Lanes::ZERO; 6]);
-    (0..LANES).for_each(|lane| base.0[lane] = vector_exp(lambda.0[lane].clamp(-700.0, LARGEST)));
-    for first in (0..LANES).step_by(8) {
-        let mut power: [f64; 8] = std::array::from_fn(|k| base.0[first + k]);
-        let ratio = power.map(|own| if own < TINY { 0.0 } else { own });
-        let (mut own, mut is_spent) = ([[0.0; 8]; 6], [false; 8]);
+    for lane in 0..LANES {
+        base.0[lane] = vector_exp(lambda.0[lane].clamp(-700.0, LARGEST));
+    }
+    for first in (0..LANES).step_by(4) {
+        let (mut power, mut ratio, mut own, mut left) = ([0.0; 4], [0.0; 4], [[0.0; 4]; 6], [0.0; 4]);
+        for k in 0..4 {
+            power[k] = base.0[first + k];
+            ratio[k] = if power[k] < TINY { 0.0 } else { power[k] };
+        }
         for (group, nodes) in groups.iter().enumerate() {
             if group == made {
-                weights[group] = std::array::from_fn(|k| nodes.weight[k] * vector_exp(nodes.c[k] * log_u));
+                for k in 0..WIDTH {
+                    let (weight, j, c) = (nodes.weight[k] * vector_exp(nodes.c[k] * log_u), nodes.j[k], nodes.c[k]);
+                    weights[group][k] = [weight, weight * j, weight * c, weight * j * j, weight * j * c, weight * c * (c - 1.0)];
+                }
                 made += 1;
             }
-            for ((weight, j), c) in weights[group].into_iter().zip(nodes.j).zip(nodes.c) {
-                for k in 0..8 {
-                    let term = weight * power[k];
-                    let (by_j, by_c) = (term * j, term * c);
-                    own[0][k] += term;
-                    own[1][k] += by_j;
-                    own[2][k] += by_c;
-                    own[3][k] += by_j * j;
-                    own[4][k] += by_j * c;
-                    own[5][k] += by_c * (c - 1.0);
-                    power[k] *= ratio[k];
-                }
+            for weight in &weights[group] {
+                add_term(&mut own, weight, &mut power, &ratio);
             }
             // Terms are log-concave, so once one is out of sight the rest are.
-            let bound = weights[group][WIDTH - 1] * nodes.j[WIDTH - 1].powi(2);
-            is_spent = std::array::from_fn(|k| bound * power[k] <= NEGLIGIBLE * own[3][k] * ratio[k]);
-            if is_spent == [true; 8] {
+            for k in 0..4 {
+                left[k] = weights[group][WIDTH - 1][3] * power[k] - NEGLIGIBLE * own[3][k] * ratio[k];
+            }
+            if left.iter().all(|&own| own <= 0.0) {
                 break;
             }
         }
-        for k in (0..8).filter(|&k| !(is_spent[k] && lambda.0[first + k] <= LARGEST)) {
-            own[0][k] = f64::NAN;
+        for k in 0..4 {
+            let is_summed = left[k] <= 0.0 && lambda.0[first + k] <= LARGEST;
+            own[0][k] = if is_summed { own[0][k] } else { f64::NAN };
         }
-        sums.iter_mut().zip(own).for_each(|(sum, own)| sum.0[first..][..8].copy_from_slice(&own));
+        for (sum, own) in sums.iter_mut().zip(&own) {
+            sum.0[first..first + 4].copy_from_slice(own);
+        }
     }
     let [value, by_l, by_u, by_ll, by_lu, by_uu] = parts else { return };
     for k in 0..LANES {
