@@ -16,8 +16,12 @@ first_alike <- function(columns, rows) {
   for (column in columns) {
     column <- as.matrix(unclass(column))
     for (j in seq_len(ncol(column))) {
-      key <- first * (rows + 1) + match(column[, j], column[, j])
-      first <- match(key, key)
+      own <- match(column[, j], column[, j])
+      key <- first * (rows + 1) + own
+      first <- if (max(first, 1) == 1) own else match(key, key)
+      if (rows > 1e4 && !is.unsorted(first, strictly = TRUE)) {
+        return(first)
+      }
     }
   }
   first
@@ -53,3 +57,6 @@ as_plain_data <- function(data, argument = "data") {
   }
   abort(c(code(argument), " must be a data frame, but it is a ", class(data)[1], "."))
 }
+
+# As split(), without the cost of row names.
+split_table <- function(table, label) lapply(split(seq_along(label), label), take_rows, table = table)

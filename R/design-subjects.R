@@ -4,16 +4,20 @@
 # time, and `right` is Inf for a censored one.
 response_table <- function(frame) {
   native <- native_response(frame)
-  surv <- unname(unclass(native$surv))
-  status <- surv[, ncol(surv)]
-  time <- surv[, if (native$type == "counting") 2 else 1]
-  data.frame(
-    entry = if (native$type == "counting") surv[, 1] else 0,
-    left = ifelse(status == 2, 0, time),
-    right = ifelse(status == 0, Inf, ifelse(status == 3, surv[, 2], time)),
-    weight = native$weights %||% 1,
-    bhazard = native$bhazard %||% 0
-  )
+  column <- function(j) unname(.subset(native$surv, TRUE, j))
+  status <- column(ncol(native$surv))
+  left <- right <- column(if (native$type == "counting") 2 else 1)
+  if (anyNA(status)) left[is.na(status)] <- right[is.na(status)] <- NA
+  right[status == 0] <- Inf
+  if (native$type == "interval") {
+    left[status == 2] <- 0
+    right[which(status == 3)] <- column(2)[which(status == 3)]
+  }
+  new_table(rows = length(status), list(
+    entry = if (native$type == "counting") column(1) else numeric(length(status)),
+    left = left, right = right, weight = native$weights %||% rep(1, length(status)),
+    bhazard = native$bhazard %||% numeric(length(status))
+  ))
 }
 
 # What the data have beyond right censoring: any of "interval", "entry" and "bhazard".
@@ -29,7 +33,10 @@ data_features <- function(frame) {
 is_relative <- function(object) !is.null(.subset2(object[["model"]], "(bhazard)"))
 
 # The last time at which each row was seen.
-exit_times <- function(response) ifelse(is.finite(response$right), response$right, response$left)
+exit_times <- function(response) {
+  events <- which(is.finite(response$right))
+  replace(response$left, events, response$right[events])
+}
 
 row_weights <- function(fit) {
   check_has_rows(fit$model)
@@ -37,7 +44,12 @@ row_weights <- function(fit) {
 }
 
 follow_up <- function(fit) {
-  fit[["digest"]]$follow_up %||% max(exit_times(response_table(fit$model)))
+  fit[["digest"]]$follow_up %||% last_exit(native_response(fit$model))
+}
+
+last_exit <- function(native) {
+  upper <- if (native$type == "interval") .subset(native$surv, .subset(native$surv, TRUE, 3) == 3, 2)
+  max(.subset(native$surv, TRUE, if (native$type == "counting") 2 else 1), upper)
 }
 
 fit_events <- function(fit) fit[["digest"]]$events %||% event_count(response_table(fit$model))

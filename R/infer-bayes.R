@@ -1,7 +1,8 @@
 #' Sample the posterior of a cure model
 #'
 #' Runs the no-U-turn sampler on the exact gradient. The chains start around the posterior's mode,
-#' are scaled by its curvature there, and run on threads. No draw depends on the number of threads.
+#' are scaled by its curvature there, and run on threads. Before each path they try three independent
+#' Metropolis jumps, which cross a long ridge at once. No draw depends on the number of threads.
 #'
 #' `prior` is as in [curefit-priors]. One on a coefficient is its density, and one on `cure()` or
 #' `survival()` multiplies the rest, as a further study's likelihood would. Each other coefficient
@@ -46,7 +47,7 @@
 #' }
 #' @export
 cure_bayes <- function(formula, data, ..., prior = NULL, chains = 4, iter = 1000, warmup = 1000,
-                       seed = NULL, adapt_delta = 0.9) {
+                       seed = NULL, adapt_delta = 0.8) {
   plan <- sampling_plan(chains, iter, warmup, adapt_delta)
   setup <- called_setup(fit_frame(formula, data, ..., prior = prior), environment())
   check_samplable(setup)

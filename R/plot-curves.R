@@ -20,8 +20,8 @@ time_range <- function(times, fit, stretch) {
 curve_times <- function(fit, span, end) {
   corners <- if (is_stepwise(fit)) {
     steps <- sort(fit$steps$time)
-    ends <- tapply(fit$steps$time, fit$steps$stratum %||% rep(1, length(steps)), max)
-    c(steps[thinned(length(steps), 300)], unname(ends) * (1 + 1e-9))
+    ends <- fit$steps$time[c(which(diff(fit$steps[["stratum"]]) != 0), length(steps))]
+    c(steps[thinned(length(steps), 300)], ends * (1 + 1e-9))
   } else {
     c(even(61)^2 * end, fit$knots, fit$knots * (1 + 1e-9))
   }
@@ -56,7 +56,7 @@ observed_curves <- function(fit, label, members, points = FALSE) {
   response <- response_table(fit$model)
   response$share <- counted_shares(fit, response, members[[1]])
   is_interval <- "interval" %in% data_features(fit$model)
-  stack_tables(Map(split(response, label), members, f = function(own, members) {
+  stack_tables(Map(split_table(response, label), members, f = function(own, members) {
     if (is_interval) turnbull_curve(own, points) else step_curve(fit, own, members, points)
   }))
 }
@@ -104,7 +104,9 @@ step_curve <- function(fit, response, members, points) {
 
 # With delayed entry the data tell only of survival from some time on, and one early event among a
 # handful at risk would drag down the whole curve. So it starts once there are enough.
-curve_start <- function(response) max(min(response$entry), risk_sets(response)$thin_until)
+curve_start <- function(response) {
+  max(min(response$entry), if (any(response$entry > 0)) risk_sets(response)$thin_until)
+}
 
 smoother <- "a kernel-smoothed hazard"
 

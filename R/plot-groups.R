@@ -2,8 +2,7 @@
 
 # A list of `label` (a factor over the rows) and `title`. By default the subjects are grouped by all
 # of `names` if that gives few groups, and else by the one that best separates their `scores`.
-subject_groups <- function(fit, by, names = fit$variables, scores = risk_scores(fit),
-                           most = most_groups) {
+subject_groups <- function(fit, by, names = fit$variables, scores = NULL, most = most_groups) {
   weights <- row_weights(fit)
   if (!is.null(by)) {
     groups <- cross_groups(lapply(by_variables(fit, by), as_groups, weights), length(weights))
@@ -14,24 +13,35 @@ subject_groups <- function(fit, by, names = fit$variables, scores = risk_scores(
   variables <- Filter(function(x) is.null(dim(x)), fit_variables(fit, names))
   # Curves crowd each other well before the colours run out.
   counts <- 2:(if (most == most_groups) 8 else most)
-  columns <- Filter(function(x) nlevels(x) %in% counts, lapply(variables, as_groups, weights))
-  is_whole <- length(columns) == length(names) && length(columns) <= 3 &&
-    !any(vapply(variables, is_continuous, NA))
+  # A share of many rows is enough to choose a continuous variable.
+  is_cut <- vapply(variables, is_continuous, NA)
+  rows <- thinned(length(weights), if (any(is_cut)) 5e4 else Inf)
+  grouped <- function(x, is_cut) if (is_cut) as_groups(x[rows], weights[rows]) else as_groups(x)[rows]
+  columns <- Filter(function(x) nlevels(x) %in% counts, Map(grouped, variables, is_cut))
+  is_whole <- length(columns) == length(names) && length(columns) <= 3 && !any(is_cut)
   if (is_whole && (length(columns) < 2 || nlevels(interaction(columns, drop = TRUE)) <= 6)) {
     return(cross_groups(columns, length(weights)))
   }
-  if (length(columns) == 0) {
-    return(cross_groups(list("Fitted value" = as_groups(scores, weights)), length(weights)))
+  scored <- function(rows) {
+    scores[rows] %||% risk_scores(fit, select_design(fit_design(fit), seq_along(weights)[rows]))
   }
-  spread <- function(x) sum(rowsum(weights * scores, x)^2 / rowsum(weights, x))
-  cross_groups(columns[which.max(vapply(columns, spread, 1))], length(weights))
+  if (length(columns) == 0) {
+    return(cross_groups(list("Fitted value" = as_groups(scored(TRUE), weights)), length(weights)))
+  }
+  weighted <- weights[rows] * scored(rows)
+  spread <- function(x) sum(rowsum(weighted, x)^2 / rowsum(weights[rows], x))
+  chosen <- names(which.max(vapply(columns, spread, 1)))
+  cross_groups(lapply(variables[chosen], as_groups, weights), length(weights))
 }
 
 # The fitted survival at a time by which most of the events have come.
-risk_scores <- function(fit, design = fit_design(fit)) {
-  ends <- response_table(fit$model)$right
-  time <- quantile(ends[is.finite(ends)], 0.75, names = FALSE)
+risk_scores <- function(fit, design = fit_design(fit), time = late_time(fit)) {
   predict_design(fit, design, "survival", time)$estimate
+}
+
+late_time <- function(fit) {
+  ends <- response_table(fit$model)$right
+  quantile(ends[is.finite(ends)], 0.75, names = FALSE)
 }
 
 check_group_count <- function(count, source, remedy, most = most_groups) {
@@ -72,7 +82,8 @@ by_expressions <- function(by) {
 }
 
 is_continuous <- function(x) {
-  !is.factor(x) && is.numeric(unclass(x)) && length(unique(x[!is.na(x)])) > 6
+  has_many <- function(x) length(unique(x[!is.na(x)])) > 6
+  !is.factor(x) && is.numeric(unclass(x)) && (has_many(utils::head(x, 100)) || has_many(x))
 }
 
 # A factor. A continuous variable is cut at its weighted tertiles.
@@ -83,9 +94,12 @@ as_groups <- function(x, weights) {
     if (all(cuts == max(as.double(x[known])))) cuts <- max(setdiff(as.double(x[known]), cuts))
     part <- findInterval(as.double(x), cuts, left.open = TRUE)
     labels <- vapply(split(x, part), range_label, "")
-    x <- factor(part, names(labels), make.unique(labels, " #"))
+    codes <- match(part, as.integer(names(labels)))
+    x <- structure(codes, levels = make.unique(labels, " #"), class = "factor")
+  } else {
+    x <- factor(x)
   }
-  addNA(factor(x), ifany = TRUE)
+  if (anyNA(x)) addNA(x) else x
 }
 
 range_label <- function(x) {
@@ -103,7 +117,7 @@ cross_groups <- function(columns, rows) {
   firsts <- firsts[do.call(order, lapply(unname(columns), function(x) as.integer(x)[firsts]))]
   labels <- do.call(paste, c(lapply(unname(columns), `[`, firsts), sep = ", "))
   list(
-    label = factor(match(alike, firsts), labels = make.unique(labels, " #")),
+    label = structure(match(alike, firsts), levels = make.unique(labels, " #"), class = "factor"),
     title = paste(names(columns), collapse = ", ")
   )
 }
@@ -113,6 +127,7 @@ cross_groups <- function(columns, rows) {
 group_members <- function(fit, label, weights = row_weights(fit), most = 1000, request = NULL) {
   design <- fit_design(fit)
   places <- cohort_places(fit, request, NULL)
+  time <- late_time(fit)
   lapply(split(seq_along(label), label), function(rows) {
     distinct <- function(rows, weights) distinct_design(select_design(design, rows), weights)
     weights <- weights[rows]
@@ -120,7 +135,7 @@ group_members <- function(fit, label, weights = row_weights(fit), most = 1000, r
     if ((if (is.null(places)) own$design$rows else length(rows)) > most) {
       # Members evenly spaced in risk give the same curve to the eye, in a fraction of the time.
       ages <- places$age[rows] %||% rows
-      sorted <- order(risk_scores(fit, own$design)[own$pattern], ages)
+      sorted <- order(risk_scores(fit, own$design, time)[own$pattern], ages)
       rows <- rows[sorted][weighted_quantile(seq_along(sorted), weights[sorted], ppoints(most))]
       weights <- rep(1, most)
       own <- distinct(rows, weights)

@@ -9,12 +9,12 @@ censoring_marks <- function(fit, label, observed, wanted) {
   }
   response <- response_table(fit$model)
   is_censored <- !is.finite(response$right)
-  times <- lapply(split(response$left[is_censored], label[is_censored]), \(x) sort(unique(x)))
+  times <- lapply(split(response$left[is_censored], label[is_censored]), unique)
   if (is.null(wanted) && sum(lengths(times)) > most_marks) {
     return(NULL)
   }
   stack_tables(Map(times, split(observed, observed$group), f = function(time, curve) {
-    time <- time[time >= curve$time[1]]
+    time <- sort(time[time >= curve$time[1]])
     time <- time[thinned(length(time), most_marks)]
     data.frame(time = time, estimate = curve$estimate[findInterval(time, curve$time)])
   }))

@@ -56,11 +56,12 @@ may_level_off <- function(fit, z) {
 }
 
 # A quantity of each consecutive group of `length(weights)` rows of `design`, with `at` varying
-# fastest: a list of `estimate`, `covariance`, and the `top` of each one's range.
-average_design <- function(object, design, weights, type = "cure", at = 0) {
+# fastest: a list of `estimate`, `covariance`, and the `top` of each one's range. Unless
+# it `is_whole`, the covariance has only its diagonal.
+average_design <- function(object, design, weights, type = "cure", at = 0, is_whole = TRUE) {
   check_has_estimate(object)
   call_rust(rust_average, c(native_cohort(object, design), list(
-    type = type, at = as.double(at), weights = as.double(weights)
+    type = type, at = as.double(at), weights = as.double(weights), is_whole = is_whole
   )))
 }
 

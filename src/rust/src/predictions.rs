@@ -57,7 +57,7 @@ fn rust_average(input: Robj) -> Robj {
             let (values, gradients): (Vec<_>, Vec<_>) =
                 found.collect::<Result<Vec<_>>>()?.into_iter().unzip();
             let covariance =
-                write::matrix(&Errors::new(cohort.estimate).covariance(&gradients, &values));
+                write::matrix(&Errors::new(cohort.estimate).covariance(&gradients, &values, input.flag("is_whole")));
             let top = write::numbers(means.iter().map(|mean| mean.scale(cohort).top()));
             let estimate = write::numbers(values.into_iter());
             Ok(list!(estimate = estimate, covariance = covariance, top = top).into())

@@ -11,13 +11,16 @@ use crate::expr::Order;
 use crate::function::Point;
 use crate::likelihood::{merge, Setting, ACCURATE};
 use crate::objective::Problem;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
 /// A solution has no slope above this, for each subject and standard deviation.
 const TOLERANCE: f64 = 1e-6;
 /// The curvature is measured afresh after so many iterations, and so many times at most.
-const ITERATIONS: usize = 300;
-const ROUNDS: usize = 20;
+const ITERATIONS: usize = 60;
+const ROUNDS: usize = 100;
+/// Near saturation gradients alone are slow. Then the Hessian of the coefficients that are not 0 is
+/// formed too, if there are no more than this.
+const MOST_MEASURED: usize = 1000;
 /// A barrier that keeps a spline's constraints smooth, and adds less than the tolerance.
 const BARRIER: f64 = 1e-5;
 /// A ridge has no `λ` at which all are 0, so its path starts where this `alpha`'s would.
@@ -49,6 +52,8 @@ pub struct Lasso<'l, 'p> {
     /// each squared standard deviation.
     block: DMatrix<f64>,
     stiffness: Vec<f64>,
+    /// Whether some round has run out of iterations.
+    is_slow: bool,
 }
 
 impl<'l, 'p> Lasso<'l, 'p> {
@@ -78,6 +83,7 @@ impl<'l, 'p> Lasso<'l, 'p> {
             history,
             block,
             stiffness,
+            is_slow: false,
         };
         lasso.measure_slopes()?.ok_or_else(Error::not_finite)?;
         Ok(lasso)
@@ -158,6 +164,29 @@ impl<'l, 'p> Lasso<'l, 'p> {
         Ok(())
     }
 
+    /// The places among `positions` of those that can move, and a root of their information.
+    fn measure_hessian(&mut self, positions: &[usize], lambda: f64) -> Result<Option<(Vec<usize>, Cholesky<f64, Dyn>)>> {
+        let region = &self.problem.region;
+        let (count, x) = (region.lower.len(), picked(&region.held, positions));
+        let can_move = |&j: &usize| if j < count { !region.at_end(&x, j) } else { x[j] != 0.0 };
+        let members: Vec<usize> = (0..x.len()).filter(can_move).collect();
+        if !self.is_slow || members.len() > MOST_MEASURED {
+            return Ok(None);
+        }
+        let chosen: Vec<usize> = members.iter().map(|&j| positions[j]).collect();
+        let Some(Point { mut information, .. }) = self.survey(&chosen, Order::Hessian)? else { return Ok(None) };
+        for (k, &j) in members.iter().enumerate().filter(|own| *own.1 >= count) {
+            let own = self.shrunk[self.working[j - count]];
+            information[(k, k)] += lambda * self.subjects * (1.0 - self.alpha) * own.factor * own.spread.powi(2);
+        }
+        let damped = |damping: &f64| {
+            let mut own = information.clone();
+            own.set_diagonal(&information.diagonal().map(|own| own.abs() * (1.0 + damping)));
+            own.cholesky()
+        };
+        Ok([1e-5, 1e-3, 0.03].iter().find_map(damped).map(|root| (members, root)))
+    }
+
     /// Keeps those that are not 0, and those that `is_wanted`.
     fn screen(&mut self, is_wanted: impl Fn(&Self, usize) -> bool) {
         let held = &self.problem.region.held;
@@ -191,8 +220,9 @@ impl<'l, 'p> Lasso<'l, 'p> {
     /// Returns whether it reached a minimum over those that are worked on.
     fn descend(&mut self, lambda: f64, is_first: bool) -> Result<Option<bool>> {
         let positions = self.positions(self.working.iter().copied());
+        let measured = self.measure_hessian(&positions, lambda)?;
         self.problem.focus(&positions);
-        let mut memory = std::mem::take(&mut self.memory);
+        let mut memory = Some(std::mem::take(&mut self.memory)).filter(|_| measured.is_none()).unwrap_or_default();
         let (region, model) = (&self.problem.region, self.problem.model());
         let (count, units) = (region.lower.len(), region.units(&region.free(&region.held)));
         let each = |of_free: &dyn Fn(usize) -> f64, of_shrunk: &dyn Fn(Shrunk) -> f64| {
@@ -219,6 +249,7 @@ impl<'l, 'p> Lasso<'l, 'p> {
             lower: &region.lower,
             upper: &region.upper,
             block: &self.block,
+            measured,
             weights: each(&|_| 0.0, &|own| strength * self.alpha * own.factor * own.spread),
             curvatures: each(&|j| self.block[(j, j)], &stiffness) + &ridge,
             tolerances: each(&|j| least * region.gram[(j, j)].sqrt() / units[j], &|own| {
@@ -232,6 +263,7 @@ impl<'l, 'p> Lasso<'l, 'p> {
         self.problem.focus(&self.problem.region.compiled.free);
         Ok(found?.map(|(x, is_minimum)| {
             self.problem.region.held = merge(&self.problem.region.held, &positions, &x);
+            self.is_slow |= !is_minimum;
             is_minimum
         }))
     }

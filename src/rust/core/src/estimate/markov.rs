@@ -1,16 +1,23 @@
 //! A chain of the no-U-turn sampler. During warm-up it tunes its step by dual averaging, and its
 //! metric by the covariance of ever longer windows.
+//!
+//! Each iteration first tries a few independent jumps. They cost little beside a path, and cross the
+//! long ridges of a cure model at once.
 
 use super::nuts::{normals, Place, Record, Sampler};
 use crate::error::{Error, Result};
 use crate::function::Function;
 use crate::random::Random;
 use nalgebra::{DMatrix, DVector};
+use rand::Rng;
 
 /// The shares of the warm-up at which the first window opens, and at which each closes.
 const WINDOWS: [f64; 5] = [0.05, 0.1, 0.2, 0.4, 0.9];
 /// A shorter warm-up keeps the metric that it starts with.
 const FEWEST_FOR_WINDOWS: usize = 150;
+const JUMPS: usize = 3;
+/// The degrees of freedom of the Student's t that proposes them.
+const FREEDOM: usize = 6;
 
 #[derive(Clone, Copy)]
 pub struct Plan {
@@ -22,6 +29,7 @@ pub struct Plan {
 /// All that a chain needs to go on.
 pub struct Markov {
     position: DVector<f64>,
+    centre: DVector<f64>,
     root: DMatrix<f64>,
     tuning: Tuning,
     /// The positions in the open window, one after another.
@@ -69,7 +77,7 @@ impl Markov {
             }
         }
         let tuning = Tuning::new((0.5 * (mode.len() as f64).powf(-0.25)).ln());
-        Ok(Self { position, root, tuning, window: Vec::new() })
+        Ok(Self { position, centre: mode.clone(), root, tuning, window: Vec::new() })
     }
 
     pub fn to_numbers(&self) -> Vec<f64> {
@@ -77,6 +85,7 @@ impl Markov {
         [
             &[now, anchor, mean, shortfall, count],
             self.position.as_slice(),
+            self.centre.as_slice(),
             self.root.as_slice(),
             &self.window,
         ]
@@ -86,9 +95,11 @@ impl Markov {
     pub fn from_numbers(numbers: &[f64], size: usize) -> Option<Self> {
         let (&[now, anchor, mean, shortfall, count], rest) = numbers.split_first_chunk()?;
         let (position, rest) = rest.split_at_checked(size)?;
+        let (centre, rest) = rest.split_at_checked(size)?;
         let (root, window) = rest.split_at_checked(size * size)?;
         Some(Self {
             position: DVector::from_column_slice(position),
+            centre: DVector::from_column_slice(centre),
             root: DMatrix::from_column_slice(size, size, root),
             tuning: Tuning { now, anchor, mean, shortfall, count },
             window: window.to_vec(),
@@ -108,12 +119,31 @@ impl Markov {
     ) -> Result<(Place, Record)> {
         let sampler = Sampler { density, root: &self.root, step: self.step() };
         let here = sampler.place(self.position.clone(), DVector::zeros(0))?;
-        let (place, record) = sampler.transition(&here.ok_or_else(Error::not_finite)?, rng)?;
+        let here = self.jump(&sampler, here.ok_or_else(Error::not_finite)?, rng)?;
+        let (place, record) = sampler.transition(&here, rng)?;
         self.position.copy_from(&place.position);
         if iteration < plan.warmup {
             self.adapt(plan, iteration + 1, record.acceptance);
         }
         Ok((place, record))
+    }
+
+    /// Metropolis and Hastings's steps, with proposals that don't depend on where the chain is.
+    fn jump(&self, sampler: &Sampler, here: Place, rng: &mut Random) -> Result<Place> {
+        let (size, freedom) = (self.centre.len(), FREEDOM as f64);
+        let rarity = |away: &DVector<f64>| 0.5 * (freedom + size as f64) * (away.norm_squared() / freedom).ln_1p();
+        let away = self.root.solve_lower_triangular_unchecked(&(&here.position - &self.centre));
+        let (mut weight, mut taken) = (here.log_density + rarity(&away), None);
+        for _ in 0..JUMPS {
+            let away = normals(size, rng) * (freedom.sqrt() / normals(FREEDOM, rng).norm());
+            let position = &self.centre + &self.root * &away;
+            let own = sampler.density.value(&position)? + rarity(&away);
+            if rng.random::<f64>().ln() < own - weight {
+                (weight, taken) = (own, Some(position));
+            }
+        }
+        let place = taken.map(|position| sampler.place(position, DVector::zeros(0)));
+        Ok(place.transpose()?.flatten().unwrap_or(here))
     }
 
     fn adapt(&mut self, plan: Plan, done: usize, acceptance: f64) {
@@ -138,6 +168,7 @@ impl Markov {
             DMatrix::from_vec(size, self.window.len() / size, std::mem::take(&mut self.window));
         let (mean, known) = (draws.column_mean(), 5.0 + 3.0 * size as f64);
         draws.column_iter_mut().for_each(|mut draw| draw -= &mean);
+        self.centre = mean;
         self.root.solve_lower_triangular_unchecked_mut(&mut draws);
         let blend = (&draws * draws.transpose() + DMatrix::identity(size, size) * known)
             / (draws.ncols() as f64 + known);

@@ -2,7 +2,7 @@
 //! alone: limited-memory BFGS within an orthant (Andrew and Gao, 2007).
 
 use crate::error::Result;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 use std::collections::VecDeque;
 
 const REMEMBERED: usize = 30;
@@ -18,6 +18,8 @@ pub struct Orthants<'o> {
     pub upper: &'o DVector<f64>,
     /// A guess at the Hessian of those in the box.
     pub block: &'o DMatrix<f64>,
+    /// Perhaps, in its place, the Hessian itself among some coordinates.
+    pub measured: Option<(Vec<usize>, Cholesky<f64, Dyn>)>,
     /// For each coordinate: the weight of its absolute value, a guess at its curvature, and the
     /// slope that is near enough to 0.
     pub weights: DVector<f64>,
@@ -99,14 +101,13 @@ impl Orthants<'_> {
     fn direction(&self, slope: &DVector<f64>, memory: &Memory) -> DVector<f64> {
         let members: Vec<usize> = (0..self.lower.len()).filter(|&j| slope[j] != 0.0).collect();
         let root = self.block.select_rows(&members).select_columns(&members).cholesky();
+        let guessed = root.map(|root| (members, root));
         let if_moving = |own: f64, slope: f64| if slope == 0.0 { 0.0 } else { own };
         let guess = |force: &DVector<f64>| {
             let mut step = force.component_div(&self.curvatures).zip_map(slope, if_moving);
-            if let Some(root) = &root {
-                members
-                    .iter()
-                    .zip(&root.solve(&force.select_rows(&members)))
-                    .for_each(|(&j, &own)| step[j] = own);
+            if let Some((members, root)) = self.measured.as_ref().or(guessed.as_ref()) {
+                let solved = root.solve(&force.zip_map(slope, if_moving).select_rows(members));
+                members.iter().zip(&solved).for_each(|(&j, &own)| step[j] = if_moving(own, slope[j]));
             }
             step
         };

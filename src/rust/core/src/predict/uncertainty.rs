@@ -155,6 +155,10 @@ impl<'e> Errors<'e> {
         if self.is_open(gradient, 1.0) {
             return f64::NAN;
         }
+        self.spread(gradient)
+    }
+
+    fn spread(&self, gradient: &Gradient) -> f64 {
         if let Some(influence) = self.influence.filter(|_| !gradient.steps.is_empty()) {
             return Self::by_cluster(influence, gradient).norm();
         }
@@ -169,20 +173,24 @@ impl<'e> Errors<'e> {
         (self.through_coefficients(gradient, gradient).abs() + noise).sqrt()
     }
 
-    /// For quantities on their natural scale, with these `values`.
-    pub fn covariance(&self, gradients: &[Gradient], values: &[f64]) -> DMatrix<f64> {
+    /// For quantities on their natural scale, with these `values`. Unless it `is_whole`, it has
+    /// only the variances, which for a step baseline cost far less.
+    pub fn covariance(&self, gradients: &[Gradient], values: &[f64], is_whole: bool) -> DMatrix<f64> {
         let influence = self.influence.filter(|_| gradients.iter().any(|g| !g.steps.is_empty()));
         let loadings = |gradient: &Gradient| match influence {
             Some(influence) => Self::by_cluster(influence, gradient),
             None => self.loadings(gradient),
         };
-        let loadings: Vec<DVector<f64>> = gradients.iter().map(loadings).collect();
+        let paired = gradients.iter().filter(|_| is_whole);
+        let loadings: Vec<DVector<f64>> = paired.map(loadings).collect();
         // A probability that is running to 0 or 1 moves little, but in proportion to what is left.
         let is_open = |i: usize| {
             self.is_open(&gradients[i], values[i].abs().min((1.0 - values[i]).abs().max(1e-12)))
         };
         DMatrix::from_fn(gradients.len(), gradients.len(), |i, j| match is_open(i) || is_open(j) {
             true => f64::NAN,
+            false if !is_whole && i == j => self.spread(&gradients[i]).powi(2),
+            false if !is_whole => f64::NAN,
             false if influence.is_some() => loadings[i].dot(&loadings[j]),
             false => {
                 self.through_coefficients(&gradients[i], &gradients[j])
