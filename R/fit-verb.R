@@ -152,6 +152,19 @@
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "com-poisson")
 #' summary(fit)
 #'
+#' # A spline baseline, for a hazard that rises and then falls.
+#' spline <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast,
+#'   family = "poisson", dist = "spline", knots = cure_knots(pieces = 2)
+#' )
+#' predict(spline, data.frame(group = "Poor"), "hazard", times = c(0.5, 2, 5))
+#'
+#' # Interval censoring: had visits been yearly, each relapse would lie between two of them.
+#' yearly <- transform(breast,
+#'   left = ifelse(censrec == 1, floor(recyrs), recyrs),
+#'   right = ifelse(censrec == 1, floor(recyrs) + 1, NA)
+#' )
+#' cure_fit(Surv(left, right, type = "interval2") ~ 1 | group, yearly, family = "poisson")
+#'
 #' # A destructive model: thickness sets the chance that a cause stays active.
 #' if (requireNamespace("MASS")) {
 #'   cure_fit(Surv(time / 365.25, status == 1) ~ thickness + ulcer | 0 + ulcer | thickness,
@@ -203,11 +216,10 @@ fit_arguments <- c(
 )
 
 # A function that takes cure_fit()'s arguments and gives its frame, for a verb that passes them on.
-fit_frame <- cure_fit
-body(fit_frame) <- quote({
+fit_frame <- `body<-`(cure_fit, value = quote({
   check_no_dots(...)
   environment()
-})
+}))
 
 # cure_fit()'s own defaults, for whatever refits a model.
 with_defaults <- function(arguments = list()) {

@@ -6,8 +6,8 @@
 #' Positive parameters are drawn on the log scale, and the COM-Poisson's `phi` as 2^-phi. A draw is
 #' replaced if it leaves a coefficient's range, or gives no valid survival curve for a row of
 #' `newdata`. Fixed coefficients and those on an edge don't vary, except for `phi` where
-#' [predict.cure_fit()] carries its uncertainty. A Cox baseline is drawn with the coefficients: its
-#' cumulative hazard on the log scale, and then kept from falling.
+#' [predict.cure_fit()] carries its uncertainty. A Cox baseline is drawn with the coefficients: the
+#' cumulative hazard of steps on the log scale, and then kept from falling.
 #'
 #' The approximation is poor when follow-up is short, or `phi` is on an edge. A few of the
 #' predictions are held against their [default limits][curefit-intervals], and a warning of class

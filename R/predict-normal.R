@@ -56,9 +56,8 @@ ranged_draws <- function(fit, count) {
   centre <- estimate[["values"]] %||% working_values(fit$coefficients, scale)
   errors <- joint_errors(estimate, count)
   draws <- centre + errors$values
-  # What follows the coefficients are the weights of kernels.
-  draws[row(draws) > length(scale) & draws < 0] <- 0
   ends <- lapply(fit$parameters[c("lower", "upper")], working_values, scale)
+  # The weights of any kernels follow the coefficients, and only their sum need be a hazard.
   own <- draws[seq_along(scale), , drop = FALSE]
   is_outside <- (own < do.call(pmin, ends) | own > do.call(pmax, ends)) & own != centre[row(own)]
   kept <- which(colSums(is_outside) == 0)
@@ -95,8 +94,8 @@ valid_draws <- function(fit, nsim, design) {
   list(coefficients = `colnames<-`(coefficients, names(fit$coefficients)), estimates = kept)
 }
 
-# Tests draws against the limits that ranges don't express: a spline's survival must fall, and some
-# values of phi allow only some of eta.
+# Tests draws against the limits that ranges don't express: a spline's survival must fall, as must
+# that of kernels, and some values of phi allow only some of eta.
 have_curves <- function(fit, drawn, design) {
   is_valid <- rep(TRUE, length(drawn))
   if (is.null(design) || length(drawn) == 0) {
@@ -114,8 +113,8 @@ have_curves <- function(fit, drawn, design) {
     }), use.names = FALSE)
   }
   if (!is.null(family_of(fit)$phi)) is_valid <- check(design, Inf)
-  if (dist_of(fit)$form == "spline") {
-    knots <- log(fit$knots)
+  if (dist_of(fit)$form == "spline" || is_smoothed(fit)) {
+    knots <- log(fit$knots %||% fit$kernels)
     knots <- c(knots[1] - 1, knots, knots[length(knots)] + 1)
     # Without `anc` or strata all rows share the spline.
     is_shared <- !any(fit$parameters$part == "anc") && is.null(design$strata)

@@ -36,7 +36,9 @@
 #' | `tre` | total relative efficiency: the first fit's `tmse` over this one's |
 #' | `rise` | the root mean square of the patterns' `rise` |
 #'
-#' The totals are over the cure fractions' rows. Fits are `compared` where none of them failed, and
+#' The totals are over the cure fractions' rows. Barui's TRB is another measure: it sums each
+#' subject's absolute error in one data set, where `trb` sums each pattern's bias.
+#' Fits are `compared` where none of them failed, and
 #' share a tie. A Cox likelihood is not comparable with a parametric one, so in such company it
 #' takes no part; under AFT it never does.
 #'

@@ -46,7 +46,37 @@ as_counts <- function(n) {
   aggregate(list(count = rep(1, n)), data[c("x", "noise", "time", "status")], sum)
 }
 
+# Each subject is seen at these gaps, from a first visit that may be its own.
+inspected <- function(n, gap, first = runif(n, 0, gap)) {
+  data <- mixture_subjects(n)
+  last <- first + gap * floor(runif(n, 0, 12) / gap)
+  after <- first + gap * pmax(ceiling((data$event - first) / gap), 0)
+  data$left <- ifelse(after <= last, pmax(after - gap, 0), last)
+  data$right <- ifelse(after <= last, after, NA)
+  data
+}
+
+current_status <- function(n) {
+  data <- mixture_subjects(n)
+  visit <- rexp(n, 0.3)
+  data$left <- ifelse(data$event <= visit, 0, visit)
+  data$right <- ifelse(data$event <= visit, visit, NA)
+  data
+}
+
+ageing <- data.frame(age = 0:110, hazard = 5e-5 * exp(0.09 * 0:110))
+
+# Ages are whole years, so the table's hazard changes at whole times.
+with_background <- function(n) {
+  data <- mixture_subjects(n)
+  data$age <- sample(50:80, n, TRUE)
+  years <- vapply(0:12, function(k) rexp(n, ageing$hazard[data$age + 1 + k]), numeric(n))
+  data$event <- pmin(data$event, apply(ifelse(years < 1, years + col(years) - 1, Inf), 1, min))
+  followed(data)
+}
+
 right <- Surv(time, status) ~ x + z
+between <- Surv(left, right, type = "interval2") ~ x + z
 
 # Each has the function that makes its data, and the arguments of the true model's fit.
 observed_designs <- list(
@@ -56,6 +86,10 @@ observed_designs <- list(
   "Delayed entry" = list(entering_late, Surv(entry, time, status) ~ x + z),
   "Times rounded up to 0.1" = list(function(n) rounded_up(n, 0.1), right),
   "Counts as weights" = list(as_counts, Surv(time, status) ~ x, weights = quote(count)),
+  "Interval: each subject's own visits" = list(function(n) inspected(n, runif(n, 0.4, 1.2)), between),
+  "Interval: yearly visits for all" = list(function(n) inspected(n, 1, 1), between),
+  "Interval: current status" = list(current_status, between),
+  "A life table" = list(with_background, right, ratetable = ageing),
   "Cox" = list(function(n) followed(mixture_subjects(n)), right, dist = "cox"),
   "Cox, censoring follows a continuous covariate" = list(by_covariate, right, dist = "cox"),
   "Cox, whole years" = list(function(n) rounded_up(n, 1), right, dist = "cox")

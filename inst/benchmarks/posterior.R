@@ -17,6 +17,6 @@ print_table(do.call(rbind, Map(names(calibrated_models), calibrated_models, f = 
 
 cases <- separated_cases(number_argument(2, 50001) - 1 + seq_len(number_argument(3, 3000)))
 found <- do.call(rbind, unlist(in_parallel(cases, \(case) list(firth_result(case))), FALSE))
-print(table(found$status, found$remark))
+print(table(found$status))
 cat(sum(found$is_finite), "of", nrow(found), "have finite incidence coefficients. The others:\n")
 print(found[!found$is_finite, ])

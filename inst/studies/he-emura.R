@@ -3,14 +3,17 @@ source(system.file("studies", "common.R", package = "curefit"))
 
 settings <- expand.grid(cure = c("high", "low"), n = c(200, 400, 600), stringsAsFactors = FALSE)
 incidence <- list(high = c(-1.192, 0.573), low = c(-0.038, 0.443))
-censored <- list(high = c(0.80, 0.65, 0.50, 0.35), low = c(0.50, 0.40, 0.30, 0.20))
+# The exponential censoring rates of their Appendix C, which censor fewer than their Table 2 says.
+rates <- list(high = c(0.033, 0.030, 0.028, 0.021), low = c(0.021, 0.021, 0.018, 0.010))
 
 studies <- run_settings(settings, function(setting, seed) {
   model <- cure_model(~ 1 | x, coef = c(
     setNames(incidence[[setting$cure]], c("incidence_(Intercept)", "incidence_x")),
     shape = 1 / 0.316, scale = 1 / 0.179
   ))
-  group_study(model, 1:4, c(55, 60, 45, 40) * setting$n / 200, censored[[setting$cure]], seed)
+  x <- rep(1:4, c(55, 60, 45, 40) * setting$n / 200)
+  censoring <- function(n) rexp(n, rates[[setting$cure]][x])
+  cure_study(model, data.frame(x = x), replicates, censoring, seed = seed, interval = "wald")
 })
 
 terms <- c(

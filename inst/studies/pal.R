@@ -14,7 +14,10 @@ studies <- run_settings(settings, function(setting, seed) {
     "incidence_(Intercept)" = log_eta[1] - slope, incidence_x = slope, latency_x = -0.5,
     shape = 1 / 0.3, scale = exp(1.5), phi = setting$phi
   ))
-  fits <- list(em = list(method = "em"))
+  # As in the paper, EM imputes the causes, and keeps phi within 1.5 of the truth.
+  fits <- list(em = list(
+    method = "em", control = list(missing = "causes", phi_range = setting$phi + c(-1.5, 1.5))
+  ))
   if (has_chain[seed]) fits$sem <- list(method = "sem", control = list(sem_iter = 1500))
   group_study(model, 1:4, rep(setting$n / 4, 4), c(0.85, 0.65, 0.50, 0.35), seed, fits)
 })

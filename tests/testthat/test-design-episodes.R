@@ -173,7 +173,6 @@ test_that("rows that can't be one subject's are refused by name", {
   expect_refusal(heart_fit(Surv(stop, event) ~ age), "several rows.*start, stop")
   expect_refusal(heart_fit(Surv(start, stop, event) ~ strata(transplant)), "strata.* changes")
   expect_refusal(heart_fit(effect = "po"), "can't change between episodes")
-  expect_refusal(heart_fit(dist = "cox"), "Cox.*spline")
   expect_refusal(predict(heart_fit(), changed("start", 37), id = id), "gap.*\"4\"")
   expect_refusal(predict(heart_fit(), changed("age", 0), id = id), "`age` changes")
   expect_refusal(predict(heart_fit(), heart[c("id", "age")], id = id), "when each episode starts")

@@ -104,7 +104,6 @@ test_that("specials out of place are refused by name", {
   refused("x | 1 | (1 | centre)", "only in the latency")
   refused("x + frailty(centre)", "1 \\| centre")
   refused("tt(x)", "episodes")
-  refused("x + (1 | centre)", "Cox.*spline", dist = "cox")
   refused("x + (1 | centre)", "newton", method = "em")
   refused("x + (1 | centre)", "knots", dist = "piecewise-linear", effect = "aft")
   one <- transform(risk_data, centre = "A")

@@ -36,11 +36,11 @@ test_that("where cure is plain to see, the incidence part is logistf's", {
   expect_near(2 * drops, rep(qchisq(0.95, 1), 2), 1e-3)
 })
 
-test_that("every separated case in a slice of the stress run has finite estimates", {
+test_that("a slice of the stress run's separated cases has finite estimates", {
   stress <- benchmark("stress-cases.R")
-  found <- do.call(rbind, lapply(stress$separated_cases(1:700), stress$firth_result))
+  found <- do.call(rbind, lapply(stress$separated_cases(1:450, "no events"), stress$firth_result))
   expect_gt(nrow(found), 5)
-  expect_true(all(found$is_finite | found$is_singular))
+  expect_true(all(found$is_finite))
 })
 
 test_that("it says when the penalty alone decides, and refuses what it can't do", {

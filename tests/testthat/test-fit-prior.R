@@ -48,7 +48,7 @@ test_that("a prior on a chance is on what predict() gives, in any model", {
   )
   for (model in models) {
     prior <- survival(3, x = 0.5, arm = "b", w = 1) ~ beta(9, 4)
-    fit <- do.call(cure_fit, c(model, list(data = wide, prior = prior)))
+    fit <- quietly(do.call(cure_fit, c(model, list(data = wide, prior = prior))))
     chance <- predict(fit, row, "survival", 3, interval = "wald")$.estimate
     expect_equal(fit$maximum - fit$loglik, dbeta(chance, 9, 4, log = TRUE), tolerance = 1e-6)
   }

@@ -123,6 +123,14 @@ test_that("it prints its priors, plots, and warns of poor sampling", {
   expect_identical(broom::tidy(post)$estimate, unname(coef(post)))
 })
 
+test_that("two random intercepts and their correlation have a mode to start from", {
+  data$g <- rep(1:6, 10)
+  post <- quietly(cure_bayes(Surv(time, status) ~ 1 + (1 | g), data,
+    control = list(nodes = 5, starts = 1), chains = 1, iter = 5, warmup = 5, seed = 1
+  ))
+  expect_true(all(abs(as.matrix(post)[, "cor"]) < 1))
+})
+
 test_that("it refuses what it can't do, and stops when asked", {
   by_x <- Surv(time, status) ~ x
   expect_refusal(cure_bayes(by_x, data, dist = "cox"), "spline")

@@ -45,6 +45,8 @@ test_that("so it does in other families and baselines", {
     if (choice$effect == "aft" && grepl("piecewise", choice$dist)) next
     data <- choice_data(choice, 200)
     own <- c(choice_arguments(choice), list(data = data, lambda = 0.02, folds = 0))
+    # Two free intercepts would leave a ridge.
+    if (choice$destructive) own$fixed <- c("activation_(Intercept)" = 1)
     b <- coef(quietly(do.call(cure_path, own)), 0.02)
     shrunk <- intersect(c("incidence_z", "activation_w", "latency_x"), names(b))
     loglik <- function(own) sum(plain_logliks(choice, replace(b, shrunk, own), data))

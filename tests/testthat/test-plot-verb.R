@@ -24,7 +24,6 @@ test_that("every type draws for every kind of fit", {
       ))
     }
   }
-  expect_error(plot(fits[[1]], "hazard"), "step function", class = "curefit_error")
   expect_refusal(plot(fits[[1]], "ranef"), "no random intercepts")
   expect_equal(ggplot2::autoplot(fits[[1]], "cure")$data, plot(fits[[1]], "cure")$data)
 })

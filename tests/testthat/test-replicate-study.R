@@ -161,10 +161,6 @@ test_that("a fit is a truth too, with its own subjects, censoring and fixed valu
   expect_equal(study$fits$true$estimate[2, 1:5], coef(again)[1:5])
   expect_equal(study$fits$true$truth[1:5], coef(fit)[1:5])
   expect_identical(study$fits$noisy$truth[["latency_noise"]], 0)
-  expect_error(
-    cure_study(fit, fits = list(cox = list(dist = "cox"))), "delayed entry",
-    class = "curefit_error"
-  )
   cox <- cure_fit(Surv(recyrs, censrec) ~ group, breast, dist = "cox")
   expect_equal(cure_study(cox, nsim = 2, seed = 1)$fits$true$truth[1:5], coef(cox))
 })

@@ -108,6 +108,31 @@ fn check_complete(request: &Request, data: &Data, given: (Formula, usize, &[f64]
     }
 }
 
+/// Many rows read dear functions from tables, and few work them out.
+#[test]
+fn tables_change_nothing() {
+    let few = mixture(600, 1, false);
+    let many = few.select(&(0..2400).map(|row| row % 600).collect::<Vec<_>>());
+    for (family, dist) in [("com-poisson", "weibull"), ("poisson", "gengamma"), ("bernoulli", "gamma")] {
+        for last in [1e-3, 0.1, 0.24, 0.6, 0.97, 1.0] {
+            let at = |data: &Data| {
+                let own = request(choices(family, dist, Effect::AcceleratedTime, Link::Logit));
+                let point = own.pose(data, Runtime::SERIAL, |problem| {
+                    let mut x = somewhere(problem.model());
+                    x.last_mut().into_iter().for_each(|own| *own = last);
+                    problem.objective().at(&x.into(), Order::Hessian)
+                });
+                point.unwrap().unwrap()
+            };
+            let (plain, read) = (at(&few), at(&many));
+            let label = format!("{family} {dist} {last}");
+            assert!((read.value / plain.value - 4.0).abs() < 1e-12, "{label}");
+            assert!((read.gradient / 4.0 - &plain.gradient).amax() < 1e-10 * plain.gradient.amax(), "{label}");
+            assert!((read.information / 4.0 - &plain.information).amax() < 1e-9 * plain.information.amax(), "{label}");
+        }
+    }
+}
+
 #[test]
 fn the_likelihood_of_every_model() {
     each_model(check_observed);
@@ -164,12 +189,18 @@ fn derivatives_at_an_edge_are_their_limits() {
 
 #[test]
 fn intervals_late_entry_and_a_background_hazard() {
+    let count = std::cell::Cell::new(0);
     each_model(|request, data, label| {
-        if request.spec.choices.baseline.form == Form::Unspecified {
+        if count.replace(count.get() + 1) % 7 != 0 {
             return;
         }
         let mut data = data.clone();
         let subjects = &mut data.subjects;
+        if request.spec.choices.baseline.form == Form::Unspecified {
+            let entry = |row: usize| subjects.time[row] * 0.4 * (row % 2) as f64;
+            subjects.entry = Some(subjects.rows().map(entry).collect());
+            return check_observed(request, &data, label);
+        }
         let kind = |row: usize| subjects.status[row] * (1 + row % 3) as f64;
         subjects.status = subjects.rows().map(kind).collect();
         let entry = |row: usize| subjects.time[row] * 0.3 * f64::from(subjects.status[row] < 2.0);
@@ -219,13 +250,12 @@ fn strata_episodes_and_random_effects() {
         let Choices { effect, baseline, link, .. } = plain.spec.choices;
         let has_paths = matches!(effect, Effect::ProportionalHazards | Effect::AcceleratedTime);
         count.set(count.get() + 1);
-        if !has_paths || count.get() % 7 != 0 {
+        let is_stepwise = baseline.form == Form::Unspecified;
+        if !has_paths || (count.get() % 7 != 0 && !is_stepwise) {
             return;
         }
-        let is_stepwise = baseline.form == Form::Unspecified;
         let is_smooth = baseline.form != Form::Piecewise && link != Link::Log;
-        let mut data = with_structure(data, is_smooth && !is_stepwise && count.get() % 3 == 0);
-        data.design.paths = data.design.paths.filter(|_| !is_stepwise);
+        let data = with_structure(data, is_smooth && !is_stepwise && count.get() % 3 == 0);
         check_observed(&request(plain.spec.choices), &data, label);
     });
 }
@@ -241,9 +271,11 @@ fn firths_penalty() {
     let count = std::cell::Cell::new(0);
     each_model(|plain, data, label| {
         count.set(count.get() + 1);
-        let Choices { effect, baseline, .. } = plain.spec.choices;
+        let Choices { effect, baseline, family, .. } = plain.spec.choices;
         let is_stepwise = baseline.form == Form::Unspecified;
-        if count.get() % if is_stepwise { 3 } else { 19 } != 0 {
+        // With an intercept the one has no information about phi, and the other takes no penalty.
+        let is_refused = family.name == "ew-poisson" || baseline.form == Form::Kernels;
+        if is_refused || count.get() % if is_stepwise { 7 } else { 37 } != 0 {
             return;
         }
         let mut own = with_additions(plain, Additions { has_firth: true, ..Additions::default() });

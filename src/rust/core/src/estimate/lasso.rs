@@ -4,6 +4,7 @@
 //! keeps (Tibshirani and others, 2012). The slopes of all the rest are then checked.
 
 use super::climb::climb;
+use super::face::Faces;
 use super::newton::Limits;
 use super::orthant::{Memory, Orthants};
 use crate::error::{Error, Result};
@@ -11,7 +12,7 @@ use crate::expr::Order;
 use crate::function::Point;
 use crate::likelihood::{merge, Setting, ACCURATE};
 use crate::objective::Problem;
-use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
+use nalgebra::{DMatrix, DVector};
 
 /// A solution has no slope above this, for each subject and standard deviation.
 const TOLERANCE: f64 = 1e-6;
@@ -164,11 +165,11 @@ impl<'l, 'p> Lasso<'l, 'p> {
         Ok(())
     }
 
-    /// The places among `positions` of those that can move, and a root of their information.
-    fn measure_hessian(&mut self, positions: &[usize], lambda: f64) -> Result<Option<(Vec<usize>, Cholesky<f64, Dyn>)>> {
+    /// The places among `positions` of those that can move, with their information.
+    fn measure_hessian(&mut self, positions: &[usize], lambda: f64) -> Result<Option<Faces>> {
         let region = &self.problem.region;
         let (count, x) = (region.lower.len(), picked(&region.held, positions));
-        let can_move = |&j: &usize| if j < count { !region.at_end(&x, j) } else { x[j] != 0.0 };
+        let can_move = |&j: &usize| if j < count { !region.at_end(&x, j) } else { x[j] != 0.0 || self.exceeds(self.working[j - count], lambda) };
         let members: Vec<usize> = (0..x.len()).filter(can_move).collect();
         if !self.is_slow || members.len() > MOST_MEASURED {
             return Ok(None);
@@ -182,9 +183,9 @@ impl<'l, 'p> Lasso<'l, 'p> {
         let damped = |damping: &f64| {
             let mut own = information.clone();
             own.set_diagonal(&information.diagonal().map(|own| own.abs() * (1.0 + damping)));
-            own.cholesky()
+            Faces::new(members.clone(), own)
         };
-        Ok([1e-5, 1e-3, 0.03].iter().find_map(damped).map(|root| (members, root)))
+        Ok([1e-3, 0.03].iter().find_map(damped))
     }
 
     /// Keeps those that are not 0, and those that `is_wanted`.
@@ -248,8 +249,7 @@ impl<'l, 'p> Lasso<'l, 'p> {
             smooth: &smooth,
             lower: &region.lower,
             upper: &region.upper,
-            block: &self.block,
-            measured,
+            faces: measured.or_else(|| Faces::new((0..count).collect(), self.block.clone())),
             weights: each(&|_| 0.0, &|own| strength * self.alpha * own.factor * own.spread),
             curvatures: each(&|j| self.block[(j, j)], &stiffness) + &ridge,
             tolerances: each(&|j| least * region.gram[(j, j)].sqrt() / units[j], &|own| {

@@ -6,6 +6,7 @@ mod conclusion;
 mod control;
 mod diagnosis;
 mod em;
+mod face;
 mod foothold;
 mod lasso;
 mod limits;

@@ -1,8 +1,9 @@
 //! Minimises a smooth function plus a weighted sum of absolute values, within a box, from gradients
 //! alone: limited-memory BFGS within an orthant (Andrew and Gao, 2007).
 
+use super::face::Faces;
 use crate::error::Result;
-use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
+use nalgebra::DVector;
 use std::collections::VecDeque;
 
 const REMEMBERED: usize = 30;
@@ -16,10 +17,8 @@ pub struct Orthants<'o> {
     pub smooth: Smooth<'o>,
     pub lower: &'o DVector<f64>,
     pub upper: &'o DVector<f64>,
-    /// A guess at the Hessian of those in the box.
-    pub block: &'o DMatrix<f64>,
-    /// Perhaps, in its place, the Hessian itself among some coordinates.
-    pub measured: Option<(Vec<usize>, Cholesky<f64, Dyn>)>,
+    /// A guess at the Hessian of those, and perhaps of others.
+    pub faces: Option<Faces>,
     /// For each coordinate: the weight of its absolute value, a guess at its curvature, and the
     /// slope that is near enough to 0.
     pub weights: DVector<f64>,
@@ -98,20 +97,25 @@ impl Orthants<'_> {
         })
     }
 
-    fn direction(&self, slope: &DVector<f64>, memory: &Memory) -> DVector<f64> {
-        let members: Vec<usize> = (0..self.lower.len()).filter(|&j| slope[j] != 0.0).collect();
-        let root = self.block.select_rows(&members).select_columns(&members).cholesky();
-        let guessed = root.map(|root| (members, root));
-        let if_moving = |own: f64, slope: f64| if slope == 0.0 { 0.0 } else { own };
-        let guess = |force: &DVector<f64>| {
-            let mut step = force.component_div(&self.curvatures).zip_map(slope, if_moving);
-            if let Some((members, root)) = self.measured.as_ref().or(guessed.as_ref()) {
-                let solved = root.solve(&force.zip_map(slope, if_moving).select_rows(members));
-                members.iter().zip(&solved).for_each(|(&j, &own)| step[j] = if_moving(own, slope[j]));
+    /// One that would leave 0 on the wrong side is held, so that the others don't count on it.
+    fn direction(&self, x: &DVector<f64>, slope: &DVector<f64>, memory: &Memory) -> DVector<f64> {
+        let mut slope = slope.clone();
+        loop {
+            let if_moving = |own: f64, slope: f64| if slope == 0.0 { 0.0 } else { own };
+            let solver = self.faces.as_ref().map(|faces| faces.solver(|j| slope[j] == 0.0));
+            let guess = |force: &DVector<f64>| {
+                let mut step = force.component_div(&self.curvatures);
+                solver.iter().for_each(|solve| solve(force, &mut step));
+                step.zip_map(&slope, if_moving)
+            };
+            let direction = memory.solve(-&slope, guess).zip_map(&slope, if_moving);
+            let is_wrong = |&j: &usize| x[j] == 0.0 && self.weights[j] > 0.0 && direction[j] * slope[j] > 0.0;
+            let wrong: Vec<usize> = (0..x.len()).filter(is_wrong).collect();
+            if wrong.is_empty() {
+                return direction;
             }
-            step
-        };
-        memory.solve(-slope, guess).zip_map(slope, if_moving)
+            wrong.into_iter().for_each(|j| slope[j] = 0.0);
+        }
     }
 
     /// A lower spot along `direction`, on a path that stops at the box and at 0.
@@ -159,7 +163,7 @@ impl Orthants<'_> {
             if slope.iter().zip(&self.tolerances).all(|(own, least)| own.abs() <= *least) {
                 return Ok(Some((spot.x, true)));
             }
-            match self.search(&spot, &slope, &self.direction(&slope, memory))? {
+            match self.search(&spot, &slope, &self.direction(&spot.x, &slope, memory))? {
                 Some(next) => {
                     memory.remember(&next.x - &spot.x, &next.gradient - &spot.gradient);
                     spot = next;

@@ -16,7 +16,9 @@ const GAPS: (f64, f64, f64) = (1.6, 2.0, 18.0);
 /// So many times are tried for the end of the excess hazard.
 const CANDIDATES: usize = 200;
 /// That end leaves no more deaths than the background explains, plus so many standard deviations.
-const SLACK: f64 = 0.5;
+const SLACK: f64 = 2.0;
+/// Nor does it come while deaths are still so many times as frequent as the background's.
+const STILL_RAISED: f64 = 2.0;
 
 /// The same model with a log-logistic baseline, whose slopes any shape of hazard leaves near right.
 pub fn parametric(spec: &Specification) -> Specification {
@@ -66,7 +68,8 @@ fn excess_deaths(subjects: &Subjects, clocks: &[f64]) -> Vec<(f64, f64)> {
         died.map(|row| (clocks[row], subjects.weight(row) / person)).collect();
     deaths.sort_by(|a, b| a.0.total_cmp(&b.0));
     let Some(background) = &subjects.background else { return deaths };
-    let is_explained = |clock: f64| {
+    // The deaths after a clock, and those that the background would give.
+    let after = |clock: f64| {
         let later = |row: usize| {
             let (exit, weight) = (subjects.time[row], subjects.weight(row));
             let from = subjects.entry(row).max(exit * clock / clocks[row]);
@@ -74,11 +77,14 @@ fn excess_deaths(subjects: &Subjects, clocks: &[f64]) -> Vec<(f64, f64)> {
         };
         let expected = subjects.rows().map(later).sum::<f64>() / person;
         let seen: f64 = deaths.iter().filter(|own| own.0 > clock).map(|own| own.1).sum();
-        seen <= expected + SLACK * expected.sqrt()
+        (clock, seen, expected)
     };
     let candidate = |k: usize| quantile(&deaths, k as f64 / CANDIDATES as f64);
-    let end = (CANDIDATES / 10..CANDIDATES).map(candidate).find(|&clock| is_explained(clock));
-    deaths.retain(|own| end.map_or(true, |end| own.0 <= end));
+    let all: Vec<(f64, f64, f64)> = (CANDIDATES / 10..=CANDIDATES).map(candidate).map(after).collect();
+    let surplus = |own: &&(f64, f64, f64)| own.1 - STILL_RAISED * own.2;
+    let raised = all.iter().min_by(|a, b| surplus(a).total_cmp(&surplus(b))).map_or(0.0, |own| own.0);
+    let end = all.iter().find(|own| own.0 >= raised && own.1 <= own.2 + SLACK * own.2.sqrt());
+    deaths.retain(|own| end.map_or(true, |end| own.0 <= end.0));
     deaths
 }
 

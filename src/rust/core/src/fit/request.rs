@@ -38,7 +38,7 @@ impl Request {
     /// Those of kernels are placed as if the latency covariates had no effect.
     pub fn knots(&self, subjects: &Subjects) -> Result<Vec<f64>> {
         match (&self.spec.knots, self.spec.choices.baseline.form) {
-            (Knots::Given(knots), _) => Ok(knots.clone()),
+            (Knots::Given(knots), Form::Kernels) => Ok(knots.clone()),
             (_, Form::Kernels) => kernels::knots(subjects, &subjects.time),
             (rule, form) => rule.place(form, subjects),
         }

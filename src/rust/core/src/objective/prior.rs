@@ -8,6 +8,8 @@ use crate::function::Point;
 use crate::likelihood::{hermite_rule, Compiled, Node};
 use crate::model::{slot, Centres, Model, Subject};
 use crate::parameter::{Parameter, Scale};
+use crate::special::sine;
+use std::f64::consts::FRAC_PI_2;
 use nalgebra::{DMatrix, DVector};
 
 /// Of the rule that averages a chance over one random effect, and over each of two.
@@ -239,6 +241,7 @@ fn log_density(law: Law, parameter: Parameter, working: Expr, is_sampled: bool) 
     let by_working = match parameter.scale {
         Scale::Identity => Expr::ZERO,
         Scale::Log => working,
+        Scale::Sine => sine(working + FRAC_PI_2).ln(),
         _ => natural.slope_by(working).abs().ln(),
     };
     own + by_working + parameter.log_stretch(working)

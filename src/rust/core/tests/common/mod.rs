@@ -28,7 +28,7 @@ pub fn choices(family: &str, dist: &str, effect: Effect, link: Link) -> Choices 
 pub fn request(choices: Choices) -> Request {
     let knots = match choices.baseline.form {
         baseline::Form::Piecewise => vec![0.0, 0.5, 1.2, 3.0],
-        baseline::Form::Spline => vec![0.1, 0.5, 1.2, 3.0],
+        baseline::Form::Spline | baseline::Form::Kernels => vec![0.1, 0.5, 1.2, 3.0],
         _ => Vec::new(),
     };
     Request::new(Specification::new(choices, Knots::Given(knots), Control::usual(Method::Newton)))

@@ -1,0 +1,98 @@
+//! Newton's steps on any face of a box, from one root of the whole Hessian.
+
+use nalgebra::{DMatrix, DVector};
+use std::cell::OnceCell;
+
+/// Cholesky's upper factor. nalgebra's takes half of a wide path's time, for want of vector code.
+struct Root(DMatrix<f64>);
+
+impl Root {
+    fn new(mut matrix: DMatrix<f64>) -> Option<Self> {
+        let size = matrix.nrows();
+        for j in 0..size {
+            let (done, rest) = matrix.as_mut_slice().split_at_mut(j * size);
+            solve_lower(done, size, &mut rest[..j]);
+            rest[j] = Some(rest[j] - dot(&rest[..j], &rest[..j])).filter(|own| *own > 0.0)?.sqrt();
+        }
+        Some(Self(matrix))
+    }
+
+    fn solve(&self, force: &DVector<f64>) -> DVector<f64> {
+        let mut own = force.clone();
+        solve_lower(self.0.as_slice(), force.len(), own.as_mut_slice());
+        solve_upper(self.0.as_slice(), own.as_mut_slice());
+        own
+    }
+}
+
+/// In an order that no instruction set changes.
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let (mut sums, whole) = ([0.0; 16], a.len() / 16 * 16);
+    for (a, b) in a.chunks_exact(16).zip(b.chunks_exact(16)) {
+        for k in 0..16 {
+            sums[k] += a[k] * b[k];
+        }
+    }
+    for width in [8, 4, 2, 1] {
+        for k in 0..width {
+            sums[k] += sums[k + width];
+        }
+    }
+    a[whole..].iter().zip(&b[whole..]).fold(sums[0], |sum, (a, b)| sum + a * b)
+}
+
+vectorised! {
+fn solve_lower(upper: &[f64], size: usize, values: &mut [f64]) {
+    for i in 0..values.len() {
+        let column = &upper[i * size..][..=i];
+        values[i] = (values[i] - dot(&column[..i], &values[..i])) / column[i];
+    }
+}
+}
+
+vectorised! {
+fn solve_upper(upper: &[f64], values: &mut [f64]) {
+    for i in (0..values.len()).rev() {
+        let column = &upper[i * values.len()..][..=i];
+        let own = values[i] / column[i];
+        values[i] = own;
+        for (value, entry) in values[..i].iter_mut().zip(column) {
+            *value -= own * entry;
+        }
+    }
+}
+}
+
+pub struct Faces {
+    /// The coordinates that the Hessian is among.
+    members: Vec<usize>,
+    root: Root,
+    /// The columns of its inverse, made as they are needed.
+    columns: Vec<OnceCell<DVector<f64>>>,
+}
+
+impl Faces {
+    pub fn new(members: Vec<usize>, hessian: DMatrix<f64>) -> Option<Self> {
+        Some(Self { root: Root::new(hessian)?, columns: vec![OnceCell::new(); members.len()], members })
+    }
+
+    fn column(&self, k: usize) -> &DVector<f64> {
+        let axis = || DVector::from_fn(self.members.len(), |j, _| f64::from(j == k));
+        self.columns[k].get_or_init(|| self.root.solve(&axis()))
+    }
+
+    /// What writes the members' step under a force, when those that `is_held` stay where they are.
+    pub fn solver(&self, is_held: impl Fn(usize) -> bool) -> impl Fn(&DVector<f64>, &mut DVector<f64>) + '_ {
+        let held: Vec<usize> = (0..self.members.len()).filter(|&k| is_held(self.members[k])).collect();
+        let among = Root::new(DMatrix::from_fn(held.len(), held.len(), |i, j| self.column(held[j])[held[i]]));
+        move |force, step| {
+            let mut own = self.root.solve(&force.select_rows(&self.members));
+            let reactions = among.as_ref().map(|among| among.solve(&own.select_rows(&held)));
+            for (&k, reaction) in held.iter().zip(reactions.iter().flatten()) {
+                own.axpy(-reaction, self.column(k), 1.0);
+            }
+            self.members.iter().zip(&own).for_each(|(&j, &own)| step[j] = own);
+        }
+    }
+}
