@@ -11,8 +11,12 @@ use crate::knots::Knots;
 use crate::model::{Centres, Choices, Model};
 use crate::subjects::Subjects;
 
-/// The number of gaps between kernels is this times the cube root of the events, within these.
-const GAPS: (f64, f64, f64) = (1.6, 2.0, 18.0);
+/// The number of gaps between kernels is a density times the cube root of the events, within these.
+const GAPS: (f64, f64) = (2.0, 18.0);
+pub const DENSEST: f64 = 1.6;
+/// Under AFT these are tried, and a further kernel must add so much to the log-likelihood.
+pub const DENSITIES: [f64; 5] = [0.35, 0.55, 0.8, 1.15, DENSEST];
+pub const PRICE: f64 = 2.5;
 /// So many times are tried for the end of the excess hazard.
 const CANDIDATES: usize = 200;
 /// That end leaves no more deaths than the background explains, plus so many standard deviations.
@@ -98,10 +102,10 @@ fn quantile(deaths: &[(f64, f64)], share: f64) -> f64 {
 }
 
 /// From the first death to the last, with equal shares between.
-pub fn knots(subjects: &Subjects, clocks: &[f64]) -> Result<Vec<f64>> {
+pub fn knots(subjects: &Subjects, clocks: &[f64], density: f64) -> Result<Vec<f64>> {
     let deaths = excess_deaths(subjects, clocks);
     let count: f64 = deaths.iter().map(|own| own.1).sum();
-    let gaps = (GAPS.0 * count.cbrt()).round().clamp(GAPS.1, GAPS.2);
+    let gaps = (density * count.cbrt()).round().clamp(GAPS.0, GAPS.1);
     let mut knots: Vec<f64> =
         (0..=gaps as usize).map(|k| quantile(&deaths, k as f64 / gaps)).collect();
     // Ties would make a kernel a spike.
