@@ -27,11 +27,12 @@ NULL
 
 #' What works with each kind of data
 #'
-#' Newton's method, every `effect` and `dist`, `strata()`, predictions and their intervals, residuals,
-#' plots, `simulate()`, the case bootstrap, `anova()`, [cure_compare()], [cure_average()],
-#' [cure_draws()], priors, [cure_path()] and robust errors work with every design, but for the "no"s
-#' below. Each of those is an error that says what to use instead. "Interval" includes left
-#' censoring, "Weights" are those that aren't whole, and "Random" is a random intercept.
+#' Newton's method, every `effect` and `dist`, `strata()`, predictions and their intervals,
+#' residuals, plots, `simulate()`, the case bootstrap, `anova()`, [cure_compare()],
+#' [cure_average()], [cure_draws()], priors, [cure_path()] and robust errors work with every design,
+#' but for the "no"s below. Each of those is an error that says what to use instead. "Interval"
+#' includes left censoring, "Weights" are those that aren't whole, and "Random" is a random
+#' intercept.
 #'
 #' | | Late entry | Interval | `bhazard` | Weights | Cox | Episodes | `cluster` | Random |
 #' |---|---|---|---|---|---|---|---|---|

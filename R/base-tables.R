@@ -59,4 +59,6 @@ as_plain_data <- function(data, argument = "data") {
 }
 
 # As split(), without the cost of row names.
-split_table <- function(table, label) lapply(split(seq_along(label), label), take_rows, table = table)
+split_table <- function(table, label) {
+  lapply(split(seq_along(label), label), take_rows, table = table)
+}

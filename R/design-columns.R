@@ -53,7 +53,6 @@ name_part <- function(name, part, terms) {
 part_design <- function(part, frame, terms, contrasts) {
   columns <- .subset(frame, part_columns(part, terms))
   offsets <- attr(part, "offset")
-  is_plain <- function(column) is.numeric(column) && is.null(dim(column))
   for (j in offsets) {
     if (!is.numeric(columns[[j]]) || NCOL(columns[[j]]) > 1) {
       abort(c(code(names(columns)[j]), " must be one number for each row."))
@@ -62,7 +61,7 @@ part_design <- function(part, frame, terms, contrasts) {
   if (is.null(attr(part, "is_wide"))) check_width(part, columns)
   is_simple <- function(name) {
     column <- columns[[name]]
-    is_plain(column) || is_block(column) ||
+    is_number_column(column) ||
       (attr(part, "intercept") == 1 && has_dummies(column, contrasts[[name]]))
   }
   made <- if (all(attr(part, "order") == 1) && all(vapply(names(columns), is_simple, NA))) {
@@ -73,6 +72,10 @@ part_design <- function(part, frame, terms, contrasts) {
   }
   made$offset <- Reduce(`+`, lapply(columns[offsets], as.double))
   made
+}
+
+is_number_column <- function(column) {
+  (is.numeric(column) && is.null(dim(column))) || is_block(column)
 }
 
 is_block <- function(column) is.matrix(column) && is.numeric(column) && ncol(column) > 1

@@ -77,8 +77,9 @@ read_prior_subject <- function(side, home) {
     name <- if (is.call(side)) deparse1(side) else as.character(side)
     return(list(label = name, name = enc2utf8(name)))
   }
-  values <- if (is.call(side)) prior_values(side, home) else setNames(list(), character())
-  shown <- as.call(c(if (is_survival) quote(survival) else quote(cure), lapply(values, shown_value)))
+  if (is.name(side)) side <- quote(cure())
+  values <- prior_values(side, home)
+  shown <- as.call(c(side[[1]], lapply(values, shown_value)))
   subject <- list(label = deparse1(shown, control = NULL))
   if (is_survival) {
     at <- match(TRUE, names(values) %in% c("", "time", "times"))

@@ -48,8 +48,9 @@ follow_up <- function(fit) {
 }
 
 last_exit <- function(native) {
-  upper <- if (native$type == "interval") .subset(native$surv, .subset(native$surv, TRUE, 3) == 3, 2)
-  max(.subset(native$surv, TRUE, if (native$type == "counting") 2 else 1), upper)
+  column <- function(j) .subset(native$surv, TRUE, j)
+  upper <- if (native$type == "interval") column(2)[column(3) == 3]
+  max(column(if (native$type == "counting") 2 else 1), upper)
 }
 
 fit_events <- function(fit) fit[["digest"]]$events %||% event_count(response_table(fit$model))

@@ -28,9 +28,11 @@
 #'
 #' @section Firth's penalty:
 #' It adds half the log determinant of the observed information, on the
-#' [unbounded scale][coef.cure_fit] with the covariates centred, so that no origin matters. That
-#' removes most small-sample bias, and keeps estimates finite under separation. As with priors,
-#' all but `logLik()` use the sum. To test a coefficient, see whether `confint()` holds 0.
+#' [unbounded scale][coef.cure_fit] with the covariates centred, so that no origin matters. A
+#' piecewise hazard counts by its logarithm, since on its own scale its information has no bound at
+#' 0. The penalty removes most small-sample bias, and keeps estimates finite under separation. As
+#' with priors, all but `logLik()` use the sum. To test a coefficient, see whether `confint()` holds
+#' 0.
 #'
 #' If a level has no events, its latency coefficient can't be estimated, and the information is
 #' indefinite. The determinant's absolute value is then used, and the printout says that the
@@ -88,7 +90,9 @@ match_priors <- function(setup) {
   is_chance <- vapply(prior, function(own) !is.null(own$row), NA)
   own <- lapply(prior[!is_chance], named_coefficients, layout, setup)
   labels <- vapply(prior[!is_chance], `[[`, "", "name")
-  if (anyDuplicated(labels)) abort(c("`prior` names ", code(labels[duplicated(labels)][1]), " twice."))
+  if (anyDuplicated(labels)) {
+    abort(c("`prior` names ", code(labels[duplicated(labels)][1]), " twice."))
+  }
   # The narrowest statement about a coefficient holds.
   own <- unlist(own[order(!labels %in% layout$name)], recursive = FALSE)
   own <- own[!duplicated(vapply(own, `[[`, "", "coefficient"))]
@@ -116,8 +120,9 @@ check_support <- function(prior, layout) {
   if (range[1] < support[1] || range[2] > support[2]) {
     covers <- function(law) law$support[1] <= range[1] && law$support[2] >= range[2]
     abort(
-      c(code(prior$coefficient), " can lie from ", range[1], " to ", range[2], ", but its `prior`, ",
-        code(law_label(prior)), ", has density only from ", support[1], " to ", support[2], "."),
+      c(code(prior$coefficient), " can lie from ", range[1], " to ", range[2],
+        ", but its `prior`, ", code(law_label(prior)), ", has density only from ", support[1],
+        " to ", support[2], "."),
       c("Use one of ", code(names(Filter(covers, prior_laws))), ".")
     )
   }

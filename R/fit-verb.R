@@ -49,14 +49,15 @@
 #'
 #' @section The Cox baseline:
 #' It is a step function that reaches 0 after the last event, fitted by nonparametric maximum
-#' likelihood. Standard errors come from the profile likelihood. Its hazards and density are smoothed
-#' with Epanechnikov's kernel, whose width follows Silverman's rule on the event times.
+#' likelihood. Standard errors come from the profile likelihood. Its hazards and density are
+#' smoothed with Epanechnikov's kernel, whose width follows Silverman's rule on the event times.
 #'
 #' Under `"aft"`, with a background hazard or with random intercepts, it is instead a smooth curve,
-#' which is profiled out in the same way. Its hazard in log time is a sum of kernels, at equal shares
-#' of the events, whose number grows as the cube root of theirs up to 19. With a background it ends
-#' where the background explains the deaths that are left. Under `"aft"` the kernels lie among the
-#' fit's own residuals, so compare such fits with `anova()`, not by AIC.
+#' which is profiled out in the same way. Its hazard in log time is a sum of kernels, at equal
+#' shares of the events, whose number grows as the cube root of theirs up to 19. With a background
+#' it ends where the background explains the deaths that are left. Under `"aft"` the data choose
+#' their number, and they lie among the fit's own residuals, so compare such fits with `anova()`,
+#' not by AIC.
 #'
 #' With delayed entry, a warning of class `curefit_warning_entry` says if too few were at risk early
 #' on to identify the baseline there.

@@ -1,8 +1,9 @@
 #' Sample the posterior of a cure model
 #'
 #' Runs the no-U-turn sampler on the exact gradient. The chains start around the posterior's mode,
-#' are scaled by its curvature there, and run on threads. Before each path they try three independent
-#' Metropolis jumps, which cross a long ridge at once. No draw depends on the number of threads.
+#' are scaled by its curvature there, and run on threads. Before each path they try three
+#' independent Metropolis jumps, which cross a long ridge at once. No draw depends on the number of
+#' threads.
 #'
 #' `prior` is as in [curefit-priors]. One on a coefficient is its density, and one on `cure()` or
 #' `survival()` multiplies the rest, as a further study's likelihood would. Each other coefficient
@@ -13,8 +14,8 @@
 #' |---|---|
 #' | A slope | normal, with an SD of 2.5 for two SDs of its column; 1.5 in `anc` |
 #' | An intercept | uniform on the chance that it gives; under the log link, normal(0, 2.5) |
-#' | The baseline's | centred on a rough fit to the events; an SD of 3 in log time, 1.5 in log shape |
-#' | `phi`, and a random intercept's SD | exponential with median 1; normal(0, 2.5) if it can be negative |
+#' | The baseline's | about a rough fit to the events; an SD of 3 in log time, 1.5 in log shape |
+#' | `phi`; a random intercept's SD | exponential, median 1; normal(0, 2.5) if it can be negative |
 #' | `cor` | uniform |
 #'
 #' Where the data don't identify a model, these decide the answer: see `plot(x, "prior")`.
@@ -34,9 +35,9 @@
 #'   those that tune the sampler.
 #' @param seed As for [set.seed()]. By default the draws follow R's random stream.
 #' @param adapt_delta The mean acceptance to tune for. Nearer 1, steps are shorter and diverge less.
-#' @return A list of class `cure_bayes`, which is plain data. `draws` is an array by iteration, chain
-#'   and coefficient; `sampler` has the like for the sampler's own record; and `diagnostics` has
-#'   `rhat`, `ess_bulk` and `ess_tail`. See [its methods][cure_bayes-methods].
+#' @return A list of class `cure_bayes`, which is plain data. `draws` is an array by iteration,
+#'   chain and coefficient; `sampler` has the like for the sampler's own record; and `diagnostics`
+#'   has `rhat`, `ess_bulk` and `ess_tail`. See [its methods][cure_bayes-methods].
 #' @examples
 #' if (requireNamespace("posterior")) {
 #'   post <- cure_bayes(Surv(recyrs, censrec) ~ 1 | group, breast,
@@ -104,7 +105,9 @@ run_chains <- function(fit, plan, legs = 20) {
     if (!is.null(report)) report()
   }
   found <- found[order(rep_len(seq_len(plan$chains), length(found)))]
-  columns <- function(name) matrix(unlist(lapply(found, `[[`, name)), ncol = plan$chains * plan$iter)
+  columns <- function(name) {
+    matrix(unlist(lapply(found, `[[`, name)), ncol = plan$chains * plan$iter)
+  }
   list(working = columns("working"), trace = `rownames<-`(columns("trace"), leg$traced))
 }
 

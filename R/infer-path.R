@@ -20,7 +20,8 @@
 #' Verweij and van Houwelingen's measure. The folds run on threads, or on the workers of a
 #' `future::plan()`, with the same results.
 #'
-#' There are no standard errors or p-values. Those of a refit to the chosen terms would be too small.
+#' There are no standard errors or p-values. Those of a refit to the chosen terms would be too
+#' small.
 #'
 #' @inheritParams cure_fit
 #' @param ... Further arguments of [cure_fit()].
@@ -28,8 +29,8 @@
 #' @param lambda Positive values. By default there are 100, from the least that leaves every `b` at
 #'   0 down to 1e-4 of that, or to 0.01 of it with more columns than subjects.
 #' @param penalty_factor The `w`, which are 1 by default and are not rescaled. Name each by its
-#'   coefficient, or by `latency`, `incidence` or `activation` for a whole part; or give one for each
-#'   slope, in the order of `coef()`. 0 leaves a coefficient free, and `Inf` leaves it out.
+#'   coefficient, or by `latency`, `incidence` or `activation` for a whole part; or give one for
+#'   each slope, in the order of `coef()`. 0 leaves a coefficient free, and `Inf` leaves it out.
 #' @param folds The number of folds, or 0 for none; or the fold of each row of the data.
 #' @param seed For the folds, as for [set.seed()]. By default they follow R's random stream.
 #' @return A list of class `cure_path`. For each `lambda` it has a column of `coefficients`, and
@@ -61,7 +62,9 @@ cure_path <- function(formula, data, ..., alpha = 1, lambda = NULL, penalty_fact
   if (!is.null(folds)) {
     input[c("lambda", "folds")] <- list(path$lambda, folds)
     input$spec$ties <- ties_of(found) %||% input$spec$ties
-    path[c("folds", "cv")] <- list(folds, with_progress_bar(cross_validate(input, row_weights(fit))))
+    path[c("folds", "cv")] <- list(
+      folds, with_progress_bar(cross_validate(input, row_weights(fit)))
+    )
   }
   path$chosen <- chosen_lambdas(path)
   path
@@ -77,7 +80,9 @@ check_lambda <- function(lambda) {
 check_shrinkable <- function(setup) {
   refuse_fit_settings(setup, "`cure_path()`")
   if (length(setup[["priors"]]) > 0) {
-    abort("`cure_path()` takes no `prior`.", "For shrinkage with one, use `latency ~ normal(0, 1)`.")
+    abort(
+      "`cure_path()` takes no `prior`.", "For shrinkage with one, use `latency ~ normal(0, 1)`."
+    )
   }
   if (has_own_kernels(setup)) {
     abort(

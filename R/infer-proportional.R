@@ -63,9 +63,12 @@ risk_set_means <- function(fit, design, response, x, times, most = 4e6) {
   do.call(rbind, lapply(split(times, ceiling(seq_along(times) * count / length(times))), batch))
 }
 
-# Each row's hazard at one time or at its own, or under a step baseline its chance of an event there.
+# Each row's hazard at one time or at its own, or under a step baseline its chance of an event
+# there.
 event_rates <- function(fit, design, times) {
-  at <- function(type, own) predict_design(fit, design, type, own, paired = length(own) > 1)$estimate
+  at <- function(type, own) {
+    predict_design(fit, design, type, own, paired = length(own) > 1)$estimate
+  }
   if (!is_stepwise(fit)) {
     return(at("hazard", times))
   }

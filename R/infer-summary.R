@@ -118,7 +118,9 @@ print_heading <- function(fit) {
   print_knots(fit)
   if (is_relative(fit)) cat("Relative survival: cure means no excess over the background hazard\n")
   if (!is.null(fit[["penalty"]])) cat("Firth's penalty\n")
-  if (!has_draws(fit)) writeLines(paste("Prior:", prior_labels(fit$arguments$prior), recycle0 = TRUE))
+  if (!has_draws(fit)) {
+    writeLines(paste("Prior:", prior_labels(fit$arguments$prior), recycle0 = TRUE))
+  }
   own <- remembered_population(fit)
   if (!is.null(own$table)) {
     cat(

@@ -50,7 +50,8 @@ robust_covariance <- function(object, cluster) {
 }
 
 # Each row's weighted `gradient` by the natural coefficients, and its `influence` on them; 0 for
-# those that are fixed or on an edge. The rows of `outside` are the influence of priors and penalties.
+# those that are fixed or on an edge. The rows of `outside` are the influence of priors and
+# penalties.
 row_derivatives <- function(fit) {
   standing <- fit$parameters$standing
   edges <- list(edges = as.double(which(standing == "edge")))

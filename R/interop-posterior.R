@@ -26,7 +26,9 @@ waic.cure_bayes <- function(x, ...) loo::waic(pointwise_loglik(x$fit), ...)
 pointwise_loglik <- function(fit) {
   weights <- row_weights(fit)
   if (!are_counts(weights)) {
-    abort("Leaving one out needs whole `weights`.", "Sampling weights give no likelihood of a person.")
+    abort(
+      "Leaving one out needs whole `weights`.", "Sampling weights give no likelihood of a person."
+    )
   }
   check_prediction_size(ncol(fit$draws), sum(weights))
   shares <- call_rust(rust_shares, c(native_problem(fit), fit["draws"]))

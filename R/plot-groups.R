@@ -16,10 +16,11 @@ subject_groups <- function(fit, by, names = fit$variables, scores = NULL, most =
   # A share of many rows is enough to choose a continuous variable.
   is_cut <- vapply(variables, is_continuous, NA)
   rows <- thinned(length(weights), if (any(is_cut)) 5e4 else Inf)
-  grouped <- function(x, is_cut) if (is_cut) as_groups(x[rows], weights[rows]) else as_groups(x)[rows]
+  grouped <- function(x, is_cut) {
+    if (is_cut) as_groups(x[rows], weights[rows]) else as_groups(x)[rows]
+  }
   columns <- Filter(function(x) nlevels(x) %in% counts, Map(grouped, variables, is_cut))
-  is_whole <- length(columns) == length(names) && length(columns) <= 3 && !any(is_cut)
-  if (is_whole && (length(columns) < 2 || nlevels(interaction(columns, drop = TRUE)) <= 6)) {
+  if (length(columns) == length(names) && !any(is_cut) && cross_in_few(columns)) {
     return(cross_groups(columns, length(weights)))
   }
   scored <- function(rows) {
@@ -32,6 +33,10 @@ subject_groups <- function(fit, by, names = fit$variables, scores = NULL, most =
   spread <- function(x) sum(rowsum(weighted, x)^2 / rowsum(weights[rows], x))
   chosen <- names(which.max(vapply(columns, spread, 1)))
   cross_groups(lapply(variables[chosen], as_groups, weights), length(weights))
+}
+
+cross_in_few <- function(columns) {
+  length(columns) < 2 || (length(columns) <= 3 && nlevels(interaction(columns, drop = TRUE)) <= 6)
 }
 
 # The fitted survival at a time by which most of the events have come.

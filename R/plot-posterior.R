@@ -5,7 +5,8 @@
 #'   densities. The others are as in [plot.cure_fit()], with posterior medians and bands:
 #'   `"survival"`, `"hazard"`, `"all_cause_survival"`, `"all_cause_hazard"`, `"cure"` and
 #'   `"cure_given_survival"`.
-#' @param ... As for [plot.cure_fit()]. `"trace"` takes `parm`, and `"prior"` takes `by` or `newdata`.
+#' @param ... As for [plot.cure_fit()]. `"trace"` takes `parm`, and `"prior"` takes `by` or
+#'   `newdata`.
 #' @return A ggplot.
 #' @export
 plot.cure_bayes <- function(x, type = "survival", ...) {
@@ -26,9 +27,11 @@ autoplot.cure_bayes <- function(object, ...) { # nolint: object_name_linter.
 plot_chains <- function(posterior, parm = NULL, ..., most = 15) {
   check_no_dots(...)
   free <- free_names(posterior$fit)
-  shown <- if (is.null(parm)) utils::head(free, most) else unique(pick_coefficients(posterior, parm))
+  shown <- unique(pick_coefficients(posterior, parm %||% utils::head(free, most)))
   draws <- posterior$draws[, , shown, drop = FALSE]
-  table <- expand.grid(draw = seq_len(nrow(draws)), chain = factor(seq_len(ncol(draws))), term = shown)
+  table <- expand.grid(
+    draw = seq_len(nrow(draws)), chain = factor(seq_len(ncol(draws))), term = shown
+  )
   table$value <- c(draws)
   is_divergent <- rep_len(posterior$sampler[, , "divergent"] > 0, nrow(table))
   ggplot2::ggplot(table, ggplot2::aes(.data$draw, .data$value)) +
@@ -36,7 +39,9 @@ plot_chains <- function(posterior, parm = NULL, ..., most = 15) {
     ggplot2::geom_point(data = table[is_divergent, ], size = 0.8) +
     ggplot2::scale_colour_manual("Chain", values = plot_colours(ncol(draws))) +
     ggplot2::guides(colour = ggplot2::guide_legend(override.aes = list(linewidth = 1))) +
-    ggplot2::facet_wrap("term", scales = "free_y", ncol = min(2 + (length(shown) > 8), length(shown))) +
+    ggplot2::facet_wrap(
+      "term", scales = "free_y", ncol = min(2 + (length(shown) > 8), length(shown))
+    ) +
     ggplot2::labs(x = "Draw", y = NULL) +
     caption(
       "After warm-up.", if (any(is_divergent)) "Points: divergences.",

@@ -113,7 +113,9 @@ posterior_limits <- function(fit, plan, type, at, z) {
   rows <- seq_len(plan$design$rows)
   is_single <- length(plan$weights) == 1 && !isTRUE(plan$contrast != "none")
   size <- if (is_single) max(5e6 %/% (length(at) * length(estimates)), 1) else length(rows)
-  check_prediction_size(min(size, length(rows)) / length(plan$weights), length(at) * ncol(fit$draws))
+  check_prediction_size(
+    min(size, length(rows)) / length(plan$weights), length(at) * ncol(fit$draws)
+  )
   found <- lapply(split(rows, (rows - 1) %/% size), function(own) {
     plan$design <- select_design(plan$design, own)
     draw_summary(repeated_values(fit, plan, estimates, type, at), z)

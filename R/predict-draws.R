@@ -124,8 +124,8 @@ check_draws_agree <- function(fit, plan, values) {
     warn(
       c("The normal approximation is poor: it gives a prediction 95% limits of ", span(reached),
         ", where the likelihood gives ", span(due$both), "."),
-      c("For draws, give `cure_draws()` the result of `cure_boot()` or `cure_bayes()`; for limits, ",
-        "use `predict()`."),
+      c("For draws, give `cure_draws()` the result of `cure_boot()` or `cure_bayes()`; for ",
+        "limits, use `predict()`."),
       "curefit_warning_draws"
     )
   }

@@ -45,7 +45,10 @@ moved_steps <- function(steps, errors) {
   cumhaz <- steps$cumhaz * exp(ifelse(is_moved, errors / steps$cumhaz, 0))
   stratum <- steps[["stratum"]]
   cumhaz <- if (is.null(stratum)) cummax(cumhaz) else ave(cumhaz, stratum, FUN = cummax)
-  c(list(cumhaz = cumhaz), steps[intersect(c("time", "stratum", "is_grouped", "is_open"), names(steps))])
+  c(
+    list(cumhaz = cumhaz), steps[intersect(c("time", "stratum", "is_grouped", "is_open"),
+      names(steps))]
+  )
 }
 
 # Of `count` normal draws on the centred working scale, those that lie in range.

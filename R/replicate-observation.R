@@ -65,7 +65,9 @@ population_mortality <- function(object, rows, newdata = NULL) {
   places <- if (is.null(newdata)) own_places(object, own) else new_places(object, own, newdata)
   places <- lapply(places, `[`, rows)
   if (!all(is_placed(places))) {
-    abort(c("The life table has no place for ", in_rows(rows[!is_placed(places)]), " of `newdata`."))
+    abort(
+      c("The life table has no place for ", in_rows(rows[!is_placed(places)]), " of `newdata`.")
+    )
   }
   personal_pieces(own, places, length(rows))
 }

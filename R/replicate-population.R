@@ -7,8 +7,9 @@ simulated_columns <- function(object) {
 }
 
 # The subjects to simulate: their `design`, `variables` and any `entry` times; and for a fit's own
-# subjects, their `rows` in its model frame; and with a life table, their `mortality`. Those who have paths also have `episodes`, with the
-# `variables`, `subject` and `entry` of each, and the name of any column that is its `stop`.
+# subjects, their `rows` in its model frame; and with a life table, their `mortality`. Those who
+# have paths also have `episodes`, with the `variables`, `subject` and `entry` of each, and the name
+# of any column that is its `stop`.
 simulation_population <- function(object, newdata = NULL, id = NULL) {
   if (is.null(newdata) && is.null(id) && inherits(object, "cure_fit")) {
     return(own_population(object))

@@ -2,8 +2,8 @@
 
 # The user's function runs under a seed of the replicate's own, apart from that of its censoring.
 drawn_subjects <- function(draw, seed, replicate) {
-  needed <- Filter(function(default) identical(default, quote(expr = )), as.list(formals(draw)))
-  if (length(setdiff(names(needed), "...")) > 0) {
+  needed <- names(formals(draw))[as.character(formals(draw)) == ""]
+  if (any(needed != "...")) {
     abort(
       "A function for `newdata` is called with no arguments.",
       "For example: `function() data.frame(x = rnorm(200))`."

@@ -2,8 +2,8 @@
 #
 # A job is a `source` of data sets (from simulation_source(), or a `response` to resample), a list
 # of `analyses` to apply to each, a `seed`, `nsim` and perhaps a `renewal`. It runs in chunks: on
-# Rust's threads under a sequential plan, and otherwise on the plan's workers. A replicate depends only on the seed and its
-# index, so neither the chunks nor the workers change any result.
+# Rust's threads under a sequential plan, and otherwise on the plan's workers. A replicate depends
+# only on the seed and its index, so neither the chunks nor the workers change any result.
 
 # For each analysis, a list of one record for each replicate. A record has `status`, and then either
 # `error`, or `loglik`, `iterations`, `coefficients`, `se`, `working`, `steps` and its measures.

@@ -13,7 +13,7 @@ cure_bayes(
   iter = 1000,
   warmup = 1000,
   seed = NULL,
-  adapt_delta = 0.9
+  adapt_delta = 0.8
 )
 }
 \arguments{
@@ -39,13 +39,15 @@ those that tune the sampler.}
 \item{adapt_delta}{The mean acceptance to tune for. Nearer 1, steps are shorter and diverge less.}
 }
 \value{
-A list of class \code{cure_bayes}, which is plain data. \code{draws} is an array by iteration, chain
-and coefficient; \code{sampler} has the like for the sampler's own record; and \code{diagnostics} has
-\code{rhat}, \code{ess_bulk} and \code{ess_tail}. See \link[=cure_bayes-methods]{its methods}.
+A list of class \code{cure_bayes}, which is plain data. \code{draws} is an array by iteration,
+chain and coefficient; \code{sampler} has the like for the sampler's own record; and \code{diagnostics}
+has \code{rhat}, \code{ess_bulk} and \code{ess_tail}. See \link[=cure_bayes-methods]{its methods}.
 }
 \description{
 Runs the no-U-turn sampler on the exact gradient. The chains start around the posterior's mode,
-are scaled by its curvature there, and run on threads. No draw depends on the number of threads.
+are scaled by its curvature there, and run on threads. Before each path they try three
+independent Metropolis jumps, which cross a long ridge at once. No draw depends on the number of
+threads.
 }
 \details{
 \code{prior} is as in \link{curefit-priors}. One on a coefficient is its density, and one on \code{cure()} or
@@ -55,8 +57,8 @@ take their sizes from the data, so no unit or origin matters:\tabular{ll}{
    Coefficient \tab Default prior \cr
    A slope \tab normal, with an SD of 2.5 for two SDs of its column; 1.5 in \code{anc} \cr
    An intercept \tab uniform on the chance that it gives; under the log link, normal(0, 2.5) \cr
-   The baseline's \tab centred on a rough fit to the events; an SD of 3 in log time, 1.5 in log shape \cr
-   \code{phi}, and a random intercept's SD \tab exponential with median 1; normal(0, 2.5) if it can be negative \cr
+   The baseline's \tab about a rough fit to the events; an SD of 3 in log time, 1.5 in log shape \cr
+   \code{phi}; a random intercept's SD \tab exponential, median 1; normal(0, 2.5) if it can be negative \cr
    \code{cor} \tab uniform \cr
 }
 

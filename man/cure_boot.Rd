@@ -68,6 +68,14 @@ many there were of each.
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast, family = "poisson")
 boot <- cure_boot(fit, nsim = 200, seed = 1)
-confint(boot)
-predict(boot, data.frame(group = "Good"))
+
+# Percentile limits, beside the likelihood's.
+cbind(confint(boot), confint(fit))
+
+# Any prediction has them too.
+predict(boot, data.frame(group = c("Good", "Poor")), "rmst", times = 10)
+
+# The replicates can be the draws of a decision model.
+gain <- cure_draws(boot, by = "group", contrast = "difference")$predictions
+head(gain)
 }

@@ -70,8 +70,8 @@ draw.
 Positive parameters are drawn on the log scale, and the COM-Poisson's \code{phi} as 2^-phi. A draw is
 replaced if it leaves a coefficient's range, or gives no valid survival curve for a row of
 \code{newdata}. Fixed coefficients and those on an edge don't vary, except for \code{phi} where
-\code{\link[=predict.cure_fit]{predict.cure_fit()}} carries its uncertainty. A Cox baseline is drawn with the coefficients: its
-cumulative hazard on the log scale, and then kept from falling.
+\code{\link[=predict.cure_fit]{predict.cure_fit()}} carries its uncertainty. A Cox baseline is drawn with the coefficients: the
+cumulative hazard of steps on the log scale, and then kept from falling.
 
 The approximation is poor when follow-up is short, or \code{phi} is on an edge. A few of the
 predictions are held against their \link[=curefit-intervals]{default limits}, and a warning of class

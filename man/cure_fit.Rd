@@ -151,14 +151,15 @@ before the first knot and level after the last.
 \section{The Cox baseline}{
 
 It is a step function that reaches 0 after the last event, fitted by nonparametric maximum
-likelihood. Standard errors come from the profile likelihood. Its hazards and density are smoothed
-with Epanechnikov's kernel, whose width follows Silverman's rule on the event times.
+likelihood. Standard errors come from the profile likelihood. Its hazards and density are
+smoothed with Epanechnikov's kernel, whose width follows Silverman's rule on the event times.
 
 Under \code{"aft"}, with a background hazard or with random intercepts, it is instead a smooth curve,
-which is profiled out in the same way. Its hazard in log time is a sum of kernels, at equal shares
-of the events, whose number grows as the cube root of theirs up to 19. With a background it ends
-where the background explains the deaths that are left. Under \code{"aft"} the kernels lie among the
-fit's own residuals, so compare such fits with \code{anova()}, not by AIC.
+which is profiled out in the same way. Its hazard in log time is a sum of kernels, at equal
+shares of the events, whose number grows as the cube root of theirs up to 19. With a background
+it ends where the background explains the deaths that are left. Under \code{"aft"} the data choose
+their number, and they lie among the fit's own residuals, so compare such fits with \code{anova()},
+not by AIC.
 
 With delayed entry, a warning of class \code{curefit_warning_entry} says if too few were at risk early
 on to identify the baseline there.
@@ -221,6 +222,19 @@ Errors have class \code{curefit_error}. See \link{curefit-limits} for the limits
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "com-poisson")
 summary(fit)
+
+# A spline baseline, for a hazard that rises and then falls.
+spline <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast,
+  family = "poisson", dist = "spline", knots = cure_knots(pieces = 2)
+)
+predict(spline, data.frame(group = "Poor"), "hazard", times = c(0.5, 2, 5))
+
+# Interval censoring: had visits been yearly, each relapse would lie between two of them.
+yearly <- transform(breast,
+  left = ifelse(censrec == 1, floor(recyrs), recyrs),
+  right = ifelse(censrec == 1, floor(recyrs) + 1, NA)
+)
+cure_fit(Surv(left, right, type = "interval2") ~ 1 | group, yearly, family = "poisson")
 
 # A destructive model: thickness sets the chance that a cause stays active.
 if (requireNamespace("MASS")) {

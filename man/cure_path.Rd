@@ -33,8 +33,8 @@ below for \code{strata()}, \code{cluster()} and \code{(1 | centre)}.}
 0 down to 1e-4 of that, or to 0.01 of it with more columns than subjects.}
 
 \item{penalty_factor}{The \code{w}, which are 1 by default and are not rescaled. Name each by its
-coefficient, or by \code{latency}, \code{incidence} or \code{activation} for a whole part; or give one for each
-slope, in the order of \code{coef()}. 0 leaves a coefficient free, and \code{Inf} leaves it out.}
+coefficient, or by \code{latency}, \code{incidence} or \code{activation} for a whole part; or give one for
+each slope, in the order of \code{coef()}. 0 leaves a coefficient free, and \code{Inf} leaves it out.}
 
 \item{folds}{The number of folds, or 0 for none; or the fold of each row of the data.}
 
@@ -68,7 +68,8 @@ out evenly. It measures what each fold adds to the log-likelihood, which for a C
 Verweij and van Houwelingen's measure. The folds run on threads, or on the workers of a
 \code{future::plan()}, with the same results.
 
-There are no standard errors or p-values. Those of a refit to the chosen terms would be too small.
+There are no standard errors or p-values. Those of a refit to the chosen terms would be too
+small.
 }
 \examples{
 set.seed(1)

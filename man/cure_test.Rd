@@ -67,7 +67,16 @@ mixture of the uncured: the population's are not proportional in any case.
 
 \examples{
 mixture <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast)
+
+# Does the Weibull mixture fit? A small p-value says that it doesn't.
 cure_gof(mixture, nsim = 99, seed = 1)
-cure_test(mixture, update(mixture, . ~ group | group), nsim = 99, seed = 1)
-cure_gof(update(mixture, . ~ group | group), statistic = "ph")
+
+# Do the groups differ also in when the uncured relapse?
+larger <- update(mixture, . ~ group | group)
+test <- cure_test(mixture, larger, nsim = 99, seed = 1)
+test
+plot(test)
+
+# And are their hazards then proportional?
+cure_gof(larger, statistic = "ph")
 }

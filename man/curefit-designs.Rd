@@ -4,11 +4,12 @@
 \alias{curefit-designs}
 \title{What works with each kind of data}
 \description{
-Newton's method, every \code{effect} and \code{dist}, \code{strata()}, predictions and their intervals, residuals,
-plots, \code{simulate()}, the case bootstrap, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_average]{cure_average()}},
-\code{\link[=cure_draws]{cure_draws()}}, priors, \code{\link[=cure_path]{cure_path()}} and robust errors work with every design, but for the "no"s
-below. Each of those is an error that says what to use instead. "Interval" includes left
-censoring, "Weights" are those that aren't whole, and "Random" is a random intercept.
+Newton's method, every \code{effect} and \code{dist}, \code{strata()}, predictions and their intervals,
+residuals, plots, \code{simulate()}, the case bootstrap, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}},
+\code{\link[=cure_average]{cure_average()}}, \code{\link[=cure_draws]{cure_draws()}}, priors, \code{\link[=cure_path]{cure_path()}} and robust errors work with every design,
+but for the "no"s below. Each of those is an error that says what to use instead. "Interval"
+includes left censoring, "Weights" are those that aren't whole, and "Random" is a random
+intercept.
 }
 \details{
 \tabular{lllllllll}{

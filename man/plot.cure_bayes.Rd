@@ -17,7 +17,8 @@ densities. The others are as in \code{\link[=plot.cure_fit]{plot.cure_fit()}}, w
 \code{"survival"}, \code{"hazard"}, \code{"all_cause_survival"}, \code{"all_cause_hazard"}, \code{"cure"} and
 \code{"cure_given_survival"}.}
 
-\item{...}{As for \code{\link[=plot.cure_fit]{plot.cure_fit()}}. \code{"trace"} takes \code{parm}, and \code{"prior"} takes \code{by} or \code{newdata}.}
+\item{...}{As for \code{\link[=plot.cure_fit]{plot.cure_fit()}}. \code{"trace"} takes \code{parm}, and \code{"prior"} takes \code{by} or
+\code{newdata}.}
 }
 \value{
 A ggplot.

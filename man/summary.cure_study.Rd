@@ -63,7 +63,9 @@ A row for each \code{fit}.\tabular{ll}{
 }
 
 
-The totals are over the cure fractions' rows. Fits are \code{compared} where none of them failed, and
+The totals are over the cure fractions' rows. Barui's TRB is another measure: it sums each
+subject's absolute error in one data set, where \code{trb} sums each pattern's bias.
+Fits are \code{compared} where none of them failed, and
 share a tie. A Cox likelihood is not comparable with a parametric one, so in such company it
 takes no part; under AFT it never does.
 }

@@ -8,9 +8,11 @@ reporter <- R6::R6Class(inherit = testthat::SummaryReporter, public = list(
     super$end_reporter()
   }
 ))
+left_out <- Sys.getenv("CUREFIT_TESTS_LEFT_OUT")
 tests <- testthat::test_dir(
   "tests/testthat",
   package = "curefit", load_package = "installed", reporter = reporter$new(),
+  filter = if (nzchar(left_out)) left_out, invert = TRUE,
   stop_on_failure = FALSE
 )
 results <- as.data.frame(tests)

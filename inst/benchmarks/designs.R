@@ -86,7 +86,9 @@ observed_designs <- list(
   "Delayed entry" = list(entering_late, Surv(entry, time, status) ~ x + z),
   "Times rounded up to 0.1" = list(function(n) rounded_up(n, 0.1), right),
   "Counts as weights" = list(as_counts, Surv(time, status) ~ x, weights = quote(count)),
-  "Interval: each subject's own visits" = list(function(n) inspected(n, runif(n, 0.4, 1.2)), between),
+  "Interval: each subject's own visits" = list(
+    function(n) inspected(n, runif(n, 0.4, 1.2)), between
+  ),
   "Interval: yearly visits for all" = list(function(n) inspected(n, 1, 1), between),
   "Interval: current status" = list(current_status, between),
   "A life table" = list(with_background, right, ratetable = ageing),

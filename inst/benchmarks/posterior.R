@@ -4,7 +4,8 @@ for (name in c("common.R", "posterior-cases.R", "stress-cases.R")) {
   source(system.file("benchmarks", name, package = "curefit"))
 }
 
-print_table(do.call(rbind, Map(names(calibrated_models), calibrated_models, f = function(name, model) {
+print_table(do.call(rbind, lapply(names(calibrated_models), function(name) {
+  model <- calibrated_models[[name]]
   replicates <- 1000 + seq_len(number_argument(1, 500))
   ranks <- do.call(rbind, in_parallel(replicates, calibration_ranks, model, preschedule = TRUE))
   p <- apply(ranks, 2, uniformity)

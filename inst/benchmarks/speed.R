@@ -320,7 +320,9 @@ peak_memory <- function(name, data, fit) {
   cat(name, "in a new process:", figure(found[2]), "s, and", figure(found[1]), "data frames more\n")
 }
 
-peak_memory("The lasso path", wide_data(), quote(cure_path(Surv(time, status) ~ x, data, folds = 0)))
+peak_memory(
+  "The lasso path", wide_data(), quote(cure_path(Surv(time, status) ~ x, data, folds = 0))
+)
 five <- quote(x1 + x2 + x3 + x4 + x5)
 peak_memory("10,000,000 rows", regression_data(1e7)$data, bquote(
   cure_fit(Surv(time, status) ~ .(five), data)

@@ -184,7 +184,9 @@ cross_verbs <- list(
     cure_boot(fit, 2, "parametric", seed = 1)$coefficients[, slopes]
   },
   prior = function(fit, rows, ...) {
-    own <- update(fit, prior = list(latency ~ normal(0, 0.1), cure(x = 0) ~ beta(30, 20)), method = "newton")
+    own <- update(
+      fit, prior = list(latency ~ normal(0, 0.1), cure(x = 0) ~ beta(30, 20)), method = "newton"
+    )
     c(coef(own)[slopes], limits_of(predict(own, rows)))
   },
   "Firth's penalty" = function(fit, ...) {
@@ -204,7 +206,8 @@ cross_samplers <- list(
     predict(cure_boot(fit, count, seed = 1), rows)$.se
   },
   "cure_bayes()" = function(fit, rows, count) {
-    predict(called_as(cure_bayes, fit, chains = 1, iter = count, warmup = count %/% 3, seed = 1), rows)$.se
+    predict(called_as(cure_bayes, fit, chains = 1, iter = count, warmup = count %/% 3, seed = 1),
+      rows)$.se
   },
   draws = function(fit, rows, count) {
     drawn <- cure_draws(fit, count, rows, seed = 1)$predictions

@@ -120,8 +120,8 @@ for (design in cross_designs) for (dist in cross_baselines) {
     if (length(forms) > 0) {
       forms$plain <- cross_fit(design, dist)
       check_methods(forms, design, dist)
-      # A verb can't tell one EM from the other.
-      forms[["em:causes"]] <- NULL
+      # A verb sees only an estimate, so one baseline is enough to cross them with the methods.
+      forms[c("em:causes", if (dist != "weibull") c("em", "sem"))] <- NULL
       check_verbs(forms, design, dist)
       check_samplers(forms, design, dist)
       check_share_of_events(forms$newton)

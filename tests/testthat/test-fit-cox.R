@@ -31,11 +31,15 @@ test_that("the mixture with episodes is that of EM in plain R", {
   for (iteration in 1:60) {
     incidence <- glm(uncured ~ x, quasibinomial, people)
     data$known <- log(pmax(uncured[data$person], 1e-200))
-    latency <- survival::coxph(Surv(entry, time, status) ~ z + offset(known), data, ties = "breslow")
+    latency <- survival::coxph(
+      Surv(entry, time, status) ~ z + offset(known), data, ties = "breslow"
+    )
     ratio <- exp(coef(latency) * data$z)
     jumps <- 1 / colSums(at_risk * ratio * uncured[data$person])
     cumhaz <- c(rowsum(ratio * at_risk %*% jumps, data$person))
-    uncured <- pmax(people$status, plogis(predict(incidence) - cumhaz) * (people$time <= max(times)))
+    uncured <- pmax(
+      people$status, plogis(predict(incidence) - cumhaz) * (people$time <= max(times))
+    )
   }
   fit <- cure_fit(by_z, data, dist = "cox", id = person, control = breslow)
   expect_near(coef(fit), c(coef(incidence), coef(latency)), 1e-5)

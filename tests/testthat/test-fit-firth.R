@@ -21,7 +21,9 @@ test_that("the estimate maximises the log-likelihood plus half the log determina
 # logistf 1.26 on these counts, with its penalised profile limits.
 test_that("where cure is plain to see, the incidence part is logistf's", {
   expected <- reference_table("logistf")
-  cells <- data.frame(a = c(0, 0, 1, 1), b = c(0, 1, 0, 1), n = c(12, 9, 10, 8), events = c(0, 0, 4, 7))
+  cells <- data.frame(
+    a = c(0, 0, 1, 1), b = c(0, 1, 0, 1), n = c(12, 9, 10, 8), events = c(0, 0, 4, 7)
+  )
   rows <- cells[rep(1:4, cells$n), ]
   rows$status <- as.integer(sequence(cells$n) <= rows$events)
   rows$time <- 1000

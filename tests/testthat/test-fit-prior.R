@@ -6,8 +6,8 @@ stated <- list(
 )
 plain_sum <- function(b) {
   known_loglik(b, data) + dt(b[[3]] / 0.3, 4, log = TRUE) - log(0.3) +
-    dnorm(b[[2]], 0.2, 0.5, TRUE) + dlnorm(b[[4]], 0, 0.2, TRUE) + dgamma(b[[5]], 6, 2, log = TRUE) +
-    dbeta(known_cure(1, b), 20, 60, log = TRUE) +
+    dnorm(b[[2]], 0.2, 0.5, TRUE) + dlnorm(b[[4]], 0, 0.2, TRUE) +
+    dgamma(b[[5]], 6, 2, log = TRUE) + dbeta(known_cure(1, b), 20, 60, log = TRUE) +
     dbeta(known_survival(10, -0.5, b), 30, 40, log = TRUE)
 }
 
@@ -44,7 +44,9 @@ test_that("a prior on a chance is on what predict() gives, in any model", {
     list(Surv(time, status) ~ x + strata(arm) | x | w, family = "geometric", dist = "lognormal"),
     list(Surv(time, status) ~ x + offset(w / 9) + arm | x + (1 | g), fixed = c(sd_incidence = 1)),
     list(Surv(time, status) ~ x + w | x + arm, family = "com-poisson", dist = "spline"),
-    list(Surv(time, status) ~ x + arm + w, family = "none", dist = "gompertz", anc = list(rate = ~0))
+    list(
+      Surv(time, status) ~ x + arm + w, family = "none", dist = "gompertz", anc = list(rate = ~0)
+    )
   )
   for (model in models) {
     prior <- survival(3, x = 0.5, arm = "b", w = 1) ~ beta(9, 4)
@@ -75,7 +77,9 @@ test_that("a prior is kept by value, and goes with the fit", {
   expect_same_fit(fit, cure_fit(by_x, data, prior = "latency_x" ~ normal(sigma = 0.1, 0)))
   both <- list(latency ~ normal(0, 9), latency_x ~ normal(0, 0.1))
   expect_same_fit(fit, cure_fit(by_x, data, prior = both))
-  study <- cure_study(fit, nsim = 20, seed = 1, fits = list(own = list(), plain = list(prior = NULL)))
+  study <- cure_study(
+    fit, nsim = 20, seed = 1, fits = list(own = list(), plain = list(prior = NULL))
+  )
   slopes <- lapply(study$fits, function(own) mean(own$estimate[, "latency_x"]))
   expect_lt(slopes$own, 0.6 * slopes$plain)
 })
@@ -93,7 +97,9 @@ test_that("tests compare the sums, or refuse", {
 })
 
 test_that("a bad prior is an error that names the fault, and no code of a law is run", {
-  refused <- function(prior, pattern, ...) expect_refusal(cure_fit(by_x, data, prior = prior, ...), pattern)
+  refused <- function(prior, pattern, ...) {
+    expect_refusal(cure_fit(by_x, data, prior = prior, ...), pattern)
+  }
   refused(latncy_x ~ normal(0, 1), "`latncy_x`.*\n.*`latency_x`")
   refused(activation ~ normal(0, 1), "`activation`")
   refused(shape ~ stop("run"), "`stop`, which is unknown")

@@ -10,7 +10,9 @@ expect_moments <- function(draws, grid, log_density) {
   weights <- exp(log_density - max(log_density))
   for (name in names(grid)) for (power in 1:2) {
     own <- matrix(draws[[name]]^power, ncol = 4)
-    expect_near(mean(own), weighted.mean(grid[[name]]^power, weights), 4 * posterior::mcse_mean(own))
+    expect_near(
+      mean(own), weighted.mean(grid[[name]]^power, weights), 4 * posterior::mcse_mean(own)
+    )
   }
 }
 
@@ -31,7 +33,9 @@ test_that("a cure fraction and a rate have the posterior of numerical integratio
   expect_moments(list(cure = plogis(-draws[, 1]), rate = draws[, 2]), grid, density)
   cure <- predict(post, data.frame(x = 0), level = 0.8)
   expect_equal(
-    unlist(cure[c(".lower", ".estimate", ".upper")]), quantile(plogis(-draws[, 1]), c(1, 5, 9) / 10),
+    unlist(cure[c(".lower", ".estimate", ".upper")]), quantile(
+      plogis(-draws[, 1]), c(1, 5, 9) / 10
+    ),
     ignore_attr = TRUE
   )
 })
@@ -42,7 +46,9 @@ test_that("so have coefficients with edges, and a baseline for covariates far fr
     prior = list(latency_x ~ normal(0, 0.5), psi1 ~ gamma(2, 40)), seed = 2
   )
   grid <- expand.grid(latency_x = middles(-0.3, 1.6), psi1 = middles(0, 0.25, 500))
-  loglik <- function(b, psi) sum(far$status * (log(psi) + b * far$x) - psi * exp(b * far$x) * far$time)
+  loglik <- function(b, psi) {
+    sum(far$status * (log(psi) + b * far$x) - psi * exp(b * far$x) * far$time)
+  }
   density <- mapply(loglik, grid[[1]], grid[[2]]) + dnorm(grid[[1]], 0, 0.5, TRUE) +
     dgamma(grid[[2]], 2, 40, log = TRUE)
   expect_moments(as.data.frame(as.matrix(post)), grid, density)
@@ -70,7 +76,9 @@ test_that("a slice of simulation-based calibration gives uniform ranks", {
 
 test_that("no draw depends on threads, a unit of time or a covariate's origin", {
   post <- short(Surv(time, status) ~ x, data, control = list(threads = 1))
-  expect_identical(short(Surv(time, status) ~ x, data, control = list(threads = 3))$draws, post$draws)
+  expect_identical(
+    short(Surv(time, status) ~ x, data, control = list(threads = 3))$draws, post$draws
+  )
   for (dist in c("weibull", "spline", "gompertz", "piecewise-linear")) {
     modes <- lapply(list(c(1, 0, 1), c(365, 2000, 10)), function(by) {
       moved <- transform(data, time = by[1] * time, x = by[2] + by[3] * x)
@@ -96,7 +104,9 @@ test_that("predictions, averages, life years and loo come from the draws", {
   years <- quietly(cure_draws(post, 5, data.frame(x = 0), "all_cause_rmst", Inf,
     ratetable = flat_table, rmap = list(age = 60), discount = 0.035
   ))
-  area <- function(b) integrate(\(t) known_survival(t, 0, b) * exp(-0.02 * t) / 1.035^t, 0, Inf)$value
+  area <- function(b) {
+    integrate(\(t) known_survival(t, 0, b) * exp(-0.02 * t) / 1.035^t, 0, Inf)$value
+  }
   expect_equal(years$predictions$.estimate, apply(years$coefficients, 1, area), tolerance = 1e-4)
   expect_identical(dim(posterior::as_draws_df(post)), c(600L, 8L))
   skip_if_not_installed("loo")
@@ -104,7 +114,9 @@ test_that("predictions, averages, life years and loo come from the draws", {
   each <- t(apply(draws, 1, function(b) {
     with(people, log(ifelse(status == 1, known_density(time, x, b), known_survival(time, x, b))))
   }))
-  expected <- suppressWarnings(loo::loo(each, r_eff = loo::relative_eff(exp(each), rep(1:2, each = 300))))
+  expected <- suppressWarnings(
+    loo::loo(each, r_eff = loo::relative_eff(exp(each), rep(1:2, each = 300)))
+  )
   expect_equal(suppressWarnings(loo::loo(post))$estimates, expected$estimates)
 })
 

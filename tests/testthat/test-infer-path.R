@@ -91,7 +91,9 @@ test_that("cross-validation is the likelihood of those left out, whoever runs it
     known_survival(2, 1, coef(path, "1se")), ignore_attr = TRUE
   )
   data$centre <- rep(1:30, 5)
-  run <- function() cure_path(Surv(time, status) ~ m, data, dist = "cox", cluster = centre, folds = 3, seed = 1)
+  run <- function() {
+    cure_path(Surv(time, status) ~ m, data, dist = "cox", cluster = centre, folds = 3, seed = 1)
+  }
   path <- run()
   expect_identical(path$folds, rep(path$folds[1:30], 5))
   previous <- future::plan("multisession", workers = 2)
@@ -101,7 +103,9 @@ test_that("cross-validation is the likelihood of those left out, whoever runs it
 
 test_that("it prints, tidies and plots, with no standard errors", {
   data <- wide_data(100, 20)
-  path <- cure_path(Surv(time, status) ~ m + arm, data, lambda = 0.2 * 0.8^(0:12), folds = 4, seed = 1)
+  path <- cure_path(
+    Surv(time, status) ~ m + arm, data, lambda = 0.2 * 0.8^(0:12), folds = 4, seed = 1
+  )
   expect_match(printed(path), "42 penalised coefficients.*min.*1se.*bic")
   table <- broom::tidy(path, "min")
   expect_named(table, c("component", "term", "step", "estimate", "lambda"))
@@ -115,7 +119,9 @@ test_that("it prints, tidies and plots, with no standard errors", {
 
 test_that("bad arguments are refused by name", {
   data <- wide_data(60, 1200)
-  refused <- function(pattern, ...) expect_refusal(cure_path(Surv(time, status) ~ x, data, ...), pattern)
+  refused <- function(pattern, ...) {
+    expect_refusal(cure_path(Surv(time, status) ~ x, data, ...), pattern)
+  }
   refused("`alpha`", alpha = 2)
   refused("`lambda`", lambda = -1)
   refused("`latency_z`", penalty_factor = c(latency_z = 0))

@@ -17,7 +17,7 @@ test_that("every type draws for every kind of fit", {
   ))
   for (fit in fits) {
     types <- setdiff(names(plot_arguments), if (!"sd_latency" %in% names(coef(fit))) "ranef")
-    for (type in if (fit$dist == "cox") types[!endsWith(types, "hazard")] else types) {
+    for (type in types) {
       table <- list(ratetable = flat_table, rmap = list(age = 60))[startsWith(type, "all_cause")]
       expect_draws(suppressWarnings(
         do.call(plot, c(list(fit, type), table)), classes = "curefit_warning_background"

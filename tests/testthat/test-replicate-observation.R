@@ -19,7 +19,9 @@ test_that("a single visit, or a limit of detection, stays one", {
   withr::local_seed(1)
   data <- cases$current_status(300)
   drawn <- simulate(inspected_fit(data), seed = 1)[[1]]
-  expect_equal(pmax(drawn$left, drawn$right, na.rm = TRUE), pmax(data$left, data$right, na.rm = TRUE))
+  expect_equal(
+    pmax(drawn$left, drawn$right, na.rm = TRUE), pmax(data$left, data$right, na.rm = TRUE)
+  )
   data <- cases$followed(cases$mixture_subjects(300), 9)
   data$left <- ifelse(data$time < 0.7, 0, data$time)
   data$right <- ifelse(data$status == 1, pmax(data$time, 0.7), NA)

@@ -56,8 +56,11 @@ fn rust_average(input: Robj) -> Robj {
             let found = means.iter().map(|mean| mean.linearise(cohort, runtime));
             let (values, gradients): (Vec<_>, Vec<_>) =
                 found.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-            let covariance =
-                write::matrix(&Errors::new(cohort.estimate).covariance(&gradients, &values, input.flag("is_whole")));
+            let covariance = write::matrix(&Errors::new(cohort.estimate).covariance(
+                &gradients,
+                &values,
+                input.flag("is_whole"),
+            ));
             let top = write::numbers(means.iter().map(|mean| mean.scale(cohort).top()));
             let estimate = write::numbers(values.into_iter());
             Ok(list!(estimate = estimate, covariance = covariance, top = top).into())

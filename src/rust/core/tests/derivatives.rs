@@ -113,7 +113,9 @@ fn check_complete(request: &Request, data: &Data, given: (Formula, usize, &[f64]
 fn tables_change_nothing() {
     let few = mixture(600, 1, false);
     let many = few.select(&(0..2400).map(|row| row % 600).collect::<Vec<_>>());
-    for (family, dist) in [("com-poisson", "weibull"), ("poisson", "gengamma"), ("bernoulli", "gamma")] {
+    for (family, dist) in
+        [("com-poisson", "weibull"), ("poisson", "gengamma"), ("bernoulli", "gamma")]
+    {
         for last in [1e-3, 0.1, 0.24, 0.6, 0.97, 1.0] {
             let at = |data: &Data| {
                 let own = request(choices(family, dist, Effect::AcceleratedTime, Link::Logit));
@@ -127,8 +129,15 @@ fn tables_change_nothing() {
             let (plain, read) = (at(&few), at(&many));
             let label = format!("{family} {dist} {last}");
             assert!((read.value / plain.value - 4.0).abs() < 1e-12, "{label}");
-            assert!((read.gradient / 4.0 - &plain.gradient).amax() < 1e-10 * plain.gradient.amax(), "{label}");
-            assert!((read.information / 4.0 - &plain.information).amax() < 1e-9 * plain.information.amax(), "{label}");
+            assert!(
+                (read.gradient / 4.0 - &plain.gradient).amax() < 1e-10 * plain.gradient.amax(),
+                "{label}"
+            );
+            assert!(
+                (read.information / 4.0 - &plain.information).amax()
+                    < 1e-9 * plain.information.amax(),
+                "{label}"
+            );
         }
     }
 }

@@ -1,4 +1,5 @@
-//! The unspecified baseline where it must have a density: under AFT, and beside a background hazard.
+//! The unspecified baseline where it must have a density: under AFT, and beside a background
+//! hazard.
 //!
 //! Its hazard in log time is a sum of logistic kernels, one at each knot and as wide as the knots
 //! are apart there. As in a step baseline, every cause has acted soon after the last.
@@ -20,7 +21,7 @@ pub const DEFINITION: Definition = Definition {
 };
 
 /// A kernel's scale as a share of the gaps beside it. Equal kernels then add up to a level hazard.
-const WIDTH: f64 = 0.5;
+const WIDTH: f64 = 0.44;
 /// The scale of the hazard that ends the curve, and how far past the last knot it reaches 1, as
 /// shares of the mean gap.
 const CLOSING: (f64, f64) = (0.25, 0.25);

@@ -14,7 +14,9 @@ pub const DEFINITION: Family = Family {
     aliases: &["compois"],
     label: "COM-Poisson",
     default_link: Link::Logit,
-    log_eta: Some(|chance, u| chance.log_odds.tabulated(u, |odds, u| Expr::call_smooth(SOLVE, softplus(odds), u))),
+    log_eta: Some(|chance, u| {
+        chance.log_odds.tabulated(u, |odds, u| Expr::call_smooth(SOLVE, softplus(odds), u))
+    }),
     dispersion: Some(Dispersion {
         parameter: Parameter { scale: Scale::Halving, ..Parameter::NON_NEGATIVE },
         least: 0.0,
@@ -24,7 +26,9 @@ pub const DEFINITION: Family = Family {
         is_intercept: false,
     }),
     has_zero: true,
-    log_pgf: |causes, at| (causes.log_eta + at.log_s).tabulated(causes.phi, log_sum) - log_normaliser(causes),
+    log_pgf: |causes, at| {
+        (causes.log_eta + at.log_s).tabulated(causes.phi, log_sum) - log_normaliser(causes)
+    },
     log_slope: |causes, at| {
         causes.log_eta + (causes.log_eta + at.log_s).tabulated(causes.phi, log_slope)
             - log_normaliser(causes)

@@ -37,7 +37,11 @@ fn round_corners(objective: Objective, mut run: Run, limits: Limits) -> Result<R
     let directions = objective.region.expansion(&run.point.x, &rough);
     let brief = Limits::new(limits.iterations.min(4), 1e-6);
     let (mut reach, mut moves) = (0.1, 0);
-    let is_behind = |run: &Run| limits.to_beat.is_some_and(|best| run.point.value < best - objective.region.information_unit);
+    let is_behind = |run: &Run| {
+        limits
+            .to_beat
+            .is_some_and(|best| run.point.value < best - objective.region.information_unit)
+    };
     while reach > if is_behind(&run) { 0.05 } else { 1e-3 } && moves < limits.iterations {
         let before = moves;
         for (direction, sign) in directions.column_iter().flat_map(|d| [(d, 1.0), (d, -1.0)]) {

@@ -74,7 +74,11 @@ pub struct Faces {
 
 impl Faces {
     pub fn new(members: Vec<usize>, hessian: DMatrix<f64>) -> Option<Self> {
-        Some(Self { root: Root::new(hessian)?, columns: vec![OnceCell::new(); members.len()], members })
+        Some(Self {
+            root: Root::new(hessian)?,
+            columns: vec![OnceCell::new(); members.len()],
+            members,
+        })
     }
 
     fn column(&self, k: usize) -> &DVector<f64> {
@@ -83,9 +87,15 @@ impl Faces {
     }
 
     /// What writes the members' step under a force, when those that `is_held` stay where they are.
-    pub fn solver(&self, is_held: impl Fn(usize) -> bool) -> impl Fn(&DVector<f64>, &mut DVector<f64>) + '_ {
-        let held: Vec<usize> = (0..self.members.len()).filter(|&k| is_held(self.members[k])).collect();
-        let among = Root::new(DMatrix::from_fn(held.len(), held.len(), |i, j| self.column(held[j])[held[i]]));
+    pub fn solver(
+        &self,
+        is_held: impl Fn(usize) -> bool,
+    ) -> impl Fn(&DVector<f64>, &mut DVector<f64>) + '_ {
+        let held: Vec<usize> =
+            (0..self.members.len()).filter(|&k| is_held(self.members[k])).collect();
+        let among = Root::new(DMatrix::from_fn(held.len(), held.len(), |i, j| {
+            self.column(held[j])[held[i]]
+        }));
         move |force, step| {
             let mut own = self.root.solve(&force.select_rows(&self.members));
             let reactions = among.as_ref().map(|among| among.solve(&own.select_rows(&held)));

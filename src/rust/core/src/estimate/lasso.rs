@@ -169,16 +169,25 @@ impl<'l, 'p> Lasso<'l, 'p> {
     fn measure_hessian(&mut self, positions: &[usize], lambda: f64) -> Result<Option<Faces>> {
         let region = &self.problem.region;
         let (count, x) = (region.lower.len(), picked(&region.held, positions));
-        let can_move = |&j: &usize| if j < count { !region.at_end(&x, j) } else { x[j] != 0.0 || self.exceeds(self.working[j - count], lambda) };
+        let can_move = |&j: &usize| {
+            if j < count {
+                !region.at_end(&x, j)
+            } else {
+                x[j] != 0.0 || self.exceeds(self.working[j - count], lambda)
+            }
+        };
         let members: Vec<usize> = (0..x.len()).filter(can_move).collect();
         if !self.is_slow || members.len() > MOST_MEASURED {
             return Ok(None);
         }
         let chosen: Vec<usize> = members.iter().map(|&j| positions[j]).collect();
-        let Some(Point { mut information, .. }) = self.survey(&chosen, Order::Hessian)? else { return Ok(None) };
+        let Some(Point { mut information, .. }) = self.survey(&chosen, Order::Hessian)? else {
+            return Ok(None);
+        };
         for (k, &j) in members.iter().enumerate().filter(|own| *own.1 >= count) {
             let own = self.shrunk[self.working[j - count]];
-            information[(k, k)] += lambda * self.subjects * (1.0 - self.alpha) * own.factor * own.spread.powi(2);
+            information[(k, k)] +=
+                lambda * self.subjects * (1.0 - self.alpha) * own.factor * own.spread.powi(2);
         }
         let damped = |damping: &f64| {
             let mut own = information.clone();
@@ -223,7 +232,9 @@ impl<'l, 'p> Lasso<'l, 'p> {
         let positions = self.positions(self.working.iter().copied());
         let measured = self.measure_hessian(&positions, lambda)?;
         self.problem.focus(&positions);
-        let mut memory = Some(std::mem::take(&mut self.memory)).filter(|_| measured.is_none()).unwrap_or_default();
+        let mut memory = Some(std::mem::take(&mut self.memory))
+            .filter(|_| measured.is_none())
+            .unwrap_or_default();
         let (region, model) = (&self.problem.region, self.problem.model());
         let (count, units) = (region.lower.len(), region.units(&region.free(&region.held)));
         let each = |of_free: &dyn Fn(usize) -> f64, of_shrunk: &dyn Fn(Shrunk) -> f64| {

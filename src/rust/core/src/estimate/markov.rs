@@ -1,8 +1,8 @@
 //! A chain of the no-U-turn sampler. During warm-up it tunes its step by dual averaging, and its
 //! metric by the covariance of ever longer windows.
 //!
-//! Each iteration first tries a few independent jumps. They cost little beside a path, and cross the
-//! long ridges of a cure model at once.
+//! Each iteration first tries a few independent jumps. They cost little beside a path, and cross
+//! the long ridges of a cure model at once.
 
 use super::nuts::{normals, Place, Record, Sampler};
 use crate::error::{Error, Result};
@@ -131,7 +131,9 @@ impl Markov {
     /// Metropolis and Hastings's steps, with proposals that don't depend on where the chain is.
     fn jump(&self, sampler: &Sampler, here: Place, rng: &mut Random) -> Result<Place> {
         let (size, freedom) = (self.centre.len(), FREEDOM as f64);
-        let rarity = |away: &DVector<f64>| 0.5 * (freedom + size as f64) * (away.norm_squared() / freedom).ln_1p();
+        let rarity = |away: &DVector<f64>| {
+            0.5 * (freedom + size as f64) * (away.norm_squared() / freedom).ln_1p()
+        };
         let away = self.root.solve_lower_triangular_unchecked(&(&here.position - &self.centre));
         let (mut weight, mut taken) = (here.log_density + rarity(&away), None);
         for _ in 0..JUMPS {

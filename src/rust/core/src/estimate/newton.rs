@@ -40,7 +40,8 @@ impl Limits {
     /// A scout stops on a ridge, and where at its present pace it would never take the lead.
     fn is_stalled(&self, run: &Run, unit: f64) -> bool {
         let least = |best: f64| (CREEPING * unit).max((best - run.point.value) / HOPEFUL);
-        run.recent_gain(STALL_STEPS).is_some_and(|gain| gain < self.to_beat.map_or(self.tolerance, least))
+        run.recent_gain(STALL_STEPS)
+            .is_some_and(|gain| gain < self.to_beat.map_or(self.tolerance, least))
     }
 }
 

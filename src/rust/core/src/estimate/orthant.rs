@@ -109,7 +109,8 @@ impl Orthants<'_> {
                 step.zip_map(&slope, if_moving)
             };
             let direction = memory.solve(-&slope, guess).zip_map(&slope, if_moving);
-            let is_wrong = |&j: &usize| x[j] == 0.0 && self.weights[j] > 0.0 && direction[j] * slope[j] > 0.0;
+            let is_wrong =
+                |&j: &usize| x[j] == 0.0 && self.weights[j] > 0.0 && direction[j] * slope[j] > 0.0;
             let wrong: Vec<usize> = (0..x.len()).filter(is_wrong).collect();
             if wrong.is_empty() {
                 return direction;

@@ -117,8 +117,16 @@ impl Search<'_> {
             rough.extend(found);
         }
         let (mut peaks, mut saddles) = (Vec::new(), Vec::new());
-        for start in &rough {
-            let Some(run) = bounded_climb(objective, &start.point.x, self.control.limits())? else { continue };
+        for mut start in rough.into_iter().map(|run| run.point.x) {
+            let units = objective.region.units(&start);
+            objective
+                .region
+                .hazards()
+                .into_iter()
+                .for_each(|j| start[j] = start[j].max(0.05 * units[j]));
+            let Some(run) = bounded_climb(objective, &start, self.control.limits())? else {
+                continue;
+            };
             let bare = objective.bare().at(&run.point.x, Order::Hessian)?;
             let is_peak = bare.and_then(|own| own.information.cholesky()).is_some();
             if is_peak && run.ending == Ending::Stationary { &mut peaks } else { &mut saddles }
@@ -168,17 +176,24 @@ impl Search<'_> {
             return self.climb(stage, start);
         }
         let best = others.iter().map(|run| run.point.value).fold(f64::NEG_INFINITY, f64::max);
-        climb(stage, &stage.region.clamp(start.clone()), Limits { to_beat: Some(best), ..self.control.limits() })
+        climb(
+            stage,
+            &stage.region.clamp(start.clone()),
+            Limits { to_beat: Some(best), ..self.control.limits() },
+        )
     }
 
     /// Takes the leaders that a scout left on their way to the end.
     fn finish(&self, stage: Objective, runs: Vec<Run>) -> Result<Vec<Run>> {
         let mut runs = leaders(runs);
-        let (top, unit) = (runs.first().map_or(0.0, |run| run.point.value), stage.region.information_unit);
-        let is_left = |run: &&mut Run| run.ending == Ending::Stalled && run.point.value > top - 0.1 * unit;
+        let (top, unit) =
+            (runs.first().map_or(0.0, |run| run.point.value), stage.region.information_unit);
+        let is_left =
+            |run: &&mut Run| run.ending == Ending::Stalled && run.point.value > top - 0.1 * unit;
         for run in runs.iter_mut().filter(is_left).filter(|_| self.control.starts != Some(1)) {
             let left = self.control.most_iterations.saturating_sub(run.path.len() - 1);
-            let rest = maximise(stage, run.point.clone(), Limits::new(left, self.control.tolerance))?;
+            let rest =
+                maximise(stage, run.point.clone(), Limits::new(left, self.control.tolerance))?;
             *run = run.clone().followed_by(rest);
         }
         Ok(leaders(runs))
@@ -287,7 +302,11 @@ impl Search<'_> {
 }
 
 /// Firth's penalty can grow without bound along a ridge, so a climb stops once it is on its way.
-fn bounded_climb(objective: Objective, start: &DVector<f64>, limits: Limits) -> Result<Option<Run>> {
+fn bounded_climb(
+    objective: Objective,
+    start: &DVector<f64>,
+    limits: Limits,
+) -> Result<Option<Run>> {
     let leg = Limits { iterations: limits.iterations.min(10), ..limits };
     let Some(mut run) = climb(objective, start, leg)? else { return Ok(None) };
     for _ in 1..limits.iterations / 10 {
@@ -306,13 +325,13 @@ fn bounded_climb(objective: Objective, start: &DVector<f64>, limits: Limits) -> 
 /// Whether two runs found one maximum, or the lower stopped early on the way to it.
 fn is_same(a: &Run, b: &Run) -> bool {
     let lower = if a.point.value < b.point.value { a } else { b };
-    (a.point.value - b.point.value).abs() < if lower.ending == Ending::Stalled { SAME_RIDGE } else { SAME }
+    (a.point.value - b.point.value).abs()
+        < if lower.ending == Ending::Stalled { SAME_RIDGE } else { SAME }
 }
 
 fn leaders(runs: Vec<Run>) -> Vec<Run> {
-    let rank = |run: &Run| {
-        run.point.value + if run.ending == Ending::Stationary { SAME } else { 0.0 }
-    };
+    let rank =
+        |run: &Run| run.point.value + if run.ending == Ending::Stationary { SAME } else { 0.0 };
     let mut leaders: Vec<Run> = Vec::new();
     for run in runs {
         match leaders.iter_mut().find(|other| is_same(other, &run)) {

@@ -151,7 +151,9 @@ impl Graph {
 
     /// Looks through the nodes that only guide differentiation.
     pub fn resolve(&self, mut e: Expr) -> Expr {
-        while let Node::Argument(inner, _) | Node::Composed { value: inner, .. } = self.nodes[e.index()] {
+        while let Node::Argument(inner, _) | Node::Composed { value: inner, .. } =
+            self.nodes[e.index()]
+        {
             e = inner;
         }
         e

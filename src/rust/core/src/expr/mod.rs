@@ -126,13 +126,16 @@ impl Expr {
         })
     }
 
-    /// Itself, or what `callee` gives of these arguments wherever that is allowed and has an answer.
+    /// Itself, or what `callee` gives of these arguments wherever that is allowed and has an
+    /// answer.
     fn or_shortcut(self, needed: Shortcuts, callee: Callee, [first, second]: [Expr; 2]) -> Self {
         let call = with_graph(|graph| {
-            let is_allowed = graph.shortcuts >= needed && graph.is_shared(second) && !graph.is_shared(first);
+            let is_allowed =
+                graph.shortcuts >= needed && graph.is_shared(second) && !graph.is_shared(first);
             is_allowed.then(|| graph.call(callee, first, second))
         });
-        call.map(|call| Self::of(Node::Part(call, 0))).map_or(self, |own| own.below(f64::INFINITY, own, self))
+        call.map(|call| Self::of(Node::Part(call, 0)))
+            .map_or(self, |own| own.below(f64::INFINITY, own, self))
     }
 
     /// Itself, which `kernel` gives of these arguments more quickly.
@@ -142,7 +145,11 @@ impl Expr {
 
     /// As [`Expr::through_with`], for a function that is dear, and smooth in `self`.
     pub fn tabulated(self, other: Expr, function: Binary) -> Self {
-        self.through_with(other, function).or_shortcut(Shortcuts::Tables, Callee::Table(function), [self, other])
+        self.through_with(other, function).or_shortcut(
+            Shortcuts::Tables,
+            Callee::Table(function),
+            [self, other],
+        )
     }
 
     /// Its first two derivatives along a curve, from those of each input that moves.

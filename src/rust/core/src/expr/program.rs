@@ -1,7 +1,9 @@
 //! Turns a graph into two lists of steps: one run once on scalars, one run on each block of rows.
 
 use super::derive::{Differentiator, Order};
-use super::graph::{recording, with_graph, Binary, Callee, Graph, Node, Shortcuts, Unary, KERNEL_PARTS};
+use super::graph::{
+    recording, with_graph, Binary, Callee, Graph, Node, Shortcuts, Unary, KERNEL_PARTS,
+};
 use super::guards::{Guard, Guards};
 use super::Expr;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -83,7 +85,11 @@ impl Program {
         program
     }
 
-    pub fn with_shortcuts(shortcuts: Shortcuts, order: Order, formula: impl FnOnce() -> (Vec<Expr>, Vec<Expr>)) -> Self {
+    pub fn with_shortcuts(
+        shortcuts: Shortcuts,
+        order: Order,
+        formula: impl FnOnce() -> (Vec<Expr>, Vec<Expr>),
+    ) -> Self {
         let (graph, results) = recording(|| {
             with_graph(|graph| graph.shortcuts = shortcuts);
             let (values, variables) = formula();
@@ -180,7 +186,11 @@ impl<'g> Builder<'g> {
             Place::Vector(register) => register,
             scalar => {
                 let target = self.fresh_vectors(1);
-                self.program.broadcasts.push(Step { operation: Operation::Copy(scalar), target, guard: 0 });
+                self.program.broadcasts.push(Step {
+                    operation: Operation::Copy(scalar),
+                    target,
+                    guard: 0,
+                });
                 target
             }
         }

@@ -1,8 +1,8 @@
 //! A dear function of a varying and a shared argument, read from polynomials in the first.
 //!
 //! A cell is made when a row first falls in it, from the function's own formula. It is used only if
-//! the terms that it drops are rounding error. It depends on nothing but the function and its shared
-//! argument, so no result depends on which thread made it.
+//! the terms that it drops are rounding error. It depends on nothing but the function and its
+//! shared argument, so no result depends on which thread made it.
 
 use super::graph::KERNEL_PARTS;
 use super::lanes::{Lanes, LANES};
@@ -82,7 +82,9 @@ impl Table {
         let (mut parts, start) = ([Lanes::ZERO; KERNEL_PARTS], self.cells.len() as u16);
         exact(&Lanes(std::array::from_fn(node)), &mut parts);
         for first in (0..LANES).step_by(NODES) {
-            let at = |i: usize| std::array::from_fn(|k| parts.get(k).map_or(0.0, |own| own.0[first + i]));
+            let at = |i: usize| {
+                std::array::from_fn(|k| parts.get(k).map_or(0.0, |own| own.0[first + i]))
+            };
             self.cells.push(interpolate(&std::array::from_fn(at)));
         }
         *self.starts[batch].insert(start)

@@ -16,7 +16,7 @@ const GAPS: (f64, f64) = (2.0, 18.0);
 pub const DENSEST: f64 = 1.6;
 /// Under AFT these are tried, and a further kernel must add so much to the log-likelihood.
 pub const DENSITIES: [f64; 5] = [0.35, 0.55, 0.8, 1.15, DENSEST];
-pub const PRICE: f64 = 2.5;
+pub const PRICE: f64 = 6.0;
 /// So many times are tried for the end of the excess hazard.
 const CANDIDATES: usize = 200;
 /// That end leaves no more deaths than the background explains, plus so many standard deviations.
@@ -34,7 +34,8 @@ pub fn parametric(spec: &Specification) -> Specification {
     Specification { choices, knots: Knots::Given(Vec::new()), ..spec.clone() }
 }
 
-/// How far a cause's own clock has run by each row's exit, where covariates at `centres` run it at 1.
+/// How far a cause's own clock has run by each row's exit, where covariates at `centres` run it at
+/// 1.
 pub fn clocks(
     model: &Model,
     slopes: &[f64],
@@ -64,7 +65,8 @@ pub fn clocks(
     subjects.rows().map(clock).collect()
 }
 
-/// The clocks and weights of the deaths, in order, up to the last that the background doesn't explain.
+/// The clocks and weights of the deaths, in order, up to the last that the background doesn't
+/// explain.
 fn excess_deaths(subjects: &Subjects, clocks: &[f64]) -> Vec<(f64, f64)> {
     let died = subjects.rows().filter(|&row| subjects.has_event(row));
     let person = subjects.person();
@@ -84,9 +86,11 @@ fn excess_deaths(subjects: &Subjects, clocks: &[f64]) -> Vec<(f64, f64)> {
         (clock, seen, expected)
     };
     let candidate = |k: usize| quantile(&deaths, k as f64 / CANDIDATES as f64);
-    let all: Vec<(f64, f64, f64)> = (CANDIDATES / 10..=CANDIDATES).map(candidate).map(after).collect();
+    let all: Vec<(f64, f64, f64)> =
+        (CANDIDATES / 10..=CANDIDATES).map(candidate).map(after).collect();
     let surplus = |own: &&(f64, f64, f64)| own.1 - STILL_RAISED * own.2;
-    let raised = all.iter().min_by(|a, b| surplus(a).total_cmp(&surplus(b))).map_or(0.0, |own| own.0);
+    let raised =
+        all.iter().min_by(|a, b| surplus(a).total_cmp(&surplus(b))).map_or(0.0, |own| own.0);
     let end = all.iter().find(|own| own.0 >= raised && own.1 <= own.2 + SLACK * own.2.sqrt());
     deaths.retain(|own| end.map_or(true, |end| own.0 <= end.0));
     deaths

@@ -135,7 +135,8 @@ pub fn sample(
     })
 }
 
-/// For each column of working `draws`, a column of each independent row's or group's log-likelihood.
+/// For each column of working `draws`, a column of each independent row's or group's
+/// log-likelihood.
 pub fn shares(problem: &Problem, draws: &DMatrix<f64>) -> Result<DMatrix<f64>> {
     let (objective, mut all) = (problem.objective().with_barrier(0.0), Vec::new());
     for draw in draws.column_iter() {

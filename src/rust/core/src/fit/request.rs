@@ -45,9 +45,19 @@ impl Request {
     }
 
     /// A quick fit's log-likelihood and coefficients, if it has them.
-    fn pilot(spec: Specification, data: &Data, rng: &mut Random, runtime: Runtime) -> Result<Option<(f64, Vec<f64>)>> {
-        let control = Control { starts: Some(1), is_patient: false, ..Control::usual(Method::Newton) };
-        let own = Self { keeps_history: false, for_intervals: false, ..Self::new(Specification { control, ..spec }) };
+    fn pilot(
+        spec: Specification,
+        data: &Data,
+        rng: &mut Random,
+        runtime: Runtime,
+    ) -> Result<Option<(f64, Vec<f64>)>> {
+        let control =
+            Control { starts: Some(1), is_patient: false, ..Control::usual(Method::Newton) };
+        let own = Self {
+            keeps_history: false,
+            for_intervals: false,
+            ..Self::new(Specification { control, ..spec })
+        };
         match own.fit_as_it_is(data, rng, runtime, |_, _| Ok(())) {
             Ok((fit, ())) if fit.loglik.is_finite() => Ok(Some((fit.loglik, fit.coefficients))),
             Err(Error::Interrupted) => Err(Error::Interrupted),
@@ -60,31 +70,57 @@ impl Request {
     /// were more kernels than the data call for.
     fn piloted(&self, data: &Data, rng: &mut Random, runtime: Runtime) -> Result<Self> {
         let (compiled, mut spec) = (self.compile(data)?, self.spec.clone());
-        let (model, centres) = (&compiled.model, compiled.coordinates.centres(&compiled.model, data));
-        let (thinned, latency) = (data.subsample(PILOT_ROWS), model.coefficients_of(&Role::Latency));
+        let (model, centres) =
+            (&compiled.model, compiled.coordinates.centres(&compiled.model, data));
+        let (thinned, latency) =
+            (data.subsample(PILOT_ROWS), model.coefficients_of(&Role::Latency));
         let few = thinned.as_ref().unwrap_or(data);
-        let is_moving = !matches!(spec.knots, Knots::Given(_)) && model.choices.effect == Effect::AcceleratedTime;
+        let is_moving = !matches!(spec.knots, Knots::Given(_))
+            && model.choices.effect == Effect::AcceleratedTime;
         spec.control.starts = spec.control.starts.or(Some(1));
         spec.knots = Knots::Given(model.knots.clone());
         let started = |slopes: &[f64], placing: Option<(&Data, f64)>| {
             let found = latency.clone().map(|i| (model.coefficients[i].name.clone(), slopes[i]));
             let knots = placing.filter(|_| is_moving).and_then(|(data, density)| {
-                kernels::knots(&data.subjects, &kernels::clocks(model, slopes, &centres, data), density).ok()
+                kernels::knots(
+                    &data.subjects,
+                    &kernels::clocks(model, slopes, &centres, data),
+                    density,
+                )
+                .ok()
             });
             let start = found.chain(self.spec.start.iter().cloned()).collect();
-            Specification { start, knots: knots.map_or(spec.knots.clone(), Knots::Given), ..spec.clone() }
+            Specification {
+                start,
+                knots: knots.map_or(spec.knots.clone(), Knots::Given),
+                ..spec.clone()
+            }
         };
-        let first = if latency.is_empty() { None } else { Self::pilot(kernels::parametric(&spec), few, rng, runtime)? };
-        let Some((_, first)) = first else { return Ok(Self { spec, compiled: OnceLock::new(), ..*self }) };
+        let first = if latency.is_empty() {
+            None
+        } else {
+            Self::pilot(kernels::parametric(&spec), few, rng, runtime)?
+        };
+        let Some((_, first)) = first else {
+            return Ok(Self { spec, compiled: OnceLock::new(), ..*self });
+        };
         let mut best = (f64::NEG_INFINITY, kernels::DENSEST, first.clone());
         for density in kernels::DENSITIES.into_iter().filter(|_| is_moving) {
-            let Some((loglik, all)) = Self::pilot(started(&first, Some((few, density))), few, rng, runtime)? else { continue };
+            let Some((loglik, all)) =
+                Self::pilot(started(&first, Some((few, density))), few, rng, runtime)?
+            else {
+                continue;
+            };
             let score = loglik / few.subjects.person() - kernels::PRICE * all.len() as f64;
             if score > best.0 {
                 best = (score, density, all);
             }
         }
-        Ok(Self { spec: started(&best.2, Some((data, best.1))), compiled: OnceLock::new(), ..*self })
+        Ok(Self {
+            spec: started(&best.2, Some((data, best.1))),
+            compiled: OnceLock::new(),
+            ..*self
+        })
     }
 
     /// Checks the data, and makes the model. Data sets with the same parts and knots share it.

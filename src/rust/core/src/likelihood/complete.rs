@@ -70,8 +70,9 @@ impl Complete for Sum<'_> {
     }
 }
 
-/// Across a row's interval `ln s` changes by `log_fall`. An event within it multiplies the chance of
-/// `m` causes by `1 - fall^m`. Two proposals take turns: one suits a slight fall, and one a steep.
+/// Across a row's interval `ln s` changes by `log_fall`. An event within it multiplies the chance
+/// of `m` causes by `1 - fall^m`. Two proposals take turns: one suits a slight fall, and one a
+/// steep.
 fn draw_count(family: &Family, given: Posterior, log_fall: f64, rng: &mut Random) -> f64 {
     if !given.event || log_fall == 0.0 {
         return (family.draw)(Posterior { log_s: given.log_s + log_fall, ..given }, rng);

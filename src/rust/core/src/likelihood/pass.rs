@@ -52,7 +52,9 @@ impl Pass<'_> {
         sample.runtime.map(sample.chunks.len(), |chunk| {
             let (mut state, mut widened) = (start(), Vec::new());
             for run in &sample.chunks[chunk] {
-                let Some(program) = sample.compiled.program(self.formula, run.kind, order, sample.rows) else {
+                let Some(program) =
+                    sample.compiled.program(self.formula, run.kind, order, sample.rows)
+                else {
                     continue;
                 };
                 let mut machine = Machine::new(&program, uniform);

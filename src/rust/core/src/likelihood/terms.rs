@@ -99,7 +99,13 @@ impl Compiled {
     }
 
     /// `None` when rows of this kind have no part in the formula.
-    pub fn program(&self, formula: Formula, kind: Kind, order: Order, rows: usize) -> Option<Arc<Program>> {
+    pub fn program(
+        &self,
+        formula: Formula,
+        kind: Kind,
+        order: Order,
+        rows: usize,
+    ) -> Option<Arc<Program>> {
         let formula = match (formula, kind) {
             // Nothing is missing where everyone has one cause.
             (Formula::Expected, _) if self.model.choices.family.is_ordinary() => Formula::Observed,

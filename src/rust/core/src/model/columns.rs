@@ -45,7 +45,8 @@ impl Sums {
 }
 
 impl Places {
-    /// The predictors at these coefficients; and their rates along a `direction`, unless it is empty.
+    /// The predictors at these coefficients; and their rates along a `direction`, unless it is
+    /// empty.
     pub fn sums(&self, model: &Model, working: &[f64], direction: &[f64]) -> Sums {
         let addends = |k: usize, values: &[f64], offset: Option<usize>| {
             let own = model.predictors[k].coefficients.clone().filter(|&i| values[i] != 0.0);

@@ -7,8 +7,9 @@ use std::ops::Range;
 /// Times this near a step, in proportion, are taken to be on it.
 const NEAR: f64 = 1e-10;
 
-/// The fitted clock `Λ`, which under PH is the cumulative hazard, with what its uncertainty needs. Given the coefficients, the
-/// error in `Λ_k` is `carry` times that in `Λ_k-1`, plus independent noise.
+/// The fitted clock `Λ`, which under PH is the cumulative hazard, with what its uncertainty needs.
+/// Given the coefficients, the error in `Λ_k` is `carry` times that in `Λ_k-1`, plus independent
+/// noise.
 ///
 /// If no cause is left at the last time, its `Λ` is infinite. Strata come one after another.
 #[derive(Clone, Debug)]

@@ -10,8 +10,8 @@ use crate::model::Centres;
 use crate::parameter::Scale;
 use std::f64::consts::LN_2;
 
-/// Standard deviations: of a predictor; of a shape; and of a location. A slope has the first for two
-/// of its column's, which is the gap between two equal groups (Gelman and others, 2008).
+/// Standard deviations: of a predictor; of a shape; and of a location. A slope has the first for
+/// two of its column's, which is the gap between two equal groups (Gelman and others, 2008).
 const EFFECT: f64 = 2.5;
 const SHAPE: f64 = 1.5;
 const LOCATION: f64 = 3.0;

@@ -52,3 +52,15 @@ pub fn penalty(
     })?;
     Ok(point.if_finite().filter(|_| has_bends))
 }
+
+/// The information about a hazard has no bound as that nears 0, and would draw it there. So it is
+/// taken about its logarithm, as for any other positive parameter, to first order.
+pub fn on_log_scale(mut penalty: Point, hazards: &[usize]) -> Point {
+    for &j in hazards {
+        let own = penalty.x[j];
+        penalty.value += own.ln();
+        penalty.gradient.get_mut(j).into_iter().for_each(|slope| *slope += 1.0 / own);
+        penalty.information.get_mut((j, j)).into_iter().for_each(|bend| *bend += own.powi(-2));
+    }
+    penalty
+}

@@ -9,8 +9,8 @@ use crate::likelihood::{hermite_rule, Compiled, Node};
 use crate::model::{slot, Centres, Model, Subject};
 use crate::parameter::{Parameter, Scale};
 use crate::special::sine;
-use std::f64::consts::FRAC_PI_2;
 use nalgebra::{DMatrix, DVector};
+use std::f64::consts::FRAC_PI_2;
 
 /// Of the rule that averages a chance over one random effect, and over each of two.
 const NODES: [usize; 2] = [64, 30];

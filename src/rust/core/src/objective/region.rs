@@ -195,6 +195,15 @@ impl<'a> Region<'a> {
         x[j] <= self.lower[j] || x[j] >= self.upper[j]
     }
 
+    /// The free coordinates that are a piecewise baseline's hazards.
+    pub fn hazards(&self) -> Vec<usize> {
+        let Compiled { model, free, .. } = self.compiled;
+        let is_piecewise = model.choices.baseline.form == Form::Piecewise;
+        (0..free.len())
+            .filter(|&j| is_piecewise && model.baseline_coefficients().contains(&free[j]))
+            .collect()
+    }
+
     /// Whether coordinate `j` is a kernel's weight.
     pub fn is_hidden(&self, j: usize) -> bool {
         self.compiled.free.get(j).is_some_and(|&i| i >= self.compiled.model.shown())

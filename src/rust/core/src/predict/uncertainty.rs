@@ -175,7 +175,12 @@ impl<'e> Errors<'e> {
 
     /// For quantities on their natural scale, with these `values`. Unless it `is_whole`, it has
     /// only the variances, which for a step baseline cost far less.
-    pub fn covariance(&self, gradients: &[Gradient], values: &[f64], is_whole: bool) -> DMatrix<f64> {
+    pub fn covariance(
+        &self,
+        gradients: &[Gradient],
+        values: &[f64],
+        is_whole: bool,
+    ) -> DMatrix<f64> {
         let influence = self.influence.filter(|_| gradients.iter().any(|g| !g.steps.is_empty()));
         let loadings = |gradient: &Gradient| match influence {
             Some(influence) => Self::by_cluster(influence, gradient),

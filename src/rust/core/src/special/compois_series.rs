@@ -144,7 +144,12 @@ impl Moments<'_> {
 
 /// The log of a series and its derivatives, from the means of what [`Moments`] sums.
 #[inline(always)]
-pub(super) fn parts_of(value: f64, [j, c, jj, jc, cc]: [f64; 5], centre: (f64, f64), u: f64) -> [f64; 6] {
+pub(super) fn parts_of(
+    value: f64,
+    [j, c, jj, jc, cc]: [f64; 5],
+    centre: (f64, f64),
+    u: f64,
+) -> [f64; 6] {
     let by_u = 1.0 / u;
     let by_uu = (cc - c * c - centre.1) * by_u * by_u;
     [value, centre.0 + j, (centre.1 + c) * by_u, jj - j * j, (jc - j * c) * by_u, by_uu]

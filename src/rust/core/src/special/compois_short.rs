@@ -1,4 +1,5 @@
-//! The COM-Poisson series where it is short: a polynomial in `a`, whose coefficients a block shares.
+//! The COM-Poisson series where it is short: a polynomial in `a`, whose coefficients a block
+//! shares.
 
 use super::compois_series::{parts_of, Nodes, Series, NEGLIGIBLE, SMALLEST_U, WIDTH};
 use crate::expr::{vector_exp, vector_ln_1p, Lanes, LANES};
@@ -51,9 +52,9 @@ fn log_series(groups: &[Nodes; GROUPS], lambda: &Lanes, u: f64, parts: &mut [Lan
         }
         for (group, nodes) in groups.iter().enumerate() {
             if group == made {
-                for k in 0..WIDTH {
+                for (k, made) in weights[group].iter_mut().enumerate() {
                     let (weight, j, c) = (nodes.weight[k] * vector_exp(nodes.c[k] * log_u), nodes.j[k], nodes.c[k]);
-                    weights[group][k] = [weight, weight * j, weight * c, weight * j * j, weight * j * c, weight * c * (c - 1.0)];
+                    *made = [weight, weight * j, weight * c, weight * j * j, weight * j * c, weight * c * (c - 1.0)];
                 }
                 made += 1;
             }

@@ -27,7 +27,9 @@ fn plain_cumhaz(w: Expr, q: Expr) -> Expr {
 }
 
 pub fn log_hazard(w: Expr, q: Expr) -> Expr {
-    w.tabulated(q, |w, q| side(w, q).below(0.0, log_density(w, q) + plain_cumhaz(w, q), -log_tail_ratio(w, q)))
+    w.tabulated(q, |w, q| {
+        side(w, q).below(0.0, log_density(w, q) + plain_cumhaz(w, q), -log_tail_ratio(w, q))
+    })
 }
 
 /// Picks the value that belongs to the region of `(w, q)`. Each is named once, so that a block can

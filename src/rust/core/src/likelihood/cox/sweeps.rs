@@ -5,8 +5,8 @@
 //! the steps and one forward. The sweeps join springs in series, `a e / (a + e)`, which subtracts
 //! no large numbers.
 //!
-//! Episodes add a coupling between all the steps. Conjugate gradients then solve the whole, with the
-//! sweeps as their preconditioner.
+//! Episodes add a coupling between all the steps. Conjugate gradients then solve the whole, with
+//! the sweeps as their preconditioner.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -121,8 +121,8 @@ impl Springs<'_> {
         DVector::from(self.sweep_back(|k| forces[k])).component_mul(roots)
     }
 
-    /// The pulls of at most `count` independent errors that the coupling adds to the jumps' own. They
-    /// come from Lanczos's method, and leave out only what is too fine to matter.
+    /// The pulls of at most `count` independent errors that the coupling adds to the jumps' own.
+    /// They come from Lanczos's method, and leave out only what is too fine to matter.
     pub fn modes(&self, count: usize) -> Vec<Vec<f64>> {
         let roots = DVector::from_iterator(
             self.carry.len(),

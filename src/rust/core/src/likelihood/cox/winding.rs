@@ -21,7 +21,8 @@ use std::ops::Range;
 pub struct Episodes {
     /// Each one's row of the timetable, and the jumps passed at its start and at its end.
     spans: Vec<(u32, [u32; 2])>,
-    /// A column for each: its latency covariates less the last episode's; and the same of the offset.
+    /// A column for each: its latency covariates less the last episode's; and the same of the
+    /// offset.
     gaps: DMatrix<f64>,
     offsets: DVector<f64>,
     latency: Range<usize>,
