@@ -88,16 +88,28 @@ outside_remedy <- function(fit, open) {
   is_slope <- !fit$parameters$part %in% lone_parts & !endsWith(labels, "_(Intercept)")
   slopes <- sum(labels[is_slope] %in% open)
   others <- fit$parameters$part[labels %in% open & !is_slope]
+  is_incidence <- fit$parameters$part[labels %in% open] == "incidence"
   if (slopes >= 8 && fit_events(fit) < 10 * sum(is_slope)) {
     "With so many covariates, use the lasso of `cure_path()`. "
-  } else if (slopes > 0 && all(others == "incidence") && is.null(fit[["penalty"]])) {
+  } else if (slopes > 0 && all(others == "incidence") && may_be_separated(fit)) {
     c("That looks like separation, for which there is ",
       if (!is_mixed(fit)) "`penalty = \"firth\"`, or ", "a `prior` on the slopes. ")
-  } else if ("incidence" %in% others && all(others %in% c("incidence", "baseline"))) {
+  } else if (any(is_incidence) && all(others %in% c("incidence", "baseline"))) {
     "If follow-up is short, give outside evidence, as in `prior = list(cure(...) ~ beta(20, 60))`. "
   } else {
     "Give a `prior` for what is open, here or in `cure_bayes()`. "
   }
+}
+
+# Where the censored are taken to be all uncured, it is follow-up that is short.
+may_be_separated <- function(fit) {
+  if (!is.null(fit[["penalty"]]) || !has_rows(fit$model) || is_ordinary(fit)) {
+    return(is.null(fit[["penalty"]]))
+  }
+  design <- fit_design(fit)
+  part <- design$parts[[match("incidence", names(fit$parts))]]
+  predictor <- design_matrix(list(part), design$rows) %*% fit$coefficients[part$names]
+  !any(predictor > 6 & is.infinite(response_table(fit$model)$right))
 }
 
 explain_failure <- function(fit) {

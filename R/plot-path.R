@@ -42,7 +42,7 @@ plot_path_measure <- function(path, type) {
   ggplot2::ggplot(table, ggplot2::aes(log(.data$lambda), .data$value)) +
     (if (type == "cv") ggplot2::geom_linerange(ends, colour = "grey70")) +
     ggplot2::geom_point(colour = plot_colours(2)[2], size = 1.2) +
-    ggplot2::labs(y = if (type == "cv") "Cross-validated deviance for each subject" else "BIC")
+    ggplot2::labs(y = if (type == "cv") "Cross-validated deviance" else "BIC")
 }
 
 # The first few to enter have a colour of their own.

@@ -40,7 +40,7 @@ test_that("where cure is plain to see, the incidence part is logistf's", {
 
 test_that("a slice of the stress run's separated cases has finite estimates", {
   stress <- benchmark("stress-cases.R")
-  found <- do.call(rbind, lapply(stress$separated_cases(1:450, "no events"), stress$firth_result))
+  found <- do.call(rbind, lapply(stress$separated_cases(1:520), stress$firth_result))
   expect_gt(nrow(found), 5)
   expect_true(all(found$is_finite))
 })

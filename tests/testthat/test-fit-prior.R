@@ -124,6 +124,11 @@ test_that("a bad prior is an error that names the fault, and no code of a law is
 test_that("the warning points to the remedy that fits its cause", {
   separated <- transform(data, status = status * (arm == "a"))
   expect_warning(cure_fit(Surv(time, status) ~ 1 | arm, separated), "penalty = \"firth\"")
+  trial <- droplevels(subset(survival::colon, etype == 1 & rx != "Lev"))
+  expect_warning(
+    cure_fit(Surv(pmin(time, 365), status & time <= 365) ~ 1 | rx, trial, dist = "lognormal"),
+    "list\\(cure\\("
+  )
   endless <- data.frame(time = pmin(qlnorm(ppoints(100)), 0.5))
   expect_warning(
     cure_fit(Surv(time, time < 0.5) ~ 1, endless, dist = "exponential"), "list\\(cure\\("

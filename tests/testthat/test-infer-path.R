@@ -48,6 +48,8 @@ test_that("so it does in other families and baselines", {
     # Two free intercepts would leave a ridge.
     if (choice$destructive) own$fixed <- c("activation_(Intercept)" = 1)
     b <- coef(quietly(do.call(cure_path, own)), 0.02)
+    # With a spline for the odds, a geometric model has no cure fraction to find.
+    if (choice$family == "geometric" && choice$dist == "spline-odds") next
     shrunk <- intersect(c("incidence_z", "activation_w", "latency_x"), names(b))
     loglik <- function(own) sum(plain_logliks(choice, replace(b, shrunk, own), data))
     slopes <- numDeriv::grad(loglik, b[shrunk], method.args = list(d = 0.01, eps = 0.01))

@@ -70,8 +70,8 @@ test_that("a life table's deaths are simulated too, and a study recovers the tru
 
 test_that("cure_gof() takes other censoring, and sees a wrong baseline through visits", {
   fit <- cure_fit(Surv(time, status) ~ x, known_data(200))
-  shares <- rep(0.95, 200)
-  again <- update(fit, data = simulate(fit, 1, 4, censoring = shares)[[1]])
+  shares <- (1 + fitted(fit)) / 2
+  again <- quietly(update(fit, data = simulate(fit, 1, 4, censoring = shares)[[1]]))
   expect_equal(
     cure_gof(fit, 1, seed = 4, censoring = shares)$replicates,
     unname(cure_gof(again, 1, seed = 1)$statistic), tolerance = 1e-5
