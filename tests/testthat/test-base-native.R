@@ -64,10 +64,13 @@ test_that("an interrupt stops a long fit, and R lives on", {
     quote(cure_boot(cure_fit(by_group, breast), 1e6))
   )
   for (call in endless) {
-    session$call(function(call, by_group) {
-      tryCatch(eval(call), interrupt = function(i) "stopped")
-    }, list(call, `environment<-`(by_group, globalenv())))
-    Sys.sleep(1.5)
+    begun <- withr::local_tempfile()
+    session$call(function(call, by_group, begun) {
+      tryCatch(file.create(begun) && eval(call), interrupt = function(i) "stopped")
+    }, list(call, `environment<-`(by_group, globalenv()), begun))
+    # An interrupt that comes before the call has begun is never answered.
+    for (wait in 1:600) if (!file.exists(begun)) Sys.sleep(0.1)
+    Sys.sleep(1)
     session$interrupt()
     expect_identical(session$poll_process(60000), "ready")
     expect_identical(session$read()$result, "stopped")
