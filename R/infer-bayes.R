@@ -96,6 +96,8 @@ run_chains <- function(fit, plan, legs = 20) {
   input <- c(native_problem(fit), plan)
   ends <- unique(round(seq(0, plan$warmup + plan$iter, length.out = legs + 1)))
   report <- progress_reporter(length(ends) - 1)
+  # Chains wait for each other after each leg, which is only of use to a progress bar.
+  if (is.null(report)) ends <- range(ends)
   states <- rep(list(numeric()), plan$chains)
   found <- list()
   for (k in seq_along(ends)[-1]) {

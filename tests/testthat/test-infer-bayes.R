@@ -79,6 +79,11 @@ test_that("no draw depends on threads, a unit of time or a covariate's origin", 
   expect_identical(
     short(Surv(time, status) ~ x, data, control = list(threads = 3))$draws, post$draws
   )
+  plan <- c(sampling_plan(2, 40, 160, 0.8), seed = 1)
+  in_legs <- function(legs) {
+    progressr::with_progress(run_chains(post$fit, plan, legs), progressr::handler_void())
+  }
+  expect_identical(in_legs(7), in_legs(1))
   for (dist in c("weibull", "spline", "gompertz", "piecewise-linear")) {
     modes <- lapply(list(c(1, 0, 1), c(365, 2000, 10)), function(by) {
       moved <- transform(data, time = by[1] * time, x = by[2] + by[3] * x)

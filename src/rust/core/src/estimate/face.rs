@@ -2,6 +2,10 @@
 
 use nalgebra::{DMatrix, DVector};
 use std::cell::OnceCell;
+use std::ops::Range;
+
+/// So many columns are made together, and stay in the nearest cache while the earlier ones pass.
+const PANEL: usize = 4;
 
 /// Cholesky's upper factor. nalgebra's takes half of a wide path's time, for want of vector code.
 struct Root(DMatrix<f64>);
@@ -11,7 +15,11 @@ impl Root {
         let size = matrix.nrows();
         for j in 0..size {
             let (done, rest) = matrix.as_mut_slice().split_at_mut(j * size);
-            solve_lower(done, size, &mut rest[..j]);
+            let first = j - j % PANEL;
+            if j == first {
+                solve_lower(done, size, 0..j, &mut rest[..size * PANEL.min(size - j)]);
+            }
+            solve_lower(done, size, first..j, &mut rest[..size]);
             rest[j] = Some(rest[j] - dot(&rest[..j], &rest[..j])).filter(|own| *own > 0.0)?.sqrt();
         }
         Some(Self(matrix))
@@ -19,7 +27,7 @@ impl Root {
 
     fn solve(&self, force: &DVector<f64>) -> DVector<f64> {
         let mut own = force.clone();
-        solve_lower(self.0.as_slice(), force.len(), own.as_mut_slice());
+        solve_lower(self.0.as_slice(), force.len(), 0..force.len(), own.as_mut_slice());
         solve_upper(self.0.as_slice(), own.as_mut_slice());
         own
     }
@@ -39,14 +47,16 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
             sums[k] += sums[k + width];
         }
     }
-    a[whole..].iter().zip(&b[whole..]).fold(sums[0], |sum, (a, b)| sum + a * b)
+    sums[0] + a[whole..].iter().zip(&b[whole..]).map(|(a, b)| a * b).sum::<f64>()
 }
 
 vectorised! {
-fn solve_lower(upper: &[f64], size: usize, values: &mut [f64]) {
-    for i in 0..values.len() {
-        let column = &upper[i * size..][..=i];
-        values[i] = (values[i] - dot(&column[..i], &values[..i])) / column[i];
+fn solve_lower(upper: &[f64], size: usize, rows: Range<usize>, forces: &mut [f64]) {
+    for i in rows {
+        let (column, inverse) = (&upper[i * size..][..i], 1.0 / upper[i * size + i]);
+        for values in forces.chunks_exact_mut(size) {
+            values[i] = (values[i] - dot(column, &values[..i])) * inverse;
+        }
     }
 }
 }

@@ -29,6 +29,8 @@ pub struct Plan {
 /// All that a chain needs to go on.
 pub struct Markov {
     position: DVector<f64>,
+    /// The place there, unless the chain has just started or changed its metric.
+    here: Option<Place>,
     centre: DVector<f64>,
     root: DMatrix<f64>,
     tuning: Tuning,
@@ -77,7 +79,7 @@ impl Markov {
             }
         }
         let tuning = Tuning::new((0.5 * (mode.len() as f64).powf(-0.25)).ln());
-        Ok(Self { position, centre: mode.clone(), root, tuning, window: Vec::new() })
+        Ok(Self { position, here: None, centre: mode.clone(), root, tuning, window: Vec::new() })
     }
 
     pub fn to_numbers(&self) -> Vec<f64> {
@@ -99,6 +101,7 @@ impl Markov {
         let (root, window) = rest.split_at_checked(size * size)?;
         Some(Self {
             position: DVector::from_column_slice(position),
+            here: None,
             centre: DVector::from_column_slice(centre),
             root: DMatrix::from_column_slice(size, size, root),
             tuning: Tuning { now, anchor, mean, shortfall, count },
@@ -118,10 +121,14 @@ impl Markov {
         rng: &mut Random,
     ) -> Result<(Place, Record)> {
         let sampler = Sampler { density, root: &self.root, step: self.step() };
-        let here = sampler.place(self.position.clone(), DVector::zeros(0))?;
+        let here = match self.here.take() {
+            None => sampler.place(self.position.clone(), DVector::zeros(0))?,
+            known => known,
+        };
         let here = self.jump(&sampler, here.ok_or_else(Error::not_finite)?, rng)?;
         let (place, record) = sampler.transition(&here, rng)?;
         self.position.copy_from(&place.position);
+        self.here = Some(place.clone());
         if iteration < plan.warmup {
             self.adapt(plan, iteration + 1, record.acceptance);
         }
@@ -170,7 +177,7 @@ impl Markov {
             DMatrix::from_vec(size, self.window.len() / size, std::mem::take(&mut self.window));
         let (mean, known) = (draws.column_mean(), 5.0 + 3.0 * size as f64);
         draws.column_iter_mut().for_each(|mut draw| draw -= &mean);
-        self.centre = mean;
+        (self.centre, self.here) = (mean, None);
         self.root.solve_lower_triangular_unchecked_mut(&mut draws);
         let blend = (&draws * draws.transpose() + DMatrix::identity(size, size) * known)
             / (draws.ncols() as f64 + known);

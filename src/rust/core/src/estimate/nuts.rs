@@ -8,6 +8,7 @@ use crate::random::Random;
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 use rand_distr::StandardNormal;
+use std::rc::Rc;
 
 pub const DEEPEST: usize = 10;
 /// A path has diverged when its energy rises by this much.
@@ -30,8 +31,8 @@ impl Place {
 
 struct Tree {
     /// The second is the one that grows.
-    ends: [Place; 2],
-    chosen: Place,
+    ends: [Rc<Place>; 2],
+    chosen: Rc<Place>,
     log_weight: f64,
     momenta: DVector<f64>,
 }
@@ -93,7 +94,7 @@ impl Sampler<'_> {
             }
         }
         flight.record.acceptance /= flight.record.leapfrogs as f64;
-        Ok((tree.chosen, flight.record))
+        Ok((Rc::unwrap_or_clone(tree.chosen), flight.record))
     }
 }
 
@@ -101,8 +102,9 @@ impl Flight<'_> {
     fn leapfrog(&mut self, from: &Place, sign: f64) -> Result<Option<Tree>> {
         let (sampler, step) = (self.sampler, sign * self.sampler.step);
         self.record.leapfrogs += 1;
-        let momentum = &from.momentum + &from.force * (0.5 * step);
-        let position = &from.position + sampler.root * &momentum * step;
+        let (mut momentum, mut position) = (from.momentum.clone(), from.position.clone());
+        momentum.axpy(0.5 * step, &from.force, 1.0);
+        position.gemv(step, sampler.root, &momentum, 1.0);
         let reached = sampler.place(position, momentum)?.map(|mut place| {
             place.momentum.axpy(0.5 * step, &place.force, 1.0);
             (self.energy - place.energy(), place)
@@ -130,6 +132,7 @@ impl Flight<'_> {
 
 impl Tree {
     fn leaf(place: Place, log_weight: f64) -> Self {
+        let place = Rc::new(place);
         Self {
             momenta: place.momentum.clone(),
             ends: [place.clone(), place.clone()],

@@ -3,6 +3,7 @@
 use super::{Expr, Lanes};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
+use std::ops::Range;
 
 /// Maps `(a, b)` to `[f, f_a, f_b, f_aa, f_ab, f_bb]`.
 pub type Kernel = fn(f64, f64) -> [f64; KERNEL_PARTS];
@@ -11,8 +12,8 @@ pub const KERNEL_PARTS: usize = 6;
 pub const PART_ORDERS: [[usize; 2]; KERNEL_PARTS] =
     [[0, 0], [1, 0], [0, 1], [2, 0], [1, 1], [0, 2]];
 
-/// The same for a block of `a` and one `b`, with a value of NaN where it gives no answer.
-pub type BlockKernel = fn(&Lanes, f64, &mut [Lanes]);
+/// The same for some groups of `a` and one `b`, with a value of NaN where it gives no answer.
+pub type BlockKernel = fn(&[f64], f64, &mut [Lanes]);
 pub type Binary = fn(Expr, Expr) -> Expr;
 
 #[derive(Clone, Copy)]
@@ -119,6 +120,8 @@ pub struct Graph {
     pub nodes: Vec<Node>,
     pub kernels: Vec<Callee>,
     pub shortcuts: Shortcuts,
+    /// The input slots that are the same within a batch of rows.
+    pub batched: Range<usize>,
     /// For a call that has them, the kernels of `f_aa` and `f_bb`.
     pub seconds: FxHashMap<Expr, [Kernel; 2]>,
     known: FxHashMap<Node, Expr>,
@@ -233,6 +236,11 @@ impl Graph {
             },
             _ => self.intern(node),
         }
+    }
+
+    /// From now on `node` is `known`.
+    pub fn equate(&mut self, node: Node, known: Expr) {
+        self.known.insert(node, known);
     }
 
     fn insert_negated(&mut self, node: Node) -> Expr {

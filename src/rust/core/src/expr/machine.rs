@@ -1,10 +1,13 @@
-//! Runs a [`Program`].
+//! Runs a [`Program`] on blocks of rows.
 
 use super::derive::triangle;
 use super::graph::{Binary, Callee, Kernel, Unary, KERNEL_PARTS, PART_ORDERS};
 use super::lanes::{self, Lanes, LANES};
 use super::program::{Operation, Place, Program, Step};
-use super::table;
+use super::{numbers, table};
+
+/// Lanes are worked on in groups of so many.
+const GROUP: usize = 8;
 
 pub struct Machine<'p> {
     program: &'p Program,
@@ -17,17 +20,19 @@ pub struct Machine<'p> {
 impl<'p> Machine<'p> {
     /// Works out all that the rows share. `uniform` gives the uniform input of a slot.
     pub fn new(program: &'p Program, uniform: impl Fn(usize) -> f64) -> Self {
-        let mut scalars = program.scalars.clone();
-        for (slot, place) in program.inputs.iter().enumerate() {
-            if let Some(Place::Scalar(register)) = *place {
-                scalars[register] = uniform(slot);
-            }
-        }
-        program.scalar_steps.iter().for_each(|step| run_scalar(step, &mut scalars));
+        let scalars = numbers::shared(program, uniform);
         let mut vectors = vec![Lanes::ZERO; program.vector_count];
         let mut guards = vec![u64::MAX; 1 + program.guard_count];
-        run_vectors(&program.broadcasts, &scalars, &mut vectors, &mut guards);
+        run_vectors(&program.broadcasts, LANES, &scalars, &mut vectors, &mut guards);
         Self { program, scalars, vectors, guards }
+    }
+
+    /// Works out what a batch of rows shares, from the input that it has in each batched slot.
+    pub fn start_batch(&mut self, input: impl Fn(usize) -> f64) {
+        let Self { program, scalars, vectors, guards } = self;
+        program.batch_inputs.iter().for_each(|&(slot, register)| scalars[register] = input(slot));
+        numbers::run(&program.batch_steps, scalars);
+        run_vectors(&program.broadcasts, LANES, scalars, vectors, guards);
     }
 
     /// Where to write a varying input, if the program reads it.
@@ -46,7 +51,18 @@ impl<'p> Machine<'p> {
     }
 
     pub fn run(&mut self) {
-        run_vectors(&self.program.vector_steps, &self.scalars, &mut self.vectors, &mut self.guards);
+        self.run_last(LANES);
+    }
+
+    /// Runs a block that, if it has fewer `rows` than lanes, ends its batch. The groups of lanes
+    /// that it skips get results of 0.
+    pub fn run_last(&mut self, rows: usize) {
+        let (Self { program, scalars, vectors, guards }, used) =
+            (self, rows.next_multiple_of(GROUP));
+        run_vectors(&program.vector_steps, used, scalars, vectors, guards);
+        if used < LANES {
+            program.results.iter().for_each(|&register| vectors[register].0[used..].fill(0.0));
+        }
     }
 
     pub fn value(&self, output: usize) -> &Lanes {
@@ -61,48 +77,6 @@ impl<'p> Machine<'p> {
     pub fn second(&self, output: usize, i: usize, j: usize) -> Option<&Lanes> {
         Some(&self.vectors[(*self.program.outputs[output].hessian.get(triangle(i, j))?)?])
     }
-}
-
-/// The meaning of each elementwise operation, for scalars and vectors alike. `$apply` receives the
-/// operands and the formula.
-macro_rules! elementwise {
-    ($operation:expr, $apply:ident, $($other:pat => $handle:expr),+) => {
-        match $operation {
-            Operation::Copy(a) => $apply!(a; a),
-            Operation::Neg(a) => $apply!(a; -a),
-            Operation::Add(a, b) => $apply!(a b; a + b),
-            Operation::Sub(a, b) => $apply!(a b; a - b),
-            Operation::Mul(a, b) => $apply!(a b; a * b),
-            Operation::Div(a, b) => $apply!(a b; a / b),
-            Operation::NegMul(a, b) => $apply!(a b; -(a * b)),
-            Operation::MulAdd([a, b, c]) => $apply!(a b c; a * b + c),
-            Operation::MulSub([a, b, c]) => $apply!(a b c; a * b - c),
-            Operation::SubMul([a, b, c]) => $apply!(a b c; c - a * b),
-            Operation::Select([a, b, c, d]) => $apply!(a b c d; lanes::choose(a < b, c, d)),
-            $($other => $handle),+
-        }
-    };
-}
-
-fn run_scalar(step: &Step, scalars: &mut [f64]) {
-    let read = |place| match place {
-        Place::Scalar(register) => scalars[register],
-        Place::Vector(_) => f64::NAN,
-    };
-    macro_rules! apply {
-        ($($operand:ident)+; $formula:expr) => {{
-            $(let $operand = read($operand);)+
-            scalars[step.target] = $formula
-        }};
-    }
-    elementwise!(step.operation, apply,
-        Operation::Unary(function, a) => apply!(a; function.apply(a)),
-        Operation::Call(Callee::Each(kernel), a, b) => {
-            let parts = kernel(read(a), read(b));
-            scalars[step.target..][..KERNEL_PARTS].copy_from_slice(&parts);
-        },
-        Operation::Call(..) | Operation::Test(..) => ()
-    );
 }
 
 /// Lets one loop serve a vector operand and a scalar one.
@@ -125,7 +99,15 @@ impl Operand for &Lanes {
 }
 
 vectorised! {
-fn run_vectors(steps: &[Step], scalars: &[f64], vectors: &mut [Lanes], guards: &mut [u64]) {
+fn run_vectors(
+    steps: &[Step],
+    used: usize,
+    scalars: &[f64],
+    vectors: &mut [Lanes],
+    guards: &mut [u64],
+) {
+    let used = used.clamp(GROUP, LANES);
+    guards[0] = u64::MAX >> (LANES - used);
     for step in steps {
         let wanted = guards[step.guard];
         if let Operation::Test(a, b, is_below) = step.operation {
@@ -147,8 +129,8 @@ fn run_vectors(steps: &[Step], scalars: &[f64], vectors: &mut [Lanes], guards: &
             let parts = &mut vectors[step.target..][..KERNEL_PARTS];
             match callee {
                 Callee::Each(kernel) => run_kernel(kernel, [a, b], wanted, parts),
-                Callee::Block(kernel) => kernel(a, b.0[0], parts),
-                Callee::Table(function) => run_table(function, a, b.0[0], parts),
+                Callee::Block(kernel) => kernel(&a.0[..used], b.0[0], parts),
+                Callee::Table(function) => run_table(function, &a.0[..used], b.0[0], parts),
             }
             continue;
         }
@@ -172,12 +154,12 @@ fn run_vectors(steps: &[Step], scalars: &[f64], vectors: &mut [Lanes], guards: &
                     }
                 }
             };
-            // Eight lanes are read before any is written, so the compiler need not fear overlap.
+            // A group is read before any of it is written, so the compiler need not fear overlap.
             (@bind; $($all:ident)+; $formula:expr) => {
-                for (group, target) in target.0.chunks_exact_mut(8).enumerate() {
-                    let mut results = [0.0; 8];
+                for (group, target) in target.0[..used].chunks_exact_mut(GROUP).enumerate() {
+                    let mut results = [0.0; GROUP];
                     for (lane, result) in results.iter_mut().enumerate() {
-                        $(let $all = $all.at(8 * group + lane);)+
+                        $(let $all = $all.at(GROUP * group + lane);)+
                         *result = $formula;
                     }
                     target.copy_from_slice(&results);
@@ -229,7 +211,7 @@ fn run_kernel(kernel: Kernel, [first, second]: [&Lanes; 2], wanted: u64, parts: 
     }
 }
 
-fn run_table(function: Binary, arguments: &Lanes, shared: f64, parts: &mut [Lanes]) {
+fn run_table(function: Binary, arguments: &[f64], shared: f64, parts: &mut [Lanes]) {
     let exact = |nodes: &Lanes, found: &mut [Lanes]| {
         let program = Program::of_table(function);
         let mut machine = Machine::new(&program, |_| shared);

@@ -5,26 +5,55 @@
 //! over blocks of rows with vector instructions. So a formula may offer more than a caller uses at
 //! no cost, and no combination of choices is compiled ahead of time.
 
+/// The meaning of each elementwise operation, for scalars and vectors alike. `$apply` receives the
+/// operands and the formula.
+macro_rules! elementwise {
+    ($operation:expr, $apply:ident, $($other:pat => $handle:expr),+) => {
+        match $operation {
+            Operation::Copy(a) => $apply!(a; a),
+            Operation::Neg(a) => $apply!(a; -a),
+            Operation::Add(a, b) => $apply!(a b; a + b),
+            Operation::Sub(a, b) => $apply!(a b; a - b),
+            Operation::Mul(a, b) => $apply!(a b; a * b),
+            Operation::Div(a, b) => $apply!(a b; a / b),
+            Operation::NegMul(a, b) => $apply!(a b; -(a * b)),
+            Operation::MulAdd([a, b, c]) => $apply!(a b c; a * b + c),
+            Operation::MulSub([a, b, c]) => $apply!(a b c; a * b - c),
+            Operation::SubMul([a, b, c]) => $apply!(a b c; c - a * b),
+            Operation::Select([a, b, c, d]) => $apply!(a b c d; lanes::choose(a < b, c, d)),
+            $($other => $handle),+
+        }
+    };
+}
+
 mod derive;
 mod graph;
 mod guards;
 mod lanes;
 mod machine;
+mod numbers;
 mod program;
 mod table;
 
 pub use derive::{triangle, Order};
 pub use graph::{Kernel, Shortcuts, PART_ORDERS};
-pub use lanes::{exp as vector_exp, ln_1p as vector_ln_1p, Lanes, LANES};
+pub use lanes::{exp as vector_exp, ln as vector_ln, ln_1p as vector_ln_1p, Lanes, LANES};
 pub use machine::Machine;
+pub use numbers::Numbers;
 pub use program::Program;
 
 use graph::{with_graph, Binary, BlockKernel, Callee, Node, Unary};
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::ops::{Add, Div, Mul, Neg, Range, Sub};
 
 /// Records a formula only to learn something of its shape.
 pub fn inspect<T>(formula: impl FnOnce() -> T) -> T {
     graph::recording(formula).1
+}
+
+/// In the rest of the formula being recorded, these inputs vary only between batches of rows. What
+/// follows from them is then worked out once, by [`Machine::start_batch`].
+pub fn batch_by(slots: Range<usize>) {
+    with_graph(|graph| graph.batched = slots);
 }
 
 /// A value in the formula being recorded, by [`Program::compile`] or [`inspect`].
@@ -45,7 +74,9 @@ impl Expr {
 
     /// An input that differs from row to row.
     pub fn varying(slot: usize) -> Self {
-        Self::of(Node::Input { slot, varying: true })
+        with_graph(|graph| {
+            graph.insert(Node::Input { slot, varying: !graph.batched.contains(&slot) })
+        })
     }
 
     /// An input that all rows share.
@@ -63,6 +94,11 @@ impl Expr {
 
     pub fn ln(self) -> Self {
         Self::of(Node::Unary(Unary::Ln, self))
+    }
+
+    /// In the rest of the formula its logarithm is `log`, which has no derivative by it.
+    pub fn has_log(self, log: Expr) {
+        with_graph(|graph| graph.equate(Node::Unary(Unary::Ln, self), log));
     }
 
     pub fn ln_1p(self) -> Self {

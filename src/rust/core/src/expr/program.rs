@@ -1,4 +1,4 @@
-//! Turns a graph into two lists of steps: one run once on scalars, one run on each block of rows.
+//! Turns a graph into lists of steps: on scalars, once and for each batch; and on each block of rows.
 
 use super::derive::{Differentiator, Order};
 use super::graph::{
@@ -57,10 +57,15 @@ pub struct Program {
     pub(super) guard_count: usize,
     pub(super) inputs: Vec<Option<Place>>,
     pub(super) scalar_steps: Vec<Step>,
+    /// The slots and registers of the inputs that a batch shares, and the steps that follow them.
+    pub(super) batch_inputs: Vec<(usize, usize)>,
+    pub(super) batch_steps: Vec<Step>,
     /// Vector registers that hold a scalar result in every lane.
     pub(super) broadcasts: Vec<Step>,
     pub(super) vector_steps: Vec<Step>,
     pub(super) outputs: Vec<Output>,
+    /// The registers of those, each once.
+    pub(super) results: Vec<usize>,
 }
 
 impl Program {
@@ -108,6 +113,8 @@ impl Program {
             let (gradient, hessian) = (registers(&jet.gradient), registers(&jet.hessian));
             builder.program.outputs.push(Output { value, gradient, hessian });
         }
+        builder.program.results.sort_unstable();
+        builder.program.results.dedup();
         builder.program
     }
 
@@ -133,6 +140,8 @@ struct Builder<'g> {
     readers: Vec<u32>,
     places: Vec<Option<Place>>,
     spare: Vec<usize>,
+    /// For each scalar register: whether it changes with the batch.
+    is_batched: Vec<bool>,
     guards: Guards,
     /// The number that each of those has in the program, once it is tested.
     tested: Vec<usize>,
@@ -147,6 +156,7 @@ impl<'g> Builder<'g> {
             readers: vec![0; count],
             places: vec![None; count],
             spare: Vec::new(),
+            is_batched: Vec::new(),
             tested: vec![0; guards.all.len()],
             guards,
         };
@@ -182,7 +192,7 @@ impl<'g> Builder<'g> {
     }
 
     fn output(&mut self, e: Expr) -> usize {
-        match self.place(e) {
+        let register = match self.place(e) {
             Place::Vector(register) => register,
             scalar => {
                 let target = self.fresh_vectors(1);
@@ -193,7 +203,9 @@ impl<'g> Builder<'g> {
                 });
                 target
             }
-        }
+        };
+        self.program.results.push(register);
+        register
     }
 
     fn fresh_vectors(&mut self, count: usize) -> usize {
@@ -201,7 +213,8 @@ impl<'g> Builder<'g> {
         self.program.vector_count - count
     }
 
-    fn fresh_scalars(&mut self, count: usize, value: f64) -> usize {
+    fn fresh_scalars(&mut self, count: usize, value: f64, is_batched: bool) -> usize {
+        self.is_batched.resize(self.is_batched.len() + count, is_batched);
         self.program.scalars.extend(std::iter::repeat(value).take(count));
         self.program.scalars.len() - count
     }
@@ -226,7 +239,9 @@ impl<'g> Builder<'g> {
 
     fn emit(&mut self, e: Expr) -> Place {
         match self.node(e) {
-            Node::Constant(bits) => Place::Scalar(self.fresh_scalars(1, f64::from_bits(bits))),
+            Node::Constant(bits) => {
+                Place::Scalar(self.fresh_scalars(1, f64::from_bits(bits), false))
+            }
             Node::Input { slot, varying } => self.input(slot, varying),
             Node::Argument(inner, _) | Node::Composed { value: inner, .. } => self.place(inner),
             Node::Part(call, part) => match self.place(call) {
@@ -261,7 +276,12 @@ impl<'g> Builder<'g> {
     fn input(&mut self, slot: usize, varying: bool) -> Place {
         let place = match varying {
             true => Place::Vector(self.fresh_vectors(1)),
-            false => Place::Scalar(self.fresh_scalars(1, f64::NAN)),
+            false => {
+                let is_batched = self.graph.batched.contains(&slot);
+                let register = self.fresh_scalars(1, f64::NAN, is_batched);
+                self.program.batch_inputs.extend(is_batched.then_some((slot, register)));
+                Place::Scalar(register)
+            }
         };
         let inputs = &mut self.program.inputs;
         inputs.resize(inputs.len().max(slot + 1), None);
@@ -279,8 +299,12 @@ impl<'g> Builder<'g> {
         let operation = operation(places);
         let width = if matches!(operation, Operation::Call(..)) { KERNEL_PARTS } else { 1 };
         if places.iter().all(|place| matches!(place, Place::Scalar(_))) {
-            let target = self.fresh_scalars(width, f64::NAN);
-            self.program.scalar_steps.push(Step { operation, target, guard: 0 });
+            let is_batched =
+                places.iter().any(|own| matches!(*own, Place::Scalar(k) if self.is_batched[k]));
+            let target = self.fresh_scalars(width, f64::NAN, is_batched);
+            let Program { batch_steps, scalar_steps, .. } = &mut self.program;
+            let steps = if is_batched { batch_steps } else { scalar_steps };
+            steps.push(Step { operation, target, guard: 0 });
             return Place::Scalar(target);
         }
         // The target is chosen first, so it is never one of the operands.

@@ -92,9 +92,9 @@ impl Table {
 }
 
 vectorised! {
-fn read(table: &mut Table, arguments: &Lanes, exact: Exact, parts: &mut [Lanes]) {
+fn read(table: &mut Table, arguments: &[f64], exact: Exact, parts: &mut [Lanes]) {
     let mut found = [[0.0; 8]; LANES];
-    for (lane, argument) in arguments.0.iter().enumerate() {
+    for (lane, argument) in arguments.iter().enumerate().take(LANES) {
         let place = argument / WIDTH;
         if place.is_nan() || place.abs() >= (CELLS / 2 - 1) as f64 {
             found[lane][0] = f64::NAN;
@@ -124,7 +124,7 @@ fn read(table: &mut Table, arguments: &Lanes, exact: Exact, parts: &mut [Lanes])
 }
 
 /// The value is NaN where there is no cell. `key` is the function and its shared argument.
-pub fn look_up(key: (usize, u64), arguments: &Lanes, exact: Exact, parts: &mut [Lanes]) {
+pub fn look_up(key: (usize, u64), arguments: &[f64], exact: Exact, parts: &mut [Lanes]) {
     TABLES.with_borrow_mut(|tables| {
         let position = tables.iter().position(|own| own.key == key).unwrap_or_else(|| {
             tables.truncate(KEPT - 1);

@@ -48,25 +48,32 @@ impl Pass<'_> {
             slot::BARRIER => self.setting.barrier / sample.total_weight,
             _ => sample.compiled.model.uniform(&coefficients, slot),
         };
-        let is_all_read = sample.width <= 2 * sample.free.len() + 8;
+        // A single chunk stays in the cache.
+        let is_all_read = sample.chunks.len() > 1 && sample.width <= 2 * sample.free.len() + 8;
         sample.runtime.map(sample.chunks.len(), |chunk| {
             let (mut state, mut widened) = (start(), Vec::new());
-            for run in &sample.chunks[chunk] {
-                let Some(program) =
-                    sample.compiled.program(self.formula, run.kind, order, sample.rows)
+            for runs in sample.chunks[chunk].chunk_by(|a, b| a.kind == b.kind) {
+                let form = (runs[0].kind, runs[0].is_alike);
+                let Some(program) = sample.compiled.program(self.formula, form, order, sample.rows)
                 else {
                     continue;
                 };
                 let mut machine = Machine::new(&program, uniform);
-                let mut blocks = sample.blocks(run).peekable();
-                while let Some(block) = blocks.next() {
+                let numbered = |run| sample.blocks(run).enumerate();
+                let mut blocks = runs.iter().flat_map(numbered).peekable();
+                while let Some((position, block)) = blocks.next() {
+                    if position == 0 && form.1 {
+                        machine.start_batch(|slot| {
+                            sums.first(block.lanes, slot).unwrap_or_else(|| uniform(slot))
+                        });
+                    }
                     let next =
-                        blocks.peek().filter(|_| is_all_read).map_or(&[][..], |next| next.lanes);
+                        blocks.peek().filter(|_| is_all_read).map_or(&[][..], |next| next.1.lanes);
                     let (early, late) = next.split_at(next.len() / 2);
                     self.load(&sums, &block, &mut machine);
                     let block = self.with_past(block, &mut widened, &mut machine);
                     early.iter().for_each(Lanes::prefetch);
-                    machine.run();
+                    machine.run_last(block.rows.len());
                     late.iter().for_each(Lanes::prefetch);
                     visit(&mut state, &block, &machine);
                 }

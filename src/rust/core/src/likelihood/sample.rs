@@ -8,7 +8,7 @@ use super::terms::{merge, Compiled};
 use crate::data::Data;
 use crate::design::{Design, Role};
 use crate::error::Result;
-use crate::expr::{Lanes, LANES};
+use crate::expr::{vector_ln, Lanes, LANES};
 use crate::model::{slot, Centres, Columns, Places};
 use crate::runtime::Runtime;
 use crate::subjects::Subjects;
@@ -16,6 +16,9 @@ use nalgebra::DVector;
 
 const LEAST_CHUNK_ROWS: usize = 4096;
 const MOST_CHUNKS: usize = 256;
+/// Rows with the same covariates get a run of their own, if runs are so few and on average so long.
+const MOST_PATTERNS: usize = 16;
+const LEAST_ALIKE: usize = 48;
 
 /// A predictor, and the place of the column that multiplies a coefficient of it.
 pub(super) type Term = (usize, Option<usize>);
@@ -35,9 +38,11 @@ impl Terms {
     }
 }
 
-/// The blocks of one kind within a chunk.
+/// Blocks of one kind within a chunk.
 pub(super) struct Run {
     pub kind: Kind,
+    /// Whether its rows have the same covariates. If not, it has all the chunk's rows of its kind.
+    pub is_alike: bool,
     rows: Vec<u32>,
     lanes: Vec<Lanes>,
 }
@@ -161,22 +166,38 @@ impl<'a> Sample<'a> {
             extras.into_iter().filter_map(|(slot, all)| Some((slot, add(all.as_deref()?))));
         let mut copied: Vec<(usize, usize)> = extras.chain(since).collect();
         // The clock depends on the kind of row, so it is gathered apart and comes last.
-        let width = columns.width() + own.width() + 1;
-        copied.push((slot::CLOCK, width - 1));
+        let (first, has_log) = (columns.width() + own.width(), !model.is_stepwise());
+        let width = first + 1 + usize::from(has_log);
+        copied.extend([slot::CLOCK, slot::LOG_CLOCK].into_iter().zip(first..width));
+        // Sums by group need the rows in their order.
+        let is_any_order = origin.locate.is_none() && model.random.is_empty() && has_log;
         let size = rows.div_ceil(MOST_CHUNKS).max(LEAST_CHUNK_ROWS);
         let built = runtime.map(rows.div_ceil(size), |chunk| {
             let mut tray = Tray::default();
             (chunk * size..rows.min((chunk + 1) * size)).for_each(|row| sort(row, &mut tray));
             let kinds = Kind::ALL.into_iter().zip(&tray.kinds).filter(|kind| !kind.1 .0.is_empty());
-            let gather = |(kind, (rows, clocks)): (Kind, &(Vec<usize>, Vec<f64>))| {
+            let run = |kind: Kind, rows: &Vec<usize>, clocks: &[f64], is_alike: bool| {
                 let located: Option<(Vec<usize>, Vec<usize>)> = origin.locate.map(|locate| {
                     rows.iter().map(|&row| <(usize, usize)>::from(locate(row, kind))).unzip()
                 });
                 let (episodes, people) = located.as_ref().map_or((rows, rows), |l| (&l.0, &l.1));
-                let lanes = gather([(&columns, episodes), (&own, people)], clocks, width);
-                Run { kind, rows: rows.iter().map(|&row| row as u32).collect(), lanes }
+                let lanes = gather([(&columns, episodes), (&own, people)], clocks, has_log);
+                Run { kind, is_alike, rows: rows.iter().map(|&row| row as u32).collect(), lanes }
             };
-            Ok((kinds.map(gather).collect::<Vec<Run>>(), tray.constants))
+            let mut runs = Vec::new();
+            for (kind, (rows, clocks)) in kinds {
+                let most =
+                    if is_any_order { MOST_PATTERNS.min(rows.len() / LEAST_ALIKE) } else { 0 };
+                match columns.alike(rows, most) {
+                    None => runs.push(run(kind, rows, clocks, false)),
+                    Some(sets) => runs.extend(sets.iter().map(|set| {
+                        let (rows, clocks): (Vec<usize>, Vec<f64>) =
+                            set.iter().map(|&k| (rows[k], clocks[k])).unzip();
+                        run(kind, &rows, &clocks, true)
+                    })),
+                }
+            }
+            Ok((runs, tray.constants))
         })?;
         let mut sample = Self {
             compiled,
@@ -253,7 +274,8 @@ impl<'a> Sample<'a> {
     }
 }
 
-fn gather(sources: [(&Columns, &[usize]); 2], clocks: &[f64], width: usize) -> Vec<Lanes> {
+fn gather(sources: [(&Columns, &[usize]); 2], clocks: &[f64], has_log: bool) -> Vec<Lanes> {
+    let width = sources[0].0.width() + sources[1].0.width() + 1 + usize::from(has_log);
     let mut lanes = Vec::with_capacity(clocks.len().div_ceil(LANES) * width);
     for (block, clocks) in clocks.chunks(LANES).enumerate() {
         for (columns, rows) in sources {
@@ -262,6 +284,17 @@ fn gather(sources: [(&Columns, &[usize]); 2], clocks: &[f64], width: usize) -> V
         let mut padded = Lanes([clocks[clocks.len() - 1]; LANES]);
         padded.0[..clocks.len()].copy_from_slice(clocks);
         lanes.push(padded);
+        lanes.extend(has_log.then(|| logarithms(&padded)));
     }
     lanes
+}
+
+vectorised! {
+fn logarithms(values: &Lanes) -> Lanes {
+    let mut logs = *values;
+    for log in &mut logs.0 {
+        *log = vector_ln(*log);
+    }
+    logs
+}
 }

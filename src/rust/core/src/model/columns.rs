@@ -42,6 +42,13 @@ impl Sums {
             }
         }
     }
+
+    /// One of them, in a block's first row.
+    pub fn first(&self, block: &[Lanes], slot: usize) -> Option<f64> {
+        let addends = &self.0.iter().find(|own| own.0 == slot)?.1;
+        let term = |&(place, factor): &Addend| factor * place.map_or(1.0, |own| block[own].0[0]);
+        Some(addends.iter().map(term).sum())
+    }
 }
 
 impl Places {
@@ -94,6 +101,13 @@ enum Source<'d> {
 }
 
 impl Source<'_> {
+    fn code(self, row: usize) -> u64 {
+        match self {
+            Self::Centred(values, _) => values[row].to_bits(),
+            Self::Indicator(labels, _) => labels[row] as u64,
+        }
+    }
+
     fn identity(self) -> (usize, u64) {
         match self {
             Self::Centred(values, centre) => (values.as_ptr() as usize, centre.to_bits()),
@@ -146,6 +160,26 @@ impl<'d> Columns<'d> {
 
     pub fn width(&self) -> usize {
         self.sources.len()
+    }
+
+    /// The positions in `rows` of each set that agrees in every column, if there are at `most` so
+    /// many sets.
+    pub fn alike(&self, rows: &[usize], most: usize) -> Option<Vec<Vec<usize>>> {
+        let (mut sets, mut known) = (Vec::<Vec<usize>>::new(), FxHashMap::<_, usize>::default());
+        let mut codes = Vec::new();
+        for (position, &row) in rows.iter().enumerate() {
+            codes.clear();
+            codes.extend(self.sources.iter().map(|source| source.code(row)));
+            match known.get(&codes) {
+                Some(&set) => sets[set].push(position),
+                None if sets.len() == most => return None,
+                None => {
+                    known.insert(codes.clone(), sets.len());
+                    sets.push(vec![position]);
+                }
+            }
+        }
+        Some(sets)
     }
 
     /// Appends one block. Lanes past the end of `rows` repeat the last row.

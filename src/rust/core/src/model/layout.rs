@@ -43,8 +43,9 @@ pub mod slot {
     pub const CARRIED_LAYERS: [usize; 3] = [CARRIED, 14, 15];
     /// The same for a step baseline's clock, and for its jump.
     pub const STEP_LAYERS: [[usize; 3]; 2] = [[CLOCK, 16, 17], [JUMP, 18, 19]];
+    pub const LOG_CLOCK: usize = 20;
     /// After the predictors come their rates along a direction.
-    pub const PREDICTORS: usize = 20;
+    pub const PREDICTORS: usize = 21;
 }
 
 #[derive(Clone, Copy)]

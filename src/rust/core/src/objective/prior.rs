@@ -3,7 +3,7 @@
 
 use super::law::{Law, Value};
 use crate::design::Design;
-use crate::expr::{Expr, Lanes, Machine, Order, Program, LANES};
+use crate::expr::{batch_by, Expr, Lanes, Machine, Numbers, Order, Program, LANES};
 use crate::function::Point;
 use crate::likelihood::{hermite_rule, Compiled, Node};
 use crate::model::{slot, Centres, Model, Subject};
@@ -32,7 +32,6 @@ pub struct Belief {
 #[derive(Clone)]
 struct Form {
     slot: usize,
-    is_varying: bool,
     constant: f64,
     factors: Vec<(usize, f64)>,
 }
@@ -50,21 +49,18 @@ impl Prior {
     fn new(mut forms: Vec<Form>, formula: impl Fn() -> Vec<Expr>) -> Self {
         let plain = Program::compile(Order::Value, || (formula(), Vec::new()));
         forms.retain(|form| plain.reads(form.slot));
-        let input = |form: &Form| {
-            if form.is_varying {
-                Expr::varying(form.slot)
-            } else {
-                Expr::uniform(form.slot)
-            }
+        let compile = |order| {
+            Program::compile(order, || {
+                batch_by(slot::PREDICTORS..usize::MAX);
+                (formula(), forms.iter().map(|form| Expr::uniform(form.slot)).collect())
+            })
         };
-        let compile =
-            |order| Program::compile(order, || (formula(), forms.iter().map(input).collect()));
         Self { programs: [Order::Gradient, Order::Hessian].map(compile), forms, averaging: None }
     }
 
     /// On a sum of working coefficients times `factors`, less `centre`.
     pub(super) fn on_sum(factors: Vec<(usize, f64)>, centre: f64, law: Law) -> Self {
-        let form = Form { slot: 0, is_varying: false, constant: -centre, factors };
+        let form = Form { slot: 0, constant: -centre, factors };
         Self::new(vec![form], || vec![log_density(law, Parameter::REAL, Expr::uniform(0), false)])
     }
 
@@ -81,14 +77,9 @@ impl Prior {
             let columns =
                 model.predictors[k].coefficients.clone().map(|i| (i, -centres.columns[i]));
             let factors = columns.filter(|own| own.1 != 0.0).collect();
-            Form { slot: k, is_varying: false, constant: -centres.offsets[k], factors }
+            Form { slot: k, constant: -centres.offsets[k], factors }
         };
-        let own = |i: usize| Form {
-            slot: count + i,
-            is_varying: false,
-            constant: 0.0,
-            factors: vec![(i, 1.0)],
-        };
+        let own = |i: usize| Form { slot: count + i, constant: 0.0, factors: vec![(i, 1.0)] };
         let forms = (0..count).map(shift).chain((0..model.coefficients.len()).map(own));
         Self::new(forms.collect(), || {
             let working = match coefficient.column {
@@ -161,15 +152,12 @@ impl Prior {
         let input = |slot: usize| {
             self.forms.iter().position(|form| form.slot == slot).map_or(f64::NAN, |a| inputs[a])
         };
-        let mut machine = Machine::new(&self.programs[usize::from(order == Order::Hessian)], input);
-        self.forms
-            .iter()
-            .zip(inputs)
-            .for_each(|(form, &value)| machine.fill(form.slot, [value; LANES]));
+        let program = &self.programs[usize::from(order == Order::Hessian)];
         let Some((nodes, outer)) = &self.averaging else {
-            machine.run();
-            return read(&machine, 0, &[1.0], Point::zero(inputs, order));
+            return point_of(&Numbers::new(program, input), inputs, order);
         };
+        let mut machine = Machine::new(program, input);
+        machine.start_batch(input);
         let mut means = [0, 1].map(|_| Point::zero(inputs, order));
         for block in nodes.chunks(LANES) {
             for (k, slot) in slot::EFFECTS.into_iter().enumerate() {
@@ -181,12 +169,7 @@ impl Prior {
             means = [0, 1].map(|output| read(&machine, output, &weights, means[output].clone()));
         }
         let chances = DVector::from_fn(2, |k, _| means[k].value);
-        let density = read(
-            &Machine::new(outer, |k| chances[k]),
-            0,
-            &[1.0],
-            Point::zero(&chances, Order::Hessian),
-        );
+        let density = point_of(&Numbers::new(outer, |k| chances[k]), &chances, Order::Hessian);
         let slopes = DMatrix::from_columns(&[0, 1].map(|k| means[k].gradient.clone()));
         let mut own = Point {
             gradient: &slopes * &density.gradient,
@@ -197,6 +180,15 @@ impl Prior {
             (0..2).for_each(|k| own.information += &means[k].information * density.gradient[k]);
         }
         own
+    }
+}
+
+fn point_of(numbers: &Numbers, inputs: &DVector<f64>, order: Order) -> Point {
+    let size = if order == Order::Hessian { inputs.len() } else { 0 };
+    Point {
+        gradient: DVector::from_fn(inputs.len(), |a, _| numbers.first(a)),
+        information: DMatrix::from_fn(size, size, |a, b| -numbers.second(a, b)),
+        ..Point::of_value(inputs, numbers.value())
     }
 }
 
@@ -226,7 +218,6 @@ fn predictor_form(model: &Model, k: usize, row: &Design, centres: &Centres) -> F
     let offset = row.parts.get(k).and_then(|part| part.offset.as_ref());
     Form {
         slot: slot::PREDICTORS + k,
-        is_varying: model.predictors[k].varying,
         constant: offset.map_or(0.0, |values| values[0] - centres.offsets[k]),
         factors: model.predictors[k].coefficients.clone().map(factor).collect(),
     }

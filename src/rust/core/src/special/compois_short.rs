@@ -17,11 +17,11 @@ static WHOLE: LazyLock<[[Nodes; GROUPS]; 2]> = LazyLock::new(|| {
     })
 });
 
-pub fn log_sums(lambda: &Lanes, u: f64, parts: &mut [Lanes]) {
+pub fn log_sums(lambda: &[f64], u: f64, parts: &mut [Lanes]) {
     log_series(&WHOLE[Series::Sum as usize], lambda, u.max(SMALLEST_U), parts);
 }
 
-pub fn log_slopes(lambda: &Lanes, u: f64, parts: &mut [Lanes]) {
+pub fn log_slopes(lambda: &[f64], u: f64, parts: &mut [Lanes]) {
     log_series(&WHOLE[Series::Slope as usize], lambda, u.max(SMALLEST_U), parts);
 }
 
@@ -38,13 +38,14 @@ fn add_term(sums: &mut [[f64; 4]; 6], weights: &[f64; 6], power: &mut [f64; 4], 
 }
 
 vectorised! {
-fn log_series(groups: &[Nodes; GROUPS], lambda: &Lanes, u: f64, parts: &mut [Lanes]) {
+fn log_series(groups: &[Nodes; GROUPS], lambda: &[f64], u: f64, parts: &mut [Lanes]) {
     let (log_u, mut weights, mut made) = (u.ln(), [[[0.0; 6]; WIDTH]; GROUPS], 0);
     let (mut base, mut sums) = (Lanes::ZERO, [Lanes::ZERO; 6]);
-    for lane in 0..LANES {
-        base.0[lane] = vector_exp(lambda.0[lane].clamp(-700.0, LARGEST));
+    for (base, lambda) in base.0.iter_mut().zip(lambda) {
+        *base = vector_exp(lambda.clamp(-700.0, LARGEST));
     }
-    for first in (0..LANES).step_by(4) {
+    let used = lambda.len().min(LANES);
+    for first in (0..used).step_by(4) {
         let (mut power, mut ratio, mut own, mut left) = ([0.0; 4], [0.0; 4], [[0.0; 4]; 6], [0.0; 4]);
         for k in 0..4 {
             power[k] = base.0[first + k];
@@ -70,7 +71,7 @@ fn log_series(groups: &[Nodes; GROUPS], lambda: &Lanes, u: f64, parts: &mut [Lan
             }
         }
         for k in 0..4 {
-            let is_summed = left[k] <= 0.0 && lambda.0[first + k] <= LARGEST;
+            let is_summed = left[k] <= 0.0 && lambda[first + k] <= LARGEST;
             own[0][k] = if is_summed { own[0][k] } else { f64::NAN };
         }
         for (sum, own) in sums.iter_mut().zip(&own) {
@@ -78,7 +79,7 @@ fn log_series(groups: &[Nodes; GROUPS], lambda: &Lanes, u: f64, parts: &mut [Lan
         }
     }
     let [value, by_l, by_u, by_ll, by_lu, by_uu] = parts else { return };
-    for k in 0..LANES {
+    for k in 0..used {
         let share = 1.0 / (1.0 + sums[0].0[k]);
         let mean = |of: usize| sums[of].0[k] * share;
         let means = [mean(1), mean(2), mean(3), mean(4), mean(5)];
