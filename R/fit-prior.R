@@ -29,10 +29,10 @@
 #' @section Firth's penalty:
 #' It adds half the log determinant of the observed information, on the
 #' [unbounded scale][coef.cure_fit] with the covariates centred, so that no origin matters. A
-#' piecewise hazard counts by its logarithm, since on its own scale its information has no bound at
-#' 0. The penalty removes most small-sample bias, and keeps estimates finite under separation. As
-#' with priors, all but `logLik()` use the sum. To test a coefficient, see whether `confint()` holds
-#' 0.
+#' piecewise hazard and `phi` count on scales with no ends, since on their own their information has
+#' no bound at 0; so they never lie on an edge. The penalty removes most small-sample bias, and
+#' keeps estimates finite under separation. As with priors, all but `logLik()` use the sum. To test
+#' a coefficient, see whether `confint()` holds 0.
 #'
 #' If a level has no events, its latency coefficient can't be estimated, and the information is
 #' indefinite. The determinant's absolute value is then used, and the printout says that the

@@ -45,6 +45,21 @@ test_that("a slice of the stress run's separated cases has finite estimates", {
   expect_true(all(found$is_finite))
 })
 
+test_that("a free phi counts on its scale with no ends, and so stays off its edges", {
+  fit <- cure_fit(Surv(time, status) ~ 1 | x, data, "negbin", "exponential", link = "log",
+    penalty = "firth"
+  )
+  loglik <- function(own) {
+    eta <- exp(own[1] + own[2] * data$x)
+    base <- 1 + own[4] * eta * pexp(data$time, exp(own[3]))
+    sum(data$status * log(eta * dexp(data$time, exp(own[3])) / base) - log(base) / own[4])
+  }
+  own <- unname(c(coef(fit)[1:2], log(coef(fit)[3]), coef(fit)[4]))
+  expect_equal(fit$maximum, plain_firth(own, loglik) + log(own[4]), tolerance = 1e-6)
+  runaway <- benchmark("stress-cases.R")$firth_result(502746)
+  expect_true(runaway$is_finite)
+})
+
 test_that("it says when the penalty alone decides, and refuses what it can't do", {
   separated <- transform(data, status = status * (arm == "a"))
   fit <- cure_fit(Surv(time, status) ~ arm, separated, penalty = "firth")

@@ -50,4 +50,5 @@ pub mod random;
 pub mod runtime;
 pub mod simulate;
 pub mod special;
+pub mod spectrum;
 pub mod subjects;

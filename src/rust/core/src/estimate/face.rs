@@ -42,6 +42,8 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
             sums[k] += a[k] * b[k];
         }
     }
+    // If it sees what follows, the compiler gives the loop above narrow vectors.
+    let mut sums = std::hint::black_box(sums);
     for width in [8, 4, 2, 1] {
         for k in 0..width {
             sums[k] += sums[k + width];

@@ -119,11 +119,10 @@ impl Search<'_> {
         let (mut peaks, mut saddles) = (Vec::new(), Vec::new());
         for mut start in rough.into_iter().map(|run| run.point.x) {
             let units = objective.region.units(&start);
-            objective
-                .region
-                .hazards()
-                .into_iter()
-                .for_each(|j| start[j] = start[j].max(0.05 * units[j]));
+            for (j, (low, high)) in objective.region.edged() {
+                let margin = 0.05 * units[j].min(high - low);
+                start[j] = start[j].max(low + margin).min(high - margin);
+            }
             let Some(run) = bounded_climb(objective, &start, self.control.limits())? else {
                 continue;
             };

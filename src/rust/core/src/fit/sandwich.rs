@@ -6,6 +6,7 @@ use crate::expr::Order;
 use crate::model::Estimate;
 use crate::objective::Problem;
 use crate::predict::{Errors, Gradient};
+use crate::spectrum::spectrum;
 use nalgebra::{DMatrix, DVector};
 
 /// The most entries in the clusters' influence on a step baseline, unless that leaves them few.
@@ -31,12 +32,9 @@ pub fn outside_scores(
     let objective = problem.objective();
     let is_needed = objective.has_additions() && !root.is_empty();
     let added = if is_needed { objective.additions(x, Order::Hessian)? } else { None };
-    let eigen = added.and_then(|own| {
-        root.tr_mul(&(own.information * root)).try_symmetric_eigen(f64::EPSILON, 100 * x.len())
-    });
-    Ok(eigen.map_or(DMatrix::zeros(0, root.ncols()), |own| {
-        DMatrix::from_diagonal(&own.eigenvalues.map(|value| value.max(0.0).sqrt()))
-            * own.eigenvectors.transpose()
+    let eigen = added.and_then(|own| spectrum(root.tr_mul(&(own.information * root))));
+    Ok(eigen.map_or(DMatrix::zeros(0, root.ncols()), |(values, vectors)| {
+        DMatrix::from_diagonal(&values.map(|value| value.max(0.0).sqrt())) * vectors.transpose()
     }))
 }
 

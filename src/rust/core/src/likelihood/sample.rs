@@ -186,9 +186,8 @@ impl<'a> Sample<'a> {
             };
             let mut runs = Vec::new();
             for (kind, (rows, clocks)) in kinds {
-                let most =
-                    if is_any_order { MOST_PATTERNS.min(rows.len() / LEAST_ALIKE) } else { 0 };
-                match columns.alike(rows, most) {
+                let most = MOST_PATTERNS.min(rows.len() / LEAST_ALIKE);
+                match is_any_order.then(|| columns.alike(rows, most)).flatten() {
                     None => runs.push(run(kind, rows, clocks, false)),
                     Some(sets) => runs.extend(sets.iter().map(|set| {
                         let (rows, clocks): (Vec<usize>, Vec<f64>) =

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::expr::Order;
 use crate::function::Point;
 use crate::likelihood::{Likelihood, Setting};
+use crate::spectrum::spectrum;
 use nalgebra::{DMatrix, DVector};
 
 /// An eigenvalue below this share of the largest is rounding error.
@@ -25,13 +26,11 @@ pub fn penalty(
     }
     let sizes = information.diagonal().map(|own| if own == 0.0 { 1.0 } else { own.abs().sqrt() });
     let scaled = information.component_div(&(&sizes * sizes.transpose()));
-    let eigen = scaled.try_symmetric_eigen(f64::EPSILON, 100 * x.len());
-    let Some(eigen) =
-        eigen.filter(|own| own.eigenvalues.amin() > SINGULAR * own.eigenvalues.amax())
+    let Some((values, vectors)) =
+        spectrum(scaled).filter(|own| own.0.amin() > SINGULAR * own.0.amax())
     else {
         return Ok(None);
     };
-    let values = &eigen.eigenvalues;
     let mut point = Point::zero(x, order);
     point.value = values.zip_map(&sizes, |value, size| 0.5 * value.abs().ln() + size.ln()).sum();
     if order == Order::Value {
@@ -39,7 +38,7 @@ pub fn penalty(
     }
     // The inverse information is the sum of these directions' signed squares.
     let directions =
-        eigen.eigenvectors.map_with_location(|i, k, own| own / (sizes[i] * values[k].abs().sqrt()));
+        vectors.map_with_location(|i, k, own| own / (sizes[i] * values[k].abs().sqrt()));
     let inverse =
         &directions * DMatrix::from_diagonal(&values.map(f64::signum)) * directions.transpose();
     let has_bends = likelihood.bends(setting, x, &directions, &mut |k, [first, second]| {
@@ -53,14 +52,16 @@ pub fn penalty(
     Ok(point.if_finite().filter(|_| has_bends))
 }
 
-/// The information about a hazard has no bound as that nears 0, and would draw it there. So it is
-/// taken about its logarithm, as for any other positive parameter, to first order.
-pub fn on_log_scale(mut penalty: Point, hazards: &[usize]) -> Point {
-    for &j in hazards {
-        let own = penalty.x[j];
-        penalty.value += own.ln();
-        penalty.gradient.get_mut(j).into_iter().for_each(|slope| *slope += 1.0 / own);
-        penalty.information.get_mut((j, j)).into_iter().for_each(|bend| *bend += own.powi(-2));
+/// The information about a hazard or `φ` can grow without bound toward an edge, and would draw it
+/// there. So it is taken, to first order, on the scale that has no ends.
+pub fn without_edges(mut penalty: Point, edged: &[(usize, (f64, f64))]) -> Point {
+    for &(j, (low, high)) in edged {
+        for gap in [low, high].map(|edge| penalty.x[j] - edge).into_iter().filter(|g| g.is_finite())
+        {
+            penalty.value += gap.abs().ln();
+            penalty.gradient.get_mut(j).into_iter().for_each(|slope| *slope += 1.0 / gap);
+            penalty.information.get_mut((j, j)).into_iter().for_each(|bend| *bend += gap.powi(-2));
+        }
     }
     penalty
 }

@@ -9,6 +9,7 @@ use crate::design::Role;
 use crate::effect::Effect;
 use crate::function::Point;
 use crate::likelihood::{Compiled, Sample};
+use crate::spectrum::spectrum;
 use nalgebra::{DMatrix, DVector};
 
 #[derive(Clone)]
@@ -195,13 +196,14 @@ impl<'a> Region<'a> {
         x[j] <= self.lower[j] || x[j] >= self.upper[j]
     }
 
-    /// The free coordinates that are a piecewise baseline's hazards.
-    pub fn hazards(&self) -> Vec<usize> {
+    /// The free coordinates that are `φ` or a piecewise hazard, each with the edges of its range.
+    pub fn edged(&self) -> Vec<(usize, (f64, f64))> {
         let Compiled { model, free, .. } = self.compiled;
         let is_piecewise = model.choices.baseline.form == Form::Piecewise;
-        (0..free.len())
-            .filter(|&j| is_piecewise && model.baseline_coefficients().contains(&free[j]))
-            .collect()
+        let is_hazard =
+            |&j: &usize| is_piecewise && model.baseline_coefficients().contains(&free[j]);
+        let all = (0..free.len()).filter(is_hazard).chain(self.dispersion());
+        all.map(|j| (j, model.coefficients[free[j]].parameter.edges())).collect()
     }
 
     /// Whether coordinate `j` is a kernel's weight.
@@ -257,12 +259,7 @@ impl<'a> Region<'a> {
 impl Frame {
     /// The information's eigenvalues and eigenvectors; `None` if it has no members or is too wild.
     pub fn spectrum(&self) -> Option<(DVector<f64>, DMatrix<f64>)> {
-        if self.members.is_empty() || !self.information.iter().all(|entry| entry.is_finite()) {
-            return None;
-        }
-        let eigen =
-            self.information.clone().try_symmetric_eigen(f64::EPSILON, 100 * self.members.len())?;
-        Some((eigen.eigenvalues, eigen.eigenvectors))
+        spectrum(self.information.clone())
     }
 
     /// Whether the information exceeds `level` in every direction.

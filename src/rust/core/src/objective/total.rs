@@ -56,7 +56,7 @@ impl<'a> Objective<'a> {
             };
             let penalty = firth::penalty(likelihood, setting, &own, &point.information, order)?;
             let Some(penalty) = penalty else { return Ok(None) };
-            sum = firth::on_log_scale(penalty, &self.region.hazards());
+            sum = firth::without_edges(penalty, &self.region.edged());
         }
         let all = self.region.all(x);
         self.priors.iter().for_each(|prior| prior.add_to(&mut sum, &all, free));

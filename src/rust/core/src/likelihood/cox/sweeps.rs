@@ -8,6 +8,7 @@
 //! Episodes add a coupling between all the steps. Conjugate gradients then solve the whole, with
 //! the sweeps as their preconditioner.
 
+use crate::spectrum::spectrum;
 use nalgebra::{DMatrix, DVector};
 
 const MOST_GRADIENTS: usize = 500;
@@ -139,16 +140,13 @@ impl Springs<'_> {
             images.push(next.clone());
         }
         let small = DMatrix::from_fn(basis.len(), basis.len(), |i, j| basis[i].dot(&images[j]));
-        let eigen = Some(small)
-            .filter(|own| !own.is_empty())
-            .and_then(|own| own.try_symmetric_eigen(f64::EPSILON, 100 * count));
-        let Some(eigen) = eigen else { return Vec::new() };
-        let axes = DMatrix::from_columns(&basis) * eigen.eigenvectors;
+        let Some((values, vectors)) = spectrum(small) else { return Vec::new() };
+        let axes = DMatrix::from_columns(&basis) * vectors;
         let mode = |(axis, &share): (nalgebra::DVectorView<f64>, &f64)| {
             (share > 1e-9)
                 .then(|| (axis.component_div(&roots) * (share / (1.0 - share)).sqrt()).data.into())
         };
-        axes.column_iter().zip(&eigen.eigenvalues).filter_map(mode).collect()
+        axes.column_iter().zip(&values).filter_map(mode).collect()
     }
 
     fn sweep_back(&self, slope: impl Fn(usize) -> Slope) -> Vec<f64> {

@@ -1,0 +1,53 @@
+//! The eigenvalues and eigenvectors of a symmetric matrix.
+//!
+//! nalgebra's can leave a pair of vectors mixed, or even swapped (its issue 1109). So they are
+//! checked, and where they are off, Jacobi's rotations finish the work.
+
+use nalgebra::{DMatrix, DVector};
+
+const SWEEPS: usize = 8;
+
+/// From the lower triangle. `None` if the matrix is empty, or too wild.
+pub fn spectrum(mut matrix: DMatrix<f64>) -> Option<(DVector<f64>, DMatrix<f64>)> {
+    if matrix.is_empty() || !matrix.iter().all(|entry| entry.is_finite()) {
+        return None;
+    }
+    matrix.fill_upper_triangle_with_lower_triangle();
+    let size = matrix.nrows();
+    let eigen = matrix.clone().try_symmetric_eigen(f64::EPSILON, 100 * size)?;
+    let (values, mut vectors) = (eigen.eigenvalues, eigen.eigenvectors);
+    let noise = 4.0 * f64::EPSILON * values.amax();
+    let miss = &matrix * vectors.column_sum() - &vectors * &values;
+    if miss.amax() <= noise * size as f64 {
+        return Some((values, vectors));
+    }
+    let mut turned = vectors.transpose() * matrix * &vectors;
+    for _ in 0..SWEEPS {
+        if !sweep(&mut turned, &mut vectors, noise) {
+            break;
+        }
+    }
+    Some((turned.diagonal(), vectors))
+}
+
+/// Rotates away each entry off the diagonal that is above `noise`. Returns whether there was one.
+fn sweep(turned: &mut DMatrix<f64>, vectors: &mut DMatrix<f64>, noise: f64) -> bool {
+    let mut has_turned = false;
+    for (i, j) in (0..turned.nrows()).flat_map(|j| (0..j).map(move |i| (i, j))) {
+        if turned[(i, j)].abs() <= noise {
+            continue;
+        }
+        let angle = 0.5 * (2.0 * turned[(i, j)] / (turned[(i, i)] - turned[(j, j)])).atan();
+        let (sine, cosine) = angle.sin_cos();
+        let rotate = |own: &mut DMatrix<f64>, a: (usize, usize), b: (usize, usize)| {
+            (own[a], own[b]) = (cosine * own[a] + sine * own[b], cosine * own[b] - sine * own[a]);
+        };
+        for k in 0..turned.nrows() {
+            rotate(vectors, (k, i), (k, j));
+            rotate(turned, (k, i), (k, j));
+        }
+        (0..turned.nrows()).for_each(|k| rotate(turned, (i, k), (j, k)));
+        has_turned = true;
+    }
+    has_turned
+}
