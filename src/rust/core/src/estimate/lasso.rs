@@ -22,6 +22,8 @@ const ROUNDS: usize = 100;
 /// Near saturation gradients alone are slow. Then the Hessian of the coefficients that are not 0 is
 /// formed too, if there are no more than this.
 const MOST_MEASURED: usize = 1000;
+/// The steps remembered without that Hessian, and with it. There, valleys bend and old steps mislead.
+const REMEMBERED: [usize; 2] = [30, 3];
 /// A barrier that keeps a spline's constraints smooth, and adds less than the tolerance.
 const BARRIER: f64 = 1e-5;
 /// A ridge has no `λ` at which all are 0, so its path starts where this `alpha`'s would.
@@ -260,6 +262,7 @@ impl<'l, 'p> Lasso<'l, 'p> {
             smooth: &smooth,
             lower: &region.lower,
             upper: &region.upper,
+            remembered: REMEMBERED[usize::from(measured.is_some())],
             faces: measured.or_else(|| Faces::new((0..count).collect(), self.block.clone())),
             weights: each(&|_| 0.0, &|own| strength * self.alpha * own.factor * own.spread),
             curvatures: each(&|j| self.block[(j, j)], &stiffness) + &ridge,

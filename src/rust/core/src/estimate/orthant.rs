@@ -6,8 +6,7 @@ use crate::error::Result;
 use nalgebra::DVector;
 use std::collections::VecDeque;
 
-const REMEMBERED: usize = 30;
-const HALVINGS: i32 = 30;
+const TRIALS: usize = 30;
 
 /// A smooth function's value and gradient, if they are finite.
 pub type Smooth<'s> = &'s dyn Fn(&DVector<f64>) -> Result<Option<(f64, DVector<f64>)>>;
@@ -19,6 +18,8 @@ pub struct Orthants<'o> {
     pub upper: &'o DVector<f64>,
     /// A guess at the Hessian of those, and perhaps of others.
     pub faces: Option<Faces>,
+    /// How many of the latest steps correct that guess.
+    pub remembered: usize,
     /// For each coordinate: the weight of its absolute value, a guess at its curvature, and the
     /// slope that is near enough to 0.
     pub weights: DVector<f64>,
@@ -44,7 +45,6 @@ impl Memory {
         let product = step.dot(&change);
         if product > 1e-8 * step.abs().dot(&change.abs()) {
             self.0.push_back((step, change, product));
-            self.0.drain(..self.0.len().saturating_sub(REMEMBERED));
         }
     }
 
@@ -126,7 +126,11 @@ impl Orthants<'_> {
         slope: &DVector<f64>,
         direction: &DVector<f64>,
     ) -> Result<Option<Spot>> {
-        for length in (0..HALVINGS).map(|halvings| 0.4_f64.powi(halvings)) {
+        // A search that only ever fell short of the first corner would jam against it.
+        let reach = |j: usize| -from.x[j] / direction[j] * (1.0 + 1e-12);
+        let corners = (0..slope.len()).filter(|&j| self.weights[j] > 0.0).map(reach);
+        let (corner, mut length) = (corners.filter(|&own| own > 0.0).fold(1.0, f64::min), 1.0);
+        for _ in 0..TRIALS {
             let x = DVector::from_fn(slope.len(), |j, _| {
                 let (own, moved) = (from.x[j], from.x[j] + length * direction[j]);
                 let side = if own == 0.0 { -slope[j] } else { own };
@@ -138,11 +142,13 @@ impl Orthants<'_> {
             });
             let fall = slope.dot(&(&x - &from.x));
             let wanted = from.value + 1e-4 * fall + 1e-14 * from.value.abs();
-            if let Some(spot) =
-                if fall < 0.0 { self.at(x)? } else { None }.filter(|spot| spot.value <= wanted)
-            {
-                return Ok(Some(spot));
-            }
+            let share = match if fall < 0.0 { self.at(x)? } else { None } {
+                Some(spot) if spot.value <= wanted => return Ok(Some(spot)),
+                // The lowest point of the parabola through both ends.
+                Some(spot) => (0.5 * fall / (from.value + fall - spot.value)).max(0.1),
+                None => 0.4,
+            };
+            length = (share * length).max(if length > corner { corner } else { 0.0 });
         }
         Ok(None)
     }
@@ -167,6 +173,7 @@ impl Orthants<'_> {
             match self.search(&spot, &slope, &self.direction(&spot.x, &slope, memory))? {
                 Some(next) => {
                     memory.remember(&next.x - &spot.x, &next.gradient - &spot.gradient);
+                    memory.0.drain(..memory.0.len().saturating_sub(self.remembered));
                     spot = next;
                 }
                 None if memory.0.is_empty() => break,
