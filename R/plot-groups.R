@@ -136,8 +136,16 @@ group_members <- function(fit, label, weights = row_weights(fit), most = 1000, r
   lapply(split(seq_along(label), label), function(rows) {
     distinct <- function(rows, weights) distinct_design(select_design(design, rows), weights)
     weights <- weights[rows]
+    is_many <- function(own, rows) (if (is.null(places)) own$design$rows else length(rows)) > most
+    # Steps of the golden ratio fall in with no pattern in the order of the rows.
+    shares <- if (length(rows) > 100 * most) (seq_len(50 * most) * (sqrt(5) - 1) / 2) %% 1
+    few <- rows[weighted_quantile(seq_along(rows), weights, sort(shares))]
+    if (length(few) > 0 && is_many(distinct(few, rep(1, length(few))), few)) {
+      rows <- few
+      weights <- rep(1, length(few))
+    }
     own <- distinct(rows, weights)
-    if ((if (is.null(places)) own$design$rows else length(rows)) > most) {
+    if (is_many(own, rows)) {
       # Members evenly spaced in risk give the same curve to the eye, in a fraction of the time.
       ages <- places$age[rows] %||% rows
       sorted <- order(risk_scores(fit, own$design, time)[own$pattern], ages)

@@ -4,7 +4,7 @@
 
 use super::{adding, Baseline, Lifetime, Spread, Time};
 use crate::effect::Effect;
-use crate::expr::{Expr, Machine, Order, Program, LANES};
+use crate::expr::{Expr, Machine, Numbers, Order, Program, LANES};
 use crate::parameter::Parameter;
 use nalgebra::DMatrix;
 
@@ -111,6 +111,6 @@ impl Baseline for Spline {
             let constants: Vec<Expr> = parameters.iter().map(|&gamma| gamma.into()).collect();
             (vec![self.slope(&constants, self.ends().1.into())], Vec::new())
         });
-        Machine::new(&program, |_| f64::NAN).value(0).0[0] < super::ACTIVE_CONSTRAINT
+        Numbers::new(&program, |_| f64::NAN).value() < super::ACTIVE_CONSTRAINT
     }
 }

@@ -5,9 +5,16 @@ use super::graph::{Binary, Callee, Kernel, Unary, KERNEL_PARTS, PART_ORDERS};
 use super::lanes::{self, Lanes, LANES};
 use super::program::{Operation, Place, Program, Step};
 use super::{numbers, table};
+use std::cell::RefCell;
 
 /// Lanes are worked on in groups of so many.
 const GROUP: usize = 8;
+
+thread_local! {
+    /// The registers of finished machines. Making them afresh can cost more than a small pass.
+    static SPARE: RefCell<Vec<Vec<Lanes>>> = RefCell::default();
+}
+const MOST_SPARE: usize = 2;
 
 pub struct Machine<'p> {
     program: &'p Program,
@@ -21,7 +28,13 @@ impl<'p> Machine<'p> {
     /// Works out all that the rows share. `uniform` gives the uniform input of a slot.
     pub fn new(program: &'p Program, uniform: impl Fn(usize) -> f64) -> Self {
         let scalars = numbers::shared(program, uniform);
-        let mut vectors = vec![Lanes::ZERO; program.vector_count];
+        let mut vectors = SPARE.with_borrow_mut(Vec::pop).unwrap_or_default();
+        vectors.resize(vectors.len().max(program.vector_count), Lanes::ZERO);
+        for place in &program.inputs {
+            if let Some(Place::Vector(register)) = *place {
+                vectors[register] = Lanes::ZERO;
+            }
+        }
         let mut guards = vec![u64::MAX; 1 + program.guard_count];
         run_vectors(&program.broadcasts, LANES, &scalars, &mut vectors, &mut guards);
         Self { program, scalars, vectors, guards }
@@ -76,6 +89,15 @@ impl<'p> Machine<'p> {
 
     pub fn second(&self, output: usize, i: usize, j: usize) -> Option<&Lanes> {
         Some(&self.vectors[(*self.program.outputs[output].hessian.get(triangle(i, j))?)?])
+    }
+}
+
+impl Drop for Machine<'_> {
+    fn drop(&mut self) {
+        SPARE.with_borrow_mut(|spare| {
+            spare.truncate(MOST_SPARE - 1);
+            spare.push(std::mem::take(&mut self.vectors));
+        });
     }
 }
 

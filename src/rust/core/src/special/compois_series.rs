@@ -42,6 +42,7 @@ pub(super) struct Nodes {
 
 impl Nodes {
     /// `position(lane)` gives a node and the spacing there.
+    #[inline(always)]
     pub(super) fn new(series: Series, position: impl Fn(usize) -> (f64, f64)) -> Self {
         let mut nodes = Self::default();
         for lane in 0..WIDTH {
@@ -51,15 +52,26 @@ impl Nodes {
                 Series::Slope => (j + 1.0, j + 1.0),
             };
             nodes.j[lane] = j.max(0.0);
-            // The first three must be exact: derivatives divide c (c - 1) by u².
-            nodes.c[lane] =
-                if order <= 2.0 { (order - 1.0).max(0.0) } else { ln_gamma(order + 1.0) / LN_2 };
+            let known = WHOLE_POWERS.get(order as usize).filter(|_| order.fract() == 0.0);
+            nodes.c[lane] = known.copied().unwrap_or_else(|| power_of_u(order));
             // The term j = 0 is 1. It is added last, so that ln Z keeps its digits near 0.
             nodes.weight[lane] = if j > 0.0 { spacing * factor } else { 0.0 };
         }
         nodes
     }
 }
+
+/// `log2 j!`. The first three must be exact: derivatives divide `c (c - 1)` by `u²`.
+fn power_of_u(j: f64) -> f64 {
+    if j <= 2.0 {
+        (j - 1.0).max(0.0)
+    } else {
+        ln_gamma(j + 1.0) / LN_2
+    }
+}
+
+static WHOLE_POWERS: LazyLock<Vec<f64>> =
+    LazyLock::new(|| (0..8192).map(|j| power_of_u(f64::from(j))).collect());
 
 /// Node `k` of a rule for a sum over counts, and the spacing there: the whole numbers at first, and
 /// then ever wider steps.
@@ -167,17 +179,23 @@ fn sum_spreading(moments: &mut Moments, groups: &[Nodes]) -> bool {
 }
 }
 
+vectorised! {
 /// Walks out from the mode both ways, in whole steps well inside one standard deviation.
 fn sum_around_mode(moments: &mut Moments, series: Series, mode: f64, phi: f64) -> bool {
     let stride = ((mode / phi).sqrt() / 2.0).floor().max(1.0);
     moments.centre = (mode, Nodes::new(series, |_| (mode, 1.0)).c[0]);
-    [(0.0, stride), (-stride, -stride)].into_iter().all(|(offset, step)| {
-        (0..100).any(|group| {
+    'sides: for (offset, step) in [(0.0, stride), (-stride, -stride)] {
+        for group in 0..100 {
             let node = |lane: usize| mode + offset + step * (group * WIDTH + lane) as f64;
             let ends = moments.add(&Nodes::new(series, |lane| (node(lane), stride)));
-            moments.is_spent(ends, node(WIDTH - 1) - mode)
-        })
-    })
+            if moments.is_spent(ends, node(WIDTH - 1) - mode) {
+                continue 'sides;
+            }
+        }
+        return false;
+    }
+    true
+}
 }
 
 fn log_series(series: Series, lambda: f64, u: f64, terms: Option<&mut Vec<[f64; 3]>>) -> [f64; 6] {
