@@ -27,5 +27,5 @@ tar -cf - --exclude=target --exclude='*.o' --exclude='*.so' --exclude='*.a' \
 R CMD INSTALL --library="$current/library" "$current/source"
 Rscript -e 'cat(R.version.string, "\n")'
 # These grids test Rust's arithmetic, which is the same on any R.
-export CUREFIT_TESTS_LEFT_OUT='^(designs|fit-(algorithms|cox|firth|reference|status)|infer-power)$'
+export CUREFIT_TESTS_LEFT_OUT='^(designs|fit-(algorithms|alike|cox|firth|reference|status)|infer-power)$'
 NOT_CRAN=true Rscript scripts/test.R
