@@ -1,8 +1,18 @@
-# Simulation-based calibration of cure_bayes(), and Firth's penalty on the stress run's separated
+# The mixing and calibration of cure_bayes(), and Firth's penalty on the stress run's separated
 # cases. Usage: Rscript posterior.R [replicates] [first stress case] [number of stress cases]
 for (name in c("common.R", "posterior-cases.R", "stress-cases.R")) {
   source(system.file("benchmarks", name, package = "curefit"))
 }
+
+mixing <- do.call(rbind, in_parallel(1:20, function(seed) {
+  own <- suppressWarnings(cure_bayes(Surv(recyrs, censrec) ~ group, breast, seed = seed))
+  data.frame(
+    Seed = seed, "Least bulk size" = round(min(own$diagnostics$ess_bulk)),
+    "Greatest R-hat" = round(max(own$diagnostics$rhat), 4),
+    Divergences = sum(own$sampler[, , "divergent"]), check.names = FALSE
+  )
+}))
+print_table(mixing)
 
 print_table(do.call(rbind, lapply(names(calibrated_models), function(name) {
   model <- calibrated_models[[name]]

@@ -235,7 +235,7 @@ task("1,000,000 predictions, each at its own age", "survreg, 200,000 rows", loca
   fit <- cure_fit(case$cure, case$data)
   few <- case$data[1:2e5, ]
   race(
-    function() predict(fit, case$data, "survival", times = 1, given = case$data$time),
+    function() suppressWarnings(predict(fit, case$data, "survival", 1, given = case$data$time)),
     function() survreg(case$plain, few)
   )
 }))

@@ -154,3 +154,20 @@ test_that("a piecewise hazard with a spike on tied times is unidentified", {
   expect_identical(fit$status, "unidentified")
   expect_output(print(fit), "spike")
 })
+
+test_that("current-status data reach the maximum near the truth, past a rival with a long tail", {
+  for (seed in c(80, 147, 467)) {
+    data <- withr::with_seed(seed, benchmark("designs.R")$current_status(400))
+    x <- cbind(1, data$x, data$z, data$noise)
+    visit <- pmax(data$left, data$right, na.rm = TRUE)
+    loglik <- function(own) {
+      cumhaz <- (visit / exp(own[8]))^exp(own[7]) * exp(x[, -1] %*% own[4:6])
+      failed <- plogis(x[, 1:3] %*% own[1:3]) * -expm1(-cumhaz)
+      sum(dbinom(!is.na(data$right), 1, failed, log = TRUE))
+    }
+    truth <- c(0.2, 0.7, 0.4, 0.4, -0.3, 0, log(1.5), log(2))
+    plain <- optim(truth, loglik, method = "BFGS", control = list(fnscale = -1, reltol = 1e-12))
+    fit <- cure_fit(Surv(left, right, type = "interval2") ~ x + z + noise | x + z, data)
+    expect_near(fit$loglik, plain$value, 1e-4)
+  }
+})

@@ -12,7 +12,7 @@ use crate::link::Link;
 use crate::model::{Centres, Coefficient, Coordinates, Model, Predictor};
 use crate::parameter::Scale;
 use crate::random::Random;
-use crate::subjects::{RiskSets, Subjects};
+use crate::subjects::{Outcome, RiskSets, Subjects};
 use nalgebra::DVector;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
@@ -25,12 +25,18 @@ const FIRST_SPREAD: f64 = 0.5;
 const READINGS: [(f64, f64, f64); 4] =
     [(1.0, 0.0, 0.0), (0.3, 1.2, -1.5), (1.0, 0.4, 2.0), (0.03, 2.5, 0.0)];
 pub const DATA_DRIVEN: usize = READINGS.len();
+/// An interval is wide if it starts before this share of its end.
+const WIDE: f64 = 0.5;
+/// When most events lie in wide intervals, each tells about this share of what an exact one would.
+const WIDE_WORTH: f64 = 0.25;
 
 pub struct Summary {
     pub spread: Spread,
     /// The number of rows with an event, or their weight if that is more.
     pub events: f64,
     plateau: f64,
+    /// Whether most events lie in wide intervals, whose middles are then too late and too scattered.
+    is_coarse: bool,
 }
 
 impl Summary {
@@ -46,7 +52,10 @@ impl Summary {
         let sets = RiskSets::of(subjects);
         let curve = sets.kaplan_meier(sets.thin_until(subjects.person()));
         let plateau = curve.last().map_or(0.5, |step| step.1);
+        let is_wide = |&row: &usize| matches!(subjects.outcome(row), Outcome::Between(lower, upper) if lower < WIDE * upper);
+        let wide: f64 = subjects.rows().filter(is_wide).map(|row| subjects.weight(row)).sum();
         Self {
+            is_coarse: wide > 0.5 * total,
             spread: Spread { mean, sd: if sd > 1e-6 { sd } else { 0.5 } },
             events: subjects.events().map(|event| event.1.max(1.0)).sum(),
             plateau: plateau.clamp(0.05, 0.999),
@@ -129,7 +138,7 @@ impl Guide<'_> {
     }
 
     pub fn events(&self) -> f64 {
-        self.summary.events
+        self.summary.events * if self.summary.is_coarse { WIDE_WORTH } else { 1.0 }
     }
 
     /// The weight of a typical person.
@@ -210,10 +219,17 @@ impl Guide<'_> {
 
     fn reading(&self, index: usize, caution: f64) -> DVector<f64> {
         let (model, Summary { spread, plateau, .. }) = (self.model(), self.summary);
-        let (share, delay, activation) = READINGS[index % DATA_DRIVEN];
+        let (mut share, mut delay, activation) = READINGS[index % DATA_DRIVEN];
+        let mut narrowing = 1.0;
+        // From coarse data one reading is earlier and sharper, and has more cure.
+        if self.summary.is_coarse && index % DATA_DRIVEN == 2 {
+            (share, delay, narrowing) = (plateau.powf(-0.5), -0.3, 0.5);
+        }
         let mut all = self.region.held.clone();
-        let spread =
-            Spread { mean: spread.mean + delay * spread.sd, sd: spread.sd * 1.5_f64.powf(caution) };
+        let spread = Spread {
+            mean: spread.mean + delay * spread.sd,
+            sd: spread.sd * narrowing * 1.5_f64.powf(caution),
+        };
         for members in model.baselines() {
             members.into_iter().zip(model.baseline.start(spread)).for_each(|(i, own)| all[i] = own);
         }
