@@ -5,6 +5,8 @@
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 
 pub const LANES: usize = 64;
+/// Lanes are worked on in groups of so many.
+pub const GROUP: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
@@ -37,12 +39,17 @@ pub fn choose(condition: bool, then: f64, otherwise: f64) -> f64 {
     f64::from_bits((then.to_bits() & mask) | (otherwise.to_bits() & !mask))
 }
 
-/// `(2^n, e^r - 1)` with `x = n ln 2 + r`.
+/// `(2^n, r)` with `x = n ln 2 + r`.
 #[inline(always)]
-fn exp_parts(x: f64) -> (f64, f64) {
+fn reduce(x: f64) -> (f64, f64) {
     let shifted = x * LOG2_E + ROUNDER;
     let n = shifted - ROUNDER;
-    let r = (x - n * LN_2_HIGH) - n * LN_2_LOW;
+    (f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52), (x - n * LN_2_HIGH) - n * LN_2_LOW)
+}
+
+/// `e^r - 1`, for such an `r`.
+#[inline(always)]
+fn small_exp_m1(r: f64) -> f64 {
     let r2 = r * r;
     let r4 = r2 * r2;
     // Taylor's terms 2 to 13, in short independent chains.
@@ -50,20 +57,40 @@ fn exp_parts(x: f64) -> (f64, f64) {
     let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40320.0 + r * (1.0 / 362880.0));
     let high = (1.0 / 3628800.0 + r * (1.0 / 39916800.0))
         + r2 * (1.0 / 479001600.0 + r * (1.0 / 6227020800.0));
-    let power = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    (power, r + r2 * (low + r4 * (middle + r4 * high)))
+    r + r2 * (low + r4 * (middle + r4 * high))
 }
 
-/// Results outside 1e-307 to 8e307 become 0 or infinity.
+/// `e^x` from that. Results outside 1e-307 to 8e307 become 0 or infinity.
+#[inline(always)]
+fn enlarge(x: f64, rest: f64) -> f64 {
+    choose(x < -708.0, 0.0, choose(x > 709.0, f64::INFINITY, reduce(x).0 * (1.0 + rest)))
+}
+
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
-    let (power, rest) = exp_parts(x);
-    choose(x < -708.0, 0.0, choose(x > 709.0, f64::INFINITY, power * (1.0 + rest)))
+    enlarge(x, small_exp_m1(reduce(x).1))
+}
+
+/// The same in three short loops, whose rounds a processor can overlap.
+#[inline(always)]
+pub fn exp_all(arguments: &Lanes, results: &mut Lanes, used: usize) {
+    let used = used.min(LANES) / GROUP * GROUP;
+    let mut rests = Lanes::ZERO;
+    for lane in 0..used {
+        rests.0[lane] = reduce(arguments.0[lane]).1;
+    }
+    for rest in &mut rests.0[..used] {
+        *rest = small_exp_m1(*rest);
+    }
+    for lane in 0..used {
+        results.0[lane] = enlarge(arguments.0[lane], rests.0[lane]);
+    }
 }
 
 #[inline(always)]
 pub fn exp_m1(x: f64) -> f64 {
-    let (power, rest) = exp_parts(x);
+    let (power, r) = reduce(x);
+    let rest = small_exp_m1(r);
     choose(x < -708.0, -1.0, choose(x > 709.0, f64::INFINITY, power * rest + (power - 1.0)))
 }
 

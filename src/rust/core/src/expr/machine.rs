@@ -2,13 +2,10 @@
 
 use super::derive::triangle;
 use super::graph::{Binary, Callee, Kernel, Unary, KERNEL_PARTS, PART_ORDERS};
-use super::lanes::{self, Lanes, LANES};
+use super::lanes::{self, Lanes, GROUP, LANES};
 use super::program::{Operation, Place, Program, Step};
 use super::{numbers, table};
 use std::cell::RefCell;
-
-/// Lanes are worked on in groups of so many.
-const GROUP: usize = 8;
 
 thread_local! {
     /// The registers of finished machines. Making them afresh can cost more than a small pass.
@@ -67,14 +64,14 @@ impl<'p> Machine<'p> {
         self.run_last(LANES);
     }
 
-    /// Runs a block that, if it has fewer `rows` than lanes, ends its batch. The groups of lanes
-    /// that it skips get results of 0.
+    /// Runs a block that, if it has fewer `rows` than lanes, ends its batch. The other lanes
+    /// get results of 0.
     pub fn run_last(&mut self, rows: usize) {
         let (Self { program, scalars, vectors, guards }, used) =
             (self, rows.next_multiple_of(GROUP));
         run_vectors(&program.vector_steps, used, scalars, vectors, guards);
-        if used < LANES {
-            program.results.iter().for_each(|&register| vectors[register].0[used..].fill(0.0));
+        if rows < LANES {
+            program.results.iter().for_each(|&register| vectors[register].0[rows..].fill(0.0));
         }
     }
 
@@ -189,6 +186,7 @@ fn run_vectors(
             };
         }
         elementwise!(step.operation, apply,
+            Operation::Unary(Unary::Exp, Place::Vector(a)) => lanes::exp_all(vector(a), target, used),
             Operation::Unary(Unary::Exp, a) => apply!(a; lanes::exp(a)),
             Operation::Unary(Unary::ExpM1, a) => apply!(a; lanes::exp_m1(a)),
             Operation::Unary(Unary::Ln, a) => apply!(a; lanes::ln(a)),

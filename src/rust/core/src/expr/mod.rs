@@ -56,6 +56,11 @@ pub fn batch_by(slots: Range<usize>) {
     with_graph(|graph| graph.batched = slots);
 }
 
+/// In the rest of the formula being recorded, this varying input is 1.
+pub fn assume_one(slot: usize) {
+    with_graph(|graph| graph.equate(Node::Input { slot, varying: true }, Expr::ONE));
+}
+
 /// A value in the formula being recorded, by [`Program::compile`] or [`inspect`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Expr(u32);

@@ -4,7 +4,7 @@ use super::groups::GroupSums;
 use super::interface::Setting;
 use super::row::Kind;
 use super::sample::{Block, Sample};
-use super::terms::{merge, Formula};
+use super::terms::{merge, Formula, Likeness};
 use super::totals::Totals;
 use crate::error::Result;
 use crate::expr::{Lanes, Machine, Order};
@@ -50,10 +50,12 @@ impl Pass<'_> {
         };
         // A single chunk stays in the cache.
         let is_all_read = sample.chunks.len() > 1 && sample.width <= 2 * sample.free.len() + 8;
+        let is_unweighted =
+            sample.weights.is_none() && self.supplies.iter().all(|own| own.slot != slot::WEIGHT);
         sample.runtime.map(sample.chunks.len(), |chunk| {
             let (mut state, mut widened) = (start(), Vec::new());
             for runs in sample.chunks[chunk].chunk_by(|a, b| a.kind == b.kind) {
-                let form = (runs[0].kind, runs[0].is_alike);
+                let form = (runs[0].kind, Likeness { is_alike: runs[0].is_alike, is_unweighted });
                 let Some(program) = sample.compiled.program(self.formula, form, order, sample.rows)
                 else {
                     continue;
@@ -62,7 +64,7 @@ impl Pass<'_> {
                 let numbered = |run| sample.blocks(run).enumerate();
                 let mut blocks = runs.iter().flat_map(numbered).peekable();
                 while let Some((position, block)) = blocks.next() {
-                    if position == 0 && form.1 {
+                    if position == 0 && block.is_alike {
                         machine.start_batch(|slot| {
                             sums.first(block.lanes, slot).unwrap_or_else(|| uniform(slot))
                         });

@@ -110,13 +110,14 @@ pub struct Sample<'a> {
     /// Input slots that are copied from the block, with their places.
     pub(super) copied: Vec<(usize, usize)>,
     pub(super) chunks: Vec<Vec<Run>>,
-    weights: Option<usize>,
+    pub(super) weights: Option<usize>,
     pub(super) width: usize,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Block<'b> {
     pub kind: Kind,
+    pub is_alike: bool,
     pub lanes: &'b [Lanes],
     pub rows: &'b [u32],
     pub sample: &'b Sample<'b>,
@@ -268,7 +269,13 @@ impl<'a> Sample<'a> {
     }
 
     pub(super) fn blocks<'s>(&'s self, run: &'s Run) -> impl Iterator<Item = Block<'s>> {
-        let block = |(lanes, rows)| Block { kind: run.kind, lanes, rows, sample: self };
+        let block = |(lanes, rows)| Block {
+            kind: run.kind,
+            is_alike: run.is_alike,
+            lanes,
+            rows,
+            sample: self,
+        };
         run.lanes.chunks(self.width).zip(run.rows.chunks(LANES)).map(block)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::row::{Kind, Row};
 use crate::data::Data;
-use crate::expr::{batch_by, inspect, Expr, Order, Program, Shortcuts};
+use crate::expr::{assume_one, batch_by, inspect, Expr, Order, Program, Shortcuts};
 use crate::model::{slot, Coordinates, Model};
 use nalgebra::DVector;
 use rustc_hash::FxHashMap;
@@ -48,7 +48,15 @@ impl Formula {
 /// With this many rows, tables repay their making.
 const ROWS_FOR_TABLES: usize = 2048;
 
-type Key = (Formula, Kind, bool, Order, Shortcuts);
+/// What a program may take for granted of its rows.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Likeness {
+    /// They come in batches that have the same predictors.
+    pub is_alike: bool,
+    pub is_unweighted: bool,
+}
+
+type Key = (Formula, Kind, Likeness, Order, Shortcuts);
 
 /// A model with the programs compiled for it so far, which replicates can share.
 pub struct Compiled {
@@ -92,18 +100,22 @@ impl Compiled {
 
     /// Very roughly, the nanoseconds that a row takes in one evaluation with both derivatives.
     pub fn row_cost(&self) -> f64 {
-        let program = self.program(Formula::Observed, (Kind::Censored, false), Order::Hessian, 0);
+        let program = self.program(
+            Formula::Observed,
+            (Kind::Censored, Likeness::default()),
+            Order::Hessian,
+            0,
+        );
         let passes = if self.model.is_stepwise() { 10.0 } else { 1.0 };
         passes * (10.0 + program.map_or(0.0, |own| own.cost()))
             + 0.1 * self.free.len().pow(2) as f64
     }
 
-    /// `None` when rows of this kind have no part in the formula. With `is_alike`, it takes batches
-    /// of rows that have the same predictors.
+    /// `None` when rows of this kind have no part in the formula.
     pub fn program(
         &self,
         formula: Formula,
-        (kind, is_alike): (Kind, bool),
+        (kind, likeness): (Kind, Likeness),
         order: Order,
         rows: usize,
     ) -> Option<Arc<Program>> {
@@ -123,7 +135,10 @@ impl Compiled {
         };
         let compile = || {
             Arc::new(Program::with_shortcuts(shortcuts, order, || {
-                if is_alike {
+                if likeness.is_unweighted {
+                    assume_one(slot::WEIGHT);
+                }
+                if likeness.is_alike {
                     batch_by(slot::PREDICTORS..self.model.rate_slot(0));
                 }
                 if !self.model.is_stepwise() {
@@ -147,7 +162,7 @@ impl Compiled {
         let mut programs = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
         Some(
             programs
-                .entry((formula, kind, is_alike, order, shortcuts))
+                .entry((formula, kind, likeness, order, shortcuts))
                 .or_insert_with(compile)
                 .clone(),
         )

@@ -26,6 +26,9 @@ impl<'s> Totals<'s> {
 
     pub fn add(&mut self, block: &Block, machine: &Machine) {
         let (first, second) = self.sums.split_at_mut(1 + self.first.len());
+        if block.is_alike {
+            return add_alike([first, second], [self.first, self.second], block.lanes, machine);
+        }
         add_first(first, self.first, block.lanes, machine);
         add_products(second, self.second, block.lanes, &|k, l| machine.second(0, k, l));
     }
@@ -106,6 +109,45 @@ fn add_first(sums: &mut [Partial], terms: &[Term], block: &[Lanes], machine: &Ma
     for (sum, &(predictor, place)) in sums[1..].iter_mut().zip(terms) {
         if let Some(slope) = machine.first(0, predictor) {
             add_dot(sum, slope, column(block, place));
+        }
+    }
+}
+}
+
+/// For each term, adds `Σ a` times its column's one value and `common`.
+#[inline(always)]
+fn add_scaled(
+    sums: &mut [Partial],
+    terms: &[Term],
+    block: &[Lanes],
+    a: Option<&Lanes>,
+    common: f64,
+) {
+    let Some(a) = a else { return };
+    let mut total = [0.0; 8];
+    for group in a.0.chunks_exact(8) {
+        total.iter_mut().zip(group).for_each(|(sum, own)| *sum += own);
+    }
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        let factor = common * column(block, term.1).0[0];
+        sum.iter_mut().zip(total).for_each(|(sum, own)| *sum += factor * own);
+    }
+}
+
+vectorised! {
+/// Where every row has the same columns, those come out of the sums.
+fn add_alike(sums: [&mut [Partial]; 2], terms: [&[Term]; 2], block: &[Lanes], machine: &Machine) {
+    let ([first, second], mut at) = (sums, 1);
+    add_dot(&mut first[0], machine.value(0), &ONES);
+    for group in terms[0].chunk_by(|a, b| a.0 == b.0) {
+        add_scaled(&mut first[at..], group, block, machine.first(0, group[0].0), 1.0);
+        at += group.len();
+    }
+    for (i, &(predictor, place)) in terms[1].iter().enumerate() {
+        let (mut at, common) = (triangle(i, 0), column(block, place).0[0]);
+        for group in terms[1][..=i].chunk_by(|a, b| a.0 == b.0) {
+            add_scaled(&mut second[at..], group, block, machine.second(0, predictor, group[0].0), common);
+            at += group.len();
         }
     }
 }

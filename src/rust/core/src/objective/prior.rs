@@ -9,7 +9,7 @@ use crate::likelihood::{hermite_rule, Compiled, Node};
 use crate::model::{slot, Centres, Model, Subject};
 use crate::parameter::{Parameter, Scale};
 use crate::special::sine;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 use std::f64::consts::FRAC_PI_2;
 
 /// Of the rule that averages a chance over one random effect, and over each of two.
@@ -123,12 +123,29 @@ impl Prior {
         let value = |form: &Form| {
             form.constant + form.factors.iter().map(|&(i, factor)| factor * all[i]).sum::<f64>()
         };
-        let inputs = DVector::from_iterator(self.forms.len(), self.forms.iter().map(value));
-        let own = self.at(
-            &inputs,
-            if point.information.is_empty() { Order::Gradient } else { Order::Hessian },
-        );
-        point.value += own.value;
+        let input = |slot| self.forms.iter().find(|form| form.slot == slot).map_or(f64::NAN, value);
+        let order = if point.information.is_empty() { Order::Gradient } else { Order::Hessian };
+        let program = &self.programs[usize::from(order == Order::Hessian)];
+        if let Some(averaging) = &self.averaging {
+            let mut machine = Machine::new(program, input);
+            machine.start_batch(input);
+            let own = averaged(machine, averaging, &DVector::zeros(self.forms.len()), order);
+            point.value += own.value;
+            return self.chain(point, free, |a| own.gradient[a], |a, b| own.information[(a, b)]);
+        }
+        let own = Numbers::new(program, input);
+        point.value += own.value();
+        self.chain(point, free, |a| own.first(a), |a, b| -own.second(a, b));
+    }
+
+    /// Adds derivatives by the linear forms to those by the coefficients.
+    fn chain(
+        &self,
+        point: &mut Point,
+        free: &[usize],
+        gradient: impl Fn(usize) -> f64,
+        information: impl Fn(usize, usize) -> f64,
+    ) {
         let loadings = || {
             let factors = self
                 .forms
@@ -140,56 +157,45 @@ impl Prior {
         for (a, j, factor) in
             loadings().take(if point.gradient.is_empty() { 0 } else { usize::MAX })
         {
-            point.gradient[j] += factor * own.gradient[a];
-            for (b, k, other) in loadings().take_while(|_| !own.information.is_empty()) {
-                point.information[(j, k)] += factor * other * own.information[(a, b)];
+            point.gradient[j] += factor * gradient(a);
+            for (b, k, other) in
+                loadings().take(if point.information.is_empty() { 0 } else { usize::MAX })
+            {
+                point.information[(j, k)] += factor * other * information(a, b);
             }
         }
-    }
-
-    /// As a function of its linear forms.
-    fn at(&self, inputs: &DVector<f64>, order: Order) -> Point {
-        let input = |slot: usize| {
-            self.forms.iter().position(|form| form.slot == slot).map_or(f64::NAN, |a| inputs[a])
-        };
-        let program = &self.programs[usize::from(order == Order::Hessian)];
-        let Some((nodes, outer)) = &self.averaging else {
-            return point_of(&Numbers::new(program, input), inputs, order);
-        };
-        let mut machine = Machine::new(program, input);
-        machine.start_batch(input);
-        let mut means = [0, 1].map(|_| Point::zero(inputs, order));
-        for block in nodes.chunks(LANES) {
-            for (k, slot) in slot::EFFECTS.into_iter().enumerate() {
-                machine.fill(slot, block.iter().map(|node| node.place[k]));
-            }
-            machine.run();
-            let weight = |node: &Node| (node.log_weight - 0.5 * node.place.norm_squared()).exp();
-            let weights: Vec<f64> = block.iter().map(weight).collect();
-            means = [0, 1].map(|output| read(&machine, output, &weights, means[output].clone()));
-        }
-        let chances = DVector::from_fn(2, |k, _| means[k].value);
-        let density = point_of(&Numbers::new(outer, |k| chances[k]), &chances, Order::Hessian);
-        let slopes = DMatrix::from_columns(&[0, 1].map(|k| means[k].gradient.clone()));
-        let mut own = Point {
-            gradient: &slopes * &density.gradient,
-            ..Point::of_value(inputs, density.value)
-        };
-        if order == Order::Hessian {
-            own.information = &slopes * density.information * slopes.transpose();
-            (0..2).for_each(|k| own.information += &means[k].information * density.gradient[k]);
-        }
-        own
     }
 }
 
-fn point_of(numbers: &Numbers, inputs: &DVector<f64>, order: Order) -> Point {
-    let size = if order == Order::Hessian { inputs.len() } else { 0 };
-    Point {
-        gradient: DVector::from_fn(inputs.len(), |a, _| numbers.first(a)),
-        information: DMatrix::from_fn(size, size, |a, b| -numbers.second(a, b)),
-        ..Point::of_value(inputs, numbers.value())
+/// The log density of a chance that is averaged over random effects, by the linear forms.
+fn averaged(
+    mut machine: Machine,
+    (nodes, outer): &(Vec<Node>, Program),
+    inputs: &DVector<f64>,
+    order: Order,
+) -> Point {
+    let mut means = [0, 1].map(|_| Point::zero(inputs, order));
+    for block in nodes.chunks(LANES) {
+        for (k, slot) in slot::EFFECTS.into_iter().enumerate() {
+            machine.fill(slot, block.iter().map(|node| node.place[k]));
+        }
+        machine.run();
+        let weight = |node: &Node| (node.log_weight - 0.5 * node.place.norm_squared()).exp();
+        let weights: Vec<f64> = block.iter().map(weight).collect();
+        means = [0, 1].map(|output| read(&machine, output, &weights, means[output].clone()));
     }
+    let density = Numbers::new(outer, |k| means[k].value);
+    let mut own = Point { value: density.value(), ..Point::zero(inputs, order) };
+    for (k, mean) in means.iter().enumerate() {
+        own.gradient += &mean.gradient * density.first(k);
+        if order == Order::Hessian {
+            own.information += &mean.information * density.first(k);
+            for (l, other) in means.iter().enumerate() {
+                own.information.ger(-density.second(k, l), &mean.gradient, &other.gradient, 1.0);
+            }
+        }
+    }
+    own
 }
 
 /// `sum`, plus an output's first lanes times their `weights`.
