@@ -137,10 +137,8 @@ group_members <- function(fit, label, weights = row_weights(fit), most = 1000, r
     distinct <- function(rows, weights) distinct_design(select_design(design, rows), weights)
     weights <- weights[rows]
     is_many <- function(own, rows) (if (is.null(places)) own$design$rows else length(rows)) > most
-    # Steps of the golden ratio fall in with no pattern in the order of the rows.
-    shares <- if (length(rows) > 100 * most) (seq_len(50 * most) * (sqrt(5) - 1) / 2) %% 1
-    few <- rows[weighted_quantile(seq_along(rows), weights, sort(shares))]
-    if (length(few) > 0 && is_many(distinct(few, rep(1, length(few))), few)) {
+    few <- if (length(rows) > 100 * most) rows[spread_sample(weights, 50 * most)]
+    if (!is.null(few) && is_many(distinct(few, rep(1, length(few))), few)) {
       rows <- few
       weights <- rep(1, length(few))
     }
@@ -159,6 +157,11 @@ group_members <- function(fit, label, weights = row_weights(fit), most = 1000, r
     }
     own[c("design", "weights")]
   })
+}
+
+# Positions in proportion to `weights`. Steps of the golden ratio fall in with no pattern of rows.
+spread_sample <- function(weights, size) {
+  weighted_quantile(seq_along(weights), weights, sort((seq_len(size) * (sqrt(5) - 1) / 2) %% 1))
 }
 
 # Weights that recover the population from which late entrants were drawn: the frail are less

@@ -207,3 +207,14 @@ test_that("the QQ plot takes deviance residuals, and doesn't test them", {
   expect_null(drawn$labels$subtitle)
   expect_refusal(plot(fit, "qq", residual = "coxsnell"), "quantile")
 })
+
+test_that("a few members stand for a large group, whatever the order and weights of its rows", {
+  data <- transform(known_data(6000), x = x + 2 * (arm == "b"), count = c(1, 3))
+  fit <- cure_fit(Surv(time, status) ~ x, data, weights = count)
+  few <- group_members(fit, factor(rep(1, 6000)), most = 50)[[1]]
+  expect_lte(few$design$rows, 50)
+  expect_near(
+    weighted.mean(predict_design(fit, few$design, "survival", 1)$estimate, few$weights),
+    weighted.mean(predict(fit, data, "survival", 1, interval = "wald")$.estimate, data$count), 0.01
+  )
+})

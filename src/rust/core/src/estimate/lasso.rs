@@ -22,7 +22,7 @@ const ROUNDS: usize = 100;
 /// Near saturation gradients alone are slow. Then the Hessian of the coefficients that are not 0 is
 /// formed too, if there are no more than this.
 const MOST_MEASURED: usize = 1000;
-/// The steps remembered without that Hessian, and with it. There, valleys bend and old steps mislead.
+/// The steps remembered without that Hessian, and with it, when valleys bend and old steps mislead.
 const REMEMBERED: [usize; 2] = [30, 3];
 /// A barrier that keeps a spline's constraints smooth, and adds less than the tolerance.
 const BARRIER: f64 = 1e-5;

@@ -186,7 +186,8 @@ fn run_vectors(
             };
         }
         elementwise!(step.operation, apply,
-            Operation::Unary(Unary::Exp, Place::Vector(a)) => lanes::exp_all(vector(a), target, used),
+            Operation::Unary(Unary::Exp, Place::Vector(a)) =>
+                lanes::exp_all(vector(a), target, used),
             Operation::Unary(Unary::Exp, a) => apply!(a; lanes::exp(a)),
             Operation::Unary(Unary::ExpM1, a) => apply!(a; lanes::exp_m1(a)),
             Operation::Unary(Unary::Ln, a) => apply!(a; lanes::ln(a)),

@@ -1,4 +1,4 @@
-//! Turns a graph into lists of steps: on scalars, once and for each batch; and on each block of rows.
+//! Turns a graph into lists of steps: on scalars, once and for each batch; and on each block.
 
 use super::derive::{Differentiator, Order};
 use super::graph::{

@@ -146,7 +146,8 @@ fn add_alike(sums: [&mut [Partial]; 2], terms: [&[Term]; 2], block: &[Lanes], ma
     for (i, &(predictor, place)) in terms[1].iter().enumerate() {
         let (mut at, common) = (triangle(i, 0), column(block, place).0[0]);
         for group in terms[1][..=i].chunk_by(|a, b| a.0 == b.0) {
-            add_scaled(&mut second[at..], group, block, machine.second(0, predictor, group[0].0), common);
+            let weight = machine.second(0, predictor, group[0].0);
+            add_scaled(&mut second[at..], group, block, weight, common);
             at += group.len();
         }
     }

@@ -35,7 +35,7 @@ pub struct Summary {
     /// The number of rows with an event, or their weight if that is more.
     pub events: f64,
     plateau: f64,
-    /// Whether most events lie in wide intervals, whose middles are then too late and too scattered.
+    /// Whether most events lie in wide intervals, whose middles are too late and too scattered.
     is_coarse: bool,
 }
 
@@ -52,7 +52,10 @@ impl Summary {
         let sets = RiskSets::of(subjects);
         let curve = sets.kaplan_meier(sets.thin_until(subjects.person()));
         let plateau = curve.last().map_or(0.5, |step| step.1);
-        let is_wide = |&row: &usize| matches!(subjects.outcome(row), Outcome::Between(lower, upper) if lower < WIDE * upper);
+        let is_wide = |&row: &usize| match subjects.outcome(row) {
+            Outcome::Between(lower, upper) => lower < WIDE * upper,
+            _ => false,
+        };
         let wide: f64 = subjects.rows().filter(is_wide).map(|row| subjects.weight(row)).sum();
         Self {
             is_coarse: wide > 0.5 * total,
