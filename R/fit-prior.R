@@ -36,7 +36,9 @@
 #'
 #' If a level has no events, its latency coefficient can't be estimated, and the information is
 #' indefinite. The determinant's absolute value is then used, and the printout says that the
-#' penalty alone decides. Prefer to drop that term from the latency part.
+#' penalty alone decides. Prefer to drop that term from the latency part. Do so too if a level has
+#' only events and the fit stays `"unidentified"`: outside the mixture, ever more causes with ever
+#' smaller hazards can fit such a level, and the penalty may not stop that.
 #'
 #' Random intercepts take priors instead: at a standard deviation of 0 they have no information.
 #' Stochastic EM is refused too, since its draws have no observed information, and so is a Cox
