@@ -14,10 +14,10 @@
 #' The coefficients' covariance is not the whole uncertainty when a fit is on a boundary or
 #' unidentified, or for what depends on a Cox baseline. Those take only `vcov = FALSE`.
 #'
-#' marginaleffects reserves a few names of variables, `group` among them.
+#' marginaleffects reserves a few names, `group` among them, even for columns outside the model.
 #'
 #' @examplesIf requireNamespace("marginaleffects", quietly = TRUE)
-#' fit <- cure_fit(Surv(recyrs, censrec) ~ risk, transform(breast, risk = group))
+#' fit <- cure_fit(Surv(recyrs, censrec) ~ risk, transform(breast, risk = group, group = NULL))
 #' marginaleffects::avg_comparisons(fit)
 #' marginaleffects::avg_predictions(fit, variables = "risk", type = "survival", at = 5)
 #' @name curefit-marginaleffects

@@ -19,11 +19,11 @@ range; those of \code{predict()} and \code{cure_average()} don't.
 The coefficients' covariance is not the whole uncertainty when a fit is on a boundary or
 unidentified, or for what depends on a Cox baseline. Those take only \code{vcov = FALSE}.
 
-marginaleffects reserves a few names of variables, \code{group} among them.
+marginaleffects reserves a few names, \code{group} among them, even for columns outside the model.
 }
 \examples{
 \dontshow{if (requireNamespace("marginaleffects", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-fit <- cure_fit(Surv(recyrs, censrec) ~ risk, transform(breast, risk = group))
+fit <- cure_fit(Surv(recyrs, censrec) ~ risk, transform(breast, risk = group, group = NULL))
 marginaleffects::avg_comparisons(fit)
 marginaleffects::avg_predictions(fit, variables = "risk", type = "survival", at = 5)
 \dontshow{\}) # examplesIf}
