@@ -11,11 +11,11 @@ expect_as_if_unlike <- function(response, ...) {
     formula <- eval(bquote(.(response) ~ .(latency) | arm))
     quietly(do.call(cure_fit, list(formula, quote(data), ...)))
   })
-  expect_equal(fits[[1]]$loglik, fits[[2]]$loglik, tolerance = 1e-9)
-  expect_equal(coef(fits[[1]]), coef(fits[[2]]), tolerance = 1e-4)
-  expect_equal(vcov(fits[[1]]), vcov(fits[[2]]), tolerance = 1e-4)
+  testthat::expect_equal(fits[[1]]$loglik, fits[[2]]$loglik, tolerance = 1e-9)
+  testthat::expect_equal(coef(fits[[1]]), coef(fits[[2]]), tolerance = 1e-4)
+  testthat::expect_equal(vcov(fits[[1]]), vcov(fits[[2]]), tolerance = 1e-4)
   robust <- lapply(fits, vcov, type = "robust")
-  expect_equal(robust[[1]], robust[[2]], tolerance = 1e-4)
+  testthat::expect_equal(robust[[1]], robust[[2]], tolerance = 1e-4)
 }
 
 test_that("sharing changes nothing in any family or baseline", {
