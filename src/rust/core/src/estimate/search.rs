@@ -6,8 +6,7 @@ use super::foothold::Tether;
 use super::newton::{maximise, Ending, Limits, Run};
 use super::{em, sweep, teeth};
 use crate::error::Result;
-use crate::expr::Order;
-use crate::function::{Function, Point};
+use crate::function::Point;
 use crate::likelihood::ACCURATE;
 use crate::objective::{Flexibility, Guide, Objective, DATA_DRIVEN};
 use nalgebra::DVector;
@@ -126,8 +125,7 @@ impl Search<'_> {
             let Some(run) = bounded_climb(objective, &start, self.control.limits())? else {
                 continue;
             };
-            let bare = objective.bare().at(&run.point.x, Order::Hessian)?;
-            let is_peak = bare.and_then(|own| own.information.cholesky()).is_some();
+            let is_peak = objective.negatives(&run.point.x)? == Some(0);
             if is_peak && run.ending == Ending::Stationary { &mut peaks } else { &mut saddles }
                 .push(run);
         }
@@ -307,7 +305,7 @@ fn bounded_climb(
     limits: Limits,
 ) -> Result<Option<Run>> {
     let leg = Limits { iterations: limits.iterations.min(10), ..limits };
-    let Some(mut run) = climb(objective, start, leg)? else { return Ok(None) };
+    let Some(mut run) = climb(objective.walled_at(start)?, start, leg)? else { return Ok(None) };
     for _ in 1..limits.iterations / 10 {
         if run.ending != Ending::OutOfIterations {
             break;
@@ -316,7 +314,7 @@ fn bounded_climb(
             run.ending = Ending::Stalled;
             break;
         }
-        run = run.clone().followed_by(maximise(objective, run.point.clone(), leg)?);
+        run = run.clone().followed_by(maximise(objective.walled_at(&run.point.x)?, run.point.clone(), leg)?);
     }
     Ok(Some(run))
 }

@@ -208,10 +208,8 @@ impl Fit {
         {
             (self.status, self.remark) = (Status::Boundary, Some(Remark::Constrained));
         }
-        if objective.firth.is_some() && self.status == Status::Converged {
-            let bare = objective.bare().at(x, Order::Hessian)?;
-            self.remark =
-                bare.and_then(|own| own.information.cholesky()).is_none().then_some(Remark::Saddle);
+        if self.status == Status::Converged && objective.negatives(x)? > Some(0) {
+            self.remark = Some(Remark::Saddle);
         }
         let all = problem.region.all(x);
         let is_defective = |own: Vec<usize>| {

@@ -1,8 +1,11 @@
-//! Firth's penalty: half the log determinant of the observed information.
+//! Firth's penalty: half the log determinant of the observed information, on scales with no ends.
 //!
-//! Where the data say nothing of some combination, the information may be indefinite everywhere.
-//! The determinant's absolute value still gives a finite estimate there.
+//! Along a ridge a positive information must vanish, so the penalty keeps an estimate finite. An
+//! indefinite one need not, and so a climb may not step over the wall where it turns singular.
+//! Where the data say nothing of some combination, it may be indefinite everywhere. The
+//! determinant's absolute value is then used.
 
+use super::region::Region;
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::Point;
@@ -13,55 +16,134 @@ use nalgebra::{DMatrix, DVector};
 /// An eigenvalue below this share of the largest is rounding error.
 const SINGULAR: f64 = 1e-13;
 
-/// `information` is the likelihood's at `x`.
-pub fn penalty(
-    likelihood: &dyn Likelihood,
-    setting: Setting,
-    x: &DVector<f64>,
-    information: &DMatrix<f64>,
-    order: Order,
-) -> Result<Option<Point>> {
-    if x.is_empty() {
-        return Ok(Some(Point::zero(x, order)));
-    }
-    let sizes = information.diagonal().map(|own| if own == 0.0 { 1.0 } else { own.abs().sqrt() });
-    let scaled = information.component_div(&(&sizes * sizes.transpose()));
-    let Some((values, vectors)) =
-        spectrum(scaled).filter(|own| own.0.amin() > SINGULAR * own.0.amax())
-    else {
-        return Ok(None);
-    };
-    let mut point = Point::zero(x, order);
-    point.value = values.zip_map(&sizes, |value, size| 0.5 * value.abs().ln() + size.ln()).sum();
-    if order == Order::Value {
-        return Ok(Some(point));
-    }
-    // The inverse information is the sum of these directions' signed squares.
-    let directions =
-        vectors.map_with_location(|i, k, own| own / (sizes[i] * values[k].abs().sqrt()));
-    let inverse =
-        &directions * DMatrix::from_diagonal(&values.map(f64::signum)) * directions.transpose();
-    let has_bends = likelihood.bends(setting, x, &directions, &mut |k, [first, second]| {
-        let half = 0.5 * values[k].signum();
-        point.gradient -= second.gradient * half;
-        if order == Order::Hessian {
-            let square = &first.information * &inverse * &first.information;
-            point.information += (square - second.information) * half;
-        }
-    })?;
-    Ok(point.if_finite().filter(|_| has_bends))
+#[derive(Clone, Copy)]
+pub struct Firth<'a> {
+    likelihood: &'a dyn Likelihood,
+    /// With more negative eigenvalues than this, a point is beyond the wall.
+    pub most_negative: usize,
 }
 
-/// The information about a hazard or `φ` can grow without bound toward an edge, and would draw it
-/// there. So it is taken, to first order, on the scale that has no ends.
-pub fn without_edges(mut penalty: Point, edged: &[(usize, (f64, f64))]) -> Point {
-    for &(j, (low, high)) in edged {
-        for gap in [low, high].map(|edge| penalty.x[j] - edge).into_iter().filter(|g| g.is_finite())
-        {
-            penalty.value += gap.abs().ln();
-            penalty.gradient.get_mut(j).into_iter().for_each(|slope| *slope += 1.0 / gap);
-            penalty.information.get_mut((j, j)).into_iter().for_each(|bend| *bend += gap.powi(-2));
+/// A hazard or `φ` has edges, toward which its own information can grow without bound. This is the
+/// log of its rate of change on the scale that has none, and that log's derivatives.
+struct Stretch {
+    log_rate: f64,
+    slopes: [DVector<f64>; 3],
+}
+
+impl Stretch {
+    fn at(region: &Region, x: &DVector<f64>) -> Self {
+        let mut own = Self { log_rate: 0.0, slopes: [(); 3].map(|_| DVector::zeros(x.len())) };
+        for (j, (low, high)) in region.edged() {
+            for gap in [x[j] - low, x[j] - high].into_iter().filter(|gap| gap.is_finite()) {
+                own.log_rate += gap.abs().ln();
+                own.slopes[0][j] += gap.recip();
+                own.slopes[1][j] -= gap.powi(-2);
+                own.slopes[2][j] += 2.0 * gap.powi(-3);
+            }
         }
+        own
     }
-    penalty
+}
+
+/// The information on the scales with no ends, less the rates of change that would multiply it.
+struct Information {
+    likelihood: Point,
+    stretch: Stretch,
+    matrix: DMatrix<f64>,
+    log_determinant: f64,
+    /// The inverse is the sum of these directions' squares, with these signs.
+    directions: DMatrix<f64>,
+    signs: DVector<f64>,
+}
+
+impl Information {
+    /// `None` if it is singular or not finite.
+    fn new(likelihood: Point, region: &Region) -> Option<Self> {
+        let stretch = Stretch::at(region, &likelihood.x);
+        let curving = likelihood.gradient.component_mul(&stretch.slopes[0]);
+        let matrix = &likelihood.information - DMatrix::from_diagonal(&curving);
+        let sizes = matrix.diagonal().map(|own| if own == 0.0 { 1.0 } else { own.abs().sqrt() });
+        let (values, vectors) = spectrum(matrix.component_div(&(&sizes * sizes.transpose())))
+            .filter(|own| own.0.amin() > SINGULAR * own.0.amax())?;
+        let logs = values.zip_map(&sizes, |value, size| value.abs().ln() + 2.0 * size.ln());
+        let directions =
+            vectors.map_with_location(|i, k, own| own / (sizes[i] * values[k].abs().sqrt()));
+        let (log_determinant, signs) = (logs.sum(), values.map(f64::signum));
+        Some(Self { likelihood, stretch, matrix, log_determinant, directions, signs })
+    }
+
+    fn negatives(&self) -> usize {
+        self.signs.iter().filter(|&&sign| sign < 0.0).count()
+    }
+}
+
+impl<'a> Firth<'a> {
+    pub fn new(likelihood: &'a dyn Likelihood) -> Self {
+        Self { likelihood, most_negative: usize::MAX }
+    }
+
+    fn information(
+        &self,
+        (region, setting): (&Region, Setting),
+        x: &DVector<f64>,
+    ) -> Result<Option<Information>> {
+        let point = self.likelihood.at(setting, x, Order::Hessian)?;
+        Ok(point.and_then(|point| Information::new(point, region)))
+    }
+
+    /// How many of the information's eigenvalues are negative, if it is not singular.
+    pub fn negatives(&self, place: (&Region, Setting), x: &DVector<f64>) -> Result<Option<usize>> {
+        Ok(self.information(place, x)?.map(|own| own.negatives()))
+    }
+
+    pub fn at(
+        &self,
+        (region, setting): (&Region, Setting),
+        x: &DVector<f64>,
+        order: Order,
+    ) -> Result<Option<Point>> {
+        let mut penalty = Point::zero(x, order);
+        if x.is_empty() {
+            return Ok(Some(penalty));
+        }
+        let own = self.information((region, setting), x)?;
+        let Some(own) = own.filter(|own| own.negatives() <= self.most_negative) else {
+            return Ok(None);
+        };
+        penalty.value = 0.5 * own.log_determinant + own.stretch.log_rate;
+        if order == Order::Value {
+            return Ok(penalty.if_finite());
+        }
+        let Information { likelihood, stretch, matrix, directions, signs, .. } = &own;
+        let [rate, bend, twist] = &stretch.slopes;
+        let inverse = directions * DMatrix::from_diagonal(signs) * directions.transpose();
+        let variances = inverse.diagonal();
+        // Row j is the gradient of what the stretch takes from the diagonal's entry j.
+        let taken = DMatrix::from_diagonal(&likelihood.gradient.component_mul(bend))
+            - DMatrix::from_diagonal(rate) * &likelihood.information;
+        penalty.gradient = rate - taken.tr_mul(&variances) * 0.5;
+        // Third derivatives come along `directions`, and these shares turn them to other uses.
+        let shares = directions.tr_mul(&(matrix * variances.component_mul(rate)));
+        let mut crossed = DMatrix::zeros(x.len(), x.len());
+        let has_bends = self.likelihood.bends(setting, x, directions, &mut |k, [first, second]| {
+            let half = 0.5 * signs[k];
+            penalty.gradient -= second.gradient * half;
+            if order == Order::Hessian {
+                let turned = &inverse * &first.information;
+                let square = &first.information * &turned;
+                penalty.information +=
+                    (square - second.information - first.information * shares[k]) * half;
+                crossed += DMatrix::from_diagonal(&(directions.column(k) * signs[k])) * turned;
+            }
+        })?;
+        if order == Order::Hessian {
+            let mixed = taken.tr_mul(&crossed)
+                + DMatrix::from_diagonal(&variances.component_mul(bend)) * &likelihood.information;
+            let square = taken.tr_mul(&(inverse.component_mul(&inverse) * &taken));
+            let alone = variances.component_mul(&likelihood.gradient).component_mul(twist) * 0.5;
+            penalty.information += (square - &mixed - mixed.transpose()) * 0.5
+                + DMatrix::from_diagonal(&(alone - bend));
+        }
+        Ok(penalty.if_finite().filter(|_| has_bends))
+    }
 }

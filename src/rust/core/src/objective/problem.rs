@@ -1,6 +1,7 @@
 //! A model laid over one data set, in centred coordinates.
 
 use super::defaults::{defaults, DefaultLaw};
+use super::firth::Firth;
 use super::metric::metric;
 use super::prior::{About, Belief, Prior};
 use super::region::Region;
@@ -109,7 +110,7 @@ impl<'a> Problem<'a> {
 
     pub fn objective(&self) -> Objective<'_> {
         let (likelihood, priors) = (&*self.likelihood, &self.priors);
-        let firth = self.has_firth.then_some(likelihood);
+        let firth = self.has_firth.then(|| Firth::new(likelihood));
         Objective { priors, firth, ..Objective::new(likelihood, &self.region) }
     }
 

@@ -1,6 +1,6 @@
 //! The one function that every estimator maximises: a likelihood, plus any priors and penalties.
 
-use super::firth;
+use super::firth::Firth;
 use super::prior::Prior;
 use super::region::Region;
 use crate::error::{Error, Result};
@@ -17,8 +17,7 @@ const BARRIERS: [f64; 4] = [1e-2, 1e-4, 1e-6, LAST_BARRIER];
 pub struct Objective<'a> {
     pub likelihood: &'a dyn Likelihood,
     pub priors: &'a [Prior],
-    /// The likelihood whose information gives Firth's penalty, if there is one.
-    pub firth: Option<&'a dyn Likelihood>,
+    pub firth: Option<Firth<'a>>,
     /// What an estimator adds for its own ends.
     pub terms: &'a [&'a dyn Function],
     pub region: &'a Region<'a>,
@@ -49,14 +48,9 @@ impl<'a> Objective<'a> {
         let free = &self.region.compiled.free;
         let own = x.rows(0, free.len()).into_owned();
         let mut sum = Point::zero(&own, order);
-        if let Some(likelihood) = self.firth {
-            let setting = self.with_barrier(0.0).setting();
-            let Some(point) = likelihood.at(setting, &own, Order::Hessian)? else {
-                return Ok(None);
-            };
-            let penalty = firth::penalty(likelihood, setting, &own, &point.information, order)?;
-            let Some(penalty) = penalty else { return Ok(None) };
-            sum = firth::without_edges(penalty, &self.region.edged());
+        if let Some(firth) = self.firth {
+            let Some(penalty) = firth.at(self.firth_place(), &own, order)? else { return Ok(None) };
+            sum = penalty;
         }
         let all = self.region.all(x);
         self.priors.iter().for_each(|prior| prior.add_to(&mut sum, &all, free));
@@ -64,6 +58,23 @@ impl<'a> Objective<'a> {
         sum.gradient.resize_vertically_mut(size(Order::Gradient), 0.0);
         sum.information.resize_mut(size(Order::Hessian), size(Order::Hessian), 0.0);
         Ok(sum.if_finite())
+    }
+
+    fn firth_place(&self) -> (&'a Region<'a>, Setting<'a>) {
+        (self.region, self.with_barrier(0.0).setting())
+    }
+
+    /// In how many directions the information in Firth's penalty is negative, if there is one.
+    pub fn negatives(&self, x: &DVector<f64>) -> Result<Option<usize>> {
+        self.firth.map_or(Ok(None), |firth| firth.negatives(self.firth_place(), x))
+    }
+
+    /// The same, but not finite where that information is negative in more directions than at `x`.
+    pub fn walled_at(mut self, x: &DVector<f64>) -> Result<Self> {
+        if let Some((count, firth)) = self.negatives(x)?.zip(self.firth.as_mut()) {
+            firth.most_negative = count;
+        }
+        Ok(self)
     }
 
     pub fn with_barrier(self, barrier: f64) -> Self {
