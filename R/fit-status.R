@@ -127,9 +127,19 @@ explain_failure <- function(fit) {
       cause = "The fit failed: the baseline, which is for covariates of 0, is too extreme to hold.",
       remedy = "Fit it again, with `update()`."
     ),
+    pole = list(
+      cause = c(
+        "The fit failed: Firth's penalty draws the spline's hazard to 0 at an event. The values ",
+        "shown are not estimates."
+      ),
+      remedy = "Use `dist = \"cox\"`, a smaller `df`, or a `prior` in the penalty's place."
+    ),
     list(
       cause = c("The fit did not converge in ", counted(fit$iterations, "iteration"), "."),
-      remedy = c(
+      remedy = if (!is.null(fit[["penalty"]])) c(
+        "With few data and a flexible model, Firth's penalty may have no maximum. Use a simpler ",
+        "`family` or `dist`, or a `prior` in its place; or raise `maxit` in `cure_control()`."
+      ) else c(
         "Raise ", if (fit$method == "sem") "`sem_iter`" else "`maxit`",
         " or `starts` in `cure_control()`, give `start`, or simplify the model."
       )

@@ -141,31 +141,33 @@ stress_result <- function(case, starts = 50) {
   })
 }
 
-# Those of `cases` in which the incidence part has a level with "no events" or with "only events".
+# Those of `cases` in which the incidence part has a level with no events, or with only events.
 # Where nobody at all is censored, there is no cure for a level to be separated from.
-separated_cases <- function(cases, kinds = c("no events", "only events")) {
+separated_cases <- function(cases) {
   is_separated <- function(case) {
     own <- stress_case(case)
     if (all(own$data$status == 1)) {
       return(FALSE)
     }
     incidence <- strsplit(deparse1(own$formula[[3]]), "|", fixed = TRUE)[[1]][2]
-    pure <- c("no events" = 0, "only events" = 1)[kinds]
-    is_pure <- function(name) any(tapply(own$data$status, own$data[[name]], mean) %in% pure)
+    is_pure <- function(name) any(tapply(own$data$status, own$data[[name]], mean) %in% 0:1)
     any(vapply(intersect(all.vars(str2lang(incidence)), c("g", "trt")), is_pure, NA))
   }
   Filter(is_separated, cases)
 }
 
 # One row about such a case under Firth's penalty, or NULL if the model is refused. Without it
-# the `largest` incidence predictor runs beyond 20.
+# the `largest` incidence predictor runs beyond 20. Under the probit and cloglog links a predictor
+# that runs off stays small, so a fit with no maximum is also judged by its cure fractions.
 firth_result <- function(case) {
   seconds <- system.time(fit <- stress_fit(stress_case(case), penalty = "firth"), gcFirst = FALSE)
   if (!is.null(fit)) {
     largest <- max(abs(model.matrix(fit, "incidence") %*% coef(fit, "incidence")))
+    is_settled <- fit$status %in% c("converged", "boundary") ||
+      is.finite(largest) && all(abs(qlogis(suppressWarnings(fitted(fit)))) < 10)
     data.frame(
       case = case, status = fit$status, seconds = seconds[["elapsed"]], largest = largest,
-      is_finite = isTRUE(largest < 15)
+      is_finite = is_settled && largest < 10
     )
   }
 }

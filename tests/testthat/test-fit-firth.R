@@ -1,18 +1,21 @@
 data <- known_data(80, seed = 2)
 data$x <- data$x - mean(data$x)
 
-plain_firth <- function(working, loglik = function(own) known_loglik(known_natural(own), data)) {
-  loglik(working) + 0.5 * c(determinant(-numDeriv::hessian(loglik, working))$modulus)
+# `fit` ends at `own`, where `loglik` with Firth's penalty is level and has the fit's value.
+expect_at_peak <- function(fit, own, loglik) {
+  penalised <- function(at) {
+    loglik(at) + 0.5 * c(determinant(-numDeriv::hessian(loglik, at))$modulus)
+  }
+  steps <- diag(1e-3, length(own))
+  slopes <- apply(steps, 2, function(step) penalised(own + step) - penalised(own - step)) / 2e-3
+  testthat::expect_equal(fit$maximum, penalised(own), tolerance = 1e-7)
+  testthat::expect_lt(max(abs(slopes)), 1e-3)
 }
 
 test_that("the estimate maximises the log-likelihood plus half the log determinant", {
   fit <- cure_fit(Surv(time, status) ~ x, data, penalty = "firth")
-  own <- coef(fit, scale = "unbounded")
-  expect_equal(fit$maximum, plain_firth(own), tolerance = 1e-7)
+  expect_at_peak(fit, coef(fit, scale = "unbounded"), \(own) known_loglik(known_natural(own), data))
   expect_equal(fit$loglik, known_loglik(coef(fit), data))
-  slopes <- numDeriv::grad(plain_firth, own, "simple", method.args = list(eps = 1e-3)) +
-    numDeriv::grad(plain_firth, own, "simple", side = rep(-1, 5), method.args = list(eps = 1e-3))
-  expect_near(slopes / 2, numeric(5), 2e-3)
   expect_equal(coef(update(fit, method = "em")), coef(fit), tolerance = 1e-3)
   years <- update(fit, data = transform(data, x = x + 2000, time = 365 * time))
   expect_equal(coef(years)[2:4], coef(fit)[2:4], tolerance = 1e-6)
@@ -45,19 +48,65 @@ test_that("a slice of the stress run's separated cases has finite estimates", {
   expect_true(all(found$is_finite))
 })
 
-test_that("a free phi counts on its scale with no ends, and so stays off its edges", {
+test_that("under a Cox baseline it is the profile likelihood's information that counts", {
+  rows <- data[order(data$time), ][seq(1, 80, 3), ]
+  is_event <- rows$status == 1
+  is_cured <- rows$time > max(rows$time[is_event])
+  profile <- function(own) {
+    chance <- plogis(own[1] + own[2] * rows$x)
+    jumps <- rep(0.1, sum(is_event))
+    for (k in 1:200) {
+      alive <- chance * exp(-c(0, cumsum(jumps))[cumsum(is_event) + 1]) * !is_cured
+      each <- alive + (1 - chance) * !is_event
+      jumps <- 1 / rev(cumsum(rev(alive / each)))[is_event]
+    }
+    sum(log(jumps), log(each))
+  }
+  fit <- cure_fit(Surv(time, status) ~ 1 | x, rows, dist = "cox", penalty = "firth")
+  expect_at_peak(fit, unname(coef(fit)), profile)
+})
+
+test_that("a free phi and piecewise hazards count on the log scale", {
   fit <- cure_fit(Surv(time, status) ~ 1 | x, data, "negbin", "exponential", link = "log",
     penalty = "firth"
   )
   loglik <- function(own) {
     eta <- exp(own[1] + own[2] * data$x)
-    base <- 1 + own[4] * eta * pexp(data$time, exp(own[3]))
-    sum(data$status * log(eta * dexp(data$time, exp(own[3])) / base) - log(base) / own[4])
+    base <- 1 + exp(own[4]) * eta * pexp(data$time, exp(own[3]))
+    sum(data$status * log(eta * dexp(data$time, exp(own[3])) / base) - log(base) / exp(own[4]))
   }
-  own <- unname(c(coef(fit)[1:2], log(coef(fit)[3]), coef(fit)[4]))
-  expect_equal(fit$maximum, plain_firth(own, loglik) + log(own[4]), tolerance = 1e-6)
-  runaway <- benchmark("stress-cases.R")$firth_result(502746)
-  expect_true(runaway$is_finite)
+  expect_at_peak(fit, unname(c(coef(fit)[1:2], log(coef(fit)[3:4]))), loglik)
+
+  knot <- median(data$time[data$status == 1])
+  fit <- cure_fit(Surv(time, status) ~ 1 | x, data, "poisson", "piecewise-constant", link = "log",
+    knots = c(0, knot, max(data$time)), penalty = "firth"
+  )
+  loglik <- function(own) {
+    cumhaz <- exp(own[3]) * pmin(data$time, knot) + exp(own[4]) * pmax(data$time - knot, 0)
+    log_eta <- own[1] + own[2] * data$x
+    sum(data$status * (log_eta + own[3 + (data$time > knot)] - cumhaz) + exp(log_eta) * expm1(-cumhaz))
+  }
+  expect_at_peak(fit, unname(c(coef(fit)[1:2], log(coef(fit)[3:4]))), loglik)
+})
+
+test_that("ever more causes with ever smaller hazards don't draw the estimate away", {
+  stress <- benchmark("stress-cases.R")
+  found <- do.call(rbind, lapply(c(502746, 505989, 508526, 510269, 601598), stress$firth_result))
+  expect_identical(found$status, rep("converged", 5))
+  expect_true(all(found$is_finite))
+})
+
+test_that("it fails aloud where it draws a spline's hazard to 0 at an event", {
+  stress <- benchmark("stress-cases.R")
+  for (case in c(540169, 540669)) {
+    arguments <- c(stress$stress_case(case), penalty = "firth")
+    expect_warning(fit <- do.call(cure_fit, arguments), "hazard to 0 at an event")
+    expect_identical(fit$status, "failed")
+  }
+  heavy <- cure_fit(Surv(time, status) ~ x, data, dist = "spline", weights = rep(c(1, 500), 40),
+    penalty = "firth"
+  )
+  expect_identical(heavy$status, "converged")
 })
 
 test_that("it says when the penalty alone decides, and refuses what it can't do", {

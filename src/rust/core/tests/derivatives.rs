@@ -8,9 +8,10 @@ use curefit_core::count;
 use curefit_core::data::Data;
 use curefit_core::design::{Paths, Role};
 use curefit_core::effect::Effect;
+use curefit_core::error::Result;
 use curefit_core::expr::Order;
 use curefit_core::fit::Request;
-use curefit_core::function::Function;
+use curefit_core::function::{Function, Point};
 use curefit_core::likelihood::{Combination, Formula, Sum, Ties};
 use curefit_core::link::Link;
 use curefit_core::model::{slot, Centres, Choices, Model};
@@ -275,6 +276,15 @@ fn with_additions(plain: &Request, additions: Additions) -> Request {
     own
 }
 
+/// What an objective adds to its likelihood, whose far larger slopes would hide an error.
+struct Added<'a>(Objective<'a>);
+
+impl Function for Added<'_> {
+    fn at(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
+        self.0.additions(x, order)
+    }
+}
+
 #[test]
 fn firths_penalty() {
     let count = std::cell::Cell::new(0);
@@ -300,16 +310,18 @@ fn firths_penalty() {
             data.design.paths.iter_mut().for_each(|own| own.episodes.marks = Default::default());
         }
         let check = |problem: &mut Problem| {
+            let (penalty, x) = (Added(problem.objective()), somewhere(problem.model()).into());
             // Near a singular information the penalty bends sharply.
-            assert_exact_by(
-                &problem.objective(),
-                &somewhere(problem.model()).into(),
-                (1e-6, 2e-3),
-                label,
-            );
+            assert_exact_by(&penalty, &x, (1e-5, 1e-4), label);
             Ok(())
         };
         own.pose(&data, Runtime::SERIAL, check).unwrap();
+        // An event's term may then be linear in the steps, so that some derivatives vanish.
+        if is_stepwise && family.name == "bernoulli" {
+            let latency = data.design.parts.last_mut().unwrap();
+            (latency.names, latency.columns) = Default::default();
+            own.pose(&data, Runtime::SERIAL, check).unwrap();
+        }
     });
 }
 

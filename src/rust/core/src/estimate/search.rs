@@ -314,7 +314,11 @@ fn bounded_climb(
             run.ending = Ending::Stalled;
             break;
         }
-        run = run.clone().followed_by(maximise(objective.walled_at(&run.point.x)?, run.point.clone(), leg)?);
+        run = run.clone().followed_by(maximise(
+            objective.walled_at(&run.point.x)?,
+            run.point.clone(),
+            leg,
+        )?);
     }
     Ok(Some(run))
 }

@@ -124,12 +124,15 @@ impl<'i> Intervals<'i> {
         Ok(if self.gave_up { wald } else { found })
     }
 
+    fn objective(&self) -> Result<Objective<'i>> {
+        self.problem.objective().walled_at(&self.problem.locate(self.estimate).0)
+    }
+
     fn summit(&mut self) -> Result<Rc<Summit>> {
         if let Some(summit) = &self.summit {
             return Ok(summit.clone());
         }
-        let summit =
-            self.summit_above(self.problem.objective(), &self.problem.locate(self.estimate).0)?;
+        let summit = self.summit_above(self.objective()?, &self.problem.locate(self.estimate).0)?;
         Ok(self.summit.insert(Rc::new(summit)).clone())
     }
 
@@ -240,7 +243,7 @@ impl<'i> Intervals<'i> {
             return Ok(Bounds::wald(wald));
         }
         let summit = self.summit()?;
-        let top = (problem.objective(), &*summit);
+        let top = (self.objective()?, &*summit);
         if !is_skewed && self.keeps(top, (&target, 0), working)? {
             return Ok(Bounds::wald(wald));
         }
@@ -256,9 +259,9 @@ impl<'i> Intervals<'i> {
         functional: Functional,
         wald: [f64; 2],
     ) -> Result<Bounds> {
-        let (problem, plain) = (self.problem, self.problem.objective());
-        let predictor = functional.mean.predictor;
-        let (value, gradient) = functional.linearise(cohort, plain.likelihood.sample().runtime)?;
+        let (problem, predictor) = (self.problem, functional.mean.predictor);
+        let runtime = problem.objective().likelihood.sample().runtime;
+        let (value, gradient) = functional.linearise(cohort, runtime)?;
         let error = Errors::new(self.estimate).standard_error(&gradient);
         self.bar = self.z * inflation(self.estimate, &gradient);
         // A plain difference has no unit in which its error could be called small.
@@ -266,7 +269,7 @@ impl<'i> Intervals<'i> {
         if self.is_trusted(error) && value.is_finite() && has_unit {
             return Ok(Bounds::wald(wald));
         }
-        let summit = self.summit()?;
+        let (summit, plain) = (self.summit()?, self.objective()?);
         let target = PredictionTarget { problem, objective: plain, cohort, functional };
         if gradient.steps.is_empty() {
             return self.of_target(target, &summit, wald);

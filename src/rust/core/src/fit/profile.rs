@@ -36,6 +36,7 @@ pub fn profile(
                     best_from(objective, problem.guide(), control, &start)?
                 } else {
                     let free = CoefficientTarget::new(problem, target, &start);
+                    let objective = objective.walled_at(&problem.locate(from).0)?;
                     held_at(objective, &free, (free.working(values[k]), free.extent.unit), &start)?
                 };
                 if let Some(point) = found {

@@ -1,7 +1,7 @@
 //! Turns the conclusion of a search into a fit.
 
 use super::sandwich::Sandwich;
-use super::spike::{spike, Spike};
+use super::spike::{is_at_pole, spike, Spike};
 use crate::baseline::ACTIVE_CONSTRAINT;
 use crate::design::Role;
 use crate::error::Result;
@@ -40,6 +40,8 @@ pub enum Remark {
     KnotSpike,
     /// The likelihood has no peak there, so in some direction Firth's penalty alone decides.
     Saddle,
+    /// Firth's penalty has drawn a spline's hazard toward 0 at an event.
+    Pole,
 }
 
 pub struct Fit {
@@ -118,7 +120,10 @@ impl Fit {
             let objective = problem.objective();
             fit.added = objective.additions(&point.x, Order::Value)?.map_or(0.0, |own| own.value);
             (fit.loglik, fit.maximum) = (point.value - fit.added, diagnosis.point.value);
-            fit.judge(problem, point, diagnosis)?;
+            match is_at_pole(problem, &conclusion.path[0].0, &point.x)? {
+                true => fit.remark = Some(Remark::Pole),
+                false => fit.judge(problem, point, diagnosis)?,
+            }
             sandwich = Sandwich::new(problem, &point.x)?;
             root = fit.measure(problem, (point, diagnosis), sandwich.as_ref())?;
             let rivals = conclusion.rivals.iter().map(|rival| problem.region.all(&rival.x));

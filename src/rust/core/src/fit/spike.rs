@@ -1,10 +1,11 @@
-//! Where the likelihood has no bound, because the hazard can shrink onto one event time.
+//! Where the likelihood or its information has no bound, because of the hazard at one event time.
 
 use crate::error::Result;
 use crate::expr::Order;
 use crate::model::Estimate;
 use crate::objective::Problem;
 use crate::predict::{Cohort, Predictor, Quantity};
+use nalgebra::DVector;
 
 /// A spike is narrower than this share of the spread of all the events, in log time.
 const NARROW: f64 = 0.12;
@@ -12,6 +13,8 @@ const NARROW: f64 = 0.12;
 const QUARTILE_SPAN: f64 = 1.349;
 /// No smooth hazard comes near this, for each unit of log time.
 const BOUNDLESS: f64 = 1e8;
+/// Firth's penalty takes this much from one subject's log-likelihood only at a leverage near 1.
+const CANCELLED: f64 = 2.0;
 
 pub enum Spike {
     InExcess,
@@ -23,6 +26,19 @@ pub fn spike(problem: &Problem, estimate: &Estimate) -> Result<Option<Spike>> {
         return Ok(Some(Spike::InExcess));
     }
     Ok(is_knot_spike(problem, estimate)?.then_some(Spike::AtKnot))
+}
+
+/// As a spline's hazard falls to 0 at an event, the information grows so fast that Firth's penalty
+/// makes up the likelihood's whole loss. The climb to `x` began at `start`, which has no such pull.
+pub fn is_at_pole(problem: &Problem, start: &DVector<f64>, x: &DVector<f64>) -> Result<bool> {
+    let objective = problem.objective().with_barrier(0.0);
+    if objective.firth.is_none() || !objective.region.compiled.has_constraints {
+        return Ok(false);
+    }
+    let shares = |x| objective.likelihood.shares(objective.setting(), x);
+    let Some((before, after)) = shares(start)?.zip(shares(x)?) else { return Ok(false) };
+    let subjects = &problem.data.subjects;
+    Ok(subjects.rows().any(|row| before[row] - after[row] > CANCELLED * subjects.weight(row)))
 }
 
 fn predict(

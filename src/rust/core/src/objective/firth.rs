@@ -125,17 +125,18 @@ impl<'a> Firth<'a> {
         // Third derivatives come along `directions`, and these shares turn them to other uses.
         let shares = directions.tr_mul(&(matrix * variances.component_mul(rate)));
         let mut crossed = DMatrix::zeros(x.len(), x.len());
-        let has_bends = self.likelihood.bends(setting, x, directions, &mut |k, [first, second]| {
-            let half = 0.5 * signs[k];
-            penalty.gradient -= second.gradient * half;
-            if order == Order::Hessian {
-                let turned = &inverse * &first.information;
-                let square = &first.information * &turned;
-                penalty.information +=
-                    (square - second.information - first.information * shares[k]) * half;
-                crossed += DMatrix::from_diagonal(&(directions.column(k) * signs[k])) * turned;
-            }
-        })?;
+        let has_bends =
+            self.likelihood.bends(setting, x, directions, &mut |k, [first, second]| {
+                let half = 0.5 * signs[k];
+                penalty.gradient -= second.gradient * half;
+                if order == Order::Hessian {
+                    let turned = &inverse * &first.information;
+                    let square = &first.information * &turned;
+                    penalty.information +=
+                        (square - second.information - first.information * shares[k]) * half;
+                    crossed += DMatrix::from_diagonal(&(directions.column(k) * signs[k])) * turned;
+                }
+            })?;
         if order == Order::Hessian {
             let mixed = taken.tr_mul(&crossed)
                 + DMatrix::from_diagonal(&variances.component_mul(bend)) * &likelihood.information;

@@ -40,13 +40,14 @@ impl ByStep {
         let step = |&row: &u32| (passed[row as usize] as usize).checked_sub(1);
         let steps = || block.rows.iter().filter_map(step);
         let (Some(first), Some(last)) = (steps().next(), steps().next_back()) else { return };
-        if machine.first(0, clock).is_none() {
+        let (half, width, has_jumps) = (self.half(), self.width(), self.has_jumps);
+        let variables = clock..=clock + usize::from(has_jumps);
+        if variables.clone().all(|variable| machine.first(0, variable).is_none()) {
             return;
         }
-        let (half, width, has_jumps) = (self.half(), self.width(), self.has_jumps);
         let sums = self.sums.cover(first, last);
         let at = |lanes: Option<&Lanes>, lane: usize| lanes.map_or(0.0, |lanes| lanes.0[lane]);
-        for (side, variable) in (clock..=clock + usize::from(has_jumps)).enumerate() {
+        for (side, variable) in variables.enumerate() {
             let Some(slope) = machine.first(0, variable) else { continue };
             let bend = machine.second(0, variable, variable);
             let mixed = machine.second(0, clock, variable).filter(|_| side == 1);
