@@ -15,6 +15,7 @@ mod mirror;
 mod newton;
 mod nuts;
 mod orthant;
+mod penalised;
 mod pull;
 mod search;
 mod sem;

@@ -4,7 +4,7 @@ use super::climb::{climb, is_firm};
 use super::control::{Control, Method};
 use super::foothold::Tether;
 use super::newton::{maximise, Ending, Limits, Run};
-use super::{em, sweep, teeth};
+use super::{em, penalised, sweep, teeth};
 use crate::error::Result;
 use crate::function::Point;
 use crate::likelihood::ACCURATE;
@@ -21,8 +21,6 @@ const GROWTH: usize = 12;
 const EVENTS_EACH: usize = 20;
 /// The strengths of the tethers that stand in for Firth's penalty while a search explores.
 const STAND_INS: [f64; 3] = [0.1, 1e-3, 1.0];
-/// A climb with that penalty that has gone so many steps will find no maximum.
-const RUNAWAY: f64 = 30.0;
 
 pub struct Found {
     /// The distinct maxima, the highest first; none if no start was finite.
@@ -96,8 +94,7 @@ impl Search<'_> {
         self.next_leaders(objective, leaders)
     }
 
-    /// Firth's penalty is dear, and has a wall wherever the information is singular. So it only
-    /// finishes what a tethered likelihood finds. Where that information is positive is preferred.
+    /// Firth's penalty only finishes what a tethered likelihood finds.
     fn penalised(&mut self, objective: Objective) -> Result<Vec<Run>> {
         let (peg, mut rough) = (self.guide.usual(), Vec::new());
         let tethers = STAND_INS.map(|strength| Tether::new(objective.region, &peg, strength));
@@ -115,24 +112,8 @@ impl Search<'_> {
             let found: Vec<Run> = found.into_iter().filter(is_new).collect();
             rough.extend(found);
         }
-        let (mut peaks, mut saddles) = (Vec::new(), Vec::new());
-        for mut start in rough.into_iter().map(|run| run.point.x) {
-            let units = objective.region.units(&start);
-            for (j, (low, high)) in objective.region.edged() {
-                let margin = 0.05 * units[j].min(high - low);
-                start[j] = start[j].max(low + margin).min(high - margin);
-            }
-            let Some(run) = bounded_climb(objective, &start, self.control.limits())? else {
-                continue;
-            };
-            let is_peak = objective.negatives(&run.point.x)? == Some(0);
-            if is_peak && run.ending == Ending::Stationary { &mut peaks } else { &mut saddles }
-                .push(run);
-        }
-        if peaks.is_empty() && saddles.iter().any(|run| run.ending == Ending::Stationary) {
-            saddles.retain(|run| run.ending == Ending::Stationary);
-        }
-        Ok(leaders(if peaks.is_empty() { saddles } else { peaks }))
+        let starts = rough.into_iter().map(|run| run.point.x);
+        Ok(leaders(penalised::runs_from(objective, self.guide, starts, self.control.limits())?))
     }
 
     /// Adds nodes until they serve the best run, and only then lets it reach further.
@@ -296,31 +277,6 @@ impl Search<'_> {
             (_, false) => 56,
         }
     }
-}
-
-/// Firth's penalty can grow without bound along a ridge, so a climb stops once it is on its way.
-fn bounded_climb(
-    objective: Objective,
-    start: &DVector<f64>,
-    limits: Limits,
-) -> Result<Option<Run>> {
-    let leg = Limits { iterations: limits.iterations.min(10), ..limits };
-    let Some(mut run) = climb(objective.walled_at(start)?, start, leg)? else { return Ok(None) };
-    for _ in 1..limits.iterations / 10 {
-        if run.ending != Ending::OutOfIterations {
-            break;
-        }
-        if objective.region.length(start, &(&run.point.x - start)) > RUNAWAY {
-            run.ending = Ending::Stalled;
-            break;
-        }
-        run = run.clone().followed_by(maximise(
-            objective.walled_at(&run.point.x)?,
-            run.point.clone(),
-            leg,
-        )?);
-    }
-    Ok(Some(run))
 }
 
 /// Whether two runs found one maximum, or the lower stopped early on the way to it.
