@@ -70,7 +70,9 @@ explain_unidentified <- function(fit) {
     if (any(parts == "activation")) "fewer activation terms, or one intercept fewer",
     "merging sparse levels or dropping terms", "a simpler `family` or `dist`"
   )
-  remedy <- c(outside_remedy(fit, open), "Or try ", paste(tries, collapse = "; "), ".")
+  remedy <- c(
+    firth_remedy(fit) %||% outside_remedy(fit, open), " Or try ", paste(tries, collapse = "; "), "."
+  )
   list(
     cause = c(
       "The data don't identify ", if (length(open) > 0) code(open, 30) else "this model",
@@ -79,6 +81,14 @@ explain_unidentified <- function(fit) {
     ),
     remedy = remedy
   )
+}
+
+firth_remedy <- function(fit) {
+  if (!is.null(fit[["penalty"]])) {
+    c("Firth's penalty may have no maximum in so flexible a model: use ",
+      if (fit$link %in% c("probit", "cloglog")) "`link = \"logit\"`, or ",
+      "a `prior` in its place.")
+  }
 }
 
 # Separation leaves open a few slopes and no baseline. Short follow-up leaves the cure open together
@@ -90,21 +100,21 @@ outside_remedy <- function(fit, open) {
   others <- fit$parameters$part[labels %in% open & !is_slope]
   is_incidence <- fit$parameters$part[labels %in% open] == "incidence"
   if (slopes >= 8 && fit_events(fit) < 10 * sum(is_slope)) {
-    "With so many covariates, use the lasso of `cure_path()`. "
+    "With so many covariates, use the lasso of `cure_path()`."
   } else if (slopes > 0 && all(others == "incidence") && may_be_separated(fit)) {
     c("That looks like separation, for which there is ",
-      if (!is_mixed(fit)) "`penalty = \"firth\"`, or ", "a `prior` on the slopes. ")
+      if (!is_mixed(fit)) "`penalty = \"firth\"`, or ", "a `prior` on the slopes.")
   } else if (any(is_incidence) && all(others %in% c("incidence", "baseline"))) {
-    "If follow-up is short, give outside evidence, as in `prior = list(cure(...) ~ beta(20, 60))`. "
+    "If follow-up is short, give outside evidence, as in `prior = list(cure(...) ~ beta(20, 60))`."
   } else {
-    "Give a `prior` for what is open, here or in `cure_bayes()`. "
+    "Give a `prior` for what is open, here or in `cure_bayes()`."
   }
 }
 
 # Where the censored are taken to be all uncured, it is follow-up that is short.
 may_be_separated <- function(fit) {
-  if (!is.null(fit[["penalty"]]) || !has_rows(fit$model) || is_ordinary(fit)) {
-    return(is.null(fit[["penalty"]]))
+  if (!has_rows(fit$model) || is_ordinary(fit)) {
+    return(TRUE)
   }
   design <- fit_design(fit)
   part <- design$parts[[match("incidence", names(fit$parts))]]
@@ -136,11 +146,9 @@ explain_failure <- function(fit) {
     ),
     list(
       cause = c("The fit did not converge in ", counted(fit$iterations, "iteration"), "."),
-      remedy = if (!is.null(fit[["penalty"]])) c(
-        "With few data and a flexible model, Firth's penalty may have no maximum. Use a simpler ",
-        "`family` or `dist`, or a `prior` in its place; or raise `maxit` in `cure_control()`."
-      ) else c(
-        "Raise ", if (fit$method == "sem") "`sem_iter`" else "`maxit`",
+      remedy = c(
+        firth_remedy(fit), if (is.null(fit[["penalty"]])) "Raise " else " Or raise ",
+        if (fit$method == "sem") "`sem_iter`" else "`maxit`",
         " or `starts` in `cure_control()`, give `start`, or simplify the model."
       )
     )

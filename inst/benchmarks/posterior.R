@@ -1,5 +1,6 @@
 # The mixing and calibration of cure_bayes(), and Firth's penalty on the stress run's separated
-# cases. Usage: Rscript posterior.R [replicates] [first stress case] [number of stress cases]
+# cases and splines.
+# Usage: Rscript posterior.R [replicates] [first stress case] [number of stress cases]
 for (name in c("common.R", "posterior-cases.R", "stress-cases.R")) {
   source(system.file("benchmarks", name, package = "curefit"))
 }
@@ -26,8 +27,18 @@ print_table(do.call(rbind, lapply(names(calibrated_models), function(name) {
   )
 })))
 
-cases <- separated_cases(number_argument(2, 50001) - 1 + seq_len(number_argument(3, 3000)))
-found <- do.call(rbind, unlist(in_parallel(cases, \(case) list(firth_result(case))), FALSE))
+cases <- number_argument(2, 500001) - 1 + seq_len(number_argument(3, 3000))
+firth_results <- function(cases) {
+  do.call(rbind, unlist(in_parallel(cases, \(case) list(firth_result(case))), FALSE))
+}
+found <- firth_results(separated_cases(cases))
 print(table(found$status))
 cat(sum(found$is_finite), "of", nrow(found), "have finite incidence coefficients. The others:\n")
 print(found[!found$is_finite, ])
+
+has_plain_spline <- function(case) {
+  own <- stress_case(case)
+  own$dist == "spline" && isTRUE(stress_fit(own)$status %in% c("converged", "boundary"))
+}
+cat("Splines that have a maximum without the penalty:\n")
+print(table(firth_results(Filter(has_plain_spline, head(cases, 3000)))$status))
