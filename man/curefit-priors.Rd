@@ -35,16 +35,19 @@ refused; so are \code{drop1()} and its kin.
 
 It adds half the log determinant of the observed information, on the
 \link[=coef.cure_fit]{unbounded scale} with the covariates centred, so that no origin matters. A
-piecewise hazard and \code{phi} count on scales with no ends, since on their own their information has
-no bound at 0; so they never lie on an edge. The penalty removes most small-sample bias, and
-keeps estimates finite under separation. As with priors, all but \code{logLik()} use the sum. To test
-a coefficient, see whether \code{confint()} holds 0.
+piecewise hazard counts by its log, and \code{phi} by its log or logit, since their own information
+has no bound at an edge; so they never lie on one. The penalty removes most small-sample bias,
+and keeps estimates finite under separation. As with priors, all but \code{logLik()} use the sum. To
+test a coefficient, see whether \code{confint()} holds 0.
 
 If a level has no events, its latency coefficient can't be estimated, and the information is
 indefinite. The determinant's absolute value is then used, and the printout says that the
-penalty alone decides. Prefer to drop that term from the latency part. Do so too if a level has
-only events and the fit stays \code{"unidentified"}: outside the mixture, ever more causes with ever
-smaller hazards can fit such a level, and the penalty may not stop that.
+penalty alone decides. Prefer to drop that term from the latency part.
+
+The information can also grow without bound, so the estimate is a local maximum. With few events
+there may be none: toward no cure under the probit or cloglog link, at an extreme \code{phi} or
+generalised gamma, or where a spline's hazard falls to 0 at an event. The status is then
+\code{"failed"} or \code{"unidentified"}. Use the logit link, a simpler model, or a prior.
 
 Random intercepts take priors instead: at a standard deviation of 0 they have no information.
 Stochastic EM is refused too, since its draws have no observed information, and so is a Cox
