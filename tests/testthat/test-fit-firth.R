@@ -105,7 +105,7 @@ test_that("where the link lets the penalty rise without end, it points to one th
 
 test_that("it fails aloud where it draws a spline's hazard to 0 at an event", {
   stress <- benchmark("stress-cases.R")
-  for (case in c(540169, 540669)) {
+  for (case in c(522836, 540169, 540669)) {
     arguments <- c(stress$stress_case(case), penalty = "firth")
     expect_warning(fit <- do.call(cure_fit, arguments), "hazard to 0 at an event")
     expect_identical(fit$status, "failed")

@@ -29,8 +29,10 @@ pub fn runs_from(
     }
     let (mut maxima, others): (Vec<Run>, Vec<Run>) =
         runs.into_iter().partition(|run| run.ending == Ending::Stationary);
-    if maxima.is_empty() {
-        maxima.extend(further_maximum(objective, guide, limits)?);
+    if let Some(first) = others.first().filter(|_| maxima.is_empty()) {
+        // Every path begins where the likelihood peaks, so that the penalty's toll can be read.
+        let further = further_maximum(objective, guide, limits)?;
+        maxima.extend(further.map(|run| first.clone().followed_by(run)));
     }
     let mut peaks = Vec::new();
     for run in &maxima {
