@@ -84,7 +84,8 @@ test_that("a free phi and piecewise hazards count on the log scale", {
   loglik <- function(own) {
     cumhaz <- exp(own[3]) * pmin(data$time, knot) + exp(own[4]) * pmax(data$time - knot, 0)
     log_eta <- own[1] + own[2] * data$x
-    sum(data$status * (log_eta + own[3 + (data$time > knot)] - cumhaz) + exp(log_eta) * expm1(-cumhaz))
+    log_hazard <- own[3 + (data$time > knot)]
+    sum(data$status * (log_eta + log_hazard - cumhaz) + exp(log_eta) * expm1(-cumhaz))
   }
   expect_at_peak(fit, unname(c(coef(fit)[1:2], log(coef(fit)[3:4]))), loglik)
 })
