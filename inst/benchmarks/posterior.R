@@ -28,17 +28,12 @@ print_table(do.call(rbind, lapply(names(calibrated_models), function(name) {
 })))
 
 cases <- number_argument(2, 500001) - 1 + seq_len(number_argument(3, 3000))
-firth_results <- function(cases) {
-  do.call(rbind, unlist(in_parallel(cases, \(case) list(firth_result(case))), FALSE))
-}
-found <- firth_results(separated_cases(cases))
+found <- in_parallel(separated_cases(cases), \(case) list(firth_result(case)))
+found <- do.call(rbind, unlist(found, FALSE))
 print(table(found$status))
 cat(sum(found$is_finite), "of", nrow(found), "have finite incidence coefficients. The others:\n")
 print(found[!found$is_finite, ])
 
-has_plain_spline <- function(case) {
-  own <- stress_case(case)
-  own$dist == "spline" && isTRUE(stress_fit(own)$status %in% c("converged", "boundary"))
-}
 cat("Splines that have a maximum without the penalty:\n")
-print(table(firth_results(Filter(has_plain_spline, head(cases, 3000)))$status))
+splines <- Filter(has_plain_spline, head(cases, 3000))
+print(table(unlist(in_parallel(splines, \(case) list(firth_result(case)$status)))))

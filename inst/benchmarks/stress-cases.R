@@ -156,7 +156,12 @@ separated_cases <- function(cases) {
   Filter(is_separated, cases)
 }
 
-# One row about such a case under Firth's penalty, or NULL if the model is refused. Without it
+has_plain_spline <- function(case) {
+  own <- stress_case(case)
+  own$dist == "spline" && isTRUE(stress_fit(own)$status %in% c("converged", "boundary"))
+}
+
+# One row about a case under Firth's penalty, or NULL if the model is refused. Without it
 # the `largest` incidence predictor runs beyond 20. Under the probit and cloglog links a predictor
 # that runs off stays small, so a fit with no maximum is also judged by its cure fractions.
 firth_result <- function(case) {

@@ -320,7 +320,7 @@ fn firths_penalty() {
         if is_stepwise && family.name == "bernoulli" {
             let latency = data.design.parts.last_mut().unwrap();
             (latency.names, latency.columns) = Default::default();
-            own.pose(&data, Runtime::SERIAL, check).unwrap();
+            Request::new(own.spec).pose(&data, Runtime::SERIAL, check).unwrap();
         }
     });
 }
