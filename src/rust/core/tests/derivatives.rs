@@ -285,6 +285,16 @@ impl Function for Added<'_> {
     }
 }
 
+fn check_added(request: &Request, data: &Data, label: &str) {
+    let check = |problem: &mut Problem| {
+        let (penalty, x) = (Added(problem.objective()), somewhere(problem.model()).into());
+        // Near a singular information the penalty bends sharply.
+        assert_exact_by(&penalty, &x, (1e-5, 1e-4), label);
+        Ok(())
+    };
+    request.pose(data, Runtime::SERIAL, check).unwrap();
+}
+
 #[test]
 fn firths_penalty() {
     let count = std::cell::Cell::new(0);
@@ -309,20 +319,19 @@ fn firths_penalty() {
             (data.design.marks.stratum, data.design.marks.strata) = Default::default();
             data.design.paths.iter_mut().for_each(|own| own.episodes.marks = Default::default());
         }
-        let check = |problem: &mut Problem| {
-            let (penalty, x) = (Added(problem.objective()), somewhere(problem.model()).into());
-            // Near a singular information the penalty bends sharply.
-            assert_exact_by(&penalty, &x, (1e-5, 1e-4), label);
-            Ok(())
-        };
-        own.pose(&data, Runtime::SERIAL, check).unwrap();
-        // An event's term may then be linear in the steps, so that some derivatives vanish.
-        if is_stepwise && family.name == "bernoulli" {
-            let latency = data.design.parts.last_mut().unwrap();
-            (latency.names, latency.columns) = Default::default();
-            Request::new(own.spec).pose(&data, Runtime::SERIAL, check).unwrap();
-        }
+        check_added(&own, &data, label);
     });
+}
+
+/// An event's term is then linear in the steps, so that some derivatives vanish.
+#[test]
+fn firths_penalty_with_no_latency_terms() {
+    let mut data = mixture(70, 1, false);
+    let latency = data.design.parts.last_mut().unwrap();
+    (latency.names, latency.columns) = Default::default();
+    let mut own = request(choices("bernoulli", "cox", Effect::ProportionalHazards, Link::Logit));
+    (own.spec.additions.has_firth, own.spec.treatment.ties) = (true, Ties::Breslow);
+    check_added(&own, &data, "cox");
 }
 
 #[test]
