@@ -51,16 +51,24 @@ fn further_maximum(objective: Objective, guide: Guide, limits: Limits) -> Result
         let run = climb(stage.walled_at(&x)?, &x, Limits::new(iterations, 1e-3))?;
         Result::Ok(run.map_or(x, |run| off_edges(region, run.point.x)))
     };
+    let maximum_from = |x: DVector<f64>| {
+        let brief = Limits { iterations: limits.iterations.min(40), ..limits };
+        Result::Ok(bounded_climb(objective, &x, brief)?.filter(|run| is_firm(region, run, 1e-3)))
+    };
+    // A tether would carry the user's start to the same place as every other.
+    if guide.has_given_start() {
+        if let Some(run) = maximum_from(off_edges(region, guide.start(0, 0)))? {
+            return Ok(Some(run));
+        }
+    }
     for index in 0..FURTHER_STARTS {
         let stand_in = Objective { firth: None, terms: &[&tethers[0]], ..objective };
         let mut x = onward(stand_in, guide.start(index, 0), if index == 0 { 30 } else { 2 })?;
         for tether in &tethers {
             x = onward(Objective { terms: &[tether as &dyn Function], ..objective }, x, 10)?;
         }
-        let brief = Limits { iterations: limits.iterations.min(40), ..limits };
-        let run = bounded_climb(objective, &x, brief)?.filter(|run| is_firm(region, run, 1e-3));
-        if run.is_some() {
-            return Ok(run);
+        if let Some(run) = maximum_from(x)? {
+            return Ok(Some(run));
         }
     }
     Ok(None)
