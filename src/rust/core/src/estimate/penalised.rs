@@ -14,6 +14,9 @@ const RUNAWAY: f64 = 30.0;
 /// Where none is found, so many further starts are let out on tethers of these strengths.
 const FURTHER_STARTS: usize = 6;
 const SLACKENING: [f64; 2] = [3.0, 0.5];
+/// A narrow hill may lie off the tethers' way. So many loose starts follow, if the data are small.
+const LOOSE_STARTS: usize = 32;
+const LOOSE_EFFORT: usize = 4000;
 
 /// The best kind of run that `starts` lead to: a maximum with a positive information, or else any
 /// maximum, or else any run.
@@ -71,7 +74,9 @@ fn further_maximum(objective: Objective, guide: Guide, limits: Limits) -> Result
             return Ok(Some(run));
         }
     }
-    Ok(None)
+    (0..LOOSE_STARTS.min(LOOSE_EFFORT / objective.likelihood.effort().max(1)))
+        .find_map(|index| maximum_from(off_edges(region, guide.start(index, 0))).transpose())
+        .transpose()
 }
 
 fn off_edges(region: &Region, mut x: DVector<f64>) -> DVector<f64> {
