@@ -117,6 +117,7 @@ like_known <- function(values, known, name, argument = "newdata") {
     return(known[rep(NA_integer_, length(values))])
   }
   if (inherits(known, "difftime") && inherits(values, "difftime")) units(values) <- units(known)
+  if (is.matrix(known) && is.matrix(values)) values <- like_columns(values, known, name, argument)
   kind <- function(x) if (is.numeric(x)) paste("numeric", NCOL(x)) else class(x)[1]
   if (kind(values) != kind(known)) {
     abort(c(
@@ -125,6 +126,19 @@ like_known <- function(values, known, name, argument = "newdata") {
     ), "Give it the same type and shape.")
   }
   values
+}
+
+# A matrix with the fit's column names may have them in any order.
+like_columns <- function(values, known, name, argument) {
+  if (ncol(values) != ncol(known)) {
+    abort(c(
+      code(name), " has ", counted(ncol(values), "column"), " in ", code(argument), ", but had ",
+      ncol(known), " in the fit."
+    ), "Give it the same type and shape.")
+  }
+  places <- match(colnames(known), colnames(values))
+  is_shuffled <- !anyNA(places) && !anyDuplicated(places) && is.unsorted(places)
+  if (is_shuffled) values[, places, drop = FALSE] else values
 }
 
 # The terms without the response, and with summaries such as mean(x) held at the data's values.

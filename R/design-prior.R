@@ -107,6 +107,10 @@ landmark_time <- function(time, side) {
   as.double(time)
 }
 
+has_no_bound <- function(own) {
+  switch(own$law, beta = any(own$arguments < 1), gamma = own$arguments[1] < 1, FALSE)
+}
+
 law_label <- function(own) paste0(own$law, "(", toString(signif(own$arguments, 3)), ")")
 
 prior_labels <- function(prior) vapply(prior, \(own) paste(own$label, "~", law_label(own)), "")

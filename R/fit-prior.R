@@ -20,10 +20,12 @@
 #' rate. It must have density wherever its coefficient can lie. A registry in which 30 of 100 were
 #' alive at 10 years is `survival(10, trt = 0) ~ beta(31, 71)`.
 #'
-#' The fit maximises the log-likelihood plus these log densities, with no Jacobian. `logLik()` and
-#' `AIC()` leave them out. `vcov()`, the intervals, `profile()` and `fit$history` use the sum, and
-#' robust errors count the prior's own uncertainty. `anova()` and [cure_test()] compare the sums of
-#' fits that have the same priors. A bootstrap would not vary the outside evidence, so it is
+#' The fit maximises the log-likelihood plus these log densities, with no Jacobian. So a density
+#' with no bound, such as `beta(0.5, 0.5)`, may leave it no maximum; [cure_bayes()] can take one.
+#' `logLik()`, `AIC()` and the test of proportional hazards leave the priors out. `vcov()`, the
+#' intervals, `profile()` and `fit$history` use the sum, and robust errors count the prior's own
+#' uncertainty. `anova()` and [cure_test()] compare the sums of fits that have the same priors, on
+#' coefficients that mean the same. A bootstrap would not vary the outside evidence, so it is
 #' refused; so are `drop1()` and its kin.
 #'
 #' @section Firth's penalty:
@@ -111,6 +113,12 @@ named_coefficients <- function(statement, layout, setup) {
                  !endsWith(layout$name, "_(Intercept)")) |
     (layout$part == "baseline" & startsWith(layout$name, paste0(name, "[")))
   if (!any(is_whole) && !name %in% names(setup$parts)) check_names(name, layout$name, "prior")
+  if (!any(is_whole) && !name %in% layout$name) {
+    warn(
+      c("The `prior` on ", code(name), " has no effect: it is for slopes, and that part has none."),
+      if (name == "incidence") "For the intercept, put one on `cure()`."
+    )
+  }
   if (name %in% names(setup$fixed)) {
     abort(c(code(name), " has a `prior`, but is held by `fixed`."), "Leave one of them out.")
   }
@@ -139,6 +147,10 @@ chance_prior <- function(statement, setup) {
   if (!is_cure) refuse_cox(setup, what, "Put it on `cure()`, or fit `dist = \"spline\"`.")
   if (is_cure && is_ordinary(setup)) {
     abort(c(what, " needs a cure model."), "With `family = \"none\"`, put it on `survival()`.")
+  }
+  centre <- statement$arguments[prior_laws[[statement$law]]$arguments == "mu"]
+  if (statement$law %in% c("normal", "student_t") && (centre < 0 || centre > 1)) {
+    abort(c(what, " is centred at ", centre, ", but a chance lies from 0 to 1: 30% is 0.3."))
   }
   parts <- if (is_cure) cure_parts(setup) else names(setup$parts)
   check_names(names(statement$row), setup$variables, "prior", "variable")
@@ -169,10 +181,30 @@ check_same_additions <- function(null, alternative) {
   for (fit in list(null, alternative)) {
     if (!is.null(fit[["penalty"]])) refuse_additions(fit, "A likelihood-ratio test")
   }
-  if (!identical(stated(null), stated(alternative))) {
+  is_same <- identical(stated(null), stated(alternative))
+  if (!is_same || !have_same_meanings(null, alternative)) {
     abort(
       "The fits don't have the same `prior` on the same things, so their maxima can't be compared.",
       "Use `confint()` on the larger, or `cure_bayes()` and `loo::loo()`."
     )
   }
+}
+
+# Whether the coefficients with priors measure the same things in both fits.
+have_same_meanings <- function(null, alternative) {
+  held <- unlist(lapply(null[["priors"]], `[[`, "coefficient"))
+  parts <- null$parameters$part[names(null$coefficients) %in% held]
+  is_of_cure <- any(parts %in% c("incidence", "activation"))
+  settings <- c(
+    if (is_of_cure) "link", if ("phi" %in% parts || is_of_cure && null$link == "log") "family",
+    if (any(parts %in% c("latency", "baseline"))) "effect",
+    if ("baseline" %in% parts) c("dist", "knots")
+  )
+  # A baseline is for latency covariates of 0.
+  parts <- c(parts, if ("baseline" %in% parts) "latency")
+  needed <- names(null$coefficients)[null$parameters$part %in% parts]
+  coded <- if (length(held) > 0) intersect(names(null$contrasts), names(alternative$contrasts))
+  identical(null[settings], alternative[settings]) &&
+    all(needed %in% names(alternative$coefficients)) &&
+    identical(unname(as.list(null$contrasts)[coded]), unname(as.list(alternative$contrasts)[coded]))
 }

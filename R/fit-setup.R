@@ -124,6 +124,10 @@ run_fit <- function(setup) {
     })
   ), setup), "cure_fit")
   if (has_additions(setup)) fit$added <- result$added
+  if (!is_regular(fit$status) && !isTRUE(setup[["is_posterior"]])) {
+    is_drawn_off <- any(vapply(setup[["priors"]], has_no_bound, NA))
+    if (is_drawn_off) fit[c("status", "remark")] <- list("failed", "unboundedprior")
+  }
   if (length(result$defaults) > 0) fit$defaults <- result$defaults
   if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))
   fit

@@ -137,6 +137,14 @@ explain_failure <- function(fit) {
       cause = "The fit failed: the baseline, which is for covariates of 0, is too extreme to hold.",
       remedy = "Fit it again, with `update()`."
     ),
+    unboundedprior = list(
+      cause = c(
+        "The fit found no maximum, and the density of ",
+        code(prior_labels(Filter(has_no_bound, fit$arguments$prior))),
+        " has no bound at an end. The values shown are not estimates."
+      ),
+      remedy = "Give that `prior` shapes of 1 or more, or use `cure_bayes()`."
+    ),
     pole = list(
       cause = c(
         "The fit failed: Firth's penalty draws the spline's hazard to 0 at an event. The values ",

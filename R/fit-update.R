@@ -20,46 +20,60 @@
 #' @export
 update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   caller <- parent.frame()
-  check_has_rows(object$model)
   if (is_stepping(caller)) {
+    check_has_rows(object$model)
     # They evaluate what they get, and a fit evaluates to itself, wherever its data may be.
     return(signal_status(take_step(object, formula., caller)))
   }
-  changes <- check_changes(as.list(substitute(list(...)))[-1])
-  formula <- object$formula
-  environment(formula) <- list2env(kept_objects(object), parent = caller)
-  if (!missing(formula.)) formula <- update_formula(object, formula., caller)
+  new <- updated(..., .fit = object, .formula = if (!missing(formula.)) formula., .caller = caller)
+  if (evaluate) as_kept(signal_status(run_fit(new$setup()))) else new$call
+}
+
+# The changes in `...`, for any verb's fit: the new `call`, the verb's own `settings`, and a
+# function that gives the `setup`. The dots in the other names keep them apart from the changes.
+updated <- function(..., .fit, .formula, .caller, .settings = list()) {
+  check_has_rows(.fit$model)
+  changes <- check_changes(as.list(substitute(list(...)))[-1], names(.settings))
   given <- function(names) {
     lapply(setNames(match(names, names(changes)), names), function(i) ...elt(i))
   }
+  formula <- .fit$formula
+  environment(formula) <- list2env(kept_objects(.fit), parent = .caller)
+  if (!is.null(.formula)) formula <- update_formula(.fit, .formula, .caller)
   leading <- given(intersect(c("family", "ratetable", "smr"), names(changes)))
-  implied <- implied_changes(object, leading)
+  implied <- implied_changes(.fit, leading)
   implied <- implied[setdiff(names(implied), names(changes))]
   if (!is.null(leading$family)) formula <- family_formula(formula, leading$family)
-  call <- changed_call(object$call, c(changes, implied), formula)
-  if (!evaluate) {
-    return(call)
+  call <- changed_call(.fit$call, c(changes, implied), formula)
+  quosures <- rlang::enquos0(...)
+  setup <- function(is_wide = FALSE) {
+    values <- c(given(setdiff(names(changes), c(extra_arguments, names(.settings)))), implied)
+    values[extra_arguments] <- NULL
+    changes <- c(changes, implied)
+    source <- data_source(.fit, formula, .caller, values[names(values) == "data"])
+    values$data <- NULL
+    changed_extras <- intersect(names(changes), extra_arguments)
+    .fit$extras[changed_extras] <- list(NULL)
+    warn_of_changes(.fit, formula, if (!isTRUE(source$is_given)) source$data, source$home)
+    environment(formula) <- renewed_scope(environment(formula), source$home)
+    extras <- kept_extras(.fit, source$data, source$home)
+    for (name in changed_extras) {
+      home <- if (!is.null(changes[[name]])) written_in(quosures[[name]], .caller)
+      extras[name] <- list(evaluate_extra(changes[[name]], name, source$data, list(home)))
+    }
+    new <- setup_again(.fit, values, formula, source$data, extras, is_wide)
+    new$call <- tidy_call(call, new$formula, verb_of(call))
+    check_update(.fit, new, changes)
+    new
   }
-  values <- c(given(setdiff(names(changes), extra_arguments)), implied)
-  values[extra_arguments] <- NULL
-  changes <- c(changes, implied)
-  is_extra <- names(changes) %in% extra_arguments
-  source <- data_source(object, formula, caller, values[names(values) == "data"])
-  data <- source$data
-  values$data <- NULL
-  object$extras[names(changes)[is_extra]] <- list(NULL)
-  warn_of_changes(object, formula, if (!isTRUE(source$is_given)) data, source$home)
-  environment(formula) <- renewed_scope(environment(formula), source$home)
-  extras <- kept_extras(object, data, source$home)
-  for (name in names(changes)[is_extra]) {
-    home <- if (!is.null(changes[[name]])) written_in(rlang::enquos0(...)[[name]], caller)
-    extras[name] <- list(evaluate_extra(changes[[name]], name, data, list(home)))
+  own <- given(intersect(names(changes), names(.settings)))
+  for (name in names(own)) {
+    .settings[name] <- list(own[[name]] %||% formals(verb_of(call))[[name]])
   }
-  fit <- refit(object, values, formula, data, extras, kernels = NULL)
-  fit$call <- tidy_call(call, fit$formula)
-  check_update(object, fit, changes)
-  as_kept(signal_status(fit))
+  list(call = call, settings = .settings, setup = setup)
 }
+
+verb_of <- function(call) as.character(call[[1]])
 
 check_update <- function(old, new, changes) {
   if (!"scale" %in% names(changes)) warn_of_new_unit(old, new)
@@ -96,12 +110,12 @@ changed_call <- function(call, changes, formula) {
   for (name in names(changes)) {
     if (!is.null(changes[[name]]) || name %in% names(call)) call[[name]] <- changes[[name]]
   }
-  tidy_call(call, formula)
+  tidy_call(call, formula, verb_of(call))
 }
 
-check_changes <- function(changes) {
+check_changes <- function(changes, settings) {
   if (length(changes) > 0 && !is_named(changes)) abort("The arguments to change must be named.")
-  known <- names(formals(cure_fit))
+  known <- c(names(formals(cure_fit)), settings)
   for (name in setdiff(names(changes), known)) refuse_argument(name, known)
   changes
 }
@@ -110,15 +124,20 @@ check_changes <- function(changes) {
 # the fit's `kernels`, so that the two likelihoods can be compared.
 refit <- function(fit, changes = list(), formula = fit$formula, data = fit$data,
                   extras = kept_extras(fit, data), kernels = fit[["kernels"]]) {
+  setup <- setup_again(fit, changes, formula, data, extras)
+  if (is_smoothed(setup) && setup$effect == fit$effect) setup$kernels <- kernels
+  run_fit(setup)
+}
+
+setup_again <- function(fit, changes, formula, data, extras, is_wide = FALSE) {
   check_has_rows(fit$model)
   arguments <- with_defaults(replace(fit$arguments, names(changes), changes))
   arguments$na.action <- as_na_action(arguments$na.action %||% getOption("na.action"))
-  setup <- prepare_fit(formula, data, extras, arguments)
+  setup <- prepare_fit(formula, data, extras, arguments, is_wide)
   setup$call <- tidy_call(fit$call, setup$formula)
   for (name in names(changes)) setup$call[name] <- list(changes[[name]])
   setup$made_at_top <- fit$made_at_top
-  if (is_smoothed(setup) && setup$effect == fit$effect) setup$kernels <- kernels
-  run_fit(setup)
+  setup
 }
 
 # The fit with one term added to one part, or dropped from it. `home` has the term's variables.
@@ -241,15 +260,4 @@ update_formula <- function(fit, change, caller) {
   is_mentioned <- names(own) %in% all.names(change) & vapply(own, NROW, 1) != fit$size
   env <- list2env(own[!(is_mentioned & vapply(names(own), exists, NA, home))], parent = home)
   new_formula(lhs, rhs, env)
-}
-
-# The call of an object that holds a `fit`, changed, and evaluated where it is now called.
-called_again <- function(object, formula, changes, caller) {
-  fit <- object$fit
-  changes <- as.list(changes)[-1]
-  if (length(changes) > 0 && !is_named(changes)) abort("The arguments to change must be named.")
-  formula <- update_formula(fit, formula %||% (. ~ .), caller)
-  if (!is.null(changes$family)) formula <- family_formula(formula, eval(changes$family, caller))
-  call <- `[[<-`(changed_call(object$call, changes, formula), 1, object$call[[1]])
-  eval(call, caller)
 }

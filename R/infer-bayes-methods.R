@@ -84,7 +84,10 @@ predict.cure_bayes <- function(object, newdata = NULL, type = "cure", times = NU
 #' @rdname cure_bayes-methods
 #' @export
 update.cure_bayes <- function(object, formula., ...) { # nolint: object_name_linter.
-  called_again(object, if (!missing(formula.)) formula., substitute(list(...)), parent.frame())
+  new <- updated(..., .fit = object$fit, .formula = if (!missing(formula.)) formula.,
+    .caller = parent.frame(), .settings = object$settings
+  )
+  sample_posterior(new$setup(), new$settings)
 }
 
 #' @rdname cure_bayes-methods
@@ -120,7 +123,8 @@ print_priors <- function(fit) {
   default <- function(own) {
     law <- switch(own$law,
       chance = "uniform on the chance that it gives", flat = "uniform",
-      curve = "normal, about a straight spline", law_label(own)
+      curve = "normal, about a straight spline", levels = "as if its part had an intercept",
+      law_label(own)
     )
     paste(names(fit$coefficients)[own$position], "~", law)
   }

@@ -18,6 +18,10 @@
 #' | `phi`; a random intercept's SD | exponential, median 1; normal(0, 2.5) if it can be negative |
 #' | `cor` | uniform |
 #'
+#' The slopes' priors are for a part's columns once those are made uncorrelated, as in Zellner's
+#' g-prior, so the coding of factors and interactions doesn't matter either. Columns that are nearly
+#' collinear are then hardly held apart: for that, give `latency ~ normal(0, 1)` or the like.
+#'
 #' Where the data don't identify a model, these decide the answer: see `plot(x, "prior")`.
 #'
 #' R-hat and effective sizes come from the posterior package. A warning of class
@@ -49,17 +53,25 @@
 #' @export
 cure_bayes <- function(formula, data, ..., prior = NULL, chains = 4, iter = 1000, warmup = 1000,
                        seed = NULL, adapt_delta = 0.8) {
-  plan <- sampling_plan(chains, iter, warmup, adapt_delta)
   setup <- called_setup(fit_frame(formula, data, ..., prior = prior), environment())
-  check_samplable(setup)
   setup$call <- tidy_call(match.call(), setup$formula, "cure_bayes")
+  sample_posterior(setup, list(
+    chains = chains, iter = iter, warmup = warmup, adapt_delta = adapt_delta, seed = seed
+  ))
+}
+
+sample_posterior <- function(setup, settings) {
+  plan <- sampling_plan(settings$chains, settings$iter, settings$warmup, settings$adapt_delta)
+  check_samplable(setup)
   setup$is_posterior <- TRUE
   fit <- run_fit(setup)
   check_has_estimate(fit)
   if (fit$df == 0) abort("Every coefficient is fixed, so there is nothing to sample.")
   signal_cautions(fit)
-  plan$seed <- draw_seed(seed)
-  signal_sampling(new_posterior(fit, with_progress_bar(run_chains(fit, plan)), plan))
+  plan$seed <- draw_seed(settings$seed)
+  posterior <- new_posterior(fit, with_progress_bar(run_chains(fit, plan)), plan)
+  posterior$settings <- settings
+  signal_sampling(posterior)
 }
 
 sampling_plan <- function(chains, iter, warmup, adapt_delta) {

@@ -20,10 +20,11 @@ subject_folds <- function(fit, folds, seed) {
 }
 
 given_folds <- function(fit, folds, units) {
-  if (!is.atomic(folds) || length(folds) != fit$size || anyNA(folds)) {
+  if (!is.atomic(folds) || !length(folds) %in% c(fit$size, nrow(fit$model)) || anyNA(folds)) {
     abort(c("`folds` must be one number, or a fold for each of the ", fit$size, " rows."))
   }
-  folds <- as.double(factor(subject_labels(fit, folds)))
+  if (length(folds) == fit$size) folds <- subject_labels(fit, folds, "folds")
+  folds <- as.double(factor(folds))
   if (max(folds) < 2) abort("`folds` must name two folds at least.")
   if (any(folds != folds[match(units, units)])) {
     abort("`folds` splits a cluster or a group.", "Give all of its rows the same fold.")
@@ -43,18 +44,26 @@ held_out <- function(left_out, input, report) {
 }
 
 # The mean `deviance` of a subject who was left out, with its `se` between the folds.
-cross_validate <- function(input, weights) {
+cross_validate <- function(fit, input) {
   labels <- as.double(seq_len(max(input$folds)))
   if (has_workers()) input$threads <- 1
   tasks <- unname(split(labels, (labels - 1) %/% input$threads))
   each <- if (has_workers()) on_workers else lapply
   report <- progress_reporter(length(tasks))
   found <- unlist(each(tasks, held_out, input = input, report = report))
-  shares <- c(rowsum(weights, input$folds)) / sum(weights)
-  means <- -2 * matrix(found, length(labels), byrow = TRUE) / (shares * sum(weights))
-  deviance <- colSums(means * shares)
-  variance <- colSums(shares * t(t(means) - deviance)^2) / (length(labels) - 1)
-  data.frame(lambda = input$lambda, deviance = deviance, se = sqrt(variance))
+  sizes <- c(rowsum(row_weights(fit), input$folds))
+  deviances <- -2 * matrix(found, length(labels), byrow = TRUE)
+  unitless <- deviances - 2 * c(rowsum(row_weights(fit) * log_event_times(fit), input$folds))
+  gaps <- t(t(unitless / sizes) - colSums(unitless) / sum(sizes))
+  variance <- colSums(sizes * gaps^2) / sum(sizes) / (length(labels) - 1)
+  data.frame(lambda = input$lambda, deviance = colSums(deviances) / sum(sizes), se = sqrt(variance))
+}
+
+# What turns each subject's log density of time into that of log time. Without it, folds with more
+# events would differ from the others by the unit alone.
+log_event_times <- function(fit) {
+  response <- response_table(fit$model)
+  ifelse(response$left == response$right & !is_stepwise(fit), log(response$left), 0)
 }
 
 chosen_lambdas <- function(path) {

@@ -23,6 +23,7 @@ chosen_lambda <- function(path, lambda) {
   }
   lambda <- match_choice(sub("^lambda[._]", "", lambda), c("min", "1se", "bic"), "lambda")
   if (!lambda %in% names(path$chosen)) {
+    if (!is.null(path[["cv"]])) abort(explain_path(path)$folds, "Give `\"bic\"` or a number.")
     abort(
       c("`lambda = ", quoted(lambda), "` needs cross-validation, and this path has none."),
       "Give `lambda = \"bic\"` or a number, or fit again with `folds`."
@@ -87,7 +88,10 @@ predict.cure_path <- function(object, newdata = NULL, type = "cure", times = NUL
 #' @rdname cure_path-methods
 #' @export
 update.cure_path <- function(object, formula., ...) { # nolint: object_name_linter.
-  called_again(object, if (!missing(formula.)) formula., substitute(list(...)), parent.frame())
+  new <- updated(..., .fit = object$fit, .formula = if (!missing(formula.)) formula.,
+    .caller = parent.frame(), .settings = object$settings
+  )
+  follow_path(new$setup(is_wide = TRUE), new$settings)
 }
 
 #' @export

@@ -17,8 +17,11 @@
 #'
 #' Cross-validation leaves out whole subjects, or whole clusters or groups, and shares the events
 #' out evenly. It measures what each fold adds to the log-likelihood, which for a Cox baseline is
-#' Verweij and van Houwelingen's measure. The folds run on threads, or on the workers of a
-#' `future::plan()`, with the same results.
+#' Verweij and van Houwelingen's measure, unless it is smoothed. Its standard error is that of the
+#' likelihood of log time, so that `"1se"` doesn't depend on the unit. The folds run on threads, or
+#' on the workers of a `future::plan()`, with the same results.
+#'
+#' `"bic"` counts each coefficient that is not 0 as a whole one, so it suits only the lasso.
 #'
 #' There are no standard errors or p-values. Those of a refit to the chosen terms would be too
 #' small.
@@ -31,7 +34,7 @@
 #' @param penalty_factor The `w`, which are 1 by default and are not rescaled. Name each by its
 #'   coefficient, or by `latency`, `incidence` or `activation` for a whole part; or give one for
 #'   each slope, in the order of `coef()`. 0 leaves a coefficient free, and `Inf` leaves it out.
-#' @param folds The number of folds, or 0 for none; or the fold of each row of the data.
+#' @param folds The number of folds, or 0 for none; or the fold of each row or subject.
 #' @param seed For the folds, as for [set.seed()]. By default they follow R's random stream.
 #' @return A list of class `cure_path`. For each `lambda` it has a column of `coefficients`, and
 #'   `loglik`, `df` and `BIC`. `cv` has the `deviance` for each subject with its `se`, `folds` each
@@ -48,26 +51,31 @@
 #' @export
 cure_path <- function(formula, data, ..., alpha = 1, lambda = NULL, penalty_factor = NULL,
                       folds = 10, seed = NULL) {
-  if (!is_number(alpha) || alpha < 0 || alpha > 1) abort("`alpha` must be one number from 0 to 1.")
-  if (!is.null(lambda)) lambda <- sort(unique(check_lambda(lambda)), decreasing = TRUE)
   setup <- called_setup(fit_frame(formula, data, ...), environment(), is_wide = TRUE)
-  check_shrinkable(setup)
   setup$call <- tidy_call(match.call(), setup$formula, "cure_path")
-  fit <- path_model(setup, penalty_factor)
-  folds <- subject_folds(fit, folds, seed)
+  follow_path(setup, list(
+    alpha = alpha, lambda = lambda, penalty_factor = penalty_factor, folds = folds, seed = seed
+  ))
+}
+
+follow_path <- function(setup, settings) {
+  alpha <- settings$alpha
+  if (!is_number(alpha) || alpha < 0 || alpha > 1) abort("`alpha` must be one number from 0 to 1.")
+  lambda <- settings$lambda
+  if (!is.null(lambda)) lambda <- sort(unique(check_lambda(lambda)), decreasing = TRUE)
+  check_shrinkable(setup)
+  fit <- path_model(setup, settings$penalty_factor)
+  folds <- subject_folds(fit, settings$folds, settings$seed)
   input <- path_input(fit, alpha, setup$design)
   found <- call_rust(rust_path, c(input, list(lambda = lambda)), rownames(fit$model))
   path <- new_path(fit, found, alpha)
-  signal_path(path, is_given = !is.null(lambda))
   if (!is.null(folds)) {
     input[c("lambda", "folds")] <- list(path$lambda, folds)
     input$spec$ties <- ties_of(found) %||% input$spec$ties
-    path[c("folds", "cv")] <- list(
-      folds, with_progress_bar(cross_validate(input, row_weights(fit)))
-    )
+    path[c("folds", "cv")] <- list(folds, with_progress_bar(cross_validate(fit, input)))
   }
-  path$chosen <- chosen_lambdas(path)
-  path
+  path[c("chosen", "settings")] <- list(chosen_lambdas(path), settings)
+  signal_path(path)
 }
 
 check_lambda <- function(lambda) {
@@ -108,6 +116,13 @@ path_model <- function(setup, penalty_factor) {
   setup$factors[layout$name %in% names(setup$fixed)] <- 0
   if (!any(setup$factors > 0 & setup$factors < Inf)) {
     abort("No coefficient has a penalty.", "Add covariates, or use `cure_fit()`.")
+  }
+  started <- intersect(names(setup$start), layout$name[setup$factors > 0])
+  if (length(started) > 0) {
+    abort(
+      c("`start` names ", code(started), ", but a path starts with each penalised slope at 0."),
+      "Give it only for the other coefficients."
+    )
   }
   check_coefficient_count(sum(setup$factors == 0))
   setup <- with_placed_knots(setup, layout)
@@ -170,23 +185,46 @@ new_path <- function(fit, found, alpha) {
 }
 
 explain_path <- function(path) {
+  unscored <- path$lambda[!is.finite(path[["cv"]]$deviance)]
   list(
-    unidentified = if (!is_regular(path$fit$status)) c(
-      "Even with no penalised term the data don't identify this model, so its intercepts and ",
-      "baseline may not be estimates. Check for a plateau with `cure_followup()`."
-    ),
+    unidentified = if (!is_regular(path$fit$status)) explain_path_start(path$fit),
     path = if (length(path$unreached) > 0) c(
       "The path ends early: at lambda = ", signif(path$unreached[1], 3),
       " the fit runs off toward infinity, or does not settle."
+    ),
+    folds = if (length(unscored) > 0) c(
+      "Cross-validation has no result for ", length(unscored), " of the ", length(path$lambda),
+      " values of lambda, from ", signif(unscored[1], 3), ". There a fold's own path has ended, ",
+      "or finds a subject who was left out impossible."
     )
   )
 }
 
-signal_path <- function(path, is_given) {
+explain_path_start <- function(fit) {
+  if (fit$status == "failed") {
+    return("The fit with no penalised term did not converge, so the path may start badly.")
+  }
+  c(
+    "With no penalised term the data don't identify this model, so its intercepts and baseline ",
+    "may not be estimates. ", if (is_destructive(fit)) "Hold one intercept with `fixed`, or check",
+    if (!is_destructive(fit)) "Check", " for a plateau with `cure_followup()`."
+  )
+}
+
+# An early end is usual, and only noted, unless it cuts off what was asked for or might be best.
+signal_path <- function(path) {
   signal_cautions(path$fit)
   texts <- explain_path(path)
-  if (!is_given) texts$path <- NULL
+  if (is.null(path$settings$lambda)) texts$path <- NULL
+  if (has_clear_minimum(path[["cv"]]$deviance)) texts$folds <- NULL
   for (name in names(texts)[lengths(texts) > 0]) {
-    warn(texts[[name]], class = paste0("curefit_warning_", name))
+    remedy <- if (name == "folds") "The best may be among those: try a simpler `family` or `dist`."
+    warn(texts[[name]], remedy, paste0("curefit_warning_", name))
   }
+  path
+}
+
+# Whether the least is followed by a few that are known.
+has_clear_minimum <- function(deviance) {
+  any(is.finite(deviance)) && sum(is.finite(deviance[-seq_len(which.min(deviance))])) >= 3
 }

@@ -76,6 +76,17 @@ event_rates <- function(fit, design, times) {
   -expm1(at("cumhaz", ends$before) - at("cumhaz", ends$at))
 }
 
+without_prior <- function(fit, what) {
+  plain <- refit(fit, list(prior = NULL))
+  if (!is_regular(plain$status)) {
+    abort(
+      c(what, " leaves out the `prior`, and without it this fit is ", quoted(plain$status), "."),
+      "Plot the Schoenfeld residuals instead."
+    )
+  }
+  plain
+}
+
 proportional_hazards_test <- function(fit) {
   what <- "The test of proportional hazards"
   if (fit$effect != "ph" && !all(c("ph", fit$effect) %in% dist_of(fit)$twin_effects)) {
@@ -84,6 +95,8 @@ proportional_hazards_test <- function(fit) {
   if (!are_counts(row_weights(fit))) {
     abort(c(what, " needs whole `weights`."), "Plot the Schoenfeld residuals instead.")
   }
+  # A prior that the data disagree with would look like a drift.
+  if (length(fit[["priors"]]) > 0) fit <- without_prior(fit, what)
   problem <- native_problem(fit)
   term <- attr(latency_columns(fit, problem$design, what), "assign")
   refuse_irregular(fit, "test with")

@@ -78,14 +78,14 @@ covariance_of <- function(given, labels, wanted) {
 }
 
 # From a label for each row of the fit's data to one for each of its subjects.
-subject_labels <- function(fit, cluster) {
+subject_labels <- function(fit, labels, argument = "cluster") {
   found <- fit[["episodes"]]
   if (!is.null(found)) {
     counts <- found$last - found$first + 1
     id <- rep(label_column(fit, "id"), counts)
-    check_constant(list(cluster = cluster[found$rows]), rep(found$first, counts), id)
+    check_constant(setNames(list(labels[found$rows]), argument), rep(found$first, counts), id)
   }
-  cluster[fit$rows %||% TRUE]
+  labels[fit$rows %||% TRUE]
 }
 
 cluster_labels <- function(fit, cluster) {

@@ -36,7 +36,7 @@ below for \code{strata()}, \code{cluster()} and \code{(1 | centre)}.}
 coefficient, or by \code{latency}, \code{incidence} or \code{activation} for a whole part; or give one for
 each slope, in the order of \code{coef()}. 0 leaves a coefficient free, and \code{Inf} leaves it out.}
 
-\item{folds}{The number of folds, or 0 for none; or the fold of each row of the data.}
+\item{folds}{The number of folds, or 0 for none; or the fold of each row or subject.}
 
 \item{seed}{For the folds, as for \code{\link[=set.seed]{set.seed()}}. By default they follow R's random stream.}
 }
@@ -65,8 +65,11 @@ ends there, and says so. Under AFT it needs a parametric or spline baseline.
 
 Cross-validation leaves out whole subjects, or whole clusters or groups, and shares the events
 out evenly. It measures what each fold adds to the log-likelihood, which for a Cox baseline is
-Verweij and van Houwelingen's measure. The folds run on threads, or on the workers of a
-\code{future::plan()}, with the same results.
+Verweij and van Houwelingen's measure, unless it is smoothed. Its standard error is that of the
+likelihood of log time, so that \code{"1se"} doesn't depend on the unit. The folds run on threads, or
+on the workers of a \code{future::plan()}, with the same results.
+
+\code{"bic"} counts each coefficient that is not 0 as a whole one, so it suits only the lasso.
 
 There are no standard errors or p-values. Those of a refit to the chosen terms would be too
 small.

@@ -24,10 +24,12 @@ Each right side is \code{normal(mu, sigma)}, \code{student_t(nu, mu, sigma)}, \c
 rate. It must have density wherever its coefficient can lie. A registry in which 30 of 100 were
 alive at 10 years is \code{survival(10, trt = 0) ~ beta(31, 71)}.
 
-The fit maximises the log-likelihood plus these log densities, with no Jacobian. \code{logLik()} and
-\code{AIC()} leave them out. \code{vcov()}, the intervals, \code{profile()} and \code{fit$history} use the sum, and
-robust errors count the prior's own uncertainty. \code{anova()} and \code{\link[=cure_test]{cure_test()}} compare the sums of
-fits that have the same priors. A bootstrap would not vary the outside evidence, so it is
+The fit maximises the log-likelihood plus these log densities, with no Jacobian. So a density
+with no bound, such as \code{beta(0.5, 0.5)}, may leave it no maximum; \code{\link[=cure_bayes]{cure_bayes()}} can take one.
+\code{logLik()}, \code{AIC()} and the test of proportional hazards leave the priors out. \code{vcov()}, the
+intervals, \code{profile()} and \code{fit$history} use the sum, and robust errors count the prior's own
+uncertainty. \code{anova()} and \code{\link[=cure_test]{cure_test()}} compare the sums of fits that have the same priors, on
+coefficients that mean the same. A bootstrap would not vary the outside evidence, so it is
 refused; so are \code{drop1()} and its kin.
 }
 

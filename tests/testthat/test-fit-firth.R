@@ -92,14 +92,14 @@ test_that("a free phi and piecewise hazards count on the log scale", {
 
 test_that("ever more causes with ever smaller hazards don't draw the estimate away", {
   stress <- benchmark("stress-cases.R")
-  cases <- c(502746, 505989, 508526, 510269, 516224, 601598)
+  cases <- c(502746, 505989, 508526, 510269, 516224, 601598, 700276)
   found <- do.call(rbind, lapply(cases, stress$firth_result))
-  expect_identical(found$status, rep("converged", 6))
+  expect_identical(found$status, rep("converged", 7))
   expect_true(all(found$is_finite))
 })
 
 test_that("where the link lets the penalty rise without end, it points to one that doesn't", {
-  arguments <- c(benchmark("stress-cases.R")$stress_case(700276), penalty = "firth")
+  arguments <- c(benchmark("stress-cases.R")$stress_case(801900), penalty = "firth")
   expect_warning(do.call(cure_fit, arguments), "no maximum.*`link = \"logit\"`")
   expect_identical(do.call(cure_fit, replace(arguments, "link", "logit"))$status, "converged")
 })

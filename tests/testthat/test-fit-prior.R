@@ -134,3 +134,34 @@ test_that("the warning points to the remedy that fits its cause", {
     cure_fit(Surv(time, time < 0.5) ~ 1, endless, dist = "exponential"), "list\\(cure\\("
   )
 })
+
+test_that("the test of proportional hazards is about the data, whatever the prior", {
+  rows <- known_data(200)
+  plain <- cure_fit(Surv(time, status) ~ x, rows)
+  expected <- cure_gof(plain, statistic = "ph")$table
+  for (prior in list(latency ~ normal(0, 0.05), cure(x = 0) ~ beta(5, 5))) {
+    expect_equal(cure_gof(update(plain, prior = prior), statistic = "ph")$table, expected)
+  }
+})
+
+test_that("a test needs its priors to mean the same in both fits", {
+  rows <- known_data(200)
+  fit <- function(formula, prior, ...) cure_fit(formula, rows, "poisson", prior = prior, ...)
+  prior <- `incidence_(Intercept)` ~ normal(0.3, 0.05)
+  larger <- fit(Surv(time, status) ~ 1 | x, prior)
+  expect_s3_class(anova(fit(Surv(time, status) ~ 1, prior), larger), "anova")
+  expect_refusal(anova(fit(Surv(time, status) ~ 1, prior, link = "log"), larger), "same things")
+  moved <- fit(Surv(time, status) ~ 1 | I(x + 5) + arm, prior)
+  expect_refusal(anova(larger, moved), "same things")
+  prior <- latency_x ~ normal(0.3, 0.05)
+  faster <- fit(Surv(time, status) ~ x + arm | 1, prior, effect = "aft")
+  expect_refusal(anova(fit(Surv(time, status) ~ x | 1, prior), faster), "same things")
+})
+
+test_that("a prior that can't do what was meant says so", {
+  fit <- function(prior) cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast, prior = prior)
+  expect_warning(failed <- fit(cure(group = "Poor") ~ beta(0.5, 0.5)), "no bound.*`cure_bayes")
+  expect_identical(failed$status, "failed")
+  expect_refusal(fit(cure(group = "Poor") ~ normal(30, 5)), "centred at 30")
+  expect_warning(fit(latency ~ normal(0, 1)), "has no effect")
+})

@@ -160,3 +160,43 @@ test_that("it refuses what it can't do, and stops when asked", {
   setTimeLimit(elapsed = 0.5, transient = TRUE)
   expect_error(cure_bayes(by_x, data, warmup = 1e7), "time limit")
 })
+
+test_that("every way to write one model has the same default priors", {
+  data <- transform(known_data(200), year = 2005 + 4 * x, shift = 30)
+  new <- data.frame(x = c(-1, 1), year = c(2001, 2009), arm = c("a", "b"), shift = 30)
+  at_mode <- function(formula, ...) {
+    mode <- short(formula, data, ..., iter = 4)$fit
+    unname(predict_design(mode, new_design(mode, new)$design, "survival", 2)$estimate)
+  }
+  expected <- at_mode(Surv(time, status) ~ arm * x)
+  expect_equal(at_mode(Surv(time, status) ~ year * arm), expected, tolerance = 1e-5)
+  by_level <- Surv(time, status) ~ arm / year | 0 + arm / year + offset(shift)
+  expect_equal(at_mode(by_level), expected, tolerance = 1e-5)
+  given <- function(sd) list(`incidence_armb:z` ~ normal(0, sd))
+  data$z <- data$year
+  new$z <- new$year
+  far <- at_mode(Surv(time, status) ~ 1 | arm * z, prior = given(0.1))
+  data$z <- data$x
+  new$z <- new$x
+  expect_equal(far, at_mode(Surv(time, status) ~ 1 | arm * z, prior = given(0.4)), tolerance = 1e-5)
+})
+
+test_that("the default priors of the slopes are those that it lists", {
+  data$near <- data$x + rep(c(-0.3, 0.3), 30)
+  post <- short(Surv(time, status) ~ 1 | x + near, data, iter = 4)
+  covariance <- 1.25^2 * solve(cov(data[c("x", "near")]) * 59 / 60)
+  listed <- vapply(post$fit$defaults[2:3], function(own) own$arguments[2], 1)
+  expect_equal(listed, unname(sqrt(diag(covariance))))
+  plan <- c(sampling_plan(2, 2000, 300, 0.8), list(seed = 1, is_prior = TRUE))
+  drawn <- cov(t(run_chains(post$fit, plan)$working[2:3, ]))
+  expect_equal(drawn, unname(covariance), tolerance = 0.1)
+})
+
+test_that("an update keeps the data, the prior and the settings that the posterior had", {
+  centre <- 0.2
+  post <- short(Surv(time, status) ~ x, data, prior = list(latency_x ~ normal(centre, 0.01)))
+  centre <- 2
+  expect_identical(quietly(update(post))$draws, post$draws)
+  expect_identical(dim(quietly(update(post, chains = 1))$draws), c(300L, 1L, 5L))
+  expect_refusal(residuals(post), "one fit")
+})

@@ -86,7 +86,8 @@ test_that("cross-validation is the likelihood of those left out, whoever runs it
     -2 * apply(own$coefficients, 2, known_loglik, data[data$fold == k, ]) / 50
   })
   expect_equal(path$cv$deviance, rowMeans(left_out), tolerance = 1e-5)
-  expect_equal(path$cv$se, apply(left_out, 1, sd) / sqrt(3), tolerance = 1e-4)
+  of_log_time <- t(left_out) - 2 * c(rowsum(data$status * log(data$time), data$fold)) / 50
+  expect_equal(path$cv$se, apply(of_log_time, 2, sd) / sqrt(3), tolerance = 1e-4)
   expect_identical(coef(path), coef(path, lambda[which.min(rowMeans(left_out))]))
   expect_equal(
     predict(path, data.frame(x = 1), "survival", 2, lambda = "1se")$.estimate,
@@ -130,7 +131,57 @@ test_that("bad arguments are refused by name", {
   refused("No coefficient has a penalty", penalty_factor = c(0, 0))
   refused("`folds`", folds = 1)
   refused("no `prior`", prior = shape ~ normal(1, 1))
+  refused("starts with each penalised slope at 0", start = c(latency_x = 0.5))
   refused("corners", dist = "piecewise-linear", effect = "aft")
   refused("splits a cluster", cluster = rep(1:30, 2), folds = rep(1:2, each = 30))
   expect_refusal(cure_fit(Surv(time, status) ~ m, data), "`cure_path\\(\\)`")
+})
+
+test_that("the choices of lambda don't depend on the unit of time", {
+  data <- transform(wide_data(150, 8), centre = rep(1:30, 5))
+  paths <- lapply(c(1, 365), function(unit) {
+    cure_path(Surv(unit * time, status) ~ m, data, cluster = centre, folds = 5, seed = 1)
+  })
+  expect_equal(paths[[1]]$cv$se, paths[[2]]$cv$se, tolerance = 1e-3)
+  expect_equal(paths[[1]]$chosen, paths[[2]]$chosen, tolerance = 1e-5)
+})
+
+test_that("it says when cross-validation has no result", {
+  # Only one event is in the last piece, so the fold that lacks it has no hazard there.
+  data <- wide_data(150, 2)
+  knots <- c(0, mean(tail(sort(data$time[data$status == 1]), 2)), max(data$time))
+  arguments <- list(
+    Surv(time, status) ~ x, data, "none", "piecewise-constant", knots = knots, folds = 3, seed = 1
+  )
+  expect_warning(path <- do.call(cure_path, arguments), class = "curefit_warning_folds")
+  expect_refusal(coef(path), "no result for 100 of the 100")
+})
+
+test_that("an update keeps the data and the settings that the path had", {
+  made <- function(own, alpha) {
+    cure_path(Surv(time, status) ~ m, own, alpha = alpha, lambda = c(0.1, 0.05), folds = 0)
+  }
+  data <- wide_data(60, 70)
+  data$m[3, 1] <- NA
+  path <- update(made(data, 0.5), folds = 3, seed = 1)
+  expect_identical(path$coefficients, made(data, 0.5)$coefficients)
+  expect_identical(update(path, folds = path$folds)$cv, path$cv)
+  expect_identical(update(path, alpha = NULL)$coefficients, made(data, 1)$coefficients)
+  expect_identical(nobs(update(path, subset = arm == "a")), sum(data$arm[-3] == "a") + 0)
+  expect_refusal(update(path, alfa = 1), "`alfa`")
+})
+
+test_that("a matrix's named columns may come in any order", {
+  data <- wide_data(100, 3)
+  colnames(data$m) <- c("a", "b", "c")
+  path <- cure_path(Surv(time, status) ~ m, data, lambda = 0.01, folds = 0)
+  b <- coef(path, 0.01)
+  new <- data.frame(m = I(data$m[1:4, 3:1]))
+  cure <- plogis(-b[[1]] - drop(data$m[1:4, ] %*% b[2:4]))
+  expect_equal(predict(path, new, lambda = 0.01)$.estimate, cure, ignore_attr = TRUE)
+  new$m <- new$m[, 1:2]
+  expect_refusal(predict(path, new, lambda = 0.01), "has 2 columns")
+  expect_refusal(fitted(path), "`predict\\(\\)`")
+  held <- cure_fit(Surv(time, status) ~ m, data, fixed = b)
+  expect_equal(fitted(held)[1:4], cure, ignore_attr = TRUE)
 })

@@ -9,7 +9,7 @@ use curefit_core::fit::{Bounds, Fit};
 use curefit_core::likelihood::Combination;
 use curefit_core::link::Link;
 use curefit_core::model::{effect_loadings, Estimate, GroupEffect, Model, Steps};
-use curefit_core::objective::{DefaultLaw, Law};
+use curefit_core::objective::{DefaultLaw, Law, Listing};
 use curefit_core::predict::Interval;
 use curefit_core::simulate::{Discrepancy, Draw, Findings, Record};
 use curefit_core::subjects::{CensoringCurve, Recording, RiskSet};
@@ -166,12 +166,13 @@ fn effects(fit: &Fit) -> Robj {
 
 fn default_law(&(position, law): &DefaultLaw) -> List {
     let (name, arguments) = match law {
-        Some(Law::Normal(mean, sd)) => ("normal", vec![mean, sd]),
-        Some(Law::Lognormal(mean, sd)) => ("lognormal", vec![mean, sd]),
-        Some(Law::Exponential(rate)) => ("exponential", vec![rate]),
-        Some(Law::EvenChance(_)) => ("chance", Vec::new()),
-        Some(_) => ("flat", Vec::new()),
-        None => ("curve", Vec::new()),
+        Listing::Own(Law::Normal(mean, sd)) => ("normal", vec![mean, sd]),
+        Listing::Own(Law::Lognormal(mean, sd)) => ("lognormal", vec![mean, sd]),
+        Listing::Own(Law::Exponential(rate)) => ("exponential", vec![rate]),
+        Listing::Own(Law::EvenChance(_)) => ("chance", Vec::new()),
+        Listing::Own(_) => ("flat", Vec::new()),
+        Listing::Curve => ("curve", Vec::new()),
+        Listing::AsWithIntercept => ("levels", Vec::new()),
     };
     list!(position = position as f64 + 1.0, law = name, arguments = numbers(arguments.into_iter()))
 }

@@ -8,6 +8,7 @@ use crate::design::Role;
 use crate::link::Link;
 use crate::model::Centres;
 use crate::parameter::Scale;
+use nalgebra::{DMatrix, DVector};
 use std::f64::consts::LN_2;
 
 /// Standard deviations: of a predictor; of a shape; and of a location. A slope has the first for
@@ -15,9 +16,20 @@ use std::f64::consts::LN_2;
 const EFFECT: f64 = 2.5;
 const SHAPE: f64 = 1.5;
 const LOCATION: f64 = 3.0;
+/// A column with less than this share of its square left stands in for an intercept.
+const EXPLAINED: f64 = 1e-10;
 
-/// A coefficient with its law, or with `None` if it is part of a curve that has one as a whole.
-pub type DefaultLaw = (usize, Option<Law>);
+/// What can be said of one coefficient's prior.
+#[derive(Clone, Copy)]
+pub enum Listing {
+    Own(Law),
+    /// It is part of a curve that has a prior as a whole.
+    Curve,
+    /// Its part's columns add up to a constant.
+    AsWithIntercept,
+}
+
+pub type DefaultLaw = (usize, Listing);
 
 /// For the free coordinates that are `open`.
 pub fn defaults(guide: Guide, open: &[usize]) -> (Vec<DefaultLaw>, Vec<Prior>) {
@@ -27,12 +39,21 @@ pub fn defaults(guide: Guide, open: &[usize]) -> (Vec<DefaultLaw>, Vec<Prior>) {
         model.baseline.gram().is_some()
             && model.baseline_coefficients().contains(&compiled.free[*j])
     };
-    let (curve, single): (Vec<usize>, Vec<usize>) = open.iter().copied().partition(is_curve);
+    let role = |j: usize| &model.predictors[model.coefficients[compiled.free[j]].predictor].role;
+    let (curve, single): (Vec<usize>, Vec<usize>) =
+        open.iter().copied().filter(|&j| role(j).is_none()).partition(is_curve);
     let (mut listed, mut priors) = (Vec::new(), Vec::new());
+    for (k, predictor) in model.predictors.iter().enumerate() {
+        if let Some(role) = &predictor.role {
+            let own = of_part(guide, (k, role), open);
+            listed.extend(own.0);
+            priors.extend(own.1);
+        }
+    }
     for j in single {
         let own = (compiled.free[j], law(guide, j, usual[j], units[j]));
         priors.push(Prior::on_coefficient(compiled, own, &Centres::none(model), true));
-        listed.push((own.0, Some(own.1)));
+        listed.push((own.0, Listing::Own(own.1)));
     }
     // A spline strays from its usual line by independent amounts along orthonormal curves.
     let root = guide.region.gram.select_rows(&curve).select_columns(&curve).cholesky();
@@ -41,35 +62,78 @@ pub fn defaults(guide: Guide, open: &[usize]) -> (Vec<DefaultLaw>, Vec<Prior>) {
         let centre = axis.dot(&usual.select_rows(&curve));
         priors.push(Prior::on_sum(factors.collect(), centre, Law::Normal(0.0, LOCATION)));
     }
-    listed.extend(curve.into_iter().map(|j| (compiled.free[j], None)));
+    listed.extend(curve.into_iter().map(|j| (compiled.free[j], Listing::Curve)));
     (listed, priors)
 }
 
+/// Independent priors on the predictor's mean, and on the slopes of its columns once those are made
+/// uncorrelated. So every way to write one model has one prior. Those that are not `open` come
+/// last, and keep the priors that they were given.
+fn of_part(
+    guide: Guide,
+    (k, role): (usize, &Role),
+    open: &[usize],
+) -> (Vec<DefaultLaw>, Vec<Prior>) {
+    let (model, free) = (&guide.region.compiled.model, &guide.region.compiled.free);
+    let members = (0..free.len()).filter(|&j| model.coefficients[free[j]].predictor == k);
+    let (own, given): (Vec<usize>, Vec<usize>) = members.partition(|j| open.contains(j));
+    let order = [&own[..], &given].concat();
+    let axes = axes(guide, &order, own.len());
+    let sd = 0.5 * if matches!(role, Role::Ancillary(_)) { SHAPE } else { EFFECT };
+    let level = match (role, model.choices.link) {
+        (Role::Incidence, link) if link != Link::Log => Law::EvenChance(link),
+        (Role::Activation, _) => Law::EvenChance(Link::Logit),
+        _ => Law::Normal(0.0, EFFECT),
+    };
+    let prior = |axis: &Option<DVector<f64>>| match axis {
+        Some(axis) => {
+            let factors = order.iter().map(|&j| free[j]).zip(axis.iter().copied());
+            Prior::on_sum(factors.filter(|own| own.1 != 0.0).collect(), 0.0, Law::Normal(0.0, sd))
+        }
+        None => Prior::on_mean(model, k, (guide.data, guide.centres), level),
+    };
+    let is_stand_in = |j: usize| axes[j].is_none() && model.intercept(k) != Some(free[own[j]]);
+    let square = DMatrix::from_fn(own.len(), own.len(), |i, j| {
+        axes[i].as_ref().map_or(f64::from(i == j), |axis| axis[j])
+    });
+    let spreads = square.try_inverse().filter(|_| !(0..own.len()).any(is_stand_in));
+    let listing = |j: usize| match (&spreads, &axes[j]) {
+        (Some(spreads), Some(_)) => Listing::Own(Law::Normal(0.0, sd * spreads.row(j).norm())),
+        (Some(_), None) => Listing::Own(level),
+        (None, _) => Listing::AsWithIntercept,
+    };
+    ((0..own.len()).map(|j| (free[own[j]], listing(j))).collect(), axes.iter().map(prior).collect())
+}
+
+/// For each of the first `count` columns in `order`: all their slopes on what a constant and the
+/// earlier columns leave of it, scaled to variance 1. `None` if they leave nothing.
+fn axes(guide: Guide, order: &[usize], count: usize) -> Vec<Option<DVector<f64>>> {
+    let squares = guide.region.gram.select_rows(order).select_columns(order);
+    let means = guide.column_means.select_rows(order);
+    let mut left = &squares - &means * means.transpose();
+    let axis = |j: usize| {
+        (left[(j, j)] > EXPLAINED * squares[(j, j)]).then(|| {
+            let mut axis = left.column(j) / left[(j, j)].sqrt();
+            axis.rows_mut(0, j).fill(0.0);
+            left.ger(-1.0, &axis, &axis, 1.0);
+            axis
+        })
+    };
+    (0..count).map(axis).collect()
+}
+
+/// Of a coefficient that is in no part.
 fn law(guide: Guide, j: usize, usual: f64, unit: f64) -> Law {
     let (model, position) = (&guide.region.compiled.model, guide.region.compiled.free[j]);
-    let coefficient = &model.coefficients[position];
-    let (parameter, square) = (coefficient.parameter, guide.region.gram[(j, j)]);
-    let variance = square - guide.column_means[j].powi(2);
-    let size = if variance > 1e-12 * square { variance } else { square }.sqrt();
+    let parameter = model.coefficients[position].parameter;
     let spread = if parameter.wall.is_finite() { SHAPE } else { LOCATION };
-    match (&model.predictors[coefficient.predictor].role, coefficient.column) {
-        (Some(Role::Ancillary(_)), _) => Law::Normal(0.0, 0.5 * SHAPE / size),
-        (Some(_), Some(_)) => Law::Normal(0.0, 0.5 * EFFECT / size),
-        (Some(Role::Incidence), None) if model.choices.link == Link::Log => {
-            Law::Normal(0.0, EFFECT)
-        }
-        (Some(Role::Incidence), None) => Law::EvenChance(model.choices.link),
-        (Some(_), None) => Law::EvenChance(Link::Logit),
-        (None, _) if model.baseline_coefficients().contains(&position) => match parameter.scale {
-            Scale::Log => Law::Lognormal(usual, spread),
-            _ if parameter.lower == 0.0 => Law::Exponential(1.0 / (LOCATION * unit)),
-            _ => Law::Normal(usual, spread * unit),
-        },
-        (None, _) => match parameter.scale {
-            Scale::Sine => Law::Flat,
-            // Its median is 1, and the COM-Poisson's 2^-φ is uniform.
-            _ if parameter.lower >= 0.0 => Law::Exponential(LN_2),
-            _ => Law::Normal(0.0, EFFECT),
-        },
+    match (model.baseline_coefficients().contains(&position), parameter.scale) {
+        (true, Scale::Log) => Law::Lognormal(usual, spread),
+        (true, _) if parameter.lower == 0.0 => Law::Exponential(1.0 / (LOCATION * unit)),
+        (true, _) => Law::Normal(usual, spread * unit),
+        (false, Scale::Sine) => Law::Flat,
+        // Its median is 1, and the COM-Poisson's 2^-φ is uniform.
+        (false, _) if parameter.lower >= 0.0 => Law::Exponential(LN_2),
+        (false, _) => Law::Normal(0.0, EFFECT),
     }
 }

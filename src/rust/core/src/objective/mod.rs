@@ -10,7 +10,7 @@ mod region;
 mod starts;
 mod total;
 
-pub use defaults::DefaultLaw;
+pub use defaults::{DefaultLaw, Listing};
 pub use law::Law;
 pub use prior::{About, Belief};
 pub use problem::{Additions, Problem};

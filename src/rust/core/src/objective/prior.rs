@@ -2,6 +2,7 @@
 //! survival probability. Each is a formula of a few linear forms in the working coefficients.
 
 use super::law::{Law, Value};
+use crate::data::Data;
 use crate::design::Design;
 use crate::expr::{batch_by, Expr, Lanes, Machine, Numbers, Order, Program, LANES};
 use crate::function::Point;
@@ -64,6 +65,21 @@ impl Prior {
         Self::new(vec![form], || vec![log_density(law, Parameter::REAL, Expr::uniform(0), false)])
     }
 
+    /// On the mean of predictor `k` among the subjects.
+    pub(super) fn on_mean(
+        model: &Model,
+        k: usize,
+        (Data { design, subjects }, centres): (&Data, &Centres),
+        law: Law,
+    ) -> Self {
+        let mean = |values: &[f64]| {
+            let total: f64 = subjects.rows().map(|row| subjects.weight(row) * values[row]).sum();
+            total / subjects.total_weight()
+        };
+        let form = predictor_form(model, k, (design, mean), centres);
+        Self::on_sum(form.factors, -form.constant, law)
+    }
+
     /// On a coefficient's natural value, with the covariates measured from 0 rather than `centres`.
     /// With `is_sampled`, it is the density of the scale that has no ends.
     pub(super) fn on_coefficient(
@@ -105,8 +121,8 @@ impl Prior {
         };
         let density =
             |[log, log_rest]: [Expr; 2]| law.log_density(Value { plain: log.exp(), log, log_rest });
-        let forms =
-            (0..model.predictors.len()).map(|k| predictor_form(model, k, row, centres)).collect();
+        let form = |k: usize| predictor_form(model, k, (row, |values| values[0]), centres);
+        let forms = (0..model.predictors.len()).map(form).collect();
         let Some(effects) = model.random.len().checked_sub(1) else {
             return Self::new(forms, || vec![density(logs())]);
         };
@@ -213,18 +229,23 @@ fn read(machine: &Machine, output: usize, weights: &[f64], mut sum: Point) -> Po
     sum
 }
 
-/// Predictor `k` of a design's first row.
-fn predictor_form(model: &Model, k: usize, row: &Design, centres: &Centres) -> Form {
+/// Predictor `k` at the `value` of each of a design's columns, in its first row's stratum.
+fn predictor_form(
+    model: &Model,
+    k: usize,
+    (row, value): (&Design, impl Fn(&[f64]) -> f64),
+    centres: &Centres,
+) -> Form {
     let factor = |i: usize| {
         let coefficient = &model.coefficients[i];
         let column = coefficient.column.and_then(|j| row.parts[k].columns[j].as_ref());
         let is_own = coefficient.stratum.map_or(true, |own| own == row.marks.stratum_of(0));
-        (i, column.map_or(f64::from(is_own), |values| values[0] - centres.columns[i]))
+        (i, column.map_or(f64::from(is_own), |values| value(values) - centres.columns[i]))
     };
     let offset = row.parts.get(k).and_then(|part| part.offset.as_ref());
     Form {
         slot: slot::PREDICTORS + k,
-        constant: offset.map_or(0.0, |values| values[0] - centres.offsets[k]),
+        constant: offset.map_or(0.0, |values| value(values) - centres.offsets[k]),
         factors: model.predictors[k].coefficients.clone().map(factor).collect(),
     }
 }
