@@ -103,7 +103,10 @@ null_p_values <- function(design, n, nsim) {
     fit <- do.call(cure_fit, c(design[2], list(design[[1]](n)), design[-(1:2)]))
     c(
       distance = cure_gof(fit, nsim)$p.value, loglik = cure_gof(fit, nsim, "loglik")$p.value,
-      cure_test = cure_test(fit, update(fit, . ~ . + noise | .), nsim)$p.value,
+      # With no maximum to reach, the larger fit may stop lower, and the test is then refused.
+      cure_test = tryCatch(cure_test(fit, update(fit, . ~ . + noise | .), nsim)$p.value,
+        curefit_error = function(e) if (fit$status == "unidentified") NA else stop(e)
+      ),
       ph = if (fit$status == "converged") cure_gof(fit, statistic = "ph")$p.value else NA
     )
   })
