@@ -117,7 +117,7 @@ like_known <- function(values, known, name, argument = "newdata") {
     return(known[rep(NA_integer_, length(values))])
   }
   if (inherits(known, "difftime") && inherits(values, "difftime")) units(values) <- units(known)
-  if (is.matrix(known) && is.matrix(values)) values <- like_columns(values, known, name, argument)
+  if (is.matrix(known)) values <- like_columns(values, known, name, argument)
   kind <- function(x) if (is.numeric(x)) paste("numeric", NCOL(x)) else class(x)[1]
   if (kind(values) != kind(known)) {
     abort(c(
@@ -130,9 +130,9 @@ like_known <- function(values, known, name, argument = "newdata") {
 
 # A matrix with the fit's column names may have them in any order.
 like_columns <- function(values, known, name, argument) {
-  if (ncol(values) != ncol(known)) {
+  if (NCOL(values) != ncol(known)) {
     abort(c(
-      code(name), " has ", counted(ncol(values), "column"), " in ", code(argument), ", but had ",
+      code(name), " has ", counted(NCOL(values), "column"), " in ", code(argument), ", but had ",
       ncol(known), " in the fit."
     ), "Give it the same type and shape.")
   }

@@ -1,0 +1,46 @@
+# What a path says of itself: the warnings when it is made, and the notes when it is printed.
+
+explain_path <- function(path) {
+  unscored <- path$lambda[!is.finite(path[["cv"]]$deviance)]
+  list(
+    unidentified = if (!is_regular(path$fit$status)) explain_path_start(path$fit),
+    path = if (length(path$unreached) > 0) c(
+      "The path ends early: at lambda = ", signif(path$unreached[1], 3),
+      " the fit runs off toward infinity, or does not settle."
+    ),
+    folds = if (length(unscored) > 0) c(
+      "Cross-validation has no result for ", length(unscored), " of the ", length(path$lambda),
+      " values of lambda, from ", signif(unscored[1], 3), ". There a fold's own path has ended, ",
+      "or finds a subject who was left out impossible."
+    )
+  )
+}
+
+explain_path_start <- function(fit) {
+  if (fit$status == "failed") {
+    return("The fit with no penalised term did not converge, so the path may start badly.")
+  }
+  c(
+    "With no penalised term the data don't identify this model, so its intercepts and baseline ",
+    "may not be estimates. ", if (is_destructive(fit)) "Hold one intercept with `fixed`, or check",
+    if (!is_destructive(fit)) "Check", " for a plateau with `cure_followup()`."
+  )
+}
+
+# An early end is usual, and only noted, unless it cuts off what was asked for or might be best.
+signal_path <- function(path) {
+  signal_cautions(path$fit)
+  texts <- explain_path(path)
+  if (is.null(path$settings$lambda)) texts$path <- NULL
+  if (has_clear_minimum(path[["cv"]]$deviance)) texts$folds <- NULL
+  for (name in names(texts)[lengths(texts) > 0]) {
+    remedy <- if (name == "folds") "The best may be among those: try a simpler `family` or `dist`."
+    warn(texts[[name]], remedy, paste0("curefit_warning_", name))
+  }
+  path
+}
+
+# Whether the least is followed by a few that are known.
+has_clear_minimum <- function(deviance) {
+  any(is.finite(deviance)) && sum(is.finite(deviance[-seq_len(which.min(deviance))])) >= 3
+}
