@@ -137,8 +137,17 @@ like_columns <- function(values, known, name, argument) {
     ), "Give it the same type and shape.")
   }
   places <- match(colnames(known), colnames(values))
-  is_shuffled <- !anyNA(places) && !anyDuplicated(places) && is.unsorted(places)
-  if (is_shuffled) values[, places, drop = FALSE] else values
+  is_named <- all(nzchar(colnames(known))) && !anyDuplicated(colnames(known))
+  if (!is_named || all(places == seq_along(places), na.rm = TRUE)) {
+    return(values)
+  }
+  if (anyNA(places)) {
+    abort(c(
+      code(name), " has its columns in another order in ", code(argument), ", and lacks ",
+      code(colnames(known)[is.na(places)]), "."
+    ))
+  }
+  values[, places, drop = FALSE]
 }
 
 # The terms without the response, and with summaries such as mean(x) held at the data's values.

@@ -107,6 +107,9 @@ landmark_time <- function(time, side) {
   as.double(time)
 }
 
+# NULL unless it is symmetric.
+law_centre <- function(own) switch(own$law, normal = own$arguments[1], student_t = own$arguments[2])
+
 has_no_bound <- function(own) {
   switch(own$law, beta = any(own$arguments < 1), gamma = own$arguments[1] < 1, FALSE)
 }

@@ -13,7 +13,14 @@ has_draws <- function(object) !is.null(object[["draws"]])
 
 check_fit <- function(object, argument = "fit") {
   if (!inherits(object, "cure_fit")) {
-    abort(c(code(argument), " must be the result of `cure_fit()`."))
+    abort(
+      c(code(argument), " must be the result of `cure_fit()`."),
+      if (inherits(object, "cure_path")) {
+        "For one point of a path, give `cure_fit()` the same model and `fixed = coef(path)`."
+      } else if (inherits(object, "cure_bayes")) {
+        "A posterior has `predict()`, `cure_average()`, `cure_draws()` and `loo::loo()`."
+      }
+    )
   }
   check_format(object)
   object

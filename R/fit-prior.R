@@ -34,7 +34,8 @@
 #' piecewise hazard counts by its log, and `phi` by its log or logit, since their own information
 #' has no bound at an edge; so they never lie on one. The penalty removes most small-sample bias,
 #' and keeps estimates finite under separation. As with priors, all but `logLik()` use the sum. To
-#' test a coefficient, see whether `confint()` holds 0.
+#' test a coefficient, see whether `confint()` holds 0. Where only the penalty keeps a fit finite,
+#' robust errors and a bootstrap would be far too narrow, and are refused.
 #'
 #' If a level has no events, its latency coefficient can't be estimated, and the information is
 #' indefinite. The determinant's absolute value is then used, and the printout says that the
@@ -148,8 +149,8 @@ chance_prior <- function(statement, setup) {
   if (is_cure && is_ordinary(setup)) {
     abort(c(what, " needs a cure model."), "With `family = \"none\"`, put it on `survival()`.")
   }
-  centre <- statement$arguments[prior_laws[[statement$law]]$arguments == "mu"]
-  if (statement$law %in% c("normal", "student_t") && (centre < 0 || centre > 1)) {
+  centre <- law_centre(statement)
+  if (any(centre < 0, centre > 1)) {
     abort(c(what, " is centred at ", centre, ", but a chance lies from 0 to 1: 30% is 0.3."))
   }
   parts <- if (is_cure) cure_parts(setup) else names(setup$parts)
@@ -160,6 +161,18 @@ chance_prior <- function(statement, setup) {
     abort(c(what, " can't be read. ", gsub("`newdata`", "`prior`", conditionMessage(e))))
   })
   c(statement[c("law", "arguments")], list(design = design, time = statement$time))
+}
+
+# Whether a density with no bound has drawn the fit to its end, where its log grows large.
+is_drawn_off <- function(fit) {
+  is_at_end <- function(own) {
+    if (is.null(own$coefficient)) {
+      return(isTRUE(fit$added > 30))
+    }
+    own$coefficient %in% c(with_standing(fit, "unidentified"), with_standing(fit, "edge"))
+  }
+  !is_regular(fit$status) && !isTRUE(fit[["is_posterior"]]) &&
+    any(vapply(Filter(has_no_bound, fit[["priors"]]), is_at_end, NA))
 }
 
 has_additions <- function(fit) length(fit[["priors"]]) > 0 || !is.null(fit[["penalty"]])
@@ -184,27 +197,19 @@ check_same_additions <- function(null, alternative) {
   is_same <- identical(stated(null), stated(alternative))
   if (!is_same || !have_same_meanings(null, alternative)) {
     abort(
-      "The fits don't have the same `prior` on the same things, so their maxima can't be compared.",
+      c("The fits don't have the same `prior` on the same things, so their maxima can't be ",
+        "compared.", if (is_same) " Its coefficients' link, effect, terms or coding differ."),
       "Use `confint()` on the larger, or `cure_bayes()` and `loo::loo()`."
     )
   }
 }
 
-# Whether the coefficients with priors measure the same things in both fits.
-have_same_meanings <- function(null, alternative) {
-  held <- unlist(lapply(null[["priors"]], `[[`, "coefficient"))
-  parts <- null$parameters$part[names(null$coefficients) %in% held]
-  is_of_cure <- any(parts %in% c("incidence", "activation"))
-  settings <- c(
-    if (is_of_cure) "link", if ("phi" %in% parts || is_of_cure && null$link == "log") "family",
-    if (any(parts %in% c("latency", "baseline"))) "effect",
-    if ("baseline" %in% parts) c("dist", "knots")
-  )
-  # A baseline is for latency covariates of 0.
-  parts <- c(parts, if ("baseline" %in% parts) "latency")
-  needed <- names(null$coefficients)[null$parameters$part %in% parts]
-  coded <- if (length(held) > 0) intersect(names(null$contrasts), names(alternative$contrasts))
-  identical(null[settings], alternative[settings]) &&
-    all(needed %in% names(alternative$coefficients)) &&
-    identical(unname(as.list(null$contrasts)[coded]), unname(as.list(alternative$contrasts)[coded]))
+# A sandwich or a bootstrap sees no doubt in a level with no events. `plain` has no penalty.
+refuse_lone_firth <- function(fit, plain, what) {
+  if (!is.null(fit[["penalty"]]) && !is_regular(plain$status)) {
+    abort(
+      c("Only Firth's `penalty` keeps this fit finite, so ", what, " would be too narrow."),
+      "Use the fit's own `confint()`; or for clusters, `prior = list(incidence ~ normal(0, 2.5))`."
+    )
+  }
 }

@@ -89,6 +89,9 @@ with_placed_knots <- function(setup, layout) {
 
 run_fit <- function(setup) {
   check_given_names(setup)
+  if (is_clustered(setup)) {
+    refuse_lone_firth(setup, run_fit(`[[<-`(setup, "penalty", NULL)), "limits with `cluster`")
+  }
   input <- list(
     spec = native_spec(setup), design = setup$design, response = native_response(setup$model),
     threads = fit_threads(setup),
@@ -124,10 +127,7 @@ run_fit <- function(setup) {
     })
   ), setup), "cure_fit")
   if (has_additions(setup)) fit$added <- result$added
-  if (!is_regular(fit$status) && !isTRUE(setup[["is_posterior"]])) {
-    is_drawn_off <- any(vapply(setup[["priors"]], has_no_bound, NA))
-    if (is_drawn_off) fit[c("status", "remark")] <- list("failed", "unboundedprior")
-  }
+  if (is_drawn_off(fit)) fit[c("status", "remark")] <- list("failed", "unboundedprior")
   if (length(result$defaults) > 0) fit$defaults <- result$defaults
   if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))
   fit

@@ -68,6 +68,7 @@ explain_unidentified <- function(fit) {
     if (any(parts == "phi")) "holding `phi` with `fixed`",
     if (any(parts == "random")) "fewer random intercepts",
     if (any(parts == "activation")) "fewer activation terms, or one intercept fewer",
+    if (length(strata_of(fit)) > 1) "centring a covariate whose slope varies by stratum",
     "merging sparse levels or dropping terms", "a simpler `family` or `dist`"
   )
   remedy <- c(

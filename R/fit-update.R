@@ -78,6 +78,8 @@ verb_of <- function(call) as.character(call[[1]])
 check_update <- function(old, new, changes) {
   if (!"scale" %in% names(changes)) warn_of_new_unit(old, new)
   if ("id" %in% names(changes)) warn_of_episodes(new)
+  misplaced <- if (!"prior" %in% names(changes)) misplaced_priors(old, new)
+  if (length(misplaced) > 0) warn(explain_misplaced(misplaced), "Give `prior` again.")
   if ("cluster" %in% names(changes) && is.null(changes$cluster) && is_clustered(new)) {
     abort("The clusters come from a `cluster()` term.", "Subtract that term from the formula.")
   }

@@ -42,7 +42,7 @@ anova.cure_fit <- function(object, ..., test = "Chisq") {
       p.value = column("p.value"), row.names = NULL
     ),
     class = c("cure_anova", "anova", "data.frame"), heading = vapply(fits, model_label, ""),
-    is_adjusted = if (is_clustered(object)) TRUE
+    is_adjusted = if (is_clustered(object)) TRUE, has_priors = if (has_additions(object)) TRUE
   )
 }
 
@@ -111,5 +111,6 @@ print.cure_anova <- function(x, digits = 4, ...) {
     cat("On an edge, p is from an equal mixture of two chi-squared laws.\n")
   }
   if (isTRUE(attr(x, "is_adjusted"))) cat("The statistics are adjusted for clusters.\n")
+  if (isTRUE(attr(x, "has_priors"))) cat("The statistics count the priors too.\n")
   invisible(x)
 }

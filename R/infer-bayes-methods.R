@@ -43,6 +43,9 @@ vcov.cure_bayes <- function(object, ...) {
 nobs.cure_bayes <- function(object, ...) nobs(object$fit, ...)
 
 #' @export
+weights.cure_bayes <- function(object, ...) weights(object$fit, ...)
+
+#' @export
 formula.cure_bayes <- function(x, ...) formula(x$fit, ...)
 
 #' @rdname cure_bayes-methods
@@ -128,5 +131,7 @@ print_priors <- function(fit) {
     )
     paste(names(fit$coefficients)[own$position], "~", law)
   }
-  section("Default priors, for covariates at their means:", vapply(fit[["defaults"]], default, ""))
+  has_given <- any(are_slopes(fit, prior_coefficients(fit[["priors"]])))
+  title <- c("Default priors, for covariates at their means", if (has_given) " and given slopes 0")
+  section(paste(c(title, ":"), collapse = ""), vapply(fit[["defaults"]], default, ""))
 }

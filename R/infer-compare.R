@@ -142,6 +142,10 @@ grid_member <- function(fit, choices, peers) {
   if (identical(choices, fit[model_choices])) {
     return(list(choices = choices, fit = fit))
   }
+  misplaced <- misplaced_priors(fit, choices)
+  if (length(misplaced) > 0) {
+    abort(explain_misplaced(misplaced), "Fit it with a prior of its own, or put that on `cure()`.")
+  }
   changes <- choices
   if (!is.null(fit$start)) changes["start"] <- list(NULL)
   if (!is.null(fit$knots) && !dist_of(choices)$has_knots) changes["knots"] <- list(NULL)
@@ -172,16 +176,10 @@ refit_alike <- function(fit, changes) {
 
 # The fixed values that mean the same under other `choices`.
 fixed_that_carry <- function(fit, choices) {
-  same <- function(name) choices[[name]] == fit[[name]]
-  carries <- c(
-    incidence = same("link") && (fit$link != "log" || same("family")), activation = TRUE,
-    latency = same("effect"), baseline = same("dist"), anc = same("dist"), phi = same("family"),
-    random = same("family") && same("link") && same("effect")
-  )
-  part <- fit$parameters$part[match(names(fit$fixed), names(fit$coefficients))]
-  is_slope <- !part %in% lone_parts & !endsWith(names(fit$fixed), "_(Intercept)")
+  part <- parts_of(fit, names(fit$fixed))
+  is_dropped <- are_slopes(fit, names(fit$fixed)) & fit$fixed == 0
   is_gone <- is_ordinary(choices) & part %in% c("incidence", "activation")
-  kept <- fit$fixed[(carries[part] | (is_slope & fit$fixed == 0)) & !is_gone]
+  kept <- fit$fixed[(parts_alike(fit, choices)[part] | is_dropped) & !is_gone]
   if (length(kept) > 0) kept
 }
 

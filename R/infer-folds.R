@@ -63,7 +63,8 @@ cross_validate <- function(fit, input) {
 # events would differ from the others by the unit alone.
 log_event_times <- function(fit) {
   response <- response_table(fit$model)
-  ifelse(response$left == response$right & !is_stepwise(fit), log(response$left), 0)
+  times <- pmax(response$left, min(response$left[response$left > 0], Inf))
+  ifelse(response$left == response$right & !is_stepwise(fit), log(times), 0)
 }
 
 chosen_lambdas <- function(path) {

@@ -91,11 +91,19 @@ update.cure_path <- function(object, formula., ...) { # nolint: object_name_lint
   new <- updated(..., .fit = object$fit, .formula = if (!missing(formula.)) formula.,
     .caller = parent.frame(), .settings = object$settings
   )
-  follow_path(new$setup(is_wide = TRUE), new$settings)
+  setup <- new$setup(is_wide = TRUE)
+  has_old_folds <- length(new$settings$folds) > 1 && !"folds" %in% ...names()
+  if (has_old_folds && !identical(setup$data, object$fit$data)) {
+    abort("This path's `folds` were for the rows of other data.", "Give `folds` again.")
+  }
+  follow_path(setup, new$settings)
 }
 
 #' @export
 nobs.cure_path <- function(object, ...) nobs(object$fit, ...)
+
+#' @export
+weights.cure_path <- function(object, ...) weights(object$fit, ...)
 
 #' @export
 formula.cure_path <- function(x, ...) formula(x$fit, ...)

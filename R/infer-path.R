@@ -65,6 +65,11 @@ follow_path <- function(setup, settings) {
   if (!is.null(lambda)) lambda <- sort(unique(check_lambda(lambda)), decreasing = TRUE)
   check_shrinkable(setup)
   fit <- path_model(setup, settings$penalty_factor)
+  if (!is.null(settings$penalty_factor) && !is_named(settings$penalty_factor)) {
+    # An update may put the terms in another order.
+    labels <- names(fit$coefficients)
+    names(settings$penalty_factor) <- labels[is_shrinkable(fit$parameters$part, labels)]
+  }
   folds <- subject_folds(fit, settings$folds, settings$seed)
   input <- path_input(fit, alpha, setup$design)
   found <- call_rust(rust_path, c(input, list(lambda = lambda)), rownames(fit$model))
@@ -106,12 +111,15 @@ check_shrinkable <- function(setup) {
   }
 }
 
+is_shrinkable <- function(parts, labels) {
+  parts %in% c("incidence", "activation", "latency") & !endsWith(labels, "_(Intercept)")
+}
+
 # A fit with no estimates, but with each coefficient's penalty factor.
 path_model <- function(setup, penalty_factor) {
   layout <- setup_layout(setup)
   check_given_names(setup, layout$name)
-  is_slope <- layout$part %in% c("incidence", "activation", "latency") &
-    !endsWith(layout$name, "_(Intercept)")
+  is_slope <- is_shrinkable(layout$part, layout$name)
   setup$factors <- penalty_factors(penalty_factor, layout, is_slope)
   setup$factors[layout$name %in% names(setup$fixed)] <- 0
   if (!any(setup$factors > 0 & setup$factors < Inf)) {

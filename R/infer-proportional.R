@@ -76,11 +76,11 @@ event_rates <- function(fit, design, times) {
   -expm1(at("cumhaz", ends$before) - at("cumhaz", ends$at))
 }
 
-without_prior <- function(fit, what) {
-  plain <- refit(fit, list(prior = NULL))
+without_additions <- function(fit, what) {
+  plain <- refit(fit, list(prior = NULL, penalty = NULL))
   if (!is_regular(plain$status)) {
     abort(
-      c(what, " leaves out the `prior`, and without it this fit is ", quoted(plain$status), "."),
+      c(what, " leaves out `prior` and `penalty`, and this fit is then ", quoted(plain$status), "."),
       "Plot the Schoenfeld residuals instead."
     )
   }
@@ -95,8 +95,8 @@ proportional_hazards_test <- function(fit) {
   if (!are_counts(row_weights(fit))) {
     abort(c(what, " needs whole `weights`."), "Plot the Schoenfeld residuals instead.")
   }
-  # A prior that the data disagree with would look like a drift.
-  if (length(fit[["priors"]]) > 0) fit <- without_prior(fit, what)
+  # A pull that the data disagree with would look like a drift.
+  if (has_additions(fit)) fit <- without_additions(fit, what)
   problem <- native_problem(fit)
   term <- attr(latency_columns(fit, problem$design, what), "assign")
   refuse_irregular(fit, "test with")

@@ -43,3 +43,9 @@ logLik.cure_bayes <- refuse_on_posterior
 
 #' @export
 anova.cure_bayes <- refuse_on_posterior
+
+#' @export
+simulate.cure_bayes <- function(object, nsim = 1, seed = NULL, ...) refuse_on_posterior(object)
+
+#' @export
+simulate.cure_path <- function(object, nsim = 1, seed = NULL, ...) refuse_on_path(object)

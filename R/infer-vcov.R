@@ -39,6 +39,7 @@ vcov.cure_fit <- function(object, type = c("model", "robust"), cluster = NULL, c
 }
 
 robust_covariance <- function(object, cluster) {
+  refuse_lone_firth(object, refit(object, list(penalty = NULL)), "robust errors")
   found <- row_derivatives(object)
   influence <- found$influence
   if (!is.null(cluster)) influence <- rowsum(influence, cluster_labels(object, cluster))

@@ -70,6 +70,7 @@ refuse_prior_boot <- function(fit) {
       "Use `confint()` and `predict()` on the fit, or `cure_bayes()`."
     )
   }
+  refuse_lone_firth(fit, refit(fit, list(penalty = NULL)), "a bootstrap's limits")
 }
 
 refit_analysis <- function(fit, rows = NULL) {

@@ -125,5 +125,25 @@ test_that("it says when the penalty alone decides, and refuses what it can't do"
   expect_refusal(update(fit, method = "sem"), "Stochastic EM")
   expect_refusal(update(fit, . ~ . + (1 | arm) | .), "random intercept")
   expect_refusal(update(fit, penalty = "lasso"), "\"firth\"")
-  expect_true(all(abs(quietly(cure_boot(update(fit, . ~ 1 | .), 10, seed = 1))$coefficients) < 20))
+})
+
+test_that("the test of proportional hazards leaves the penalty out", {
+  for (dist in c("weibull", "cox")) {
+    plain <- cure_fit(Surv(time, status) ~ x, data, dist = dist)
+    expect_equal(
+      cure_gof(update(plain, penalty = "firth"), statistic = "ph")$table,
+      cure_gof(plain, statistic = "ph")$table
+    )
+  }
+})
+
+test_that("under separation it refuses the limits that would be too narrow", {
+  separated <- transform(breast, censrec = censrec * (group != "Good"), id = seq_along(group))
+  fit <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, separated, penalty = "firth")
+  expect_refusal(update(fit, cluster = id), "too narrow")
+  expect_refusal(vcov(fit, type = "robust"), "too narrow")
+  expect_refusal(cure_boot(fit, 10), "too narrow")
+  whole <- cure_fit(Surv(time, status) ~ x, data, penalty = "firth", cluster = seq_along(x))
+  expect_identical(whole$status, "converged")
+  expect_true(all(abs(quietly(cure_boot(whole, 10, seed = 1))$coefficients) < 20))
 })

@@ -165,3 +165,21 @@ test_that("a prior that can't do what was meant says so", {
   expect_refusal(fit(cure(group = "Poor") ~ normal(30, 5)), "centred at 30")
   expect_warning(fit(latency ~ normal(0, 1)), "has no effect")
 })
+
+test_that("a prior is not carried quietly to a model in which it means something else", {
+  rows <- known_data(200)
+  fit <- cure_fit(Surv(time, status) ~ x, rows, prior = latency_x ~ normal(0.5, 0.05))
+  expect_warning(update(fit, dist = "loglogistic"), "`latency_x`.*something else")
+  expect_match(printed(quietly(cure_compare(fit, effect = c("ph", "aft")))), "something else")
+  expect_silent(update(update(fit, prior = latency ~ normal(0, 2)), effect = "aft"))
+  moved <- update(fit, . ~ x + offset(x) | x)
+  expect_refusal(anova(moved, update(fit, . ~ x + arm | x)), "same things")
+})
+
+test_that("a density with no bound is blamed only where it draws the fit off", {
+  separated <- transform(breast, censrec = censrec * (group != "Good"))
+  expect_warning(
+    cure_fit(Surv(recyrs, censrec) ~ 1 | group, separated, prior = shape ~ gamma(0.01, 0.01)),
+    "separation"
+  )
+})

@@ -200,3 +200,14 @@ test_that("an update keeps the data, the prior and the settings that the posteri
   expect_identical(dim(quietly(update(post, chains = 1))$draws), c(300L, 1L, 5L))
   expect_refusal(residuals(post), "one fit")
 })
+
+test_that("with strata, the default priors are for each stratum's own covariates", {
+  data <- known_data(200)
+  for (dist in c("weibull", "spline", "piecewise-constant")) {
+    slopes <- lapply(c(0, 20), function(origin) {
+      data$age <- data$x + origin
+      short(Surv(time, status) ~ age:arm + strata(arm) | 1, data, dist = dist, iter = 4)$fit
+    })
+    expect_equal(coef(slopes[[2]], "latency"), coef(slopes[[1]], "latency"), tolerance = 1e-4)
+  }
+})

@@ -179,9 +179,22 @@ test_that("a matrix's named columns may come in any order", {
   new <- data.frame(m = I(data$m[1:4, 3:1]))
   cure <- plogis(-b[[1]] - drop(data$m[1:4, ] %*% b[2:4]))
   expect_equal(predict(path, new, lambda = 0.01)$.estimate, cure, ignore_attr = TRUE)
+  colnames(new$m)[2] <- "d"
+  expect_refusal(predict(path, new, lambda = 0.01), "lacks `b`")
   new$m <- new$m[, 1:2]
   expect_refusal(predict(path, new, lambda = 0.01), "has 2 columns")
   expect_refusal(fitted(path), "`predict\\(\\)`")
   held <- cure_fit(Surv(time, status) ~ m, data, fixed = b)
   expect_equal(fitted(held)[1:4], cure, ignore_attr = TRUE)
+})
+
+test_that("an update doesn't move factors to other terms, or folds to other rows", {
+  data <- known_data(100)
+  data$time[which(data$status == 1)[1]] <- 0
+  path <- cure_path(Surv(time, status) ~ x + arm | 1, data, dist = "exponential",
+    penalty_factor = c(1, 0), folds = rep(1:2, each = 50), lambda = c(5, 0.01)
+  )
+  expect_true(all(is.finite(path$cv$se)))
+  expect_identical(coef(update(path, . ~ arm + x | 1), 5)[["latency_x"]], 0)
+  expect_refusal(update(path, data = data[100:1, ]), "Give `folds` again")
 })

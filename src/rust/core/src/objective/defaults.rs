@@ -5,8 +5,10 @@ use super::law::Law;
 use super::prior::Prior;
 use super::starts::Guide;
 use crate::design::Role;
+use crate::error::Result;
+use crate::likelihood::{gram, Sample};
 use crate::link::Link;
-use crate::model::Centres;
+use crate::model::{Centres, Model};
 use crate::parameter::Scale;
 use nalgebra::{DMatrix, DVector};
 use std::f64::consts::LN_2;
@@ -30,40 +32,64 @@ pub enum Listing {
 }
 
 pub type DefaultLaw = (usize, Listing);
+type Defaults = (Vec<DefaultLaw>, Vec<Prior>);
 
 /// For the free coordinates that are `open`.
-pub fn defaults(guide: Guide, open: &[usize]) -> (Vec<DefaultLaw>, Vec<Prior>) {
+pub fn defaults(guide: Guide, sample: &Sample, open: &[usize]) -> Result<Defaults> {
     let (compiled, usual) = (guide.region.compiled, guide.usual());
     let (model, units) = (&compiled.model, guide.region.units(&usual));
-    let is_curve = |j: &usize| {
-        model.baseline.gram().is_some()
-            && model.baseline_coefficients().contains(&compiled.free[*j])
-    };
-    let role = |j: usize| &model.predictors[model.coefficients[compiled.free[j]].predictor].role;
-    let (curve, single): (Vec<usize>, Vec<usize>) =
-        open.iter().copied().filter(|&j| role(j).is_none()).partition(is_curve);
-    let (mut listed, mut priors) = (Vec::new(), Vec::new());
+    let (mut listed, mut priors) = Defaults::default();
     for (k, predictor) in model.predictors.iter().enumerate() {
         if let Some(role) = &predictor.role {
-            let own = of_part(guide, (k, role), open);
+            let own = of_part(guide, sample, (k, role), open)?;
             listed.extend(own.0);
             priors.extend(own.1);
         }
     }
-    for j in single {
-        let own = (compiled.free[j], law(guide, j, usual[j], units[j]));
-        priors.push(Prior::on_coefficient(compiled, own, &Centres::none(model), true));
-        listed.push((own.0, Listing::Own(own.1)));
+    let mut lone = open.to_vec();
+    lone.retain(|&j| {
+        model.predictors[model.coefficients[compiled.free[j]].predictor].role.is_none()
+    });
+    let others = lone.iter().map(|&j| compiled.free[j]);
+    let others = others.filter(|i| !model.baseline_coefficients().contains(i)).collect();
+    for (group, is_curve) in
+        model.baselines().map(|own| (own, model.baseline.gram().is_some())).chain([(others, false)])
+    {
+        let members: Vec<usize> =
+            lone.iter().copied().filter(|&j| group.contains(&compiled.free[j])).collect();
+        let Some(&first) = members.first() else { continue };
+        let centres = from_own_means(model, sample, compiled.free[first])?;
+        if !is_curve {
+            for j in members {
+                let own = (compiled.free[j], law(guide, j, usual[j], units[j]));
+                priors.push(Prior::on_coefficient(compiled, own, &centres, true));
+                listed.push((own.0, Listing::Own(own.1)));
+            }
+            continue;
+        }
+        // A spline strays from its usual line by independent amounts along orthonormal curves.
+        let root = guide.region.gram.select_rows(&members).select_columns(&members).cholesky();
+        for axis in root.map(|root| root.unpack()).iter().flat_map(|root| root.column_iter()) {
+            let factors = members.iter().map(|&j| compiled.free[j]).zip(axis.iter().copied());
+            let law = Law::Normal(axis.dot(&usual.select_rows(&members)), LOCATION);
+            priors.push(Prior::on_curve(compiled, factors.collect(), &centres, law));
+        }
+        listed.extend(members.into_iter().map(|j| (compiled.free[j], Listing::Curve)));
     }
-    // A spline strays from its usual line by independent amounts along orthonormal curves.
-    let root = guide.region.gram.select_rows(&curve).select_columns(&curve).cholesky();
-    for axis in root.map(|root| root.unpack()).iter().flat_map(|root| root.column_iter()) {
-        let factors = curve.iter().map(|&j| compiled.free[j]).zip(axis.iter().copied());
-        let centre = axis.dot(&usual.select_rows(&curve));
-        priors.push(Prior::on_sum(factors.collect(), centre, Law::Normal(0.0, LOCATION)));
+    listed.sort_by_key(|own| own.0);
+    Ok((listed, priors))
+}
+
+/// The working covariates' 0, as measured from their means in this coefficient's stratum, if any.
+fn from_own_means(model: &Model, sample: &Sample, coefficient: usize) -> Result<Centres> {
+    let mut centres = Centres::none(model);
+    if model.coefficients[coefficient].stratum.is_some() {
+        for i in (0..centres.columns.len()).filter(|&i| model.coefficients[i].column.is_some()) {
+            let products = gram(sample, &[coefficient, i])?;
+            centres.columns[i] = -products[(1, 2)] / products[(1, 1)].max(f64::MIN_POSITIVE);
+        }
     }
-    listed.extend(curve.into_iter().map(|j| (compiled.free[j], Listing::Curve)));
-    (listed, priors)
+    Ok(centres)
 }
 
 /// Independent priors on the predictor's mean, and on the slopes of its columns once those are made
@@ -71,14 +97,21 @@ pub fn defaults(guide: Guide, open: &[usize]) -> (Vec<DefaultLaw>, Vec<Prior>) {
 /// last, and keep the priors that they were given.
 fn of_part(
     guide: Guide,
+    sample: &Sample,
     (k, role): (usize, &Role),
     open: &[usize],
-) -> (Vec<DefaultLaw>, Vec<Prior>) {
+) -> Result<Defaults> {
     let (model, free) = (&guide.region.compiled.model, &guide.region.compiled.free);
     let members = (0..free.len()).filter(|&j| model.coefficients[free[j]].predictor == k);
     let (own, given): (Vec<usize>, Vec<usize>) = members.partition(|j| open.contains(j));
-    let order = [&own[..], &given].concat();
-    let axes = axes(guide, &order, own.len());
+    let order: Vec<usize> = own.iter().chain(&given).map(|&j| free[j]).collect();
+    // Each stratum's baseline holds a constant of its own.
+    let strata = model.baselines().filter_map(|own| own.first().copied()).skip(1);
+    let mut columns: Vec<usize> =
+        strata.filter(|_| matches!(role, Role::Latency | Role::Ancillary(_))).collect();
+    let constants = 1 + columns.len();
+    columns.extend(&order);
+    let axes = axes(gram(sample, &columns)?, constants, own.len());
     let sd = 0.5 * if matches!(role, Role::Ancillary(_)) { SHAPE } else { EFFECT };
     let level = match (role, model.choices.link) {
         (Role::Incidence, link) if link != Link::Log => Law::EvenChance(link),
@@ -87,12 +120,12 @@ fn of_part(
     };
     let prior = |axis: &Option<DVector<f64>>| match axis {
         Some(axis) => {
-            let factors = order.iter().map(|&j| free[j]).zip(axis.iter().copied());
+            let factors = order.iter().copied().zip(axis.iter().copied());
             Prior::on_sum(factors.filter(|own| own.1 != 0.0).collect(), 0.0, Law::Normal(0.0, sd))
         }
         None => Prior::on_mean(model, k, (guide.data, guide.centres), level),
     };
-    let is_stand_in = |j: usize| axes[j].is_none() && model.intercept(k) != Some(free[own[j]]);
+    let is_stand_in = |j: usize| axes[j].is_none() && model.intercept(k) != Some(order[j]);
     let square = DMatrix::from_fn(own.len(), own.len(), |i, j| {
         axes[i].as_ref().map_or(f64::from(i == j), |axis| axis[j])
     });
@@ -102,24 +135,22 @@ fn of_part(
         (Some(_), None) => Listing::Own(level),
         (None, _) => Listing::AsWithIntercept,
     };
-    ((0..own.len()).map(|j| (free[own[j]], listing(j))).collect(), axes.iter().map(prior).collect())
+    Ok(((0..own.len()).map(|j| (order[j], listing(j))).collect(), axes.iter().map(prior).collect()))
 }
 
-/// For each of the first `count` columns in `order`: all their slopes on what a constant and the
-/// earlier columns leave of it, scaled to variance 1. `None` if they leave nothing.
-fn axes(guide: Guide, order: &[usize], count: usize) -> Vec<Option<DVector<f64>>> {
-    let squares = guide.region.gram.select_rows(order).select_columns(order);
-    let means = guide.column_means.select_rows(order);
-    let mut left = &squares - &means * means.transpose();
+/// For each of `count` columns that follow the `constants`: all the slopes on what the earlier
+/// columns leave of it, scaled to variance 1. `None` if they leave nothing.
+fn axes(squares: DMatrix<f64>, constants: usize, count: usize) -> Vec<Option<DVector<f64>>> {
+    let mut left = squares.clone();
     let axis = |j: usize| {
         (left[(j, j)] > EXPLAINED * squares[(j, j)]).then(|| {
             let mut axis = left.column(j) / left[(j, j)].sqrt();
             axis.rows_mut(0, j).fill(0.0);
             left.ger(-1.0, &axis, &axis, 1.0);
-            axis
+            axis.remove_rows(0, constants)
         })
     };
-    (0..count).map(axis).collect()
+    (0..constants + count).map(axis).collect::<Vec<_>>().split_off(constants)
 }
 
 /// Of a coefficient that is in no part.

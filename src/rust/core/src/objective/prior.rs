@@ -89,20 +89,27 @@ impl Prior {
         is_sampled: bool,
     ) -> Self {
         let (count, coefficient) = (model.predictors.len(), &model.coefficients[position]);
-        let shift = |k: usize| {
-            let columns =
-                model.predictors[k].coefficients.clone().map(|i| (i, -centres.columns[i]));
-            let factors = columns.filter(|own| own.1 != 0.0).collect();
-            Form { slot: k, constant: -centres.offsets[k], factors }
-        };
-        let own = |i: usize| Form { slot: count + i, constant: 0.0, factors: vec![(i, 1.0)] };
-        let forms = (0..count).map(shift).chain((0..model.coefficients.len()).map(own));
-        Self::new(forms.collect(), || {
+        Self::new(shifted_forms(model, centres), || {
             let working = match coefficient.column {
                 Some(_) => Expr::uniform(count + position),
                 None => coordinates.formula(model, position),
             };
             vec![log_density(law, coefficient.parameter, working, is_sampled)]
+        })
+    }
+
+    /// On a sum of a spline's coefficients times `factors`, with the covariates measured likewise.
+    pub(super) fn on_curve(
+        Compiled { model, coordinates, .. }: &Compiled,
+        factors: Vec<(usize, f64)>,
+        centres: &Centres,
+        law: Law,
+    ) -> Self {
+        Self::new(shifted_forms(model, centres), || {
+            let add = |sum: Expr, &(i, factor): &(usize, f64)| {
+                sum + factor * coordinates.formula(model, i)
+            };
+            vec![log_density(law, Parameter::REAL, factors.iter().fold(Expr::ZERO, add), false)]
         })
     }
 
@@ -227,6 +234,19 @@ fn read(machine: &Machine, output: usize, weights: &[f64], mut sum: Point) -> Po
         }
     }
     sum
+}
+
+/// The inputs of [`Coordinates::formula`](crate::model::Coordinates::formula), for covariates
+/// measured from 0 rather than `centres`.
+fn shifted_forms(model: &Model, centres: &Centres) -> Vec<Form> {
+    let count = model.predictors.len();
+    let shift = |k: usize| {
+        let columns = model.predictors[k].coefficients.clone().map(|i| (i, -centres.columns[i]));
+        let factors = columns.filter(|own| own.1 != 0.0).collect();
+        Form { slot: k, constant: -centres.offsets[k], factors }
+    };
+    let own = |i: usize| Form { slot: count + i, constant: 0.0, factors: vec![(i, 1.0)] };
+    (0..count).map(shift).chain((0..model.coefficients.len()).map(own)).collect()
 }
 
 /// Predictor `k` at the `value` of each of a design's columns, in its first row's stratum.

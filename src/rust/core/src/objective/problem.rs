@@ -92,7 +92,7 @@ impl<'a> Problem<'a> {
             });
         }
         if additions.is_posterior {
-            let (listed, priors) = defaults(self.guide(), &open);
+            let (listed, priors) = defaults(self.guide(), self.likelihood.sample(), &open)?;
             self.priors.extend(priors);
             self.defaults = listed;
         }
