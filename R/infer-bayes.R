@@ -20,8 +20,8 @@
 #'
 #' The slopes' priors are for a part's columns once those are made uncorrelated, as in Zellner's
 #' g-prior, so the coding of factors and interactions doesn't matter either. So a slope's default
-#' moves with any correlated slope that has a prior of its own. And columns that are nearly collinear
-#' are hardly held apart: for that, give `latency ~ normal(0, 1)` or the like.
+#' moves with any correlated slope that has a prior of its own. And columns that are nearly
+#' collinear are hardly held apart: for that, give `latency ~ normal(0, 1)` or the like.
 #'
 #' Where the data don't identify a model, these decide the answer: see `plot(x, "prior")`.
 #'

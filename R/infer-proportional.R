@@ -80,7 +80,7 @@ without_additions <- function(fit, what) {
   plain <- refit(fit, list(prior = NULL, penalty = NULL))
   if (!is_regular(plain$status)) {
     abort(
-      c(what, " leaves out `prior` and `penalty`, and this fit is then ", quoted(plain$status), "."),
+      c(what, " leaves out `prior` and `penalty`, and the fit is then ", plain$status, "."),
       "Plot the Schoenfeld residuals instead."
     )
   }
