@@ -1,7 +1,7 @@
 #' Sample the posterior of a cure model
 #'
 #' Runs the no-U-turn sampler on the exact gradient. The chains start around the posterior's mode,
-#' are scaled by its curvature there, and run on threads. Before each path they try three
+#' are scaled by its curvature there, and run on threads. Before each path they try six
 #' independent Metropolis jumps, which cross a long ridge at once. No draw depends on the number of
 #' threads.
 #'

@@ -45,7 +45,7 @@ has \code{rhat}, \code{ess_bulk} and \code{ess_tail}. See \link[=cure_bayes-meth
 }
 \description{
 Runs the no-U-turn sampler on the exact gradient. The chains start around the posterior's mode,
-are scaled by its curvature there, and run on threads. Before each path they try three
+are scaled by its curvature there, and run on threads. Before each path they try six
 independent Metropolis jumps, which cross a long ridge at once. No draw depends on the number of
 threads.
 }

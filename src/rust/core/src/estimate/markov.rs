@@ -15,7 +15,7 @@ use rand::Rng;
 const WINDOWS: [f64; 5] = [0.05, 0.1, 0.2, 0.4, 0.9];
 /// A shorter warm-up keeps the metric that it starts with.
 const FEWEST_FOR_WINDOWS: usize = 150;
-const JUMPS: usize = 3;
+const JUMPS: usize = 6;
 /// The degrees of freedom of the Student's t that proposes them.
 const FREEDOM: usize = 6;
 
