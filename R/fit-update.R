@@ -31,7 +31,7 @@ update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
 
 # The changes in `...`, for any verb's fit: the new `call`, the verb's own `settings`, and a
 # function that gives the `setup`. The dots in the other names keep them apart from the changes.
-updated <- function(..., .fit, .formula, .caller, .settings = list()) {
+updated <- function(..., .fit, .formula, .caller, .verb = "cure_fit", .settings = list()) {
   check_has_rows(.fit$model)
   changes <- check_changes(as.list(substitute(list(...)))[-1], names(.settings))
   given <- function(names) {
@@ -44,7 +44,7 @@ updated <- function(..., .fit, .formula, .caller, .settings = list()) {
   implied <- implied_changes(.fit, leading)
   implied <- implied[setdiff(names(implied), names(changes))]
   if (!is.null(leading$family)) formula <- family_formula(formula, leading$family)
-  call <- changed_call(.fit$call, c(changes, implied), formula)
+  call <- changed_call(.fit$call, c(changes, implied), formula, .verb)
   quosures <- rlang::enquos0(...)
   setup <- function(is_wide = FALSE) {
     values <- c(given(setdiff(names(changes), c(extra_arguments, names(.settings)))), implied)
@@ -62,18 +62,16 @@ updated <- function(..., .fit, .formula, .caller, .settings = list()) {
       extras[name] <- list(evaluate_extra(changes[[name]], name, source$data, list(home)))
     }
     new <- setup_again(.fit, values, formula, source$data, extras, is_wide)
-    new$call <- tidy_call(call, new$formula, verb_of(call))
+    new$call <- tidy_call(call, new$formula, .verb)
     check_update(.fit, new, changes)
     new
   }
   own <- given(intersect(names(changes), names(.settings)))
   for (name in names(own)) {
-    .settings[name] <- list(own[[name]] %||% formals(verb_of(call))[[name]])
+    .settings[name] <- list(own[[name]] %||% formals(.verb)[[name]])
   }
   list(call = call, settings = .settings, setup = setup)
 }
-
-verb_of <- function(call) as.character(call[[1]])
 
 check_update <- function(old, new, changes) {
   if (!"scale" %in% names(changes)) warn_of_new_unit(old, new)
@@ -108,11 +106,11 @@ implied_changes <- function(fit, changes) {
   implied
 }
 
-changed_call <- function(call, changes, formula) {
+changed_call <- function(call, changes, formula, verb) {
   for (name in names(changes)) {
     if (!is.null(changes[[name]]) || name %in% names(call)) call[[name]] <- changes[[name]]
   }
-  tidy_call(call, formula, verb_of(call))
+  tidy_call(call, formula, verb)
 }
 
 check_changes <- function(changes, settings) {

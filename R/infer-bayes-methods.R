@@ -88,7 +88,7 @@ predict.cure_bayes <- function(object, newdata = NULL, type = "cure", times = NU
 #' @export
 update.cure_bayes <- function(object, formula., ...) { # nolint: object_name_linter.
   new <- updated(..., .fit = object$fit, .formula = if (!missing(formula.)) formula.,
-    .caller = parent.frame(), .settings = object$settings
+    .caller = parent.frame(), .verb = "cure_bayes", .settings = object$settings
   )
   sample_posterior(new$setup(), new$settings)
 }

@@ -89,7 +89,7 @@ predict.cure_path <- function(object, newdata = NULL, type = "cure", times = NUL
 #' @export
 update.cure_path <- function(object, formula., ...) { # nolint: object_name_linter.
   new <- updated(..., .fit = object$fit, .formula = if (!missing(formula.)) formula.,
-    .caller = parent.frame(), .settings = object$settings
+    .caller = parent.frame(), .verb = "cure_path", .settings = object$settings
   )
   setup <- new$setup(is_wide = TRUE)
   has_old_folds <- length(new$settings$folds) > 1 && !"folds" %in% ...names()
