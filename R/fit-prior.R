@@ -204,7 +204,8 @@ check_same_additions <- function(null, alternative) {
   }
 }
 
-# A sandwich or a bootstrap sees no doubt in a level with no events. `plain` has no penalty.
+# A sandwich or a bootstrap sees no doubt in a level with no events. `plain` is the fit with no
+# penalty, and is evaluated only if there is one.
 refuse_lone_firth <- function(fit, plain, what) {
   if (!is.null(fit[["penalty"]]) && !is_regular(plain$status)) {
     abort(

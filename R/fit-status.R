@@ -96,7 +96,7 @@ firth_remedy <- function(fit) {
 # with the baseline, or for everyone. Too many covariates leave most slopes open.
 outside_remedy <- function(fit, open) {
   labels <- names(fit$coefficients)
-  is_slope <- !fit$parameters$part %in% lone_parts & !endsWith(labels, "_(Intercept)")
+  is_slope <- are_slopes(fit, labels)
   slopes <- sum(labels[is_slope] %in% open)
   others <- fit$parameters$part[labels %in% open & !is_slope]
   is_incidence <- fit$parameters$part[labels %in% open] == "incidence"

@@ -22,8 +22,9 @@ explain_path_start <- function(fit) {
   }
   c(
     "With no penalised term the data don't identify this model, so its intercepts and baseline ",
-    "may not be estimates. ", if (is_destructive(fit)) "Hold one intercept with `fixed`, or check",
-    if (!is_destructive(fit)) "Check", " for a plateau with `cure_followup()`."
+    "may not be estimates. ",
+    if (is_destructive(fit)) "Hold one intercept with `fixed`, or check" else "Check",
+    " for a plateau with `cure_followup()`."
   )
 }
 

@@ -39,7 +39,7 @@
 cure_boot <- function(fit, nsim = 1000, type = c("case", "parametric"), seed = NULL, ...) {
   check_no_dots(...)
   check_has_estimate(check_fit(fit))
-  refuse_prior_boot(fit)
+  refuse_narrow_boot(fit)
   type <- match_default(type, c("case", "parametric"), "type")
   job <- if (type == "case") {
     list(source = list(response = native_response(fit$model)), analyses = list(refit_analysis(fit)))
@@ -63,7 +63,7 @@ cure_boot <- function(fit, nsim = 1000, type = c("case", "parametric"), seed = N
   boot
 }
 
-refuse_prior_boot <- function(fit) {
+refuse_narrow_boot <- function(fit) {
   if (length(fit[["priors"]]) > 0) {
     abort(
       "A bootstrap would not vary what the `prior` says, so its limits would be too narrow.",

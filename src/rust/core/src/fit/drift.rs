@@ -27,9 +27,7 @@ fn drifting(design: &Design, subjects: &Data) -> Part<'static> {
         parts.flat_map(|part| part.columns.iter().flatten())
     }
     let centred = |(column, first): (&Column, &Column)| -> Option<Column> {
-        let total: f64 =
-            first.iter().zip(0..).map(|(x, row)| subjects.subjects.weight(row) * x).sum();
-        let mean = total / subjects.subjects.total_weight();
+        let mean = subjects.subjects.mean(first);
         Some(column.iter().map(|x| x - mean).collect())
     };
     let columns: Vec<_> = latency(design).zip(latency(&subjects.design)).map(centred).collect();

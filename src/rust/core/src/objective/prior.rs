@@ -72,11 +72,7 @@ impl Prior {
         (Data { design, subjects }, centres): (&Data, &Centres),
         law: Law,
     ) -> Self {
-        let mean = |values: &[f64]| {
-            let total: f64 = subjects.rows().map(|row| subjects.weight(row) * values[row]).sum();
-            total / subjects.total_weight()
-        };
-        let form = predictor_form(model, k, (design, mean), centres);
+        let form = predictor_form(model, k, (design, |values| subjects.mean(values)), centres);
         Self::on_sum(form.factors, -form.constant, law)
     }
 

@@ -109,8 +109,7 @@ pub fn discrepancy(
     // A step baseline follows the curve of all by itself, so the distance is taken in two halves.
     let time = *steps.times.clone().select_nth_unstable_by(steps.times.len() / 2, f64::total_cmp).1;
     let risks = exposure.at(pattern.iter().map(|&k| (k, time)))?;
-    let total: f64 = subjects.rows().map(|row| subjects.weight(row) * risks[row]).sum();
-    let mean = (1.0 + 1e-9) * total / subjects.total_weight();
+    let mean = (1.0 + 1e-9) * subjects.mean(&risks);
     let mut distance = 0.0;
     for is_high in [false, true] {
         let rows: Vec<usize> =

@@ -103,6 +103,11 @@ impl Subjects<'_> {
         self.weights.as_ref().map_or(self.time.len() as f64, |weights| weights.iter().sum())
     }
 
+    /// The weighted mean of a value for each row.
+    pub fn mean(&self, values: &[f64]) -> f64 {
+        self.rows().map(|row| self.weight(row) * values[row]).sum::<f64>() / self.total_weight()
+    }
+
     /// Whole weights count people. Any others are sampling weights, and each row is one person.
     pub fn are_counted(&self) -> bool {
         self.weights.iter().flat_map(|all| all.iter()).all(|weight| weight.fract() == 0.0)
