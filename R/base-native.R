@@ -1,6 +1,11 @@
 # Calls a Rust entry point with named inputs. Rust returns failures as data, to be raised here.
 # `labels` names the rows, for an error that cites some.
 call_rust <- function(routine, input, labels = NULL) {
+  if (interactive()) {
+    local_progress("Computing")
+    show_progress()
+    input$progress <- show_progress
+  }
   result <- routine(input)
   if (!is.null(result$interrupted)) {
     rlang::interrupt()
@@ -20,6 +25,7 @@ rust_layout <- function(input) .Call(wrap__rust_layout, input)
 rust_fit <- function(input) .Call(wrap__rust_fit, input)
 rust_loglik <- function(input) .Call(wrap__rust_loglik, input)
 rust_profile <- function(input) .Call(wrap__rust_profile, input)
+rust_held_maximum <- function(input) .Call(wrap__rust_held_maximum, input)
 rust_scores <- function(input) .Call(wrap__rust_scores, input)
 rust_ph_test <- function(input) .Call(wrap__rust_ph_test, input)
 rust_limits <- function(input) .Call(wrap__rust_limits, input)

@@ -188,11 +188,16 @@ select_design <- function(design, rows) {
   design
 }
 
-# A design's distinct rows, the total weight of each, and which of them each row is.
-distinct_design <- function(design, weights = NULL) {
+# For each row of a design, the first that has the same covariates.
+first_alike_rows <- function(design) {
   columns <- unlist(lapply(design$parts, function(part) c(part$blocks, list(part$offset))), FALSE)
   columns <- c(columns, design$marks[c("stratum", "given", "first")])
-  first <- first_alike(Filter(Negate(is.null), columns), design$rows)
+  first_alike(Filter(Negate(is.null), columns), design$rows)
+}
+
+# A design's distinct rows, the total weight of each, and which of them each row is.
+distinct_design <- function(design, weights = NULL) {
+  first <- first_alike_rows(design)
   rows <- unique(first)
   pattern <- match(first, rows)
   totals <- drop(rowsum(as.double(weights %||% rep(1, design$rows)), pattern))

@@ -144,6 +144,10 @@ complete_rows <- function(frame) {
 }
 
 with_levels <- function(values, levels, name, ordered = FALSE, argument = "newdata") {
+  kind <- c(if (ordered) "ordered", "factor")
+  if (identical(attributes(values), list(levels = levels, class = kind)) && !anyNA(levels)) {
+    return(values)
+  }
   exclude <- if (!anyNA(levels)) NA
   result <- factor(as.character(values), levels, ordered = ordered, exclude = exclude)
   unseen <- unique(as.character(values[is.na(result) & !is.na(values)]))

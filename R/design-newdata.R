@@ -41,7 +41,8 @@ check_all_complete <- function(rows) {
 }
 
 frame_design <- function(fit, frame) {
-  complete <- if (is.null(frame)) integer() else which(complete_rows(frame))
+  complete <- seq_len(NROW(frame))
+  if (length(frame) > 0 && has_missing(frame)) complete <- which(complete.cases(frame))
   if (length(complete) == 0) {
     return(list(complete = complete))
   }
@@ -55,11 +56,11 @@ new_frame <- function(fit, variables) {
   if (nrow(variables) == 0) {
     return(NULL)
   }
-  first <- rep((fit$rows %||% 1)[1], nrow(variables))
   absent <- setdiff(fit$variables, names(variables))
   for (name in fit$variables) {
     known <- raw_variable(fit, name)
     variables[[name]] <- if (is.null(variables[[name]])) {
+      first <- rep((fit$rows %||% 1)[1], nrow(variables))
       if (is.null(dim(known))) known[first] else known[first, , drop = FALSE]
     } else {
       like_known(variables[[name]], known, name)
@@ -106,7 +107,7 @@ like_known <- function(values, known, name, argument = "newdata") {
   if (is.character(known)) {
     return(as.character(values))
   }
-  if (all(is.na(values)) && is.null(dim(known))) {
+  if (is.null(dim(known)) && is.na(values[1])[1] && all(is.na(values))) {
     return(known[rep(NA_integer_, length(values))])
   }
   if (inherits(known, "difftime") && inherits(values, "difftime")) units(values) <- units(known)

@@ -11,9 +11,8 @@ inverted_curves <- c(
 )
 
 # The average's value in each row of the members' `tables`.
-averaged_values <- function(members, plans, tables, contrast) {
-  is_contrast <- isTRUE(contrast != "none")
-  if (is_contrast) {
+averaged_values <- function(members, plans, tables, table_plan) {
+  if (has_contrast(table_plan)) {
     tables <- Map(members$estimates, plans, f = function(member, plan) {
       estimate_values(member, planned_target(plan), 0.95, "none")
     })
@@ -27,8 +26,8 @@ averaged_values <- function(members, plans, tables, contrast) {
   } else {
     averaged_curve(curves, quantity, at, values)
   }
-  if (is_contrast) {
-    c(against_first(cbind(average), length(plans[[1]]$axis$at), contrast))
+  if (has_contrast(table_plan)) {
+    c(against_first(cbind(average), length(table_plan$axis$at), table_plan$contrast))
   } else {
     average
   }

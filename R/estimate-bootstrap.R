@@ -12,7 +12,7 @@ estimate_values.cure_boot <- function(x, target, level, interval) {
   values <- without_limits(point_values(x$fit, plan))
   if (interval != "none") {
     refuse_group_effects(plan)
-    check_prediction_size(nrow(plan$rows$variables), length(plan$axis$at) * length(x$status))
+    check_draws_size(plan, length(x$status))
     draws <- t(repeated_values(x$fit, plan, replicate_draws(x)$estimates))
     limits <- percentiles(draws, level)
     se <- function(j) if (all(is.finite(draws[, j]))) sd(draws[, j]) else NA
@@ -35,8 +35,10 @@ held_draws.cure_boot <- function(x) sum(x$status != "failed")
 estimate_coefs.cure_boot <- function(x, level, interval) {
   refuse_interval(interval, "A bootstrap's limits come from its replicates.")
   limits <- confint(x, level = level)
+  draws <- x$coefficients[x$status != "failed", , drop = FALSE]
   coefficient_table(
-    x$fit, level, list(lower = limits[, 1], upper = limits[, 2]), sqrt(diag(vcov(x)))
+    x$fit, level, list(lower = limits[, 1], upper = limits[, 2]), sqrt(diag(vcov(x))),
+    apply(draws, 2, percentile_z, level)
   )
 }
 

@@ -24,7 +24,7 @@ estimate_draws.cure_fit <- function(x, target, nsim, seed) {
   if (is_all_fixed(x, plan)) {
     return(constant_draws(x, plan, nsim))
   }
-  check_prediction_size(nsim, nrow(plan$rows$variables) * length(plan$axis$at))
+  check_draws_size(plan, nsim)
   stream <- replicate_seed(draw_seed(seed), 0)
   drawn <- with_seed(stream, valid_draws(x, nsim, plan$design), fixed_kind = TRUE)
   values <- repeated_values(x, plan, drawn$estimates)
@@ -34,7 +34,7 @@ estimate_draws.cure_fit <- function(x, target, nsim, seed) {
 
 #' @export
 estimate_coefs.cure_fit <- function(x, level, interval) {
-  interval <- if (identical(interval, "none")) "wald" else match_interval(interval, x, "method")
+  interval <- if (identical(interval, "none")) "auto" else match_interval(interval, x, "method")
   coefficient_table(x, level, coefficient_limits(x, level, interval))
 }
 

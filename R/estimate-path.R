@@ -3,7 +3,7 @@
 # nolint start: object_name_linter. These are methods.
 
 #' @export
-estimate_fit.cure_path <- function(x) path_fit(x, x[["at"]] %||% default_lambda(x))
+estimate_fit.cure_path <- function(x) path_fit(x, current_lambda(x))
 
 #' @export
 estimate_values.cure_path <- function(x, target, level, interval) {
@@ -21,7 +21,9 @@ estimate_draws.cure_path <- function(x, target, nsim, seed) {
 
 #' @export
 estimate_caption.cure_path <- function(x) {
-  paste0("At lambda = ", signif(x[["at"]] %||% default_lambda(x), 3), "; a path has no limits.")
+  paste0("At lambda = ", signif(current_lambda(x), 3), "; a path has no limits.")
 }
 
 # nolint end
+
+current_lambda <- function(path) path[["at"]] %||% default_lambda(path)

@@ -26,17 +26,18 @@ estimate_values.cure_compare <- function(x, target, level, interval) {
   if (length(weights) == 1) {
     return(estimate_values(members$estimates[[1]], target, level, interval))
   }
-  plans <- lapply(lapply(members$estimates, estimate_fit), target$plan)
+  fits <- lapply(members$estimates, estimate_fit)
+  plans <- lapply(fits, target$plan)
   # The profile of a model that has almost no weight can't move the limits.
   intervals <- ifelse(weights < 1e-4 & interval != "none", "none", interval)
   tables <- Map(members$estimates, plans, intervals, f = function(member, plan, interval) {
     estimate_values(member, planned_target(plan, target$contrast), level, interval)
   })
   plan <- with_contrast(plans[[1]], target$contrast)
-  values <- without_limits(averaged_values(members, plans, tables, plan$contrast))
+  values <- without_limits(averaged_values(members, plans, tables, plan))
   if (interval != "none") {
     warn_of_open_members(members, tables)
-    range <- value_range(estimate_fit(x), plan)
+    range <- value_range(fits[[1]], plan)
     values <- averaged_limits(values$estimate, tables, weights, range, level)
   }
   with_values(joined_table(tables), values)
@@ -92,4 +93,31 @@ warn_of_open_members <- function(members, tables) {
       "Report the limits, or average other rows of the ranking.", "curefit_warning_unidentified"
     )
   }
+}
+
+# The estimates in a ranking's rows that did not fail.
+ranked_estimates <- function(x) {
+  fits <- attr(x, "fits")
+  labels <- as.character(unique(as.data.frame(x))[["model"]])
+  if (!is_whole_ranking(x) || anyDuplicated(labels) || !all(labels %in% names(fits))) {
+    abort(
+      "This table has lost its fits, or has rows from more than one ranking.",
+      "Pick rows with `x[rows, ]`. To join two rankings, give all their fits to `cure_compare()`."
+    )
+  }
+  fits <- Filter(function(fit) !is.null(fit) && !identical(fit$status, "failed"), fits[labels])
+  if (length(fits) == 0) abort("This ranking has no fitted model.", "See the table's `note`.")
+  fits
+}
+
+is_whole_ranking <- function(table) all(c("model", "weight") %in% names(table))
+
+# See all_cause_request().
+with_all_cause_marks <- function(estimates) {
+  is_plain <- !vapply(lapply(estimates, estimate_fit), is_relative, NA)
+  for (k in if (!all(is_plain)) which(is_plain)) {
+    place <- if (inherits(estimates[[k]], "cure_fit")) "is_all_cause" else c("fit", "is_all_cause")
+    estimates[[k]][[place]] <- TRUE
+  }
+  estimates
 }

@@ -80,16 +80,9 @@ with_limits <- function(fit, values, chosen, wanted, z, interval, same_as = seq_
     native_problem(fit), list(wanted = c(wanted, wald, list(interval = interval, z = z)))
   ))
   check_profile_below(fit, found$highest)
-  if (found$gave_up) {
-    warn(
-      c("These are Wald limits, though some are poor: the profile likelihood's would take long ",
-        "for so many."),
-      c("For those, ask for fewer at once, or give `interval = \"profile\"` (in `confint()`, ",
-        "`method`). With `\"wald\"` there is no warning."),
-      "curefit_warning_interval"
-    )
+  for (name in intersect(names(found$bounds), names(values))) {
+    values[[name]][chosen] <- found$bounds[[name]][same_as]
   }
-  for (name in names(found$bounds)) values[[name]][chosen] <- found$bounds[[name]][same_as]
   values
 }
 

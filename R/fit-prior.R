@@ -191,8 +191,8 @@ refuse_additions <- function(fit, what, remedy = "Use `confint()`, whose limits 
 check_same_additions <- function(null, alternative) {
   key <- function(prior) prior[c("coefficient", "law", "arguments", "time")]
   stated <- function(fit) list(fit$arguments$prior, lapply(fit[["priors"]], key))
-  for (fit in list(null, alternative)) {
-    if (!is.null(fit[["penalty"]])) refuse_additions(fit, "A likelihood-ratio test")
+  if (!identical(null[["penalty"]], alternative[["penalty"]])) {
+    abort("Only one of the fits has Firth's `penalty`.", "Give it to both, or to neither.")
   }
   is_same <- identical(stated(null), stated(alternative))
   if (!is_same || !have_same_meanings(null, alternative)) {

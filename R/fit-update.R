@@ -19,6 +19,7 @@
 #' update(fit, . ~ 1 | ., family = "geometric")
 #' @export
 update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
+  local_progress("Fitting")
   caller <- parent.frame()
   if (is_stepping(caller)) {
     check_has_rows(object$model)

@@ -199,6 +199,7 @@ cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effe
                      smr = 1, id = NULL, cluster = NULL, prior = NULL, penalty = "none",
                      robust = NULL) {
   check_no_dots(...)
+  local_progress("Fitting")
   setup <- called_setup(environment(), parent.frame())
   setup$call <- tidy_call(match.call(), setup$formula)
   as_kept(signal_status(run_fit(setup)))

@@ -15,6 +15,9 @@
 #' edge; to test two at once is conservative. With `cluster`, the statistic is divided by the mean
 #' factor by which clusters multiply the variances of the tested coefficients (Rao and Scott).
 #'
+#' Under Firth's penalty, the smaller model is fitted again under the larger one's penalty, as in
+#' the packages logistf and coxphf. It must be the larger with some coefficients held or left out.
+#'
 #' To test the terms of one fit, see [drop1.cure_fit()].
 #'
 #' @param object A [cure_fit()].
@@ -27,6 +30,7 @@
 #' anova(mixture, update(mixture, family = "com-poisson"))
 #' @export
 anova.cure_fit <- function(object, ..., test = "Chisq") {
+  local_progress("Testing")
   match_choice(test, c("Chisq", "LRT"), "test")
   fits <- lapply(list(object, ...), check_fit, "...")
   if (length(fits) < 2) {
@@ -43,7 +47,7 @@ anova.cure_fit <- function(object, ..., test = "Chisq") {
     ),
     class = c("cure_anova", "anova", "data.frame"), heading = vapply(fits, model_label, ""),
     is_adjusted = if (is_robust(object)) TRUE, adjustment = adjustment_note(object),
-    has_priors = if (has_additions(object)) TRUE
+    has_priors = if (length(object[["priors"]]) > 0) TRUE, penalty = object[["penalty"]]
   )
 }
 
@@ -54,7 +58,9 @@ likelihood_ratio <- function(null, alternative) {
   if (null$status == "failed" || alternative$status == "failed") {
     abort("A fit that failed has no maximum to test.", "Refit it until it converges.")
   }
-  statistic <- 2 * (alternative$maximum - null$maximum)
+  is_penalised <- !is.null(null[["penalty"]])
+  lower <- if (is_penalised) penalised_maximum(null, alternative, nest) else null$maximum
+  statistic <- 2 * (alternative$maximum - lower)
   # A cure fraction that is estimated on its edge is unidentified, and that is in the law.
   is_at_edge <- "cure" %in% nest$edges && statistic < 0.02
   if (!is_regular(null$status) || !(is_regular(alternative$status) || is_at_edge)) {
@@ -82,6 +88,44 @@ likelihood_ratio <- function(null, alternative) {
     statistic = statistic, df = nest$df, on_edge = length(nest$edges) > 0,
     p.value = lrt_p_value(statistic, nest)
   )
+}
+
+# Firth's penalty depends on which coefficients are free. So, as in Heinze and Schemper's test, the
+# smaller model is the larger with some of them held, under the larger one's penalty.
+penalised_maximum <- function(null, alternative, nest) {
+  tested <- setdiff(free_names(alternative), free_names(null))
+  start <- setNames(numeric(length(alternative$coefficients)), names(alternative$coefficients))
+  start[names(nest$held)] <- nest$held
+  shared <- intersect(names(start), names(null$coefficients))
+  start[shared] <- null$coefficients[shared]
+  problem <- native_problem(alternative)
+  problem$start <- native_estimate(with_coefficients(alternative, start))
+  is_subset <- length(tested) == nest$df && length(nest$edges) == 0 &&
+    null$dist == alternative$dist && identical(null$knots, alternative$knots) &&
+    have_same_columns(null, alternative)
+  highest <- if (is_subset) {
+    call_rust(rust_held_maximum, c(problem, list(
+      positions = as.double(match(tested, names(start))), values = unname(start[tested])
+    )))
+  }
+  if (!isTRUE(is.finite(highest))) {
+    abort(
+      c("Under Firth's `penalty`, the smaller model must be the larger with some coefficients ",
+        "held inside their ranges."),
+      "Make it with `update(fit, fixed = )`, or use `confint()` on the larger."
+    )
+  }
+  highest
+}
+
+# Whether each coefficient that the fits share by name multiplies the same column in both.
+have_same_columns <- function(null, alternative) {
+  columns <- lapply(list(null, alternative), function(fit) {
+    design <- unfolded_design(fit_design(fit))
+    design_matrix(design$parts, design$rows)
+  })
+  shared <- intersect(colnames(columns[[1]]), colnames(columns[[2]]))
+  isTRUE(all.equal(c(columns[[1]][, shared]), c(columns[[2]][, shared])))
 }
 
 tested_effect <- function(null, alternative, df) {
@@ -116,5 +160,6 @@ print.cure_anova <- function(x, digits = 4, ...) {
     writeLines(attr(x, "adjustment") %||% "The statistics are adjusted for clusters.")
   }
   if (isTRUE(attr(x, "has_priors"))) cat("The statistics count the priors too.\n")
+  if (!is.null(attr(x, "penalty"))) cat("The statistics count Firth's penalty too.\n")
   invisible(x)
 }

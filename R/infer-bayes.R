@@ -54,6 +54,7 @@
 #' @export
 cure_bayes <- function(formula, data, ..., prior = NULL, chains = 4, iter = 1000, warmup = 1000,
                        seed = NULL, adapt_delta = 0.8) {
+  local_progress("Sampling")
   setup <- called_setup(fit_frame(formula, data, ..., prior = prior), environment())
   setup$call <- tidy_call(match.call(), setup$formula, "cure_bayes")
   sample_posterior(setup, list(

@@ -1,7 +1,9 @@
 # The table of coefficients, for summaries and for partners.
 
-coefficient_table <- function(fit, level, limits, se = standard_errors(fit)) {
-  z <- ifelse(is_effect(fit) & fit$parameters$standing != "fixed", fit$coefficients / se, NA)
+# Each `z` is of the test that goes with the `limits`.
+coefficient_table <- function(fit, level, limits, se = standard_errors(fit),
+                              z = matching_z(fit$coefficients / se, limits, level)) {
+  z <- ifelse(is_effect(fit) & fit$parameters$standing != "fixed", z, NA)
   table <- cbind(
     Estimate = fit$coefficients, "Std. Error" = se,
     `colnames<-`(cbind(limits$lower, limits$upper), level_labels(level)),
@@ -10,7 +12,15 @@ coefficient_table <- function(fit, level, limits, se = standard_errors(fit)) {
   with_aliased_na(table, fit)
 }
 
-# The same for an estimate that gives its coefficients no uncertainty.
+matching_z <- function(wald, limits, level) {
+  is_profile <- limits$is_profile %||% logical(length(wald))
+  # An older fit that holds no data has kept its profile limits, but not their tests.
+  is_excluded <- limits$lower > 0 | limits$upper < 0
+  kept <- ifelse((abs(wald) > level_quantile(level)) == is_excluded, wald, NA)
+  ifelse(is_profile, limits$signed_root %||% kept, wald)
+}
+
+# As coefficient_table(), for an estimate that gives its coefficients no uncertainty.
 #' @export
 estimate_coefs.default <- function(x, level, interval) { # nolint: object_name_linter.
   fit <- estimate_point(x)

@@ -67,6 +67,7 @@
 cure_compare <- function(fit, ..., family = NULL, dist = NULL, effect = NULL, times = NULL,
                          type = NULL, by = NULL, discount = 0, scale = 365.25, knots = NULL,
                          formula = NULL) {
+  local_progress("Comparing")
   fits <- c(if (!missing(fit)) list(fit), list(...))
   written <- c(if (!missing(fit)) list(substitute(fit)), as.list(substitute(list(...)))[-1])
   check_compared(fits)

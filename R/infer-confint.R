@@ -16,17 +16,19 @@
 confint.cure_fit <- function(object, parm, level = 0.95, method = c("auto", "wald", "profile"),
                              ...) {
   check_no_dots(...)
+  local_progress("Finding limits")
   parm <- if (missing(parm)) names(object$coefficients) else pick_coefficients(object, parm)
   limits <- coefficient_limits(object, level, match_interval(method, object, "method"), parm)
   table <- `dimnames<-`(cbind(limits$lower, limits$upper), list(parm, level_labels(level)))
   with_aliased_na(table, object)
 }
 
-# `lower`, `upper` and `is_profile` for the coefficients `parm`.
+# `lower`, `upper` and `is_profile` for the coefficients `parm`. An effect with profile limits also
+# has the `signed_root` of its likelihood-ratio test.
 coefficient_limits <- function(fit, level, interval, parm = names(fit$coefficients)) {
   z <- level_quantile(level)
   wald <- wald_limits(fit$coefficients, standard_errors(fit), fit$parameters, z)
-  values <- list(lower = wald[parm, 1], upper = wald[parm, 2])
+  values <- list(lower = wald[parm, 1], upper = wald[parm, 2], signed_root = NA + wald[parm, 1])
   kept <- fit[["digest"]]$limits
   if (!is.null(kept) && interval == "auto") {
     kept <- lapply(kept, `[`, match(parm, names(fit$coefficients)))
@@ -37,6 +39,9 @@ coefficient_limits <- function(fit, level, interval, parm = names(fit$coefficien
   }
   # Rust knows each coefficient's scale, and so which Wald limits are accurate.
   chosen <- needs_profile(fit, rep(NA, length(parm)), interval)
-  wanted <- list(positions = as.double(match(parm, names(fit$coefficients))))
+  wanted <- list(
+    positions = as.double(match(parm, names(fit$coefficients))),
+    tested = as.double(which(is_effect(fit)))
+  )
   with_limits(fit, values, chosen, wanted, z, interval)
 }

@@ -25,6 +25,7 @@
 #' @export
 drop1.cure_fit <- function(object, scope, test = "Chisq", k = 2, scale = 0, trace = FALSE, ...) {
   check_no_dots(...)
+  local_progress("Testing terms")
   check_penalty(scale, k)
   deletions(object, if (!missing(scope)) scope, test, k, is_stepping(parent.frame()))
 }
@@ -33,6 +34,7 @@ drop1.cure_fit <- function(object, scope, test = "Chisq", k = 2, scale = 0, trac
 #' @export
 add1.cure_fit <- function(object, scope, test = "Chisq", k = 2, scale = 0, trace = FALSE, ...) {
   check_no_dots(...)
+  local_progress("Testing terms")
   check_penalty(scale, k)
   additions(object, if (!missing(scope)) scope, test, k, parent.frame())
 }
@@ -49,7 +51,7 @@ deletions <- function(fit, scope, test, k, is_step = FALSE, whole = FALSE) {
     groups <- groups[seq_along(groups) <= nrow(terms) | is_complete]
   }
   problem <- native_problem(fit)
-  smaller <- lapply(groups, function(group) {
+  smaller <- each_model(groups, function(group) {
     tested <- intersect(unlist(group$columns), free_names(fit))
     c(fit_without(problem, group), effect = design_effect(fit, tested))
   })
@@ -67,7 +69,7 @@ additions <- function(fit, scope, test, k, caller) {
   if (length(labels) == 0) {
     abort("`scope` has no terms to add.", "For example: `scope = ~ . + age`.")
   }
-  larger <- lapply(setNames(nm = labels), function(label) {
+  larger <- each_model(setNames(nm = labels), function(label) {
     larger_fit <- with_term(fit, "+", label, home)
     if (!identical(larger_fit$rows, fit$rows)) {
       abort(

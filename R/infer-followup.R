@@ -50,6 +50,7 @@ cure_followup <- function(formula, data, weights, subset,
                           na.action, # nolint: object_name_linter.
                           level = 0.95, ...) {
   check_no_dots(...)
+  local_progress("Computing")
   if (missing(formula)) abort("`formula` is missing.", "For example: `Surv(time, status) ~ group`.")
   level_quantile(level)
   data <- if (!missing(data)) as_plain_data(data)

@@ -16,7 +16,7 @@ grid_members <- function(x, axes, home) {
     grid$knots[!has_knots] <- NA
   }
   kept <- which(!duplicated(grid))
-  members <- lapply(kept, function(k) {
+  members <- each_model(kept, function(k) {
     tryCatch(grid_member(x, choices[[k]], cells[[k]], choices), curefit_error = function(e) {
       list(choices = choices[[k]], note = gsub("\n", " ", conditionMessage(e), fixed = TRUE))
     })

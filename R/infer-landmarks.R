@@ -16,7 +16,7 @@ landmark_finder <- function(estimates, times, type, by, given) {
   if (length(types) == 0) abort("`type` must be one or more strings.")
   types <- if (!is.null(times)) unique(vapply(types, match_choice, "", prediction_types, "type"))
   is_discounted <- types %in% discounted_types | !any(types %in% discounted_types)
-  find <- function(x, fits) {
+  function(x, fits) {
     settings <- average_settings(fits, by)
     fit <- estimate_fit(x)
     cure <- if (length(settings) > 0) {
@@ -28,7 +28,6 @@ landmark_finder <- function(estimates, times, type, by, given) {
       landmarks(x, prediction_request(fit, type, times[!duplicated(times)], NULL, given), settings)
     }))), cure)
   }
-  find
 }
 
 landmarks <- function(x, request, settings, start = NULL) {
@@ -64,31 +63,4 @@ with_landmarks <- function(table, find) {
     table[k, names(values)] <- as.list(values)
   }
   table
-}
-
-# The estimates in a ranking's rows that did not fail.
-ranked_estimates <- function(x) {
-  fits <- attr(x, "fits")
-  labels <- as.character(unique(as.data.frame(x))[["model"]])
-  if (!is_whole_ranking(x) || anyDuplicated(labels) || !all(labels %in% names(fits))) {
-    abort(
-      "This table has lost its fits, or has rows from more than one ranking.",
-      "Pick rows with `x[rows, ]`. To join two rankings, give all their fits to `cure_compare()`."
-    )
-  }
-  fits <- Filter(function(fit) !is.null(fit) && !identical(fit$status, "failed"), fits[labels])
-  if (length(fits) == 0) abort("This ranking has no fitted model.", "See the table's `note`.")
-  fits
-}
-
-is_whole_ranking <- function(table) all(c("model", "weight") %in% names(table))
-
-# See all_cause_request().
-with_all_cause_marks <- function(estimates) {
-  is_plain <- !vapply(lapply(estimates, estimate_fit), is_relative, NA)
-  for (k in if (!all(is_plain)) which(is_plain)) {
-    place <- if (inherits(estimates[[k]], "cure_fit")) "is_all_cause" else c("fit", "is_all_cause")
-    estimates[[k]][[place]] <- TRUE
-  }
-  estimates
 }

@@ -7,8 +7,8 @@ on_same_kernels <- function(null, alternative) {
   if (is_moved) refit(null, kernels = alternative$kernels) else null
 }
 
-# The degrees of freedom of the test, and the names of the coefficients that the null puts on an
-# edge.
+# The degrees of freedom of the test, the names of the coefficients that the null puts on an edge,
+# and the values at which it has `held` any parameters that it lacks.
 nesting <- function(null, alternative) {
   check_testable(list(null, alternative))
   family <- nested_family(null, alternative)
@@ -28,7 +28,10 @@ nesting <- function(null, alternative) {
     not_nested("the smaller one's `phi` is outside the larger one's `phi_range`")
   }
   is_edge <- is_free & (held == ends[, 1] | held == ends[, 2])
-  list(df = alternative$df - null$df, edges = as.character(c(names(held)[is_edge], family$edge)))
+  list(
+    df = alternative$df - null$df, edges = as.character(c(names(held)[is_edge], family$edge)),
+    held = held
+  )
 }
 
 has_wider_phi <- function(null, alternative) {

@@ -27,6 +27,6 @@ path_fit <- function(path, lambda) {
   natural <- setNames(utils::tail(found$natural, length(fit$coefficients)), names(fit$coefficients))
   natural[names(fit$fixed)] <- fit$fixed
   fit$loglik <- utils::tail(found$loglik %||% path$loglik[k], 1)
-  fit$df <- sum(fit$factors == 0) - length(fit$fixed) + sum(natural != 0 & fit$factors > 0)
+  fit$df <- path_df(fit, natural)
   with_estimate(fit, natural, working, found$steps)
 }

@@ -55,6 +55,7 @@
 #' @export
 cure_path <- function(formula, data, ..., alpha = 1, lambda = NULL, penalty_factor = NULL,
                       folds = 10, seed = NULL) {
+  local_progress("Fitting the path")
   setup <- called_setup(fit_frame(formula, data, ...), environment(), is_wide = TRUE)
   setup$call <- tidy_call(match.call(), setup$formula, "cure_path")
   follow_path(setup, list(
@@ -172,6 +173,11 @@ penalty_factors <- function(given, layout, is_slope, terms) {
   factors
 }
 
+# The free coefficients that have no penalty, and the penalised ones that are not 0.
+path_df <- function(fit, coefficients) {
+  sum(fit$factors == 0) - length(fit$fixed) + sum(coefficients != 0 & fit$factors > 0)
+}
+
 new_path <- function(fit, found, alpha) {
   count <- length(found$loglik)
   if (count == 0) {
@@ -183,7 +189,7 @@ new_path <- function(fit, found, alpha) {
   labels <- names(fit$coefficients)
   natural <- matrix(found$natural, ncol = count, dimnames = list(labels, NULL))
   natural[names(fit$fixed), ] <- fit$fixed
-  df <- sum(fit$factors == 0) - length(fit$fixed) + colSums(natural != 0 & fit$factors > 0)
+  df <- as.double(apply(natural, 2, path_df, fit = fit))
   fit$status <- c(found$status, "converged")[1]
   fit$working <- found[c("centres", "offsets")]
   structure(class = c("cure_path", "cure_estimate"), list(

@@ -26,6 +26,7 @@
 cure_power <- function(model, newdata, accrual, followup, n = NULL, power = NULL, alpha = 0.05,
                        dropout = 0, ...) {
   check_no_dots(...)
+  local_progress("Computing")
   if (any(missing(model), missing(newdata), missing(accrual), missing(followup))) {
     abort("`model`, `newdata`, `accrual` and `followup` are all needed.")
   }

@@ -21,6 +21,7 @@
 #' @export
 profile.cure_fit <- function(fitted, which = "phi", values = NULL, ...) {
   check_no_dots(...)
+  local_progress("Profiling")
   refuse_clusters(fitted, "A profile likelihood", "Use `confint()`, whose limits allow for it.")
   name <- pick_coefficients(fitted, which, "which")
   if (length(name) != 1) abort("`which` must name one coefficient.")

@@ -53,6 +53,7 @@
 #' @export
 residuals.cure_estimate <- function(object, type = "quantile", ...) {
   check_no_dots(...)
+  local_progress("Computing")
   object <- fit_with_rows(estimate_point(sole_member(object, "`residuals()`")), "residuals()")
   type <- match_choice(type, residual_types, "type")
   if (type == "schoenfeld") {

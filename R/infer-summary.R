@@ -25,6 +25,7 @@
 #' @export
 summary.cure_fit <- function(object, level = 0.95, exponentiate = FALSE, ...) {
   check_no_dots(...)
+  local_progress("Finding limits")
   warning_once({
     limits <- coefficient_limits(object, level, "auto")
     cure <- cure_table(object, level)
@@ -48,6 +49,7 @@ cure_table <- function(x, level, design = fit_design(fit), most = 8) {
   if (anyNA(fit$coefficients)) {
     return(NULL)
   }
+  local_progress("Finding limits")
   level_quantile(level)
   if (!has_rows(fit$model)) {
     return(kept_cure_table(fit, level))

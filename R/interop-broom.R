@@ -47,6 +47,7 @@ NULL
 tidy.cure_estimate <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE,
                                component = "all", vcov = NULL, cluster = NULL, conf.method = NULL,
                                effects = "all", ...) {
+  local_progress("Finding limits")
   level_quantile(conf.level, "conf.level")
   cluster <- evaluate_argument("cluster", estimate_fit(x)[["data"]])$value
   if (is_for_modelsummary()) {
@@ -56,7 +57,7 @@ tidy.cure_estimate <- function(x, conf.int = FALSE, conf.level = 0.95, exponenti
   } else {
     check_dots(..., .harmless = c("parametric", "quick", "verbose"))
   }
-  if (!check_flag(conf.int, "conf.int")) conf.method <- "none"
+  if (!check_flag(conf.int, "conf.int")) conf.method <- tests_method(x, conf.method, vcov, cluster)
   tables <- lapply(estimate_members(x)$estimates, function(member) {
     fit <- estimate_fit(member)
     table <- partner_table(member, conf.level, vcov, cluster, conf.method, exponentiate)

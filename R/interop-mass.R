@@ -4,6 +4,7 @@
 dropterm.cure_fit <- function(object, scope, scale = 0, test = "none", k = 2, sorted = FALSE,
                               trace = FALSE, ...) {
   check_no_dots(...)
+  local_progress("Testing terms")
   check_penalty(scale, k)
   is_step <- is_stepping(parent.frame())
   as_mass_table(deletions(object, if (!missing(scope)) scope, test, k, is_step, !is_step), sorted)
@@ -13,6 +14,7 @@ dropterm.cure_fit <- function(object, scope, scale = 0, test = "none", k = 2, so
 addterm.cure_fit <- function(object, scope, scale = 0, test = "none", k = 2, sorted = FALSE,
                              trace = FALSE, ...) {
   check_no_dots(...)
+  local_progress("Testing terms")
   check_penalty(scale, k)
   as_mass_table(additions(object, if (!missing(scope)) scope, test, k, parent.frame()), sorted)
 }

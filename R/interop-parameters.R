@@ -44,7 +44,8 @@ model_parameters.cure_fit <- function(model, ci = 0.95, ci_method = NULL, expone
     check_dots(..., .harmless = c("effects", "verbose", "pretty_names", "ci_random"))
     cluster <- evaluate_argument("cluster", model$data)$value
   }
-  if (is.null(ci)) ci_method <- "wald" else level_quantile(ci, "ci")
+  if (is.null(ci)) ci_method <- tests_method(model, ci_method, vcov, cluster)
+  level_quantile(ci %||% 0.95, "ci")
   table <- partner_table(model, ci %||% 0.95, vcov, cluster, ci_method, exponentiate)
   labels <- names(model$coefficients)
   found <- data.frame(

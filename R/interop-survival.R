@@ -36,6 +36,7 @@ NULL
 concordance.cure_estimate <- function(object, ..., newdata = NULL, cluster = NULL, ymin = NULL,
                                       ymax = NULL, timewt = "n", influence = 0, ranks = FALSE,
                                       timefix = TRUE) {
+  local_progress("Computing")
   fits <- list(object, ...)
   refuse_dots(names(Filter(Negate(is.list), fits)), concordance.cure_estimate)
   newdata <- as_plain_data(newdata, "newdata")
@@ -122,10 +123,10 @@ ranked_subjects <- function(fit, newdata, cluster) {
   if (is.null(newdata)) {
     if (!holds_data(fit)) refuse_no_data()
     design <- fit_design(fit)
-    subjects <- design$marks$cluster %||% design$marks$group
+    labels <- design$marks$cluster %||% design$marks$group
     return(list(
       design = design, frame = fit$model, episodes = fit[["episodes"]]$frame[[1]],
-      cluster = if (is.null(cluster)) subjects else cluster_labels(fit, cluster)
+      cluster = if (is.null(cluster)) labels else cluster_labels(fit, cluster)
     ))
   }
   subjects <- new_subjects(fit, newdata, "The concordance", has_groups = FALSE)

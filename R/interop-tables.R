@@ -19,6 +19,12 @@ partner_table <- function(x, level, given, cluster, method, exponentiate) {
   if (check_flag(exponentiate, "exponentiate")) exponentiated(table, fit) else table
 }
 
+# A table with no limits still has the tests that would go with them.
+tests_method <- function(x, method, given, cluster) {
+  is_plain_fit <- inherits(x, "cure_fit") && is.null(given) && is.null(cluster)
+  if (is_plain_fit && !is.null(method)) method else "none"
+}
+
 # modelsummary and parameters exponentiate every component but one that they call "dispersion".
 easystats_components <- function(fit) ifelse(is_effect(fit), fit$parameters$part, "dispersion")
 

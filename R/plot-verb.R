@@ -93,6 +93,7 @@ plot.cure_estimate <- function(x, type = "survival", by = NULL, newdata = NULL, 
                                censor_marks = NULL, ..., ratetable = NULL, rmap = NULL,
                                scale = 365.25, smr = 1) {
   check_no_dots(...)
+  local_progress("Plotting")
   type <- match_choice(type, names(plot_arguments), "type")
   given <- given_options(environment(), parent.frame())
   check_plot_arguments(type, c(given, list(

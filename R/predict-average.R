@@ -41,6 +41,7 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
                          newdata = NULL, p = NULL, discount = 0, ratetable = NULL, rmap = NULL,
                          scale = 365.25, smr = 1, given = NULL) {
   check_no_dots(...)
+  local_progress("Averaging")
   x <- as_estimate(fit)
   interval <- match_prediction_interval(interval)
   level_quantile(level)

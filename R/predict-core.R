@@ -1,7 +1,7 @@
 # Predictions for the rows of a design, from which the verbs make their tables.
 
 # A list of `estimate`, `se`, and Wald's `lower`, `upper` and `spread`, for each row of `design` at
-# each of `at`, or, if `paired`, at its own. With `z = 0` only the estimates are computed.
+# each of `at`, or, if `paired`, at its own. With `z = 0` it has only the estimates.
 predict_design <- function(object, design, type, at = 0, z = 0, paired = FALSE) {
   if (is.null(design)) {
     return(lapply(c(estimate = 0, se = 0, lower = 0, upper = 0, spread = 0), numeric))

@@ -38,6 +38,7 @@ cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = 
                        seed = NULL, ratetable = NULL, rmap = NULL, scale = 365.25, ..., by = NULL,
                        contrast = "none", smr = 1, discount = 0, given = NULL, id = NULL) {
   check_no_dots(...)
+  local_progress("Drawing")
   x <- as_estimate(fit)
   ask <- verb_request(environment(), parent.frame())
   by <- tryCatch(by, error = function(e) NA)

@@ -72,21 +72,24 @@ may_level_off <- function(fit, z) {
 
 # Rows that are alike share one profile.
 with_profile_limits <- function(fit, plan, values, chosen, z, interval) {
-  if (length(chosen) > 0) plan <- compact_plan(plan)
-  at <- plan$axis$at
-  group <- (chosen - 1) %/% length(at) + 1 + has_contrast(plan)
-  at <- at[(chosen - 1) %% length(at) + 1]
-  if (is_by_row(plan) && length(chosen) > 1 && length(plan$design$backgrounds) <= 1) {
-    patterns <- distinct_design(select_design(plan$design, group))
-    group <- group[patterns$rows[patterns$pattern]]
+  if (length(chosen) == 0) {
+    return(with_limits(fit, values, chosen))
   }
-  first <- first_alike(list(group, at), length(chosen))
-  kept <- unique(first)
+  plan <- compact_plan(plan)
+  at <- plan$axis$at
+  group <- (chosen - 1L) %/% length(at) + 1L + has_contrast(plan)
+  time <- (chosen - 1L) %% length(at) + 1L
+  if (is_by_row(plan) && length(chosen) > 1 && length(plan$design$backgrounds) <= 1) {
+    group <- first_alike_rows(plan$design)[group]
+  }
+  key <- (group - 1) * length(at) + time
+  first <- if (is.unsorted(key, strictly = TRUE)) match(key, key) else seq_along(key)
+  is_first <- first == seq_along(first)
   wanted <- list(
     design = plan$design, weights = plan$weights, type = plan$quantity, contrast = plan$contrast,
-    at = as.double(at[kept]), groups = as.double(group[kept])
+    at = as.double(at[time[is_first]]), groups = as.double(group[is_first])
   )
-  with_limits(fit, values, chosen, wanted, z, interval, match(first, kept))
+  with_limits(fit, values, chosen, wanted, z, interval, cumsum(is_first)[first])
 }
 
 even <- function(count) seq(0, 1, length.out = count)

@@ -49,7 +49,7 @@ known_people <- function(people, request) {
   given <- people$given[people$complete]
   places <- aged_places(people$places, request, given)
   if (!is.null(people$design)) people$design$marks$given <- given
-  is_known <- rep(TRUE, length(people$complete))
+  is_known <- TRUE
   if (!is.null(places)) is_known <- is_placed(places)
   if (!is.null(given)) is_known <- is_known & !is.na(given)
   if (!all(is_known)) people <- with_known_rows(people, which(is_known))

@@ -9,10 +9,11 @@ planned_table <- function(plan, values) {
 
 prediction_table <- function(rows, axis, values) {
   count <- nrow(rows$variables)
-  row <- rep(seq_len(count), each = length(axis$at))
+  is_single <- length(axis$at) == 1
+  row <- if (is_single) seq_len(count) else rep.int(seq_len(count), rep.int(length(axis$at), count))
   table <- list(.row = rows[["index"]][row] %||% row)
   table$.id <- rows[["id"]][row]
-  table <- c(table, take_rows(rows$variables, row))
+  table <- c(table, if (is_single) rows$variables else take_rows(rows$variables, row))
   if (!is.null(axis$column)) table[[axis$column]] <- rep(axis$at, count)
   if (length(rows$complete) < count) values <- lapply(values, `[`, value_positions(rows, axis))
   table[paste0(".", names(values))] <- values
@@ -78,9 +79,13 @@ stacked_by_model <- function(tables) {
   stacked[c(".model", names(columns))]
 }
 
+check_draws_size <- function(plan, nsim) {
+  check_prediction_size(nsim, nrow(plan$rows$variables) * length(plan$axis$at))
+}
+
 # As estimate_draws() gives them, from `drawn` coefficients and their `estimates` for Rust.
 planned_draws <- function(fit, plan, drawn, values = repeated_values(fit, plan, drawn$estimates)) {
-  check_prediction_size(length(drawn$estimates), nrow(plan$rows$variables) * length(plan$axis$at))
+  check_draws_size(plan, length(drawn$estimates))
   list(
     coefficients = drawn$coefficients, table = planned_table(plan, list(estimate = values[, 1])),
     values = values[value_positions(plan$rows, plan$axis), , drop = FALSE]
@@ -89,7 +94,7 @@ planned_draws <- function(fit, plan, drawn, values = repeated_values(fit, plan, 
 
 # The same for a fit whose uncertainty is not known.
 constant_draws <- function(fit, plan, nsim) {
-  check_prediction_size(nsim, nrow(plan$rows$variables) * length(plan$axis$at))
+  check_draws_size(plan, nsim)
   warn(
     "This estimate has no uncertainty, so all its draws are the same.",
     "For draws that vary, give a fit with free coefficients, a bootstrap or a posterior.",

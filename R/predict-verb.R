@@ -88,6 +88,7 @@ predict.cure_estimate <- function(object, newdata = NULL, type = "cure", times =
                                   discount = 0, given = NULL, id = NULL,
                                   re.form = NA) { # nolint: object_name_linter.
   check_no_dots(...)
+  local_progress("Predicting")
   interval <- match_prediction_interval(interval)
   level_quantile(level)
   target <- row_target(verb_request(environment(), parent.frame()), newdata, re.form)

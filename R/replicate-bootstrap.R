@@ -115,6 +115,21 @@ percentiles <- function(draws, level) {
   t(vapply(seq_len(ncol(draws)), function(j) as.double(limits(draws[, j])), numeric(2)))
 }
 
+# The normal deviate of the level at which a percentile limit is 0. It is NA if all the `draws` lie
+# on one side of 0, and are too few to reject at `level`.
+percentile_z <- function(draws, level) {
+  count <- length(draws)
+  if (count == 0 || anyNA(draws)) {
+    return(NA_real_)
+  }
+  gaps <- pmin(c(-max(draws[draws <= 0], -Inf), min(draws[draws > 0], Inf)), 1e300)
+  rank <- sum(draws <= 0) + gaps[1] / sum(gaps)
+  if (all(draws > 0) || all(draws < 0)) {
+    rank <- if (2 / (count + 1) >= 1 - level) NA else if (draws[1] > 0) 1 else count
+  }
+  -qnorm(rank / (count + 1))
+}
+
 #' @rdname cure_boot
 #' @export
 confint.cure_boot <- function(object, parm, level = 0.95, ...) {

@@ -58,6 +58,7 @@
 simulate.cure_estimate <- function(object, nsim = 1, seed = NULL, newdata = NULL, censoring = NULL,
                                    ..., id = NULL) {
   check_no_dots(...)
+  local_progress("Simulating")
   nsim <- check_count(nsim, "nsim")
   members <- estimate_members(object)
   fits <- lapply(members$estimates, estimate_point)

@@ -69,6 +69,7 @@ cure_study <- function(model, newdata = NULL, nsim = 1000, censoring = NULL, fit
                        seed = NULL, checkpoint = NULL, level = 0.95, threads = NULL,
                        interval = c("auto", "wald", "profile"), id = NULL) {
   check_no_dots(...)
+  local_progress("Simulating")
   check_true_model(if (!missing(model)) model, censoring)
   nsim <- check_count(nsim, "nsim")
   z <- level_quantile(level)

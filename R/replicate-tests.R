@@ -52,6 +52,9 @@ cure_test <- function(null, alternative, nsim = 999, seed = NULL, ...) {
   fits <- list(check_fit(null, "null"), check_fit(alternative, "alternative"))
   fits <- fits[order(c(null$df, alternative$df))]
   fits[[1]] <- on_same_kernels(fits[[1]], fits[[2]])
+  for (fit in Filter(function(fit) !is.null(fit[["penalty"]]), fits)) {
+    refuse_additions(fit, "A bootstrap test", "Use `anova()` or `confint()`.")
+  }
   observed <- suppressWarnings(likelihood_ratio(fits[[1]], fits[[2]]), classes = "curefit_warning")
   job <- parametric_job(fits[[1]], fits, "`cure_test()`", "Use `anova()`.")
   for (k in 1:2) job$analyses[[k]]$spec <- maximising_spec(job$analyses[[k]]$spec)

@@ -7,8 +7,8 @@ pick <- function(...) {
 }
 
 # The times come from a simple mechanism of their own, so the fitted model is usually wrong.
-stress_data <- function() {
-  n <- pick(20, 40, 60, 100, 150, 250)
+stress_data <- function(sizes = c(20, 40, 60, 100, 150, 250)) {
+  n <- pick(sizes)
   data <- data.frame(x = rnorm(n), trt = rbinom(n, 1, 0.5), g = sample(letters[1:3], n, TRUE))
   log_mean <- runif(1, -1, 0.8) + rnorm(1, 0, 0.4) * data$x + rnorm(1, 0, 0.5) * data$trt
   causes <- rpois(n, exp(log_mean))
@@ -63,10 +63,83 @@ stress_model <- function() {
   )
 }
 
+# The case with other `data`, and perhaps another `response`, further latency `terms` or arguments.
+redesigned <- function(case, data = case$data, response = NULL, terms = NULL, ...) {
+  sides <- strsplit(deparse1(case$formula[[3]]), "|", fixed = TRUE)[[1]]
+  sides[1] <- paste(c(sides[1], terms), collapse = " + ")
+  formula <- reformulate(paste(sides, collapse = "|"), response %||% case$formula[[2]])
+  environment(formula) <- globalenv()
+  c(replace(case, c("data", "formula"), list(data, formula)), list(...))
+}
+
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
+# Events that are known only to lie between `left` and `right`.
+with_intervals <- function(case, left, right) {
+  data <- cbind(case$data, left = ifelse(left > 0, left, NA), right)
+  redesigned(case, data, quote(Surv(left, right, type = "interval2")))
+}
+
+# Each turns a right-censored case `x`, with data `d`, into one of another design.
+stress_designs <- list(
+  "right censoring" = function(x, d) x,
+  "delayed entry" = function(x, d) {
+    d$entry <- pmax(runif(nrow(d), -0.5, 0.7), 0) * median(d$time)
+    redesigned(x, d[d$time > d$entry, ], quote(Surv(entry, time, status)))
+  },
+  visits = function(x, d) {
+    gap <- runif(nrow(d), 0.2, 1) * median(d$time)
+    left <- ifelse(d$status == 1, floor(d$time / gap) * gap, d$time)
+    with_intervals(x, left, ifelse(d$status == 1, left + gap, NA))
+  },
+  "current status" = function(x, d) {
+    visit <- runif(nrow(d), 0, quantile(d$time, 0.9))
+    has_event <- d$status == 1 & d$time <= visit
+    with_intervals(x, ifelse(has_event, 0, visit), ifelse(has_event, visit, NA))
+  },
+  weights = function(x, d) redesigned(x, cbind(d, w = rexp(nrow(d))), weights = quote(w)),
+  background = function(x, d) {
+    d$rate <- runif(nrow(d), 0, 0.2) / median(d$time)
+    other <- rexp(nrow(d), d$rate)
+    d[c("time", "status")] <- list(pmin(d$time, other), pmax(d$status, other < d$time))
+    redesigned(x, d, bhazard = quote(rate))
+  },
+  episodes = function(x, d) {
+    cuts <- unique(quantile(d$time, c(0.3, 0.6), names = FALSE))
+    d <- survival::survSplit(Surv(time, status) ~ ., d, cut = cuts, id = "subject")
+    d$marker <- rnorm(nrow(d))
+    redesigned(x, d, quote(Surv(tstart, time, status)), "marker", id = quote(subject))
+  },
+  strata = function(x, d) {
+    redesigned(x, cbind(d, site = rbinom(nrow(d), 1, 0.5)), terms = "strata(site)")
+  },
+  "grouped times" = function(x, d) {
+    d$time <- ceiling(3 * d$time / median(d$time))
+    redesigned(x, d, control = cure_control(ties = "grouped"))
+  },
+  "random intercept" = function(x, d) {
+    d$centre <- sample(8, nrow(d), TRUE)
+    d$time <- d$time * exp(rnorm(8, 0, 0.4))[d$centre]
+    redesigned(x, d, terms = "(1 | centre)")
+  },
+  "no cure" = function(x, d) {
+    x$formula[[3]] <- str2lang(strsplit(deparse1(x$formula[[3]]), "|", fixed = TRUE)[[1]][1])
+    replace(x, c("family", "link"), list("none", NULL))
+  },
+  "1,000 or 10,000 rows" = function(x, d) redesigned(x, stress_data(c(1000, 1000, 10000)))
+)
+
+# A third of the cases keep right censoring.
+stress_design <- function(case) {
+  designs <- c(names(stress_designs), rep("right censoring", 5))
+  designs[case %% length(designs) + 1]
+}
+
 # The arguments of cure_fit() for case number `case`.
-stress_case <- function(case) {
+stress_case <- function(case, design = "right censoring") {
   set.seed(case)
-  c(list(data = stress_data()), stress_model())
+  plain <- c(list(data = stress_data()), stress_model())
+  if (nrow(plain$data) < 2) plain else stress_designs[[design]](plain, plain$data)
 }
 
 # The fit, or NULL if it was refused. Any other error, warning or fault of the fit stops the run.
@@ -90,7 +163,7 @@ stress_fit <- function(arguments, ...) {
 # spread of 1.5 in each linear predictor and a factor of about 2 in each other parameter.
 random_start <- function(centre, part, lower, spread) {
   noise <- rnorm(length(centre))
-  is_regression <- !part %in% c("baseline", "phi")
+  is_regression <- !part %in% c("baseline", "phi", "random")
   start <- ifelse(lower == 0, centre * exp(0.7 * noise), centre + 0.7 * noise)
   slopes <- names(centre)[is_regression]
   start[is_regression] <- centre[slopes] + 1.5 * noise[is_regression] / spread[slopes]
@@ -100,7 +173,9 @@ random_start <- function(centre, part, lower, spread) {
 
 # The log-likelihood and status of the best of `count` fits from random starts.
 best_random_fit <- function(arguments, count = 50) {
-  first <- stress_fit(arguments, control = cure_control(starts = 1, maxit = 0))
+  ties <- arguments$control$ties %||% "auto"
+  arguments$control <- cure_control(starts = 1, maxit = 0, ties = ties)
+  first <- stress_fit(arguments)
   best <- list(loglik = -Inf, status = "failed")
   if (anyNA(coef(first))) {
     return(best)
@@ -121,13 +196,13 @@ best_random_fit <- function(arguments, count = 50) {
 }
 
 # One row about a case. It is identified if the default fit or the best random one is a maximum.
-stress_result <- function(case, starts = 50) {
+stress_result <- function(case, starts = 50, design = "right censoring") {
   row <- data.frame(
-    case = case, status = "refused", best_status = "", seconds = 0, is_identified = FALSE,
-    shortfall = 0, fault = ""
+    case = case, design = design, status = "refused", best_status = "", seconds = 0,
+    is_identified = FALSE, shortfall = 0, fault = ""
   )
   tryCatch(error = function(e) replace(row, "fault", conditionMessage(e)), {
-    arguments <- stress_case(case)
+    arguments <- stress_case(case, design)
     row$seconds <- system.time(fit <- stress_fit(arguments), gcFirst = FALSE)[["elapsed"]]
     if (!is.null(fit)) {
       best <- best_random_fit(arguments, starts)

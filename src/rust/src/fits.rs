@@ -62,6 +62,19 @@ fn rust_profile(input: Robj) -> Robj {
     })
 }
 
+#[extendr]
+fn rust_held_maximum(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        let (request, data) = (input.list("spec")?.request()?, input.data()?);
+        request.pose(&data, runtime, |problem| {
+            let estimate = |name: &str| input.list(name)?.estimate(problem.model());
+            let positions = &input.positions("positions", problem.model().shown())?;
+            let starts = [estimate("estimate")?, estimate("start")?];
+            Ok(fit::held_maximum(problem, (positions, input.numbers("values")?), &starts)?.into())
+        })
+    })
+}
+
 /// Each row's gradient by the uncentred working coefficients, and its influence on them.
 #[extendr]
 fn rust_scores(input: Robj) -> Robj {
@@ -97,7 +110,7 @@ fn rust_limits(input: Robj) -> Robj {
         let (request, data) = (input.list("spec")?.request()?, input.data()?);
         request.pose(&data, runtime, |problem| {
             let estimate = input.list("estimate")?.estimate(problem.model())?;
-            limits::limits(problem, &estimate, &input.list("wanted")?)
+            limits::limits((&request, problem), &estimate, &input.list("wanted")?, runtime)
         })
     })
 }
@@ -109,6 +122,7 @@ extendr_module! {
     fn rust_fit;
     fn rust_loglik;
     fn rust_profile;
+    fn rust_held_maximum;
     fn rust_scores;
     fn rust_ph_test;
     fn rust_limits;

@@ -28,10 +28,20 @@ thread_local! {
     /// An error that R raised when asked about interrupts, as it does for `setTimeLimit()`.
     static RAISED: Cell<Option<Robj>> = const { Cell::new(None) };
     static INTERRUPTED: Cell<bool> = const { Cell::new(false) };
+    /// An R function that shows the share of the work that is done.
+    static PROGRESS: Cell<Option<Function>> = const { Cell::new(None) };
+}
+
+/// An error in the function can only be an interrupt that came while it ran.
+fn show_progress(share: f64) -> bool {
+    let Some(show) = PROGRESS.take() else { return true };
+    let is_shown = show.call(pairlist!(share)).is_ok();
+    PROGRESS.set(Some(show));
+    is_shown
 }
 
 /// extendr has no interrupt API. [`Interrupt`] calls this on R's own thread only.
-fn asked_to_stop() -> bool {
+fn asked_to_stop(share: f64) -> bool {
     extern "C" fn check(_: *mut c_void) -> Object {
         // SAFETY: a jump from here ends at R_tryCatchError or at R_ToplevelExec, and the frames
         // that it leaves own nothing.
@@ -50,7 +60,8 @@ fn asked_to_stop() -> bool {
         unsafe { R_tryCatchError(check, null_mut(), keep, null_mut()) };
     }
     // SAFETY: this is R's thread, and `check_and_catch` ignores its argument.
-    let interrupted = unsafe { R_ToplevelExec(check_and_catch, null_mut()) == 0 };
+    let interrupted =
+        unsafe { R_ToplevelExec(check_and_catch, null_mut()) == 0 } || !show_progress(share);
     let raised = RAISED.take();
     let stops = interrupted || raised.is_some();
     RAISED.set(raised);
@@ -64,9 +75,11 @@ pub fn guarded(input: Robj, task: impl FnOnce(&Fields, Runtime) -> Result<Robj>)
     let interrupt = Interrupt::new(asked_to_stop);
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let fields = Fields::new(&input)?;
+        PROGRESS.set(fields.get("progress", |show| show.as_function()).ok());
         let threads = fields.number("threads").map_or(1, |threads| threads as usize);
         task(&fields, Runtime { threads, interrupt: Some(&interrupt) })
     }));
+    PROGRESS.take();
     // R has forgotten an interrupt that was seen, so it counts even if the task then finished.
     let interrupted = INTERRUPTED.take();
     if let Some(error) = RAISED.take() {

@@ -4,20 +4,35 @@ use crate::fields::Fields;
 use crate::write;
 use curefit_core::error::Result;
 use curefit_core::expr::Order;
-use curefit_core::fit::{Bounds, Intervals};
+use curefit_core::fit::{Bounds, Intervals, Request, WantedCoefficient};
 use curefit_core::model::Estimate;
 use curefit_core::objective::Problem;
 use curefit_core::predict::{Cohort, Functional, Mean, Predictor};
+use curefit_core::runtime::Runtime;
 use extendr_api::prelude::*;
 
-/// `wanted` has Wald limits, and either the `positions` of their coefficients, or a `design` and
-/// the `groups` of its rows whose means they are, perhaps in `contrast` with the first group's.
-pub fn limits(problem: &Problem, estimate: &Estimate, wanted: &Fields) -> Result<Robj> {
+/// `wanted` has Wald limits, and either the `positions` of their coefficients and which are
+/// `tested`, or a `design` and the `groups` of its rows whose means they are, perhaps in `contrast`
+/// with the first group's.
+pub fn limits(
+    (request, problem): (&Request, &Problem),
+    estimate: &Estimate,
+    wanted: &Fields,
+    runtime: Runtime,
+) -> Result<Robj> {
     let mut intervals = Intervals::new(problem, estimate, wanted.preference(), wanted.number("z")?);
+    (intervals.watcher, intervals.request) = (runtime, Some(request));
     let wald = wanted.numbers("lower")?.iter().zip(wanted.numbers("upper")?).map(|(&a, &b)| [a, b]);
     let bounds = match wanted.positions("positions", estimate.working.len()) {
         Ok(positions) => {
-            intervals.of_coefficients(&positions.into_iter().zip(wald).collect::<Vec<_>>())?
+            let tested = wanted.positions("tested", estimate.working.len())?;
+            let coefficient = |(position, wald)| WantedCoefficient {
+                position,
+                wald,
+                is_tested: tested.contains(&position),
+            };
+            let all: Vec<_> = positions.into_iter().zip(wald).map(coefficient).collect();
+            intervals.of_coefficients(&all)?
         }
         Err(_) => {
             let rows = wanted.list("design")?;
@@ -26,8 +41,7 @@ pub fn limits(problem: &Problem, estimate: &Estimate, wanted: &Fields) -> Result
             })?
         }
     };
-    let (highest, gave_up) = (intervals.highest, intervals.gave_up);
-    Ok(list!(bounds = write::bounds(&bounds), highest = highest, gave_up = gave_up).into())
+    Ok(list!(bounds = write::bounds(&bounds), highest = intervals.highest).into())
 }
 
 fn of_predictions(
@@ -44,6 +58,6 @@ fn of_predictions(
         let mean = Mean { predictor, first: group * weights.len(), weights, at };
         Functional { mean, against: contrast.map(|kind| (kind, Mean { first: 0, ..mean })) }
     };
-    let functionals = groups.into_iter().zip(at).map(functional);
-    intervals.of_predictions(cohort, &functionals.zip(wald).collect::<Vec<_>>())
+    let functionals: Vec<_> = groups.into_iter().zip(at).map(functional).collect();
+    intervals.of_predictions(cohort, &functionals, &wald.collect::<Vec<_>>())
 }

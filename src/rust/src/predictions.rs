@@ -35,12 +35,21 @@ fn rust_predict(input: Robj) -> Robj {
             let (at, z) = (input.numbers("at")?, input.number("z")?);
             let order = if z > 0.0 { Order::Gradient } else { Order::Value };
             let predictor = Predictor::new(cohort, input.quantity()?, order);
-            Ok(write::intervals(&match input.flag("paired") {
-                true => {
-                    predictor.intervals(cohort, (at.len(), &|row| (row, at[row])), z, runtime)?
-                }
-                false => predictor.grid(cohort, at, z, runtime)?,
-            }))
+            let is_paired = input.flag("paired");
+            let count = at.len() * if is_paired { 1 } else { cohort.design.rows };
+            let query =
+                |i: usize| if is_paired { (i, at[i]) } else { (i / at.len(), at[i % at.len()]) };
+            if z > 0.0 {
+                return Ok(write::intervals(&predictor.intervals(
+                    cohort,
+                    (count, &query),
+                    z,
+                    runtime,
+                )?));
+            }
+            let estimates =
+                predictor.summarised(cohort, (count, &query), z, runtime, |one| one.estimate)?;
+            Ok(list!(estimate = write::numbers(estimates.into_iter())).into())
         })
     })
 }
@@ -53,7 +62,10 @@ fn rust_average(input: Robj) -> Robj {
             let predictor = Predictor::new(cohort, input.quantity()?, Order::Gradient);
             let means =
                 Mean::all(&predictor, cohort, input.numbers("weights")?, input.numbers("at")?);
-            let found = means.iter().map(|mean| mean.linearise(cohort, runtime));
+            let found = means.iter().enumerate().map(|(done, mean)| {
+                runtime.report(done, means.len());
+                mean.linearise(cohort, runtime)
+            });
             let (values, gradients): (Vec<_>, Vec<_>) =
                 found.collect::<Result<Vec<_>>>()?.into_iter().unzip();
             let covariance = write::matrix(&Errors::new(cohort.estimate).covariance(
@@ -79,6 +91,7 @@ fn rust_repeat(input: Robj) -> Robj {
             let others =
                 others.iter().map(|one| one.estimate(cohort.model)).collect::<Result<Vec<_>>>()?;
             let values = runtime.map(others.len(), |k| -> Result<Vec<f64>> {
+                runtime.report(k, others.len());
                 let (cohort, runtime) = (cohort.under_draw(&others[k]), runtime.serial());
                 if weights.len() == 1 {
                     let found = predictor.grid(cohort, at, 0.0, runtime)?;

@@ -20,7 +20,7 @@ use std::fmt::Debug;
 /// NaN becomes `NA`: to R's users it is a number that can't be had, not a fault.
 pub fn numbers(values: impl ExactSizeIterator<Item = f64>) -> Robj {
     let missing = f64::na();
-    values.map(|value| if value.is_nan() { missing } else { value }).collect::<Vec<f64>>().into()
+    values.map(|value| if value.is_nan() { missing } else { value }).collect_robj()
 }
 
 pub fn texts<T: AsRef<str>>(values: impl Iterator<Item = T>) -> Robj {
@@ -233,7 +233,9 @@ pub fn intervals(all: &[Interval]) -> Robj {
 pub fn bounds(all: &[Bounds]) -> Robj {
     let side = |k: usize| numbers(all.iter().map(|one| one.limits[k]));
     let is_profile: Vec<bool> = all.iter().map(|one| one.is_profile).collect();
-    list!(lower = side(0), upper = side(1), is_profile = is_profile).into()
+    let signed_root = numbers(all.iter().map(|one| one.signed_root));
+    list!(lower = side(0), upper = side(1), is_profile = is_profile, signed_root = signed_root)
+        .into()
 }
 
 pub fn draw(draw: Draw) -> Robj {

@@ -1,4 +1,4 @@
-//! Threads and interruption.
+//! Threads, interruption and progress.
 //!
 //! Threads live for one call. A lasting pool would hang any process forked after it started.
 
@@ -9,9 +9,12 @@ use std::time::{Duration, Instant};
 
 const POLL_MILLISECONDS: u64 = 50;
 
-/// Asks the host whether the user wants to stop, and only ever from the thread that made it.
+/// Asks the host whether the user wants to stop, and only ever from the thread that made it. It
+/// also tells the host what share of the work is done, or NaN if that is not known.
 pub struct Interrupt {
-    requested: fn() -> bool,
+    requested: fn(f64) -> bool,
+    /// The bits of that share.
+    share: AtomicU64,
     owner: ThreadId,
     made: Instant,
     next_poll: AtomicU64,
@@ -19,9 +22,10 @@ pub struct Interrupt {
 }
 
 impl Interrupt {
-    pub fn new(requested: fn() -> bool) -> Self {
+    pub fn new(requested: fn(f64) -> bool) -> Self {
         Self {
             requested,
+            share: AtomicU64::new(f64::NAN.to_bits()),
             owner: thread::current().id(),
             made: Instant::now(),
             next_poll: AtomicU64::new(POLL_MILLISECONDS),
@@ -33,7 +37,7 @@ impl Interrupt {
         let now = self.made.elapsed().as_millis() as u64;
         if now >= self.next_poll.load(Relaxed) && thread::current().id() == self.owner {
             self.next_poll.store(now + POLL_MILLISECONDS, Relaxed);
-            if (self.requested)() {
+            if (self.requested)(f64::from_bits(self.share.load(Relaxed))) {
                 self.raised.store(true, Relaxed);
             }
         }
@@ -59,6 +63,13 @@ impl Runtime<'_> {
 
     pub fn check(self) -> Result<()> {
         self.interrupt.map_or(Ok(()), Interrupt::check)
+    }
+
+    /// Only a call's outermost loop should report its progress.
+    pub fn report(self, done: usize, total: usize) {
+        if let Some(interrupt) = self.interrupt {
+            interrupt.share.store((done as f64 / total as f64).to_bits(), Relaxed);
+        }
     }
 
     /// Runs `task` on `0..count`. The results keep that order, whichever thread made them.

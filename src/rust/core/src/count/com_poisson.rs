@@ -9,7 +9,8 @@ use crate::expr::Expr;
 use crate::link::Link;
 use crate::parameter::{Parameter, Scale};
 use crate::special::compois::Weights;
-use crate::special::compois_series::{LOG_SLOPE, LOG_SUM, SOLVE};
+use crate::special::compois_inverse::{solve_block, SOLVE};
+use crate::special::compois_series::{LOG_SLOPE, LOG_SUM};
 use crate::special::{compois_short, log_factorial, softplus};
 use std::f64::consts::LN_2;
 
@@ -18,9 +19,7 @@ pub const DEFINITION: Family = Family {
     aliases: &["compois"],
     label: "COM-Poisson",
     default_link: Link::Logit,
-    log_eta: Some(|chance, u| {
-        chance.log_odds.tabulated(u, |odds, u| Expr::call_smooth(SOLVE, softplus(odds), u))
-    }),
+    log_eta: Some(|chance, u| chance.log_odds.tabulated(u, log_eta)),
     dispersion: Some(Dispersion {
         parameter: Parameter { scale: Scale::Halving, ..Parameter::NON_NEGATIVE },
         least: 0.0,
@@ -46,6 +45,11 @@ pub const DEFINITION: Family = Family {
         Weights { log_a, phi: given.phi, size_biased: given.event }.draw(rng)
     },
 };
+
+fn log_eta(log_odds: Expr, u: Expr) -> Expr {
+    let intensity = softplus(log_odds);
+    Expr::call_smooth(SOLVE, intensity, u).or_block(solve_block, intensity, u)
+}
 
 fn log_normaliser(causes: &Causes) -> Expr {
     causes.intensity.unwrap_or_else(|| causes.log_eta.tabulated(causes.phi, log_sum))

@@ -2,7 +2,7 @@
 
 use super::control::{Chain, Control, Method};
 use super::diagnosis::{diagnose, Diagnosis, Status};
-use super::newton::{final_step, local_maximum, passes_eigenvalue_test, Run};
+use super::newton::{final_step, local_maximum, passes_eigenvalue_test, Run, ANY_INFORMATION};
 use super::{em, search};
 use crate::error::Result;
 use crate::expr::Order;
@@ -15,6 +15,9 @@ use nalgebra::DVector;
 const EM_SHORTFALL: f64 = 1e-3;
 /// The data can hardly choose between maxima this close in log-likelihood.
 const RIVAL_GAP: f64 = 2.0;
+/// A rival lies this far away in the region's metric, with a valley this deep half way.
+const RIVAL_DISTANCE: f64 = 0.3;
+const RIVAL_VALLEY: f64 = 1e-3;
 
 pub struct Conclusion {
     pub starts: usize,
@@ -67,12 +70,12 @@ pub fn conclude(
 fn is_rival(objective: Objective, best: &Run, other: &Run) -> Result<bool> {
     let (region, Point { x, value, .. }) = (objective.region, &other.point);
     let gap = (best.point.value - value) / region.information_unit;
-    let is_maximum = passes_eigenvalue_test(region, other, 1e-3)
-        || (passes_eigenvalue_test(region, best, 1e-3) && other.has_settled());
-    if gap > RIVAL_GAP || !is_maximum || region.length(x, &(&best.point.x - x)) < 0.3 {
+    let is_maximum = passes_eigenvalue_test(region, other, ANY_INFORMATION)
+        || (passes_eigenvalue_test(region, best, ANY_INFORMATION) && other.has_settled());
+    if gap > RIVAL_GAP || !is_maximum || region.length(x, &(&best.point.x - x)) < RIVAL_DISTANCE {
         return Ok(false);
     }
-    Ok(objective.value(&((&best.point.x + x) * 0.5))? < value - 1e-3)
+    Ok(objective.value(&((&best.point.x + x) * 0.5))? < value - RIVAL_VALLEY)
 }
 
 fn of_newton(

@@ -16,5 +16,8 @@ pub use control::{Chain, Control, Method};
 pub use diagnosis::{Diagnosis, Status};
 pub use lasso::{solutions, tie_with_empty, Lasso, PenalisedTerm, Solution, Starts};
 pub use mcmc::{MarkovChain, Plan, MAX_TREE_DEPTH};
-pub use profile::{constrained_maximum, Extent, Limit, Maximum, Profiler, Target};
+pub use profile::{
+    constrained_maximum, Approximation, Constraint, Extent, Goal, Judge, Limit, Linear, Maximum,
+    Profiler, Single, Sqp, Target, Targets, Verdict, HARMLESS,
+};
 pub use search::best_from;

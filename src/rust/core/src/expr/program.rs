@@ -127,16 +127,6 @@ impl Program {
     pub fn reads(&self, slot: usize) -> bool {
         self.inputs.get(slot).is_some_and(Option::is_some)
     }
-
-    /// The approximate nanoseconds that it takes for a row.
-    pub fn cost(&self) -> f64 {
-        let of_step = |step: &Step| match step.operation {
-            Operation::Call(Callee::Each(_), ..) => 150.0,
-            Operation::Unary(..) => 1.0,
-            _ => 0.2,
-        };
-        self.vector_steps.iter().map(of_step).sum()
-    }
 }
 
 struct Builder<'g> {

@@ -20,12 +20,12 @@ mod unbounded;
 
 pub use checks::subjects as check_subjects;
 pub use grouping::Grouping;
-pub use intervals::{Bounds, Intervals, Preference};
+pub use intervals::{Bounds, Intervals, Preference, WantedCoefficient};
 pub use lasso_path::{held_out, lasso_path, LassoPath, PathOptions};
 pub use loglik::{loglik, loglik_shares};
 pub use ph_test::ph_score_test;
 pub use posterior::{sample, shares, Drawn, Segment, TRACED};
-pub use profile::profile;
+pub use profile::{held_maximum, profile};
 pub use report::{Fit, Remark, Standing};
 pub use request::Request;
 pub use scores::{scores, Scores};

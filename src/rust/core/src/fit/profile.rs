@@ -9,6 +9,7 @@ use crate::data::Data;
 use crate::error::Result;
 use crate::estimate::{best_from, constrained_maximum};
 use crate::model::Estimate;
+use crate::objective::Problem;
 use crate::runtime::Runtime;
 
 /// `request` holds the coefficient `name` fixed, unless it must count in Firth's penalty. The
@@ -41,12 +42,7 @@ pub fn profile(
                 } else {
                     let free = CoefficientTarget::new(problem, target, &start);
                     let objective = objective.with_inertia_of(&problem.locate(from).0)?;
-                    constrained_maximum(
-                        objective,
-                        &free,
-                        (free.working(values[k]), free.extent.unit),
-                        &start,
-                    )?
+                    constrained_maximum(objective, &[free.held_at(values[k])], &start)?
                 };
                 if let Some(point) = found {
                     (logliks[k], start) = (point.value, point.x);
@@ -55,4 +51,25 @@ pub fn profile(
         }
         Ok(logliks)
     })
+}
+
+/// The maximum with some free coefficients held at natural `values`, from the first of `starts`, which
+/// is the estimate, and from the others. Unlike fixed ones, they still count in Firth's penalty.
+pub fn held_maximum(
+    problem: &Problem,
+    (positions, values): (&[usize], &[f64]),
+    starts: &[Estimate],
+) -> Result<f64> {
+    let starts: Vec<_> = starts.iter().map(|start| problem.locate(start).0).collect();
+    let objective = problem.objective().with_inertia_of(&starts[0])?;
+    let targets: Vec<_> =
+        positions.iter().map(|&i| CoefficientTarget::new(problem, i, &starts[0])).collect();
+    let constraints: Vec<_> =
+        targets.iter().zip(values).map(|(target, &value)| target.held_at(value)).collect();
+    let mut highest = f64::NEG_INFINITY;
+    for start in &starts {
+        let found = constrained_maximum(objective, &constraints, start)?;
+        highest = found.map_or(highest, |point| point.value.max(highest));
+    }
+    Ok(highest)
 }

@@ -136,6 +136,7 @@ impl Fit {
                     root: Some(root.clone()),
                     is_flat: false,
                     warm_start: None,
+                    is_apart: false,
                 };
                 fit.estimate.trusted_error = maximum.trusted_error(objective)?;
             }

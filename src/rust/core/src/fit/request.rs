@@ -157,7 +157,7 @@ impl Request {
         task(&mut problem)
     }
 
-    fn problem<'a>(
+    pub(super) fn problem<'a>(
         &self,
         compiled: &'a Compiled,
         data: &'a Data,

@@ -287,6 +287,10 @@ impl<'a> Sample<'a> {
         merge(&vec![0.0; self.compiled.model.coefficients.len()], &self.free, direction)
     }
 
+    pub fn is_one_chunk(&self) -> bool {
+        self.chunks.len() == 1
+    }
+
     /// About how many rows one evaluation runs over.
     pub fn effort(&self) -> usize {
         self.rows + self.past.as_ref().map_or(0, |past| 2 * past.sample.rows)

@@ -98,19 +98,6 @@ impl Compiled {
         merge(held, &self.free, x)
     }
 
-    /// The approximate nanoseconds that a row takes in one evaluation with both derivatives.
-    pub fn row_cost(&self) -> f64 {
-        let program = self.program(
-            Formula::Observed,
-            (Kind::Censored, RowAssumptions::default()),
-            Order::Hessian,
-            0,
-        );
-        let passes = if self.model.is_stepwise() { 10.0 } else { 1.0 };
-        passes * (10.0 + program.map_or(0.0, |program| program.cost()))
-            + 0.1 * self.free.len().pow(2) as f64
-    }
-
     /// `None` when rows of this kind have no part in the formula.
     pub fn program(
         &self,

@@ -19,8 +19,14 @@ use nalgebra::DVector;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 
+/// A start needs the Kaplan-Meier curve to about 0.01 only.
 const SUMMARY_ROWS: usize = 4096;
+/// Away from 0, where the likelihood has no slope.
 const FIRST_RANDOM_SD: f64 = 0.5;
+/// Of a random start's coordinates, in the region's metric. It reaches cure fractions near 0 and 1.
+const PERTURBATION_SD: f64 = 1.5;
+/// Each attempt halves a random move and widens the baseline, so the last is nearly always finite.
+const ATTEMPTS: usize = 6;
 
 /// Ways to read the Kaplan-Meier curve: the share of its plateau that is cure, how many standard
 /// deviations later the causes act than the events seen, and the log odds of activation.
@@ -129,18 +135,16 @@ impl Initialiser<'_> {
         Flexibility::of(self.model())
     }
 
-    /// Whether a latency covariate is not in the incidence. A long tail may then let it act on
-    /// cure.
-    pub fn has_latency_only_term(&self) -> bool {
-        let model = self.model();
-        let terms = |role: Role| {
-            let coefficients =
-                model.coefficients[model.coefficients_of(&role)].iter().filter(|c| !c.is_penalised);
-            coefficients.filter_map(|c| Some(c.name.split_once('_')?.1)).collect::<Vec<_>>()
+    /// The family's starting values of a free `φ`, on its working scale and within its range.
+    pub fn dispersion_starts(&self) -> Vec<f64> {
+        let (region, dispersion) = (self.region, &self.model().choices.family.dispersion);
+        let Some((dispersion, j)) = dispersion.as_ref().zip(region.dispersion()) else {
+            return Vec::new();
         };
-        let incidence = terms(Role::Incidence);
-        !model.choices.family.is_ordinary()
-            && terms(Role::Latency).iter().any(|term| !incidence.contains(term))
+        let working = |&phi: &f64| {
+            dispersion.parameter.scale.working(phi).clamp(region.lower[j], region.upper[j])
+        };
+        dispersion.starts.iter().map(working).collect()
     }
 
     pub fn events(&self) -> f64 {
@@ -199,7 +203,7 @@ impl Initialiser<'_> {
         index: usize,
         mut attempt: impl FnMut(&DVector<f64>) -> Result<Option<T>>,
     ) -> Result<Option<T>> {
-        for attempt_number in 0..6 {
+        for attempt_number in 0..ATTEMPTS {
             if let Some(result) = attempt(&self.start(index, attempt_number))? {
                 return Ok(Some(result));
             }
@@ -278,17 +282,12 @@ impl Initialiser<'_> {
     fn perturb(&self, x: DVector<f64>, index: usize, shrink: f64) -> DVector<f64> {
         let mut rng = Random::seed_from_u64(index as u64);
         let (model, free) = (self.model(), &self.region.compiled.free);
-        let size = shrink * [1.0, 2.0, 0.5][index % 3];
         let noise = DVector::from_fn(x.len(), |j, _| {
-            let predictor = &model.predictors[model.coefficients[free[j]].predictor];
-            let reach = match predictor.role {
-                Some(Role::Incidence | Role::Activation) => 2.0,
-                Some(Role::Latency) => 1.0,
-                Some(Role::Ancillary(_) | Role::TimeInteraction) | None => 0.5,
-            };
-            // A predictor with many columns should move no further than one with a few.
-            let width_factor = (predictor.coefficients.len() as f64 / 3.0).max(1.0).sqrt();
-            size * reach / width_factor * rng.sample::<f64, _>(StandardNormal)
+            // A predictor with many columns should move no further than one with three.
+            let columns =
+                model.predictors[model.coefficients[free[j]].predictor].coefficients.len();
+            let sd = shrink * PERTURBATION_SD / (columns as f64 / 3.0).max(1.0).sqrt();
+            sd * rng.sample::<f64, _>(StandardNormal)
         });
         let step = self.region.expansion(&x, &(0..x.len()).collect::<Vec<_>>()) * &noise;
         DVector::from_fn(x.len(), |j, _| {

@@ -14,7 +14,8 @@ use nalgebra::DVector;
 
 /// A weight of the log barrier that is too small to show in any result.
 const LAST_BARRIER: f64 = 1e-8;
-const BARRIERS: [f64; 4] = [1e-2, 1e-4, 1e-6, LAST_BARRIER];
+/// The first keeps a search far enough from a constraint to move along it.
+const BARRIERS: [f64; 2] = [1e-2, LAST_BARRIER];
 
 #[derive(Clone, Copy)]
 pub struct Objective<'a> {

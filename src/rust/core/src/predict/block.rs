@@ -128,3 +128,7 @@ pub fn by_column<'m>(
 ) -> impl Iterator<Item = f64> + 'm {
     matrix.as_slice().chunks(matrix.nrows()).map(|column| dot(column, vector))
 }
+
+pub fn add_by_column(sums: &mut [f64], matrix: &DMatrix<f64>, vector: &[f64]) {
+    sums.iter_mut().zip(by_column(matrix, vector)).for_each(|(sum, term)| *sum += term);
+}

@@ -198,8 +198,10 @@ impl<'a> Evaluator<'a> {
             self.select(block.iter().map(|query| query.0));
             self.run_at_times(block.iter().map(|query| query.1));
             for (lane, &(_, time)) in block.iter().enumerate() {
-                gradient.clear();
-                self.add_gradient(lane, 1.0, &mut gradient);
+                if self.has_gradient {
+                    gradient.clear();
+                    self.add_gradient(lane, 1.0, &mut gradient);
+                }
                 visit(value(self, lane, time), &mut gradient);
             }
         }

@@ -3,6 +3,7 @@
 use super::average::Mean;
 use super::cohort::Cohort;
 use super::gradient::Gradient;
+use super::predictor::Linearised;
 use super::scale::Scale;
 use crate::error::Result;
 use crate::runtime::Runtime;
@@ -48,6 +49,29 @@ impl Functional<'_> {
     /// Whether it moves smoothly with the estimate. A quantile of a curve that jumps does not.
     pub fn is_smooth(&self, cohort: Cohort) -> bool {
         !self.mean.predictor.quantity.is_quantile() || cohort.curve().axis().jumps().is_none()
+    }
+
+    /// What `finish` makes of each of `count` functionals, which differ only in their rows and
+    /// times. Single rows are evaluated in blocks.
+    pub fn map<'f, T: Send>(
+        (count, functional): (usize, &(dyn Fn(usize) -> Functional<'f> + Sync)),
+        cohort: Cohort,
+        runtime: Runtime,
+        finish: impl Fn(usize, Linearised) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        if count > 0 && functional(0).size() == 1 {
+            let query = |k: usize| (functional(k).mean.first, functional(k).mean.at);
+            let (predictor, curve) = (functional(0).mean.predictor, &*cohort.curve());
+            return predictor.map(curve, (count, &query), runtime, |_, found, k| finish(k, found));
+        }
+        let one = |k: usize| {
+            let (value, gradient) = &functional(k).linearise(cohort, runtime)?;
+            Ok(finish(
+                k,
+                Linearised { value: *value, scale: functional(k).scale(cohort), gradient },
+            ))
+        };
+        (0..count).map(one).collect()
     }
 
     /// Its value and gradient on that scale.

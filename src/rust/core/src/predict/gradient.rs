@@ -1,6 +1,6 @@
 //! The derivatives of a prediction by all that was estimated.
 
-use super::block::{by_column, Block};
+use super::block::{add_by_column, Block};
 use super::chebyshev::Nodes;
 use crate::model::{Estimate, GroupEffect, Steps};
 use nalgebra::Vector2;
@@ -136,8 +136,7 @@ impl Gradient {
     pub(super) fn expanded_coefficients(&self, baseline: &Steps) -> Vec<f64> {
         let mut sums = self.coefficients.clone();
         for (block, series) in &self.blocks {
-            let terms = by_column(&block.projection(baseline).slopes, series);
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            add_by_column(sums.as_mut_slice(), &block.projection(baseline).slopes, series);
         }
         sums
     }

@@ -37,7 +37,7 @@ pub use cohort::{Cohort, Query};
 pub use functional::{Contrast, Functional};
 pub use gradient::Gradient;
 pub use interface::{Compiled, Curve};
-pub use predictor::Predictor;
+pub use predictor::{Linearised, Predictor};
 pub use quantile::Solver;
 pub use quantity::Quantity;
 pub use scale::{Interval, Scale};

@@ -7,7 +7,7 @@ use super::integral;
 use super::interface::{Compiled, Curve};
 use super::quantile::{self, Solver};
 use super::quantity::Quantity;
-use super::scale::Interval;
+use super::scale::{Interval, Scale};
 use super::uncertainty::Errors;
 use crate::error::Result;
 use crate::expr::{Order, LANES};
@@ -17,6 +17,13 @@ use std::sync::OnceLock;
 /// For fewer standard errors than this, it costs less to expand each gradient than to project the
 /// baseline's errors on its blocks. The two agree to rounding.
 const FEW: usize = 64;
+
+/// A prediction and its gradient, on the `scale` of its interval.
+pub struct Linearised<'l> {
+    pub value: f64,
+    pub scale: Scale,
+    pub gradient: &'l Gradient,
+}
 
 /// One quantity of one model, compiled. Any estimate and any rows of the same kind can use it.
 pub struct Predictor {
@@ -90,49 +97,88 @@ impl Predictor {
 
     /// The estimates alone, on one thread.
     pub fn values(&self, cohort: Cohort, queries: &[Query], runtime: Runtime) -> Result<Vec<f64>> {
-        let found =
-            self.intervals(cohort, (queries.len(), &|i| queries[i]), 0.0, runtime.serial())?;
-        Ok(found.into_iter().map(|interval| interval.estimate).collect())
+        let queries = (queries.len(), &|i| queries[i]);
+        self.summarised(cohort, (queries.0, queries.1), 0.0, runtime.serial(), |one| one.estimate)
     }
 
     /// `query(i)` gives each of `count` queries; `z` is the normal quantile of the limits.
     pub fn intervals(
         &self,
         cohort: Cohort,
-        (count, query): (usize, &(dyn Fn(usize) -> Query + Sync)),
+        queries: (usize, &(dyn Fn(usize) -> Query + Sync)),
         z: f64,
         runtime: Runtime,
     ) -> Result<Vec<Interval>> {
+        self.summarised(cohort, queries, z, runtime, |interval| interval)
+    }
+
+    /// As [`Predictor::intervals`], but it keeps only a `summary` of each.
+    pub fn summarised<T: Send>(
+        &self,
+        cohort: Cohort,
+        (count, query): (usize, &(dyn Fn(usize) -> Query + Sync)),
+        z: f64,
+        runtime: Runtime,
+        summary: impl Fn(Interval) -> T + Sync,
+    ) -> Result<Vec<T>> {
         let (quantity, curve) = (self.quantity, &*cohort.curve());
         let axis = curve.axis();
         if quantity.is_quantile() {
             axis.check_invertible()?;
         }
         let errors = (z > 0.0).then(|| Errors::new(cohort.estimate));
-        let size = self.task_size();
-        let shares = runtime.map(count.div_ceil(size), |task| {
-            let queries: Vec<Query> =
-                (task * size..count.min((task + 1) * size)).map(query).collect();
-            let mut found = Vec::with_capacity(queries.len());
-            self.each(curve, &queries, &mut |value, gradient| {
-                let (row, at) = queries[found.len()];
-                let scale = quantity.scale(curve, (row, at));
-                if count < FEW {
-                    gradient.expand(cohort.estimate);
-                }
-                let mut interval = match &errors {
+        self.map(
+            curve,
+            (count, query),
+            runtime,
+            |(row, _), Linearised { value, scale, gradient }, _| {
+                let interval = match &errors {
                     Some(errors) => scale.interval(value, errors.standard_error(gradient), z),
                     None => Interval::exact(scale.natural(value)),
                 };
-                if quantity.is_quantile() {
-                    let latest = quantile::latest(quantity, axis, row);
-                    interval = axis.quantile_interval(row, interval, latest, z);
+                summary(match quantity.is_quantile() {
+                    true => axis.quantile_interval(
+                        row,
+                        interval,
+                        quantile::latest(quantity, axis, row),
+                        z,
+                    ),
+                    false => interval,
+                })
+            },
+        )
+    }
+
+    /// What `finish` makes of each query, its prediction and its position.
+    pub(super) fn map<T: Send>(
+        &self,
+        curve: &dyn Curve,
+        (count, query): (usize, &(dyn Fn(usize) -> Query + Sync)),
+        runtime: Runtime,
+        finish: impl Fn(Query, Linearised, usize) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let size = self.task_size();
+        let shares = runtime.map(count.div_ceil(size), |task| {
+            let first = task * size;
+            let queries: Vec<Query> = (first..count.min(first + size)).map(query).collect();
+            let mut found = Vec::with_capacity(queries.len());
+            self.each(curve, &queries, &mut |value, gradient| {
+                let query = queries[found.len()];
+                if count < FEW {
+                    gradient.expand(curve.cohort().estimate);
                 }
-                found.push(interval);
+                let scale = self.quantity.scale(curve, query);
+                found.push(finish(
+                    query,
+                    Linearised { value, scale, gradient },
+                    first + found.len(),
+                ));
             });
             Ok(found)
         })?;
-        Ok(shares.concat())
+        let mut all = Vec::with_capacity(count);
+        shares.into_iter().for_each(|share| all.extend(share));
+        Ok(all)
     }
 
     /// The estimates for every row at every one of `at`, which varies fastest.

@@ -5,7 +5,7 @@
 //! `r_k = g_k + c_(k+1) r_(k+1)`. This backward recursion passes a block of steps, or a gap with no
 //! `g_k`, without visiting each step.
 
-use super::block::by_column;
+use super::block::{add_by_column, by_column};
 use super::chebyshev::{dot, NODES};
 use super::gradient::Gradient;
 use crate::model::Steps;
@@ -113,8 +113,7 @@ impl<'e> StepErrors<'e> {
         if !sums.is_empty() {
             gradient.steps.iter().for_each(|&(k, slope)| sums.axpy(slope, &modes.column(k), 1.0));
             for (block, series) in &gradient.blocks {
-                let terms = by_column(&block.projection(self.baseline).modes, series);
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+                add_by_column(sums.as_mut_slice(), &block.projection(self.baseline).modes, series);
             }
         }
         sums
@@ -155,8 +154,7 @@ impl<'e> StepErrors<'e> {
         let mut sums: Vec<f64> =
             influence.as_slice().chunks(influence.nrows()).map(of_cluster).collect();
         for (block, series) in &gradient.blocks {
-            let terms = by_column(&block.projection(self.baseline).influence, series);
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            add_by_column(sums.as_mut_slice(), &block.projection(self.baseline).influence, series);
         }
         sums.into()
     }

@@ -57,11 +57,16 @@ impl<'e> Errors<'e> {
         columns.zip(b).map(|(column, slope)| slope * dot(a, column)).sum()
     }
 
-    pub fn standard_error(&self, gradient: &Gradient) -> f64 {
-        let slopes = match self.steps.as_ref().filter(|_| !gradient.blocks.is_empty()) {
+    /// The derivatives by the coefficients, with those of the gradient's blocks.
+    pub fn slopes<'g>(&self, gradient: &'g Gradient) -> Cow<'g, [f64]> {
+        match self.steps.as_ref().filter(|_| !gradient.blocks.is_empty()) {
             Some(steps) => Cow::Owned(gradient.expanded_coefficients(steps.baseline)),
             None => Cow::Borrowed(&gradient.coefficients[..]),
-        };
+        }
+    }
+
+    pub fn standard_error(&self, gradient: &Gradient) -> f64 {
+        let slopes = self.slopes(gradient);
         if self.is_unidentified(&slopes, 1.0) {
             return f64::NAN;
         }

@@ -9,7 +9,7 @@ use crate::design::Design;
 use crate::error::{Error, Result};
 use crate::estimate::Status;
 use crate::expr::Order;
-use crate::fit::{Bounds, Fit, Intervals, Preference, Request};
+use crate::fit::{Bounds, Fit, Intervals, Preference, Request, WantedCoefficient};
 use crate::objective::Problem;
 use crate::predict::{Cohort, Functional, Interval, Mean, Predictor, Quantity};
 use crate::random::{stream, Random};
@@ -79,8 +79,10 @@ impl Measure<'_> {
                 let preference =
                     if fit.status == Status::Failed { Preference::Wald } else { *preference };
                 let mut intervals = Intervals::new(problem, &fit.estimate, preference, *z);
-                let wald = |(i, &(working, error)): (usize, &(f64, f64))| {
-                    (i, model.coefficients[i].parameter.wald_limits(working, error, *z))
+                let wald = |(position, &(working, error)): (usize, &(f64, f64))| {
+                    let wald =
+                        model.coefficients[position].parameter.wald_limits(working, error, *z);
+                    WantedCoefficient { position, wald, is_tested: false }
                 };
                 let wanted: Vec<_> =
                     fit.working_estimates[..model.shown()].iter().enumerate().map(wald).collect();
@@ -112,8 +114,8 @@ fn cure_fractions(
         let mean = Mean { predictor, first, weights: &[1.0], at: 0.0 };
         (Functional { mean, against: None }, [interval.lower, interval.upper])
     };
-    let bounds = intervals
-        .of_predictions(cohort, &wald.iter().enumerate().map(of_row).collect::<Vec<_>>())?;
+    let (functionals, limits): (Vec<_>, Vec<_>) = wald.iter().enumerate().map(of_row).unzip();
+    let bounds = intervals.of_predictions(cohort, &functionals, &limits)?;
     let bounded =
         |(interval, Bounds { limits: [lower, upper], .. })| Interval { lower, upper, ..interval };
     Ok(wald.into_iter().zip(bounds).map(bounded).collect())

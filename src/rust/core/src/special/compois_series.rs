@@ -1,5 +1,4 @@
-//! The COM-Poisson normalising constant `Z(a, φ) = Σ a^j / (j!)^φ`, its derivative in `a`, and its
-//! inverse.
+//! The COM-Poisson normalising constant `Z(a, φ) = Σ a^j / (j!)^φ`, and its derivative in `a`.
 //!
 //! Arguments are `λ = ln a` and `u = 2^-φ`, so a term is `exp(jλ) u^c` with `c = log2 j!`.
 //!
@@ -19,7 +18,6 @@
 use super::taylor::Taylor;
 use crate::expr::{vector_exp, Kernel};
 use statrs::function::gamma::ln_gamma;
-use std::cell::Cell;
 use std::f64::consts::LN_2;
 use std::sync::LazyLock;
 
@@ -232,7 +230,7 @@ fn log_series(series: Series, lambda: f64, u: f64, terms: Option<&mut Vec<[f64; 
 
 /// The change in the log of a series about `(λ, u)`. Terms are measured from the largest, to avoid
 /// cancellation.
-fn expansion(series: Series, lambda: f64, u: f64) -> Taylor {
+pub(super) fn expansion(series: Series, lambda: f64, u: f64) -> Taylor {
     let mut terms = Vec::new();
     if log_series(series, lambda, u, Some(&mut terms))[0].is_nan() {
         return Taylor::UNKNOWN;
@@ -259,11 +257,6 @@ pub const LOG_SLOPE: [Kernel; 3] = [
     |lambda, u| expansion(Series::Slope, lambda, u).second(0),
     |lambda, u| expansion(Series::Slope, lambda, u).second(1),
 ];
-pub const SOLVE: [Kernel; 3] = [
-    solve,
-    |target, u| expansion(Series::Sum, solve(target, u)[0], u).inverse().second(0),
-    |target, u| expansion(Series::Sum, solve(target, u)[0], u).inverse().second(1),
-];
 
 /// `ln Z` and its derivatives in `(λ, u)`.
 pub fn log_sum(lambda: f64, u: f64) -> [f64; 6] {
@@ -273,61 +266,4 @@ pub fn log_sum(lambda: f64, u: f64) -> [f64; 6] {
 /// `ln Z'(a)` and its derivatives in `(λ, u)`.
 fn log_slope(lambda: f64, u: f64) -> [f64; 6] {
     log_series(Series::Slope, lambda, u, None)
-}
-
-/// The `λ` at which `ln Z = target`, and its derivatives in `(target, u)`.
-fn solve(target: f64, u: f64) -> [f64; 6] {
-    // A cache: subjects with the same covariates have the same arguments, and a solution takes
-    // several sums.
-    type Answer = Cell<([f64; 2], [f64; 6])>;
-    thread_local! {
-        static RECENT: [Answer; 64] = const { [const { Cell::new(([f64::NAN; 2], [0.0; 6])) }; 64] };
-    }
-    let place = (target.to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58) as usize;
-    RECENT.with(|recent| {
-        if recent[place].get().0 != [target, u] {
-            recent[place].set(([target, u], invert(target, u)));
-        }
-        recent[place].get().1
-    })
-}
-
-fn invert(target: f64, u: f64) -> [f64; 6] {
-    let phi = -u.max(SMALLEST_U).log2();
-    // Z lies below the geometric series, and above its first two terms and any single term.
-    let mut low =
-        if target < 1.0 { (-(-target).exp_m1()).ln() } else { (-(-target).exp()).ln_1p() };
-    let mut high = target + low;
-    if target > phi && phi > 0.0 {
-        let j = (target / phi).floor();
-        high = high.min((target + phi * (j * (j.ln() - 1.0) + j.ln() + 1.0)) / j);
-    }
-    let mut lambda = (low + (high - low) * (1.0 - u)).min(high);
-    for _ in 0..200 {
-        let [value, by_l, by_u, by_ll, by_lu, by_uu] = log_sum(lambda, u);
-        let miss = target - value;
-        if miss.abs() <= 1e-13 * target || high - low <= 4e-16 * lambda.abs() {
-            let (along_target, along_u) = (1.0 / by_l, -by_u / by_l);
-            let mixed = by_ll * along_u + by_lu;
-            return [
-                lambda + miss / by_l,
-                along_target,
-                along_u,
-                -by_ll * along_target.powi(3),
-                -mixed * along_target.powi(2),
-                -((mixed + by_lu) * along_u + by_uu) * along_target,
-            ];
-        }
-        // A sum that is out of range counts as too large.
-        *(if miss > 0.0 { &mut low } else { &mut high }) = lambda;
-        // Halley's step on ln ln Z, which is linear in λ for the Poisson.
-        let newton = (target / value).ln() * value / by_l;
-        let correction = 1.0 + 0.5 * newton * (by_ll / by_l - by_l / value);
-        let next = lambda + newton / correction.clamp(0.5, 1e3);
-        lambda = if next > low && next < high { next } else { 0.5 * (low + high) };
-        if !lambda.is_finite() {
-            break;
-        }
-    }
-    [f64::NAN; 6]
 }

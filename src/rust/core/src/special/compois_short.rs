@@ -12,7 +12,9 @@ use super::compois_series::{parts_of, Nodes, Series, NEGLIGIBLE, SMALLEST_U, WID
 use crate::expr::{vector_exp, vector_ln_1p, Lanes, LANES};
 use std::sync::LazyLock;
 
-const GROUPS: usize = 16;
+const GROUPS: usize = 32;
+/// So many rows are summed side by side.
+const ROWS: usize = 8;
 /// Up to this `λ` no power overflows, and moments about 0 keep their precision.
 const LARGEST: f64 = 4.0;
 /// Below this `a` only the first power counts, and the others would be slow subnormal numbers.
@@ -33,13 +35,18 @@ pub fn log_slopes(lambda: &[f64], u: f64, parts: &mut [Lanes]) {
 }
 
 #[inline(always)]
-fn add_term(sums: &mut [[f64; 4]; 6], weights: &[f64; 6], power: &mut [f64; 4], ratio: &[f64; 4]) {
+fn add_term(
+    sums: &mut [[f64; ROWS]; 6],
+    weights: &[f64; 6],
+    power: &mut [f64; ROWS],
+    ratio: &[f64; ROWS],
+) {
     for (sum, weight) in sums.iter_mut().zip(weights) {
-        for k in 0..4 {
+        for k in 0..ROWS {
             sum[k] += weight * power[k];
         }
     }
-    for k in 0..4 {
+    for k in 0..ROWS {
         power[k] *= ratio[k];
     }
 }
@@ -52,9 +59,9 @@ fn log_series(groups: &[Nodes; GROUPS], lambda: &[f64], u: f64, parts: &mut [Lan
         *base = vector_exp(lambda.clamp(-700.0, LARGEST));
     }
     let used = lambda.len().min(LANES);
-    for first in (0..used).step_by(4) {
-        let (mut power, mut ratio, mut moments, mut left) = ([0.0; 4], [0.0; 4], [[0.0; 4]; 6], [0.0; 4]);
-        for k in 0..4 {
+    for first in (0..used).step_by(ROWS) {
+        let (mut power, mut ratio, mut moments, mut left) = ([0.0; ROWS], [0.0; ROWS], [[0.0; ROWS]; 6], [0.0; ROWS]);
+        for k in 0..ROWS {
             power[k] = base.0[first + k];
             ratio[k] = if power[k] < TINY { 0.0 } else { power[k] };
         }
@@ -70,19 +77,19 @@ fn log_series(groups: &[Nodes; GROUPS], lambda: &[f64], u: f64, parts: &mut [Lan
                 add_term(&mut moments, weight, &mut power, &ratio);
             }
             // The terms are log-concave, so once one is negligible the rest are too.
-            for k in 0..4 {
+            for k in 0..ROWS {
                 left[k] = weights[group][WIDTH - 1][3] * power[k] - NEGLIGIBLE * moments[3][k] * ratio[k];
             }
             if left.iter().all(|&remainder| remainder <= 0.0) {
                 break;
             }
         }
-        for k in 0..4 {
+        for k in 0..ROWS {
             let is_summed = left[k] <= 0.0 && lambda[first + k] <= LARGEST;
             moments[0][k] = if is_summed { moments[0][k] } else { f64::NAN };
         }
         for (sum, moment) in sums.iter_mut().zip(&moments) {
-            sum.0[first..first + 4].copy_from_slice(moment);
+            sum.0[first..first + ROWS].copy_from_slice(moment);
         }
     }
     let [value, by_l, by_u, by_ll, by_lu, by_uu] = parts else { return };

@@ -1,6 +1,7 @@
 //! Special functions, accurate in the far tails.
 
 pub mod compois;
+pub mod compois_inverse;
 pub mod compois_series;
 pub mod compois_short;
 mod elementary;

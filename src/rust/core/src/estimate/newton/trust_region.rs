@@ -13,9 +13,19 @@ use crate::function::{Function, Point};
 use crate::objective::{Frame, Objective, Region};
 use nalgebra::DVector;
 
+/// In the region's metric. A quadratic model of a logistic or exponential term is fair over the
+/// first, and of no use beyond the second. The last is rounding error.
 const FIRST_RADIUS: f64 = 1.5;
 const WIDEST_RADIUS: f64 = 5.0;
 const NARROWEST_RADIUS: f64 = 1e-9;
+/// If the maximum is at infinity, the radius may grow to this share of the distance travelled.
+const TRAVELLED_SHARE: f64 = 0.25;
+/// The textbook ratios of the actual gain to the predicted one: a step is taken above the first,
+/// the radius shrinks by `SHRINKAGE` below the second, and it doubles above the third.
+const ACCEPTABLE: f64 = 0.01;
+const POOR: f64 = 0.25;
+const GOOD: f64 = 0.75;
+const SHRINKAGE: f64 = 0.3;
 /// After this many iterations a search is likely to be on a curved ridge.
 const CURVED_RIDGE_ITERATIONS: usize = 8;
 /// A search has stalled when this many steps together gain less than the tolerance.
@@ -24,6 +34,10 @@ const STALL_STEPS: usize = 8;
 /// the best value divided by `CATCH_UP_PERIODS`.
 const LEAST_GAIN: f64 = 1e-3;
 const CATCH_UP_PERIODS: f64 = 20.0;
+/// So many steps that gain so little have settled, even if they still move along a ridge.
+const SETTLED: (usize, f64) = (5, 1e-4);
+/// A last Newton step this short can't go wrong.
+const UNCHECKED_STEP: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ending {
@@ -84,7 +98,8 @@ impl Run {
 
     /// Whether it ended with nothing left to gain, at a maximum or far out on a ridge.
     pub fn has_settled(&self) -> bool {
-        self.ending == Ending::Stationary || self.recent_gain(5).is_some_and(|gain| gain < 1e-4)
+        self.ending == Ending::Stationary
+            || self.recent_gain(SETTLED.0).is_some_and(|gain| gain < SETTLED.1)
     }
 
     /// What the last `steps` steps gained, if there have been as many.
@@ -217,24 +232,25 @@ pub fn maximise(objective: Objective, start: Point, stopping: StoppingRule) -> R
         let mut trial = objective.at(&proposal.x, Order::Hessian)?;
         if let Some(overshoot) = trial
             .as_ref()
-            .filter(|_| iteration >= CURVED_RIDGE_ITERATIONS && agreement(&trial) < 0.75)
+            .filter(|_| iteration >= CURVED_RIDGE_ITERATIONS && agreement(&trial) < GOOD)
         {
             // A straight step leaves a curved ridge, and a short second step returns to it.
             let corrected = objective
-                .at(&propose(region, overshoot, 0.3 * proposal.length).x, Order::Hessian)?;
+                .at(&propose(region, overshoot, SHRINKAGE * proposal.length).x, Order::Hessian)?;
             if agreement(&corrected) > agreement(&trial) {
                 trial = corrected;
             }
         }
         let agreement = agreement(&trial);
-        if agreement < 0.25 {
-            radius = 0.3 * proposal.length;
-        } else if agreement > 0.75 {
-            // If the maximum is at infinity, the steps must grow with the distance travelled.
+        if agreement < POOR {
+            radius = SHRINKAGE * proposal.length;
+        } else if agreement > GOOD {
             let travelled = region.length(&run.point.x, &(&run.point.x - &run.history[0].0));
-            radius = radius.max(2.0 * proposal.length).min(WIDEST_RADIUS.max(0.25 * travelled));
+            radius = radius
+                .max(2.0 * proposal.length)
+                .min(WIDEST_RADIUS.max(TRAVELLED_SHARE * travelled));
         }
-        if let Some(trial) = trial.filter(|_| agreement > 0.01) {
+        if let Some(trial) = trial.filter(|_| agreement > ACCEPTABLE) {
             run.advance(trial);
         }
     }
@@ -244,7 +260,7 @@ pub fn maximise(objective: Objective, start: Point, stopping: StoppingRule) -> R
 /// Where a run ends, after the last Newton step, which is too small to need a check.
 pub fn final_step(region: &Region, run: &Run) -> DVector<f64> {
     let last = propose(region, &run.point, FIRST_RADIUS);
-    if run.ending == Ending::Stationary && last.is_newton && last.whole_length < 0.05 {
+    if run.ending == Ending::Stationary && last.is_newton && last.whole_length < UNCHECKED_STEP {
         return last.x;
     }
     run.point.x.clone()

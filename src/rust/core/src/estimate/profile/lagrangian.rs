@@ -14,6 +14,14 @@ use crate::objective::Objective;
 use nalgebra::{DMatrix, DVector};
 use std::cell::{Cell, RefCell};
 
+/// Each round multiplies the penalty's weight by this, and the last outweighs any likelihood.
+const WEIGHT_GROWTH: f64 = 20.0;
+const ROUNDS: i32 = 8;
+/// A constraint is met when it is within so many units of its goal.
+const MET: f64 = 1e-4;
+/// As accurate as an estimate, since the result is a test's statistic.
+const EACH_ROUND: StoppingRule = StoppingRule::new(100, 1e-9);
+
 /// A function of the free coefficients, on a scale that is unbounded unless their ranges bound it.
 pub trait Target {
     /// Its value and gradient, if they are finite.
@@ -24,7 +32,6 @@ pub struct AugmentedLagrangian<'p> {
     target: &'p dyn Target,
     pub centre: Cell<f64>,
     pub penalty_weight: Cell<f64>,
-    pub evaluations: Cell<usize>,
     curvature: RefCell<HessianEstimate>,
 }
 
@@ -45,6 +52,7 @@ impl HessianEstimate {
         let step = x - from;
         let residual = gradient - before - &self.hessian * &step;
         let (along, whole) = (residual.dot(&step), residual.abs().dot(&step.abs()));
+        // The usual safeguard: skip an update whose denominator is lost to cancellation.
         if along.abs() > 0.01 * whole && whole > 1e-8 * gradient.abs().dot(&step.abs()) {
             self.hessian.ger(1.0 / along, &residual, &residual, 1.0);
         }
@@ -53,8 +61,8 @@ impl HessianEstimate {
 
 impl<'p> AugmentedLagrangian<'p> {
     pub fn new(target: &'p dyn Target) -> Self {
-        let (centre, penalty_weight, evaluations) = Default::default();
-        Self { target, centre, penalty_weight, evaluations, curvature: RefCell::default() }
+        let (centre, penalty_weight) = Default::default();
+        Self { target, centre, penalty_weight, curvature: RefCell::default() }
     }
 
     /// Discards the estimate of the Hessian, before a start at another point.
@@ -65,7 +73,6 @@ impl<'p> AugmentedLagrangian<'p> {
 
 impl Function for AugmentedLagrangian<'_> {
     fn at(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
-        self.evaluations.set(self.evaluations.get() + 1);
         let Some((value, slope)) = self.target.at(x)? else { return Ok(None) };
         let (penalty_weight, residual) = (self.penalty_weight.get(), value - self.centre.get());
         let mut point = Point::of_value(x, -0.5 * penalty_weight * residual * residual);
@@ -82,30 +89,45 @@ impl Function for AugmentedLagrangian<'_> {
     }
 }
 
-/// The maximum of the objective where `target` is `goal`. Each round raises the penalty weight and
-/// updates the multiplier. `unit` is a large change in the target.
+/// A target is to equal `goal`. `unit` is a large change in it.
+#[derive(Clone, Copy)]
+pub struct Constraint<'c> {
+    pub target: &'c dyn Target,
+    pub goal: f64,
+    pub unit: f64,
+}
+
+/// The maximum of the objective under the constraints. Each round raises the penalty weight and
+/// updates the multipliers.
 pub fn constrained_maximum(
     objective: Objective,
-    target: &dyn Target,
-    (goal, unit): (f64, f64),
+    constraints: &[Constraint],
     from: &DVector<f64>,
 ) -> Result<Option<Point>> {
-    let (lagrangian, mut x, mut multiplier) = (AugmentedLagrangian::new(target), from.clone(), 0.0);
-    for round in 1..=8 {
-        let penalty_weight = 20_f64.powi(round) / (unit * unit);
-        lagrangian.penalty_weight.set(penalty_weight);
-        lagrangian.centre.set(goal + multiplier / penalty_weight);
-        let augmented = Objective { terms: &[&lagrangian], ..objective };
-        let Some(run) = local_maximum(augmented, &x, StoppingRule::new(100, 1e-9))? else {
-            break;
-        };
-        let Some((value, _)) = target.at(&run.point.x)? else { break };
-        (x, multiplier) = (run.point.x, multiplier + penalty_weight * (goal - value));
-        if (goal - value).abs() < 1e-6 * unit {
-            return Ok(Some(Point::of_value(
-                &x,
-                objective.value(&x)? - multiplier * (goal - value),
-            )));
+    let lagrangians: Vec<_> =
+        constraints.iter().map(|one| AugmentedLagrangian::new(one.target)).collect();
+    let terms: Vec<&dyn Function> = lagrangians.iter().map(|term| term as &dyn Function).collect();
+    let (mut x, mut multipliers) = (from.clone(), vec![0.0; constraints.len()]);
+    for round in 1..=ROUNDS {
+        let weight = |one: &Constraint| WEIGHT_GROWTH.powi(round) / (one.unit * one.unit);
+        for (k, one) in constraints.iter().enumerate() {
+            lagrangians[k].penalty_weight.set(weight(one));
+            lagrangians[k].centre.set(one.goal + multipliers[k] / weight(one));
+        }
+        let augmented = Objective { terms: &terms, ..objective };
+        let Some(run) = local_maximum(augmented, &x, EACH_ROUND)? else { break };
+        x = run.point.x;
+        let (mut is_met, mut loss) = (true, 0.0);
+        for (one, multiplier) in constraints.iter().zip(&mut multipliers) {
+            let Some((value, _)) = one.target.at(&x)? else { return Ok(None) };
+            let gap = one.goal - value;
+            *multiplier += weight(one) * gap;
+            // The multiplier is the slope of the profile, so the error left is of second order.
+            loss += *multiplier * gap;
+            is_met &= gap.abs() < MET * one.unit;
+        }
+        if is_met {
+            return Ok(Some(Point::of_value(&x, objective.value(&x)? - loss)));
         }
     }
     Ok(None)

@@ -18,12 +18,34 @@ use crate::function::Function;
 use crate::objective::Objective;
 use nalgebra::DVector;
 
+/// A point on the profile needs less accuracy than an estimate.
 const EACH_RUN: StoppingRule = StoppingRule::new(100, 1e-6);
+/// Enough for bisection to reach its tolerance from the longest step.
 const MOST_POINTS: usize = 50;
 /// In units beyond the typical value: where a flat profile is taken to stay flat, and where the
 /// search stops in any case.
-const FAR: f64 = 10.0;
+pub const FAR: f64 = 10.0;
 const FARTHEST: f64 = 40.0;
+/// Beyond this, only overflow ends a profile.
+const OVERFLOW: f64 = 1.5 * FAR;
+/// A search has moved outwards when it has gone this many units.
+pub const MOVED: f64 = 0.5;
+/// A profile is flat if, over as far again, its slope would use up this share of the drop left.
+const FLAT_SHARE: f64 = 0.05;
+/// Newton's last step on `r` needs no check when `r` is this near `z`.
+const ROOT_TOLERANCE: f64 = 0.01;
+/// Bisection ends at this share of the first step.
+const BISECTION_TOLERANCE: f64 = 1e-4;
+/// Below this share of `z`, the slope of `r` is too noisy for Newton's method.
+const LEAST_ROOT: f64 = 0.3;
+/// The penalty's weight over the profile's curvature, so that a solution lands near its goal.
+const STIFFNESS: f64 = 4.0;
+/// The weight grows by this factor after a solution that misses by this share of its step.
+const STIFFENING: (f64, f64) = (6.0, 0.7);
+/// Another branch counts if it is this much higher.
+const HIGHER: f64 = 0.01;
+/// A change of less than this many units is rounding error.
+pub const NEGLIGIBLE: f64 = 1e-9;
 
 /// The scale of a target.
 #[derive(Clone, Copy)]
@@ -32,6 +54,14 @@ pub struct Extent {
     pub typical: f64,
     /// A large change.
     pub unit: f64,
+}
+
+impl Extent {
+    /// Whether a `value` is so far out that only overflow, and not the test, can end a profile
+    /// there. It and the search's `origin` are multiplied by `side`.
+    pub fn is_overflowing(&self, side: f64, origin: f64, value: f64) -> bool {
+        value - origin.max(side * self.typical) > OVERFLOW * self.unit
+    }
 }
 
 /// One end of an interval, and coefficients near it that the test does not reject.
@@ -64,7 +94,6 @@ pub struct Profiler<'p> {
     pub z: f64,
     /// The greatest value of the objective that any profile has met.
     pub highest: f64,
-    pub evaluations: usize,
 }
 
 /// The search for one limit.
@@ -95,7 +124,7 @@ impl Profiler<'_> {
         if found.as_ref().is_some_and(|found| side * found.value >= at_maximum) {
             return Ok(found);
         }
-        if at_maximum - side * extent.typical > 1.5 * FAR * extent.unit {
+        if extent.is_overflowing(side, f64::NEG_INFINITY, at_maximum) {
             return Ok(Some(Limit { value: side * f64::INFINITY, x: point.x.clone() }));
         }
         self.limit_from_maximum(target, extent, side)
@@ -115,10 +144,11 @@ impl Profiler<'_> {
         };
         let varies = || {
             Result::Ok(
-                target.at(&optimum.x)?.is_some_and(|pair| pair.1.amax() > 1e-9 * extent.unit),
+                target.at(&optimum.x)?.is_some_and(|pair| pair.1.amax() > NEGLIGIBLE * extent.unit),
             )
         };
         let statistic = || Result::Ok(2.0 * (optimum.value - self.objective.value(&limit.x)?));
+        // It stopped with the root of the statistic below half of `z`.
         if self.maximum.is_flat && varies()? && statistic()? < 0.25 * self.z * self.z {
             limit.value = side * f64::INFINITY;
         }
@@ -151,7 +181,7 @@ impl Profiler<'_> {
         let start =
             ProfilePoint { x: from.clone(), value: side * value, drop: 0.0, multiplier: 0.0 };
         let (mut limit, mut last) =
-            search.run(start.clone(), None, step.max(1e-9 * extent.unit))?;
+            search.run(start.clone(), None, step.max(NEGLIGIBLE * extent.unit))?;
         for other in
             self.alternatives.iter().cloned().chain(objective.region.ends_of_dispersion(from))
         {
@@ -161,16 +191,15 @@ impl Profiler<'_> {
             if let Some(higher) = search.higher_branch(&last, &other)? {
                 let kept =
                     ProfilePoint { drop: 0.0, multiplier: 0.0, value: limit, x: higher.x.clone() };
+                // The new branch seldom reaches much further, so its steps start short.
                 let step = (0.3 * (limit - start.value)).max(0.1 * step);
                 (limit, last) = search.run(kept, Some(higher), step)?;
             }
         }
-        // So far from the estimate, a profile ends because of overflow and not because of the test.
-        if limit - start.value.max(side * extent.typical) > 1.5 * FAR * extent.unit {
+        if extent.is_overflowing(side, start.value, limit) {
             limit = f64::INFINITY;
         }
         self.highest = self.highest.max(search.highest);
-        self.evaluations += search.lagrangian.evaluations.get();
         Ok(Some(Limit { value: side * limit, x: last.x }))
     }
 }
@@ -219,13 +248,13 @@ impl LimitSearch<'_> {
         other: &DVector<f64>,
     ) -> Result<Option<ProfilePoint>> {
         let penalty_weight =
-            4.0 * (last.multiplier / self.z).max(self.z / self.extent.unit).powi(2);
+            STIFFNESS * (last.multiplier / self.z).max(self.z / self.extent.unit).powi(2);
         self.lagrangian.reset();
         let found = self.solve_subproblem(other, (last.value, last.multiplier), penalty_weight)?;
         Ok(found.filter(|found| {
             let shift = found.value - last.value;
             let cost = 0.5 * penalty_weight * shift * shift - last.multiplier * shift;
-            found.drop + cost < last.drop - 0.01
+            found.drop + cost < last.drop - HIGHER
         }))
     }
 
@@ -237,7 +266,8 @@ impl LimitSearch<'_> {
         mut step: f64,
     ) -> Result<(f64, ProfilePoint)> {
         let (z, Extent { typical, unit }) = (self.z, self.extent);
-        let (threshold, tolerance, origin) = (0.5 * z * z, 1e-4 * step, inside.value);
+        let (threshold, tolerance, origin) =
+            (0.5 * z * z, BISECTION_TOLERANCE * step, inside.value);
         let (mut outside, mut penalty_factor): (Option<f64>, f64) = (None, 1.0);
         let mut next = latest;
         let mut last = inside.clone();
@@ -256,10 +286,13 @@ impl LimitSearch<'_> {
                 last = profile_point;
             }
             let (root, remaining_drop) = (last.root(), threshold - last.drop);
-            let rate = last.multiplier / root.max(0.3 * z);
-            let newton =
-                if root > 0.3 * z { (z - root) / rate } else { remaining_drop / last.multiplier };
-            if last.multiplier > 0.0 && (root - z).abs() < 0.01 {
+            let rate = last.multiplier / root.max(LEAST_ROOT * z);
+            let newton = if root > LEAST_ROOT * z {
+                (z - root) / rate
+            } else {
+                remaining_drop / last.multiplier
+            };
+            if last.multiplier > 0.0 && (root - z).abs() < ROOT_TOLERANCE {
                 return Ok((last.value + newton, last));
             }
             let is_at_constraint = last.multiplier > 0.0
@@ -270,8 +303,8 @@ impl LimitSearch<'_> {
             }
             let beyond = (inside.value - self.side * typical) / unit;
             let is_flat = beyond > FAR
-                && inside.value > origin + 0.5 * unit
-                && inside.multiplier * beyond * unit < 0.05 * (threshold - inside.drop);
+                && inside.value > origin + MOVED * unit
+                && inside.multiplier * beyond * unit < FLAT_SHARE * (threshold - inside.drop);
             let is_too_far = beyond.min((inside.value - origin) / unit) > FARTHEST;
             if outside.is_none() && (is_flat || is_too_far) {
                 return Ok((f64::INFINITY, inside));
@@ -280,14 +313,14 @@ impl LimitSearch<'_> {
             let newton_goal = last.value + newton;
             let (from, goal, penalty_weight) =
                 if last.multiplier > 0.0 && inside.value < newton_goal && newton_goal < end {
-                    (&last, (newton_goal, z * rate), 4.0 * rate * rate)
+                    (&last, (newton_goal, z * rate), STIFFNESS * rate * rate)
                 } else {
                     let goal = outside.map_or(end, |outside| 0.5 * (inside.value + outside));
                     let rate = z / (goal - inside.value);
                     let is_first =
                         inside.value == origin && inside.multiplier == 0.0 && outside.is_none();
                     let multiplier = if is_first { z * rate } else { inside.multiplier };
-                    (&inside, (goal, multiplier), 4.0 * rate * rate)
+                    (&inside, (goal, multiplier), STIFFNESS * rate * rate)
                 };
             let Some(profile_point) =
                 self.solve_subproblem(&from.x, goal, penalty_factor * penalty_weight)?
@@ -297,10 +330,10 @@ impl LimitSearch<'_> {
             // With too small a penalty weight, the solution falls short at a boundary, and
             // overshoots where the profile is convex.
             let missed = (profile_point.value - goal.0).abs() / (goal.0 - from.value).abs();
-            penalty_factor = if missed > 0.7 {
-                6.0 * penalty_factor
+            penalty_factor = if missed > STIFFENING.1 {
+                STIFFENING.0 * penalty_factor
             } else {
-                f64::max(1.0, 0.3 * penalty_factor)
+                f64::max(1.0, 2.0 * penalty_factor / STIFFENING.0)
             };
             step = step.max(2.0 * (profile_point.value - origin)).min(FAR * unit.max(0.1 * step));
             next = Some(profile_point);

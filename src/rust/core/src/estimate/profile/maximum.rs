@@ -9,14 +9,18 @@
 //! profile-likelihood-based confidence intervals. *Applied Statistics*, 37, 87-94.
 
 use super::lagrangian::Target;
-use super::warm_start::warm_start;
+use super::warm_start::{warm_start, ROUGH};
 use crate::error::Result;
-use crate::estimate::newton::{local_maximum, passes_eigenvalue_test, StoppingRule};
+use crate::estimate::newton::{
+    local_maximum, passes_eigenvalue_test, Run, StoppingRule, ANY_INFORMATION,
+};
 use crate::expr::Order;
 use crate::function::{Function, Point};
-use crate::objective::Objective;
+use crate::objective::{Objective, Region};
 use nalgebra::{DMatrix, DVector};
 
+/// An error this small in the log-likelihood hardly moves a limit.
+pub const HARMLESS: f64 = 0.02;
 /// A Wald limit is close to the profile's if the likelihood-ratio test there differs from the
 /// Wald test by less than this share.
 const CLOSE: f64 = 0.08;
@@ -26,6 +30,16 @@ const DOUBTFUL_ERRORS: (f64, f64) = (0.02, 0.6);
 /// Where the likelihood is quadratic, a quantity is taken to be linear if its standard error on its
 /// working scale is below this.
 const LINEAR_ERROR: f64 = 0.25;
+/// The check is not reliable if its Newton step regains this share of the statistic, or if the
+/// quantity misses its Wald limit by this share.
+const MOST_REGAINED: f64 = 0.25;
+const MOST_NONLINEARITY: f64 = 0.3;
+/// With less information than this, a linear predictor's standard error is above 3.
+const FLAT: f64 = 0.1;
+/// The run starts at the estimate, so it has few steps to take.
+const AT_MAXIMUM: StoppingRule = StoppingRule::new(50, 1e-7);
+/// Searches from points closer than this, in the region's metric, end alike.
+const DISTINCT: f64 = 0.5;
 
 pub struct Maximum {
     pub point: Point,
@@ -35,6 +49,8 @@ pub struct Maximum {
     pub is_flat: bool,
     /// Where profiles should start, if not at the maximum.
     pub warm_start: Option<Point>,
+    /// Whether that start leads to a lower maximum, so that this one must be searched from too.
+    pub is_apart: bool,
 }
 
 impl Maximum {
@@ -47,19 +63,63 @@ impl Maximum {
         z: f64,
     ) -> Result<Option<Self>> {
         let region = objective.region;
-        let stopping = StoppingRule::new(50, 1e-7);
-        let Some(run) = local_maximum(objective, x, stopping)? else { return Ok(None) };
+        let Some(run) = local_maximum(objective, x, AT_MAXIMUM)? else { return Ok(None) };
         let members = region.members_at(&run.point.x);
         let is_inside = members.iter().all(|&j| !region.at_end(&run.point.x, j));
-        let is_clear = is_inside && passes_eigenvalue_test(region, &run, 1e-4);
+        let is_clear = is_inside && passes_eigenvalue_test(region, &run, ANY_INFORMATION);
         let root = is_clear.then(|| region.frame(&run.point, members).covariance_root()).flatten();
-        let is_flat = !passes_eigenvalue_test(region, &run, 0.1);
+        let is_flat = !passes_eigenvalue_test(region, &run, FLAT);
         let warm_start = if is_flat {
             warm_start(objective, &run.point, default_start, 0.5 * z * z)?
         } else {
             None
         };
-        Ok(Some(Self { root, is_flat, warm_start, point: run.point }))
+        let onward = warm_start.as_ref().map(|near| local_maximum(objective, &near.x, AT_MAXIMUM));
+        let is_lower =
+            |end: Option<Run>| end.map_or(true, |end| end.point.value < run.point.value - HARMLESS);
+        let is_apart = onward.transpose()?.is_some_and(is_lower);
+        Ok(Some(Self { root, is_flat, warm_start, is_apart, point: run.point }))
+    }
+
+    pub fn start(&self) -> &DVector<f64> {
+        &self.warm_start.as_ref().unwrap_or(&self.point).x
+    }
+
+    /// Whether the information exceeds `level` in every direction that no bound blocks.
+    pub fn information_exceeds(&self, region: &Region, level: f64) -> bool {
+        let frame = region.frame(&self.point, region.inactive_set(&self.point));
+        frame.eigenvalues_exceed(level * region.information_unit)
+    }
+
+    /// Points from which to search the confidence region, the main one first. The others are local
+    /// maxima that `alternatives` lead to, and the maxima with the dispersion at each end.
+    pub fn inner_points(
+        &self,
+        objective: Objective,
+        alternatives: &[DVector<f64>],
+        default_start: &DVector<f64>,
+        z: f64,
+    ) -> Result<Vec<DVector<f64>>> {
+        let (region, threshold) = (objective.region, 0.5 * z * z);
+        let mut points = vec![self.start().clone()];
+        points.extend(self.is_apart.then(|| self.point.x.clone()));
+        let others = region.restricted(|j| Some(j) != region.dispersion());
+        let ends = region.ends_of_dispersion(&points[0]);
+        let held = ends.iter().map(|x| (Objective { region: &others, ..objective }, x));
+        for (objective, start) in alternatives.iter().map(|x| (objective, x)).chain(held) {
+            let floor = self.point.value - threshold;
+            let stopping = StoppingRule { to_beat: Some(floor), ..ROUGH };
+            let run = local_maximum(objective, start, stopping)?;
+            let Some(Run { point, .. }) = run.filter(|run| run.point.value > floor) else {
+                continue;
+            };
+            let near = warm_start(objective, &point, default_start, point.value - floor)?;
+            let x = near.unwrap_or(point).x;
+            if points.iter().all(|known| region.length(known, &(&x - known)) > DISTINCT) {
+                points.push(x);
+            }
+        }
+        Ok(points)
     }
 
     /// The signed root of the likelihood-ratio statistic at `x`, for the quantity whose gradient
@@ -73,8 +133,11 @@ impl Maximum {
         let (gradient, held) = (root.tr_mul(&point.gradient), root.tr_mul(slope));
         let regained = gradient.norm_squared() - gradient.dot(&held).powi(2) / held.norm_squared();
         let statistic = 2.0 * (self.point.value - point.value);
-        // The approximation is not reliable if that step gains so much.
-        Ok(if regained < 0.25 * statistic { (statistic - regained).sqrt() } else { f64::NAN })
+        Ok(if regained < MOST_REGAINED * statistic {
+            (statistic - regained).sqrt()
+        } else {
+            f64::NAN
+        })
     }
 
     /// Whether these limits of `target`, at the normal quantile `z`, are close to its profile's.
@@ -96,7 +159,7 @@ impl Maximum {
             let Some((value, slope)) = target.at(&x)? else { return Ok(false) };
             let share = (value - centre) / reach;
             let ratio = self.root_at(objective, &x, &slope)? / (z * share);
-            if !((ratio - 1.0).abs() < CLOSE && (share - 1.0).abs() < 0.3) {
+            if !((ratio - 1.0).abs() < CLOSE && (share - 1.0).abs() < MOST_NONLINEARITY) {
                 return Ok(false);
             }
         }

@@ -12,7 +12,12 @@ use nalgebra::DVector;
 
 /// A maximum within this distance of the centre needs no warm start.
 const NEAR: f64 = 8.0;
+/// Each lets the coefficients go about three times as far as the one before.
 const STRENGTHS: [f64; 5] = [0.3, 0.03, 3e-3, 3e-4, 1e-5];
+/// The shares of the threshold that a start should lose at most, and that it may lose.
+const DROPS: (f64, f64) = (0.5, 0.95);
+/// A start needs little accuracy.
+pub const ROUGH: StoppingRule = StoppingRule::new(50, 1e-3);
 
 /// A point near `centre` whose value is well within `threshold` of the maximum, if the maximum is
 /// far from `centre` and there is such a point.
@@ -31,18 +36,16 @@ pub fn warm_start(
         let ridge = RidgePenalty::new(region, centre, strength);
         let terms: Vec<&dyn Function> =
             objective.terms.iter().copied().chain([&ridge as &dyn Function]).collect();
-        let stopping = StoppingRule::new(50, 1e-3);
-        let Some(run) = local_maximum(Objective { terms: &terms, ..objective }, &x, stopping)?
-        else {
+        let Some(run) = local_maximum(Objective { terms: &terms, ..objective }, &x, ROUGH)? else {
             break;
         };
         x = run.point.x;
         let point = Point::of_value(&x, objective.value(&x)?);
         let drop = maximum.value - point.value;
-        if drop < 0.5 * threshold {
+        if drop < DROPS.0 * threshold {
             return Ok(Some(point));
         }
-        kept = kept.or((drop < 0.95 * threshold).then_some(point));
+        kept = kept.or((drop < DROPS.1 * threshold).then_some(point));
     }
     Ok(kept)
 }

@@ -10,6 +10,7 @@
 use crate::error::Result;
 use crate::estimate::newton::{
     local_maximum, maximise, passes_eigenvalue_test, Ending, RidgePenalty, Run, StoppingRule,
+    ANY_INFORMATION,
 };
 use crate::function::Function;
 use crate::objective::{Initialiser, Objective, Region};
@@ -24,7 +25,14 @@ const RIDGE_STRENGTHS: [f64; 2] = [3.0, 0.5];
 /// The ridge penalties may lead past a narrow maximum. So small data sets get up to this many more
 /// starts without them.
 const PLAIN_STARTS: usize = 32;
+/// Their number times the rows is at most this, since the penalty is expensive.
 const PLAIN_EFFORT: usize = 4000;
+/// A run is checked for divergence after every so many iterations. One from a further start is
+/// given up after `FEW_STAGES` of those.
+const STAGE: usize = 10;
+const FEW_STAGES: usize = 4;
+/// A start lies this many units inside a range, at whose end the information is singular.
+const MARGIN: f64 = 0.05;
 
 /// The best kind of run that `starts` lead to: a maximum with a positive information, or else any
 /// maximum, or else any run.
@@ -70,10 +78,11 @@ fn further_maximum(
         Result::Ok(run.map_or(x, |run| moved_inside(region, run.point.x)))
     };
     let maximum_from = |x: DVector<f64>| {
-        let brief = StoppingRule { iterations: stopping.iterations.min(40), ..stopping };
+        let brief =
+            StoppingRule { iterations: stopping.iterations.min(FEW_STAGES * STAGE), ..stopping };
         Result::Ok(
             bounded_run(objective, &x, brief)?
-                .filter(|run| passes_eigenvalue_test(region, run, 1e-3)),
+                .filter(|run| passes_eigenvalue_test(region, run, ANY_INFORMATION)),
         )
     };
     // A ridge penalty would move the user's start to the same point as every other start.
@@ -84,10 +93,14 @@ fn further_maximum(
     }
     for index in 0..FURTHER_STARTS {
         let surrogate = Objective { firth: None, terms: &[&ridges[0]], ..objective };
-        let mut x =
-            onward(surrogate, initialiser.start(index, 0), if index == 0 { 30 } else { 2 })?;
+        // A later start takes two steps only, or it would end where the first did.
+        let mut x = onward(
+            surrogate,
+            initialiser.start(index, 0),
+            if index == 0 { FEW_STAGES * STAGE } else { 2 },
+        )?;
         for ridge in &ridges {
-            x = onward(Objective { terms: &[ridge as &dyn Function], ..objective }, x, 10)?;
+            x = onward(Objective { terms: &[ridge as &dyn Function], ..objective }, x, STAGE)?;
         }
         if let Some(run) = maximum_from(x)? {
             return Ok(Some(run));
@@ -103,7 +116,7 @@ fn further_maximum(
 fn moved_inside(region: &Region, mut x: DVector<f64>) -> DVector<f64> {
     let units = region.units(&x);
     for (j, (low, high)) in region.bounded_parameters() {
-        let margin = 0.05 * units[j].min(high - low);
+        let margin = MARGIN * units[j].min(high - low);
         x[j] = x[j].max(low + margin).min(high - margin);
     }
     x
@@ -115,11 +128,11 @@ fn bounded_run(
     start: &DVector<f64>,
     stopping: StoppingRule,
 ) -> Result<Option<Run>> {
-    let stage = StoppingRule { iterations: stopping.iterations.min(10), ..stopping };
+    let stage = StoppingRule { iterations: stopping.iterations.min(STAGE), ..stopping };
     let Some(mut run) = local_maximum(objective.with_inertia_of(start)?, start, stage)? else {
         return Ok(None);
     };
-    for _ in 1..stopping.iterations / 10 {
+    for _ in 1..stopping.iterations / STAGE {
         if run.ending != Ending::OutOfIterations {
             break;
         }

@@ -4,5 +4,6 @@ mod continuation;
 mod firth;
 mod multistart;
 mod random_search;
+mod start_count;
 
 pub use multistart::{best, best_from};

@@ -7,32 +7,46 @@
 //! Source for multistart methods: Rinnooy Kan and Timmer (1987). Stochastic global optimization
 //! methods part I: clustering methods. *Mathematical Programming*, 39, 27-56.
 
-use super::{continuation, firth, random_search};
+use super::{continuation, firth, random_search, start_count};
 use crate::error::Result;
 use crate::estimate::control::{Control, Method};
 use crate::estimate::em;
 use crate::estimate::newton::{
     local_maximum, maximise, passes_eigenvalue_test, Ending, RidgePenalty, Run, SearchResult,
-    StoppingRule,
+    StoppingRule, DETERMINED,
 };
 use crate::function::Point;
 use crate::likelihood::{Quadrature, ACCURATE};
 use crate::objective::{Flexibility, Initialiser, Objective, DATA_DRIVEN};
 use nalgebra::DVector;
 
-/// Two runs this close in log-likelihood have found the same maximum.
+/// Two runs this close in log-likelihood have found the same maximum. A run that stopped early on a
+/// ridge may be further short.
 const SAME: f64 = 1e-5;
 const SAME_RIDGE: f64 = 3e-3;
+/// Only so many maxima are kept, and only those this near the best. No others become the best on
+/// more rows, or widen an interval.
+const KEPT_RUNS: usize = 3;
+const KEPT_GAP: f64 = 10.0;
+/// A run that stopped early is finished if it is this near the best, since it may yet pass it.
+const WORTH_FINISHING: f64 = 0.1;
+/// The best run may go on for this many times as long, to show whether it ends at infinity.
+const EXTENSION: usize = 10;
 /// With few nodes the likelihood of a large standard deviation is too high, so the first search
 /// allows none above this.
 const FIRST_SD_BOUND: f64 = 3.0;
+/// The first subsample has so many rows, or so many for each coefficient, and each later one is
+/// `GROWTH` times as large. So all of them together cost little beside the whole.
+const FIRST_SUBSAMPLE: (usize, usize) = (4096, 30);
 const GROWTH: usize = 12;
-/// With this much information in every direction, a step of 1 loses 10 in log-likelihood.
-const CLEAR_ON_ALL: f64 = 20.0;
-/// With this many events for each coefficient, a simple model seldom has a second maximum.
-const EVENTS_EACH: usize = 20;
+/// With this much information in every direction, a step of 1 loses `KEPT_GAP` in log-likelihood.
+const CLEAR_ON_ALL: f64 = 2.0 * KEPT_GAP;
+/// Continuation starts again from a maximum that it has raised by this much, for so many rounds.
+const CONTINUATION: (f64, usize) = (0.01, 3);
 /// The strengths of the ridge penalties that replace Firth's penalty during the global search.
 const SURROGATE_RIDGES: [f64; 3] = [0.1, 1e-3, 1.0];
+/// Their maxima lead to the same one under Firth's penalty, if they are closer than this.
+const SAME_START: f64 = 0.2;
 
 struct Search<'s> {
     initialiser: Initialiser<'s>,
@@ -58,8 +72,10 @@ pub fn best(
     }
     if let Some(best) = best_runs.first_mut().filter(|run| run.ending == Ending::OutOfIterations) {
         if control.may_extend && control.method == Method::Newton && objective.firth.is_none() {
-            let stopping =
-                StoppingRule { iterations: 10 * control.most_iterations, ..control.stopping() };
+            let stopping = StoppingRule {
+                iterations: EXTENSION * control.most_iterations,
+                ..control.stopping()
+            };
             *best = best.clone().followed_by(maximise(objective, best.point.clone(), stopping)?);
         }
     }
@@ -83,7 +99,7 @@ pub fn best_from(
         warm = local_maximum(objective, &run.point.x, control.stopping())?;
     }
     let fresh = match &warm {
-        Some(run) if passes_eigenvalue_test(objective.region, run, 1.0) => Vec::new(),
+        Some(run) if passes_eigenvalue_test(objective.region, run, DETERMINED) => Vec::new(),
         _ => best(objective, initialiser, control)?.best_runs,
     };
     let points = warm.into_iter().chain(fresh).map(|run| run.point);
@@ -93,7 +109,7 @@ pub fn best_from(
 impl Search<'_> {
     fn in_stages(&mut self, objective: Objective) -> Result<Vec<Run>> {
         let (initialiser, free) = (self.initialiser, objective.region.lower.len());
-        let mut size = 4096.max(30 * free);
+        let mut size = FIRST_SUBSAMPLE.0.max(FIRST_SUBSAMPLE.1 * free);
         let mut best_runs: Option<Vec<Run>> = None;
         while let Some(subsampled) =
             initialiser.subsampled(objective.likelihood, size)?.filter(|_| free > 0)
@@ -101,7 +117,7 @@ impl Search<'_> {
             let stage = Objective { likelihood: &*subsampled, ..objective };
             let runs = self.next_best_runs(stage, best_runs.take())?;
             let runs = best_runs.insert(runs);
-            if runs.len() == 1 && passes_eigenvalue_test(objective.region, &runs[0], 1.0) {
+            if runs.len() == 1 && passes_eigenvalue_test(objective.region, &runs[0], DETERMINED) {
                 break;
             }
             size *= GROWTH;
@@ -139,7 +155,7 @@ impl Search<'_> {
             let is_new = |run: &Run| {
                 let distance =
                     |old: &Run| objective.region.length(&centre, &(&old.point.x - &run.point.x));
-                approximate.iter().all(|old| distance(old) > 0.2)
+                approximate.iter().all(|old| distance(old) > SAME_START)
             };
             let found: Vec<Run> = found.into_iter().filter(is_new).collect();
             approximate.extend(found);
@@ -217,7 +233,7 @@ impl Search<'_> {
         let (incumbent, unit) =
             (runs.first().map_or(0.0, |run| run.point.value), stage.region.information_unit);
         let is_unfinished = |run: &&mut Run| {
-            run.ending == Ending::Stalled && run.point.value > incumbent - 0.1 * unit
+            run.ending == Ending::Stalled && run.point.value > incumbent - WORTH_FINISHING * unit
         };
         for run in runs.iter_mut().filter(is_unfinished).filter(|_| self.control.starts != Some(1))
         {
@@ -257,7 +273,7 @@ impl Search<'_> {
         };
         let mut runs = self.continue_runs(stage, &earlier)?;
         // A run may have ended on a ridge that only the subsample has.
-        if !runs.iter().any(|run| passes_eigenvalue_test(stage.region, run, 1.0)) {
+        if !runs.iter().any(|run| passes_eigenvalue_test(stage.region, run, DETERMINED)) {
             for index in 0..2 {
                 runs.extend(self.run_from_start(stage, index, &runs)?);
             }
@@ -285,8 +301,19 @@ impl Search<'_> {
             self.control.starts != Some(1) && self.starts_needed(stage, &runs) > DATA_DRIVEN;
         match is_wanted {
             true => self.neighbours(stage, runs),
-            false => Ok(best_runs(runs)),
+            false => self.with_other_dispersions(stage, best_runs(runs)),
         }
+    }
+
+    fn with_other_dispersions(&self, stage: Objective, mut runs: Vec<Run>) -> Result<Vec<Run>> {
+        let is_wanted = self.control.starts.is_none() && self.control.most_iterations > 0;
+        let best = runs.first().filter(|_| is_wanted).map(|run| run.point.clone());
+        let Some((best, j)) = best.zip(stage.region.dispersion()) else { return Ok(runs) };
+        let values = (j, self.initialiser.dispersion_starts());
+        for start in continuation::dispersion_starts(stage, &best, values)? {
+            runs.extend(self.early_stopped_run(stage, &start, &runs)?);
+        }
+        Ok(best_runs(runs))
     }
 
     fn neighbours(&self, stage: Objective, runs: Vec<Run>) -> Result<Vec<Run>> {
@@ -295,7 +322,7 @@ impl Search<'_> {
             return Ok(best);
         }
         let stopping = Control::default_for(Method::Newton).stopping();
-        for _ in 0..3 {
+        for _ in 0..CONTINUATION.1 {
             let Some(incumbent) = best.first().map(|run| run.point.clone()) else { break };
             for mut start in continuation::continuation_starts(stage, &incumbent)? {
                 if self.control.method == Method::Em {
@@ -305,7 +332,7 @@ impl Search<'_> {
                 best.extend(self.early_stopped_run(stage, &start, &best)?);
             }
             best = best_runs(best);
-            if best[0].point.value < incumbent.value + 0.01 {
+            if best[0].point.value < incumbent.value + CONTINUATION.0 {
                 break;
             }
         }
@@ -318,42 +345,22 @@ impl Search<'_> {
     }
 
     fn affordable_starts(&self, stage: Objective, runs: &[Run]) -> usize {
-        // With more rows there are fewer local maxima, and runs cost more. EM's runs are expensive
-        // at any size.
-        let affordable = match self.control.method {
-            Method::Em => DATA_DRIVEN,
-            _ => 800_000 / (stage.likelihood.effort() * (10 + stage.region.lower.len())),
-        };
-        let least = if self.initialiser.has_latency_only_term() { DATA_DRIVEN } else { 1 };
-        self.starts_needed(stage, runs).clamp(least, affordable.max(DATA_DRIVEN))
+        // EM's runs are expensive at any size.
+        let affordable =
+            if self.control.method == Method::Em { 0 } else { start_count::affordable(stage) };
+        self.starts_needed(stage, runs).min(affordable.max(DATA_DRIVEN))
     }
 
-    /// Several maxima occur with few events, or when a model can explain a cure in two ways. The
-    /// numbers of starts were chosen with inst/benchmarks/stress.R.
     fn starts_needed(&self, stage: Objective, runs: &[Run]) -> usize {
-        let (region, free) = (stage.region, stage.region.lower.len());
-        let Some(incumbent) = runs.iter().max_by(|a, b| a.point.value.total_cmp(&b.point.value))
-        else {
-            return 12;
-        };
-        let agreed = runs.iter().all(|run| is_same(incumbent, run));
-        let is_well_determined = agreed && passes_eigenvalue_test(region, incumbent, 4.0);
-        let has_events = |each: usize| self.initialiser.events() >= (each * free) as f64;
-        match (self.flexibility, has_events(EVENTS_EACH)) {
-            (Flexibility::Simple, true)
-                if agreed && passes_eigenvalue_test(region, incumbent, 0.5) =>
-            {
-                1
-            }
-            (Flexibility::Simple, true) if agreed => DATA_DRIVEN,
-            (Flexibility::Simple, false) if is_well_determined && has_events(EVENTS_EACH / 2) => 2,
-            // The profile of φ can peak at each end of its range, and between them.
-            (Flexibility::Dispersed, true) if is_well_determined => 3,
-            (Flexibility::Simple, _) | (Flexibility::Dispersed, true) if agreed => 12,
-            (Flexibility::Flexible, true) if is_well_determined => 12,
-            (_, true) => 24,
-            (_, false) if is_well_determined && region.dispersion().is_none() => 12,
-            (_, false) => 56,
+        let best = runs.iter().max_by(|a, b| a.point.value.total_cmp(&b.point.value));
+        let agreed = best.filter(|best| runs.iter().all(|run| is_same(best, run)));
+        match best {
+            Some(_) => start_count::needed(
+                stage.region,
+                (self.flexibility, self.initialiser.events()),
+                agreed,
+            ),
+            None => start_count::SOME,
         }
     }
 }
@@ -378,7 +385,7 @@ fn best_runs(runs: Vec<Run>) -> Vec<Run> {
     }
     best_runs.sort_by(|a, b| b.point.value.total_cmp(&a.point.value));
     let incumbent = best_runs.first().map_or(0.0, |run| run.point.value);
-    best_runs.retain(|run| run.point.value >= incumbent - 10.0);
-    best_runs.truncate(3);
+    best_runs.retain(|run| run.point.value >= incumbent - KEPT_GAP);
+    best_runs.truncate(KEPT_RUNS);
     best_runs
 }

@@ -19,12 +19,17 @@ use nalgebra::{DMatrix, DVector};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 
-/// The standard deviations of the trial points, in the region's metric.
+/// The standard deviations of the trial points, in the region's metric. They run from the
+/// width of a piece of the hazard down to the gap between two event times.
 const STEP_SDS: [f64; 6] = [0.3, 0.1, 0.04, 0.015, 0.005, 0.0015];
+/// A trial needs no derivatives, so these cost about as much as the refits below.
 const TRIALS: usize = 300;
 /// For each standard deviation, so many of the best points have their other coefficients refitted.
 const SHORTLIST: usize = 4;
+/// The search ends after so many rounds, or after one that gains less than this.
 const ROUNDS: usize = 8;
+const LEAST_GAIN: f64 = 1e-4;
+/// The other coefficients start near their maximum.
 const BRIEF: StoppingRule = StoppingRule::new(6, 1e-6);
 
 /// A higher point than `maximum`, if the likelihood is not differentiable and one is found.
@@ -63,9 +68,9 @@ pub fn random_local_search(objective: Objective, maximum: &Point) -> Result<Opti
                 }
             }
         }
-        if best.value < before + 1e-4 {
+        if best.value < before + LEAST_GAIN {
             break;
         }
     }
-    Ok((best.value > maximum.value + 1e-4).then_some(best))
+    Ok((best.value > maximum.value + LEAST_GAIN).then_some(best))
 }

@@ -99,10 +99,7 @@ impl Tridiagonal<'_> {
         if self.coupling.is_none() {
             return uncoupled;
         }
-        let roots = DVector::from_iterator(
-            uncoupled.len(),
-            self.noise_variance.iter().map(|variance| variance.sqrt()),
-        );
+        let roots = self.noise_sds();
         let mut residual = DVector::from_column_slice(&uncoupled).component_mul(&roots);
         let (mut solution, mut direction) = (DVector::zeros(uncoupled.len()), residual.clone());
         let (mut size, enough) = (residual.norm_squared(), 1e-22 * residual.norm_squared());
@@ -121,6 +118,10 @@ impl Tridiagonal<'_> {
         [&uncoupled, solution.component_div(&roots).as_slice()].concat()
     }
 
+    fn noise_sds(&self) -> DVector<f64> {
+        DVector::from_iterator(self.carry.len(), self.noise_variance.iter().copied().map(f64::sqrt))
+    }
+
     /// The coupling, on the scale where the tridiagonal part is the identity.
     fn coupled(&self, direction: &DVector<f64>, roots: &DVector<f64>) -> DVector<f64> {
         let changes: Vec<f64> = self.changes(direction.component_div(roots).as_slice()).collect();
@@ -134,14 +135,14 @@ impl Tridiagonal<'_> {
     /// The reduced gradients of at most `count` independent errors, which approximate the variance
     /// that the coupling adds to the jumps. They come from Lanczos's method.
     pub fn modes(&self, count: usize) -> Vec<Vec<f64>> {
-        let roots = DVector::from_iterator(
-            self.carry.len(),
-            self.noise_variance.iter().map(|variance| variance.sqrt()),
-        );
+        if self.coupling.is_none() {
+            return Vec::new();
+        }
+        let roots = self.noise_sds();
         let (mut basis, mut images): (Vec<DVector<f64>>, Vec<DVector<f64>>) = Default::default();
         let mut next =
             DVector::from_fn(roots.len(), |k, _| 0.2 + (0.618_033_988_7 * (k * k) as f64).fract());
-        while self.coupling.is_some() && basis.len() < count.min(roots.len()) {
+        while basis.len() < count.min(roots.len()) {
             basis.iter().chain(&basis).for_each(|known| next.axpy(-known.dot(&next), known, 1.0));
             let Some(unit) = next.try_normalize(1e-9) else { break };
             next = self.coupled(&unit, &roots);
@@ -192,10 +193,17 @@ impl Tridiagonal<'_> {
 
     /// `a' H⁻¹ b`, from the reduced forms of `a` and `b`.
     pub fn product(&self, a: &[f64], b: &[f64]) -> f64 {
-        a.iter()
-            .zip(self.solved_part(b))
-            .zip(&self.noise_variance)
-            .map(|((a, b), inverse_pivot)| a * b * inverse_pivot)
-            .sum()
+        weighted_product(a, self.solved_part(b), &self.noise_variance)
     }
+}
+
+vectorised! {
+/// Eight running sums, since one would have to wait for each addition.
+fn weighted_product(a: &[f64], b: &[f64], weights: &[f64]) -> f64 {
+    let (mut sums, whole) = ([0.0; 8], weights.len() / 8 * 8);
+    for ((a, b), weights) in a.chunks_exact(8).zip(b.chunks_exact(8)).zip(weights.chunks_exact(8)) {
+        (0..8).for_each(|k| sums[k] += a[k] * b[k] * weights[k]);
+    }
+    sums.iter().sum::<f64>() + (whole..weights.len()).map(|k| a[k] * b[k] * weights[k]).sum::<f64>()
+}
 }

@@ -1,0 +1,43 @@
+# How a stress case's default limits agree with the exact profile's, with themselves in a larger
+# call, and with the p-values beside them. It needs stress-cases.R.
+
+# The greatest distance between two tables' limits. A limit that only one of them has is far away.
+limit_distance <- function(a, b) {
+  sides <- lapply(list(a, b), function(table) c(table$.lower, table$.upper))
+  gaps <- abs(sides[[1]] - sides[[2]])
+  max(ifelse(is.na(gaps), is.na(sides[[1]]) != is.na(sides[[2]]), gaps))
+}
+
+# The number of rows of a coefficient table whose p-value and limits disagree.
+contradictions <- function(table, level = 0.95) {
+  is_excluded <- table[, 3] > 0 | table[, 4] < 0
+  sum((table[, 6] < 1 - level) != is_excluded, na.rm = TRUE)
+}
+
+# One row about a case, or NULL if it has no fit. It compares 12 limits: those of two subjects' cure
+# fractions, and of their survival at the median event time and at four times that.
+limits_result <- function(case, design = "right censoring", others = 3) {
+  arguments <- stress_case(case, design)
+  fit <- stress_fit(arguments)
+  if (is.null(fit) || fit$status == "failed") {
+    return(NULL)
+  }
+  data <- arguments$data
+  times <- c(1, 4) * median(data$time[data$status == 1])
+  predicted <- function(rows, ...) {
+    columns <- c(".row", ".lower", ".upper")
+    rows <- data[pmin(rows, nrow(data)), ]
+    rbind(predict(fit, rows, ...)[columns], predict(fit, rows, "survival", times, ...)[columns])
+  }
+  suppressWarnings({
+    default <- predicted(1:2)
+    among <- predicted(c(2 + seq_len(others), 1:2))
+    table <- coef(summary(fit))
+    data.frame(
+      case = case, design = design, status = fit$status,
+      error = limit_distance(default, predicted(1:2, interval = "profile")),
+      movement = limit_distance(default, among[among$.row > others, ]),
+      tests = sum(!is.na(table[, 6])), contradictions = contradictions(table)
+    )
+  })
+}

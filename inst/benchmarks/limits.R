@@ -1,0 +1,24 @@
+# Holds the default limits of stress cases against the exact profile's, against themselves in a
+# larger call, and against their p-values. Usage: Rscript limits.R [cases] [first case]
+source(system.file("benchmarks", "common.R", package = "curefit"))
+for (file in c("stress-cases.R", "limits-cases.R")) {
+  source(system.file("benchmarks", file, package = "curefit"))
+}
+
+# The limits were tuned on cases below 2,000,000.
+cases <- number_argument(2, 2000001) - 1 + seq_len(number_argument(1, 1000))
+one <- function(case) limits_result(case, stress_design(case))
+results <- in_parallel(split(cases, seq_along(cases) %/% 10), lapply, one)
+results <- do.call(rbind, unlist(results, recursive = FALSE))
+
+summarised <- function(rows) {
+  data.frame(
+    Fits = nrow(rows), "Within 0.01" = percent(mean(rows$error <= 0.01)),
+    "Within 0.03" = percent(mean(rows$error <= 0.03)),
+    "Largest move" = figure(round(max(rows$movement), 6)), Tests = sum(rows$tests),
+    Contradictions = sum(rows$contradictions), check.names = FALSE
+  )
+}
+groups <- c(split(results, results$status), list(all = results))
+print_table(cbind(Status = names(groups), do.call(rbind, lapply(groups, summarised))))
+print(results[results$error > 0.03 | results$movement > 0.005 | results$contradictions > 0, ])

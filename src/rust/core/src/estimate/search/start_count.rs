@@ -1,0 +1,49 @@
+//! How many starts a search needs.
+//!
+//! Several maxima occur with few events, or when a model can explain a cure in two ways. The numbers
+//! here were chosen with inst/benchmarks/stress.R; docs/reliability.md says what they find.
+
+use crate::estimate::newton::{passes_eigenvalue_test, Run, DETERMINED, WELL_DETERMINED};
+use crate::objective::{Flexibility, Objective, Region, DATA_DRIVEN};
+
+/// Events for each coefficient. With many, only a flexible model has a second maximum that the
+/// starts from the data miss.
+const MANY_EVENTS: f64 = 20.0;
+const SEVERAL_EVENTS: f64 = 10.0;
+/// For a problem that gives no sign of another maximum, and for one that does.
+pub const SOME: usize = 12;
+const MOST: usize = 56;
+/// Starts times rows times the cost of a row. With more rows there are fewer local maxima, and runs
+/// cost more.
+const BUDGET: usize = 800_000;
+/// A row costs about as much as so many coefficients, and one more for each that it has.
+const ROW_COST: usize = 10;
+
+/// `agreed` is the best run so far, if all the runs have found that maximum.
+pub fn needed(
+    region: &Region,
+    (flexibility, events): (Flexibility, f64),
+    agreed: Option<&Run>,
+) -> usize {
+    let has_events = |each: f64| events >= each * region.lower.len() as f64;
+    let has_information =
+        |level| agreed.is_some_and(|run| passes_eigenvalue_test(region, run, level));
+    let (has_many, is_clear) = (has_events(MANY_EVENTS), has_information(WELL_DETERMINED));
+    match flexibility {
+        Flexibility::Simple | Flexibility::Dispersed
+            if has_many && has_information(0.5 * DETERMINED) =>
+        {
+            1
+        }
+        Flexibility::Simple if has_events(SEVERAL_EVENTS) && is_clear => 2,
+        Flexibility::Simple | Flexibility::Dispersed if has_many => DATA_DRIVEN,
+        Flexibility::Simple if agreed.is_some() => SOME,
+        _ if is_clear && (has_events(SEVERAL_EVENTS) || region.dispersion().is_none()) => SOME,
+        _ if has_many => 2 * SOME,
+        _ => MOST,
+    }
+}
+
+pub fn affordable(objective: Objective) -> usize {
+    BUDGET / (objective.likelihood.effort() * (ROW_COST + objective.region.lower.len()))
+}

@@ -1,0 +1,162 @@
+//! A coefficient's limits, and the test of no effect that goes with them.
+//!
+//! With profile limits the test is the likelihood ratio's. Its signed root is
+//! `r = sign(β̂) √(2 (ℓ_max - ℓ_profile(0)))`, so the limits leave out 0 exactly when `|r| > z`.
+//!
+//! Source: Venzon and Moolgavkar (1988). A method for computing profile-likelihood-based confidence
+//! intervals. *Applied Statistics*, 37, 87-94.
+
+use super::profiling::{Bounds, Intervals, Preference, Profile};
+use crate::error::Result;
+use crate::estimate::{constrained_maximum, Constraint, Goal, Limit, Single};
+use crate::fit::sandwich::inflation;
+use crate::fit::targets::CoefficientTarget;
+use crate::function::{Function, Point};
+use crate::predict::Gradient;
+use crate::runtime::Runtime;
+use nalgebra::DVector;
+
+/// A standard deviation's Wald limits may stand if their ratio is above this.
+const PRECISE_SD_RATIO: f64 = 0.8;
+
+/// A last step this short leaves an error below the printed digits.
+const TOLERANCE: f64 = 0.02;
+
+#[derive(Clone, Copy)]
+pub struct WantedCoefficient {
+    pub position: usize,
+    pub wald: [f64; 2],
+    /// Whether it is to be tested against 0.
+    pub is_tested: bool,
+}
+
+impl Intervals<'_> {
+    pub fn of_coefficients(&mut self, wanted: &[WantedCoefficient]) -> Result<Vec<Bounds>> {
+        let watcher = std::mem::replace(&mut self.watcher, Runtime::SERIAL);
+        let one = |(done, &coefficient): (usize, &WantedCoefficient)| {
+            watcher.report(done, wanted.len());
+            Ok(self.of_coefficient(coefficient)?.unwrap_or(Bounds::wald(coefficient.wald)))
+        };
+        wanted.iter().enumerate().map(one).collect()
+    }
+
+    /// `None` if Wald's limits stand.
+    fn of_coefficient(&mut self, wanted: WantedCoefficient) -> Result<Option<Bounds>> {
+        let (problem, WantedCoefficient { position, wald, is_tested }) = (self.problem, wanted);
+        if self.preference == Preference::Wald || problem.model().coefficients[position].fixed {
+            return Ok(None);
+        }
+        let (x, by_estimate) = problem.locate(self.estimate);
+        let target = &CoefficientTarget::new(problem, position, &x);
+        let mut gradient = Gradient::new(by_estimate.ncols());
+        gradient
+            .coefficients
+            .copy_from_slice((problem.uncentre(&x).1.row(position) * by_estimate).as_slice());
+        let critical_value = self.z * inflation(self.estimate, &gradient);
+        let working = wald.map(|limit| target.working(limit));
+        // A rare level's column has a small spread, and yet moves the rows of that level by much.
+        let unit = problem.column_range(position).map_or(target.extent.unit, |reach| 2.0 / reach);
+        // Few groups bias a standard deviation down, on the side where its Wald limit is short too.
+        let is_skewed = problem.model().random_sd_coefficients().any(|i| i == position)
+            && wald[0] < PRECISE_SD_RATIO * wald[1];
+        if !is_skewed && self.is_trusted((working[1] - working[0]).abs() / (2.0 * self.z * unit)) {
+            return Ok(None);
+        }
+        let (maximum, objective) = (&*self.maximum()?, self.objective()?);
+        let may_agree = self.preference == Preference::Auto
+            && !is_skewed
+            && self.estimate.rivals.is_empty()
+            && working.iter().all(|limit| limit.is_finite());
+        if may_agree && maximum.agrees(objective, target, working, critical_value)? {
+            return Ok(None);
+        }
+        let profile = Profile { objective, maximum, target, extent: target.extent, critical_value };
+        let quick = self.quick_limits(profile, (position, &x))?;
+        let starts = match quick {
+            Some(_) => self.inner_points()?[1..].to_vec(),
+            None => {
+                [self.alternatives(maximum), objective.region.ends_of_dispersion(maximum.start())]
+                    .concat()
+            }
+        };
+        let found = if quick.is_some() { quick } else { self.both_limits(profile)? };
+        let Some(mut limits) = found else { return Ok(None) };
+        let signed_root = match is_tested {
+            true => {
+                self.test(profile, (target.working(0.0), starts), &mut limits)? * self.z
+                    / critical_value
+            }
+            false => f64::NAN,
+        };
+        let bounds = Bounds::profile(limits.map(|limit| target.natural(limit.value)));
+        Ok(Some(Bounds { signed_root, ..bounds }))
+    }
+
+    /// By default, sequential quadratic programming is tried first. It is run to convergence.
+    fn quick_limits(
+        &mut self,
+        profile: Profile,
+        (position, x): (usize, &DVector<f64>),
+    ) -> Result<Option<[Limit; 2]>> {
+        let Profile { maximum, target, extent, critical_value: z, .. } = profile;
+        let at_maximum =
+            target.at(&maximum.point.x)?.filter(|_| self.preference == Preference::Auto);
+        let Some((estimate, _)) = at_maximum else { return Ok(None) };
+        let goal = Goal {
+            target: 0,
+            side: 1.0,
+            z,
+            tolerance: TOLERANCE,
+            is_log_odds: false,
+            extent,
+            estimate,
+        };
+        let found = self.approximations(
+            &|problem, task| task(&Single(&CoefficientTarget::new(problem, position, x))),
+            &[goal],
+        )?;
+        let limit = |k: usize| {
+            found[0][k].as_ref().map(|end| Limit { value: end.value, x: (*end.x).clone() })
+        };
+        Ok(limit(0).zip(limit(1)).map(Into::into))
+    }
+
+    /// The signed root for the value `null`, from the limit's coefficients and any other `starts`.
+    /// A profile may have several branches, so the test and
+    /// the limit on that side each use the higher one that either has found.
+    fn test(
+        &mut self,
+        profile: Profile,
+        (null, mut starts): (f64, Vec<DVector<f64>>),
+        limits: &mut [Limit; 2],
+    ) -> Result<f64> {
+        let Profile { objective, maximum, target, extent, critical_value } = profile;
+        let Some((estimate, _)) = target.at(&maximum.point.x)? else { return Ok(f64::NAN) };
+        let side = if estimate > null { -1.0 } else { 1.0 };
+        let limit = &mut limits[usize::from(side > 0.0)];
+        let root_of = |value: f64| (2.0 * (maximum.point.value - value)).max(0.0).sqrt();
+        let is_held = |limit: &Limit| side * limit.value >= side * null;
+
+        if limit.value.is_infinite() || !starts.is_empty() {
+            starts.push(maximum.start().clone());
+        }
+        let mut best: Option<Point> = None;
+        for start in starts.iter().chain([&limit.x]) {
+            let found = constrained_maximum(
+                objective,
+                &[Constraint { target, goal: null, unit: extent.unit }],
+                start,
+            )?;
+            best = best.into_iter().chain(found).max_by(|a, b| a.value.total_cmp(&b.value));
+        }
+        let mut root = best.as_ref().map_or(f64::NAN, |point| root_of(point.value));
+        if let Some(point) = best.filter(|_| root <= critical_value && !is_held(limit)) {
+            let further = self.limit(profile, side, Some(&point.x))?.filter(is_held);
+            *limit = further.unwrap_or(Limit { value: null, x: point.x });
+        } else if is_held(limit) && (root > critical_value || root.is_nan()) {
+            // The interval holds values beyond the null, which fit better than it does.
+            root = root_of(objective.value(&limit.x)?).min(critical_value * (1.0 - 1e-6));
+        }
+        Ok(-side * root)
+    }
+}

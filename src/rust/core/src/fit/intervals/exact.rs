@@ -1,0 +1,103 @@
+//! A prediction's exact profile limits.
+
+use super::profiling::{Bounds, Intervals, Profile};
+use crate::error::{Error, Result};
+use crate::estimate::{Extent, Maximum, Target};
+use crate::expr::Order;
+use crate::fit::sandwich::inflation;
+use crate::fit::targets::{CureThreshold, PredictionTarget};
+use crate::objective::Objective;
+use crate::predict::{Cohort, Functional, Mean, Predictor, Quantity, Scale};
+use nalgebra::DVector;
+
+impl Intervals<'_> {
+    pub(super) fn exact(
+        &mut self,
+        cohort: Cohort,
+        functional: Functional,
+        wald: [f64; 2],
+    ) -> Result<Bounds> {
+        if !functional.is_smooth(cohort) {
+            return Err(Error::invalid(
+                "A Cox baseline's quantile is a step, and has no profile.",
+                "Read its limits off the profile band of `type = \"survival\"`.",
+            ));
+        }
+        let (problem, scale) = (self.problem, functional.scale(cohort));
+        let runtime = problem.objective().likelihood.sample().runtime;
+        let gradient = functional.linearise(cohort, runtime)?.1;
+        let critical_value = self.z * inflation(self.estimate, &gradient);
+        let (maximum, plain) = (self.maximum()?, self.objective()?);
+        let extent = extent(functional, scale, wald, problem.region.log_time.mean);
+        let limits = |intervals: &mut Self, objective: Objective, maximum: &Maximum| {
+            let target = &PredictionTarget { problem, objective, cohort, functional };
+            let profile = Profile { objective, maximum, target, extent, critical_value };
+            let found = match CureThreshold::of(functional) {
+                Some(threshold) => intervals.of_quantile(profile, target, threshold)?,
+                None => intervals.both_limits(profile)?.map(|both| both.map(|limit| limit.value)),
+            };
+            let natural = |ends: [f64; 2]| Bounds::profile(ends.map(|end| scale.natural(end)));
+            Ok(found.map_or(Bounds::wald(wald), natural))
+        };
+        if gradient.steps.is_empty() {
+            return limits(self, plain, &maximum);
+        }
+        // The baseline must be free to move as the prediction would have it.
+        let Some(baseline) = plain.likelihood.profiled_baseline() else {
+            return Ok(Bounds::wald(wald));
+        };
+        let least_favourable =
+            baseline.least_favourable(plain.setting(), &maximum.point.x, &gradient.steps)?;
+        let Some(likelihood) = least_favourable else { return Ok(Bounds::wald(wald)) };
+        let region = problem.region.with_one_more();
+        let objective = Objective { likelihood: &*likelihood, region: &region, ..plain };
+        let maximum = self.maximum_from(objective, &maximum.point.x.push(0.0))?;
+        limits(self, objective, &maximum)
+    }
+
+    /// The cure fraction's limits decide which limits of a quantile are infinite.
+    fn of_quantile(
+        &mut self,
+        profile: Profile,
+        target: &PredictionTarget,
+        threshold: CureThreshold,
+    ) -> Result<Option<[f64; 2]>> {
+        if threshold.is_trivial() {
+            return Ok(None);
+        }
+        let predictor = &Predictor::new(target.cohort, Quantity::Cure, Order::Gradient);
+        let mean = Mean { predictor, ..target.functional.mean };
+        let cure = PredictionTarget { functional: Functional { mean, against: None }, ..*target };
+        let of_cure =
+            Profile { target: &cure, extent: Extent { typical: 0.0, unit: 1.0 }, ..profile };
+        let is_finite = target.at(&profile.maximum.point.x)?.is_some();
+        let Some(end) = self.limit(of_cure, if is_finite { 1.0 } else { -1.0 }, None)? else {
+            return Ok(None);
+        };
+        let (is_reached, far) = (end.value < threshold.log_odds, f64::INFINITY * threshold.sign);
+        let mut limit = |side: f64, from: Option<&DVector<f64>>| -> Result<f64> {
+            Ok(self.limit(profile, side * threshold.sign, from)?.map_or(far, |limit| limit.value))
+        };
+        Ok(match (is_finite, is_reached) {
+            (true, true) => Some([limit(-1.0, None)?, limit(1.0, None)?]),
+            (true, false) => Some([limit(-1.0, None)?, far]),
+            (false, true) => Some([limit(-1.0, Some(&end.x))?, far]),
+            (false, false) => Some([far; 2]),
+        })
+    }
+}
+
+/// `log_time` is the log of a typical time.
+pub fn extent(functional: Functional, scale: Scale, wald: [f64; 2], log_time: f64) -> Extent {
+    let log_size = f64::from(functional.mean.predictor.quantity.time_dimension()) * log_time;
+    match scale {
+        Scale::Log | Scale::Above(_) if functional.against.is_none() => {
+            Extent { typical: log_size, unit: 1.0 }
+        }
+        Scale::Linear => {
+            let width = Some(wald[1] - wald[0]).filter(|width| width.is_normal());
+            Extent { typical: 0.0, unit: width.unwrap_or(log_size.exp()) }
+        }
+        _ => Extent { typical: 0.0, unit: 1.0 },
+    }
+}
