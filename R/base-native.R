@@ -1,7 +1,7 @@
 # Calls a Rust entry point with named inputs. Rust returns failures as data, to be raised here.
 # `labels` names the rows, for an error that cites some.
 call_rust <- function(routine, input, labels = NULL) {
-  if (interactive()) {
+  if (shows_progress()) {
     local_progress("Computing")
     show_progress()
     input$progress <- show_progress

@@ -5,11 +5,13 @@ running_call <- new.env(parent = emptyenv())
 
 # Until `frame` ends, an interactive R shows a line about this `task` once it has taken two seconds.
 local_progress <- function(task, frame = parent.frame()) {
-  if (interactive() && is.null(running_call$task) && !isFALSE(getOption("curefit.progress"))) {
+  if (shows_progress() && is.null(running_call$task)) {
     list2env(list(task = task, start = elapsed_seconds(), shown = ""), running_call)
     do.call(on.exit, list(as.call(list(end_progress)), add = TRUE), envir = frame)
   }
 }
+
+shows_progress <- function() isTRUE(getOption("curefit.progress", interactive()))
 
 elapsed_seconds <- function() proc.time()[["elapsed"]]
 
@@ -51,7 +53,8 @@ with_progress_bar <- function(expression) {
   start <- running_call$start
   running_call$start <- NULL
   on.exit(if (!is.null(running_call$task)) running_call$start <- start, add = TRUE)
-  if (interactive() && !is_progress_handled()) progressr::with_progress(expression) else expression
+  is_wanted <- interactive() && shows_progress() && !is_progress_handled()
+  if (is_wanted) progressr::with_progress(expression) else expression
 }
 
 # A function to call after each step, or NULL if nobody is watching.

@@ -8,10 +8,13 @@ limit_distance <- function(a, b) {
   max(ifelse(is.na(gaps), is.na(sides[[1]]) != is.na(sides[[2]]), gaps))
 }
 
-# The number of rows of a coefficient table whose p-value and limits disagree.
+# The number of rows of a coefficient table whose limits disagree with their p-value, or leave out
+# their estimate.
 contradictions <- function(table, level = 0.95) {
   is_excluded <- table[, 3] > 0 | table[, 4] < 0
-  sum((table[, 6] < 1 - level) != is_excluded, na.rm = TRUE)
+  slack <- 1e-6 * abs(table[, 1])
+  is_outside <- table[, 1] < table[, 3] - slack | table[, 1] > table[, 4] + slack
+  sum((table[, 6] < 1 - level) != is_excluded | is_outside, na.rm = TRUE)
 }
 
 # One row about a case, or NULL if it has no fit. It compares 12 limits: those of two subjects' cure

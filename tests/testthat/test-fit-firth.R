@@ -121,7 +121,8 @@ test_that("it says when the penalty alone decides, and refuses what it can't do"
   separated <- transform(data, status = status * (arm == "a"))
   fit <- cure_fit(Surv(time, status) ~ arm, separated, penalty = "firth")
   expect_match(printed(fit), "penalty alone decides")
-  expect_refusal(anova(update(fit, . ~ 1 | .), fit), "`confint\\(\\)`")
+  expect_refusal(cure_test(update(fit, . ~ 1 | .), fit), "`anova\\(\\)`")
+  expect_refusal(anova(quietly(update(fit, . ~ 1 | ., penalty = "none")), fit), "Only one")
   expect_refusal(update(fit, method = "sem"), "Stochastic EM")
   expect_refusal(update(fit, . ~ . + (1 | arm) | .), "random intercept")
   expect_refusal(update(fit, penalty = "lasso"), "\"firth\"")
@@ -146,4 +147,31 @@ test_that("under separation it refuses the limits that would be too narrow", {
   whole <- cure_fit(Surv(time, status) ~ x, data, penalty = "firth", cluster = seq_along(x))
   expect_identical(whole$status, "converged")
   expect_true(all(abs(quietly(cure_boot(whole, 10, seed = 1))$coefficients) < 20))
+})
+
+test_that("anova and summary give Heinze and Schemper's penalised likelihood-ratio test", {
+  withr::local_seed(1)
+  data <- arm_data(40, rnorm(40))
+  data$m <- as.integer(data$status == 0 & seq_len(40) %% 2 == 0)
+  z <- cbind(data$m, data$x)
+  penalised <- function(b) {
+    risk <- exp(drop(z %*% b))
+    total <- 0
+    information <- 0
+    for (i in which(data$status == 1)) {
+      share <- proportions(risk * (data$time >= data$time[i]))
+      total <- total + log(share[i])
+      information <- information + crossprod(z, z * share) - tcrossprod(colSums(z * share))
+    }
+    total + log(det(information)) / 2
+  }
+  whole <- optim(c(0, 0), penalised, control = list(fnscale = -1, reltol = 1e-13))$value
+  held <- optimize(function(b) penalised(c(0, b)), c(-3, 3), maximum = TRUE, tol = 1e-9)$objective
+  fit <- cure_fit(Surv(time, status) ~ m + x, data, "none", "cox", penalty = "firth")
+  for (smaller in list(update(fit, fixed = c(latency_m = 0)), update(fit, . ~ x))) {
+    expect_near(anova(smaller, fit)$statistic[2], 2 * (whole - held), 1e-4)
+  }
+  expect_near(anova(update(fit, . ~ 1), fit)$statistic[2], 2 * (whole - penalised(c(0, 0))), 1e-4)
+  expect_near(coef(summary(fit))["latency_m", "z value"], -sqrt(2 * (whole - held)), 1e-4)
+  expect_match(printed(anova(update(fit, . ~ x), fit)), "Firth")
 })

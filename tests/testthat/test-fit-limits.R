@@ -94,15 +94,16 @@ test_that("the default is Wald's on plentiful data, and else the profile's, with
   open <- quietly(cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast, dist = "lognormal"))
   poor <- data.frame(group = "Poor")
   expect_true(is.na(predict(open, poor, interval = "wald")$.upper))
-  found <- predict(open, poor)
-  expect_identical(found$.lower, 0)
+  found <- predict(open, poor, interval = "profile")
+  expect_identical(c(found$.lower, predict(open, poor)$.lower), c(0, 0))
+  expect_near(predict(open, poor)$.upper, found$.upper, 0.005)
   held <- quietly(cure_fit(Surv(recyrs, censrec) ~ 1 | 0 + group, breast,
     dist = "lognormal", fixed = c(incidence_groupPoor = qlogis(1 - found$.upper))
   ))
   expect_near(2 * (open$loglik - held$loglik), bar, 0.02)
   expect_match(printed(open), "rofile-likelihood limits")
   expect_match(printed(summary(open)), "rofile-likelihood limits")
-  expect_equal(plot(open, "cure")$data$upper[3], found$.upper, tolerance = 1e-3)
+  expect_equal(plot(open, "cure")$data$upper[3], predict(open, poor)$.upper, tolerance = 1e-3)
 })
 
 test_that("with phi on an edge, the limits of `shape` let phi move", {
@@ -111,12 +112,84 @@ test_that("with phi on an edge, the limits of `shape` let phi move", {
   expect_near(2 * (fit$loglik - vapply(confint(fit, "shape"), at, 1)), c(bar, bar), 0.02)
 })
 
-test_that("too many profiles give Wald limits and one warning", {
-  withr::local_seed(2)
-  data <- arm_data(3000, rnorm(3000), runif(3000, 0.6, 1))
-  fit <- cure_fit(by_arm, data)
-  expect_warning(found <- predict(fit), "profile", class = "curefit_warning_interval")
-  expect_identical(found, predict(fit, interval = "wald"))
+gbsg_years <- transform(survival::gbsg, years = rfstime / 365.25)
+by_nodes <- Surv(years, status) ~ hormon + age + nodes
+limits_of <- function(table) c(table$.lower, table$.upper)
+
+test_that("a patient's limits are the same alone, among 20,000 others, and on one thread", {
+  fit <- cure_fit(by_nodes, gbsg_years)
+  withr::local_seed(1)
+  many <- transform(gbsg_years[sample(686, 20000, TRUE), ], age = age + runif(20000))
+  many$nodes[1] <- 15
+  among <- expect_no_warning(predict(fit, many))
+  alone <- predict(fit, many[1, ])
+  expect_near(limits_of(among[1, ]), limits_of(alone), 1e-12)
+  expect_near(limits_of(alone), limits_of(predict(fit, many[1, ], interval = "profile")), 0.005)
+  withr::local_options(curefit.threads = 1)
+  expect_identical(predict(fit, many), among)
+})
+
+test_that("default limits are near the exact ones for each kind of model and quantity", {
+  rows <- gbsg_years[c(1, 50, 215, 400), ]
+  both <- function(fit, ..., verb = predict) {
+    lapply(c("auto", "profile"), function(kind) limits_of(verb(fit, ..., interval = kind)))
+  }
+  mixture <- cure_fit(by_nodes, gbsg_years)
+  fits <- list(
+    mixture, update(mixture, dist = "cox"), update(mixture, family = "negbin"),
+    quietly(update(mixture, dist = "piecewise-constant")), update(mixture, cluster = pid %% 40)
+  )
+  for (fit in fits) {
+    for (found in list(
+      both(fit, rows), both(fit, rows, "survival", c(1, 6)),
+      both(fit, "hormon", contrast = "difference", verb = cure_average)
+    )) {
+      expect_near(found[[1]], found[[2]], 0.02)
+    }
+  }
+  # Among these, both limits of the median are finite, or only the lower is, or neither.
+  rows <- data.frame(hormon = c(0, 0, 0, 1, 1), age = 55, nodes = c(12, 4, 1, 3, 0))
+  for (found in list(both(mixture, rows, "quantile", p = 0.55), both(mixture, rows, "hazard", 3))) {
+    expect_equal(found[[1]], found[[2]], tolerance = 0.03)
+  }
+  expect_setequal(is.finite(both(mixture, rows, "quantile", p = 0.55)[[2]][1:5]), c(TRUE, FALSE))
+})
+
+test_that("an unidentified spline's limits come from its own maximum, not only from its rival", {
+  withr::local_seed(1)
+  x <- rnorm(300)
+  sample(3, 300, TRUE)
+  t <- ifelse(runif(300) < plogis(-0.5 + 0.5 * x), Inf, rweibull(300, 1.5, 2))
+  limit <- runif(300, 4, 12)
+  visits <- data.frame(
+    x, left = ifelse(t <= limit, floor(t), limit), right = ifelse(t <= limit, floor(t) + 1, NA)
+  )
+  fit <- quietly(cure_fit(Surv(left, right, type = "interval2") ~ x, visits, dist = "spline"))
+  # Moving gamma0 by 0.12 gives 0.803 and 0.842, and loses only 1.2 in log-likelihood.
+  for (interval in c("auto", "profile")) {
+    found <- predict(fit, data.frame(x = 0), "survival", 1, interval = interval)
+    expect_lt(found$.lower, 0.803)
+    expect_gt(found$.upper, 0.842)
+  }
+})
+
+test_that("a cure fraction that has underflowed keeps a small upper limit", {
+  stress <- benchmark("stress-cases.R")
+  case <- stress$stress_case(1500488)
+  found <- predict(stress$stress_fit(case), case$data[1, ])
+  expect_lt(found$.upper, 1e-6)
+})
+
+test_that("a slice of the stress cases has limits that agree with all else", {
+  skip_on_cran()
+  cases <- benchmark("stress-cases.R")
+  sys.source(system.file("benchmarks", "limits-cases.R", package = "curefit"), cases)
+  one <- function(case) cases$limits_result(case, cases$stress_design(case), others = 2)
+  results <- do.call(rbind, lapply(1:34, one))
+  expect_gt(sum(results$tests), 60)
+  expect_identical(sum(results$contradictions), 0L)
+  expect_lt(max(results$movement), 0.005)
+  expect_lt(max(results$error), 0.03)
 })
 
 test_that("a slice of the coverage benchmark covers", {

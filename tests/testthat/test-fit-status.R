@@ -115,7 +115,9 @@ test_that("running out of iterations is a failure", {
 
 test_that("a slice of the stress run has no fault and no miss", {
   skip_on_cran()
-  results <- do.call(rbind, lapply(1:150, benchmark("stress-cases.R")$stress_result, starts = 10))
+  stress <- benchmark("stress-cases.R")
+  one <- function(case) stress$stress_result(case, 10, stress$stress_design(case))
+  results <- do.call(rbind, lapply(1:150, one))
   expect_identical(unique(results$fault), "")
   expect_gt(sum(results$is_identified), 60)
   expect_identical(results$case[results$is_identified & results$shortfall > 1e-3], integer())
@@ -132,7 +134,7 @@ test_that("a search that crawls far out along a ridge is unidentified", {
   }
 })
 
-test_that("the search finds a higher tooth, an end of phi, and a supremum at infinity", {
+test_that("the search finds a higher corner, an end of phi, and a supremum at infinity", {
   skip_on_cran()
   stress <- benchmark("stress-cases.R")
   # The best of 50 random starts.

@@ -14,6 +14,7 @@ mod groups;
 mod interface;
 mod mixed;
 mod pass;
+mod programs;
 mod row;
 mod sample;
 mod sum;

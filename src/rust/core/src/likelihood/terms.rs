@@ -1,12 +1,12 @@
 //! The programs of a model's rows, compiled as they are needed.
 
+use super::programs::{Programs, RecentPrograms};
 use super::row::{Kind, Row};
 use crate::data::Data;
 use crate::expr::{assume_one, batch_by, inspect, Expr, Order, Program, Shortcuts};
 use crate::model::{slot, Coordinates, Model};
 use nalgebra::DVector;
-use rustc_hash::FxHashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, PoisonError};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Formula {
@@ -66,7 +66,7 @@ pub struct Compiled {
     pub has_constraints: bool,
     has_background: bool,
     has_paths: bool,
-    programs: Mutex<FxHashMap<Key, Arc<Program>>>,
+    programs: Programs<Key>,
 }
 
 /// `held`, with the coefficients at `positions` taken from `x`.
@@ -81,15 +81,18 @@ impl Compiled {
     pub fn new(model: Model, data: &Data) -> Self {
         let parameters = vec![Expr::ONE; model.baseline_predictors.len()];
         let has_constraints = inspect(|| !model.baseline.constraints(&parameters).is_empty());
+        // Under a step baseline, the clock already includes the earlier episodes.
+        let has_paths = data.design.paths.is_some() && !model.is_stepwise();
+        let has_background = data.subjects.background.is_some();
+        static RECENT: RecentPrograms<Key> = RecentPrograms::new();
         Self {
             free: model.free(),
             coordinates: Coordinates::new(&model),
-            // Under a step baseline, the clock already includes the earlier episodes.
-            has_paths: data.design.paths.is_some() && !model.is_stepwise(),
+            programs: RECENT.of(&model, &[has_paths, has_background]),
             model,
             has_constraints,
-            has_background: data.subjects.background.is_some(),
-            programs: Mutex::default(),
+            has_paths,
+            has_background,
         }
     }
 

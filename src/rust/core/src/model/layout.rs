@@ -94,7 +94,7 @@ pub struct Model {
     pub correlation_predictor: Option<usize>,
     /// 1 if the data have no strata.
     pub strata: usize,
-    parameter_names: Vec<String>,
+    pub parameter_names: Vec<String>,
 }
 
 impl Model {

@@ -38,10 +38,14 @@ const WIDE: f64 = 0.5;
 /// When most events lie in wide intervals, each has about this share of the information of an exact
 /// time.
 const WIDE_INFORMATION: f64 = 0.25;
+/// A hazard at exit overstates the expected deaths of the old, so the excess is taken to be at least
+/// this share of the deaths.
+const LEAST_EXCESS: f64 = 0.5;
 
 pub struct Summary {
     pub log_time: LogTimeMoments,
-    /// The number of rows with an event, or their weight if that is more.
+    /// The number of rows with an event, or their weight if that is more. Beside a background they
+    /// count for less, by the square of the share that are excess deaths.
     pub events: f64,
     plateau: f64,
     /// Whether most events lie in wide intervals, whose middles are too late and too scattered.
@@ -69,10 +73,20 @@ impl Summary {
         Self {
             is_coarse: wide > 0.5 * total,
             log_time: LogTimeMoments { mean, sd: if sd > 1e-6 { sd } else { 0.5 } },
-            events: subjects.events().map(|event| event.1.max(1.0)).sum(),
+            events: subjects.events().map(|event| event.1.max(1.0)).sum::<f64>()
+                * excess_share(subjects, total).powi(2),
             plateau: plateau.clamp(0.05, 0.999),
         }
     }
+}
+
+/// Roughly, the share of the `events` that a background does not explain.
+fn excess_share(subjects: &Subjects, events: f64) -> f64 {
+    let Some(hazards) = &subjects.background else { return 1.0 };
+    let expected = |row: usize| {
+        subjects.weight(row) * hazards[row] * (subjects.outcome(row).exit() - subjects.entry(row))
+    };
+    (1.0 - subjects.rows().map(expected).sum::<f64>() / events).max(LEAST_EXCESS)
 }
 
 #[derive(Clone, Copy, PartialEq)]

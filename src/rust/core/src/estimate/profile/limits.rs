@@ -32,8 +32,10 @@ const OVERFLOW: f64 = 1.5 * FAR;
 pub const MOVED: f64 = 0.5;
 /// A profile is flat if, over as far again, its slope would use up this share of the drop left.
 const FLAT_SHARE: f64 = 0.05;
-/// Newton's last step on `r` needs no check when `r` is this near `z`.
+/// Newton's last step on `r` needs no check when `r` is this near `z`, and the step is this share of
+/// the way so far.
 const ROOT_TOLERANCE: f64 = 0.01;
+const LAST_STEP: f64 = 0.03;
 /// Bisection ends at this share of the first step.
 const BISECTION_TOLERANCE: f64 = 1e-4;
 /// Below this share of `z`, the slope of `r` is too noisy for Newton's method.
@@ -292,7 +294,11 @@ impl LimitSearch<'_> {
             } else {
                 remaining_drop / last.multiplier
             };
-            if last.multiplier > 0.0 && (root - z).abs() < ROOT_TOLERANCE {
+            // A point behind one that is inside lies on another branch, and is no limit. Where the
+            // profile is nearly level, a small error in its root means a long step.
+            let is_near = last.value >= inside.value
+                && newton.abs() < LAST_STEP * (last.value - origin).max(unit);
+            if is_near && last.multiplier > 0.0 && (root - z).abs() < ROOT_TOLERANCE {
                 return Ok((last.value + newton, last));
             }
             let is_at_constraint = last.multiplier > 0.0

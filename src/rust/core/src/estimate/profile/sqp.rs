@@ -229,7 +229,9 @@ impl Iterate {
             return found(f64::INFINITY);
         }
         let width = if target.infinity.is_some() { NARROW } else { (limit - origin).abs() / unit };
-        let most = if goal.is_log_odds { (limit.abs() / TAIL).max(1.0) } else { 1.0 };
+        let is_in_tail = goal.is_log_odds && value * limit > 0.0;
+        let depth_in_tail = if is_in_tail { value.abs().min(limit.abs()).min(FAR) } else { 0.0 };
+        let most = (depth_in_tail / TAIL).max(1.0);
         let short = tolerance * (width / NARROW).sqrt().max(LEAST_SHRINKAGE).min(most);
         let small_gain = tolerance * unit * GAIN_TOLERANCES.max(RELATIVE_GAIN * width) * most;
         let excess = (y.norm() / short).max(gain.abs() / small_gain);

@@ -15,6 +15,8 @@ use crate::predict::{Cohort, Errors, Functional, Predictor, Quantity, Scale};
 
 /// With last steps this short, a probability's limit is within about 0.01 of the exact one.
 const TOLERANCE: f64 = 0.3;
+/// A call has few averages, so they can afford more iterations.
+const TOLERANCE_OF_AVERAGES: f64 = 0.1;
 /// The error that a step baseline's skewness may add to a probability's limit. A quantity with no
 /// upper end counts as a probability with this slope.
 const MOST_SKEW: f64 = 0.015;
@@ -33,13 +35,13 @@ struct Doubtful {
 }
 
 impl Doubtful {
-    fn goal(&self) -> Goal {
+    fn goal(&self, tolerance: f64) -> Goal {
         let Self { position: target, value: estimate, extent, critical_value: z, .. } = *self;
         Goal {
             target,
             side: 1.0,
             z,
-            tolerance: TOLERANCE,
+            tolerance,
             is_log_odds: matches!(self.scale, Scale::Logit(_)),
             extent,
             estimate,
@@ -139,7 +141,8 @@ impl Intervals<'_> {
         if doubtful.is_empty() {
             return Ok(Vec::new());
         }
-        let goals: Vec<Goal> = doubtful.iter().map(Doubtful::goal).collect();
+        let tolerance = if functionals[0].size() == 1 { TOLERANCE } else { TOLERANCE_OF_AVERAGES };
+        let goals: Vec<Goal> = doubtful.iter().map(|one| one.goal(tolerance)).collect();
         let cure = CureThreshold::of(functionals[0])
             .map(|_| Predictor::new(cohort, Quantity::Cure, Order::Gradient));
         let cure = cure.as_ref();
