@@ -7,10 +7,11 @@
 #' @param starts The number of starting points. The first four are read off the data, and the rest
 #'   are random moves from those, made with a fixed seed. By default the number follows the problem:
 #'   one when a simple model has a clear maximum, and dozens when the data are weak or the starts
-#'   disagree. EM takes at most four. Unless `starts` is 1, a search on weak data goes on from its
-#'   best maximum, holding each coefficient further and further out to find other maxima. On
-#'   large data the starts run on a subsample. Stochastic EM runs 30 iterations from each of four,
-#'   or from `start` alone, and goes on with the best.
+#'   disagree. A free `phi` is then also tried across its range. EM takes at most four. Unless
+#'   `starts` is 1, a search on weak data goes on from its best maximum, holding each coefficient
+#'   further and further out to find other maxima. On large data the starts run on a subsample.
+#'   Stochastic EM runs 30 iterations from each of four, or from `start` alone, and goes on with the
+#'   best.
 #' @param threads The number of threads: `getOption("curefit.threads")`, or else 2. No result
 #'   depends on it.
 #' @param phi_range The least and greatest `phi` to consider. `c(-1, Inf)` lets a negative binomial

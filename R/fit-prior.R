@@ -33,9 +33,9 @@
 #' [unbounded scale][coef.cure_fit] with the covariates centred, so that no origin matters. A
 #' piecewise hazard counts by its log, and `phi` by its log or logit, since their own information
 #' has no bound at an edge; so they never lie on one. The penalty removes most small-sample bias,
-#' and keeps estimates finite under separation. As with priors, all but `logLik()` use the sum. To
-#' test a coefficient, see whether `confint()` holds 0. Where only the penalty keeps a fit finite,
-#' robust errors and a bootstrap would be far too narrow, and are refused.
+#' and keeps estimates finite under separation. As with priors, all but `logLik()` use the sum. So
+#' profile limits, their p-values and `anova()` use the penalised likelihood ratio. Where only the
+#' penalty keeps a fit finite, robust errors and a bootstrap would be far too narrow, and are refused.
 #'
 #' If a level has no events, its latency coefficient can't be estimated, and the information is
 #' indefinite. The determinant's absolute value is then used, and the printout says that the

@@ -64,3 +64,30 @@ with_landmarks <- function(table, find) {
   }
   table
 }
+
+# The estimates in a ranking's rows that did not fail.
+ranked_estimates <- function(x) {
+  fits <- attr(x, "fits")
+  labels <- as.character(unique(as.data.frame(x))[["model"]])
+  if (!is_whole_ranking(x) || anyDuplicated(labels) || !all(labels %in% names(fits))) {
+    abort(
+      "This table has lost its fits, or has rows from more than one ranking.",
+      "Pick rows with `x[rows, ]`. To join two rankings, give all their fits to `cure_compare()`."
+    )
+  }
+  fits <- Filter(function(fit) !is.null(fit) && !identical(fit$status, "failed"), fits[labels])
+  if (length(fits) == 0) abort("This ranking has no fitted model.", "See the table's `note`.")
+  fits
+}
+
+is_whole_ranking <- function(table) all(c("model", "weight") %in% names(table))
+
+# See all_cause_request().
+with_all_cause_marks <- function(estimates) {
+  is_plain <- !vapply(lapply(estimates, estimate_fit), is_relative, NA)
+  for (k in if (!all(is_plain)) which(is_plain)) {
+    place <- if (inherits(estimates[[k]], "cure_fit")) "is_all_cause" else c("fit", "is_all_cause")
+    estimates[[k]][[place]] <- TRUE
+  }
+  estimates
+}

@@ -30,3 +30,8 @@ path_fit <- function(path, lambda) {
   fit$df <- path_df(fit, natural)
   with_estimate(fit, natural, working, found$steps)
 }
+
+# The free coefficients that have no penalty, and the penalised ones that are not 0.
+path_df <- function(fit, coefficients) {
+  sum(fit$factors == 0) - length(fit$fixed) + sum(coefficients != 0 & fit$factors > 0)
+}

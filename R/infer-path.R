@@ -173,11 +173,6 @@ penalty_factors <- function(given, layout, is_slope, terms) {
   factors
 }
 
-# The free coefficients that have no penalty, and the penalised ones that are not 0.
-path_df <- function(fit, coefficients) {
-  sum(fit$factors == 0) - length(fit$fixed) + sum(coefficients != 0 & fit$factors > 0)
-}
-
 new_path <- function(fit, found, alpha) {
   count <- length(found$loglik)
   if (count == 0) {

@@ -16,8 +16,9 @@
 #' @param digits The number of significant digits.
 #' @param ... Must be empty for `summary()`.
 #' @return `summary()` gives a list of class `summary.cure_fit`. Its `coefficients` is a matrix of
-#'   estimates, standard errors, limits and, for covariates, Wald's z and p values. Its `cure` is a
-#'   data frame of cure fractions. It also has `loglik`, `df`, `AIC`, `BIC` and `status`.
+#'   estimates, standard errors, limits and, for covariates, the z and p values of the test
+#'   that gives those limits. Its `cure` is a data frame of cure fractions. It also has `loglik`,
+#'   `df`, `AIC`, `BIC` and `status`.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' fit
@@ -115,7 +116,9 @@ print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), 
     )
   }
   is_free <- fit$parameters$standing != "fixed"
-  write_notes(profile_note(x$is_profile$coefficients[is_free], names(fit$coefficients)[is_free]))
+  write_notes(profile_note(
+    x$is_profile$coefficients[is_free], names(fit$coefficients)[is_free], "limits and tests"
+  ))
   print_cure(fit, x$cure, x$is_profile$cure, x$level, digits)
   print_ending(fit, digits, if (has_rows(fit$model)) fit_design(fit))
   invisible(x)

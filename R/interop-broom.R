@@ -15,7 +15,7 @@
 #'   is no ratio, and is named `"exp(coefficient)"`.
 #' @param vcov,cluster Another covariance, for the standard errors, tests and Wald limits. `vcov` is
 #'   a matrix, a function of the fit, or `"robust"`; `cluster` is as in [vcov.cure_fit()].
-#' @param conf.method A `method` of [confint.cure_fit()].
+#' @param conf.method A `method` of [confint.cure_fit()]. The tests are those that go with it.
 #' @param effects `"fixed"` keeps only the regression coefficients.
 #' @param component Any of `"incidence"`, `"activation"`, `"latency"`, `"baseline"`, `"anc"`,
 #'   `"phi"` and `"random"`, or `"all"`.

@@ -34,6 +34,9 @@ Fits may differ in their strata, and in their random intercepts. A standard devi
 edge; to test two at once is conservative. With \code{cluster}, the statistic is divided by the mean
 factor by which clusters multiply the variances of the tested coefficients (Rao and Scott).
 
+Under Firth's penalty, the smaller model is fitted again under the larger one's penalty, as in
+the packages logistf and coxphf. It must be the larger with some coefficients held or left out.
+
 To test the terms of one fit, see \code{\link[=drop1.cure_fit]{drop1.cure_fit()}}.
 }
 \examples{

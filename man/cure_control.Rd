@@ -31,10 +31,11 @@ run may then have 3,000 more, and 1,000 accelerated cycles for EM.}
 \item{starts}{The number of starting points. The first four are read off the data, and the rest
 are random moves from those, made with a fixed seed. By default the number follows the problem:
 one when a simple model has a clear maximum, and dozens when the data are weak or the starts
-disagree. EM takes at most four. Unless \code{starts} is 1, a search on weak data goes on from its
-best maximum, holding each coefficient further and further out to find other maxima. On
-large data the starts run on a subsample. Stochastic EM runs 30 iterations from each of four,
-or from \code{start} alone, and goes on with the best.}
+disagree. A free \code{phi} is then also tried across its range. EM takes at most four. Unless
+\code{starts} is 1, a search on weak data goes on from its best maximum, holding each coefficient
+further and further out to find other maxima. On large data the starts run on a subsample.
+Stochastic EM runs 30 iterations from each of four, or from \code{start} alone, and goes on with the
+best.}
 
 \item{threads}{The number of threads: \code{getOption("curefit.threads")}, or else 2. No result
 depends on it.}

@@ -49,7 +49,7 @@ is no ratio, and is named \code{"exp(coefficient)"}.}
 \item{vcov, cluster}{Another covariance, for the standard errors, tests and Wald limits. \code{vcov} is
 a matrix, a function of the fit, or \code{"robust"}; \code{cluster} is as in \code{\link[=vcov.cure_fit]{vcov.cure_fit()}}.}
 
-\item{conf.method}{A \code{method} of \code{\link[=confint.cure_fit]{confint.cure_fit()}}.}
+\item{conf.method}{A \code{method} of \code{\link[=confint.cure_fit]{confint.cure_fit()}}. The tests are those that go with it.}
 
 \item{effects}{\code{"fixed"} keeps only the regression coefficients.}
 

@@ -15,12 +15,36 @@ missing for what an unidentified fit leaves open.
 \item \code{"profile"} limits hold every value of the quantity that a likelihood-ratio test keeps, with
 all else free, \code{phi} and a Cox baseline included. They exist for an unidentified fit too, and
 may reach the end of the quantity's range.
-\item \code{"auto"} gives Wald limits where the likelihood shows them to be close to the profile's, and
-the profile's elsewhere. If that would take more than a few seconds, as with many distinct
-rows, it gives Wald limits throughout, with a warning of class \code{curefit_warning_interval}. Up
-to twelve limits may take ten times as long.
+\item \code{"auto"} gives Wald limits where the likelihood shows them to be close to the profile's.
+Elsewhere it approximates the profile's, for a probability usually to within 0.01. A row's
+limits do not depend on the other rows of the call.
 \item \code{"none"}, in \code{predict()} and \code{cure_average()}, gives the estimates alone, which is quickest.
 }
+}
+\section{Time}{
+
+Rows share the work of the approximation, so many rows cost little more than Wald's limits do. But
+\code{"auto"} finds exact limits, at several milliseconds or more for each distinct row and time, where
+the approximation is not reliable:
+\itemize{
+\item for a fit to at most 500 subjects that has few events and is poorly identified;
+\item for a piecewise hazard under AFT, whose likelihood has corners;
+\item for a Cox curve at a time where it rests on very few events.
+}
+
+In an interactive R, any call that takes more than two seconds shows its progress. To turn that
+off, set \code{options(curefit.progress = FALSE)}.
+}
+
+\section{Tests}{
+
+A p-value comes from the same test as the limits beside it, so it is below 0.05 exactly when the
+95\% limits leave out 0. Beside Wald limits, \verb{z value} is the estimate over its standard error.
+Beside profile limits, it is the signed root of the likelihood-ratio statistic. Any priors and
+Firth's penalty count in that likelihood. A table without limits has the same p-values.
+}
+
+\section{Special cases}{
 
 With \code{cluster}, the likelihood-ratio statistic is first divided by the factor by which clusters
 multiply the quantity's variance.
@@ -30,3 +54,4 @@ model as true: no interval allows for a wrong tail. A failed fit has no limits, 
 baseline's quantiles have only those read off the Wald band of its survival curve. For a group's
 quantile they are Wald's, from the smoothed density.
 }
+

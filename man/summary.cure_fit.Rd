@@ -26,8 +26,9 @@ named in \code{ratio}. The baseline, \code{phi} and all standard errors stay as 
 }
 \value{
 \code{summary()} gives a list of class \code{summary.cure_fit}. Its \code{coefficients} is a matrix of
-estimates, standard errors, limits and, for covariates, Wald's z and p values. Its \code{cure} is a
-data frame of cure fractions. It also has \code{loglik}, \code{df}, \code{AIC}, \code{BIC} and \code{status}.
+estimates, standard errors, limits and, for covariates, the z and p values of the test
+that gives those limits. Its \code{cure} is a data frame of cure fractions. It also has \code{loglik},
+\code{df}, \code{AIC}, \code{BIC} and \code{status}.
 }
 \description{
 Both show the cure fraction with its interval: for each covariate pattern if there are at most

@@ -114,7 +114,7 @@ test_that("with phi on an edge, the limits of `shape` let phi move", {
 
 gbsg_years <- transform(survival::gbsg, years = rfstime / 365.25)
 by_nodes <- Surv(years, status) ~ hormon + age + nodes
-limits_of <- function(table) c(table$.lower, table$.upper)
+both_limits <- function(table) c(table$.lower, table$.upper)
 
 test_that("a patient's limits are the same alone, among 20,000 others, and on one thread", {
   fit <- cure_fit(by_nodes, gbsg_years)
@@ -123,8 +123,8 @@ test_that("a patient's limits are the same alone, among 20,000 others, and on on
   many$nodes[1] <- 15
   among <- expect_no_warning(predict(fit, many))
   alone <- predict(fit, many[1, ])
-  expect_near(limits_of(among[1, ]), limits_of(alone), 1e-12)
-  expect_near(limits_of(alone), limits_of(predict(fit, many[1, ], interval = "profile")), 0.005)
+  expect_near(both_limits(among[1, ]), both_limits(alone), 1e-12)
+  expect_near(both_limits(alone), both_limits(predict(fit, many[1, ], interval = "profile")), 0.005)
   withr::local_options(curefit.threads = 1)
   expect_identical(predict(fit, many), among)
 })
@@ -132,7 +132,7 @@ test_that("a patient's limits are the same alone, among 20,000 others, and on on
 test_that("default limits are near the exact ones for each kind of model and quantity", {
   rows <- gbsg_years[c(1, 50, 215, 400), ]
   both <- function(fit, ..., verb = predict) {
-    lapply(c("auto", "profile"), function(kind) limits_of(verb(fit, ..., interval = kind)))
+    lapply(c("auto", "profile"), function(kind) both_limits(verb(fit, ..., interval = kind)))
   }
   mixture <- cure_fit(by_nodes, gbsg_years)
   fits <- list(

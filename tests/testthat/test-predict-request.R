@@ -51,10 +51,14 @@ test_that("each quantity for a person is what its definition gives", {
 
 test_that("a time to cure of 0 has an upper limit while the cure fraction might fall short", {
   cure <- predict(by_table, woman, interval = "profile")
-  found <- predict(by_table, woman, "time_to_cure", p = cure$.lower + c(-0.01, 0.01))
-  expect_identical(c(found$.estimate, found$.upper[1]), c(0, 0, 0))
-  ending <- predict(by_table, woman, "cure_given_survival", found$.upper[2], interval = "profile")
-  expect_equal(ending$.lower, cure$.lower + 0.01, tolerance = 1e-3)
+  ending <- function(interval) {
+    p <- cure$.lower + c(-0.01, 0.01)
+    found <- predict(by_table, woman, "time_to_cure", p = p, interval = interval)
+    expect_identical(c(found$.estimate, found$.upper[1]), c(0, 0, 0))
+    predict(by_table, woman, "cure_given_survival", found$.upper[2], interval = "profile")$.lower
+  }
+  expect_equal(ending("profile"), cure$.lower + 0.01, tolerance = 1e-3)
+  expect_near(ending("auto"), cure$.lower + 0.01, 0.01)
   start <- predict(by_table, woman, "quantile", p = 0, interval = "profile")
   expect_identical(unname(limits_of(start)), c(0, 0, 0))
 })
