@@ -27,6 +27,11 @@ dist_of <- function(object) catalogue()$dist[[object$dist]]
 # density, a sum of kernels whose weights users don't see.
 is_cox <- function(object) dist_of(object)$form == "unspecified"
 
+is_spline <- function(object) dist_of(object)$form %in% c("spline", "curespline")
+
+# Whether it is a spline that has no events after its last knot.
+is_cure_spline <- function(object) dist_of(object)$form == "curespline"
+
 is_smoothed <- function(object) isTRUE(object[["is_smoothed"]])
 
 is_stepwise <- function(object) is_cox(object) && !is_smoothed(object)

@@ -14,6 +14,12 @@ warn <- function(cause, remedy = NULL, class = NULL) {
   warning(new_condition(c(class, "curefit_warning", "warning"), cause, remedy))
 }
 
+# For an assumption that is usually right.
+inform <- function(cause, remedy = NULL, class = NULL) {
+  condition <- new_condition(c(class, "curefit_message", "message"), cause, remedy)
+  message(replace(condition, "message", paste0(condition$message, "\n")))
+}
+
 # Valid text with no space at either end, whatever bytes a file held.
 squish <- function(text) {
   trimws(iconv(enc2utf8(text), "UTF-8", "UTF-8", sub = "?"), whitespace = "[\\h\\v]")

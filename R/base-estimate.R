@@ -90,6 +90,10 @@ estimate_values <- function(x, target, level, interval) UseMethod("estimate_valu
 # that table's `values` for each.
 estimate_draws <- function(x, target, nsim, seed) UseMethod("estimate_draws")
 
+# The `estimate` and joint `covariance` of the values of several targets, one after another. A
+# ratio is on the log scale. NULL if it has no uncertainty.
+estimate_moments <- function(x, targets) UseMethod("estimate_moments")
+
 # The number of draws that it holds, or Inf if it can make any number.
 held_draws <- function(x) UseMethod("held_draws")
 
@@ -160,4 +164,11 @@ sole_member <- function(x, what) {
     )
   }
   members[[1]]
+}
+
+# An error says which member it is about.
+in_member <- function(name, expression) {
+  tryCatch(expression, curefit_error = function(e) {
+    abort(c("In ", quoted(name), ": ", conditionMessage(e)))
+  })
 }

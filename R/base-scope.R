@@ -61,7 +61,7 @@ is_quoted <- function(value, argument) {
 }
 
 # The arguments of a fit that are evaluated in the data.
-extra_arguments <- c("weights", "subset", "bhazard", "rmap", "id", "cluster")
+extra_arguments <- c("weights", "subset", "bhazard", "rmap", "id", "cluster", "smr")
 
 # The value of an argument such as `subset`, with the scope that gives it again. The expression
 # is looked up in the data, then where it was written, then where the formula was.
@@ -116,6 +116,7 @@ tidy_call <- function(call, formula, verb = "cure_fit") {
   for (name in names(call)[names(call) %in% c("data", "anc", "na.action", "ratetable", "prior")]) {
     if (!is.language(call[[name]]) && !is.character(call[[name]])) call[[name]] <- as.name(name)
   }
+  if (is.list(call[["start"]]) && is.object(call[["start"]])) call$start <- quote(start)
   # A function that is written in the call would bring along its whole source file.
   if ("function" %in% all.names(call)) utils::removeSource(call) else call
 }

@@ -23,3 +23,16 @@ new_formula <- function(lhs, rhs, env) {
 term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
 
 without_nulls <- function(x) x[!vapply(x, is.null, NA)]
+
+# A function of a fit that is worked out once for each fit.
+once_per_fit <- function(action) {
+  fits <- results <- list()
+  function(fit) {
+    k <- Position(function(seen) identical(seen, fit), fits, nomatch = length(fits) + 1)
+    if (k > length(fits)) {
+      results[[k]] <<- action(fit)
+      fits[[k]] <<- fit
+    }
+    results[[k]]
+  }
+}

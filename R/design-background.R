@@ -13,15 +13,27 @@
 #' are all below 150 are taken to be years given by mistake; for infants, give a `difftime`.
 #'
 #' @section A data frame:
-#' It has a row for each `age`, and for each `sex` and `year` if it has those columns. Letter case
-#' doesn't matter, and other columns are left alone. Subjects' ages are then in **years**, and their
-#' `year` is a date or a number such as 1986.5.
+#' It has a row for each `age`, and for each `sex` and `year` if it has those columns. Subjects' ages
+#' are then in **years**, and their `year` is a date or a number such as 1986.5. Most published
+#' tables can be given as they are read. Letter case and punctuation in the names don't matter.
 #'
-#' * An age or a year may be a band, as in `"<1"`, `"1-4"` or `"100+"`. Bands must meet.
-#' * `"M"`, `"Males"` and `"male"` are the same sex. Numeric codes must be the table's own.
-#' * The rate is the first that it has of `hazard`, for a year; `qx`, the chance of dying within the
-#'   band; and `mx`, the death rate. A `qx` of 1 may close the table: the last age then takes its
-#'   `mx`, or else the rate before it.
+#' * **Ages and years** may be bands, as in `"<1"`, `"1-4"`, `"60-61"`, `"100+"` or `"Y_GE85"`. Bands
+#'   must meet. Ages 0, 1, 5, 10 and so on are the starts of bands. Periods that overlap, such as
+#'   `"2018-2020"` and `"2019-2021"`, each stand for their middle year.
+#' * **The rate** is the first that it has of `hazard` or `haz`, for a year; `qx` or `nqx`, the chance
+#'   of dying within the band; `px` or `prob`, the chance of surviving it; and `mx` or `rate`, the
+#'   death rate. A `qx` of 1 may close the table: the last age then takes its `mx`, or else the rate
+#'   before it.
+#' * **Sex** is a column, in which `"M"`, `"Males"` and `"male"` are the same. Numeric codes must be
+#'   the table's own. Or each sex has its own column, such as `qx_male` and `qx_female`. Columns named
+#'   only `male` and `female` are read as `qx`, with a message.
+#' * **A long table**, with one column of values and another that says which function each is, gives
+#'   its rows for `mx` or else `qx`. Eurostat, the WHO and Statistics Canada publish such tables.
+#' * **Further columns** that tell equal ages apart, such as region or deprivation, are dimensions
+#'   too. They are matched by `rmap`, or by the data's column of the same name. A column `smr`
+#'   multiplies the rates. All other columns are left alone.
+#' * **A table of `time` and `hazard`**, with no ages, gives the hazard from each time of follow-up
+#'   on. Both are in the unit of the response, and the first time is 0.
 #'
 #' @param time The time of exit, evaluated in `data`.
 #' @param data A data frame.
@@ -31,7 +43,8 @@
 #'   from the column of the same name.
 #' @param scale The number of days in one unit of `time`. A `difftime` brings its own.
 #' @param ... Must be empty.
-#' @param smr A standardised mortality ratio, which multiplies the table's hazards.
+#' @param smr A standardised mortality ratio, which multiplies the table's hazards: one number, or a
+#'   column of `data`.
 #' @return A hazard for each row, per unit of `time`; `NA` where a value is missing.
 #' @seealso [predict.cure_fit()] for all-cause survival.
 #' @examples
@@ -52,23 +65,61 @@ cure_bhazard <- function(time, data = NULL, ratetable, rmap = NULL, scale = 365.
   time <- evaluate_argument("time", data)$value
   unit <- if (inherits(time, "difftime")) units(time)
   population <- list(
-    table = table, smr = check_smr(smr),
+    table = table, smr = 1,
     scale = agreed_scale(unit_days(unit), if (!missing(scale)) scale) %||% 365.25
   )
   size <- nrow(data) %||% length(time)
   time <- check_span(time, "time", size)
   given <- evaluate_argument("rmap", data)$value
-  exit_rates(population, table_places(table, given, data, size), time)
+  ratios <- evaluate_argument("smr", data)$value %||% 1
+  places <- with_smr(table_places(table, given, data, size), ratios, data)
+  exit_rates(population, places, time)
 }
 
 scale_remedy <- "`scale` is the number of days in a unit of time: 1 for days, and 30.44 for months."
 
 check_smr <- function(smr) {
   if (!is_number(smr) || !is.finite(smr) || smr <= 0) {
-    abort("`smr` must be one positive number, by which the life table's hazards are multiplied.")
+    abort("`smr` must be one positive number, or a column of the data that has such numbers.")
   }
   as.double(smr)
 }
+
+# Whether the `written` SMR, which has an `expression` and a `value`, is one for each subject.
+is_smr_column <- function(written, columns) {
+  any(all.vars(written$expression) %in% columns) || length(written$value) > 1 ||
+    is.character(written$value)
+}
+
+# The places, with each subject's own SMR as `.smr`. `ratios` may be the name of a column.
+with_smr <- function(places, ratios, data, rows = NULL) {
+  if (is.null(ratios)) {
+    return(places)
+  }
+  if (is.character(ratios) && length(ratios) == 1) ratios <- data[[ratios]]
+  size <- length(places[[1]])
+  if (!is.numeric(ratios) || !length(ratios) %in% c(1, size)) check_smr(NULL)
+  if (length(ratios) == 1 && size > 1) check_smr(ratios)
+  if (length(rows) > 0 && length(ratios) == size) ratios[-rows] <- NA
+  bad <- which(ratios <= 0 | ratios == Inf)
+  if (length(bad) > 0) abort(c("`smr` must be positive and finite, but is not in ", in_rows(bad), "."))
+  c(places, list(.smr = rep_len(as.double(ratios), size)))
+}
+
+has_smr <- function(population) {
+  population$smr != 1 || !is.null(population$smr_column) || !is.null(population$table[["smr"]])
+}
+
+smr_label <- function(population) {
+  factors <- c(
+    if (population$smr != 1) population$smr, if (!is.null(population$table[["smr"]])) "the table's own",
+    if (!is.null(population$smr_column)) "each subject's own"
+  )
+  paste(factors %||% 1, collapse = " times ")
+}
+
+# The days that the table takes a unit of time to have.
+table_unit <- function(population) if (is_by_time(population$table)) 365.25 else population$scale
 
 unit_days <- function(unit) {
   if (!is.null(unit)) as.double(as.difftime(1, units = unit), units = "days")
@@ -96,7 +147,7 @@ response_scale <- function(frame) {
 time_scale <- function(object) {
   arguments <- object[["arguments"]]
   arguments[["scale"]] %||% response_scale(object[["model"]]) %||%
-    if (!is.null(arguments[["ratetable"]])) 365.25
+    if (!is.null(arguments[["ratetable"]]) && !is_by_time(arguments[["ratetable"]])) 365.25
 }
 
 in_response_unit <- function(times, object, argument) {
@@ -125,24 +176,36 @@ check_ages <- function(population, places, times) {
   }
 }
 
-# The hazard per unit of time at each exit. A `population` is a `table`, `scale` and `smr`.
+# The hazard per unit of time at these times. A `population` is a `table`, `scale` and `smr`. That
+# of the general population has no SMR.
+background_rates <- function(population, places, times, is_general = FALSE) {
+  table <- population$table
+  unit <- table_unit(population)
+  cells <- table_cells(table, places, unit * times)
+  rates <- unit * as.vector(table$rates[cells])
+  if (is_general) {
+    return(rates)
+  }
+  population$smr * (places$.smr %||% 1) * as.vector(table[["smr"]][cells] %||% 1) * rates
+}
+
 exit_rates <- function(population, places, times) {
   check_ages(population, places, times)
-  scale <- population$scale
-  population$smr * scale * table_rates(population$table, places, scale * pmax(times, 0))
+  background_rates(population, places, pmax(times, 0))
 }
 
 # One subject's hazard up to `horizon`, as the `rates` from each of `starts` on, in units of time.
-background_pieces <- function(population, place, horizon) {
+# If it `has_general`, it also has the `general` population's rates.
+background_pieces <- function(population, place, horizon, has_general = FALSE) {
   table <- population$table
   moves <- lengths(table$cuts) > 0
-  changes <- unlist(Map(`-`, table$cuts[moves], place[moves]), use.names = FALSE)
-  starts <- sort.int(unique(c(0, changes[changes > 0])), method = "quick")
+  changes <- unlist(Map(`-`, table$cuts[moves], place[which(moves)]), use.names = FALSE)
+  starts <- sort.int(unique(c(0, changes[changes > 0])), method = "quick") / table_unit(population)
   # Looking inside each piece keeps rounding at its ends from picking a neighbour.
-  inside <- (starts + c(starts[-1], starts[length(starts)] + 2)) / 2
-  kept <- starts / population$scale <= horizon
-  rates <- population$smr * population$scale * table_rates(table, place, inside[kept])
-  list(starts = starts[kept] / population$scale, rates = rates)
+  inside <- ((starts + c(starts[-1], starts[length(starts)] + 2)) / 2)[starts <= horizon]
+  pieces <- list(starts = starts[starts <= horizon], rates = background_rates(population, place, inside))
+  if (has_general) pieces$general <- background_rates(population, place, inside, TRUE)
+  pieces
 }
 
 # Those pieces for each of the people at `places`.
@@ -171,12 +234,14 @@ response_rates <- function(population, places, response) {
 
 # For each `pattern`, the `people` who have it: the `share`, `starts` and `rates` of each.
 # `discount` is a further hazard.
-pooled_backgrounds <- function(population, places, horizon, pattern, weights = 1, discount = 0) {
+pooled_backgrounds <- function(population, places, horizon, pattern, weights = 1, discount = 0,
+                               has_general = FALSE) {
   size <- length(pattern)
   alike <- first_alike(places, size)
   pieces <- lapply(unique(alike), function(row) {
-    person <- background_pieces(population, lapply(places, `[`, row), horizon)
-    replace(person, "rates", list(person$rates + discount))
+    person <- background_pieces(population, lapply(places, `[`, row), horizon, has_general)
+    person[-1] <- lapply(person[-1], `+`, discount)
+    person
   })
   first <- first_alike(list(alike, pattern), size)
   kept <- unique(first)

@@ -174,7 +174,7 @@ unfolded_design <- function(design) {
 }
 
 # The same design with only these rows, which may repeat. One that is for predictions may also have
-# `backgrounds`, `cycles` and `effects`.
+# `backgrounds`, `cycles`, `summands` and `effects`.
 select_design <- function(design, rows) {
   design$parts <- lapply(design$parts, function(part) {
     part$blocks <- lapply(part$blocks, `[`, rows)
@@ -191,7 +191,7 @@ select_design <- function(design, rows) {
 # For each row of a design, the first that has the same covariates.
 first_alike_rows <- function(design) {
   columns <- unlist(lapply(design$parts, function(part) c(part$blocks, list(part$offset))), FALSE)
-  columns <- c(columns, design$marks[c("stratum", "given", "first")])
+  columns <- c(columns, design$marks[c("stratum", "given", "until", "first")])
   first_alike(Filter(Negate(is.null), columns), design$rows)
 }
 

@@ -1,138 +1,114 @@
-# A life table as statistics offices publish it: a row for each age, and perhaps sex and year.
+# From a life table that is a data frame to an array of rates.
 
-# As read_ratetable().
+# As read_ratetable(). It may also have an array `smr`, and `twins`: other columns that name the
+# same levels as a further dimension.
 read_life_table <- function(data) {
-  columns <- life_table_columns(as_plain_data(data, "ratetable"))
-  rows <- attr(columns, "rows")
-  age <- read_bands(columns$age, "age", rows)
-  if (max(age$start) > 150) refuse_life_rows("`age` is over 150", rows[age$start > 150])
-  keys <- list(age = age$start)
+  table <- life_table_columns(as_plain_data(data, "ratetable"))
+  columns <- table$columns
+  rows <- table$rows
+  bands <- life_table_bands(table)
+  keys <- lapply(bands, `[[`, "start")
+  if (!is.null(columns$time)) keys$time <- life_table_times(columns$time, rows)
   if (!is.null(columns$sex)) {
     keys$sex <- plain_sex(columns$sex)
     if (anyNA(keys$sex)) refuse_life_rows("`sex` is missing", rows[is.na(keys$sex)])
   }
-  year <- if (!is.null(columns$year)) read_bands(columns$year, "year", rows)
-  keys$year <- year$start
-  check_grid(keys, list(age = age$end, year = year$end), rows)
+  keys <- keys[intersect(c("age", "time", "sex", "year"), names(keys))]
+  further <- further_dimensions(table$further, keys)
+  kind <- c(age = "years", time = "time", sex = "sex", year = "calendar")[names(keys)]
+  kind[names(further$keys)] <- "label"
+  keys <- c(keys, further$keys)
+  check_grid(keys, bands, rows)
   # A table for one period holds at all dates.
   if (length(unique(keys$year)) == 1) keys$year <- NULL
   levels <- lapply(keys, function(key) sort(unique(key)))
   cells <- do.call(cbind, Map(match, keys, levels))
-  rates <- array(NA_real_, lengths(levels))
-  rates[cells] <- yearly_hazards(columns, age, rows) / 365.25
-  # A last `qx` of 1 only closes the table.
-  closing <- cells[is.na(rates[cells]), , drop = FALSE]
-  rates[closing] <- rates[cbind(closing[, 1] - 1, closing[, -1, drop = FALSE])]
-  list(
-    rates = rates, kind = c(age = "years", sex = "sex", year = "calendar")[names(keys)],
+  as_array <- function(values) replace(array(NA_real_, lengths(levels)), cells, values)
+  hazards <- as_array(yearly_hazards(columns, bands$age, rows))
+  c(list(
+    rates = with_closed_ages(hazards, cells, rows, levels$age) / 365.25, kind = kind[names(keys)],
     cuts = lapply(levels, function(dimension) if (is.numeric(dimension)) 365.25 * dimension),
-    labels = levels["sex"], end = max(age$end),
-    ignored = if (!is.null(year) && is.null(keys$year)) "year"
-  )
+    labels = levels[c("sex", names(further$keys))], end = max(bands$age$end, 0),
+    ignored = if (!is.null(bands$year) && is.null(keys$year)) "year"
+  ), without_nulls(list(
+    smr = if (!is.null(columns$smr)) as_array(life_table_numbers(columns$smr, "smr", rows, Inf)),
+    twins = if (length(further$twins) > 0) further$twins
+  )))
 }
 
-refuse_life_rows <- function(fault, rows, remedy = "Correct the table.") {
-  abort(c("In `ratetable`, ", fault, " in ", in_rows(rows), "."), remedy)
+life_table_bands <- function(table) {
+  given <- table$columns[intersect(c("age", "year"), names(table$columns))]
+  bands <- Map(read_bands, given, names(given), list(table$rows))
+  if (!is.null(bands$age)) {
+    is_old <- bands$age$start > 150
+    if (any(is_old)) refuse_life_rows("`age` is over 150", table$rows[is_old])
+    is_rate <- !any(c("qx", "px") %in% names(table$columns))
+    bands$age <- with_abridged_ends(bands$age, is_rate || table$has_band_chances)
+  }
+  if (!is.null(bands$year)) bands$year <- with_central_years(bands$year)
+  bands
 }
 
-# The columns under their plain names, without blank lines, and the `rows` that they were.
-life_table_columns <- function(data) {
-  # read.csv() may leave a byte-order mark on the first name, and turns spaces into dots.
-  plain <- tolower(gsub("^(X[.]U[.]FEFF|X[.]+|[^A-Za-z]+)|[^A-Za-z]+$", "", squish(names(data))))
-  plain <- sub("^[.]+", "", plain)
-  measures <- c("hazard", "qx", "mx")
-  if (!"age" %in% plain || !any(measures %in% plain)) {
-    refuse_unsplit(setNames(data, tolower(squish(names(data)))), c("age", measures), "ratetable")
+life_table_times <- function(values, rows) {
+  times <- life_table_numbers(values, "time", rows, Inf)
+  if (min(times) > 0) {
     abort(
-      c("`ratetable` needs the columns `age`, and `qx`, `mx` or `hazard`. It has ",
-        code(squish(names(data))), "."),
-      "It may also have `sex` and `year`. If the file has a title above its header, use `skip`."
+      c("`ratetable` has `time` and no `age`, but its first time is ", min(times), "."),
+      "Each hazard holds from its `time` of follow-up on, so the first time must be 0."
     )
   }
-  wanted <- intersect(c("age", "sex", "year", measures), plain)
-  for (name in intersect(wanted, plain[duplicated(plain)])) {
-    abort(
-      c("`ratetable` has more than one column for ", code(name), "."),
-      "Stack tables that stand side by side, with a column `sex` or `year` to tell them apart."
-    )
+  times
+}
+
+# The other columns that tell apart rows with the same `keys`, such as a region, as text.
+further_dimensions <- function(columns, keys) {
+  size <- length(keys[[1]])
+  most <- max(tabulate(first_alike(keys, size)))
+  is_label <- function(x) {
+    is.atomic(x) && !anyNA(x) && length(unique(x)) %in% seq_len(most)[-1] &&
+      (!is.numeric(x) || all(x == round(x)))
   }
-  columns <- setNames(as.list(data)[match(wanted, plain)], wanted)
-  is_blank <- function(x) is.na(x) | squish(as.character(x)) == ""
-  rows <- which(!Reduce(`&`, lapply(columns, is_blank)))
-  if (length(rows) == 0) abort("`ratetable` has no rows.")
-  structure(lapply(columns, `[`, rows), rows = rows)
-}
-
-plain_sex <- function(values) {
-  text <- tolower(squish(as.character(values)))
-  text[text %in% c("m", "males", "man", "men")] <- "male"
-  text[text %in% c("f", "females", "w", "woman", "women")] <- "female"
-  replace(text, text %in% "", NA)
-}
-
-# The `start` and `end` of ages or years such as 7, "1-4", "<1" or "100+".
-read_bands <- function(values, name, rows) {
-  text <- tolower(squish(as.character(values)))
-  text <- sub("^(under|less than) *|^< *", "<", gsub("years?|yrs?|[\\h]+$", "", text, perl = TRUE))
-  text <- gsub("\\h", "", sub("(and|or|&) *(over|older|above|more)$", "+", text), perl = TRUE)
-  text <- sub("^(>=|\u2265)(.*)$", "\\2+", gsub("\u2013|to", "-", text))
-  pattern <- "^(<?)([0-9]+)([.,]0+)?(-([0-9]+)|[+])?$"
-  is_read <- grepl(pattern, text) & !grepl("^<.*[-+]", text)
-  if (!all(is_read)) {
-    refuse_life_rows(
-      c(code(name), " is ", quoted(unique(values[!is_read]), 3)), rows[!is_read],
-      "It must be whole years, a range such as \"1-4\", or an open end such as \"100+\"."
-    )
+  columns <- lapply(Filter(is_label, columns), function(x) squish(as.character(x)))
+  tells_apart <- function(names) !anyDuplicated(first_alike(c(keys, columns[names]), size))
+  kept <- names(columns)
+  if (!tells_apart(kept)) {
+    return(list(keys = columns))
   }
-  first <- as.double(sub(pattern, "\\2", text))
-  last <- pmax(first, as.double(sub(pattern, "\\5", text)), na.rm = TRUE)
-  is_below <- startsWith(text, "<")
-  list(
-    start = ifelse(is_below, 0, first),
-    end = ifelse(is_below, first, ifelse(endsWith(text, "+"), Inf, last + 1))
-  )
+  for (name in rev(kept)) if (tells_apart(setdiff(kept, name))) kept <- setdiff(kept, name)
+  twins <- lapply(columns[kept], function(key) {
+    is_twin <- function(other) identical(match(other, other), match(key, key))
+    others <- Filter(is_twin, columns[setdiff(names(columns), kept)])
+    lapply(others, `[`, match(sort(unique(key)), key))
+  })
+  list(keys = columns[kept], twins = Filter(length, twins))
 }
 
-# Each age must come once for each sex and year, and the bands must meet.
-check_grid <- function(keys, ends, rows) {
+# Each age must come once for each level of the other keys, and the bands must meet.
+check_grid <- function(keys, bands, rows) {
   first <- first_alike(keys, length(rows))
   repeated <- first %in% first[duplicated(first)]
   if (any(repeated)) {
-    twins <- rows[repeated][order(first[repeated])]
     refuse_life_rows(
-      c("the same ", code(names(keys)), " comes more than once"), twins,
-      "Keep one row for each. Only the columns `sex` and `year` can tell equal ages apart."
+      c("the same ", code(names(keys)), " comes more than once"),
+      rows[repeated][order(first[repeated])],
+      "Keep one row for each, or add a column such as `region` that tells them apart."
     )
   }
-  for (name in intersect(names(ends), names(keys))) {
-    starts <- sort(unique(keys[[name]]))
-    following <- starts[match(keys[[name]], starts) + 1]
-    broken <- which(ends[[name]] != following)
-    if (length(broken) > 0) {
-      is_gap <- ends[[name]][broken[1]] < following[broken[1]]
-      refuse_life_rows(
-        c(code(name), if (is_gap) " has a gap" else " overlaps the next", " after ",
-          listing(unique(keys[[name]][broken])), ","),
-        rows[broken], "Give every year, or label a longer band by its range, as in \"1-4\"."
-      )
-    }
-  }
-  check_complete(keys, rows)
+  for (name in names(bands)) check_bands_meet(bands[[name]], name, rows)
+  if (prod(lengths(lapply(keys, unique))) > length(rows)) refuse_gap(keys, rows)
 }
 
-check_complete <- function(keys, rows) {
-  grid <- expand.grid(lapply(keys, function(key) sort(unique(key))), stringsAsFactors = FALSE)
-  position <- match(do.call(paste, grid), do.call(paste, keys))
-  absent <- which(is.na(position))
-  if (length(absent) > 0) {
-    beside <- intersect(c(absent - 1, absent + 1), which(!is.na(position)))
-    abort(
-      c("`ratetable` has a gap: there is no row for ",
-        paste(utils::head(pattern_labels(grid[absent, , drop = FALSE]), 3), collapse = "; "),
-        ". See ", in_rows(sort(rows[position[beside]])), "."),
-      "Give the same ages for each sex and year."
-    )
-  }
+refuse_gap <- function(keys, rows) {
+  levels <- lapply(keys, function(key) sort(unique(key)))
+  strides <- cumprod(c(1, lengths(levels)))[seq_along(levels)]
+  cells <- drop((do.call(cbind, Map(match, keys, levels)) - 1) %*% strides) + 1
+  absent <- utils::head(setdiff(seq_len(min(length(rows) + 3, prod(lengths(levels)))), cells), 3)
+  gaps <- Map(`[`, levels, asplit(arrayInd(absent, lengths(levels)), 2))
+  abort(
+    c("`ratetable` has a gap: there is no row for ", paste(pattern_labels(gaps), collapse = "; "),
+      ". See ", in_rows(sort(rows[cells %in% c(absent - 1, absent + 1)])), "."),
+    "Give the same ages for each sex, year and further level."
+  )
 }
 
 life_table_numbers <- function(values, name, rows, most) {
@@ -147,7 +123,7 @@ life_table_numbers <- function(values, name, rows, most) {
     }
   }
   if (anyNA(values)) refuse_life_rows(c(code(name), " is missing"), rows[is.na(values)])
-  is_outside <- values < 0 | values > most
+  is_outside <- values < 0 | values > most | values == Inf
   if (any(is_outside)) {
     refuse_life_rows(
       c(code(name), " is outside [0, ", most, "]"), rows[is_outside],
@@ -157,26 +133,50 @@ life_table_numbers <- function(values, name, rows, most) {
   as.double(values)
 }
 
-# NA where the last age has no rate of its own.
+# NA where nobody survives the age, and the table has no rate for it.
 yearly_hazards <- function(columns, age, rows) {
   read <- function(name, most, wanted_rows = TRUE) {
     life_table_numbers(columns[[name]][wanted_rows], name, rows[wanted_rows], most)
   }
-  chances <- if (!is.null(columns$qx)) read("qx", 1)
-  if (is.null(chances) || !is.null(columns$hazard)) {
-    return(read(if (is.null(columns$hazard)) "mx" else "hazard", 10))
+  measure <- intersect(life_table_measures, names(columns))[1]
+  if (measure %in% c("hazard", "mx")) {
+    return(read(measure, if (is.null(age)) Inf else 10))
   }
-  is_closing <- chances == 1
-  is_early <- is_closing & (age$start < max(age$start) | max(age$start) == min(age$start))
-  if (any(is_early)) refuse_life_rows("`qx` is 1, though the table goes on,", rows[is_early])
+  if (is.null(age)) {
+    abort("A `ratetable` by `time` needs a column `hazard`, for one unit of the response's time.")
+  }
+  chances <- read(measure, 1)
+  # A column named `prob` may be the chance of either.
+  if (measure == "px" && median(chances) > 0.5) chances <- 1 - chances
   hazards <- -log1p(-chances) / ifelse(is.finite(age$end), age$end - age$start, 1)
-  hazards[is_closing] <- if (is.null(columns$mx)) NA else read("mx", 10, is_closing)
-  if (anyNA(hazards) && max(age$start) < 100) {
+  hazards[chances == 1] <- NA
+  # The column `M(x)` of an actuarial table is no death rate.
+  rates <- suppressWarnings(as.numeric(as.character(columns$mx)))
+  if (length(rates) > 0 && !isTRUE(median(rates / hazards, na.rm = TRUE) > 2)) {
+    is_last <- chances == 1 & age$start == max(age$start)
+    hazards[is_last] <- read("mx", 10, is_last)
+  }
+  hazards
+}
+
+# A `qx` of 1 at the last ages only closes the table, so the hazard before them is carried on.
+with_closed_ages <- function(hazards, cells, rows, ages) {
+  if (!anyNA(hazards)) {
+    return(hazards)
+  }
+  by_age <- matrix(hazards, length(ages))
+  is_early <- is.na(by_age) & (row(by_age) == 1 | !is.na(rbind(by_age[-1, , drop = FALSE], NA)))
+  if (any(is_early)) {
+    refuse_life_rows("`qx` is 1, though the table goes on,", rows[array(is_early, dim(hazards))[cells]])
+  }
+  closed <- which(rowSums(is.na(by_age)) > 0)
+  if (ages[closed[1]] < 100) {
     warn(
-      c("`ratetable` closes at age ", max(age$start), " with a `qx` of 1, so the hazard before ",
+      c("`ratetable` closes at age ", ages[closed[1]], " with a `qx` of 1, so the hazard before ",
         "that is carried on, and the old live too long."),
       "Give the table's `mx` too, or a table that goes on to 100."
     )
   }
-  hazards
+  for (k in closed) by_age[k, ] <- ifelse(is.na(by_age[k, ]), by_age[k - 1, ], by_age[k, ])
+  array(by_age, dim(hazards))
 }

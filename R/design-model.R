@@ -175,14 +175,18 @@ check_references <- function(made, keys, term, factors) {
 part_coefficients <- function(model, name) {
   labels <- as.character(names(model$coefficients))
   labels <- labels[startsWith(labels, paste0(part_prefix(name), "_"))]
-  # As in a fit: the intercept, then term by term. A level follows the name of its variable.
+  labels[order(term_positions(model, name, labels))]
+}
+
+# As in a fit: 0 for the intercept, and then term by term. A level follows the name of its variable.
+term_positions <- function(model, name, labels) {
   terms <- split_interactions(c("(Intercept)", attr(model$parts[[name]], "term.labels")))
   position <- function(pieces) {
     has <- function(variable) any(startsWith(pieces, variable))
     fits <- function(term) length(term) == length(pieces) && all(vapply(term, has, NA))
     which.max(vapply(terms, function(term) fits(term) * sum(nchar(term)), 1))
   }
-  labels[order(vapply(label_pieces(labels, name), position, 1L))]
+  vapply(label_pieces(labels, name), position, 1L) - 1L
 }
 
 # A part whose columns are given by `values(name)`, for one coefficient's name at a time.
@@ -190,7 +194,7 @@ model_part <- function(model, name, values, offset = NULL) {
   labels <- part_coefficients(model, name)
   list(
     role = part_role(name), target = part_prefix(name), names = labels, offset = offset,
-    is_random = name %in% random_parts(model),
+    is_random = name %in% random_parts(model), assign = term_positions(model, name, labels),
     blocks = lapply(labels, function(label) if (!endsWith(label, "_(Intercept)")) values(label))
   )
 }

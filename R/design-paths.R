@@ -53,8 +53,8 @@ constant_columns <- function(object, variables) {
 }
 
 # As new_design(), with a row for each subject. It also has each one's `id` and `entry`, the rows of
-# `newdata` that are its first episode (`index`) and its last (`closing`), and the episodes'
-# `order`.
+# `newdata` that are its first episode (`index`) and its last (`closing`), the episodes' `order`,
+# and the variables of all the `episodes` in that order.
 new_paths <- function(object, newdata, id, parts = names(object$parts)) {
   check_takes_paths(object)
   if (nrow(newdata) == 0) abort("`newdata` has no rows.")
@@ -89,7 +89,7 @@ new_paths <- function(object, newdata, id, parts = names(object$parts)) {
     design = design,
     complete = complete, variables = take_rows(made$variables, found$first), id = id[index],
     entry = times$start[index], index = index, closing = found$order[found$last],
-    order = found$order
+    order = found$order, episodes = made$variables
   )
 }
 

@@ -49,6 +49,11 @@ read_array <- function(ratetable) {
   )
 }
 
+# A table by time of follow-up has no ages, and is in the response's own unit.
+is_by_time <- function(table) "time" %in% table$kind
+
+moving_dimensions <- function(table) names(table$kind)[lengths(table$cuts) > 0]
+
 has_age_in_days <- function(table) max(table$cuts[["age"]], 0) > 1000 || "years" %in% table$kind
 
 date_days <- function(values, name) {
@@ -67,21 +72,35 @@ date_days <- function(values, name) {
 # For each dimension, where each of `size` subjects is at time 0. `given` is `rmap`'s value. Any
 # but the chosen `rows` are left out, as NA.
 table_places <- function(table, given, data, size, rows = NULL) {
-  check_rmap(given, c(names(table$kind), table$ignored))
+  check_rmap(given, c(names(table$kind), table$ignored, unlist(lapply(table$twins, names))))
+  lookup <- function(name) {
+    alike <- names(data)[tolower(names(data)) == tolower(name)]
+    given[[name]] %||% data[[name]] %||% if (length(alike) == 1) data[[alike]]
+  }
   place <- function(name) {
-    values <- given[[name]] %||% data[[name]]
+    if (table$kind[[name]] == "time") {
+      return(numeric(size))
+    }
+    labels <- c(setNames(list(table$labels[[name]]), name), table$twins[[name]])
+    column <- Find(function(column) !is.null(lookup(column)), names(labels), nomatch = name)
+    values <- lookup(column)
     if (is.null(values) || !length(values) %in% c(1, size)) {
       abort(
         c("The rate table needs ", code(name), " for each of the ", size, " rows."),
-        c("Give it in `rmap`, as in `list(age = age", if (!"years" %in% table$kind) " * 365.25",
-          ", sex = sex, year = diagnosed)`.")
+        if (table$kind[[name]] == "label") {
+          "Give it in `rmap` or as a column of the data, or keep only one of its levels in the table."
+        } else {
+          c("Give it in `rmap`, as in `list(age = age", if (!"years" %in% table$kind) " * 365.25",
+            ", sex = sex, year = diagnosed)`.")
+        }
       )
     }
     if (length(rows) > 0 && length(values) == size) values[-rows] <- NA
     rep_len(switch(table$kind[[name]],
       level = level_place(values, table$labels[[name]], name),
       span = span_place(values, table, name, size),
-      sex = sex_place(values, table$labels[[name]]),
+      sex = label_place(values, labels[[column]], name, plain_sex),
+      label = label_place(values, labels[[column]], column, function(x) plain_level(as.character(x))),
       years = years_place(values, table$cuts[[name]], table$end, size),
       calendar = calendar_place(values, table$cuts[[name]], size),
       date_place(values, table$cuts[[name]], name)
@@ -167,24 +186,26 @@ warn_if_early <- function(rows, name, start) {
   }
 }
 
-# The daily hazard, `days` after time 0: for each subject, or for one subject at several times.
-table_rates <- function(table, places, days) {
+# The cell of the table, `days` after time 0: for each subject, or for one subject at several times.
+table_cells <- function(table, places, days) {
   cell <- function(place, cuts) {
     if (is.null(cuts)) rep_len(place, length(days)) else pmax(findInterval(place + days, cuts), 1)
   }
-  as.vector(table$rates[do.call(cbind, unname(Map(cell, places, table$cuts)))])
+  do.call(cbind, unname(Map(cell, places[names(table$kind)], table$cuts)))
 }
 
-sex_place <- function(values, labels) {
-  index <- match(plain_sex(values), labels)
-  unknown <- unique(values[!is.na(values) & is.na(index)])
+# Labels match once each is made `plain`. A number is a label too, and not a position.
+label_place <- function(values, labels, name, plain) {
+  distinct <- unique(values)
+  index <- match(plain(distinct), plain(labels))
+  unknown <- distinct[!is.na(distinct) & is.na(index)]
   if (length(unknown) > 0) {
     abort(
-      c("`sex` has the value ", quoted(unknown), ", which is not in the life table."),
-      c("It has ", quoted(labels), ". Recode `sex` in `rmap`, or in the data.")
+      c(code(name), " has the value ", quoted(unknown), ", which is not in the life table."),
+      c("It has ", quoted(labels), ". Recode ", code(name), " in `rmap`, or in the data.")
     )
   }
-  index
+  replace(index, is.na(distinct), NA)[match(values, distinct)]
 }
 
 years_place <- function(values, cuts, end, size) {

@@ -66,8 +66,8 @@ episode_weights <- function(fit) {
   if (is.null(found)) weights else weights[episode_subjects(found)] * (found[["weights"]] %||% 1)
 }
 
-# A response_table() with a row for each episode, and its `subject`. A subject's event, and its
-# `share` if the table has one, stay with its last episode.
+# A response_table() with a row for each episode, and its `subject`. A subject's event stays with
+# its last episode.
 episode_spells <- function(fit, response = response_table(fit$model)) {
   found <- fit[["episodes"]]
   response$subject <- seq_len(nrow(response))
@@ -77,7 +77,6 @@ episode_spells <- function(fit, response = response_table(fit$model)) {
   spells <- take_rows(response, episode_subjects(found))
   spells[c("entry", "left", "right")] <- response_table(found$frame)[c("entry", "left", "right")]
   spells$weight <- episode_weights(fit)
-  if (!is.null(response$share)) spells$share[-found$last] <- 0
   spells
 }
 
@@ -162,3 +161,15 @@ risk_table <- function(response, shares = is.finite(response$right)) {
 
 # The times at which an event could be recorded: any, a grid's `step` and `offset`, or `visits`.
 recording_of <- function(frame) call_rust(rust_recording, list(response = native_response(frame)))
+
+# The mean of each column of the design among the fit's subjects, by the name of its coefficient.
+# NULL for an object that doesn't know them.
+column_means <- function(fit) {
+  if (!holds_data(fit)) {
+    return(fit[["digest"]]$means)
+  }
+  shares <- row_weights(fit) / sum(row_weights(fit))
+  unlist(lapply(fit_design(fit)$parts, function(part) {
+    setNames(vapply(part$blocks, function(block) sum(shares * (block %||% 1)), 1), part$names)
+  }))
+}

@@ -7,7 +7,8 @@
 
 # For each quantile, the curve that it inverts.
 inverted_curves <- c(
-  quantile = "survival", uncured_quantile = "uncured_survival", time_to_cure = "cure_given_survival"
+  quantile = "survival", uncured_quantile = "uncured_survival", time_to_cure = "cure_given_survival",
+  all_cause_quantile = "survival"
 )
 
 # The average's value in each row of the members' `tables`.
@@ -64,7 +65,7 @@ member_curves <- function(members, plans) {
 survival_so_far <- function(fit, plan) {
   design <- plan$design
   given <- design$marks$given
-  design$marks$given <- design$backgrounds <- NULL
+  design$marks$given <- design$marks$until <- design$backgrounds <- design$is_at_until <- NULL
   chances <- matrix(predict_design(fit, design, "survival", given, paired = TRUE)$estimate,
                     length(plan$weights))
   means <- colSums(plan$weights * chances) / sum(plan$weights)
@@ -150,11 +151,12 @@ first_true <- function(holds, low, high) {
 
 # The `floor` and `top` of each row of a plan's table.
 value_range <- function(fit, plan) {
-  top <- plan_scales(fit, plan)$top
+  range <- plan_scales(fit, plan)[c("floor", "top")]
+  range$floor <- pmin(range$floor, 0)
   if (!has_contrast(plan)) {
-    return(list(floor = 0, top = top[value_positions(plan$rows, plan$axis)]))
+    return(lapply(range, `[`, value_positions(plan$rows, plan$axis)))
   }
-  top <- top[-seq_along(plan$axis$at)]
+  top <- (range$top - range$floor)[-seq_along(plan$axis$at)]
   if (plan$contrast == "ratio") list(floor = 0, top = top + Inf) else list(floor = -top, top = top)
 }
 

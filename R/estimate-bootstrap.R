@@ -19,6 +19,7 @@ estimate_values.cure_boot <- function(x, target, level, interval) {
     values[c("se", "lower", "upper")] <- list(
       vapply(seq_len(ncol(draws)), se, 1), limits[, 1], limits[, 2]
     )
+    if (isTRUE(plan$is_tested)) values$p.value <- tail_p_values(t(draws), plan$contrast, level)
   }
   planned_table(plan, values)
 }

@@ -14,7 +14,8 @@ estimate_values.cure_fit <- function(x, target, level, interval) {
   } else {
     likelihood_limits(x, plan, level_quantile(level), interval)
   }
-  planned_table(plan, values[value_columns])
+  tests <- if (!is.null(values$signed_root)) list(p.value = 2 * pnorm(-abs(values$signed_root)))
+  planned_table(plan, c(values[value_columns], tests))
 }
 
 #' @export
@@ -26,10 +27,27 @@ estimate_draws.cure_fit <- function(x, target, nsim, seed) {
   }
   check_draws_size(plan, nsim)
   stream <- replicate_seed(draw_seed(seed), 0)
-  drawn <- with_seed(stream, valid_draws(x, nsim, plan$design), fixed_kind = TRUE)
+  drawn <- with_seed(stream, valid_draws(x, nsim, plan$whole %||% plan$design), fixed_kind = TRUE)
   values <- repeated_values(x, plan, drawn$estimates)
   check_draws_agree(x, plan, values)
   planned_draws(x, plan, drawn, values)
+}
+
+#' @export
+estimate_moments.cure_fit <- function(x, targets) {
+  plans <- lapply(targets, target_plan, x)
+  input <- lapply(plans, function(plan) native_plan(x, plan)[c("design", "type", "at", "weights")])
+  means <- list(
+    estimate = unlist(lapply(plans, function(plan) point_values(x, replace(plan, "contrast", "none")))),
+    covariance = call_rust(rust_covariance, c(native_cohort(x, plans[[1]]$design), list(plans = input)))
+  )
+  if (!has_contrast(plans[[1]])) {
+    return(means)
+  }
+  positions <- matrix(seq_along(means$estimate), ncol = length(plans))
+  base <- seq_along(plans[[1]]$axis$at)
+  bases <- positions[rep_len(base, nrow(positions) - length(base)), ]
+  contrast_moments(means, c(positions[-base, ]), c(bases), plans[[1]]$contrast)
 }
 
 #' @export
@@ -51,7 +69,8 @@ estimate_caption.cure_fit <- function(x) {
 # Whether nothing that the plan needs was estimated. A Cox baseline is, even with no coefficients,
 # and so are a group's own effects.
 is_all_fixed <- function(fit, plan) {
-  is_incidence <- plan$quantity %in% c("cure", "causes") && is.null(plan$design$marks$given)
+  is_incidence <- plan$quantity %in% c("cure", "causes", "lp") &&
+    is.null(c(plan$design$marks$given, plan$design$marks$until))
   fit$df == 0 && is.null(plan$design$effects) &&
     (!is_cox(fit) || (is_incidence && !is_ordinary(fit)))
 }

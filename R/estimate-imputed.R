@@ -39,6 +39,7 @@ estimate_values.cure_imputed <- function(x, target, level, interval) {
   fit <- x$fits[[1]]
   plan <- with_contrast(plans[[1]], target$contrast)
   values <- rubin_rules(tables, pooling_scales(fit, plan), max(fit$nobs - fit$df, 1), level)
+  if (!has_contrast(plan) || !isTRUE(target$is_tested)) values$p.value <- NULL
   range <- value_range(fit, plan)
   values[c("lower", "upper")] <- list(
     pmax(values$lower, range$floor), pmin(values$upper, range$top)
@@ -49,6 +50,12 @@ estimate_values.cure_imputed <- function(x, target, level, interval) {
 #' @export
 estimate_draws.cure_imputed <- function(x, target, nsim, seed) {
   mixed_draws(estimate_members(x), target, nsim, seed)
+}
+
+#' @export
+estimate_moments.cure_imputed <- function(x, targets) {
+  m <- length(x$fits)
+  mixed_moments(estimate_members(x), targets, between = (m + 1) / (m - 1))
 }
 
 # nolint end
@@ -81,7 +88,8 @@ rubin_rules <- function(tables, scales, complete_df, level) {
   )
   # What is the same in every imputation and has no error, as survival at time 0, stays as it is.
   is_certain <- which(rowSums(estimates != estimates[, 1]) == 0 & !is.finite(reach))
-  Map(values, table_values(tables[[1]])[names(values)], f = function(pooled, first) {
+  values <- Map(values, table_values(tables[[1]])[names(values)], f = function(pooled, first) {
     replace(pooled, is_certain, first[is_certain])
   })
+  c(values, list(p.value = 2 * pt(-abs(centre) / sqrt(within + between), pmax(df, 1))))
 }

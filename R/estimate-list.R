@@ -71,6 +71,26 @@ estimate_draws.cure_list <- function(x, target, nsim, seed) {
   )
 }
 
+# The estimates are taken to be independent.
+#' @export
+estimate_moments.cure_list <- function(x, targets) {
+  each <- lapply(x$estimates, estimate_moments, lapply(targets, without_contrast, x))
+  if (any(lengths(each) == 0)) {
+    return(NULL)
+  }
+  estimate <- unlist(lapply(each, `[[`, "estimate"), use.names = FALSE)
+  # By row of a table, subgroup and member.
+  size <- length(estimate) / length(each) / length(targets)
+  positions <- array(seq_along(estimate), c(size, length(targets), length(each)))
+  covariance <- matrix(0, length(estimate), length(estimate))
+  for (k in seq_along(each)) covariance[positions[, , k], positions[, , k]] <- each[[k]]$covariance
+  in_table_order <- function(members) c(aperm(positions[, , members, drop = FALSE], c(1, 3, 2)))
+  contrast_moments(
+    list(estimate = estimate, covariance = covariance), in_table_order(-1),
+    in_table_order(rep(1, length(each) - 1)), targets[[1]]$contrast
+  )
+}
+
 #' @export
 held_draws.cure_list <- function(x) min(vapply(x$estimates, held_draws, 1))
 

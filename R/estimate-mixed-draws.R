@@ -1,4 +1,4 @@
-# Draws from an estimate that is made of several.
+# Draws and moments of an estimate that is made of several.
 
 # Each draw comes from one of the `members`. Their numbers are as near to the weights as can be.
 mixed_draws <- function(members, target, nsim, seed) {
@@ -24,9 +24,17 @@ mixed_draws <- function(members, target, nsim, seed) {
   list(coefficients = coefficients, table = table, values = values)
 }
 
-# An error says which member it is about.
-in_member <- function(name, expression) {
-  tryCatch(expression, curefit_error = function(e) {
-    abort(c("In ", quoted(name), ": ", conditionMessage(e)))
-  })
+# The covariance is that within the members, plus `between` times that of their estimates.
+mixed_moments <- function(members, targets, between = 1) {
+  is_kept <- members$weights > 1e-4
+  weights <- members$weights[is_kept] / sum(members$weights[is_kept])
+  each <- lapply(members$estimates[is_kept], estimate_moments, targets)
+  if (any(lengths(each) == 0)) {
+    return(NULL)
+  }
+  mean_of <- function(value) Reduce(`+`, Map(function(one, weight) weight * value(one), each, weights))
+  centre <- mean_of(function(one) one$estimate)
+  list(estimate = centre, covariance = mean_of(function(one) {
+    one$covariance + between * tcrossprod(one$estimate - centre)
+  }))
 }

@@ -77,7 +77,9 @@ posterior_limits <- function(fit, plan, estimates, z) {
   check_prediction_size(min(size, length(rows)) / length(plan$weights), count)
   found <- lapply(split(rows, (rows - 1) %/% size), function(batch) {
     plan$design <- select_design(plan$design, batch)
-    draw_summary(repeated_values(fit, plan, estimates), z)
+    draws <- repeated_values(fit, plan, estimates)
+    tests <- if (isTRUE(plan$is_tested)) tail_p_values(draws, plan$contrast, 2 * pnorm(z) - 1)
+    c(draw_summary(draws, z), without_nulls(list(p.value = tests)))
   })
   do.call(Map, c(c, unname(found)))
 }

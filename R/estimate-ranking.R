@@ -49,6 +49,9 @@ estimate_draws.cure_compare <- function(x, target, nsim, seed) {
 }
 
 #' @export
+estimate_moments.cure_compare <- function(x, targets) mixed_moments(estimate_members(x), targets)
+
+#' @export
 held_draws.cure_compare <- function(x) min(vapply(estimate_members(x)$estimates, held_draws, 1))
 
 #' @export

@@ -51,6 +51,12 @@ resolve_choices <- function(family, dist, effect, link, destructive) {
   dist <- all$dist[[match_choice(dist, all$spellings$dist, "dist")]]
   effect <- match_choice(effect %||% dist$default_effect, all$effect, "effect")
   link <- resolve_link(link, family, destructive)
+  if (family$is_ordinary && dist$form == "curespline") {
+    abort(
+      "With `family = \"none\"`, a cure spline would give everyone the event by its last knot.",
+      "Use `family = \"poisson\"`, or `dist = \"spline\"`."
+    )
+  }
   if (!family$has_zero && !destructive && !family$is_ordinary) {
     abort(
       c("Under ", family$name, " everyone has a cause, so only a destructive model has a cure."),

@@ -11,7 +11,7 @@ without_rows <- function(fit, digest, is_private = TRUE) {
   fit$digest <- c(digest, list(
     follow_up = rounded_up(follow_up(fit)), events = fit_events(fit), blank = blank_terms(fit),
     is_coded_1_2 = has_status_codes(fit, fit$data, 1:2), event_times = grouping_times(fit),
-    totals = data_totals(fit)
+    totals = data_totals(fit), means = column_means(fit)
   ))
   calls <- as.list(attr(prediction_terms(fit), "predvars"))[-1]
   attr(fit$terms, "predvars")[seq_along(calls) + 2] <- calls
@@ -46,7 +46,7 @@ without_rows <- function(fit, digest, is_private = TRUE) {
 }
 
 # The arguments that new rows are asked for.
-row_arguments <- c("rmap", "weights", "bhazard")
+row_arguments <- c("rmap", "weights", "bhazard", "smr")
 
 rounded_up <- function(x, digits = 4) {
   step <- 10^(floor(log10(x)) + 1 - digits)

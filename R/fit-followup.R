@@ -1,4 +1,5 @@
-# Whether follow-up is too short for a Cox baseline, which takes all who outlast it to be cured.
+# Whether follow-up is too short for a Cox baseline or a cure spline, which take all who outlast
+# them to be cured.
 
 # With fewer late events, the evidence is only for the printout's note on extrapolation.
 fewest_late_events <- 50
@@ -6,7 +7,7 @@ fewest_late_events <- 50
 # The falls in the last two thirds of follow-up are continued as a geometric series. If that adds
 # more than the cure fraction's sampling error, no interval from this fit can be trusted.
 explain_short_follow_up <- function(fit) {
-  if (!is_cox(fit) || is_ordinary(fit) || anyNA(fit$coefficients)) {
+  if (!(is_cox(fit) || is_cure_spline(fit)) || is_ordinary(fit) || anyNA(fit$coefficients)) {
     return(NULL)
   }
   response <- response_table(fit$model)
@@ -24,9 +25,9 @@ explain_short_follow_up <- function(fit) {
   if (isTRUE(rest > max(0.01, 1 / sqrt(sum(people))))) {
     list(
       cause = c(
-        "Events were still coming when follow-up ended, but a Cox baseline takes all who are left ",
-        "to be cured. So its cure fraction is an upper bound, and the truth may lie far below its ",
-        "interval."
+        "Events were still coming when follow-up ended, but a ",
+        if (is_cox(fit)) "Cox baseline" else "cure spline", " takes all who are left to be cured. ",
+        "So its cure fraction is an upper bound, and the truth may lie far below its interval."
       ),
       remedy = "Report survival within follow-up, or extrapolate with a parametric baseline."
     )

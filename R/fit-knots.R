@@ -5,6 +5,10 @@
 #' Quantiles that ties make equal move to neighbouring event times. A fit with no `knots` has three
 #' pieces, or fewer if there are too few distinct event times.
 #'
+#' `dist = "spline-cure"` has five pieces by default. Its last knot is at the end of follow-up, and
+#' at least 10% later than the last event. With three pieces or more, its last inner knot is at the
+#' 95th percentile of the event times, and the others have equal shares of the events.
+#'
 #' @param pieces The number of pieces, from 1 to 50. A spline of one piece is a Weibull.
 #' @param rule `"quantile"` gives each piece an equal share of the events. `"curvature"` cuts at the
 #'   turning points, and then the inflections, of a kernel-smoothed hazard of all the data.
@@ -37,9 +41,12 @@ check_knots <- function(knots, choices) {
     return(NULL)
   }
   if (is.null(knots) || inherits(knots, "cure_knots")) {
-    return(knots %||% replace(cure_knots(), "is_default", TRUE))
+    return(knots %||% replace(cure_knots(if (is_cure_spline(choices)) 5 else 3), "is_default", TRUE))
   }
-  check_knot_positions(knots, positive = dist$form == "spline")
+  if (is_cure_spline(choices) && length(knots) == 2) {
+    abort("A cure spline needs at least three `knots`.", "Add one between the two ends.")
+  }
+  check_knot_positions(knots, positive = is_spline(choices))
 }
 
 check_knot_positions <- function(knots, positive) {

@@ -116,7 +116,9 @@ check_profile_below <- function(fit, loglik) {
 warning_once <- function(expression) {
   seen <- character()
   muffle_repeat <- function(condition) {
-    if (class(condition)[1] %in% seen) invokeRestart("muffleWarning")
+    if (class(condition)[1] %in% seen) {
+      invokeRestart(if (inherits(condition, "message")) "muffleMessage" else "muffleWarning")
+    }
     seen <<- c(seen, class(condition)[1])
   }
   withCallingHandlers(
@@ -124,7 +126,9 @@ warning_once <- function(expression) {
     curefit_warning_interval = muffle_repeat, curefit_warning_maximum = muffle_repeat,
     curefit_warning_background = muffle_repeat, curefit_warning_extrapolation = muffle_repeat,
     curefit_warning_draws = muffle_repeat, curefit_warning_pairing = muffle_repeat,
-    curefit_warning_unidentified = muffle_repeat
+    curefit_warning_unidentified = muffle_repeat, curefit_message_unit = muffle_repeat,
+    curefit_warning_episodes = muffle_repeat, curefit_warning_clusters = muffle_repeat,
+    curefit_message_given = muffle_repeat, curefit_warning_paths = muffle_repeat
   )
 }
 

@@ -104,8 +104,8 @@ native_cohort <- function(object, design) {
 }
 
 # A quantity of each consecutive group of `length(weights)` rows of `design`, with `at` varying
-# fastest: a list of `estimate`, `covariance`, and the `top` of each one's range. Unless
-# it `is_whole`, the covariance has only its diagonal.
+# fastest: a list of `estimate`, `covariance`, and the `floor` and `top` of each one's range.
+# Unless it `is_whole`, the covariance has only its diagonal.
 native_average <- function(object, design, weights, type = "cure", at = 0, is_whole = TRUE) {
   call_rust(rust_average, c(native_cohort(object, design), list(
     type = type, at = as.double(at), weights = as.double(weights), is_whole = is_whole

@@ -1,18 +1,21 @@
 # A fit's general population: what it remembers, and whether a later call agrees with it.
 
-# The `table`, `rmap`, `scale` and `smr` that an object knows. Any but the last may be NULL.
+# The `table`, `rmap`, `scale` and `smr` that an object knows. Any but the last may be NULL. An SMR
+# for each subject is the expression `smr_column`, and `smr` is then 1.
 remembered_population <- function(object) {
   arguments <- object[["arguments"]]
   list(
     table = arguments[["ratetable"]], rmap = object[["extras"]][["rmap"]],
-    smr = arguments[["smr"]] %||% 1, scale = time_scale(object)
+    smr = arguments[["smr"]] %||% 1, smr_column = object[["extras"]][["smr"]],
+    scale = time_scale(object)
   )
 }
 
-check_population_arguments <- function(arguments, rmap) {
+check_population_arguments <- function(arguments, extras) {
+  rmap <- extras$rmap$value
   arguments["ratetable"] <- list(read_ratetable(arguments[["ratetable"]]))
   agreed_scale(NULL, arguments[["scale"]])
-  is_scaled <- check_smr(arguments[["smr"]] %||% 1) != 1
+  is_scaled <- check_smr(arguments[["smr"]] %||% 1) != 1 || !is.null(extras[["smr"]])
   if (is.null(arguments[["ratetable"]]) && (is_scaled || !is.null(rmap))) {
     abort(
       c(if (is_scaled) "`smr`" else "`rmap`", " needs a `ratetable`."),
@@ -23,7 +26,7 @@ check_population_arguments <- function(arguments, rmap) {
 }
 
 # For build_frame(): the background hazards of the chosen `rows`, from the table if there is one.
-frame_background <- function(arguments, rmap, data) {
+frame_background <- function(arguments, rmap, ratios, data) {
   function(frame, rows) {
     agreed_scale(response_scale(frame), arguments[["scale"]])
     population <- remembered_population(list(arguments = arguments, model = frame))
@@ -33,6 +36,7 @@ frame_background <- function(arguments, rmap, data) {
       return(given)
     }
     places <- table_places(population$table, rmap, data, nrow(frame), rows)
+    places <- with_smr(places, ratios, data, rows)
     response <- response_table(frame)
     places <- subject_places(population, places, frame[["(id)"]], response$entry)
     if (!is.null(given)) check_agreement(given, population, places, exit_times(response), abort)
@@ -46,7 +50,7 @@ subject_places <- function(population, places, id, start) {
   rows <- which(is_placed(places) & !is.na(id) & !is.na(start))
   sorted <- rows[order(start[rows])]
   first <- sorted[match(id[rows], id[sorted])]
-  for (name in names(places)[lengths(population$table$cuts) > 0]) {
+  for (name in moving_dimensions(population$table)) {
     if (all(abs(places[[name]][rows] - places[[name]][first]) < 1e-3)) next
     refuse_subjects(
       id[first[start[first] > 0]],
@@ -61,11 +65,10 @@ subject_places <- function(population, places, id, start) {
 
 # With grouped times a death has the life table's mean hazard across its interval.
 with_interval_rates <- function(setup) {
-  population <- remembered_population(setup)
-  if (!is.null(population$table)) {
-    # Any warning about these places was given when the frame was made.
-    places <- suppressWarnings(fitted_places(setup, population))
-    setup$model[["(bhazard)"]] <- response_rates(population, places, likelihood_response(setup))
+  background <- fitted_background(setup)
+  if (!is.null(background)) {
+    response <- likelihood_response(setup)
+    setup$model[["(bhazard)"]] <- response_rates(background$population, background$places, response)
   }
   setup
 }
@@ -79,7 +82,13 @@ check_takes_bhazard <- function(frame) {
 data_places <- function(population, data, size = nrow(data), rows = NULL) {
   rmap <- population$rmap
   given <- evaluate_extra(rmap$expression, "rmap", data, list(rmap$scope))$value
-  table_places(population$table, given, data, size, rows)
+  with_own_smr(table_places(population$table, given, data, size, rows), population, data, rows)
+}
+
+with_own_smr <- function(places, population, data, rows = NULL) {
+  written <- population$smr_column
+  ratios <- evaluate_extra(written$expression, "smr", data, list(written$scope))$value
+  with_smr(places, ratios, data, rows)
 }
 
 # The same for the fit's own rows, with any variables set to `setting`.
@@ -94,7 +103,8 @@ new_places <- function(object, population, newdata) {
   if (!is.null(rmap) && identical(rmap, object[["extras"]][["rmap"]])) {
     check_new_columns(object, rmap$expression, rmap$scope, newdata, "the fit's `rmap`", TRUE)
     given <- new_values(object, rmap$expression, "rmap", newdata, rmap$scope)
-    return(table_places(population$table, given, newdata, nrow(newdata)))
+    places <- table_places(population$table, given, newdata, nrow(newdata))
+    return(with_own_smr(places, population, newdata))
   }
   data_places(population, newdata)
 }
@@ -107,8 +117,8 @@ check_agreement <- function(bhazard, population, places, times, signal) {
   rows <- which(bhazard > 0 & times >= 0 & is_placed(places))
   rows <- rows[thinned(length(rows), 2000)]
   ratio <- function(scale) {
-    rates <- table_rates(population$table, lapply(places, `[`, rows), scale * times[rows])
-    median(bhazard[rows] / (scale * rates))
+    unscaled <- replace(population, c("scale", "smr"), list(scale, 1))
+    median(bhazard[rows] / background_rates(unscaled, lapply(places, `[`, rows), times[rows]))
   }
   misfit <- function(scale) abs(log(ratio(scale) / population$smr))
   misfits <- vapply(common_scales, misfit, 1)
@@ -137,7 +147,8 @@ warn_of_background <- function(cause, remedy) warn(cause, remedy, "curefit_warni
 # Returns whether the fit's own rows could be found in the table, so that the two were compared.
 check_later_population <- function(fit, population) {
   fitted <- remembered_population(fit)
-  if (identical(fitted[c("table", "smr")], population[c("table", "smr")])) {
+  fields <- c("table", "smr", "smr_column")
+  if (identical(fitted[fields], population[fields])) {
     return(TRUE)
   }
   for (rmap in unique(list(fitted$rmap %||% population$rmap, population$rmap))) {
@@ -183,3 +194,12 @@ are_described_alike <- function(fits, total, by_rows, by_call) {
 }
 
 has_life_table <- function(object) !is.null(remembered_population(object)$table)
+
+# The `population` of a fit's life table and its subjects' `places`, or NULL if it has no table.
+fitted_background <- function(fit) {
+  population <- remembered_population(fit)
+  if (!is.null(population$table)) {
+    # Any warning about these places was given when the frame was made.
+    list(population = population, places = suppressWarnings(fitted_places(fit, population)))
+  }
+}

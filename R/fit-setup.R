@@ -6,8 +6,15 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   labels <- lapply(extras[c("id", "cluster")], function(extra) all.vars(extra$expression))
   parsed <- parse_formula(formula, arguments$anc, data, unlist(labels))
   parsed$parts <- family_parts(parsed, arguments$family)
+  earlier <- if (inherits(arguments$start, estimate_classes)) arguments$start
+  if (!is.null(earlier)) arguments["start"] <- list(NULL)
   spec <- prepare_spec(arguments, parsed$parts)
-  arguments <- check_population_arguments(arguments, extras$rmap$value)
+  if (!is.null(extras[["smr"]])) {
+    is_column <- is_smr_column(extras$smr, names(data))
+    arguments$smr <- if (is_column) 1 else extras$smr$value
+    if (!is_column) extras["smr"] <- list(NULL)
+  }
+  arguments <- check_population_arguments(arguments, extras)
   sides <- c(list(parsed$response), part_expressions(parsed$parts))
   scope <- capture_scope(sides, environment(formula) %||% globalenv(), names(data))
   if (is.null(scope$Surv)) scope$Surv <- Surv
@@ -44,6 +51,7 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   if (is_grouped(setup)) setup <- with_interval_rates(setup)
   if (!is_wide) setup <- with_aliases(setup)
   setup$priors <- match_priors(setup)
+  if (!is.null(earlier)) setup["start"] <- list(earlier_start(earlier, setup))
   setup
 }
 
@@ -79,7 +87,8 @@ prepare_subjects <- function(terms, parts, data, extras, arguments) {
   for (kind in names(written)[!names(written) %in% names(values)]) {
     values[[kind]] <- evaluate_label(written[[kind]], kind, data, environment(terms))
   }
-  background <- frame_background(arguments, values$rmap, data)
+  background <- frame_background(arguments, values$rmap, values[["smr"]], data)
+  values[["smr"]] <- NULL
   made <- build_frame(terms, data, values, arguments$na.action, background)
   if (!is.null(written[["id"]])) made <- fold_episodes(made, parts)
   if (isFALSE(arguments[["robust"]]) && !is.null(written$cluster)) {

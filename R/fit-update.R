@@ -41,7 +41,8 @@ updated <- function(..., .fit, .formula, .caller, .verb = "cure_fit", .settings 
   formula <- .fit$formula
   environment(formula) <- list2env(kept_objects(.fit), parent = .caller)
   if (!is.null(.formula)) formula <- update_formula(.fit, .formula, .caller)
-  leading <- given(intersect(c("family", "ratetable", "smr"), names(changes)))
+  leading <- given(intersect(c("family", "ratetable"), names(changes)))
+  leading <- c(leading, changes[names(changes) == "smr"])
   implied <- implied_changes(.fit, leading)
   implied <- implied[setdiff(names(implied), names(changes))]
   if (!is.null(leading$family)) formula <- family_formula(formula, leading$family)
@@ -55,6 +56,7 @@ updated <- function(..., .fit, .formula, .caller, .verb = "cure_fit", .settings 
     values$data <- NULL
     changed_extras <- intersect(names(changes), extra_arguments)
     .fit$extras[changed_extras] <- list(NULL)
+    if ("smr" %in% changed_extras) .fit$arguments$smr <- 1
     warn_of_changes(.fit, formula, if (!isTRUE(source$is_given)) source$data, source$home)
     environment(formula) <- renewed_scope(environment(formula), source$home)
     extras <- kept_extras(.fit, source$data, source$home)

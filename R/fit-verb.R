@@ -42,10 +42,17 @@
 #' | `"spline"` | `gamma0`, ...: Royston and Parmar's log cumulative hazard | `"ph"` |
 #' | `"spline-odds"` | the same spline for the log odds of the event | `"po"` |
 #' | `"spline-normal"` | the same spline for its probit | `"probit"` |
+#' | `"spline-cure"` | `gamma1`, ...: a spline for log F, which is 0 from the last knot on | `"ph"` |
 #' | `"cox"` | none: it is unspecified; see below | `"ph"` |
 #'
 #' The baseline is the distribution when the latency covariates are 0. A piecewise hazard is 0
 #' before the first knot and level after the last.
+#'
+#' `"spline-cure"` is the flexible cure model of Andersson and others (2011, *BMC Medical Research
+#' Methodology* 11, 96). With `family = "poisson"` and no latency terms, it is the model of
+#' `rstpm2::stpm2(cure = TRUE)`. It takes all who outlast its last knot to be cured, so it can't
+#' absorb a plateau as `"spline"` can. But it can't extrapolate either: as for a Cox baseline, a
+#' warning says if events were still coming when follow-up ended.
 #'
 #' @section The Cox baseline:
 #' It is a step function that reaches 0 after the last event, fitted by nonparametric maximum
@@ -154,7 +161,8 @@
 #' @param anc Covariates on baseline parameters, as in `list(shape = ~ trt)`. They act on the log of
 #'   a parameter that can't be negative.
 #' @param fixed,start Named values of any coefficients, to hold or to start from. With all of them
-#'   fixed, the call evaluates the likelihood.
+#'   fixed, the call evaluates the likelihood. `start` may also be an earlier fit, to other data or
+#'   with other terms. The search then starts from those of its coefficients that still mean the same.
 #' @param id,cluster Each row's subject and its cluster, evaluated in `data`; see below.
 #' @param prior,penalty Outside evidence as a list of formulas, and `"firth"` for Firth's penalty;
 #'   see [curefit-priors].
@@ -217,7 +225,7 @@ called_setup <- function(frame, caller, is_wide = FALSE) {
   data <- if (given[["data"]]) as_plain_data(frame$data)
   home <- environment(frame$formula)
   extras <- lapply(setNames(nm = extra_arguments), evaluate_argument, data, home, frame, caller)
-  arguments <- mget(c(fit_arguments[-1], "ratetable", "smr", "robust"), frame)
+  arguments <- mget(c(fit_arguments[-1], "ratetable", "robust"), frame)
   arguments[c("na.action", "scale")] <- list(
     as_na_action(if (given[["na_action"]]) frame$na.action else getOption("na.action")),
     if (given[["scale"]]) frame$scale

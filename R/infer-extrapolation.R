@@ -15,15 +15,17 @@ explain_extrapolation <- function(fit, response, design) {
   if (is_ordinary(fit) && identical(cure, 0)) {
     return(NULL)
   }
-  observed <- late_fall(fit, response, design)
+  observed <- late_fall(fit, response)
   left <- max(mean("survival", max(exit_times(response))) - cure, 0)
   percent <- function(share) paste0(round(100 * if (is.na(share)) 0 else share), "%")
   waiting <- left / (1 - cure)
+  # Late in follow-up, net survival can move a long way by chance.
+  is_unended <- isTRUE(observed$share > max(ended_share, if (is_relative(fit)) 1.64 * observed$se))
   list(c(
     "Extrapolation: after all follow-up the fitted survival falls a further ", decimals(left, 3),
     " (", percent(waiting), " of the uncured). Of ", observed$name, " fall up to time ",
-    format(observed$end, digits = 3), ", ", percent(observed$share), " came in the last third.",
-    tail_caution(isTRUE(observed$share > 0.1), isTRUE(waiting > 0.1))
+    format(observed$end, digits = 3), ", ", percent(max(observed$share, 0)),
+    " came in the last third.", tail_caution(is_unended, isTRUE(waiting > 0.1))
   ))
 }
 
@@ -37,23 +39,19 @@ tail_caution <- function(is_unended, has_long_tail) {
   }
 }
 
-# The `share` of the nonparametric curve's fall that came in the last third before its `end`.
-late_fall <- function(fit, response, design) {
+# The `name` of the model-free curve, and its late_share().
+late_fall <- function(fit, response) {
+  background <- fitted_background(fit)
   if (any(is.finite(response$right) & response$right > response$left)) {
-    falls <- turnbull(response[thinned(nrow(response), 500), ])
-    return(fall_share("Turnbull's", falls$to, falls$survival, max(exit_times(response))))
+    spells <- take_rows(episode_spells(NULL, response), thinned(nrow(response), 500))
+    falls <- relative_turnbull(spells, background)
+    return(c(name = "Turnbull's", late_share(falls$to, falls$survival, max(exit_times(response)))))
   }
-  response$share <- event_shares(fit, design)
-  response <- weighted_spells(fit, response)
-  risk <- risk_sets(response, response$share)
-  sets <- risk$sets
-  people <- sets$at_risk / if (are_counts(response$weight)) 1 else mean(response$weight)
-  end <- max(sets$time[people >= min(10, max(people) / 2)])
-  is_kept <- sets$time > max(risk$thin_until, -Inf) & sets$time <= end
-  fall_share("Kaplan-Meier's", sets$time[is_kept], cumprod(1 - sets$hazard[is_kept]), end)
-}
-
-fall_share <- function(name, times, survival, end) {
-  at <- c(1, survival)[findInterval(c(2 / 3, 1) * end, times) + 1]
-  list(name = name, end = end, share = (at[1] - at[2]) / (1 - at[2]))
+  spells <- weighted_spells(fit, response)
+  if (!is.null(background)) spells <- take_rows(spells, which(spells$subject %in% thinned(nrow(response), 2e4)))
+  sets <- observed_hazards(spells, background, most_cells = 60)
+  end <- well_followed_until(sets)
+  sets <- sets[sets$time > max(risk_sets(spells)$thin_until, -Inf), ]
+  name <- if (!is.null(background)) "Pohar Perme's" else if (is_relative(fit)) "net survival's"
+  c(name = name %||% "Kaplan-Meier's", late_share(sets$time, observed_survival(sets), end, cumsum(sets$variance)))
 }

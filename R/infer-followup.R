@@ -28,10 +28,21 @@
 #' still can, so trust this test only where follow-up is sufficient. It leaves out times of 0, and
 #' is `NA` with fewer than three distinct event times.
 #'
-#' @param formula `Surv(time, status) ~ group`, or `~ 1`. Several variables are crossed. Delayed
+#' @section With a life table:
+#' Deaths from other causes never stop, so Maller and Zhou's test of follow-up does not apply. The
+#' `plateau` is then Pohar Perme's net survival at `plateau_time`, the last time at which the
+#' weighted subjects tell as much as ten would. `late_share` is the share of that curve's fall that
+#' came in the last third of that time. `p_followup` is a one-sided test that this share is below
+#' 10%, so a small value again means that follow-up is sufficient. Among old patients net survival
+#' is imprecise late in follow-up, and the test then has little power. Both Weibull models have the
+#' background hazard.
+#'
+#' @param formula `Surv(time, status) ~ group`, or `~ 1`. Several variables are crossed. Or a
+#'   [cure_fit()], which gives its data, its life table, and as groups as many of its first
+#'   discrete variables as make at most 12. Nothing else of the fit is used. Delayed
 #'   entry is allowed, and the plateau is then conditional on survival to the first entry. Left and
 #'   interval censoring are not.
-#' @param data,weights,subset,na.action As in [cure_fit()].
+#' @param data,weights,subset,na.action,ratetable,rmap,scale,smr As in [cure_fit()].
 #' @param level The confidence level. The verdict tests at `1 - level`.
 #' @param x The result of `cure_followup()`.
 #' @param ... Must be empty for `cure_followup()`.
@@ -41,34 +52,83 @@
 #' * `plateau`, `lower`, `upper`: the last Kaplan-Meier estimate, with Greenwood's limits on the
 #'   log-log scale;
 #' * `late_events` (`N`), `p_followup`, `alpha_n`; `deviance`, `p_cure`; and `verdict`.
+#'
+#' With a life table it also has `plateau_time` and `late_share`, and the limits are on the log scale.
 #' @references Maller, R. A. and Zhou, X. (1996). *Survival Analysis with Long-Term Survivors*.
 #'   Wiley.
+#'
+#' Perme, M. P., Stare, J. and Esteve, J. (2012). On estimation in relative survival. *Biometrics*,
+#'   68, 113-120.
 #' @examples
 #' cure_followup(Surv(recyrs, censrec) ~ group, breast)
 #' @export
 cure_followup <- function(formula, data, weights, subset,
                           na.action, # nolint: object_name_linter.
-                          level = 0.95, ...) {
+                          level = 0.95, ..., ratetable = NULL, rmap = NULL, scale = 365.25,
+                          smr = 1) {
   check_no_dots(...)
   local_progress("Computing")
   if (missing(formula)) abort("`formula` is missing.", "For example: `Surv(time, status) ~ group`.")
   level_quantile(level)
-  data <- if (!missing(data)) as_plain_data(data)
-  home <- if (inherits(formula, "formula")) environment(formula)
-  extras <- list()
-  extras$weights <- evaluate_argument("weights", data, home)$value
-  extras$subset <- evaluate_argument("subset", data, home)$value
-  na_action <- as_na_action(if (missing(na.action)) getOption("na.action") else na.action)
-  frame <- followup_frame(formula, data, extras, na_action)
-  rows <- lapply(split(response_table(frame), followup_groups(frame)), followup_row, level)
+  subjects <- if (inherits(formula, estimate_classes)) {
+    for (name in setdiff(names(match.call())[-1], c("formula", "level"))) {
+      abort(c(code(name), " can't be given with a fit, which has its own."), "Give a formula instead.")
+    }
+    fitted_subjects(fit_with_rows(formula, "cure_followup()"))
+  } else {
+    called_subjects(environment(), parent.frame())
+  }
+  refuse_features(
+    subjects$model, "interval", "`cure_followup()`",
+    "Its tests need exact event times. `plot()` of a fit shows Turnbull's curve."
+  )
+  spells <- grouped_spells(subjects, subjects$label)
+  rows <- lapply(spells, followup_row, level, fitted_background(subjects))
   table <- data.frame(group = names(rows), do.call(rbind, unname(rows)))
   structure(
     table, class = c("cure_followup", "data.frame"), level = level,
-    na.action = attr(frame, "na.action")
+    na.action = attr(subjects$model, "na.action")
   )
 }
 
-followup_frame <- function(formula, data, extras, na_action) {
+# The fit, with a `label` for each subject's group.
+fitted_subjects <- function(fit) {
+  check_has_rows(fit$model)
+  if (is_relative(fit) && !has_life_table(fit)) {
+    abort(
+      "Net survival needs each subject's expected survival, which `bhazard` doesn't give.",
+      "Fit with `ratetable`, or give `cure_followup()` a formula and the `ratetable`."
+    )
+  }
+  variables <- Filter(function(x) is.null(dim(x)) && length(unique(x)) <= 6, fit_variables(fit))
+  counts <- vapply(seq_along(variables), FUN.VALUE = 1L, function(k) {
+    length(unique(first_alike(variables[seq_len(k)], nrow(variables))))
+  })
+  c(fit, list(label = followup_groups(variables[counts <= most_groups])))
+}
+
+# The same fields, from the `frame` of a call with a formula.
+called_subjects <- function(frame, caller) {
+  data <- if (was_given("data", frame)) as_plain_data(frame$data)
+  home <- if (inherits(frame$formula, "formula")) environment(frame$formula)
+  wanted <- setNames(nm = c("weights", "subset", "rmap", "smr"))
+  extras <- lapply(wanted, evaluate_argument, data, home, frame, caller)
+  arguments <- list(
+    ratetable = frame$ratetable, scale = if (was_given("scale", frame)) frame$scale,
+    na.action = as_na_action(if (was_given("na.action", frame)) frame$na.action else getOption("na.action"))
+  )
+  arguments <- check_population_arguments(arguments, extras)
+  values <- without_nulls(lapply(extras, `[[`, "value"))
+  background <- frame_background(arguments, values$rmap, values[["smr"]], data)
+  made <- followup_frame(frame$formula, data, values[names(values) != "smr"], arguments$na.action, background)
+  variables <- made$frame[seq_along(term_variables(attr(made$frame, "terms")))[-1]]
+  list(
+    model = made$frame, data = data, size = made$size, rows = made$rows, arguments = arguments,
+    extras = extras, label = followup_groups(variables)
+  )
+}
+
+followup_frame <- function(formula, data, extras, na_action, background) {
   parsed <- parse_formula(formula, data = data)
   if (is_call_to(parsed$rhs, "|")) {
     abort("The formula of `cure_followup()` has one part.", "Write `Surv(time, status) ~ group`.")
@@ -81,13 +141,9 @@ followup_frame <- function(formula, data, extras, na_action) {
   }
   scope <- list2env(list(Surv = Surv), parent = environment(formula) %||% globalenv())
   terms <- frame_terms(parsed$response, parsed$parts, scope)
-  frame <- build_frame(terms, data, extras, na_action)$frame
-  refuse_features(
-    frame, "interval", "`cure_followup()`",
-    "Its tests need exact event times. `plot()` of a fit shows Turnbull's curve."
-  )
-  check_followup_times(frame)
-  frame
+  made <- build_frame(terms, data, extras, na_action, background)
+  check_followup_times(made$frame)
+  made
 }
 
 # Rust's checks of the response, so that bad times get the errors that cure_fit() gives.
@@ -100,10 +156,9 @@ check_followup_times <- function(frame) {
   ))
 }
 
-followup_groups <- function(frame) {
-  variables <- frame[seq_along(term_variables(attr(frame, "terms")))[-1]]
+followup_groups <- function(variables) {
   if (length(variables) == 0) {
-    return(factor(rep("Everyone", nrow(frame))))
+    return(factor(rep("Everyone", nrow(variables))))
   }
   for (name in names(variables)) {
     x <- variables[[name]]
@@ -114,14 +169,14 @@ followup_groups <- function(frame) {
       )
     }
   }
-  alike <- first_alike(variables, nrow(frame))
+  alike <- first_alike(variables, nrow(variables))
   firsts <- unique(alike)
   firsts <- firsts[do.call(order, unname(variables[firsts, , drop = FALSE]))]
   labels <- pattern_labels(variables[firsts, , drop = FALSE])
   factor(match(alike, firsts), labels = make.unique(labels, " #"))
 }
 
-followup_row <- function(response, level) {
+followup_row <- function(response, level, background) {
   steps <- risk_table(response)
   exit <- exit_times(response)
   last_event <- if (nrow(steps) > 0) max(steps$time) else NA_real_
@@ -137,8 +192,22 @@ followup_row <- function(response, level) {
     deviance = deviance, p_cure = as.double(lrt_p_value(deviance, list(df = 1, edges = "cure")))
   )
   if (row$events == 0) row[c("p_followup", "alpha_n")] <- NA_real_
+  if (!is.null(background)) row <- with_net_survival(row, observed_hazards(response, background), level)
   row$verdict <- followup_verdict(row, 1 - level)
   row
+}
+
+with_net_survival <- function(row, sets, level) {
+  sets <- sets[sets$time <= well_followed_until(sets), ]
+  survival <- observed_survival(sets)
+  late <- late_share(sets$time, survival, max(sets$time), cumsum(sets$variance))
+  plateau <- survival[nrow(sets)]
+  ends <- plateau * exp(c(-1, 1) * level_quantile(level) * sqrt(sum(sets$variance)))
+  # Without a clear fall there is no share of it.
+  p_value <- if (isTRUE(ends[2] < 1)) pnorm((late$share - ended_share) / late$se) else NA_real_
+  row[c("plateau", "lower", "upper", "p_followup")] <- list(plateau, ends[1], ends[2], p_value)
+  row[c("on_plateau", "late_events", "alpha_n")] <- NA_real_
+  cbind(row, plateau_time = late$end, late_share = late$share)
 }
 
 plateau_limits <- function(steps, level) {
@@ -162,6 +231,7 @@ cure_deviance <- function(response) {
   formula <- Surv(time, status) ~ 1
   if (any(response$entry > 0)) formula <- Surv(entry, time, status) ~ 1
   extras <- list(weights = list(value = response$weight))
+  if (any(response$bhazard > 0)) extras$bhazard <- list(value = response$bhazard)
   loglik <- function(fixed) {
     arguments <- with_defaults(list(family = "bernoulli", dist = "weibull", fixed = fixed))
     fit <- run_fit(prepare_fit(formula, response, extras, arguments))
@@ -176,7 +246,11 @@ followup_verdict <- function(row, alpha) {
   is_cured <- isTRUE(row$p_cure < alpha)
   if (row$events == 0) {
     "There are no events, so nothing can be said."
-  } else if (row$on_plateau == 0) {
+  } else if (is.na(row$p_followup)) {
+    "Net survival is not clearly below 1, so nothing can be said of its plateau."
+  } else if (isTRUE(row$p_followup >= alpha & row$p_followup <= 1 - alpha & !is.null(row$late_share))) {
+    "Late in follow-up, net survival is too imprecise to say whether it has levelled off."
+  } else if (isTRUE(row$on_plateau == 0)) {
     "There is no plateau: the last time is an event. A cure fraction would be an extrapolation."
   } else if (row$plateau == 0) {
     "The curve falls to 0 while few have entered. Start the analysis at a later time."
@@ -210,15 +284,20 @@ print.cure_followup <- function(x, ...) {
     cat(title, "\n", sep = "")
     print(`rownames<-`(do.call(cbind, columns), x$group), quote = FALSE, right = TRUE)
   }
-  show(paste0("Kaplan-Meier plateau, with ", 100 * attr(x, "level"), "% interval:"), c(
+  is_net <- !is.null(x$late_share)
+  title <- if (is_net) "Pohar Perme's net survival" else "Kaplan-Meier plateau"
+  show(paste0(title, ", with ", 100 * attr(x, "level"), "% interval:"), c(
     lapply(x[c("n", "events")], plain_number),
-    lapply(x[c("last_event", "last_time")], format, digits = 3),
+    lapply(x[c(if (is_net) "plateau_time" else "last_event", "last_time")], format, digits = 3),
     lapply(x[c("plateau", "lower", "upper")], decimals, 3)
   ))
-  show("\nTests (small p: follow-up is sufficient; some are cured):", list(
-    on_plateau = plain_number(x$on_plateau), late_events = plain_number(x$late_events),
-    p_followup = p_value(x$p_followup), deviance = decimals(x$deviance, 2),
-    p_cure = p_value(x$p_cure)
+  show("\nTests (small p: follow-up is sufficient; some are cured):", c(
+    if (is_net) list(late_share = decimals(x$late_share, 3)),
+    if (!is_net) lapply(x[c("on_plateau", "late_events")], plain_number),
+    list(
+      p_followup = p_value(x$p_followup), deviance = decimals(x$deviance, 2),
+      p_cure = p_value(x$p_cure)
+    )
   ))
   dropped <- missing_note(attr(x, "na.action"))
   writeLines(c("", strwrap(paste0(x$group, ": ", x$verdict), exdent = 2), dropped[nzchar(dropped)]))

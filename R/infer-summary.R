@@ -135,7 +135,7 @@ print_heading <- function(fit, priors = prior_labels(fit$arguments$prior)) {
   population <- remembered_population(fit)
   if (!is.null(population$table)) {
     cat(
-      "Life table by ", toString(names(population$table$kind)), "; SMR ", population$smr,
+      "Life table by ", toString(names(population$table$kind)), "; SMR ", smr_label(population),
       "; a unit of time is ", counted(signif(population$scale, 6), "day"), "\n", sep = ""
     )
   }

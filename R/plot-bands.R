@@ -9,16 +9,3 @@ group_prediction <- function(x, members, k, quantity, times, level) {
   })
   table_values(estimate_values(x, target, level %||% 0.95, if (is.null(level)) "none" else "auto"))
 }
-
-# A function of a fit that is worked out once for each fit.
-once_per_fit <- function(action) {
-  fits <- results <- list()
-  function(fit) {
-    k <- Position(function(seen) identical(seen, fit), fits, nomatch = length(fits) + 1)
-    if (k > length(fits)) {
-      results[[k]] <<- action(fit)
-      fits[[k]] <<- fit
-    }
-    results[[k]]
-  }
-}

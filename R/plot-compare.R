@@ -56,9 +56,3 @@ average_layer <- function(average) {
     )
   }
 }
-
-named_models <- function(heading, models, most = 12) {
-  more <- if (length(models) > most) paste("and", length(models) - most, "more")
-  names <- paste(c(utils::head(models, most), more), collapse = "; ")
-  if (length(models) > 0) paste0(heading, " (", length(models), "): ", names, ".")
-}

@@ -43,6 +43,11 @@ fitted_curve <- function(x, members, k, type, span, end, level) {
   if (type == "hazard") times <- times[times >= min(span[2], end) / 500]
   curve <- data.frame(time = times, group_prediction(x, members, k, type, times, level))
   if (is_stepwise(fit) && type != "hazard") curve <- as_step_function(curve)
+  marked_past(curve, end)
+}
+
+# The curve, marked as `extrapolated` after `end`. Its two parts share a point, so that they meet.
+marked_past <- function(curve, end) {
   curve$extrapolated <- curve$time > end
   joint <- if (any(curve$extrapolated)) utils::tail(curve[!curve$extrapolated, ], 1)
   if (NROW(joint) > 0) joint$extrapolated <- TRUE
@@ -60,53 +65,47 @@ as_step_function <- function(curve) {
 # The nonparametric survival of each group, as the corners of a path; or, with `points`, as its
 # value after each fall, by the Nelson-Aalen estimator.
 observed_curves <- function(fit, label, members, points = FALSE) {
-  response <- response_table(fit$model)
-  response$share <- counted_shares(fit, response, members[[1]])
+  is_net <- !is_all_cause(members[[1]])
+  background <- if (is_net) fitted_background(fit)
   is_interval <- "interval" %in% data_features(fit$model)
-  stack_tables(Map(grouped_spells(fit, label, response), members, f = function(spells, members) {
-    if (is_interval) turnbull_curve(spells, points) else step_curve(fit, spells, members, points)
+  stack_tables(Map(grouped_spells(fit, label), members, f = function(spells, members) {
+    if (is_interval) {
+      return(turnbull_curve(relative_turnbull(spells, background), spells, points))
+    }
+    step_curve(fit, spells, observed_hazards(spells, background, is_net), members, points)
   }))
 }
 
 is_all_cause <- function(members) !is.null(members$design$backgrounds)
 
-# How much of each row's exit counts as an event in the curve of such `members`.
-counted_shares <- function(fit, response, members) {
-  if (is_all_cause(members)) {
-    return(as.double(is.finite(response$right)))
-  }
-  event_shares(fit, fit_design(fit))
-}
-
-turnbull_curve <- function(response, points) {
-  spared <- response[response$share < 1 & is.finite(response$right), ]
-  spared[c("left", "right")] <- list(spared$right, spared$right + Inf)
-  spared$weight <- spared$weight * (1 - spared$share)
-  response$weight <- response$weight * ifelse(is.finite(response$right), response$share, 1)
-  falls <- turnbull(rbind(response[response$weight > 0, ], spared))
+turnbull_curve <- function(falls, spells, points) {
   if (points) {
     return(data.frame(time = falls$to, estimate = falls$survival))
   }
   data.frame(
-    time = c(0, rbind(falls$from, falls$to), max(exit_times(response), falls$to)),
+    time = c(0, rbind(falls$from, falls$to), max(exit_times(spells), falls$to)),
     estimate = rep(c(1, falls$survival), each = 2)
   )
 }
 
-step_curve <- function(fit, response, members, points) {
-  start <- curve_start(response)
+step_curve <- function(fit, spells, sets, members, points) {
+  start <- curve_start(spells)
   at_start <- design_plan(members$design, "survival", start, members$weights)
   height <- if (start > 0) point_values(fit, at_start) else 1
-  steps <- risk_table(response, response$share * (start == 0 | response$right > start))
-  survival <- height * if (points) exp(-cumsum(steps$hazard)) else cumprod(1 - steps$hazard)
-  shown <- thinned(nrow(steps), if (points) 300 else 2000)
+  is_net <- any(sets$expected > 0)
+  # The weights of the last few subjects can take net survival anywhere.
+  end <- if (is_net) well_followed_until(sets) else max(exit_times(spells))
+  sets <- sets[(start == 0 | sets$time > start) & sets$time <= end, ]
+  nelson_aalen <- exp(cumsum(sets$expected - sets$hazard))
+  survival <- height * if (points) nelson_aalen else observed_survival(sets)
+  moves <- which(sets$events > 0 | (is_net & !points))
+  shown <- moves[thinned(length(moves), if (points) 300 else 2000)]
   if (points) {
-    return(data.frame(time = steps$time[shown], estimate = survival[shown]))
+    return(data.frame(time = sets$time[shown], estimate = survival[shown]))
   }
   heights <- c(height, survival[shown])
   as_step_function(data.frame(
-    time = c(start, steps$time[shown], max(exit_times(response))),
-    estimate = c(heights, heights[length(heights)])
+    time = c(start, sets$time[shown], max(end, start)), estimate = c(heights, heights[length(heights)])
   ))
 }
 
@@ -121,11 +120,17 @@ smoother <- "a kernel-smoothed hazard"
 # What observed_curves() or smoothed_hazards() gives, in words.
 observed_caption <- function(fit, mark = "Thin lines", estimator = "Kaplan-Meier", is_net = TRUE) {
   features <- data_features(fit$model)
-  if ("interval" %in% features) estimator <- "Turnbull's estimate"
+  is_net <- is_net && is_relative(fit)
+  if ("interval" %in% features) {
+    estimator <- paste0("Turnbull's estimate", if (is_net) " over the expected survival")
+  } else if (is_net && has_life_table(fit)) {
+    estimator <- if (estimator == smoother) "a kernel-smoothed excess hazard, with Pohar Perme's weights" else "Pohar Perme's net survival"
+  } else if (is_net) {
+    estimator <- paste(estimator, "of the deaths in excess of `bhazard`")
+  }
   paste0(
     mark, ": ", estimator,
-    if (is_net && is_relative(fit)) ", each death weighted by its fitted chance of being in excess",
-    if ("entry" %in% features && estimator != smoother) {
+    if ("entry" %in% features && !startsWith(estimator, "a kernel")) {
       ", started on the fitted curve once enough have entered"
     }, "."
   )

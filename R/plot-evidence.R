@@ -27,29 +27,29 @@ group_evidence <- function(fit, groups, request) {
 }
 
 smoothed_hazards <- function(fit, groups) {
-  response <- response_table(fit$model)
-  response$share <- counted_shares(fit, response, groups$members[[1]])
-  stack_tables(lapply(grouped_spells(fit, groups$label, response), smoothed_hazard))
+  is_net <- !is_all_cause(groups$members[[1]])
+  background <- if (is_net) fitted_background(fit)
+  stack_tables(lapply(grouped_spells(fit, groups$label), function(spells) {
+    smoothed_hazard(observed_hazards(spells, background, is_net), max(risk_sets(spells)$thin_until, min(spells$entry)))
+  }))
 }
 
-# Events over time at risk, each smoothed by the same normal kernel, while enough are at risk.
-smoothed_hazard <- function(response, bins = 200) {
-  risk <- risk_sets(response, response$share)
-  events <- list2DF(lapply(risk$sets, `[`, risk$sets$events > 0))
-  people <- risk$sets$at_risk / if (are_counts(response$weight)) 1 else mean(response$weight)
-  start <- max(risk$thin_until, min(response$entry))
-  end <- max(risk$sets$time[people >= min(10, max(people) / 2)])
+# Events over time at risk, each smoothed by the same normal kernel, from `start` on while enough are
+# at risk. Any expected events are taken off.
+smoothed_hazard <- function(sets, start, bins = 200) {
+  events <- sets[sets$events > 0, ]
+  end <- well_followed_until(sets)
   if (nrow(events) < 5 || end <= start) {
     return(data.frame(time = numeric(), estimate = numeric()))
   }
   step <- (end - start) / bins
   times <- start + step * (seq_len(bins) - 0.5)
-  bin <- factor(ceiling((events$time - start) / step), seq_len(bins))
-  counts <- c(tapply(events$events, bin, sum, default = 0))
-  exposure <- step * weight_at_risk(times, response)
+  bin <- factor(ceiling((sets$time - start) / step), seq_len(bins))
+  counts <- c(tapply(sets$events - sets$expected * sets$at_risk, bin, sum, default = 0))
+  exposure <- step * sets$at_risk[findInterval(times, sets$time, left.open = TRUE) + 1]
   # Silverman's rule, widened where few are left, and never below the gap between recorded times.
   quartiles <- weighted_quantile(events$time, events$events, c(0.25, 0.75))
-  size <- sum(events$events) * max(people) / max(risk$sets$at_risk)
+  size <- sum(events$events) * max(sets$people) / max(sets$at_risk)
   width <- max(0.9 * diff(quartiles) / 1.34 * size^-0.2, median(diff(events$time)), step)
   widths <- width * pmin(sqrt(max(exposure) / exposure), 4)
   kernel <- dnorm(outer(times, times, `-`) / widths)
@@ -78,8 +78,9 @@ expected_layer <- function(expected, ...) {
 }
 
 expected_caption <- function(expected, request) {
-  smr <- request$population$smr
+  population <- request$population
   if (!is.null(expected)) {
-    paste0("Dotted: the general population", if (smr != 1) paste(", with an SMR of", smr), ".")
+    ratio <- if (has_smr(population)) paste(", with an SMR of", smr_label(population))
+    paste0("Dotted: the general population", ratio, ".")
   }
 }

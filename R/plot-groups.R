@@ -55,36 +55,7 @@ check_group_count <- function(count, source, remedy, most = most_groups) {
   }
 }
 
-# The values, in the fit's rows, of what `by` names: a list of vectors.
-by_variables <- function(fit, by) {
-  expressions <- by_expressions(by)
-  env <- environment(by) %||% environment(fit$terms)
-  data <- c(fit$data, as.list(environment(fit$terms)))
-  values <- lapply(expressions, function(expression) {
-    label <- deparse1(expression)
-    value <- tryCatch(eval(expression, data, env), error = function(e) {
-      abort(
-        c(code(label), " in `by` can't be evaluated: ", conditionMessage(e), "."),
-        did_you_mean(label, c(names(fit$data), fit$variables))
-      )
-    })
-    if (!is.atomic(value) || NCOL(value) != 1 || length(value) != fit$size) {
-      abort(c(code(label), " in `by` must have one value for each of the ", fit$size, " rows."))
-    }
-    value[fit$rows %||% seq_len(fit$size)]
-  })
-  setNames(values, vapply(expressions, deparse1, ""))
-}
-
-by_expressions <- function(by) {
-  if (is.character(by) && !anyNA(by) && all(nzchar(by))) {
-    return(lapply(by, as.name))
-  }
-  if (!inherits(by, "formula") || length(by) != 2 || "." %in% all.vars(by)) {
-    abort("`by` must be names of variables, or a one-sided formula.", "For example: `by = ~ sex`.")
-  }
-  term_variables(terms(by))
-}
+by_variables <- function(fit, by) fitted_values_of(fit, by, "by")
 
 is_continuous <- function(x) {
   has_many <- function(x) length(unique(x[!is.na(x)])) > 6

@@ -1,11 +1,12 @@
 # Pieces of ggplots that several plots share.
 
-extrapolation_layer <- function(end, span) {
-  if (span[2] > end) shading_layer(end, Inf)
+# On a log scale the `bottom` must be positive.
+extrapolation_layer <- function(end, span, bottom = -Inf) {
+  if (span[2] > end) shading_layer(end, Inf, bottom)
 }
 
-shading_layer <- function(from, to) {
-  ggplot2::annotate("rect", xmin = from, xmax = to, ymin = -Inf, ymax = Inf, alpha = 0.1)
+shading_layer <- function(from, to, bottom = -Inf) {
+  ggplot2::annotate("rect", xmin = from, xmax = to, ymin = bottom, ymax = Inf, alpha = 0.1)
 }
 
 has_band <- function(table) is.finite(table$lower) & is.finite(table$upper)
@@ -83,4 +84,10 @@ band_caption <- function(table, level, mark = "Bands: pointwise") {
 
 extrapolation_caption <- function(curves) {
   if (any(curves$extrapolated)) "Dashed: beyond follow-up."
+}
+
+named_models <- function(heading, models, most = 12) {
+  more <- if (length(models) > most) paste("and", length(models) - most, "more")
+  names <- paste(c(utils::head(models, most), more), collapse = "; ")
+  if (length(models) > 0) paste0(heading, " (", length(models), "): ", names, ".")
 }

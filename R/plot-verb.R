@@ -10,6 +10,9 @@
 #' | `"qq"` | residuals against the normal | `residual`, `level` |
 #' | `"residuals"` | residuals against the fitted cure, or a variable | `by`, `residual`, `level` |
 #' | `"log_odds"` | the log odds of survival against log time | `by`, `times`, `level` |
+#' | `"log_cumhaz"` | the log cumulative hazard against log time | the same |
+#' | `"hazard_ratio"` | hazard ratios over time | `by`, `newdata`, `times`, `level` |
+#' | `"terms"` | each term's share of its linear predictor | `level` |
 #' | `"ranef"` | each group's [random intercepts][ranef.cure_fit] | `level` |
 #' | `"trace"` | the iterations, or stochastic EM's chain with its burn-in | `parm` |
 #'
@@ -40,9 +43,11 @@
 #' * With delayed entry the data can't tell the survival before the first entries. The curve starts
 #'   once ten are at risk (in a small group, half of the most that ever are), at the height of the
 #'   fitted curve. Members are weighted by the inverse of their chance of surviving to enter.
-#' * For relative survival, each death is weighted by its fitted chance of being an excess death.
-#'   That leans on the model, and can't reveal excess deaths where the model has none. The all-cause
-#'   plots count every death, and so are the check.
+#' * With a life table it is Pohar Perme's net survival, up to the time when the weighted subjects
+#'   tell as much as ten would. With left or interval censoring it is instead Turnbull's estimate
+#'   over the group's expected survival. Neither uses the model.
+#' * With `bhazard` alone there is no expected survival. Each death then counts by its chance of being
+#'   in excess, under an excess hazard that is constant on short pieces of time in each group.
 #' * The smoothed hazard is events over time at risk, under a normal kernel whose width follows
 #'   Silverman's rule and grows as the risk set shrinks. It flattens peaks, and ends when fewer than
 #'   ten are left. There is none for left or interval censoring.
@@ -61,6 +66,11 @@
 #' `"log_odds"` is Balakrishnan and Feng's check, from the Nelson-Aalen estimate. Proportional odds
 #' make the groups parallel, and a log-logistic baseline makes them straight. The cured flatten the
 #' curves at late times even when the model is right, so judge the points against the fitted lines.
+#' In `"log_cumhaz"`, proportional hazards make the groups parallel, and a Weibull makes them straight.
+#'
+#' `"hazard_ratio"` is [cure_average()]'s ratio of hazards, for each level of `by` against the first.
+#' By default `by` is the model's first discrete variable. With `newdata`, each row is held against
+#' the first row. `"terms"` shows up to 12 terms that each have one variable.
 #'
 #' @aliases plot.cure_fit autoplot.cure_fit
 #' @param x,object A [cure_fit()] or [another estimate][curefit-estimates].
@@ -101,6 +111,7 @@ plot.cure_estimate <- function(x, type = "survival", by = NULL, newdata = NULL, 
     risk_table = if (check_flag(risk_table, "risk_table")) TRUE,
     censor_marks = if (check_flag(censor_marks %||% FALSE, "censor_marks")) TRUE
   )))
+  given$data <- if (is.list(newdata)) newdata
   if (type != "trace") check_has_estimate(estimate_fit(x))
   if ("newdata" %in% plot_arguments[[type]]) newdata <- plotted_rows(estimate_fit(x), newdata, by)
   one_fit <- function() fit_with_rows(estimate_point(sole_member(x, "This plot")), "plot()")
@@ -110,7 +121,9 @@ plot.cure_estimate <- function(x, type = "survival", by = NULL, newdata = NULL, 
     cure = plot_cure(x, by, newdata, level),
     qq = plot_qq(one_fit(), residual %||% "quantile", level),
     residuals = plot_residuals(one_fit(), by, residual %||% "deviance", level),
-    log_odds = plot_log_odds(x, by, times, level),
+    log_odds = , log_cumhaz = plot_transformed(x, type, by, times, level),
+    hazard_ratio = plot_hazard_ratio(x, by, newdata, times, level),
+    terms = plot_terms(x, level),
     trace = plot_trace(check_fit(x, "x"), parm),
     ranef = return(plot.cure_ranef(ranef.cure_fit(x), level)),
     plot_over_time(x, type, by, newdata, times, level, risk_table, censor_marks, given)
@@ -149,6 +162,9 @@ plot_arguments <- list(
   qq = c("residual", "level"),
   residuals = c("by", "residual", "level"),
   log_odds = c("by", "times", "level"),
+  log_cumhaz = c("by", "times", "level"),
+  hazard_ratio = curve_arguments,
+  terms = "level",
   ranef = "level",
   trace = "parm"
 )
@@ -212,7 +228,7 @@ row_groups <- function(x, newdata, ask) {
   fit <- estimate_fit(x)
   population <- ask(fit)$population
   placing <- if (nrow(newdata) > 1) {
-    c(all.vars(population$rmap$expression), names(population$table$kind))
+    c(all.vars(population$rmap$expression), all.vars(population$smr_column$expression), names(population$table$kind))
   }
   shown <- c(unlist(lapply(member_fits(x), `[[`, "variables")), placing)
   members_of <- once_per_fit(function(fit) {

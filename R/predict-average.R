@@ -8,44 +8,136 @@
 #' survival is that of the members who are left, so a ratio of hazards is the marginal one. The
 #' cumulative hazard and the quantiles are those of the mean curve.
 #'
-#' With `given`, all the members are taken to have survived so long, under each level. With
-#' episodes, a subject keeps the covariates of its first.
+#' With `given`, all the members are taken to have survived so long, under each level. Subjects with
+#' episodes follow their own paths, as in [predict.cure_fit()], and `by` sets its variable in every
+#' episode. A covariate that is a subject's own keeps its last value after that subject's exit. A
+#' warning of class `curefit_warning_paths` says if that takes the mean away from the data's curve.
 #'
 #' Standard errors and limits treat the other covariates as fixed. Wald limits are symmetric on the
 #' logit scale for a bounded average, on the log scale for another or for a ratio, and on its own
 #' scale for a difference.
+#'
+#' @section Subgroups:
+#' `by` *sets* a variable for everyone: it asks what would happen if all had that value. `within`
+#' *groups* the subjects by what they are, and may name any column of the data. Use `by` for a
+#' treatment, and `within` for sex, age group, period or vintage. `by = ~ rx | sex` is short for
+#' `by = ~ rx, within = ~ sex`. A warning of class `curefit_warning_background` says if `by` sets a
+#' variable, such as an age group, that is tied to the subjects' places in the life table.
+#'
+#' `standard` reweights the subjects of each subgroup, so that the levels of a variable have the
+#' shares that it gives. That is direct standardisation, as for age. With several variables, each
+#' combination gets the product of their shares.
+#'
+#' @section Tests:
+#' A contrast's `.p.value` is for no difference, and is below `1 - level` exactly when its limits
+#' leave that out. Beside Wald limits it is the Wald test's, and beside profile limits the
+#' likelihood-ratio test's. For a bootstrap or a posterior it is twice the share of the draws that
+#' lie beyond no difference. For a ranking or a list it is read off the limits.
+#'
+#' With `within`, the attribute `"equality"` has a Wald test for each time, that the contrasts are the
+#' same in all the subgroups. Ratios are tested on the log scale. The test takes the model as true,
+#' so the model should have an interaction of the two variables, such as `rx * sex`.
+#'
+#' @section Plot:
+#' `plot()` of the result draws curves if it has several times, and otherwise a forest plot.
 #'
 #' @param fit A [cure_fit()] or [another estimate][curefit-estimates], a named list of them, or fits
 #'   to imputed data.
 #' @param by Variables of the model, as names or a one-sided formula; or a named list of their
 #'   values, as in `list(age = c(50, 70))`, which also sets the reference. With several variables,
 #'   each combination is a level. `NULL` or `~ 1` takes the cohort as it is.
-#' @param type Any of [predict.cure_fit()].
+#' @param type Any of [predict.cure_fit()] but `"lp"` and `"terms"`.
 #' @inheritParams predict.cure_estimate
 #' @param newdata The cohort, with no missing values; by default the fit's own subjects. It has the
 #'   fit's `weights` if it has their variables.
 #' @param contrast `"none"`, `"difference"` or `"ratio"`. For a named list, it compares the
 #'   estimates.
+#' @param weights A weight for each subject, such as a loan's balance, in place of the fit's. It is
+#'   evaluated in `newdata`. A subject with episodes takes the value in its first.
+#' @param within Variables that define subgroups, as names or a one-sided formula.
+#' @param standard A named list with the shares of each level of a variable, as in
+#'   `list(agegroup = c(0.07, 0.12, 0.23, 0.29, 0.29))`. They follow the order of the levels, unless
+#'   they have names, and are scaled to add up to 1.
+#' @param x The result of `cure_average()` or [cure_forecast()].
 #' @param level The confidence level.
-#' @param ... Must be empty.
-#' @return A data frame with the variables in `by`, a `.contrast` label if one was asked for,
-#'   `.time` if the type has one, `.estimate`, `.se`, `.lower` and `.upper`. Times vary fastest.
+#' @param ... Must be empty, except for `print()`.
+#' @return A data frame of class `cure_average`. It has the variables in `within` and `by`, `.time`
+#'   if the type has one, `.estimate`, `.se`, `.lower` and `.upper`. Times vary fastest. A contrast
+#'   also has a `.contrast` label and a `.p.value`.
 #'   With background mortality, `.type` says whether it is relative or all-cause.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "geometric")
 #' cure_average(fit, "group")
 #' cure_average(fit, "group", type = "rmst", times = 5, contrast = "difference")
+#'
+#' trial <- subset(survival::colon, etype == 1 & rx != "Lev")
+#' fit <- cure_fit(Surv(time / 365.25, status) ~ rx * factor(sex), trial, dist = "loglogistic")
+#' effects <- cure_average(fit, ~ rx | sex, contrast = "difference")
+#' effects
+#' plot(effects)
 #' @export
 cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast = "none",
                          level = 0.95, ..., interval = c("auto", "wald", "profile", "none"),
                          newdata = NULL, p = NULL, discount = 0, ratetable = NULL, rmap = NULL,
-                         scale = 365.25, smr = 1, given = NULL) {
+                         scale = 365.25, smr = 1, given = NULL, id = NULL, weights = NULL,
+                         until = NULL, within = NULL, standard = NULL) {
   check_no_dots(...)
   local_progress("Averaging")
   x <- as_estimate(fit)
   interval <- match_prediction_interval(interval)
   level_quantile(level)
   ask <- verb_request(environment(), parent.frame())
-  target <- average_target(x, ask, newdata, tryCatch(by, error = function(e) NA), contrast)
-  shown_table(warning_once(estimate_values(x, target, level, interval)))
+  warning_once({
+    asked <- average_targets(x, ask, newdata, given_grouping(environment()), contrast)
+    tables <- lapply(asked$targets, function(target) {
+      table <- shown_table(estimate_values(x, c(target, is_tested = TRUE), level, interval))
+      if (has_contrast(target)) with_p_values(table, target$contrast, level) else table
+    })
+  })
+  table <- stacked_by_subgroup(tables, asked$subgroups)
+  test <- if (has_contrast(asked) && interval != "none") equality_test(x, asked$targets, tables[[1]])
+  is_additive <- !is.null(test) && !inherits(x, "cure_list") &&
+    !has_interaction(member_fits(x), names(asked$settings))
+  as_average(table, list(
+    type = match_choice(type, prediction_types, "type"), contrast = asked$contrast, level = level,
+    within = names(asked$subgroups), additive = if (is_additive) names(asked$settings)
+  ), test)
+}
+
+# `about` says what the table holds, for its printout and its plot.
+as_average <- function(table, about, equality = NULL) {
+  structure(table, class = c("cure_average", "data.frame"), about = about, equality = equality)
+}
+
+#' @rdname cure_average
+#' @export
+print.cure_average <- function(x, ...) {
+  NextMethod()
+  test <- attr(x, "equality")
+  if (NROW(test) > 1) {
+    cat("\nTests that the contrasts are equal in all the subgroups:\n")
+    print(test, digits = 3, row.names = FALSE)
+  }
+  notes <- equality_notes(x)
+  if (length(notes) > 0) writeLines(c("", strwrap(notes)))
+  invisible(x)
+}
+
+equality_notes <- function(table) {
+  test <- attr(table, "equality")
+  additive <- attr(table, "about")$additive
+  c(
+    if (NROW(test) == 1 && !is.na(test$p.value)) {
+      paste0(
+        "Test that the contrasts are equal in all the subgroups: chi-squared ",
+        decimals(test$statistic, 2), " on ", test$df, " df, p = ", format.pval(test$p.value, 2), "."
+      )
+    },
+    if (length(additive) > 0) {
+      paste0(
+        "The model has no interaction with ", code(additive), ", so it takes the effect to be ",
+        "the same in all the subgroups, on its own scale. To test that, add an interaction."
+      )
+    }
+  )
 }

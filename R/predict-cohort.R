@@ -1,38 +1,126 @@
 # A population under each level of `by`, as an average needs it.
 
-# The `design` of a cohort's distinct covariates under each setting in turn, and their `weights`.
-standard_cohort <- function(fit, settings, newdata, request) {
-  newdata <- with_first_setting(fit, as_plain_data(newdata, "newdata"), settings)
-  warn_of_new_episodes(fit, newdata, "Give one row for each subject, such as its first.")
+# The `design` of a cohort's distinct subjects under each setting in turn, their `weights`, and
+# their `subgroups`. `grouping` has any `within` and `standard`.
+standard_cohort <- function(fit, settings, newdata, request, grouping = list()) {
+  as_seen <- as_plain_data(newdata, "newdata")
+  newdata <- with_first_setting(fit, as_seen, settings)
+  if (is.null(request[["id"]])) {
+    warn_of_new_episodes(fit, newdata, "Give `id`, so that each subject follows its own path.")
+  }
   people <- whole_population(fit, newdata, replace(request, "population", list(NULL)))
-  people$variables <- people$variables[setdiff(names(people$variables), names(settings))]
-  people$weights <- people_weights(fit, newdata)
-  counted <- which(people$weights > 0)
-  given <- people$given
-  keys <- c(people$variables, if (!is.null(given)) list(given))
-  first <- first_alike(keys, length(people$weights))[counted]
+  if (is.null(newdata)) warn_if_paths_end(fit, people, request, settings)
+  subgroups <- subgroups_of(fit, people, as_seen, grouping$within)
+  weights <- standard_weights(
+    cohort_weights(fit, people, as_seen %||% newdata, request), grouping$standard,
+    function(names) subject_values(fit, people, as_seen, names, "standard"), subgroups
+  )
+  counted <- which(weights > 0)
+  keys <- c(
+    people$variables[setdiff(names(people$variables), names(settings))],
+    without_nulls(list(people$given, people$until, people$design$marks$first)),
+    if (nrow(subgroups$table) > 1) list(subgroups$index)
+  )
+  first <- first_alike(keys, length(weights))[counted]
   rows <- unique(first)
   pattern <- match(first, rows)
   check_prediction_size(length(rows), nrow(settings))
-  table <- take_rows(people$variables, rep(rows, nrow(settings)))
-  table[names(settings)] <- lapply(settings, rep, each = length(rows))
+  design <- set_design(fit, people, rows, settings)
+  design$marks$given <- people$given[rep(rows, nrow(settings))]
+  design$marks$until <- people$until[rep(rows, nrow(settings))]
+  places <- if (!is.null(request$population)) {
+    set_places(fit, request, list(people = people, data = newdata, counted = counted), settings)
+  }
+  if (!is.null(places)) warn_if_tied(fit, request, as_seen, settings, places[[1]])
+  weights <- as.double(weights[counted])
+  design <- with_request(
+    design, request, if (!is.null(places)) do.call(Map, c(c, places)),
+    c(outer(pattern, length(rows) * (seq_len(nrow(settings)) - 1), `+`)), weights
+  )
+  list(
+    design = design, weights = c(rowsum(weights, pattern)),
+    subgroups = used_subgroups(subgroups, rows)
+  )
+}
+
+# A covariate that is a subject's own is not seen after that subject's exit, and its last value is
+# carried on. Kaplan-Meier's curve shows whether that biases the mean.
+warn_if_paths_end <- function(fit, people, request, settings) {
+  found <- fit[["episodes"]]
+  if (is.null(found) || prediction_axes[[request$quantity]] == "" || "entry" %in% data_features(fit$model)) {
+    return(invisible())
+  }
+  variables <- fit_variables(replace(fit, "rows", found["rows"]))
+  subject <- episode_subjects(found)
+  changing <- names(Filter(function(values) is_changing(values, found, subject), variables))
+  carried <- setdiff(changing, c(names(settings), names(period_variables(variables, found, subject))))
+  if (length(carried) == 0) {
+    return(invisible())
+  }
+  sets <- observed_hazards(weighted_spells(fit), fitted_background(fit), most_cells = 60)
+  steps <- weighted_quantile(seq_along(sets$time), sets$events, c(0.25, 0.5, 0.75))
+  rows <- thinned(people$design$rows, 20000)
+  plan <- design_plan(select_design(people$design, rows), "survival", sets$time[steps], row_weights(fit)[rows])
+  observed <- observed_survival(sets)[steps]
+  gaps <- point_values(fit, plan) - observed
+  worst <- which(abs(gaps) > pmax(0.02, 2 * observed * sqrt(cumsum(sets$variance)[steps])))[1]
+  if (!is.na(worst)) {
+    warn(
+      c(code(carried), " is not known after a subject's exit, so its last value is carried on. The ",
+        "mean survival at time ", signif(sets$time[steps[worst]], 3), " is then ",
+        decimals(observed[worst] + gaps[worst], 3), ", where the data's own curve has ",
+        decimals(observed[worst], 3), "."),
+      "Give whole paths as `newdata` with `id`, or set that variable with `by`.", "curefit_warning_paths"
+    )
+  }
+}
+
+# The call's own weights, or else the fit's.
+cohort_weights <- function(fit, people, newdata, request) {
+  weights <- request_numbers(fit, request, "weights", people, newdata, "index")
+  if (is.null(weights)) {
+    weights <- people_weights(fit, newdata)
+    return(weights[people[["index"]] %||% seq_along(weights)])
+  }
+  if (!all(is.finite(weights) & weights >= 0) || all(weights == 0)) {
+    abort("`weights` must be 0 or more, with none `NA` and not all 0.")
+  }
+  weights
+}
+
+# The design of these `rows` of the people under each setting in turn. A subject with episodes has
+# the setting in all of them.
+set_design <- function(fit, people, rows, settings) {
+  paths <- people$design$episodes
+  chosen <- if (!is.null(paths)) select_design(people$design, rows)
+  lines <- if (is.null(paths)) rows else episode_rows(chosen)
+  check_prediction_size(length(lines), nrow(settings))
+  variables <- if (is.null(paths)) people$variables else people$episodes
+  table <- take_rows(variables[setdiff(names(variables), names(settings))], rep(lines, nrow(settings)))
+  table[names(settings)] <- lapply(settings, rep, each = length(lines))
   made <- new_design(fit, table)
   if (length(made$complete) < nrow(table)) {
     abort("With these values of `by`, some of the model's terms are `NA`.", "Choose other values.")
   }
-  made$design$marks$given <- given[rep(rows, nrow(settings))]
-  # A setting may be of age or sex, and so move people in the life table.
-  places <- lapply(seq_len(nrow(settings)), function(k) {
-    lapply(cohort_places(fit, request, newdata, take_rows(settings, k)), `[`, counted)
-  })
-  if (!is.null(request$population)) warn_if_unmoved(fit, request, settings, places)
-  if (!is.null(request$population)) places <- lapply(places, aged_places, request, given[counted])
-  weights <- as.double(people$weights[counted])
-  design <- with_request(
-    made$design, request, if (!is.null(request$population)) do.call(Map, c(c, places)),
-    c(outer(pattern, length(rows) * (seq_len(nrow(settings)) - 1), `+`)), weights
+  if (is.null(paths)) {
+    return(made$design)
+  }
+  counts <- rep(episode_counts(chosen), nrow(settings))
+  found <- list(
+    first = cumsum(counts) - counts + 1, last = cumsum(counts),
+    starts = rep(paths$starts[lines], nrow(settings))
   )
-  list(design = design, weights = c(rowsum(weights, pattern)))
+  with_paths(select_design(made$design, found$first), made$design, found)
+}
+
+# For each setting, the places of the `counted` people. A setting may be of age or sex, and so move
+# them in the life table.
+set_places <- function(fit, request, cohort, settings) {
+  subjects <- (cohort$people[["index"]] %||% seq_len(nrow(cohort$people$variables)))[cohort$counted]
+  lapply(seq_len(nrow(settings)), function(k) {
+    places <- cohort_places(fit, request, cohort$data, take_rows(settings, k))
+    aged_places(lapply(places, `[`, subjects), request, cohort$people$given[cohort$counted])
+  })
 }
 
 # A data frame with a row for each level of `by`. Its values are those of the first fit to have
@@ -104,20 +192,40 @@ cohort_places <- function(fit, request, newdata, setting = list()) {
   check_placed(request_places(fit, request, newdata, setting), fit, newdata)
 }
 
-# `rmap` may read another column for the same thing, which a setting then leaves as it was.
-warn_if_unmoved <- function(fit, request, settings, places) {
-  fitted <- try_or_null(suppressWarnings(fitted_places(fit, request$population)))
-  for (name in names(settings)) for (dimension in names(places[[1]])) {
-    tie <- try_or_null(suppressWarnings(
-      cor(xtfrm(fit_variables(fit, name)[[1]]), fitted[[dimension]], "complete.obs")
-    ))
-    is_same <- tolower(name) == dimension || isTRUE(abs(c(tie, 0)[1]) > 0.99)
-    if (is_same && length(unique(places[[1]][[dimension]])) > 1) {
+# `by` may set a variable that says what the life table reads from another column, as an age group
+# does. Each subject then keeps their own place, and the setting describes nobody.
+warn_if_tied <- function(fit, request, newdata, settings, places) {
+  data <- if (holds_data(fit)) NULL else newdata
+  as_seen <- try_or_null(suppressWarnings(request_places(fit, request, data)))
+  for (name in names(settings)) for (dimension in names(request$population$table$kind)) {
+    values <- if (holds_data(fit)) try_or_null(fit_variables(fit, name)[[1]]) else data[[name]]
+    is_tied <- tolower(name) == dimension || is_in_step(values, as_seen[[dimension]])
+    if (is_tied && length(unique(places[[dimension]])) > 1 && !moves_place(request, name, dimension)) {
       warn_of_background(
-        c("`by` sets ", code(name), ", but each subject keeps their own ", code(dimension),
-          " in the life table."),
-        c("To set that too, write `rmap` in terms of ", code(name), ".")
+        c("`by` sets ", code(name), " for everyone, but each subject keeps their own ",
+          code(dimension), " in the life table."),
+        c("To group the subjects by what they are, use `within = ", quoted(name), "`. To set ",
+          code(dimension), " too, write `rmap` in terms of ", code(name), ".")
       )
     }
   }
+}
+
+moves_place <- function(request, name, dimension) {
+  written <- request$population$rmap$expression
+  source <- if (is_call_to(written, "list")) written[[dimension]] else written
+  if (is.null(source)) tolower(name) == dimension else name %in% all.vars(source)
+}
+
+# Whether the subjects' order by `values` is nearly their order by `place`, as far as ties allow.
+is_in_step <- function(values, place) {
+  if (length(values) != length(place) || length(place) < 3) {
+    return(FALSE)
+  }
+  rows <- thinned(length(place), 5000)
+  rows <- rows[!is.na(values[rows]) & !is.na(place[rows])]
+  ranks <- rank(place[rows])
+  order <- rank(if (is.numeric(values)) values[rows] else ave(ranks, values[rows]))
+  tie <- suppressWarnings(abs(cor(order, ranks)) / cor(sort(order), sort(ranks)))
+  isTRUE(tie > 0.95) && length(rows) >= 10
 }

@@ -55,14 +55,15 @@ contrasted <- function(other, base, contrast) {
 }
 
 # For each value of a plan, without its contrast: the `scale` of its Wald limits, that scale's
-# `bound`, and the `top` of its range.
+# `bound`, and the `floor` and `top` of its range.
 plan_scales <- function(fit, plan) {
   if (is.null(plan$design)) {
-    return(list(scale = character(), bound = numeric(), top = numeric()))
+    return(list(scale = character(), bound = numeric(), floor = numeric(), top = numeric()))
   }
   found <- call_rust(rust_scales, native_plan(fit, plan))
   if (!is_by_row(plan)) {
-    found[c("scale", "bound")] <- list(ifelse(is.finite(found$top), "logit", "log"), found$top)
+    scale <- ifelse(found$floor < 0, "identity", ifelse(is.finite(found$top), "logit", "log"))
+    found[c("scale", "bound")] <- list(scale, found$top)
   }
   found
 }

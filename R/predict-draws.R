@@ -20,8 +20,8 @@
 #'   fail, and a posterior all its draws.
 #' @inheritParams predict.cure_estimate
 #' @param type What to predict, as in [predict.cure_fit()].
-#' @param by,contrast As in [cure_average()]. With either, the draws are of those averages over
-#'   `newdata`; `~ 1` averages over it as it is.
+#' @param by,contrast,weights,within,standard As in [cure_average()]. With any of these, the draws
+#'   are of those averages over `newdata`; `by = ~ 1` averages over it as it is.
 #' @param seed A seed for these draws alone, or `NULL` to use R's random stream.
 #' @return A list. `coefficients` is a matrix with a row for each draw. A named list's columns
 #'   are named as in `control:shape`, and a ranking has `NA` for what a draw's model lacks.
@@ -36,22 +36,34 @@
 #' @export
 cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = NULL, p = NULL,
                        seed = NULL, ratetable = NULL, rmap = NULL, scale = 365.25, ..., by = NULL,
-                       contrast = "none", smr = 1, discount = 0, given = NULL, id = NULL) {
+                       contrast = "none", smr = 1, discount = 0, given = NULL, id = NULL,
+                       until = NULL, weights = NULL, within = NULL, standard = NULL) {
   check_no_dots(...)
   local_progress("Drawing")
   x <- as_estimate(fit)
   ask <- verb_request(environment(), parent.frame())
-  by <- tryCatch(by, error = function(e) NA)
-  target <- if (is.null(by) && identical(contrast, "none")) {
-    row_target(ask, newdata)
-  } else {
-    average_target(x, ask, newdata, by, contrast)
-  }
+  check_one_predictor(x, type)
+  grouping <- given_grouping(environment())
+  has_weights <- is_asked(given_options(environment(), parent.frame())$weights, newdata)
+  is_average <- length(grouping) > 0 || !identical(contrast, "none") || has_weights
   held <- held_draws(x)
   if (is.finite(held) && (missing(nsim) || is.null(nsim))) nsim <- held
   nsim <- check_count(nsim, "nsim", most = min(held, limits$count))
-  drawn <- warning_once(estimate_draws(x, target, nsim, seed))
-  list(coefficients = drawn$coefficients, predictions = draws_table(drawn$table, drawn$values))
+  warning_once({
+    asked <- if (is_average) {
+      average_targets(x, ask, newdata, grouping, contrast)
+    } else {
+      list(targets = list(row_target(ask, newdata)))
+    }
+    # Every subgroup has the same draws.
+    if (length(asked$targets) > 1) seed <- draw_seed(seed)
+    drawn <- lapply(asked$targets, function(target) estimate_draws(x, target, nsim, seed))
+  })
+  table <- stacked_by_subgroup(lapply(drawn, `[[`, "table"), asked$subgroups)
+  list(
+    coefficients = drawn[[1]]$coefficients,
+    predictions = draws_table(table, do.call(rbind, lapply(drawn, `[[`, "values")))
+  )
 }
 
 draws_table <- function(one, values) {

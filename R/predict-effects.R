@@ -76,9 +76,12 @@ kept_effects <- function(fit) {
   fit$effects
 }
 
-# The plan, with each row in its own group of the fit.
+# The plan, with each row in its own group of the fit. A row of any other group is incomplete.
 with_group_effects <- function(plan, fit, newdata) {
   check_has_estimate(fit)
+  if (plan$type %in% linear_types) {
+    abort("A linear predictor has no random intercepts.", "Leave `re.form` out, and see `ranef()`.")
+  }
   if (is.null(plan$design)) {
     return(plan)
   }
@@ -86,10 +89,30 @@ with_group_effects <- function(plan, fit, newdata) {
   if (!is.null(newdata) || is.null(group)) {
     labels <- new_groups(fit, as_plain_data(newdata %||% data.frame(), "newdata"))
     labels <- labels[(plan$rows[["index"]] %||% seq_along(labels))[plan$rows$complete]]
-    group <- as.double(with_levels(labels, kept_effects(fit)$levels, label_name(fit, "group")))
+    group <- as.double(match(as.character(labels), kept_effects(fit)$levels))
   }
   plan$design$marks$group <- group
   plan$design$effects <- kept_effects(fit)$standard
   rows <- with_known_rows(c(plan$rows, plan["design"]), which(!is.na(group)))
   replace(plan, c("rows", "design"), list(rows, rows$design))
+}
+
+# The rows of `newdata` that are in groups that the fit has not seen.
+new_group_rows <- function(fit, newdata) {
+  labels <- as.character(new_groups(fit, as_plain_data(newdata, "newdata")))
+  rows <- which(!is.na(labels) & !labels %in% kept_effects(fit)$levels)
+  if (length(rows) > 0) {
+    inform(
+      c("The fit has not seen ", code(label_name(fit, "group")), " ", quoted(unique(labels[rows]), 5),
+        ", so those rows have the population's value."), class = "curefit_message_groups"
+    )
+  }
+  rows
+}
+
+# The plan, for only those subjects who are in these `rows` of the data.
+with_only_rows <- function(plan, rows) {
+  index <- plan$rows[["index"]] %||% seq_len(nrow(plan$rows$variables))
+  kept <- with_known_rows(c(plan$rows, plan["design"]), which(index[plan$rows$complete] %in% rows))
+  replace(plan, c("rows", "design"), list(kept, kept$design))
 }

@@ -1,35 +1,51 @@
-# The time that subjects have already survived.
+# The time that subjects have already survived, and the time at which their risk ends.
 
-# A request's `"given"` or `"id"`, evaluated in `newdata` or else in the fit's data.
+# An argument such as `given` or `id`, evaluated in `newdata` or else in the fit's data.
 request_value <- function(object, request, name, newdata) {
-  written <- request[[name]]
+  written <- request[[if (name == "weights") "weighting" else name]]
   evaluate_extra(written$expression, name, newdata %||% object[["data"]], list(written$scope))$value
 }
 
-# The time that each of `count` subjects has survived, or NULL. If it is given for each row of their
-# data instead, theirs are at `index` among `size`.
-survived_times <- function(object, request, newdata, count, size = count, index = NULL) {
-  given <- in_time_unit(request_value(object, request, "given", newdata), request$scale, "given")
-  if (is.null(given)) {
+# The same as one number for each of the `people`, or NULL. A subject with episodes has the value of
+# its first (`"index"`) or of its last (`"closing"`).
+request_numbers <- function(object, request, name, people, newdata, episode = "closing") {
+  values <- request_value(object, request, name, newdata)
+  if (is.null(values)) {
     return(NULL)
   }
-  if (!is.null(index) && length(given) == size) given <- given[index]
-  is_valid <- is.numeric(given) && !any(given < 0 | given == Inf, na.rm = TRUE)
-  if (!is_valid || !length(given) %in% c(1, count)) {
+  if (name != "weights") values <- in_time_unit(values, request$scale, name)
+  is_own <- is.null(newdata) && episode == "index"
+  rows <- if (is_own) object[["rows"]] else people[[episode]]
+  if (!is.null(rows) && length(values) == (nrow(newdata) %||% object[["size"]])) values <- values[rows]
+  count <- nrow(people$variables)
+  is_valid <- (is.numeric(values) || is.logical(values)) && length(values) %in% c(1, count) &&
+    !any(values < 0 | (values == Inf & name != "until"), na.rm = TRUE)
+  if (!is_valid) {
+    meaning <- c(
+      given = "the time already survived: ", until = "the time at which the risk ends: ", weights = ""
+    )
     abort(c(
-      "`given` must be the time already survived: one number, or one for each of the ",
-      plain_number(count), " subjects, and none negative or infinite."
+      code(name), " must be ", meaning[[name]], "one number, or one for each of the ",
+      plain_number(count), " subjects, and none negative", if (name != "until") " or infinite", "."
     ))
   }
-  rep_len(as.double(given), count)
+  rep_len(as.double(values), count)
+}
+
+# The people, with any `given` and `until`. A risk that has already ended, ends now.
+with_risk_times <- function(people, fit, request, newdata) {
+  people$given <- request_numbers(fit, request, "given", people, newdata)
+  until <- request_numbers(fit, request, "until", people, newdata)
+  if (!is.null(until)) people$until <- pmax(until, people$given %||% 0)
+  people
 }
 
 # Where people are in the life table, once they have survived so long.
 aged_places <- function(places, request, given) {
   if (!is.null(places) && !is.null(given)) {
     check_ages(request$population, places, given)
-    moves <- lengths(request$population$table$cuts) > 0
-    places[moves] <- lapply(places[moves], `+`, given * request$population$scale)
+    moves <- moving_dimensions(request$population$table)
+    places[moves] <- lapply(places[moves], `+`, given * table_unit(request$population))
   }
   places
 }

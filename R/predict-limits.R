@@ -9,6 +9,7 @@ likelihood_limits <- function(fit, plan, z, interval) {
     interval <- "wald"
   }
   chosen <- needs_profile(fit, values$spread, interval)
+  if (isTRUE(plan$is_tested)) values$signed_root <- values$estimate + NA
   if (isTRUE(plan$is_band)) {
     return(band_limits(fit, plan, values, chosen, z))
   }
@@ -37,12 +38,15 @@ wald_means <- function(fit, plan, z) {
     values <- if (has_contrast(plan)) {
       others <- seq_along(means$estimate)[-seq_along(batch)]
       base <- rep_len(seq_along(batch), length(others))
+      means$top <- means$top - pmin(means$floor, 0)
       pick <- function(positions) lapply(means[c("estimate", "se", "top")], `[`, positions)
       contrast_limits(
         pick(others), pick(base), means$covariance[cbind(others, base)], plan$contrast, z
       )
     } else {
-      mean_limits(means$estimate, means$se, z, means$top)
+      above <- mean_limits(means$estimate - means$floor, means$se, z, means$top - means$floor)
+      ends <- c("estimate", "lower", "upper")
+      replace(above, ends, lapply(above[ends], `+`, means$floor))
     }
     lapply(values, matrix, length(batch))
   })
@@ -87,7 +91,8 @@ with_profile_limits <- function(fit, plan, values, chosen, z, interval) {
   is_first <- first == seq_along(first)
   wanted <- list(
     design = plan$design, weights = plan$weights, type = plan$quantity, contrast = plan$contrast,
-    at = as.double(at[time[is_first]]), groups = as.double(group[is_first])
+    at = as.double(at[time[is_first]]), groups = as.double(group[is_first]),
+    is_tested = plan$is_tested
   )
   with_limits(fit, values, chosen, wanted, z, interval, cumsum(is_first)[first])
 }

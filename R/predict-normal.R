@@ -105,8 +105,9 @@ have_curves <- function(fit, drawn, design) {
   if (is.null(design) || length(drawn) == 0) {
     return(is_valid)
   }
-  design$marks$given <- NULL
-  design <- distinct_design(design[!names(design) %in% c("backgrounds", "cycles")])$design
+  design$marks$given <- design$marks$until <- NULL
+  design$backgrounds <- design$cycles <- design$is_at_until <- NULL
+  design <- distinct_design(design)$design
   check <- function(design, times) {
     batches <- split(drawn, (seq_along(drawn) * design$rows * length(times)) %/% 1e6)
     unlist(lapply(batches, function(batch) {
@@ -117,7 +118,7 @@ have_curves <- function(fit, drawn, design) {
     }), use.names = FALSE)
   }
   if (!is.null(family_of(fit)$phi)) is_valid <- check(design, Inf)
-  if (dist_of(fit)$form == "spline" || is_smoothed(fit)) {
+  if (is_spline(fit) || is_smoothed(fit)) {
     knots <- log(fit$knots %||% fit$kernels)
     knots <- c(knots[1] - 1, knots, knots[length(knots)] + 1)
     # Without `anc` or strata all rows share the spline.

@@ -1,9 +1,10 @@
 # The people for whom something is predicted, simulated or drawn: a fit's subjects, or `newdata`.
 
 # A list with a row of `variables` for each subject, the positions of those who are `complete`, and
-# the `design` of these. Subjects who were given as episodes have an `id`, and the rows of the data
-# that are their first (`index`) and last (`closing`). If the `request` asks for them, each subject
-# has a time survived (`given`), and the complete ones have their `places` in the life table.
+# the `design` of these. Subjects who were given as episodes have an `id`, the variables of those
+# `episodes`, and the rows of the data that are their first (`index`) and last (`closing`).
+# If the `request` asks for them, each subject
+# has a `given` and an `until`, and the complete ones have their `places` in the life table.
 population_of <- function(fit, newdata = NULL, request = list(), parts = names(fit$parts),
                           id = request_value(fit, request, "id", newdata)) {
   newdata <- as_plain_data(newdata, "newdata")
@@ -21,9 +22,8 @@ population_of <- function(fit, newdata = NULL, request = list(), parts = names(f
     new_paths(fit, rows, id, parts)
   }
   count <- nrow(people$variables)
-  size <- nrow(newdata) %||% fit[["size"]]
-  people$given <- survived_times(fit, request, newdata, count, size, people$closing)
-  warn_past_follow_up(fit, request, people$given)
+  people <- with_risk_times(people, fit, request, newdata)
+  warn_past_follow_up(fit, request, people)
   people$places <- request_places(fit, request, newdata)
   if (!is.null(people$places) && !is_fitted_data) {
     chosen <- (people[["index"]] %||% seq_len(count))[people$complete]
@@ -37,9 +37,15 @@ fitted_people <- function(fit) {
   padded <- naresid(fit$na.action, seq_len(nrow(fit$model)))
   variables <- fit_variables(fit)
   if (anyNA(padded)) variables <- variables[padded, , drop = FALSE]
+  design <- fit_design(fit)
+  paths <- if (!is.null(fit[["episodes"]])) own_paths(fit)
+  if (!is.null(paths$source)) {
+    paths$weights <- fit$episodes[["weights"]][paths$source]
+    design <- with_paths(design, suppressWarnings(new_design(fit, paths$variables))$design, paths)
+  }
   list(
-    design = fit_design(fit), complete = which(!is.na(padded)), variables = variables,
-    id = label_column(fit, "id")[padded], closing = closing_rows(fit)[padded]
+    design = design, episodes = paths$variables, complete = which(!is.na(padded)),
+    variables = variables, id = label_column(fit, "id")[padded], closing = closing_rows(fit)[padded]
   )
 }
 
@@ -48,10 +54,14 @@ fitted_people <- function(fit) {
 known_people <- function(people, request) {
   given <- people$given[people$complete]
   places <- aged_places(people$places, request, given)
-  if (!is.null(people$design)) people$design$marks$given <- given
+  until <- people$until[people$complete]
+  if (!is.null(people$design)) {
+    people$design$marks$given <- given
+    people$design$marks$until <- until
+  }
   is_known <- TRUE
   if (!is.null(places)) is_known <- is_placed(places)
-  if (!is.null(given)) is_known <- is_known & !is.na(given)
+  for (times in without_nulls(list(given, until))) is_known <- is_known & !is.na(times)
   if (!all(is_known)) people <- with_known_rows(people, which(is_known))
   people$places <- if (!is.null(places)) lapply(places, `[`, is_known)
   people
@@ -76,12 +86,15 @@ whole_population <- function(fit, newdata = NULL, request = list(), ...) {
     )
   }
   check_all_complete(people)
-  if (anyNA(people$given)) {
-    absent <- which(is.na(people$given))
-    abort(c("`given` is missing in ", in_rows(absent), "."), "Drop or fill them.")
-  }
+  for (name in c("given", "until")) refuse_missing(people[[name]], name)
   check_placed(people$places, fit, newdata)
   people
+}
+
+refuse_missing <- function(values, name, rows = seq_along(values)) {
+  if (anyNA(values)) {
+    abort(c(code(name), " is missing in ", in_rows(rows[is.na(values)]), "."), "Drop or fill them.")
+  }
 }
 
 check_placed <- function(places, fit, newdata) {

@@ -5,13 +5,15 @@ prediction_axes <- c(
   cure = "", survival = "times", hazard = "times", cumhaz = "times", density = "times",
   rmst = "times", quantile = "p", cure_given_survival = "times", causes = "",
   uncured_survival = "times", uncured_hazard = "times", uncured_quantile = "p", uncured_mean = "",
-  transition = "times", time_to_cure = "p", life_lost = "times", crude_death = "times"
+  transition = "times", time_to_cure = "p", life_lost = "times", crude_death = "times",
+  risk = "times", all_cause_quantile = "p", lp = "", terms = ""
 )
 
 # The types that need the general population, and the quantity that each is in its presence.
 background_types <- c(
   all_cause_survival = "survival", all_cause_hazard = "hazard", all_cause_rmst = "rmst",
-  all_cause_transition = "transition", life_lost = "life_lost", crude_death = "crude_death"
+  all_cause_transition = "transition", life_lost = "life_lost", crude_death = "crude_death",
+  all_cause_quantile = "all_cause_quantile"
 )
 
 prediction_types <- union(names(prediction_axes), names(background_types))
@@ -19,22 +21,27 @@ prediction_types <- union(names(prediction_axes), names(background_types))
 discounted_types <- c("rmst", "all_cause_rmst", "life_lost")
 
 type_quantity <- function(type) {
-  if (type %in% names(background_types)) background_types[[type]] else type
+  if (type %in% names(background_types)) background_types[[type]] else sub("^terms$", "lp", type)
 }
 
-# What the verb whose `frame` this is was given of the population, of discounting, and of the time
-# already survived. Those that are evaluated in the data stay expressions.
+# What the verb whose `frame` this is was given of the population, of discounting, and of each
+# subject's times and weight. Those that are evaluated in the data stay expressions.
 given_options <- function(frame, caller) {
-  given <- lapply(setNames(nm = c("ratetable", "scale", "smr", "discount")), function(name) {
+  given <- lapply(setNames(nm = c("ratetable", "scale", "discount")), function(name) {
     if (name %in% names(frame) && was_given(name, frame)) frame[[name]]
   })
-  for (name in intersect(c("rmap", "given", "id"), names(frame))) {
-    expression <- do.call(substitute, list(as.name(name), frame))
+  for (name in intersect(c("rmap", "given", "id", "until", "weights", "smr"), names(frame))) {
+    expression <- if (was_given(name, frame)) do.call(substitute, list(as.name(name), frame))
     if (!is.null(expression)) {
       given[[name]] <- list(expression = expression, scope = argument_home(name, frame, caller))
     }
   }
   given
+}
+
+# Whether an argument that is evaluated in the data was given, and not as a variable that is NULL.
+is_asked <- function(written, data) {
+  !is.null(written) && !names_null(written$expression, data, written$scope)
 }
 
 # The `type`, its `quantity` and `axis`, any `population`, and the hazard that is its `discount`.
@@ -44,17 +51,34 @@ prediction_request <- function(object, type, times = NULL, p = NULL, given = lis
     return(all_cause_request(object, type, times, p, given))
   }
   scale <- agreed_scale(remembered_population(object)$scale, given[["scale"]])
-  axis <- prediction_axis(type, in_time_unit(times, scale), p)
+  asked <- Filter(function(name) is_asked(given[[name]], given$data %||% object[["data"]]), c("given", "until"))
+  check_takes_risk_times(type, asked)
+  axis <- if (is.null(times) && "until" %in% asked && prediction_axes[[type_quantity(type)]] == "times") {
+    c(prediction_axis(type, Inf, p)["at"], is_at_until = TRUE)
+  } else {
+    prediction_axis(type, in_time_unit(times, scale), p)
+  }
   request <- list(
     type = type, quantity = type_quantity(type), axis = axis, yearly = given$discount,
     label = result_label(object, type), population = request_population(object, type, given, scale),
-    given = given[["given"]], id = given[["id"]], scale = scale
+    given = given[["given"]], until = given[["until"]], id = given[["id"]], scale = scale,
+    weighting = given[["weights"]]
   )
   rate <- discount_rate(type, given$discount)
-  if (rate > 0 || !is.null(request$population)) {
-    check_unit(object, scale, axis$at, request$population)
+  aging <- if (!is_by_time(request$population$table)) request$population
+  if (rate > 0 || !is.null(aging)) check_unit(object, scale, axis$at, aging)
+  if (rate > 0 && is.null(scale) && is.null(aging)) {
+    inform(
+      "`discount` is a yearly rate, so time is taken to be in years.",
+      c("To confirm that, give `scale = 365.25`. ", scale_remedy), "curefit_message_unit"
+    )
   }
   c(request, list(discount = rate * (scale %||% 365.25) / 365.25))
+}
+
+check_takes_risk_times <- function(type, asked) {
+  refused <- if (type %in% linear_types) asked else if (type == "causes") intersect(asked, "until")
+  for (name in refused) abort(c(code(name), " has no meaning for `type = ", quoted(type), "`."))
 }
 
 # A model with no background, ranked beside some that have one, already counts every death.
@@ -68,12 +92,13 @@ all_cause_request <- function(object, type, times, p, given) {
   }
   object$is_all_cause <- NULL
   given[c("ratetable", "rmap", "smr")] <- NULL
-  replace(prediction_request(object, type_quantity(type), times, p, given), "label", type)
+  replace(prediction_request(object, sub("all_cause_", "", type), times, p, given), "label", type)
 }
 
 # A function from a fit to the request of the verb whose `frame` this is.
 verb_request <- function(frame, caller) {
   options <- given_options(frame, caller)
+  options$data <- if (is.list(frame$newdata)) frame$newdata
   function(fit) prediction_request(fit, frame$type, frame$times, frame$p, options)
 }
 
@@ -112,7 +137,9 @@ check_axis <- function(at, argument, type) {
 result_label <- function(object, type) {
   if (type %in% names(background_types)) {
     type
-  } else if (is_relative(object)) {
+  } else if (is_relative(object) && type == "risk") {
+    "net_risk"
+  } else if (is_relative(object) && !type %in% linear_types) {
     paste0(if (type %in% c("hazard", "cumhaz", "uncured_hazard")) "excess_" else "relative_", type)
   }
 }
@@ -139,6 +166,7 @@ discount_rate <- function(type, discount) {
 
 request_population <- function(object, type, given, scale) {
   if (!type %in% names(background_types)) {
+    given[["smr"]] <- if (is_asked(given[["smr"]], NULL)) given[["smr"]]
     for (name in intersect(names(Filter(Negate(is.null), given)), c("ratetable", "rmap", "smr"))) {
       abort(
         c(code(name), " has no meaning for `type = ", quoted(type), "`."),
@@ -150,8 +178,9 @@ request_population <- function(object, type, given, scale) {
   fitted <- remembered_population(object)
   population <- list(
     table = read_ratetable(given$ratetable) %||% fitted$table, rmap = given$rmap %||% fitted$rmap,
-    scale = scale %||% 365.25, smr = check_smr(given$smr %||% fitted$smr)
+    scale = scale %||% 365.25
   )
+  population <- c(population, request_smr(object, given, fitted))
   if (is.null(population$table)) {
     abort(c("`type = ", quoted(type), "` needs a `ratetable`, such as `survival::survexp.us`."))
   }
@@ -163,6 +192,22 @@ request_population <- function(object, type, given, scale) {
   }
   is_checked <- is_relative(object) && check_later_population(object, population)
   c(population, list(is_checked = is_checked))
+}
+
+# The `smr` and `smr_column` of the call, or else of the fit.
+request_smr <- function(object, given, fitted) {
+  written <- given[["smr"]]
+  columns <- c(names(given$data), names(object[["data"]]))
+  if (!is.null(written) && !is_smr_column(written, columns)) {
+    written <- evaluate_extra(written$expression, "smr", NULL, list(written$scope))
+  }
+  if (is.null(written)) {
+    return(fitted[c("smr", "smr_column")])
+  }
+  if (is_smr_column(written, columns)) {
+    return(list(smr = 1, smr_column = written[c("expression", "scope")]))
+  }
+  list(smr = check_smr(written$value), smr_column = NULL)
 }
 
 # A unit that nobody gave is taken to be years, so whatever speaks against that must be heard.
@@ -198,10 +243,14 @@ seems_yearly <- function(fit) {
 }
 
 # A cure model says what follows the last event, but Cox's own model doesn't.
-warn_past_follow_up <- function(object, request, given = NULL) {
-  is_open <- identical(request$axis$column, ".time") && any(object[["steps"]]$is_open)
-  is_open <- is_open && is_ordinary(object)
-  if (is_open && max(request$axis$at) + max(given, 0, na.rm = TRUE) > follow_up(object)) {
+warn_past_follow_up <- function(object, request, people = list()) {
+  is_timed <- identical(request$axis$column, ".time") || !is.null(people$until)
+  is_open <- is_timed && any(object[["steps"]]$is_open) && is_ordinary(object)
+  reach <- function() {
+    times <- if (identical(request$axis$column, ".time")) max(request$axis$at) else Inf
+    max(pmin(times + (people$given %||% 0), people$until %||% Inf), 0, na.rm = TRUE)
+  }
+  if (is_open && reach() > follow_up(object)) {
     warn(
       "A Cox model with no cure says nothing past its follow-up, so its last value is carried on.",
       "To extrapolate, fit a parametric or spline baseline.", "curefit_warning_extrapolation"
@@ -217,9 +266,13 @@ with_request <- function(design, request, places = NULL, pattern = seq_len(desig
     return(design)
   }
   if (request$quantity == "transition") design$cycles <- request$axis$at
+  design$is_at_until <- request$axis$is_at_until
   design$backgrounds <- if (!is.null(places)) {
-    horizon <- max(request$axis$at)
-    pooled_backgrounds(request$population, places, horizon, pattern, weights, request$discount)
+    horizon <- if (identical(request$axis$column, ".p")) Inf else max(request$axis$at)
+    pooled_backgrounds(
+      request$population, places, horizon, pattern, weights, request$discount,
+      has_general = request$quantity == "life_lost" && has_smr(request$population)
+    )
   } else if (request$discount > 0) {
     list(list(people = list(list(share = 1, starts = 0, rates = request$discount))))
   }

@@ -15,6 +15,7 @@ prediction_table <- function(rows, axis, values) {
   table$.id <- rows[["id"]][row]
   table <- c(table, if (is_single) rows$variables else take_rows(rows$variables, row))
   if (!is.null(axis$column)) table[[axis$column]] <- rep(axis$at, count)
+  table[names(axis$labels)] <- lapply(axis$labels, rep, count)
   if (length(rows$complete) < count) values <- lapply(values, `[`, value_positions(rows, axis))
   table[paste0(".", names(values))] <- values
   new_table(table, length(row))
@@ -50,7 +51,10 @@ side_by_side <- function(tables, column) {
 # The columns that say what a row is for come before those that say what is predicted.
 joined_names <- function(tables) {
   names <- unique(unlist(lapply(tables, names)))
-  last <- c(".contrast", ".time", ".p", paste0(".", value_columns), ".type", ".discount")
+  last <- c(
+    ".contrast", ".time", ".p", paste0(".", value_columns), ".p.value", ".type",
+    ".discount"
+  )
   if (length(names) == length(tables[[1]])) {
     names
   } else {
@@ -88,7 +92,8 @@ planned_draws <- function(fit, plan, drawn, values = repeated_values(fit, plan, 
   check_draws_size(plan, length(drawn$estimates))
   list(
     coefficients = drawn$coefficients, table = planned_table(plan, list(estimate = values[, 1])),
-    values = values[value_positions(plan$rows, plan$axis), , drop = FALSE]
+    values = values[value_positions(plan$rows, plan$axis), , drop = FALSE],
+    estimates = drawn$estimates
   )
 }
 

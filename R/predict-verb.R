@@ -7,6 +7,7 @@
 #' |---|---|---|
 #' | `"cure"` | the chance of cure | |
 #' | `"survival"`, `"hazard"`, `"cumhaz"`, `"density"` | for the whole population | `times` |
+#' | `"risk"` | the chance of having had the event: 1 - survival | `times` |
 #' | `"rmst"` | the mean survival up to a time | `times` |
 #' | `"quantile"` | the time by which a share `p` has had the event; `Inf` past 1 - cure | `p` |
 #' | `"cure_given_survival"` | the chance of cure, given no event so far | `times` |
@@ -16,9 +17,12 @@
 #' | `"uncured_mean"` | the same; `Inf` if the tail is too heavy | |
 #' | `"transition"` | the chance of the event in each cycle, given none before it | `times` |
 #' | `"time_to_cure"` | when the chance of cure, given no event so far, reaches `p` | `p` |
+#' | `"lp"` | each linear predictor, with a column `.part` | |
+#' | `"terms"` | each term's share of those, with `.part` and `.term` | |
 #' | `"all_cause_survival"`, `"all_cause_hazard"` | with background deaths | `times`, `ratetable` |
 #' | `"all_cause_rmst"`, `"all_cause_transition"` | the same | `times`, `ratetable` |
-#' | `"life_lost"` | the population's restricted mean less the all-cause | `times`, `ratetable` |
+#' | `"all_cause_quantile"` | the same | `p`, `ratetable` |
+#' | `"life_lost"` | the general population's restricted mean less the all-cause | `times`, `ratetable` |
 #' | `"crude_death"` | the chance of having died of the disease itself | `times`, `ratetable` |
 #'
 #' A cycle ends at each of `times`, and starts at the one before it, or at 0. A restricted mean up
@@ -26,9 +30,10 @@
 #' limits read off the band of the survival curve.
 #'
 #' @section Background mortality:
-#' The last six types add a life table's hazard, taken as known, to the model's. For a fit with a
+#' The last seven types add a life table's hazard, taken as known, to the model's. For a fit with a
 #' background, all the others are of relative survival. A column `.type` always says which, as in
-#' `"all_cause_rmst"`, `"relative_rmst"` or `"excess_hazard"`.
+#' `"all_cause_rmst"`, `"relative_rmst"`, `"net_risk"` or `"excess_hazard"`. Life lost is against
+#' the life table with no `smr`, so it includes what an SMR above 1 takes.
 #'
 #' A fit that was given a `ratetable` needs no more. One with a plain `bhazard` is held against the
 #' table on its own rows: a wrong `scale` is an error, and any other difference above 5% a warning
@@ -38,17 +43,28 @@
 #' With `given`, every type is for one who has had no event up to that time, and `times`, means and
 #' quantiles count from it. So `type = "cure"` is the chance of cure given survival so far.
 #'
+#' With `until`, a row's risk ends at that time, as a loan's does at its term. The curve is level
+#' after it, and those who reach it count as cured. `until` counts from 0, and not from `given`.
+#' Without `times`, the prediction is for that time, and `.time` is how far ahead it is.
+#'
 #' With `id`, the rows of `newdata` are episodes, and each subject has one prediction along its
 #' path, from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes
 #' start as in the fit's own `Surv()`, or else at a column `start`. Without `id`, a row's covariates
-#' hold at all times. A fit's own subjects follow their own paths.
+#' hold at all times. A fit's own subjects follow their own paths. A covariate that time alone sets,
+#' such as the period after [survival::survSplit()], goes on changing after a subject's exit.
 #'
 #' With random intercepts, a prediction is for a member of a new group, so it averages over them.
 #' What is conditional on survival, as a hazard is, allows for what that says of the intercepts. It
 #' is `NA` if such survival has a chance below 1e-12. With `re.form = NULL` it is for the row's own
-#' group, at that group's [modes][ranef.cure_fit], with Wald limits that include their error.
+#' group, at that group's [modes][ranef.cure_fit], with Wald limits that include their error. A
+#' group that the fit has not seen gets the population's value, and a message names it.
 #'
 #' @section Terms:
+#' A linear predictor includes any intercept and offset, and leaves out any random intercept. A
+#' term's share is measured from its mean in the fit's data, so a row's shares add up to the distance
+#' of its predictor from the mean one. A model with no data measures them from 0. A subject with
+#' episodes has the values of its first.
+#'
 #' A summary in a term, such as `mean(x)` in `I(x - mean(x))`, keeps its value from the fit's data.
 #' A term that depends on all the rows in another way, such as `rank(x)`, is refused for `newdata`.
 #'
@@ -60,14 +76,17 @@
 #' @param p Probabilities of having had the event.
 #' @param level The confidence level.
 #' @param ratetable,rmap,scale,smr The background mortality, as in [cure_bhazard()]; by default the
-#'   fit's own. `rmap` is evaluated in `newdata`. `scale` is also the unit of time for `discount`.
-#'   If neither the fit nor the call gives it, it is years, with a warning where that looks wrong.
+#'   fit's own. `rmap` and `smr` are evaluated in `newdata`. `scale` is also the unit of time for
+#'   `discount`.
+#'   If neither the fit nor the call gives it, it is years. Discounting then says so in a message,
+#'   and there is a warning where years look wrong.
 #' @param discount A yearly rate, such as 0.035. The restricted means and `"life_lost"` then weight
 #'   each moment by `(1 + discount)^-years`, and the result has a column `.discount`.
 #' @param ... Must be empty.
 #' @param interval `"auto"`, `"wald"`, `"profile"` or `"none"`; see [curefit-intervals].
-#' @param given The time already survived: one number, or one for each row. It is evaluated in
-#'   `newdata`. A subject with episodes takes the value in its last.
+#' @param given,until The time already survived, and the time at which the risk ends. Each is one
+#'   number or one for each row, and is evaluated in `newdata`. A subject with episodes takes the
+#'   value in its last.
 #' @param id Whose episode each row of `newdata` is. It is evaluated there.
 #' @param re.form `NA` to average over any random intercepts, or `NULL` for each row's own group.
 #'   lme4's `~0` and `~ (1 | centre)` mean the same.
@@ -86,11 +105,24 @@ predict.cure_estimate <- function(object, newdata = NULL, type = "cure", times =
                                   level = 0.95, ratetable = NULL, rmap = NULL, scale = 365.25, ...,
                                   interval = c("auto", "wald", "profile", "none"), smr = 1,
                                   discount = 0, given = NULL, id = NULL,
-                                  re.form = NA) { # nolint: object_name_linter.
+                                  re.form = NA, until = NULL) { # nolint: object_name_linter.
   check_no_dots(...)
   local_progress("Predicting")
   interval <- match_prediction_interval(interval)
   level_quantile(level)
-  target <- row_target(verb_request(environment(), parent.frame()), newdata, re.form)
-  shown_table(warning_once(estimate_values(object, target, level, interval)))
+  check_one_predictor(object, type)
+  ask <- verb_request(environment(), parent.frame())
+  values_of <- function(target) estimate_values(object, target, level, interval)
+  shown_table(warning_once({
+    table <- values_of(row_target(ask, newdata, re.form))
+    is_by_group <- !identical(re.form, NA) && wants_group_effects(estimate_fit(object), re.form)
+    unseen <- if (is_by_group && !is.null(newdata)) new_group_rows(estimate_fit(object), newdata)
+    if (length(unseen) > 0) {
+      target <- list(plan = function(fit) with_only_rows(row_plan(fit, newdata, ask(fit)), unseen))
+      is_unseen <- table$.row %in% unseen
+      columns <- paste0(".", value_columns)
+      table[is_unseen, columns] <- values_of(target)[is_unseen, columns]
+    }
+    table
+  }))
 }

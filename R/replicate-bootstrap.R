@@ -117,6 +117,11 @@ percentiles <- function(draws, level) {
   t(vapply(seq_len(ncol(draws)), function(j) as.double(limits(draws[, j])), numeric(2)))
 }
 
+# For each row of the `draws` of contrasts, twice the share on the far side of no difference.
+tail_p_values <- function(draws, contrast, level) {
+  2 * pnorm(-abs(apply(on_test_scale(draws, contrast), 1, percentile_z, level)))
+}
+
 # The normal deviate of the level at which a percentile limit is 0. It is NA if all the `draws` lie
 # on one side of 0, and are too few to reject at `level`.
 percentile_z <- function(draws, level) {

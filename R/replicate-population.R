@@ -76,8 +76,7 @@ episode_variables <- function(fit, population, names) {
   if (is.null(fit[["episodes"]])) {
     return(take_rows(fit_variables(fit, names), population$rows))
   }
-  by_episode <- fit_variables(replace(fit, "rows", list(fit$episodes$rows)), names)
-  take_rows(by_episode, episode_rows(population$design))
+  take_rows(own_paths(fit, union(fit$variables, names))$variables[names], episode_rows(population$design))
 }
 
 fitted_population <- function(fit) {

@@ -65,8 +65,10 @@ have not failed, and their average. With \code{newdata}, \code{level} or another
 average alone, with its limits, as \code{\link[=plot.cure_estimate]{plot.cure_estimate()}} does.}
 
 \item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
-fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.
-If neither the fit nor the call gives it, it is years, with a warning where that looks wrong.}
+fit's own. \code{rmap} and \code{smr} are evaluated in \code{newdata}. \code{scale} is also the unit of time for
+\code{discount}.
+If neither the fit nor the call gives it, it is years. Discounting then says so in a message,
+and there is a warning where years look wrong.}
 }
 \value{
 A data frame of class \code{cure_compare}, best first, with \code{model}, \code{family}, \code{dist},

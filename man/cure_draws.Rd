@@ -21,7 +21,11 @@ cure_draws(
   smr = 1,
   discount = 0,
   given = NULL,
-  id = NULL
+  id = NULL,
+  until = NULL,
+  weights = NULL,
+  within = NULL,
+  standard = NULL
 )
 }
 \arguments{
@@ -42,19 +46,22 @@ fail, and a posterior all its draws.}
 \item{seed}{A seed for these draws alone, or \code{NULL} to use R's random stream.}
 
 \item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
-fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.
-If neither the fit nor the call gives it, it is years, with a warning where that looks wrong.}
+fit's own. \code{rmap} and \code{smr} are evaluated in \code{newdata}. \code{scale} is also the unit of time for
+\code{discount}.
+If neither the fit nor the call gives it, it is years. Discounting then says so in a message,
+and there is a warning where years look wrong.}
 
 \item{...}{Must be empty.}
 
-\item{by, contrast}{As in \code{\link[=cure_average]{cure_average()}}. With either, the draws are of those averages over
-\code{newdata}; \code{~ 1} averages over it as it is.}
+\item{by, contrast, weights, within, standard}{As in \code{\link[=cure_average]{cure_average()}}. With any of these, the draws
+are of those averages over \code{newdata}; \code{by = ~ 1} averages over it as it is.}
 
 \item{discount}{A yearly rate, such as 0.035. The restricted means and \code{"life_lost"} then weight
 each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
 
-\item{given}{The time already survived: one number, or one for each row. It is evaluated in
-\code{newdata}. A subject with episodes takes the value in its last.}
+\item{given, until}{The time already survived, and the time at which the risk ends. Each is one
+number or one for each row, and is evaluated in \code{newdata}. A subject with episodes takes the
+value in its last.}
 
 \item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
 }

@@ -73,7 +73,8 @@ from \code{\link[=cure_knots]{cure_knots()}}, which is the default.}
 a parameter that can't be negative.}
 
 \item{fixed, start}{Named values of any coefficients, to hold or to start from. With all of them
-fixed, the call evaluates the likelihood.}
+fixed, the call evaluates the likelihood. \code{start} may also be an earlier fit, to other data or
+with other terms. The search then starts from those of its coefficients that still mean the same.}
 
 \item{control}{See \code{\link[=cure_control]{cure_control()}}.}
 
@@ -148,12 +149,19 @@ it is \code{\link[survival:coxph]{survival::coxph()}}'s model, whose curve stays
    \code{"spline"} \tab \code{gamma0}, ...: Royston and Parmar's log cumulative hazard \tab \code{"ph"} \cr
    \code{"spline-odds"} \tab the same spline for the log odds of the event \tab \code{"po"} \cr
    \code{"spline-normal"} \tab the same spline for its probit \tab \code{"probit"} \cr
+   \code{"spline-cure"} \tab \code{gamma1}, ...: a spline for log F, which is 0 from the last knot on \tab \code{"ph"} \cr
    \code{"cox"} \tab none: it is unspecified; see below \tab \code{"ph"} \cr
 }
 
 
 The baseline is the distribution when the latency covariates are 0. A piecewise hazard is 0
 before the first knot and level after the last.
+
+\code{"spline-cure"} is the flexible cure model of Andersson and others (2011, \emph{BMC Medical Research
+Methodology} 11, 96). With \code{family = "poisson"} and no latency terms, it is the model of
+\code{rstpm2::stpm2(cure = TRUE)}. It takes all who outlast its last knot to be cured, so it can't
+absorb a plateau as \code{"spline"} can. But it can't extrapolate either: as for a Cox baseline, a
+warning says if events were still coming when follow-up ended.
 }
 
 \section{The Cox baseline}{

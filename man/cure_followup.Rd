@@ -5,16 +5,30 @@
 \alias{print.cure_followup}
 \title{Is there a plateau, and is follow-up long enough?}
 \usage{
-cure_followup(formula, data, weights, subset, na.action, level = 0.95, ...)
+cure_followup(
+  formula,
+  data,
+  weights,
+  subset,
+  na.action,
+  level = 0.95,
+  ...,
+  ratetable = NULL,
+  rmap = NULL,
+  scale = 365.25,
+  smr = 1
+)
 
 \method{print}{cure_followup}(x, ...)
 }
 \arguments{
-\item{formula}{\code{Surv(time, status) ~ group}, or \code{~ 1}. Several variables are crossed. Delayed
+\item{formula}{\code{Surv(time, status) ~ group}, or \code{~ 1}. Several variables are crossed. Or a
+\code{\link[=cure_fit]{cure_fit()}}, which gives its data, its life table, and as groups as many of its first
+discrete variables as make at most 12. Nothing else of the fit is used. Delayed
 entry is allowed, and the plateau is then conditional on survival to the first entry. Left and
 interval censoring are not.}
 
-\item{data, weights, subset, na.action}{As in \code{\link[=cure_fit]{cure_fit()}}.}
+\item{data, weights, subset, na.action, ratetable, rmap, scale, smr}{As in \code{\link[=cure_fit]{cure_fit()}}.}
 
 \item{level}{The confidence level. The verdict tests at \code{1 - level}.}
 
@@ -31,6 +45,8 @@ A data frame of class \code{cure_followup}, with a row for each group:
 log-log scale;
 \item \code{late_events} (\code{N}), \code{p_followup}, \code{alpha_n}; \code{deviance}, \code{p_cure}; and \code{verdict}.
 }
+
+With a life table it also has \code{plateau_time} and \code{late_share}, and the limits are on the log scale.
 }
 \description{
 A cure fraction can be told from a long tail only if follow-up outlasts the events. This gives,
@@ -65,10 +81,24 @@ still can, so trust this test only where follow-up is sufficient. It leaves out 
 is \code{NA} with fewer than three distinct event times.
 }
 
+\section{With a life table}{
+
+Deaths from other causes never stop, so Maller and Zhou's test of follow-up does not apply. The
+\code{plateau} is then Pohar Perme's net survival at \code{plateau_time}, the last time at which the
+weighted subjects tell as much as ten would. \code{late_share} is the share of that curve's fall that
+came in the last third of that time. \code{p_followup} is a one-sided test that this share is below
+10\%, so a small value again means that follow-up is sufficient. Among old patients net survival
+is imprecise late in follow-up, and the test then has little power. Both Weibull models have the
+background hazard.
+}
+
 \examples{
 cure_followup(Surv(recyrs, censrec) ~ group, breast)
 }
 \references{
 Maller, R. A. and Zhou, X. (1996). \emph{Survival Analysis with Long-Term Survivors}.
 Wiley.
+
+Perme, M. P., Stare, J. and Esteve, J. (2012). On estimation in relative survival. \emph{Biometrics},
+68, 113-120.
 }

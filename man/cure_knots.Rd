@@ -23,6 +23,11 @@ spline's from the first event to the last. The fit keeps the positions in \code{
 Quantiles that ties make equal move to neighbouring event times. A fit with no \code{knots} has three
 pieces, or fewer if there are too few distinct event times.
 }
+\details{
+\code{dist = "spline-cure"} has five pieces by default. Its last knot is at the end of follow-up, and
+at least 10\% later than the last event. With three pieces or more, its last inner knot is at the
+95th percentile of the event times, and the others have equal shares of the events.
+}
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast,
   dist = "spline", knots = cure_knots(pieces = 2)

@@ -8,12 +8,13 @@ cure_power(
   model,
   newdata,
   accrual,
-  followup,
+  followup = NULL,
   n = NULL,
   power = NULL,
   alpha = 0.05,
   dropout = 0,
-  ...
+  ...,
+  ratio = 1
 )
 }
 \arguments{
@@ -24,7 +25,7 @@ intercepts are averaged over, and the subjects are taken to be independent.}
 
 \item{accrual, followup}{Times, in the model's unit. Either may be 0.}
 
-\item{n, power}{The number of subjects in all, and the power. Give one of them.}
+\item{n, power}{The number of subjects in all, and the power.}
 
 \item{alpha}{The level of the test.}
 
@@ -32,22 +33,32 @@ intercepts are averaged over, and the subjects are taken to be independent.}
 by time \code{t}, give \code{-log(1 - q) / t}.}
 
 \item{...}{Must be empty.}
+
+\item{ratio}{The size of the second arm over that of the first: 2 for a 2:1 trial.}
 }
 \value{
 A \code{power.htest}, with \code{n}, \code{power} and the \code{events} to expect. Round \code{n} up.
 }
 \description{
-For a two-sided log-rank test of two equal arms, whose survival curves are a model's. Subjects
+For a two-sided log-rank test of two arms, whose survival curves are a model's. Subjects
 enter evenly during \code{accrual}, and are followed until \code{followup} after that.
 }
 \details{
 The mean and the variance of the test statistic are worked out under those curves, and not near
 the null. So the hazards need not be proportional, as they seldom are when cure fractions differ,
 and the effect may be large. The model is taken as known.
+
+Give two of \code{n}, \code{power} and \code{followup}, and the third is found. The follow-up that is found is the
+shortest that gives the power. In a cure model power stops growing once the events have run out,
+so no follow-up may be enough; the error then gives the greatest power.
+
+Each numeric argument may be a vector. They must have the same length or length 1, and the result
+then has a value for each position.
 }
 \examples{
 model <- cure_model(~ 1 | treated, coef = c(
   "incidence_(Intercept)" = 1, incidence_treated = -0.8, shape = 1.2, scale = 2
 ))
 cure_power(model, data.frame(treated = 0:1), accrual = 3, followup = 4, power = 0.9)
+cure_power(model, data.frame(treated = 0:1), accrual = 3, n = c(600, 700), power = 0.9, ratio = 2)
 }

@@ -72,6 +72,9 @@ A ggplot.
    \code{"qq"} \tab residuals against the normal \tab \code{residual}, \code{level} \cr
    \code{"residuals"} \tab residuals against the fitted cure, or a variable \tab \code{by}, \code{residual}, \code{level} \cr
    \code{"log_odds"} \tab the log odds of survival against log time \tab \code{by}, \code{times}, \code{level} \cr
+   \code{"log_cumhaz"} \tab the log cumulative hazard against log time \tab the same \cr
+   \code{"hazard_ratio"} \tab hazard ratios over time \tab \code{by}, \code{newdata}, \code{times}, \code{level} \cr
+   \code{"terms"} \tab each term's share of its linear predictor \tab \code{level} \cr
    \code{"ranef"} \tab each group's \link[=ranef.cure_fit]{random intercepts} \tab \code{level} \cr
    \code{"trace"} \tab the iterations, or stochastic EM's chain with its burn-in \tab \code{parm} \cr
 }
@@ -108,9 +111,11 @@ in which it is undefined. Over 2,000 distinct times are first rounded to 200.
 \item With delayed entry the data can't tell the survival before the first entries. The curve starts
 once ten are at risk (in a small group, half of the most that ever are), at the height of the
 fitted curve. Members are weighted by the inverse of their chance of surviving to enter.
-\item For relative survival, each death is weighted by its fitted chance of being an excess death.
-That leans on the model, and can't reveal excess deaths where the model has none. The all-cause
-plots count every death, and so are the check.
+\item With a life table it is Pohar Perme's net survival, up to the time when the weighted subjects
+tell as much as ten would. With left or interval censoring it is instead Turnbull's estimate
+over the group's expected survival. Neither uses the model.
+\item With \code{bhazard} alone there is no expected survival. Each death then counts by its chance of being
+in excess, under an excess hazard that is constant on short pieces of time in each group.
 \item The smoothed hazard is events over time at risk, under a normal kernel whose width follows
 Silverman's rule and grows as the risk set shrinks. It flattens peaks, and ends when fewer than
 ten are left. There is none for left or interval censoring.
@@ -132,6 +137,11 @@ Schoenfeld residuals are plotted against time, with such means, for up to 12 lat
 \code{"log_odds"} is Balakrishnan and Feng's check, from the Nelson-Aalen estimate. Proportional odds
 make the groups parallel, and a log-logistic baseline makes them straight. The cured flatten the
 curves at late times even when the model is right, so judge the points against the fitted lines.
+In \code{"log_cumhaz"}, proportional hazards make the groups parallel, and a Weibull makes them straight.
+
+\code{"hazard_ratio"} is \code{\link[=cure_average]{cure_average()}}'s ratio of hazards, for each level of \code{by} against the first.
+By default \code{by} is the model's first discrete variable. With \code{newdata}, each row is held against
+the first row. \code{"terms"} shows up to 12 terms that each have one variable.
 }
 
 \examples{

@@ -24,7 +24,8 @@
   discount = 0,
   given = NULL,
   id = NULL,
-  re.form = NA
+  re.form = NA,
+  until = NULL
 )
 }
 \arguments{
@@ -41,8 +42,10 @@
 \item{level}{The confidence level.}
 
 \item{ratetable, rmap, scale, smr}{The background mortality, as in \code{\link[=cure_bhazard]{cure_bhazard()}}; by default the
-fit's own. \code{rmap} is evaluated in \code{newdata}. \code{scale} is also the unit of time for \code{discount}.
-If neither the fit nor the call gives it, it is years, with a warning where that looks wrong.}
+fit's own. \code{rmap} and \code{smr} are evaluated in \code{newdata}. \code{scale} is also the unit of time for
+\code{discount}.
+If neither the fit nor the call gives it, it is years. Discounting then says so in a message,
+and there is a warning where years look wrong.}
 
 \item{...}{Must be empty.}
 
@@ -51,8 +54,9 @@ If neither the fit nor the call gives it, it is years, with a warning where that
 \item{discount}{A yearly rate, such as 0.035. The restricted means and \code{"life_lost"} then weight
 each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
 
-\item{given}{The time already survived: one number, or one for each row. It is evaluated in
-\code{newdata}. A subject with episodes takes the value in its last.}
+\item{given, until}{The time already survived, and the time at which the risk ends. Each is one
+number or one for each row, and is evaluated in \code{newdata}. A subject with episodes takes the
+value in its last.}
 
 \item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
 
@@ -74,6 +78,7 @@ for what an unidentified fit leaves open.
    \code{type} \tab Meaning \tab Needs \cr
    \code{"cure"} \tab the chance of cure \tab  \cr
    \code{"survival"}, \code{"hazard"}, \code{"cumhaz"}, \code{"density"} \tab for the whole population \tab \code{times} \cr
+   \code{"risk"} \tab the chance of having had the event: 1 - survival \tab \code{times} \cr
    \code{"rmst"} \tab the mean survival up to a time \tab \code{times} \cr
    \code{"quantile"} \tab the time by which a share \code{p} has had the event; \code{Inf} past 1 - cure \tab \code{p} \cr
    \code{"cure_given_survival"} \tab the chance of cure, given no event so far \tab \code{times} \cr
@@ -83,9 +88,12 @@ for what an unidentified fit leaves open.
    \code{"uncured_mean"} \tab the same; \code{Inf} if the tail is too heavy \tab  \cr
    \code{"transition"} \tab the chance of the event in each cycle, given none before it \tab \code{times} \cr
    \code{"time_to_cure"} \tab when the chance of cure, given no event so far, reaches \code{p} \tab \code{p} \cr
+   \code{"lp"} \tab each linear predictor, with a column \code{.part} \tab  \cr
+   \code{"terms"} \tab each term's share of those, with \code{.part} and \code{.term} \tab  \cr
    \code{"all_cause_survival"}, \code{"all_cause_hazard"} \tab with background deaths \tab \code{times}, \code{ratetable} \cr
    \code{"all_cause_rmst"}, \code{"all_cause_transition"} \tab the same \tab \code{times}, \code{ratetable} \cr
-   \code{"life_lost"} \tab the population's restricted mean less the all-cause \tab \code{times}, \code{ratetable} \cr
+   \code{"all_cause_quantile"} \tab the same \tab \code{p}, \code{ratetable} \cr
+   \code{"life_lost"} \tab the general population's restricted mean less the all-cause \tab \code{times}, \code{ratetable} \cr
    \code{"crude_death"} \tab the chance of having died of the disease itself \tab \code{times}, \code{ratetable} \cr
 }
 
@@ -96,9 +104,10 @@ limits read off the band of the survival curve.
 }
 \section{Background mortality}{
 
-The last six types add a life table's hazard, taken as known, to the model's. For a fit with a
+The last seven types add a life table's hazard, taken as known, to the model's. For a fit with a
 background, all the others are of relative survival. A column \code{.type} always says which, as in
-\code{"all_cause_rmst"}, \code{"relative_rmst"} or \code{"excess_hazard"}.
+\code{"all_cause_rmst"}, \code{"relative_rmst"}, \code{"net_risk"} or \code{"excess_hazard"}. Life lost is against
+the life table with no \code{smr}, so it includes what an SMR above 1 takes.
 
 A fit that was given a \code{ratetable} needs no more. One with a plain \code{bhazard} is held against the
 table on its own rows: a wrong \code{scale} is an error, and any other difference above 5\% a warning
@@ -110,6 +119,10 @@ of class \code{curefit_warning_background}, which gives the \code{smr}. A fit wi
 With \code{given}, every type is for one who has had no event up to that time, and \code{times}, means and
 quantiles count from it. So \code{type = "cure"} is the chance of cure given survival so far.
 
+With \code{until}, a row's risk ends at that time, as a loan's does at its term. The curve is level
+after it, and those who reach it count as cured. \code{until} counts from 0, and not from \code{given}.
+Without \code{times}, the prediction is for that time, and \code{.time} is how far ahead it is.
+
 With \code{id}, the rows of \code{newdata} are episodes, and each subject has one prediction along its
 path, from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes
 start as in the fit's own \code{Surv()}, or else at a column \code{start}. Without \code{id}, a row's covariates
@@ -118,10 +131,16 @@ hold at all times. A fit's own subjects follow their own paths.
 With random intercepts, a prediction is for a member of a new group, so it averages over them.
 What is conditional on survival, as a hazard is, allows for what that says of the intercepts. It
 is \code{NA} if such survival has a chance below 1e-12. With \code{re.form = NULL} it is for the row's own
-group, at that group's \link[=ranef.cure_fit]{modes}, with Wald limits that include their error.
+group, at that group's \link[=ranef.cure_fit]{modes}, with Wald limits that include their error. A
+group that the fit has not seen gets the population's value, and a message names it.
 }
 
 \section{Terms}{
+
+A linear predictor includes any intercept and offset, and leaves out any random intercept. A
+term's share is measured from its mean in the fit's data, so a row's shares add up to the distance
+of its predictor from the mean one. A model with no data measures them from 0. A subject with
+episodes has the values of its first.
 
 A summary in a term, such as \code{mean(x)} in \code{I(x - mean(x))}, keeps its value from the fit's data.
 A term that depends on all the rows in another way, such as \code{rank(x)}, is refused for \code{newdata}.

@@ -61,6 +61,11 @@ impl<'r> Fields<'r> {
         self.get(name, numbers_of)
     }
 
+    /// Exactly `count` numbers.
+    pub fn required(&self, name: &str, count: usize) -> Result<&'r [f64]> {
+        Some(self.numbers(name)?).filter(|all| all.len() == count).ok_or_else(|| malformed(name))
+    }
+
     pub fn optional_numbers(&self, name: &str) -> Option<&'r [f64]> {
         self.numbers(name).ok()
     }

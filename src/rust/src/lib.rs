@@ -6,6 +6,7 @@
 mod draws;
 mod fields;
 mod fits;
+mod forecast;
 mod guard;
 mod lasso_path;
 mod limits;
@@ -24,6 +25,7 @@ extendr_module! {
     use subjects;
     use predictions;
     use scales;
+    use forecast;
     use draws;
     use posterior;
     use lasso_path;

@@ -54,6 +54,7 @@ fn of_predictions(
     let groups = wanted.positions("groups", cohort.design.rows / weights.len().max(1))?;
     let predictor = &Predictor::new(cohort, wanted.quantity()?, Order::Gradient);
     let contrast = wanted.contrast().ok();
+    intervals.tests_contrasts = wanted.flag("is_tested");
     let functional = |(group, &at): (usize, &f64)| {
         let mean = Mean { predictor, first: group * weights.len(), weights, at };
         Functional { mean, against: contrast.map(|kind| (kind, Mean { first: 0, ..mean })) }

@@ -5,7 +5,7 @@ use crate::write;
 use curefit_core::error::Result;
 use curefit_core::expr::Order;
 use curefit_core::model::Coordinates;
-use curefit_core::predict::{Cohort, Errors, Mean, Predictor};
+use curefit_core::predict::{Cohort, Errors, Mean, Predictor, Scale};
 use extendr_api::prelude::*;
 use nalgebra::DMatrix;
 
@@ -54,7 +54,8 @@ fn rust_predict(input: Robj) -> Robj {
     })
 }
 
-/// The means of consecutive groups of rows, their covariance, and the `top` of each one's range.
+/// The means of consecutive groups of rows, their covariance, and the `floor` and `top` of each
+/// one's range.
 #[extendr]
 fn rust_average(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
@@ -73,9 +74,34 @@ fn rust_average(input: Robj) -> Robj {
                 &values,
                 input.flag("is_whole"),
             ));
-            let top = write::numbers(means.iter().map(|mean| mean.scale(cohort).top()));
+            let scales: Vec<Scale> = means.iter().map(|mean| mean.scale(cohort)).collect();
+            let [floor, top] =
+                [Scale::floor, Scale::top].map(|end| write::numbers(scales.iter().copied().map(end)));
             let estimate = write::numbers(values.into_iter());
-            Ok(list!(estimate = estimate, covariance = covariance, top = top).into())
+            Ok(list!(estimate = estimate, covariance = covariance, floor = floor, top = top).into())
+        })
+    })
+}
+
+/// The covariance of the means of several `plans`, which may be for different rows.
+#[extendr]
+fn rust_covariance(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        input.with_cohort(|Cohort { model, estimate, .. }| {
+            let (mut values, mut gradients) = (Vec::new(), Vec::new());
+            for plan in input.lists("plans")? {
+                let (rows, weights) = (plan.list("design")?, plan.numbers("weights")?);
+                rows.with_rows((model, estimate, &rows.design()?), |cohort| {
+                    let predictor = Predictor::new(cohort, plan.quantity()?, Order::Gradient);
+                    for mean in Mean::all(&predictor, cohort, weights, plan.numbers("at")?) {
+                        let (value, gradient) = mean.linearise(cohort, runtime)?;
+                        values.push(value);
+                        gradients.push(gradient);
+                    }
+                    Ok(())
+                })?;
+            }
+            Ok(write::matrix(&Errors::new(estimate).covariance(&gradients, &values, true)))
         })
     })
 }
@@ -110,5 +136,6 @@ extendr_module! {
     fn rust_natural;
     fn rust_predict;
     fn rust_average;
+    fn rust_covariance;
     fn rust_repeat;
 }

@@ -18,7 +18,7 @@ fn named(scale: Scale) -> (&'static str, f64) {
         Scale::Rest(floor) => ("rest", floor),
         Scale::LogitOfSurvival => ("logit of survival", 0.0),
         Scale::Signed(top) => ("signed", top),
-        Scale::Linear => ("identity", 0.0),
+        Scale::Linear | Scale::Between(..) => ("identity", 0.0),
     }
 }
 
@@ -34,11 +34,7 @@ fn parameter_scale(name: &str) -> Option<parameter::Scale> {
     [Identity, Log, Halving, Sine].into_iter().find(|&scale| write::tag(scale) == name)
 }
 
-impl<'r> Fields<'r> {
-    fn required(&self, name: &str, count: usize) -> Result<&'r [f64]> {
-        Some(self.numbers(name)?).filter(|all| all.len() == count).ok_or_else(|| malformed(name))
-    }
-
+impl Fields<'_> {
     fn scale_names(&self, count: usize) -> Result<Vec<String>> {
         self.get("scale", |names| Fields::texts(names).filter(|all| all.len() == count))
     }
@@ -120,7 +116,8 @@ fn rust_wald_means(input: Robj) -> Robj {
     })
 }
 
-/// The `scale`, its `bound` and the `top` of the range of each mean of consecutive groups of rows.
+/// The `scale`, its `bound` and the `floor` and `top` of the range of each mean of consecutive
+/// groups of rows.
 #[extendr]
 fn rust_scales(input: Robj) -> Robj {
     guarded(input, |input, _| {
@@ -132,6 +129,7 @@ fn rust_scales(input: Robj) -> Robj {
             Ok(list!(
                 scale = write::texts(scales.iter().map(|&scale| named(scale).0)),
                 bound = write::numbers(scales.iter().map(|&scale| named(scale).1)),
+                floor = write::numbers(scales.iter().map(|scale| scale.floor())),
                 top = write::numbers(scales.iter().map(|scale| scale.top()))
             )
             .into())

@@ -72,7 +72,7 @@ fn baseline(baseline: &Definition) -> List {
         twin_effects = texts(baseline.twin_effects().into_iter().map(Effect::name)),
         has_complete_form = combination.has_complete_form(),
         form = tag(baseline.form),
-        has_knots = matches!(baseline.form, Form::Piecewise | Form::Spline),
+        has_knots = matches!(baseline.form, Form::Piecewise | Form::Spline | Form::CureSpline),
         cases = texts(cases.clone().map(|case| case.name)),
         case_parameters = texts(cases.clone().map(|case| case.at.map_or("", |at| at.0))),
         case_values = numbers(cases.map(|case| case.at.map_or(f64::NAN, |at| at.1)))

@@ -42,6 +42,8 @@ pub struct Marks {
     pub subject: Option<Vec<usize>>,
     /// The time already survived, for a prediction.
     pub given: Option<Vec<f64>>,
+    /// The time at which the risk ends, for a prediction. It is not before `given`.
+    pub until: Option<Vec<f64>>,
 }
 
 /// Covariates that change with time. An episode lasts until the next starts, and the last for ever.
@@ -88,6 +90,7 @@ impl Marks {
             cluster: picked(&self.cluster, rows),
             subject: picked(&self.subject, rows),
             given: picked(&self.given, rows),
+            until: picked(&self.until, rows),
         }
     }
 
@@ -97,6 +100,10 @@ impl Marks {
 
     pub fn given_of(&self, row: usize) -> f64 {
         self.given.as_ref().map_or(0.0, |all| all[row])
+    }
+
+    pub fn until_of(&self, row: usize) -> f64 {
+        self.until.as_ref().map_or(f64::INFINITY, |all| all[row])
     }
 
     /// The labels of the largest sets of rows that are independent, unless single rows are.

@@ -9,7 +9,13 @@
 
 use crate::baseline::Form;
 use crate::error::{refuse_rows, Error, Result};
-use crate::subjects::{RiskSets, Subjects};
+use crate::subjects::{Outcome, RiskSets, Subjects};
+
+/// A cure spline has no density at its last knot, so that is at least this multiple of the last
+/// event's time.
+const PAST_LAST_EVENT: f64 = 1.1;
+/// A cure spline's last inner knot is at this quantile of the events, so that its tail can bend.
+const LATE_QUANTILE: f64 = 0.95;
 
 #[derive(Clone, Debug)]
 pub enum Knots {
@@ -27,9 +33,11 @@ impl Knots {
     pub fn place(&self, form: Form, subjects: &Subjects) -> Result<Vec<f64>> {
         let knots = match *self {
             Knots::Given(ref knots) => knots.clone(),
-            Knots::Quantile(pieces) => automatic(form, subjects, |events| Ok(events.cuts(pieces)))?,
+            Knots::Quantile(pieces) => {
+                automatic(form, subjects, |events| Ok(events.inner_knots(form, pieces)))?
+            }
             Knots::AtMost(pieces) => automatic(form, subjects, |events| {
-                Ok(events.cuts(pieces.min(events.distinct().len() - 1)))
+                Ok(events.inner_knots(form, pieces.min(events.distinct().len() - 1)))
             })?,
             Knots::Curvature(pieces) => {
                 automatic(form, subjects, |events| curvature_knots(subjects, events, pieces - 1))?
@@ -37,6 +45,9 @@ impl Knots {
         };
         if form == Form::Piecewise {
             check_pieces(&knots, subjects)?;
+        }
+        if form == Form::CureSpline {
+            check_last_knot(&knots, subjects)?;
         }
         Ok(knots)
     }
@@ -47,8 +58,13 @@ fn automatic(
     subjects: &Subjects,
     inner: impl Fn(&EventTimes) -> Result<Vec<f64>>,
 ) -> Result<Vec<f64>> {
-    let events = EventTimes::new(subjects, form == Form::Spline);
-    let knots = [vec![events.first()], inner(&events)?, vec![events.quantile(1.0)]].concat();
+    let events = EventTimes::new(subjects, form != Form::Piecewise);
+    let mut last = events.quantile(1.0);
+    if form == Form::CureSpline {
+        let exits = subjects.rows().map(|row| subjects.outcome(row).exit());
+        last = exits.fold(PAST_LAST_EVENT * last, f64::max);
+    }
+    let knots = [vec![events.first()], inner(&events)?, vec![last]].concat();
     if knots.windows(2).all(|ends| ends[0] < ends[1]) {
         return Ok(knots);
     }
@@ -91,6 +107,16 @@ impl EventTimes {
         let mut times: Vec<f64> = std::iter::once(self.first()).chain(times).collect();
         times.dedup();
         times
+    }
+
+    fn inner_knots(&self, form: Form, pieces: usize) -> Vec<f64> {
+        if form == Form::CureSpline && pieces > 2 {
+            let (early, late) = (self.cuts(pieces - 1), self.quantile(LATE_QUANTILE));
+            if early.last().is_some_and(|&knot| knot < late) {
+                return [early, vec![late]].concat();
+            }
+        }
+        self.cuts(pieces)
     }
 
     /// Inner knots for equal shares of the events. Any that coincide move to neighbouring times.
@@ -175,6 +201,27 @@ fn curvature_knots(subjects: &Subjects, events: &EventTimes, wanted: usize) -> R
         "The smoothed hazard has too few turning and inflection points for this many `knots`.",
         "Ask for fewer pieces, or use `rule = \"quantile\"`.",
     ))
+}
+
+fn check_last_knot(knots: &[f64], subjects: &Subjects) -> Result<()> {
+    let [_, _, .., last] = *knots else {
+        return Err(Error::invalid(
+            "A cure spline needs at least three `knots`, or two pieces.",
+            "Give more `knots`. If there are too few distinct event times, use `dist = \"weibull\"`.",
+        ));
+    };
+    let is_too_late = |&row: &usize| {
+        let earliest = match subjects.outcome(row) {
+            Outcome::Event(time) | Outcome::Between(time, _) => time,
+            Outcome::Censored(_) => return false,
+        };
+        earliest >= last && subjects.background.as_ref().map_or(true, |all| all[row] == 0.0)
+    };
+    refuse_rows(
+        subjects.rows().filter(is_too_late),
+        "There is an event at or after the last knot, where a cure spline has no events.",
+        "Put the last of `knots` after the last event, or leave `knots` out.",
+    )
 }
 
 fn check_pieces(knots: &[f64], subjects: &Subjects) -> Result<()> {

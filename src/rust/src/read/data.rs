@@ -57,13 +57,17 @@ impl<'r> Fields<'r> {
         if stratum.is_some() == strata.is_empty() {
             return Err(malformed("stratum"));
         }
-        let given = self.optional("marks").map(|marks| marks.column("given", rows)).transpose()?;
+        let times = |name: &str| -> Result<Option<Vec<f64>>> {
+            let column = self.optional("marks").map(|marks| marks.column(name, rows));
+            Ok(column.transpose()?.flatten().map(Into::into))
+        };
         Ok(Marks {
             stratum,
             group: self.labels("group", rows, u32::MAX as usize)?,
             cluster: self.labels("cluster", rows, u32::MAX as usize)?,
             subject: None,
-            given: given.flatten().map(Into::into),
+            given: times("given")?,
+            until: times("until")?,
             strata,
         })
     }

@@ -4,7 +4,7 @@ use crate::fields::{malformed, Fields};
 use curefit_core::design::Design;
 use curefit_core::error::Result;
 use curefit_core::model::{Centres, Estimate, GroupEffect, Model, Steps};
-use curefit_core::predict::{Background, Cohort, Schedule};
+use curefit_core::predict::{Background, Cohort, Schedule, Summand};
 use nalgebra::{DMatrix, Matrix2, Matrix2xX, Vector2};
 
 impl<'r> Fields<'r> {
@@ -87,8 +87,23 @@ impl<'r> Fields<'r> {
         self.list("design")?.with_rows((&model, &estimate, &design), task)
     }
 
-    /// Runs `task` on the rows of this design, with any `backgrounds`, `cycles` and `effects` that
-    /// it has.
+    /// Each has its `part`, the `first` of its coefficients and their `count`.
+    fn summands(&self, model: &Model, design: &Design) -> Result<Vec<Summand>> {
+        let summand = |one: &Fields| {
+            let part = one.number("part")? as usize - 1;
+            let first = one.number("first")? as usize - 1;
+            let all = &model.predictors.get(part).filter(|_| part < design.parts.len())
+                .ok_or_else(|| malformed("part"))?.coefficients;
+            let coefficients = all.start + first..all.start + first + one.number("count")? as usize;
+            (coefficients.end <= all.end)
+                .then(|| Summand { part, coefficients, is_whole: one.flag("is_whole") })
+                .ok_or_else(|| malformed("count"))
+        };
+        self.lists("summands").unwrap_or_default().iter().map(summand).collect()
+    }
+
+    /// Runs `task` on the rows of this design, with any `backgrounds`, `cycles`, `summands` and
+    /// `effects` that it has.
     pub fn with_rows<T>(
         &self,
         (model, estimate, design): (&Model, &Estimate, &Design),
@@ -99,20 +114,27 @@ impl<'r> Fields<'r> {
         if all > 1 && all != design.rows {
             return Err(malformed("backgrounds"));
         }
-        let person = |one: &Fields<'r>| {
-            Schedule::new(one.number("share")?, one.numbers("starts")?, one.numbers("rates")?)
-                .ok_or_else(|| malformed("rates"))
+        let with_rates = |people: &[Fields<'r>], name: &str| -> Result<Background<'r>> {
+            let person = |one: &Fields<'r>| {
+                Schedule::new(one.number("share")?, one.numbers("starts")?, one.numbers(name)?)
+                    .ok_or_else(|| malformed(name))
+            };
+            Ok(Background::new(people.iter().map(person).collect::<Result<_>>()?, all))
         };
         let background = |one: &Fields<'r>| {
-            Ok(Background::new(
-                one.lists("people")?.iter().map(person).collect::<Result<_>>()?,
-                all,
-            ))
+            let people = one.lists("people")?;
+            let mut background = with_rates(&people, "rates")?;
+            if people.iter().all(|one| one.optional_numbers("general").is_some()) {
+                background.general = Some(Box::new(with_rates(&people, "general")?));
+            }
+            Ok(background)
         };
         let backgrounds = &given.iter().map(background).collect::<Result<Vec<_>>>()?;
         let cycles = self.optional_numbers("cycles").unwrap_or_default();
         let effects = self.effects(model.coefficients.len());
         let effects = effects.as_deref();
-        task(Cohort { backgrounds, cycles, effects, ..Cohort::new(model, estimate, design) })
+        let (summands, is_at_until) = (&self.summands(model, design)?, self.flag("is_at_until"));
+        let plain = Cohort::new(model, estimate, design);
+        task(Cohort { backgrounds, cycles, effects, summands, is_at_until, ..plain })
     }
 }

@@ -15,6 +15,7 @@ register! { Definition:
     spline,
     spline_odds,
     spline_normal,
+    spline_cure,
     cox,
     kernel,
 }
@@ -46,7 +47,7 @@ pub struct Definition {
 impl Definition {
     /// The baseline with some knots or other, to ask it what doesn't depend on them.
     pub fn example(&self) -> Box<dyn Baseline> {
-        (self.build)(&[1.0, 2.0])
+        (self.build)(if self.form == Form::CureSpline { &[1.0, 2.0, 3.0] } else { &[1.0, 2.0] })
     }
 
     /// Whether a constant latency predictor leaves the distribution one of this baseline's.
@@ -84,6 +85,8 @@ pub enum Form {
     Piecewise,
     /// Its knots are positive.
     Spline,
+    /// A spline after whose last knot there are no events.
+    CureSpline,
     /// A step function, estimated by nonparametric maximum likelihood.
     Unspecified,
     /// Its smooth counterpart: a sum of kernels, whose weights users never see.

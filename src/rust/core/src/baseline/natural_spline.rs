@@ -59,8 +59,33 @@ impl Spline {
     }
 }
 
-fn dot(parameters: &[Expr], basis: Vec<Expr>) -> Expr {
+pub fn dot(parameters: &[Expr], basis: Vec<Expr>) -> Expr {
     parameters.iter().zip(basis).map(|(&gamma, basis)| gamma * basis).sum()
+}
+
+/// The Gram matrix of `count` basis functions, across these knots in log time.
+pub fn gram(knots: &[f64], count: usize, basis: impl Fn(Expr) -> Vec<Expr>) -> Option<DMatrix<f64>> {
+    let program = Program::compile(Order::Value, || (basis(Expr::varying(0)), Vec::new()));
+    let mut machine = Machine::new(&program, |_| f64::NAN);
+    // The grid has as many points in a short piece as in a long one.
+    machine.input(0)?.0 = std::array::from_fn(|lane| {
+        let position = (lane as f64 + 0.5) / LANES as f64 * (knots.len() - 1) as f64;
+        let piece = position as usize;
+        knots[piece] + position.fract() * (knots[piece + 1] - knots[piece])
+    });
+    machine.run();
+    let basis = DMatrix::from_fn(LANES, count, |lane, j| machine.value(j).0[lane]);
+    Some(basis.tr_mul(&basis) / LANES as f64)
+}
+
+/// A spline's slope is quadratic on each piece, with Bernstein coefficients `a, b, c`. It is
+/// positive there exactly when `a`, `c` and `b + sqrt(ac)` are. This gives those.
+pub fn positive_slope(knots: &[f64], slope: impl Fn(f64) -> Expr) -> Vec<Expr> {
+    let interior = knots.windows(2).map(|ends| {
+        let (a, c) = (slope(ends[0]), slope(ends[1]));
+        2.0 * slope(0.5 * (ends[0] + ends[1])) - 0.5 * (a + c) + (a * c).sqrt()
+    });
+    knots.iter().map(|&knot| slope(knot)).chain(interior).collect()
 }
 
 impl Baseline for Spline {
@@ -86,28 +111,11 @@ impl Baseline for Spline {
     }
 
     fn gram(&self) -> Option<DMatrix<f64>> {
-        let program = Program::compile(Order::Value, || (self.basis(Expr::varying(0)), Vec::new()));
-        let mut machine = Machine::new(&program, |_| f64::NAN);
-        // The grid has as many points in a short piece as in a long one.
-        machine.input(0)?.0 = std::array::from_fn(|lane| {
-            let position = (lane as f64 + 0.5) / LANES as f64 * (self.knots.len() - 1) as f64;
-            let piece = position as usize;
-            self.knots[piece] + position.fract() * (self.knots[piece + 1] - self.knots[piece])
-        });
-        machine.run();
-        let basis = DMatrix::from_fn(LANES, self.knots.len(), |lane, j| machine.value(j).0[lane]);
-        Some(basis.tr_mul(&basis) / LANES as f64)
+        gram(&self.knots, self.knots.len(), |x| self.basis(x))
     }
 
-    /// The slope is quadratic on each piece, with Bernstein coefficients `a, b, c`. It is positive
-    /// there exactly when `a`, `c` and `b + sqrt(ac)` are.
     fn constraints(&self, parameters: &[Expr]) -> Vec<Expr> {
-        let slope = |x: f64| self.slope(parameters, x.into());
-        let interior = self.knots.windows(2).map(|ends| {
-            let (a, c) = (slope(ends[0]), slope(ends[1]));
-            2.0 * slope(0.5 * (ends[0] + ends[1])) - 0.5 * (a + c) + (a * c).sqrt()
-        });
-        self.knots.iter().map(|&knot| slope(knot)).chain(interior).collect()
+        positive_slope(&self.knots, |x| self.slope(parameters, x.into()))
     }
 
     fn is_defective(&self, parameters: &[f64]) -> bool {

@@ -20,6 +20,8 @@ use std::sync::{Arc, OnceLock};
 
 /// A pilot fit needs no more rows than about this.
 const PILOT_ROWS: usize = 2048;
+/// With more events than this, the start that the pilot fit gives is enough.
+const ONE_START_EVENTS: usize = 25;
 
 pub struct Request {
     pub spec: Specification,
@@ -77,7 +79,8 @@ impl Request {
         let few = subsampled.as_ref().unwrap_or(data);
         let is_moving = !matches!(spec.knots, Knots::Given(_))
             && model.choices.effect == Effect::AcceleratedTime;
-        spec.control.starts = spec.control.starts.or(Some(1));
+        let has_many = data.subjects.events().nth(ONE_START_EVENTS).is_some();
+        spec.control.starts = spec.control.starts.or(has_many.then_some(1));
         spec.knots = Knots::Given(model.knots.clone());
         let started = |slopes: &[f64], placing: Option<(&Data, f64)>| {
             let found = latency.clone().map(|i| (model.coefficients[i].name.clone(), slopes[i]));

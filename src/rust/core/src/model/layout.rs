@@ -46,8 +46,10 @@ pub mod slot {
     /// The same for a step baseline's clock, and for its jump.
     pub const STEP_LAYERS: [[usize; 3]; 2] = [[CLOCK, 16, 17], [JUMP, 18, 19]];
     pub const LOG_CLOCK: usize = 20;
+    /// The clock at the time when a row's risk ends.
+    pub const UNTIL: usize = 21;
     /// After the predictors come their rates along a direction.
-    pub const PREDICTORS: usize = 21;
+    pub const PREDICTORS: usize = 22;
 }
 
 #[derive(Clone, Copy)]

@@ -25,6 +25,9 @@ const SUMMARY_ROWS: usize = 4096;
 const FIRST_RANDOM_SD: f64 = 0.5;
 /// Of a random start's coordinates, in the region's metric. It reaches cure fractions near 0 and 1.
 const PERTURBATION_SD: f64 = 1.5;
+/// After so many starts, every second one goes so many times as far, to reach limits at infinity.
+const NEAR_STARTS: usize = 56;
+const FARTHER: f64 = 2.5;
 /// Each attempt halves a random move and widens the baseline, so the last is nearly always finite.
 const ATTEMPTS: usize = 6;
 
@@ -116,7 +119,8 @@ impl Flexibility {
         } else if let Some(phi) = model.phi_coefficient().filter(|&i| is_free(i)) {
             // Across the whole of such a range, one η is a very different cure fraction.
             let is_wide = model.coefficients[phi].parameter.scale == Scale::Halving;
-            match is_wide && model.choices.link == Link::Log {
+            // With a Cox baseline, a covariate's effect can then also move between the parts.
+            match (is_wide && model.choices.link == Link::Log) || model.is_stepwise() {
                 true => Self::Flexible,
                 false => Self::Dispersed,
             }
@@ -235,7 +239,8 @@ impl Initialiser<'_> {
     pub fn start(&self, index: usize, attempt_number: usize) -> DVector<f64> {
         let mut x = self.start_by_rule(index, attempt_number as f64);
         if index >= DATA_DRIVEN {
-            x = self.perturb(x, index, 0.5_f64.powi(attempt_number as i32));
+            let reach = if index >= NEAR_STARTS && index % 2 == 0 { FARTHER } else { 1.0 };
+            x = self.perturb(x, index, reach * 0.5_f64.powi(attempt_number as i32));
         }
         if index == 0 && attempt_number == 0 {
             x = self.with_given_values(&x);

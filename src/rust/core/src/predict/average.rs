@@ -6,6 +6,7 @@
 //!
 //! Source: the help page of `standsurv`, in R's package flexsurv.
 
+use super::all_cause_quantile::Groups;
 use super::cohort::{Cohort, Query};
 use super::evaluator::Evaluator;
 use super::formula::Formula;
@@ -54,12 +55,15 @@ impl<'m> Mean<'m> {
         let curve = &*cohort.curve();
         let of =
             |member: usize| self.predictor.quantity.scale(curve, (self.first + member, self.at));
+        let mean = |end: fn(Scale) -> f64| {
+            let ends = self.weights.iter().enumerate().map(|(k, weight)| weight * end(of(k)));
+            ends.sum::<f64>() / self.weights.iter().sum::<f64>()
+        };
+        let is_common = curve.background(self.first).is_none() && !cohort.is_at_until;
         match of(0) {
-            scale if self.weights.len() == 1 || curve.background(self.first).is_none() => scale,
-            Scale::Logit(_) => {
-                let tops = self.weights.iter().enumerate().map(|(k, weight)| weight * of(k).top());
-                Scale::Logit(tops.sum::<f64>() / self.weights.iter().sum::<f64>())
-            }
+            scale if self.weights.len() == 1 || is_common => scale,
+            Scale::Logit(_) if mean(Scale::top).is_finite() => Scale::Logit(mean(Scale::top)),
+            Scale::Between(..) => Scale::Between(mean(Scale::floor), mean(Scale::top)),
             Scale::Rest(_) => Scale::Logit(1.0),
             _ => Scale::Log,
         }
@@ -68,12 +72,25 @@ impl<'m> Mean<'m> {
     /// The value and its gradient, on the natural scale.
     pub fn linearise(&self, cohort: Cohort, runtime: Runtime) -> Result<(f64, Gradient)> {
         let curve = &*cohort.curve();
+        if self.predictor.quantity == Quantity::AllCauseQuantile {
+            return Ok(self.all_cause_quantile(curve));
+        }
         // A single row's quantile keeps more digits, but it is a time only if there are no jumps.
         let is_of_one_row = self.weights.len() == 1 && curve.axis().jumps().is_none();
         if self.predictor.quantity.is_quantile() && !is_of_one_row {
             return Group { mean: *self, curve, runtime }.quantile();
         }
         self.weighted_mean(curve, runtime)
+    }
+
+    fn all_cause_quantile(&self, curve: &dyn Curve) -> (f64, Gradient) {
+        let mut found = (f64::NAN, Gradient::new(curve.cohort().model.coefficients.len()));
+        let group = Groups { curve, queries: &[(self.first, self.at)], weights: self.weights };
+        group.each(&self.predictor.formulas, &mut |log_time, gradient| {
+            found.0 = log_time.exp();
+            found.1.add(gradient, if log_time.is_finite() { found.0 } else { 0.0 });
+        });
+        found
     }
 
     fn weighted_mean(&self, curve: &dyn Curve, runtime: Runtime) -> Result<(f64, Gradient)> {
@@ -111,7 +128,8 @@ impl<'m> Mean<'m> {
         for start in (0..self.weights.len()).step_by(LANES) {
             let members = start..self.weights.len().min(start + LANES);
             evaluator.select(members.clone().map(|member| self.first + member));
-            evaluator.run_at_times(members.clone().map(|_| time));
+            let cohort = evaluator.cohort;
+            evaluator.run_at_times(members.clone().map(|k| cohort.time_of((self.first + k, time))));
             members.for_each(|member| visit(member, &evaluator, member - start));
         }
     }
@@ -127,8 +145,8 @@ impl<'m> Mean<'m> {
         if let Some(condition) = condition {
             let mut logs = vec![0.0; weights.len()];
             self.each_member(condition, time, |member, chance, lane| {
-                let known =
-                    curve.background(self.first + member).map(|known| known.at(time).cumhaz);
+                let (row, time) = (self.first + member, cohort.time_of((self.first + member, time)));
+                let known = curve.background(row).map(|known| known.at(time).cumhaz);
                 logs[member] = chance.values()[lane] - known.unwrap_or(0.0);
             });
             log_unit = logs.iter().copied().fold(f64::MIN, f64::max);

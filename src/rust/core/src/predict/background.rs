@@ -85,12 +85,16 @@ impl<K: Eq + Hash, V: Copy> Cache<K, V> {
         Self { kept: Mutex::default(), room }
     }
 
-    fn get_or_insert(&self, key: K, find: impl FnOnce() -> V) -> V {
+    /// It writes to `target`, since a rule is large and each copy shows in the time of many draws.
+    fn read(&self, key: K, target: &mut V, find: impl FnOnce() -> V) {
         let mut kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
-        match kept.get(&key) {
-            Some(&value) => value,
-            None if kept.len() < self.room => *kept.entry(key).or_insert_with(find),
-            None => find(),
+        if let Some(value) = kept.get(&key) {
+            *target = *value;
+            return;
+        }
+        *target = find();
+        if kept.len() < self.room {
+            kept.insert(key, *target);
         }
     }
 }
@@ -98,6 +102,8 @@ impl<K: Eq + Hash, V: Copy> Cache<K, V> {
 /// The people who share one row of covariates. Their shares add up to 1.
 pub struct Background<'a> {
     people: Vec<Schedule<'a>>,
+    /// The same people without their SMR, against whom life lost is measured.
+    pub general: Option<Box<Background<'a>>>,
     /// By then next to nobody is left.
     pub(super) horizon: f64,
     greatest_rate: f64,
@@ -112,6 +118,7 @@ impl<'a> Background<'a> {
             horizon: people.iter().map(Schedule::horizon).fold(0.0, f64::max),
             greatest_rate: people.iter().flat_map(|one| one.rates).fold(0.0, |a, &b| b.max(a)),
             people,
+            general: None,
             means: Cache::new(CACHE_SIZE / count),
             rules: Cache::new(CACHE_SIZE / count),
         }
@@ -122,7 +129,8 @@ impl<'a> Background<'a> {
         if let [one] = &self.people[..] {
             return one.at(time);
         }
-        self.means.get_or_insert(time.to_bits(), || {
+        let mut mean = Cumulative::default();
+        self.means.read(time.to_bits(), &mut mean, || {
             let each: Vec<Cumulative> = self.people.iter().map(|one| one.at(time)).collect();
             let least = each.iter().map(|state| state.cumhaz).fold(f64::INFINITY, f64::min);
             let (mut left, mut dying, mut area) = (0.0, 0.0, 0.0);
@@ -132,7 +140,8 @@ impl<'a> Background<'a> {
                 area += one.share * state.area;
             }
             Cumulative { cumhaz: (least - left.ln()).max(0.0), hazard: dying / left, area }
-        })
+        });
+        mean
     }
 
     /// The weight's integral between two times.
@@ -150,8 +159,8 @@ impl<'a> Background<'a> {
         }
     }
 
-    pub(super) fn rule(&self, weighting: Weighting, panel: (f64, f64)) -> Rule {
-        self.rules.get_or_insert((panel.0.to_bits(), panel.1.to_bits(), weighting), || {
+    pub(super) fn write_rule(&self, weighting: Weighting, panel: (f64, f64), rule: &mut Rule) {
+        self.rules.read((panel.0.to_bits(), panel.1.to_bits(), weighting), rule, || {
             let mut weight = Weight::new(panel);
             for one in &self.people {
                 let ends = one.starts.iter().skip(1).chain([&f64::INFINITY]);

@@ -3,9 +3,18 @@
 use super::background::Background;
 use crate::design::Design;
 use crate::model::{Columns, Estimate, GroupEffect, Model};
+use std::ops::Range;
 
 /// A row of the design, and a time or a probability.
 pub type Query = (usize, f64);
+
+/// Consecutive coefficients of one part of the design, whose terms are to be added up.
+pub struct Summand {
+    pub part: usize,
+    pub coefficients: Range<usize>,
+    /// Whether they are the whole part, and so have its offset too.
+    pub is_whole: bool,
+}
 
 /// An estimate and the rows to predict for. [`Cohort::curve`] makes their curve.
 #[derive(Clone, Copy)]
@@ -17,6 +26,10 @@ pub struct Cohort<'a> {
     pub backgrounds: &'a [Background<'a>],
     /// The increasing times at which the cycles of a transition end.
     pub cycles: &'a [f64],
+    /// Whether a time after a row's `until` stands for that time itself.
+    pub is_at_until: bool,
+    /// What a linear predictor's queries refer to.
+    pub summands: &'a [Summand],
     /// The random effects of each group. Without them, predictions average over the effects.
     pub effects: Option<&'a [GroupEffect]>,
     /// How closely an integral's rule must agree with one of half the nodes, in proportion.
@@ -31,6 +44,8 @@ impl<'a> Cohort<'a> {
             design,
             backgrounds: &[],
             cycles: &[],
+            is_at_until: false,
+            summands: &[],
             effects: None,
             tolerance: 1e-9,
         }
@@ -44,6 +59,18 @@ impl<'a> Cohort<'a> {
     /// The time that a row is known to have survived.
     pub(super) fn given(&self, row: usize) -> f64 {
         self.design.marks.given_of(row)
+    }
+
+    /// The time that a query is for.
+    pub(super) fn time_of(&self, (row, at): Query) -> f64 {
+        match self.is_at_until {
+            true => at.min(self.design.marks.until_of(row) - self.given(row)),
+            false => at,
+        }
+    }
+
+    pub(super) fn background(&self, row: usize) -> Option<&'a Background<'a>> {
+        self.backgrounds.get(row).or(self.backgrounds.first())
     }
 
     pub(super) fn cycle_start(&self, end: f64) -> f64 {

@@ -10,9 +10,9 @@ use crate::lifetime::{EARLIEST, LATEST};
 use crate::model::slot;
 use std::array::from_fn;
 
-/// The inputs that are clocks: now, at the start of a cycle, at the time already survived, and at
-/// the end of time.
-pub const CLOCKS: [usize; 4] = [slot::CLOCK, slot::UPPER, slot::GIVEN, slot::WHOLE];
+/// The inputs that are clocks: now, at the start of a cycle, at the time already survived, at the
+/// end of time, and when the risk ends.
+pub const CLOCKS: [usize; 5] = [slot::CLOCK, slot::UPPER, slot::GIVEN, slot::WHOLE, slot::UNTIL];
 
 /// A clock, and the estimated step that it comes from, if any.
 pub type Reading = (f64, Option<usize>);
@@ -140,6 +140,9 @@ impl<'a> Evaluator<'a> {
         self.evaluation.select(&rows);
         if self.evaluation.input(slot::WHOLE).is_some() {
             self.set_times(slot::WHOLE, &[LATEST; LANES]);
+        }
+        if let Some(until) = &self.cohort.design.marks.until {
+            self.set_times(slot::UNTIL, &self.rows.map(|row| until[row]));
         }
         if let Some(given) = &self.cohort.design.marks.given {
             let given = self.rows.map(|row| given[row]);

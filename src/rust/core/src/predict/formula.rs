@@ -9,6 +9,7 @@ use crate::special::{one_minus_exp, softplus, HUGE};
 pub enum Formula {
     Cure,
     Survival,
+    Risk,
     Hazard,
     Density,
     CureGivenSurvival,
@@ -113,6 +114,7 @@ impl Formula {
         match self {
             Formula::Cure => law.log_cure() - survivor.log_known() - survivor.log_uncured(),
             Formula::Survival => survivor.log_survival(cumhaz) - survivor.log_failed(cumhaz),
+            Formula::Risk => -other(Formula::Survival),
             Formula::Hazard => law.log_hazard(life),
             Formula::Density => law.log_density(life) - survivor.log_known(),
             Formula::CureGivenSurvival => {

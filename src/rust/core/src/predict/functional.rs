@@ -4,6 +4,7 @@ use super::average::Mean;
 use super::cohort::Cohort;
 use super::gradient::Gradient;
 use super::predictor::Linearised;
+use super::quantity::Quantity;
 use super::scale::Scale;
 use crate::error::Result;
 use crate::runtime::Runtime;
@@ -25,11 +26,11 @@ impl Functional<'_> {
     /// The scale on which it has no ends.
     pub fn scale(&self, cohort: Cohort) -> Scale {
         let scale = self.mean.scale(cohort);
+        let reach = |scale: Scale| scale.top() - scale.floor().min(0.0);
         match self.against {
             None => scale,
             Some((Contrast::Ratio, _)) => Scale::Log,
-            Some((Contrast::Difference, other)) => match scale.top().max(other.scale(cohort).top())
-            {
+            Some((Contrast::Difference, other)) => match reach(scale).max(reach(other.scale(cohort))) {
                 top if top.is_finite() => Scale::Signed(top),
                 _ => Scale::Linear,
             },
@@ -48,7 +49,9 @@ impl Functional<'_> {
 
     /// Whether it moves smoothly with the estimate. A quantile of a curve that jumps does not.
     pub fn is_smooth(&self, cohort: Cohort) -> bool {
-        !self.mean.predictor.quantity.is_quantile() || cohort.curve().axis().jumps().is_none()
+        let quantity = self.mean.predictor.quantity;
+        let is_time = quantity.is_quantile() || quantity == Quantity::AllCauseQuantile;
+        !is_time || cohort.curve().axis().jumps().is_none()
     }
 
     /// What `finish` makes of each of `count` functionals, which differ only in their rows and

@@ -2,6 +2,7 @@
 //!
 //! With a background of survival `S*`, which is otherwise 1, and `F = 1 - S`: the restricted mean
 //! is `∫ S* S dt`, the life lost is `∫ S* F dt`, and the crude chance of death is `∫ S* dF`.
+//! With an SMR, the life lost also has the known loss from that, which is the floor of its scale.
 //!
 //! Source: the help pages of `calc.LL` and `calc.Crude`, in R's package cuRe.
 
@@ -49,7 +50,10 @@ pub fn each(
         } else if time == f64::INFINITY && left > 0.0 {
             area += axis.remainder(integral, tail.as_mut(), left, &mut gradient);
         }
-        let scale = quantity.scale(curve, (row, at));
+        let scale = match quantity.scale(curve, (row, at)) {
+            Scale::Between(floor, top) => Scale::Logit(top - floor),
+            scale => scale,
+        };
         let value = match scale {
             // Within the quadrature's error of the top, nobody has yet had the event.
             Scale::Logit(top) if area >= top * (1.0 - AT_TOP * tolerance) => f64::INFINITY,

@@ -5,6 +5,7 @@
 //! `average` are written once, over curves. What depends on whether a curve is continuous or jumps
 //! is in `axis/`.
 
+mod all_cause_quantile;
 mod average;
 mod axis;
 mod background;
@@ -15,11 +16,13 @@ mod cohort;
 mod curve;
 mod distribution;
 mod evaluator;
+mod forecast;
 mod formula;
 mod functional;
 mod gradient;
 mod integral;
 mod interface;
+mod linear;
 mod predictor;
 mod quadrature;
 mod quantile;
@@ -33,7 +36,8 @@ mod wald;
 
 pub use average::Mean;
 pub use background::{Background, Schedule};
-pub use cohort::{Cohort, Query};
+pub use cohort::{Cohort, Query, Summand};
+pub use forecast::{Forecast, Subjects};
 pub use functional::{Contrast, Functional};
 pub use gradient::Gradient;
 pub use interface::{Compiled, Curve};

@@ -1,10 +1,12 @@
 //! One quantity of one model: its values and its delta-method intervals.
 
+use super::all_cause_quantile::Groups;
 use super::cohort::{Cohort, Query};
 use super::formula::Formula;
 use super::gradient::{Gradient, Visit};
 use super::integral;
 use super::interface::{Compiled, Curve};
+use super::linear;
 use super::quantile::{self, Solver};
 use super::quantity::Quantity;
 use super::scale::{Interval, Scale};
@@ -28,7 +30,7 @@ pub struct Linearised<'l> {
 /// One quantity of one model, compiled. Any estimate and any rows of the same kind can use it.
 pub struct Predictor {
     pub quantity: Quantity,
-    formulas: Vec<Compiled>,
+    pub(super) formulas: Vec<Compiled>,
     pub(super) order: Order,
     /// What only a mean over several rows needs.
     for_means: OnceLock<Compiled>,
@@ -45,6 +47,7 @@ impl Predictor {
 
     pub(super) fn of_curve(curve: &dyn Curve, quantity: Quantity, order: Order) -> Self {
         let cohort = curve.cohort();
+        let marks = &cohort.design.marks;
         let compile = |&formula: &Formula| match formula {
             Formula::UncuredLogCumhaz => Solver::compile(curve),
             _ => Compiled::of(curve, curve.axis().source_of(formula), order),
@@ -54,7 +57,7 @@ impl Predictor {
             formulas: quantity.formulas(cohort.model).iter().map(compile).collect(),
             order,
             for_means: OnceLock::new(),
-            reads_baseline: quantity.is_timed() || cohort.design.marks.given.is_some(),
+            reads_baseline: quantity.is_timed() || marks.given.is_some() || marks.until.is_some(),
             runs: curve.cost(),
         }
     }
@@ -85,12 +88,25 @@ impl Predictor {
 
     pub(super) fn each(&self, curve: &dyn Curve, queries: &[Query], visit: Visit) {
         let (formulas, quantity) = (&self.formulas[..], self.quantity);
-        if quantity.is_quantile() {
+        let cohort = curve.cohort();
+        let timed: Vec<Query>;
+        let queries = if cohort.is_at_until {
+            timed = queries.iter().map(|&query| (query.0, cohort.time_of(query))).collect();
+            &timed
+        } else {
+            queries
+        };
+        if quantity == Quantity::LinearPredictor {
+            linear::each(cohort, queries, visit)
+        } else if quantity == Quantity::AllCauseQuantile {
+            let each = |queries| Groups { curve, queries, weights: &[1.0] }.each(formulas, visit);
+            queries.chunks(LANES).for_each(each)
+        } else if quantity.is_quantile() {
             quantile::each(formulas, quantity, curve, queries, visit)
         } else if quantity.is_area() {
             integral::each(formulas, quantity, curve, queries, visit)
         } else {
-            let wanted = quantity.formulas(curve.cohort().model)[0];
+            let wanted = quantity.formulas(cohort.model)[0];
             curve.axis().values(&mut formulas[0].evaluator(curve), wanted, queries, visit)
         }
     }

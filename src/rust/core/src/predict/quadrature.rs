@@ -14,7 +14,7 @@ static PLAIN: LazyLock<[Nodes; 2]> = LazyLock::new(|| {
     weights(&from_fn(|k| if k % 2 == 0 { 1.0 / (1.0 - (k * k) as f64) } else { 0.0 }))
 });
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Rule {
     pub times: Nodes,
     pub weights: Nodes,

@@ -25,10 +25,13 @@ pub enum Quantity {
     TimeToCure,
     LifeLost,
     CrudeDeath,
+    Risk,
+    AllCauseQuantile,
+    LinearPredictor,
 }
 
 impl Quantity {
-    pub const ALL: [(&'static str, Quantity); 17] = [
+    pub const ALL: [(&'static str, Quantity); 20] = [
         ("cure", Quantity::Cure),
         ("survival", Quantity::Survival),
         ("hazard", Quantity::Hazard),
@@ -46,10 +49,13 @@ impl Quantity {
         ("time_to_cure", Quantity::TimeToCure),
         ("life_lost", Quantity::LifeLost),
         ("crude_death", Quantity::CrudeDeath),
+        ("risk", Quantity::Risk),
+        ("all_cause_quantile", Quantity::AllCauseQuantile),
+        ("lp", Quantity::LinearPredictor),
     ];
 
     pub(super) fn is_timed(self) -> bool {
-        !matches!(self, Quantity::Cure | Quantity::Causes)
+        !matches!(self, Quantity::Cure | Quantity::Causes | Quantity::LinearPredictor)
     }
 
     /// The power of time that is its unit.
@@ -57,6 +63,7 @@ impl Quantity {
         match self {
             _ if self.needs_density() => -1,
             Quantity::CrudeDeath => 0,
+            Quantity::AllCauseQuantile => 1,
             _ if self.is_area() || self.is_quantile() => 1,
             _ => 0,
         }
@@ -66,6 +73,7 @@ impl Quantity {
         matches!(self, Quantity::Hazard | Quantity::Density | Quantity::UncuredHazard)
     }
 
+    /// Whether it inverts the curve of the uncured, as every quantile without a background does.
     pub fn is_quantile(self) -> bool {
         matches!(self, Quantity::Quantile | Quantity::UncuredQuantile | Quantity::TimeToCure)
     }
@@ -91,6 +99,9 @@ impl Quantity {
         match self {
             Quantity::Cure => &[Formula::Cure],
             Quantity::Survival | Quantity::Cumhaz => &[Formula::Survival],
+            Quantity::Risk => &[Formula::Risk],
+            Quantity::AllCauseQuantile => &[Formula::LogSurvival, Formula::Hazard],
+            Quantity::LinearPredictor => &[],
             Quantity::Hazard => &[Formula::Hazard],
             Quantity::Density => &[Formula::Density],
             Quantity::CureGivenSurvival => &[Formula::CureGivenSurvival],
@@ -115,6 +126,7 @@ impl Quantity {
     /// A background only narrows the range of what is read off the curve at one time, so on this
     /// scale the all-cause value is the relative one.
     pub(super) fn scale(self, curve: &dyn Curve, (row, at): Query) -> Scale {
+        let at = curve.cohort().time_of((row, at));
         let known = |time: f64| curve.background(row).map(|background| background.at(time));
         match self {
             Quantity::Survival => Scale::Logit(known(at).map_or(1.0, |known| known.survival())),
@@ -123,13 +135,20 @@ impl Quantity {
                 Some((start, end)) => Scale::Rest(-(start.cumhaz - end.cumhaz).exp_m1()),
                 None => Scale::Logit(1.0),
             },
-            Quantity::Rmst | Quantity::LifeLost => match known(at).map_or(at, |known| known.area) {
-                top if top < Scale::UNREACHABLE => Scale::Logit(top),
-                _ => Scale::Log,
-            },
+            Quantity::Rmst | Quantity::LifeLost => {
+                let top = known(at).map_or(at, |known| known.area);
+                let general = curve.background(row).and_then(|known| known.general.as_ref());
+                match general.filter(|_| self == Quantity::LifeLost).map(|all| all.at(at).area) {
+                    _ if top >= Scale::UNREACHABLE => Scale::Log,
+                    Some(whole) => Scale::Between(whole - top, whole),
+                    None => Scale::Logit(top),
+                }
+            }
+            Quantity::LinearPredictor => Scale::Linear,
             Quantity::Cure
             | Quantity::CureGivenSurvival
             | Quantity::UncuredSurvival
+            | Quantity::Risk
             | Quantity::CrudeDeath => Scale::Logit(1.0),
             Quantity::Cumhaz => Scale::LogitOfSurvival,
             _ => Scale::Log,

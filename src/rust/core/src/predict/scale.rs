@@ -21,6 +21,8 @@ pub enum Scale {
     Log,
     /// For a quantity between 0 and this.
     Logit(f64),
+    /// For a quantity between these two.
+    Between(f64, f64),
     /// For a rate above this.
     Above(f64),
     /// For a chance between this and 1.
@@ -43,9 +45,18 @@ impl Scale {
     /// The upper end of a quantity's range.
     pub fn top(self) -> f64 {
         match self {
-            Scale::Logit(top) | Scale::Signed(top) => top,
+            Scale::Logit(top) | Scale::Signed(top) | Scale::Between(_, top) => top,
             Scale::Rest(_) => 1.0,
             _ => f64::INFINITY,
+        }
+    }
+
+    /// The lower end of the range of a mean of such quantities.
+    pub fn floor(self) -> f64 {
+        match self {
+            Scale::Between(floor, _) => floor,
+            Scale::Linear => f64::NEG_INFINITY,
+            _ => 0.0,
         }
     }
 
@@ -53,6 +64,7 @@ impl Scale {
         match self {
             Scale::Log => value.exp(),
             Scale::Logit(top) => top * logistic(value),
+            Scale::Between(floor, top) => floor + Scale::Logit(top - floor).natural(value),
             Scale::Above(floor) => floor + value.exp(),
             Scale::Rest(floor) => floor + (1.0 - floor) * logistic(value),
             Scale::LogitOfSurvival if value <= -Self::UNREACHABLE => f64::INFINITY,
@@ -66,6 +78,7 @@ impl Scale {
         match self {
             Scale::Log => natural.ln(),
             Scale::Logit(top) => (natural / (top - natural)).ln(),
+            Scale::Between(floor, top) => Scale::Logit(top - floor).working(natural - floor),
             Scale::Above(floor) => (natural - floor).ln(),
             Scale::Rest(floor) => ((natural - floor) / (1.0 - natural)).ln(),
             Scale::LogitOfSurvival => -natural.exp_m1().ln(),
@@ -78,6 +91,7 @@ impl Scale {
         match self {
             Scale::Log | Scale::Above(_) => value.exp(),
             Scale::Logit(top) => top * logistic(value) * logistic(-value),
+            Scale::Between(floor, top) => Scale::Logit(top - floor).slope(value),
             Scale::Rest(floor) => Scale::Logit(1.0 - floor).slope(value),
             Scale::LogitOfSurvival => -logistic(-value),
             Scale::Signed(top) => 2.0 * top * logistic(value) * logistic(-value),

@@ -12,7 +12,10 @@ const MANY_EVENTS: f64 = 20.0;
 const SEVERAL_EVENTS: f64 = 10.0;
 /// For a problem that gives no sign of another maximum, and for one that does.
 pub const SOME: usize = 12;
-const MOST: usize = 56;
+const MANY: usize = 56;
+/// With so few events a maximum can have a very small basin, and runs cost little.
+const FEW_EVENTS: f64 = 4.0;
+const MOST: usize = 200;
 /// Starts times rows times the cost of a row. With more rows there are fewer local maxima, and runs
 /// cost more.
 const BUDGET: usize = 800_000;
@@ -40,6 +43,7 @@ pub fn needed(
         Flexibility::Simple if agreed.is_some() => SOME,
         _ if is_clear && (has_events(SEVERAL_EVENTS) || region.dispersion().is_none()) => SOME,
         _ if has_many => 2 * SOME,
+        _ if has_events(FEW_EVENTS) => MANY,
         _ => MOST,
     }
 }

@@ -1,13 +1,13 @@
 //! The default limits of predictions.
 //!
 //! A prediction keeps Wald's limits if its standard error is small. Otherwise sequential quadratic
-//! programming approximates its profile limits, and where that fails they are found exactly. Each choice depends on the fit
-//! and that prediction alone.
+//! programming approximates its profile limits, and where that fails they are found exactly. Each
+//! choice depends on the fit and that prediction alone.
 
 use super::exact::extent;
 use super::profiling::{Bounds, Intervals, Preference};
 use crate::error::Result;
-use crate::estimate::{Approximation, Extent, Goal};
+use crate::estimate::{Approximation, Extent, Goal, Limit};
 use crate::expr::Order;
 use crate::fit::sandwich::inflation;
 use crate::fit::targets::{CureThreshold, PredictionTargets};
@@ -42,7 +42,7 @@ impl Doubtful {
             side: 1.0,
             z,
             tolerance,
-            is_log_odds: matches!(self.scale, Scale::Logit(_)),
+            is_log_odds: matches!(self.scale, Scale::Logit(_) | Scale::Between(..)),
             extent,
             estimate,
         }
@@ -110,7 +110,7 @@ impl Intervals<'_> {
         let found = Functional::map((all.0, all.1), cohort, runtime, |position, found| {
             let (functional, value, scale) = (functionals[position], found.value, found.scale);
             // A plain difference has no unit in which its error could be called small.
-            let is_trusted = !matches!(scale, Scale::Linear)
+            let is_trusted = (functional.against.is_none() || !matches!(scale, Scale::Linear))
                 && value.is_finite()
                 && errors.standard_error(found.gradient) < estimate.trusted_error;
             let is_certain = match CureThreshold::of(functional) {
@@ -153,6 +153,19 @@ impl Intervals<'_> {
         let mut exact = Vec::new();
         for (one, ends) in doubtful.iter().zip(&found) {
             match one.bounds(ends, bounds[one.position].limits) {
+                Some(found) if found.is_profile && self.tests_contrasts => {
+                    let (wanted, wald) = ((cohort, functionals[one.position]), bounds[one.position]);
+                    let tested = self.with_profile(wanted, wald.limits, |this, profile, target| {
+                        let limit = |k: usize| {
+                            let (end, size) = (ends[k].as_ref()?, profile.maximum.point.x.len());
+                            let x = (*end.x).clone().resize_vertically(size, 0.0);
+                            Some(Limit { value: end.value, x })
+                        };
+                        let limits = limit(0).zip(limit(1));
+                        limits.map(|both| this.with_test(profile, target, both.into())).transpose()
+                    })?;
+                    bounds[one.position] = tested.unwrap_or(found);
+                }
                 Some(found) => bounds[one.position] = found,
                 None => exact.push(one.position),
             }

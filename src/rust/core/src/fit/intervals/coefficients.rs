@@ -1,17 +1,13 @@
 //! A coefficient's limits, and the test of no effect that goes with them.
 //!
-//! With profile limits the test is the likelihood ratio's. Its signed root is
-//! `r = sign(β̂) √(2 (ℓ_max - ℓ_profile(0)))`, so the limits leave out 0 exactly when `|r| > z`.
-//!
 //! Source: Venzon and Moolgavkar (1988). A method for computing profile-likelihood-based confidence
 //! intervals. *Applied Statistics*, 37, 87-94.
 
 use super::profiling::{Bounds, Intervals, Preference, Profile};
 use crate::error::Result;
-use crate::estimate::{constrained_maximum, Constraint, Goal, Limit, Single};
+use crate::estimate::{Goal, Limit, Single};
 use crate::fit::sandwich::inflation;
 use crate::fit::targets::CoefficientTarget;
-use crate::function::{Function, Point};
 use crate::predict::Gradient;
 use crate::runtime::Runtime;
 use nalgebra::DVector;
@@ -82,10 +78,7 @@ impl Intervals<'_> {
         let found = if quick.is_some() { quick } else { self.both_limits(profile)? };
         let Some(mut limits) = found else { return Ok(None) };
         let signed_root = match is_tested {
-            true => {
-                self.test(profile, (target.working(0.0), starts), &mut limits)? * self.z
-                    / critical_value
-            }
+            true => self.test(profile, (target.working(0.0), starts), &mut limits)?,
             false => f64::NAN,
         };
         let bounds = Bounds::profile(limits.map(|limit| target.natural(limit.value)));
@@ -119,44 +112,5 @@ impl Intervals<'_> {
             found[0][k].as_ref().map(|end| Limit { value: end.value, x: (*end.x).clone() })
         };
         Ok(limit(0).zip(limit(1)).map(Into::into))
-    }
-
-    /// The signed root for the value `null`, from the limit's coefficients and any other `starts`.
-    /// A profile may have several branches, so the test and
-    /// the limit on that side each use the higher one that either has found.
-    fn test(
-        &mut self,
-        profile: Profile,
-        (null, mut starts): (f64, Vec<DVector<f64>>),
-        limits: &mut [Limit; 2],
-    ) -> Result<f64> {
-        let Profile { objective, maximum, target, extent, critical_value } = profile;
-        let Some((estimate, _)) = target.at(&maximum.point.x)? else { return Ok(f64::NAN) };
-        let side = if estimate > null { -1.0 } else { 1.0 };
-        let limit = &mut limits[usize::from(side > 0.0)];
-        let root_of = |value: f64| (2.0 * (maximum.point.value - value)).max(0.0).sqrt();
-        let is_held = |limit: &Limit| side * limit.value >= side * null;
-
-        if limit.value.is_infinite() || !starts.is_empty() {
-            starts.push(maximum.start().clone());
-        }
-        let mut best: Option<Point> = None;
-        for start in starts.iter().chain([&limit.x]) {
-            let found = constrained_maximum(
-                objective,
-                &[Constraint { target, goal: null, unit: extent.unit }],
-                start,
-            )?;
-            best = best.into_iter().chain(found).max_by(|a, b| a.value.total_cmp(&b.value));
-        }
-        let mut root = best.as_ref().map_or(f64::NAN, |point| root_of(point.value));
-        if let Some(point) = best.filter(|_| root <= critical_value && !is_held(limit)) {
-            let further = self.limit(profile, side, Some(&point.x))?.filter(is_held);
-            *limit = further.unwrap_or(Limit { value: null, x: point.x });
-        } else if is_held(limit) && (root > critical_value || root.is_nan()) {
-            // The interval holds values beyond the null, which fit better than it does.
-            root = root_of(objective.value(&limit.x)?).min(critical_value * (1.0 - 1e-6));
-        }
-        Ok(-side * root)
     }
 }

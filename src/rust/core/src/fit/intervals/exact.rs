@@ -2,7 +2,7 @@
 
 use super::profiling::{Bounds, Intervals, Profile};
 use crate::error::{Error, Result};
-use crate::estimate::{Extent, Maximum, Target};
+use crate::estimate::{Extent, Limit, Maximum, Target};
 use crate::expr::Order;
 use crate::fit::sandwich::inflation;
 use crate::fit::targets::{CureThreshold, PredictionTarget};
@@ -23,36 +23,67 @@ impl Intervals<'_> {
                 "Read its limits off the profile band of `type = \"survival\"`.",
             ));
         }
+        let scale = functional.scale(cohort);
+        let found = self.with_profile((cohort, functional), wald, |intervals, profile, target| {
+            if let Some(threshold) = CureThreshold::of(functional) {
+                let ends = intervals.of_quantile(profile, target, threshold)?;
+                return Ok(ends.map(|ends| Bounds::profile(ends.map(|end| scale.natural(end)))));
+            }
+            let limits = intervals.both_limits(profile)?;
+            limits.map(|limits| intervals.with_test(profile, target, limits)).transpose()
+        })?;
+        Ok(found.unwrap_or(Bounds::wald(wald)))
+    }
+
+    /// These limits, with the test of no difference if one is wanted. That is a value of 0 on the
+    /// scale of a difference, and on that of a ratio.
+    pub(super) fn with_test(
+        &mut self,
+        profile: Profile,
+        target: &PredictionTarget,
+        mut limits: [Limit; 2],
+    ) -> Result<Bounds> {
+        let mut signed_root = f64::NAN;
+        if self.tests_contrasts && target.functional.against.is_some() {
+            let starts = match self.inner_points()?.len() {
+                1 => Vec::new(),
+                _ => self.alternatives(profile.maximum),
+            };
+            signed_root = self.test(profile, (0.0, starts), &mut limits)?;
+        }
+        let scale = target.functional.scale(target.cohort);
+        Ok(Bounds { signed_root, ..Bounds::profile(limits.map(|limit| scale.natural(limit.value))) })
+    }
+
+    /// Runs `task` on a prediction's profile. `None` if it has none.
+    pub(super) fn with_profile<T>(
+        &mut self,
+        (cohort, functional): (Cohort, Functional),
+        wald: [f64; 2],
+        task: impl FnOnce(&mut Self, Profile, &PredictionTarget) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
         let (problem, scale) = (self.problem, functional.scale(cohort));
         let runtime = problem.objective().likelihood.sample().runtime;
         let gradient = functional.linearise(cohort, runtime)?.1;
         let critical_value = self.z * inflation(self.estimate, &gradient);
         let (maximum, plain) = (self.maximum()?, self.objective()?);
         let extent = extent(functional, scale, wald, problem.region.log_time.mean);
-        let limits = |intervals: &mut Self, objective: Objective, maximum: &Maximum| {
+        let run = |intervals: &mut Self, objective: Objective, maximum: &Maximum| {
             let target = &PredictionTarget { problem, objective, cohort, functional };
-            let profile = Profile { objective, maximum, target, extent, critical_value };
-            let found = match CureThreshold::of(functional) {
-                Some(threshold) => intervals.of_quantile(profile, target, threshold)?,
-                None => intervals.both_limits(profile)?.map(|both| both.map(|limit| limit.value)),
-            };
-            let natural = |ends: [f64; 2]| Bounds::profile(ends.map(|end| scale.natural(end)));
-            Ok(found.map_or(Bounds::wald(wald), natural))
+            task(intervals, Profile { objective, maximum, target, extent, critical_value }, target)
         };
         if gradient.steps.is_empty() {
-            return limits(self, plain, &maximum);
+            return run(self, plain, &maximum);
         }
         // The baseline must be free to move as the prediction would have it.
-        let Some(baseline) = plain.likelihood.profiled_baseline() else {
-            return Ok(Bounds::wald(wald));
-        };
+        let Some(baseline) = plain.likelihood.profiled_baseline() else { return Ok(None) };
         let least_favourable =
             baseline.least_favourable(plain.setting(), &maximum.point.x, &gradient.steps)?;
-        let Some(likelihood) = least_favourable else { return Ok(Bounds::wald(wald)) };
+        let Some(likelihood) = least_favourable else { return Ok(None) };
         let region = problem.region.with_one_more();
         let objective = Objective { likelihood: &*likelihood, region: &region, ..plain };
         let maximum = self.maximum_from(objective, &maximum.point.x.push(0.0))?;
-        limits(self, objective, &maximum)
+        run(self, objective, &maximum)
     }
 
     /// The cure fraction's limits decide which limits of a quantile are infinite.
@@ -94,7 +125,7 @@ pub fn extent(functional: Functional, scale: Scale, wald: [f64; 2], log_time: f6
         Scale::Log | Scale::Above(_) if functional.against.is_none() => {
             Extent { typical: log_size, unit: 1.0 }
         }
-        Scale::Linear => {
+        Scale::Linear if functional.against.is_some() => {
             let width = Some(wald[1] - wald[0]).filter(|width| width.is_normal());
             Extent { typical: 0.0, unit: width.unwrap_or(log_size.exp()) }
         }

@@ -9,6 +9,7 @@ mod approximate;
 mod coefficients;
 mod exact;
 mod profiling;
+mod test;
 
 pub use coefficients::WantedCoefficient;
 pub use profiling::{Bounds, Intervals, Preference};

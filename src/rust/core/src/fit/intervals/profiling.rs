@@ -56,6 +56,8 @@ pub struct Intervals<'i> {
     pub watcher: Runtime<'i>,
     /// What posed the problem, if it may be posed again for another thread.
     pub request: Option<&'i Request>,
+    /// Whether a contrast with profile limits is also tested against no difference.
+    pub tests_contrasts: bool,
     /// These two are found when they are first needed.
     maximum: Option<Rc<Maximum>>,
     inner_points: Option<Rc<[DVector<f64>]>>,
@@ -97,6 +99,7 @@ impl<'i> Intervals<'i> {
             z,
             watcher,
             request: None,
+            tests_contrasts: false,
             maximum: None,
             inner_points: None,
             highest,

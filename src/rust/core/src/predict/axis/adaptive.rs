@@ -15,6 +15,8 @@ use crate::predict::quadrature::Rule;
 /// A panel is left out if it can add only this share of the tolerance.
 const NEGLIGIBLE: f64 = 1e-4;
 const MOST_PANELS: usize = 20_000;
+/// The panels that one run of a program takes.
+const BATCH: usize = LANES / NODES;
 
 /// From the latest to the earliest, and wider as they add less.
 fn first_panels(end: f64, break_points: impl Iterator<Item = f64>) -> Vec<(f64, f64)> {
@@ -34,24 +36,32 @@ pub fn integrate(integral: Integral, integrand: &mut Evaluator, gradient: &mut G
     let end = background.map_or(end, |background| end.min(background.horizon));
     let mut panels = first_panels(end, curve.break_points(row).iter().map(|time| time - given));
     let ceiling = background.map_or(1.0, |background| background.ceiling(weighting));
-    let rule = |panel| background.map_or_else(|| Rule::plain(panel), |b| b.rule(weighting, panel));
     // Survival falls, so t S(t) at any node is a lower bound of the area.
     let (mut area, mut least_area, mut next) = (0.0, 0.0_f64, 0);
-    let mut batch: Vec<((f64, f64), Rule)> = Vec::with_capacity(LANES / NODES);
+    let (mut spans, mut rules) = ([(0.0, 0.0); BATCH], [Rule::default(); BATCH]);
     while next < panels.len() {
-        batch.clear();
-        let negligible_before = (NEGLIGIBLE * tolerance * least_area / ceiling).ln();
-        while next < panels.len() && batch.len() < LANES / NODES {
+        let (negligible_before, mut count) = ((NEGLIGIBLE * tolerance * least_area / ceiling).ln(), 0);
+        while next < panels.len() && count < BATCH {
             if panels[next].1 >= negligible_before {
-                batch.push((panels[next], rule(panels[next])));
+                match background {
+                    Some(known) => known.write_rule(weighting, panels[next], &mut rules[count]),
+                    None => rules[count] = Rule::plain(panels[next]),
+                }
+                (spans[count], count) = (panels[next], count + 1);
             }
             next += 1;
         }
-        integrand.run_at_clocks(batch.iter().flat_map(|(_, rule)| rule.times));
+        if count == 0 {
+            break;
+        }
+        let rules = &rules[..count];
+        integrand.run_at_clocks((0..count * NODES).map(|k| rules[k / NODES].times[k % NODES]));
         let values = integrand.values();
-        let heights = batch.iter().flat_map(|(_, rule)| rule.heights);
-        least_area = heights.zip(values).map(|(h, value)| h * value).fold(least_area, f64::max);
-        for (position, &((a, b), ref rule)) in batch.iter().enumerate() {
+        for (rule, values) in rules.iter().zip(values.chunks(NODES)) {
+            let areas = rule.heights.iter().zip(values).map(|(height, value)| height * value);
+            least_area = areas.fold(least_area, |most, area| if area > most { area } else { most });
+        }
+        for (position, (rule, &(a, b))) in rules.iter().zip(&spans).enumerate() {
             let values = &values[position * NODES..][..NODES];
             let fine = dot(&rule.weights, values);
             let is_inaccurate = (fine - dot(&rule.coarse, values)).abs() > tolerance * least_area;

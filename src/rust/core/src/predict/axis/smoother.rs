@@ -37,7 +37,7 @@ pub fn log_rates(
         gradient.clear();
         let given = strata.cohort.given(row);
         let steps = strata.at(row, given + time);
-        let last = steps.last_time() - given;
+        let last = steps.last_time().min(strata.cohort.design.marks.until_of(row)) - given;
         if time > last || steps.times.is_empty() {
             let value = if wanted == Formula::UncuredHazard { f64::NAN } else { f64::NEG_INFINITY };
             visit(value, &mut gradient);

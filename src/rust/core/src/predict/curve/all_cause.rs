@@ -2,12 +2,12 @@
 //! `S(t) = S*(t) R(t)`. A rate of discount acts in the same way.
 
 use crate::predict::background::Background;
+use crate::predict::cohort::Cohort;
 use crate::predict::interface::Curve;
 
 pub struct AllCause<'a> {
     pub inner: Box<dyn Curve + 'a>,
-    /// One for all the rows, or one for each.
-    pub backgrounds: &'a [Background<'a>],
+    pub cohort: Cohort<'a>,
 }
 
 impl Curve for AllCause<'_> {
@@ -16,6 +16,6 @@ impl Curve for AllCause<'_> {
     }
 
     fn background(&self, row: usize) -> Option<&Background<'_>> {
-        self.backgrounds.get(row).or(self.backgrounds.first())
+        self.cohort.background(row)
     }
 }

@@ -97,7 +97,7 @@ impl Form {
     fn of(formula: Formula) -> Self {
         use Formula::*;
         match formula {
-            Cure | Survival | CureGivenSurvival | Transition => Form::LogOdds,
+            Cure | Survival | Risk | CureGivenSurvival | Transition => Form::LogOdds,
             UncuredSurvival | UncuredLogCumhaz => Form::LogOdds,
             Hazard | UncuredHazard | Density | Causes => Form::Log,
             LogSurvival | LogUncured | LogAwaiting => Form::Log,

@@ -7,3 +7,4 @@ mod model;
 mod path;
 mod stack;
 mod steps;
+mod truncated;

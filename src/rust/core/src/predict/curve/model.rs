@@ -14,11 +14,12 @@ use crate::predict::interface::{Compiled, Curve, Request, TimeAxis};
 use crate::random::Random;
 
 /// The inputs that a formula is differentiated by, after the predictors.
-const INPUTS: [usize; 7] = [
+const INPUTS: [usize; 8] = [
     slot::CLOCK,
     slot::UPPER,
     slot::GIVEN,
     slot::WHOLE,
+    slot::UNTIL,
     slot::CARRIED,
     slot::EFFECTS[0],
     slot::EFFECTS[1],

@@ -6,6 +6,7 @@ use super::marginal::Marginal;
 use super::model::ModelCurve;
 use super::path::Path;
 use super::steps::StepCurve;
+use super::truncated::Truncated;
 use crate::predict::cohort::Cohort;
 use crate::predict::interface::Curve;
 
@@ -26,8 +27,11 @@ impl<'a> Cohort<'a> {
         if let Some(effects) = self.effects {
             curve = Box::new(Conditional { inner: curve, effects });
         }
+        if let Some(ends) = &self.design.marks.until {
+            curve = Box::new(Truncated { inner: curve, ends });
+        }
         if !self.backgrounds.is_empty() {
-            curve = Box::new(AllCause { inner: curve, backgrounds: self.backgrounds });
+            curve = Box::new(AllCause { inner: curve, cohort: self });
         }
         curve
     }
