@@ -10,7 +10,7 @@ reference:
   - title: Choose and check a model
     contents: [cure_compare, anova.cure_fit, drop1.cure_fit, cure_test, residuals.cure_estimate, plot.cure_estimate, plot.cure_test, curefit-accuracy]
   - title: Predict and extrapolate
-    contents: [curefit-estimates, predict.cure_estimate, cure_average, cure_boot, cure_draws]
+    contents: [curefit-estimates, predict.cure_estimate, cure_average, cure_forecast, cure_boot, cure_draws]
   - title: When the data can't answer alone
     contents: [curefit-priors, cure_bayes, cure_bayes-methods, plot.cure_bayes, cure_path, cure_path-methods, plot.cure_path]
   - title: Plan and simulate
@@ -23,7 +23,7 @@ reference:
 articles:
   - title: Using curefit
     navbar: ~
-    contents: [curefit, appraisal, subjects, priors, migrating, simulation]
+    contents: [curefit, appraisal, registry, subjects, priors, migrating, simulation]
   - title: Worked analyses
     navbar: Worked analyses
     contents: [e1690, destructive, breast]

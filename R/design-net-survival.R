@@ -6,34 +6,42 @@
 
 # A row for each `time` at which a spell starts or ends, with the weights `at_risk` and of its
 # `events`, the `hazard` then and its `variance`, the `expected` cumulative hazard since the time
-# before, and the number of `people` with equal weights who would tell as much. A `background` has a
-# `population`, and the `places` in it of each subject. Without one, the spells' own `bhazard` is
-# allowed for if the hazard `is_net`.
-observed_hazards <- function(spells, background = NULL, is_net = TRUE, most_cells = 400) {
+# before and the variance that it brings (`noise`), and the number of `people` with equal weights who
+# would tell as much. A `background` has a `population`, and the `places` in it of each subject.
+# Without one, the spells' own `bhazard` is allowed for if the hazard `is_net`.
+observed_hazards <- function(spells, background = NULL, is_net = TRUE, most_cells = 1000) {
   if (is_net && !is.null(background)) {
     return(pohar_perme(spells, background, most_cells))
   }
   shares <- if (is_net && any(spells$bhazard > 0)) excess_shares(spells) else is.finite(spells$right)
   sets <- risk_sets(spells, shares, unique(spells$entry[spells$entry > 0]))$sets
   person <- if (are_counts(spells$weight)) 1 else mean(spells$weight)
-  hazard_table(sets, sets$events * person, 0, sets$at_risk / person)
+  hazard_table(sets, sets$events * person, sets$at_risk / person)
 }
 
-hazard_table <- function(sets, squares, expected, people) {
+hazard_table <- function(sets, squares, people, expected = 0, noise = 0) {
   is_watched <- sets$at_risk > 1e-9 * max(sets$at_risk)
   if_watched <- function(values) replace(rep_len(values, length(is_watched)), !is_watched, 0)
   list2DF(list(
     time = sets$time, at_risk = if_watched(sets$at_risk), events = sets$events,
     hazard = if_watched(sets$hazard), variance = if_watched(squares / sets$at_risk^2),
-    expected = if_watched(expected), people = if_watched(people)
+    expected = if_watched(expected), noise = if_watched(noise), people = if_watched(people)
   ))
 }
 
 # The survival after each row of observed_hazards().
 observed_survival <- function(sets) cumprod(1 - sets$hazard) * exp(cumsum(sets$expected))
 
-# The last time at which enough are at risk to give a curve.
-well_followed_until <- function(sets) max(sets$time[sets$people >= min(10, max(sets$people) / 2)])
+is_weighted_net <- function(sets) any(sets$expected > 0)
+
+# The last time at which enough are at risk to give a curve. Net survival ends sooner if the chance
+# of background deaths alone would move it much. That comes when a few old subjects have most of the
+# weight, and the variance from the deaths so far doesn't yet show it.
+well_followed_until <- function(sets) {
+  most <- max(sets$people)
+  is_steady <- sqrt(cumsum(sets$noise)) <= max(0.04, 1.5 / sqrt(most))
+  max(sets$time[sets$people >= min(10, most / 2) & is_steady], sets$time[1])
+}
 
 # Calls `visit` for each of some short cells of time up to the last `exit`, with the cell's ends,
 # the rows that last into it, their expected hazard there and their cumulative hazard at its middle.
@@ -67,23 +75,25 @@ pohar_perme <- function(spells, background, most_cells) {
     entry <- spells$entry[rows]
     is_whole <- entry <= ends[1] & exit[rows] > ends[2]
     part <- which(!is_whole & entry < ends[2])
-    joined <- function(values) c(values[part], sum(values[is_whole]))
+    square <- weight * if (is_counted) inverse else weight
+    weights <- cbind(weight, square, rate = weight * rates, noise = square * rates)
     cbind(
-      entry = c(pmax(entry[part], ends[1]), ends[1]), exit = c(pmin(exit[rows[part]], ends[2]), ends[2]),
-      event = c(spells$right[rows[part]] <= ends[2], FALSE), weight = joined(weight),
-      rate = joined(weight * rates), square = joined(weight * if (is_counted) inverse else weight)
+      entry = c(pmax(entry[part], ends[1]), ends[1]),
+      exit = c(pmin(exit[rows[part]], ends[2]), ends[2]),
+      event = c(spells$right[rows[part]] <= ends[2], FALSE),
+      rbind(weights[part, , drop = FALSE], crossprod(is_whole, weights))
     )
   })
   pieces <- as.data.frame(do.call(rbind, cells))
-  weighted_by <- function(weight) {
+  sets <- lapply(pieces[c("weight", "square", "rate", "noise")], function(weight) {
     stretches <- list(entry = pieces$entry, left = pieces$exit, right = Inf, weight = weight)
     risk_sets(stretches, pieces$event, unique(pieces$entry[pieces$entry > 0]))$sets
-  }
-  sets <- lapply(pieces[c("weight", "rate", "square")], weighted_by)
+  })
+  at_risk <- sets$weight$at_risk
+  widths <- diff(c(0, sets$weight$time))
   hazard_table(
-    sets$weight, sets$square$events,
-    diff(c(0, sets$weight$time)) * sets$rate$at_risk / sets$weight$at_risk,
-    round(sets$weight$at_risk^2 / sets$square$at_risk, 6)
+    sets$weight, sets$square$events, round(at_risk^2 / sets$square$at_risk, 6),
+    widths * sets$rate$at_risk / at_risk, widths * sets$noise$at_risk / at_risk^2
   )
 }
 

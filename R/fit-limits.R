@@ -19,6 +19,7 @@
 #' `"auto"` finds exact limits, at several milliseconds or more for each distinct row and time, where
 #' the approximation is not reliable:
 #' * for a fit to at most 500 subjects that has few events and is poorly identified;
+#' * for a row whose latency covariates lie far from the data, in a fit to at most 500 subjects;
 #' * for a piecewise hazard under AFT, whose likelihood has corners;
 #' * for a Cox curve at a time where it rests on very few events.
 #'

@@ -27,6 +27,7 @@ check_population_arguments <- function(arguments, extras) {
 
 # For build_frame(): the background hazards of the chosen `rows`, from the table if there is one.
 frame_background <- function(arguments, rmap, ratios, data) {
+  force(ratios)
   function(frame, rows) {
     agreed_scale(response_scale(frame), arguments[["scale"]])
     population <- remembered_population(list(arguments = arguments, model = frame))

@@ -30,8 +30,8 @@
 #'
 #' @section With a life table:
 #' Deaths from other causes never stop, so Maller and Zhou's test of follow-up does not apply. The
-#' `plateau` is then Pohar Perme's net survival at `plateau_time`, the last time at which the
-#' weighted subjects tell as much as ten would. `late_share` is the share of that curve's fall that
+#' `plateau` is then Pohar Perme's net survival at `plateau_time`, where [the plot][plot.cure_fit] ends that
+#' curve. `late_share` is the share of that curve's fall that
 #' came in the last third of that time. `p_followup` is a one-sided test that this share is below
 #' 10%, so a small value again means that follow-up is sufficient. Among old patients net survival
 #' is imprecise late in follow-up, and the test then has little power. Both Weibull models have the

@@ -40,7 +40,9 @@ cure_power <- function(model, newdata, accrual, followup = NULL, n = NULL, power
     abort("`model`, `newdata` and `accrual` are all needed.")
   }
   given <- without_nulls(list(n = n, power = power, followup = followup))
-  if (length(given) != 2) abort("Give two of `n`, `power` and `followup`. The third is found.")
+  if (length(given) != 2) {
+    abort("Give `followup` and one of `n` and `power`, or give those two and no `followup`.")
+  }
   given <- c(given, list(accrual = accrual, alpha = alpha, dropout = dropout, ratio = ratio))
   count <- max(lengths(given))
   if (!all(vapply(given, is.numeric, NA)) || !all(lengths(given) %in% c(1, count))) {

@@ -70,7 +70,7 @@ forest_plot <- function(table, groups, p_values) {
   rows <- if (is.null(groups$within$title)) groups$compared else groups$within
   table$row <- rows$label
   table$panel <- groups$compared$label
-  table$p <- if (!is.null(p_values)) ifelse(p_values < 0.001, "p < 0.001", paste("p =", decimals(p_values, 3)))
+  table$test <- if (!is.null(p_values)) ifelse(p_values < 0.001, "p < 0.001", paste("p =", decimals(p_values, 3)))
   has_panels <- is_split || (!is.null(groups$within$title) && !is.null(groups$compared$title))
   ggplot2::ggplot(table, ggplot2::aes(.data$estimate, .data$row)) +
     ggplot2::geom_errorbar(
@@ -78,8 +78,8 @@ forest_plot <- function(table, groups, p_values) {
       width = 0.15, colour = plot_colours(1), orientation = "y", na.rm = TRUE
     ) +
     ggplot2::geom_point(size = if (nrow(table) > 20) 1.5 else 2.5, colour = plot_colours(1), na.rm = TRUE) +
-    (if (!is.null(table$p) && nlevels(rows$label) <= 20) {
-      ggplot2::geom_text(ggplot2::aes(label = .data$p), vjust = -1.1, size = 3, colour = "grey30", na.rm = TRUE)
+    (if (!is.null(p_values) && nlevels(rows$label) <= 20) {
+      ggplot2::geom_text(ggplot2::aes(label = .data$test), vjust = -1.1, size = 3, colour = "grey30", na.rm = TRUE)
     }) +
     (if (has_panels) ggplot2::facet_wrap("panel")) +
     ggplot2::scale_y_discrete(limits = rev) +

@@ -92,8 +92,7 @@ step_curve <- function(fit, spells, sets, members, points) {
   start <- curve_start(spells)
   at_start <- design_plan(members$design, "survival", start, members$weights)
   height <- if (start > 0) point_values(fit, at_start) else 1
-  is_net <- any(sets$expected > 0)
-  # The weights of the last few subjects can take net survival anywhere.
+  is_net <- is_weighted_net(sets)
   end <- if (is_net) well_followed_until(sets) else max(exit_times(spells))
   sets <- sets[(start == 0 | sets$time > start) & sets$time <= end, ]
   nelson_aalen <- exp(cumsum(sets$expected - sets$hazard))

@@ -37,8 +37,14 @@ smoothed_hazards <- function(fit, groups) {
 # Events over time at risk, each smoothed by the same normal kernel, from `start` on while enough are
 # at risk. Any expected events are taken off.
 smoothed_hazard <- function(sets, start, bins = 200) {
-  events <- sets[sets$events > 0, ]
   end <- well_followed_until(sets)
+  events <- sets[sets$events > 0, ]
+  if (is_weighted_net(sets)) {
+    # The kernel's width must suit the excess deaths, and not all of them.
+    kept <- sets[sets$time <= end, ]
+    kept$events <- -diff(cummin(c(1, observed_survival(kept)))) * max(kept$at_risk)
+    events <- kept[kept$events > 0, ]
+  }
   if (nrow(events) < 5 || end <= start) {
     return(data.frame(time = numeric(), estimate = numeric()))
   }
@@ -49,7 +55,7 @@ smoothed_hazard <- function(sets, start, bins = 200) {
   exposure <- step * sets$at_risk[findInterval(times, sets$time, left.open = TRUE) + 1]
   # Silverman's rule, widened where few are left, and never below the gap between recorded times.
   quartiles <- weighted_quantile(events$time, events$events, c(0.25, 0.75))
-  size <- sum(events$events) * max(sets$people) / max(sets$at_risk)
+  size <- sum(events$events) * max(sets$people) / max(sets$at_risk[sets$time <= end])
   width <- max(0.9 * diff(quartiles) / 1.34 * size^-0.2, median(diff(events$time)), step)
   widths <- width * pmin(sqrt(max(exposure) / exposure), 4)
   kernel <- dnorm(outer(times, times, `-`) / widths)

@@ -43,8 +43,8 @@
 #' * With delayed entry the data can't tell the survival before the first entries. The curve starts
 #'   once ten are at risk (in a small group, half of the most that ever are), at the height of the
 #'   fitted curve. Members are weighted by the inverse of their chance of surviving to enter.
-#' * With a life table it is Pohar Perme's net survival, up to the time when the weighted subjects
-#'   tell as much as ten would. With left or interval censoring it is instead Turnbull's estimate
+#' * With a life table it is Pohar Perme's net survival, until chance among the oldest
+#'   subjects would move it by more than about 4%, or by more in a small group. With left or interval censoring it is instead Turnbull's estimate
 #'   over the group's expected survival. Neither uses the model.
 #' * With `bhazard` alone there is no expected survival. Each death then counts by its chance of being
 #'   in excess, under an excess hazard that is constant on short pieces of time in each group.

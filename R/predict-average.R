@@ -109,6 +109,16 @@ as_average <- function(table, about, equality = NULL) {
   structure(table, class = c("cure_average", "data.frame"), about = about, equality = equality)
 }
 
+# Some of the rows no longer have the test that they are all equal.
+#' @export
+`[.cure_average` <- function(x, ...) {
+  part <- NextMethod()
+  if (!is.data.frame(part)) {
+    return(part)
+  }
+  as_average(part, attr(x, "about"), if (nrow(part) == nrow(x)) attr(x, "equality"))
+}
+
 #' @rdname cure_average
 #' @export
 print.cure_average <- function(x, ...) {

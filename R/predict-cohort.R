@@ -43,38 +43,6 @@ standard_cohort <- function(fit, settings, newdata, request, grouping = list()) 
   )
 }
 
-# A covariate that is a subject's own is not seen after that subject's exit, and its last value is
-# carried on. Kaplan-Meier's curve shows whether that biases the mean.
-warn_if_paths_end <- function(fit, people, request, settings) {
-  found <- fit[["episodes"]]
-  if (is.null(found) || prediction_axes[[request$quantity]] == "" || "entry" %in% data_features(fit$model)) {
-    return(invisible())
-  }
-  variables <- fit_variables(replace(fit, "rows", found["rows"]))
-  subject <- episode_subjects(found)
-  changing <- names(Filter(function(values) is_changing(values, found, subject), variables))
-  carried <- setdiff(changing, c(names(settings), names(period_variables(variables, found, subject))))
-  if (length(carried) == 0) {
-    return(invisible())
-  }
-  sets <- observed_hazards(weighted_spells(fit), fitted_background(fit), most_cells = 60)
-  steps <- weighted_quantile(seq_along(sets$time), sets$events, c(0.25, 0.5, 0.75))
-  rows <- thinned(people$design$rows, 20000)
-  plan <- design_plan(select_design(people$design, rows), "survival", sets$time[steps], row_weights(fit)[rows])
-  observed <- observed_survival(sets)[steps]
-  gaps <- point_values(fit, plan) - observed
-  worst <- which(abs(gaps) > pmax(0.02, 2 * observed * sqrt(cumsum(sets$variance)[steps])))[1]
-  if (!is.na(worst)) {
-    warn(
-      c(code(carried), " is not known after a subject's exit, so its last value is carried on. The ",
-        "mean survival at time ", signif(sets$time[steps[worst]], 3), " is then ",
-        decimals(observed[worst] + gaps[worst], 3), ", where the data's own curve has ",
-        decimals(observed[worst], 3), "."),
-      "Give whole paths as `newdata` with `id`, or set that variable with `by`.", "curefit_warning_paths"
-    )
-  }
-}
-
 # The call's own weights, or else the fit's.
 cohort_weights <- function(fit, people, newdata, request) {
   weights <- request_numbers(fit, request, "weights", people, newdata, "index")
@@ -173,6 +141,7 @@ setting_example <- "Say which to compare, as in `by = list(age = c(50, 70))`."
 # A variable in the fit's rows. Without those, a factor's levels or an NA of the variable's type.
 known_values <- function(fit, name) {
   if (holds_data(fit)) {
+    if (!is.null(fit[["episodes"]])) fit$rows <- fit$episodes$rows
     return(fit_variables(fit, name)[[1]])
   }
   levels <- fit[["xlevels"]][[name]]
@@ -190,42 +159,4 @@ with_first_setting <- function(fit, newdata, settings) {
 
 cohort_places <- function(fit, request, newdata, setting = list()) {
   check_placed(request_places(fit, request, newdata, setting), fit, newdata)
-}
-
-# `by` may set a variable that says what the life table reads from another column, as an age group
-# does. Each subject then keeps their own place, and the setting describes nobody.
-warn_if_tied <- function(fit, request, newdata, settings, places) {
-  data <- if (holds_data(fit)) NULL else newdata
-  as_seen <- try_or_null(suppressWarnings(request_places(fit, request, data)))
-  for (name in names(settings)) for (dimension in names(request$population$table$kind)) {
-    values <- if (holds_data(fit)) try_or_null(fit_variables(fit, name)[[1]]) else data[[name]]
-    is_tied <- tolower(name) == dimension || is_in_step(values, as_seen[[dimension]])
-    if (is_tied && length(unique(places[[dimension]])) > 1 && !moves_place(request, name, dimension)) {
-      warn_of_background(
-        c("`by` sets ", code(name), " for everyone, but each subject keeps their own ",
-          code(dimension), " in the life table."),
-        c("To group the subjects by what they are, use `within = ", quoted(name), "`. To set ",
-          code(dimension), " too, write `rmap` in terms of ", code(name), ".")
-      )
-    }
-  }
-}
-
-moves_place <- function(request, name, dimension) {
-  written <- request$population$rmap$expression
-  source <- if (is_call_to(written, "list")) written[[dimension]] else written
-  if (is.null(source)) tolower(name) == dimension else name %in% all.vars(source)
-}
-
-# Whether the subjects' order by `values` is nearly their order by `place`, as far as ties allow.
-is_in_step <- function(values, place) {
-  if (length(values) != length(place) || length(place) < 3) {
-    return(FALSE)
-  }
-  rows <- thinned(length(place), 5000)
-  rows <- rows[!is.na(values[rows]) & !is.na(place[rows])]
-  ranks <- rank(place[rows])
-  order <- rank(if (is.numeric(values)) values[rows] else ave(ranks, values[rows]))
-  tie <- suppressWarnings(abs(cor(order, ranks)) / cor(sort(order), sort(ranks)))
-  isTRUE(tie > 0.95) && length(rows) >= 10
 }

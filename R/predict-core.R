@@ -96,3 +96,13 @@ expected_values <- function(backgrounds, type, at, paired = FALSE) {
 has_contrast <- function(plan) isTRUE(plan$contrast != "none")
 
 is_by_row <- function(plan) is.null(plan$contrast) && length(plan$weights) == 1
+
+# For a `design` that is at hand: each of its rows, or with `weights` their mean.
+design_plan <- function(design, quantity, at = 0, weights = 1) {
+  list(
+    design = design, weights = as.double(weights), quantity = quantity, axis = list(at = at),
+    discount = 0, rows = all_rows(new_table(list(), design$rows %/% length(weights)))
+  )
+}
+
+all_rows <- function(variables) list(variables = variables, complete = seq_len(nrow(variables)))

@@ -17,7 +17,7 @@ with_p_values <- function(table, contrast, level) {
   agrees <- (given < 1 - level) == (ends$.lower > 0 | ends$.upper < 0)
   table$.p.value <- ifelse(agrees %in% TRUE, given, from_limits)
   table$.p.value[is.nan(table$.p.value)] <- NA
-  table[append(setdiff(names(table), ".p.value"), ".p.value", match(".upper", names(table)))]
+  table[c(setdiff(names(table), ".p.value"), ".p.value")]
 }
 
 # From the `estimate` and `covariance` of some means to those of their contrasts, on the test scale.

@@ -52,8 +52,7 @@ side_by_side <- function(tables, column) {
 joined_names <- function(tables) {
   names <- unique(unlist(lapply(tables, names)))
   last <- c(
-    ".contrast", ".time", ".p", paste0(".", value_columns), ".p.value", ".type",
-    ".discount"
+    ".contrast", ".time", ".p", paste0(".", value_columns), ".type", ".discount", ".p.value"
   )
   if (length(names) == length(tables[[1]])) {
     names

@@ -93,16 +93,6 @@ average_plan <- function(fit, settings, newdata, request, grouping = list()) {
   ))
 }
 
-# For a `design` that is at hand: each of its rows, or with `weights` their mean.
-design_plan <- function(design, quantity, at = 0, weights = 1) {
-  list(
-    design = design, weights = as.double(weights), quantity = quantity, axis = list(at = at),
-    discount = 0, rows = all_rows(new_table(list(), design$rows %/% length(weights)))
-  )
-}
-
-all_rows <- function(variables) list(variables = variables, complete = seq_len(nrow(variables)))
-
 with_contrast <- function(plan, contrast) {
   if (!isTRUE(contrast != "none")) {
     return(plan)

@@ -1,7 +1,7 @@
 # Simulated futures of one model. The sums over the subjects are in Rust's `predict/forecast.rs`.
 
 # A future takes about this many values of curves, times the number of futures.
-forecast_effort <- 1e8
+forecast_effort <- 5e7
 
 # Times that span the events in any unit.
 all_times <- 2^seq(-30, 30, 0.25)
@@ -15,11 +15,12 @@ model_forecast <- function(x, asked, nsim, seed) {
   if (!is.null(c(whole$current$design$effects, whole$entrants$design$effects)) && is.finite(held_draws(x))) {
     abort("The draws don't hold each group's own random intercepts.", "Give the result of `cure_fit()`.")
   }
+  if (identical(x[["status"]], "failed")) refuse_irregular(x, "draw from")
   warn_of_forecast(fit, whole, asked)
-  points <- if (is.null(asked$events)) length(asked$times) + 100 * (asked$dropout > 0) else 200
+  points <- if (is.null(asked$events)) length(asked$times) + 100 * (asked$dropout > 0) else 150
   sample <- whole
   sample$current <- representatives(whole$current, fit, asked$horizon, max(forecast_effort / (points * nsim), 500))
-  sample$entrants <- representatives(whole$entrants, fit, asked$horizon, 200)
+  sample$entrants <- representatives(whole$entrants, fit, asked$horizon, 128)
   is_sampled <- !identical(sample, whole)
   totals_of <- totals_function(fit, sample, asked)
   times <- if (is.null(asked$events)) sort(unique(asked$times)) else event_times(totals_of, asked$events)
@@ -27,6 +28,9 @@ model_forecast <- function(x, asked, nsim, seed) {
   check_prediction_size(nsim, nrow(whole$subgroups) * length(times))
   expected <- totals_of(times, grid)
   shifts <- if (is_sampled) totals_function(fit, whole, asked)(times, grid) - expected else 0 * expected
+  # For a waiting time, the draws matter up to about the time at which it is expected to end.
+  is_reached <- apply(expected, 1, min) >= max(asked$events, 0)
+  asked$reach <- if (is.null(asked$events)) asked$horizon else c(times[which(is_reached)], Inf)[1]
   futures <- totals_of(
     times, grid, others = forecast_draws(x, sample, asked, nsim, seed), shifts = c(shifts), seed = seed
   )
@@ -77,14 +81,14 @@ interpolation_grid <- function(totals_of, times, asked) {
   }
   curve <- rowSums(totals_of(all_times, accrual = 0 * asked$accrual))
   reached <- curve[max(findInterval(max(times), all_times), 1)]
-  steps <- reaching_times(curve, reached * seq(0, 1, length.out = 81)^2)
+  steps <- reaching_times(curve, reached * seq(0, 1, length.out = if (is.null(asked$events)) 81 else 31)^2)
   late <- all_times[which(curve > 0.8 * reached & c(0, curve)[seq_along(curve)] < reached * (1 - 1e-6))]
   grid <- c(times, steps, late[thinned(length(late), 30)])
   sort(unique(grid[grid <= max(times)]))
 }
 
 # Times that are close together wherever one of `events` may be reached, in any subgroup.
-event_times <- function(totals_of, events, most = 150) {
+event_times <- function(totals_of, events, most = 80) {
   curves <- totals_of(all_times)
   levels <- c(outer(ppoints(25), events, function(p, k) qgamma(p, k)), outer(2^seq(-6, 3, 0.25), events))
   levels <- sort(levels)[thinned(length(levels), 2 * most)]
@@ -115,31 +119,46 @@ waiting_times <- function(futures, times, levels) {
 # For each subgroup, the total if everyone had the event.
 greatest_totals <- function(subjects, asked) {
   by_subgroup <- function(set, values, summary) {
-    c(tapply(values, factor(set$subgroups, seq_len(nrow(subjects$subgroups))), summary, default = 0))
+    levels <- as.character(seq_len(nrow(subjects$subgroups)))
+    label <- structure(as.integer(set$subgroups), levels = levels, class = "factor")
+    vapply(split(values, label), function(part) summary(part, 0), 1)
   }
   current <- subjects$current
   by_subgroup(current, as.double(current$counts * current$amounts), sum) +
     length(asked$accrual) * by_subgroup(subjects$entrants, as.double(subjects$entrants$amounts), max)
 }
 
-# `nsim` draws of the estimate, as Rust takes them. An estimate with no uncertainty is repeated.
+# `nsim` draws of the estimate, as Rust takes them. Where the normal approximation is poor, a fit's
+# draws come from a bootstrap. An estimate with no uncertainty is repeated.
 forecast_draws <- function(x, subjects, asked, nsim, seed) {
   set <- subjects$current %||% subjects$entrants
   design <- set$design[names(set$design) != "effects"]
   rows <- thinned(design$rows, 100)
-  plan <- design_plan(select_design(design, rows), "risk", min(asked$horizon, max(set$terms)), set$counts[rows])
+  horizon <- min(asked$reach, max(set$terms))
+  plan <- design_plan(select_design(design, rows), "risk", horizon, set$counts[rows])
   plan$whole <- design
-  drawn <- withCallingHandlers(
-    estimate_draws(x, planned_target(plan), min(nsim, held_draws(x)), seed),
-    curefit_warning_draws = function(condition) invokeRestart("muffleWarning")
-  )
-  if (is.null(drawn$estimates) && is_fitted(estimate_fit(x))) {
+  draws_of <- function(x) estimate_draws(x, planned_target(plan), min(nsim, held_draws(x)), seed)$estimates
+  is_fit <- inherits(x, "cure_fit") && x$df > 0
+  may_resample <- is_fit && holds_data(x) && !has_additions(x) && is.null(set$design$effects)
+  resampled <- function(...) {
+    draws_of(suppressWarnings(cure_boot(x, min(nsim, 500), seed = seed), classes = "curefit_warning"))
+  }
+  drawn <- if (!is_fit) {
+    suppressWarnings(draws_of(x), classes = "curefit_warning_draws")
+  } else if (!may_resample) {
+    draws_of(x)
+  } else if (is_regular(x$status)) {
+    tryCatch(draws_of(x), curefit_warning_draws = resampled)
+  } else {
+    resampled()
+  }
+  if (is.null(drawn) && is_fitted(estimate_fit(x))) {
     warn(
       "This estimate has no uncertainty of its own, so the limits hold chance alone.",
       "To allow for its error too, give a fit, a bootstrap or a posterior.", "curefit_warning_draws"
     )
   }
-  rep_len(drawn$estimates %||% list(native_estimate(estimate_point(x))), nsim)
+  rep_len(drawn %||% list(native_estimate(estimate_point(x))), nsim)
 }
 
 warn_of_forecast <- function(fit, subjects, asked) {

@@ -32,7 +32,7 @@ forecast_subjects <- function(fit, asked) {
   subjects <- function(rows, given, counts) {
     for (name in names(each)) refuse_missing(each[[name]][rows], name, rows)
     refuse_missing(given, "given", rows)
-    chosen <- select_design(design, rows)
+    chosen <- if (length(rows) < count) select_design(design, rows) else design
     chosen$marks$given <- given
     places <- if (!is.null(people$places)) lapply(people$places, `[`, rows)
     list(
@@ -95,6 +95,8 @@ with_forecast_effects <- function(design, fit, people, newdata) {
 native_subjects <- function(subjects, request) {
   if (!is.null(subjects)) {
     subjects$design <- with_request(subjects$design, request, subjects$places)
+    subjects$given <- subjects$design$marks$given %||% numeric(subjects$design$rows)
+    subjects$design$marks$given <- NULL
     subjects[names(subjects) != "places"]
   }
 }
@@ -109,20 +111,21 @@ representatives <- function(subjects, fit, horizon, most) {
     return(subjects)
   }
   mass <- subjects$counts * subjects$amounts
-  stratum <- first_alike(without_nulls(list(subjects$subgroups, subjects$design$marks$group)), size)
+  group <- subjects$design$marks$group
+  stratum <- subjects$subgroups
+  if (!is.null(group)) stratum <- first_alike(list(stratum, group), size)
   risk <- predict_design(fit, subjects$design, "risk", pmin(subjects$terms, horizon), paired = TRUE)
   sorted <- order(stratum, risk$estimate)
   stratum <- cumsum(c(TRUE, diff(stratum[sorted]) != 0))
   mass <- mass[sorted]
-  totals <- c(rowsum(mass, stratum))
+  totals <- run_totals(mass, cumsum(tabulate(stratum)))
   cells <- pmax(ceiling(most * tabulate(stratum) / size), min(20, ceiling(2 * most / length(totals))))
   width <- (pmax(totals, 1e-300) / cells)[stratum]
   reached <- cumsum(mass) - c(0, cumsum(totals))[stratum]
   is_alone <- mass >= width
   is_first <- c(TRUE, diff(stratum) != 0 | diff(floor((reached - mass / 2) / width)) != 0) |
     is_alone | c(FALSE, is_alone[-size])
-  cell <- cumsum(is_first)
-  sums <- rowsum(cbind(mass, mass * subjects$amounts[sorted]), cell, reorder = FALSE)
+  sums <- rowsum(cbind(mass, mass * subjects$amounts[sorted]), cumsum(is_first), reorder = FALSE)
   middle <- findInterval(cumsum(sums[, 1]) - sums[, 1] / 2, cumsum(mass)) + 1
   rows <- sorted[pmin(pmax(middle, which(is_first)), c(which(is_first)[-1] - 1, size))]
   list(
@@ -133,3 +136,6 @@ representatives <- function(subjects, fit, horizon, most) {
     terms = subjects$terms[rows], subgroups = subjects$subgroups[rows]
   )
 }
+
+# The sums of consecutive runs of values, which have these `ends`.
+run_totals <- function(values, ends) diff(c(0, cumsum(values)[ends]))

@@ -104,7 +104,8 @@ cumulative hazard and the quantiles are those of the mean curve.
 
 With \code{given}, all the members are taken to have survived so long, under each level. Subjects with
 episodes follow their own paths, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}, and \code{by} sets its variable in every
-episode.
+episode. A covariate that is a subject's own keeps its last value after that subject's exit. A
+warning of class \code{curefit_warning_paths} says if that takes the mean away from the data's curve.
 
 Standard errors and limits treat the other covariates as fixed. Wald limits are symmetric on the
 logit scale for a bounded average, on the log scale for another or for a ratio, and on its own

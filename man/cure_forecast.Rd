@@ -69,6 +69,9 @@ The limits are for the outcome, so they hold chance as well as the error of the 
 Heitjan, 2001). The limits are percentiles of those futures. They take the model as true, its tail
 included: to allow for other tails, give a ranking from \code{\link[=cure_compare]{cure_compare()}}.
 
+A fit's draws come from the normal approximation, as in \code{\link[=cure_draws]{cure_draws()}}. Where that is poor, or the
+data don't identify the fit, as is common early in a trial, they come from 500 bootstrap refits.
+
 With thousands of subjects the expected totals still come from all of them. The futures then come
 from rows that each stand for several subjects with similar risks.
 }

@@ -28,6 +28,7 @@ Rows share the work of the approximation, so many rows cost little more than Wal
 the approximation is not reliable:
 \itemize{
 \item for a fit to at most 500 subjects that has few events and is poorly identified;
+\item for a row whose latency covariates lie far from the data, in a fit to at most 500 subjects;
 \item for a piecewise hazard under AFT, whose likelihood has corners;
 \item for a Cox curve at a time where it rests on very few events.
 }

@@ -126,7 +126,8 @@ Without \code{times}, the prediction is for that time, and \code{.time} is how f
 With \code{id}, the rows of \code{newdata} are episodes, and each subject has one prediction along its
 path, from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes
 start as in the fit's own \code{Surv()}, or else at a column \code{start}. Without \code{id}, a row's covariates
-hold at all times. A fit's own subjects follow their own paths.
+hold at all times. A fit's own subjects follow their own paths. A covariate that time alone sets,
+such as the period after \code{\link[survival:survSplit]{survival::survSplit()}}, goes on changing after a subject's exit.
 
 With random intercepts, a prediction is for a member of a new group, so it averages over them.
 What is conditional on survival, as a hazard is, allows for what that says of the intercepts. It

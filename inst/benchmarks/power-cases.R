@@ -21,12 +21,19 @@ trial_designs <- list(
       sdlog = 0.8,
       phi = 0.5
     )), accrual = 3, followup = 2, power = 0.9, alpha = 0.01
+  ),
+  "Cure alone, 2:1" = list(two_arms(0.2, 3, 1), accrual = 2, followup = 5, power = 0.8, ratio = 2),
+  "Crossing hazards, 1:3" = list(
+    two_arms(0.2, 3.5, 1.5, 1.5), accrual = 2, followup = 5, power = 0.8, ratio = 1 / 3
+  ),
+  "The follow-up for 450 subjects, 2:1" = list(
+    two_arms(0.3, 1.8, 0.8), accrual = 2, n = 450, power = 0.8, ratio = 2
   )
 )
 
 simulated_power <- function(design, trials) {
   plan <- do.call(cure_power, c(design, list(newdata = data.frame(x = 0:1))))
-  subjects <- data.frame(x = rep(0:1, ceiling(plan$n / 2)))
+  subjects <- data.frame(x = rep(0:1, round(plan$n * c(1, plan$ratio) / (1 + plan$ratio))))
   censoring <- function(n) pmin(plan$followup + runif(n, 0, plan$accrual), rexp(n) / plan$dropout)
   statistics <- vapply(simulate(design[[1]], trials, NULL, subjects, censoring), function(data) {
     survival::survdiff(Surv(time, status) ~ x, data)$chisq

@@ -253,6 +253,16 @@ task("1,000,000 predictions, each at its own age", "survreg, 200,000 rows", loca
   )
 }))
 
+task("Forecast of the losses of 1,000,000 loans, for 60 months", "the fit", local({
+  case <- regression_data(1e6)
+  loans <- transform(case$data, time = 10 * time, loss = rexp(1e6), term = 120)
+  fit <- checked_fit(case$cure, loans)
+  race(
+    function() cure_forecast(fit, 1:60, loans, given = time, until = term, weights = loss),
+    function() checked_fit(case$cure, loans), rounds = 3
+  )
+}))
+
 e1690 <- shared_data("e1690")
 if (!is.null(e1690)) {
   task("21-point profile of phi, E1690", "one free-phi fit", local({

@@ -57,3 +57,73 @@ test_that("a faulty table is an error that names the rows", {
   expect_refusal(rates_from(own, quote(list(age = 60, sex = 1))), "not in the life table")
   expect_refusal(cure_bhazard(time, deaths, own, in_years), "over 150")
 })
+
+yearly <- function(age) 5e-5 * exp(0.088 * age) + 2e-4
+chance <- function(age) -expm1(-yearly(age))
+sixty <- data.frame(time = 0.5, age = 60, year = 2019, sex = "F")
+
+test_that("tables are read as their publishers lay them out", {
+  tables <- list(
+    nchs = data.frame(Age = c(paste0(0:99, "\u2013", 1:100), "100 and over"), qx = c(chance(0:99), 1)),
+    ssa = read.csv(text = c("Year,x,q(x),M(x)", paste(2019, 0:119, c(chance(0:116), 1, 1, 1), 9, sep = ","))),
+    ons = data.frame(
+      year = rep(c("2017-2019", "2018-2020", "2019-2021"), each = 101), age = 0:100,
+      qx = chance(0:100) * rep(c(0.5, 1, 0.7), each = 101)
+    ),
+    who = data.frame(age = 0:100, nqx = chance(0:100)),
+    abridged = data.frame(age = c(0, 1, seq(5, 100, 5)), nqx = -expm1(-5 * yearly(c(0, 1, seq(5, 100, 5))))),
+    eurostat = data.frame(age = c("Y_LT1", paste0("Y", 1:84), "Y_GE85"), qx = c(chance(0:84), 1)),
+    eurostat_long = data.frame(
+      indic_de = rep(c("LIFEXP", "PROBDEATH", "DEATHRATE"), each = 96), sex = "F", geo = "AT",
+      age = c("Y_LT1", paste0("Y", 1:94), "Y_GE95"), TIME_PERIOD = 2019,
+      OBS_VALUE = c(95:0, chance(0:94), 1, yearly(0:95))
+    ),
+    canada = data.frame(
+      REF_DATE = "2018/2020", Age.group = c(paste(0:109, "years"), "110 years and over"),
+      Element = rep(each = 111, c(
+        "Death probability between age x and x+1 (qx)", "Margin of error of the death probability (m.e.(qx))"
+      )), VALUE = c(chance(0:109), 1, rep(1e-4, 111))
+    ),
+    popepi = data.frame(agegroup = 0:100, haz = yearly(0:100)),
+    stata = data.frame(`_age` = 0:100, `_year` = 2019, prob = 1 - chance(0:100), check.names = FALSE),
+    by_sex = data.frame(Age = 0:100, qx_male = 0.5, qx_female = chance(0:100), ex_male = 1),
+    camel = data.frame(age = 0:100, maleDeathProb = 0.5, femaleDeathProb = chance(0:100))
+  )
+  for (name in names(tables)) {
+    expect_equal(quietly(cure_bhazard(time, sixty, tables[[name]])), yearly(60), label = name)
+  }
+  unnamed <- data.frame(age = 0:100, Males = 0.5, Females = chance(0:100))
+  expect_message(found <- cure_bhazard(time, sixty, unnamed), "read as `qx`")
+  expect_equal(found, yearly(60))
+  side_by_side <- data.frame(age = 0:100, qx = 0.1, age.1 = 0:100, qx.1 = 0.2)
+  expect_refusal(cure_bhazard(time, sixty, side_by_side), "more than one column for `qx`")
+  expect_refusal(cure_bhazard(time, sixty, data.frame(age = seq(0, 100, 5), qx = 0.1)), "gap after 0")
+})
+
+test_that("further columns are matched by the data or by `rmap`", {
+  table <- expand.grid(age = 0:100, region = c("North", "South"), deprivation = c(5, 1))
+  table <- transform(table,
+    hazard = yearly(age) * deprivation * as.integer(region), code = c("N1", "S1")[region],
+    lx = rev(seq_along(age)), country = "A"
+  )
+  people <- data.frame(time = 0.5, age = 60, region = c("north", "South"), quintile = c(5, 1))
+  expected <- yearly(60) * c(5, 2)
+  expect_equal(cure_bhazard(time, people, table, list(deprivation = quintile)), expected)
+  coded <- data.frame(people[1:2], code = c("N1", "S1"), Deprivation = c(5, 1))
+  expect_equal(cure_bhazard(time, coded, table), expected)
+  expect_equal(cure_bhazard(time, coded, cbind(table, smr = 1.5)), 1.5 * expected)
+  expect_refusal(cure_bhazard(time, people, table), "needs `deprivation`")
+  expect_refusal(cure_bhazard(time, people, table, list(deprivation = 2)), "not in the life table")
+})
+
+test_that("a table of time and hazard is in the response's own unit", {
+  table <- data.frame(time = c(0, 1000, 2000), hazard = c(1, 2, 5) * 1e-5)
+  rates <- table$hazard[findInterval(deaths$time, table$time)]
+  expect_equal(cure_bhazard(time, deaths, table), rates)
+  fit <- cure_fit(Surv(time, status) ~ rx, deaths, ratetable = table)
+  expect_equal(coef(fit), coef(cure_fit(Surv(time, status) ~ rx, deaths, bhazard = rates)))
+  ratio <- predict(fit, woman, "all_cause_survival", 2000, given = 500)$.estimate /
+    predict(fit, woman, "survival", 2000, given = 500)$.estimate
+  expect_equal(ratio, exp(-0.005 - 0.02 - 0.025))
+  expect_refusal(cure_bhazard(time, deaths, table[-1, ]), "first time must be 0")
+})

@@ -147,7 +147,10 @@ test_that("ranef() gives each group's mode and curvature, and predicts for it", 
     predict(both, re.form = NULL)$.estimate[first],
     predict(both, centres[first, ], re.form = NULL)$.estimate
   )
-  expect_refusal(predict(both, transform(rows, g = 99), re.form = NULL), "never saw")
+  mixed <- transform(rows[c(1, 1), ], g = c(99, rows$g[1]))
+  expect_message(scored <- predict(both, mixed, re.form = NULL), "not seen `g` \"99\"")
+  expect_equal(limits_of(scored[1, ]), limits_of(predict(both, mixed[1, ])))
+  expect_equal(limits_of(scored[2, ]), limits_of(predict(both, mixed[2, ], re.form = NULL)))
   expect_refusal(predict(both, rows[1:2], re.form = NULL), "no column `g`")
   expect_refusal(ranef(update(both, . ~ x | z)), "no random intercepts")
   expect_draws(plot(both, "ranef"))

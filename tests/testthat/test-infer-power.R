@@ -40,3 +40,25 @@ test_that("what can't be answered is refused", {
   expect_refusal(cure_power(model, rows, 1, 1, power = 0.01), "above `alpha`")
   expect_refusal(cure_power(model, rows, 1, 1, power = 80), "`power`")
 })
+
+test_that("unequal arms follow Schoenfeld's formula, and simulation", {
+  model <- cure_model(~x, "none", "exp", coef = c(latency_x = -0.01, rate = 0.3))
+  found <- cure_power(model, arms, 2, 3, power = 0.9, ratio = c(1, 2, 1 / 3))
+  expected <- (qnorm(0.975) + qnorm(0.9))^2 / 0.01^2 / c(1 / 4, 2 / 9, 3 / 16)
+  expect_near(found$events / expected, rep(1, 3), 4e-3)
+  skip_on_cran()
+  power <- benchmark("power-cases.R")
+  found <- withr::with_seed(1, power$simulated_power(power$trial_designs[["Cure alone, 2:1"]], 1000))
+  expect_near(found$simulated, found$target, 3 * sqrt(0.8 * 0.2 / 1000))
+})
+
+test_that("it finds the shortest follow-up that gives the power", {
+  model <- cure_model(~ x | x, coef = known)
+  found <- cure_power(model, arms, 1, n = c(90, 120, 5000), power = 0.8, ratio = 2)
+  again <- cure_power(model, arms, 1, found$followup, n = found$n, ratio = 2)
+  expect_near(again$power[1:2], c(0.8, 0.8), 1e-6)
+  expect_identical(found$followup[3], 0)
+  expect_refusal(cure_power(model, arms, 1, n = 10, power = 0.9), "The greatest is about 0")
+  expect_refusal(cure_power(model, arms, 1:2, 1:3, n = 10), "same length")
+  expect_refusal(cure_power(model, arms, 1, 1, n = 10, ratio = 0), "`ratio`")
+})

@@ -17,8 +17,10 @@ test_that("every type draws for every kind of fit", {
   ))
   for (fit in fits) {
     types <- setdiff(names(plot_arguments), if (!"sd_latency" %in% names(coef(fit))) "ranef")
+    if (length(fit$variables) == 0) types <- setdiff(types, c("hazard_ratio", "terms"))
     for (type in types) {
       table <- list(ratetable = flat_table, rmap = list(age = 60))[startsWith(type, "all_cause")]
+      if (type == "hazard_ratio" && identical(fit$variables, "x")) table$by <- list(x = 0:1)
       expect_draws(suppressWarnings(
         do.call(plot, c(list(fit, type), table)), classes = "curefit_warning_background"
       ))

@@ -21,11 +21,11 @@ fn with_subjects<T>(
     if subgroups.len() != design.rows {
         return Err(malformed("subgroups"));
     }
-    let [amounts, counts, terms] =
-        ["amounts", "counts", "terms"].map(|name| fields.required(name, design.rows));
-    let (amounts, counts, terms) = (amounts?, counts?, terms?);
+    let [amounts, counts, given, terms] =
+        ["amounts", "counts", "given", "terms"].map(|name| fields.required(name, design.rows));
+    let (amounts, counts, given, terms) = (amounts?, counts?, given?, terms?);
     rows.with_rows((model, estimate, &design), |cohort| {
-        task(Some(Subjects { cohort, amounts, counts, terms, subgroups }))
+        task(Some(Subjects { cohort, amounts, counts, given, terms, subgroups }))
     })
 }
 

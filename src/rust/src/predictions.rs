@@ -75,8 +75,8 @@ fn rust_average(input: Robj) -> Robj {
                 input.flag("is_whole"),
             ));
             let scales: Vec<Scale> = means.iter().map(|mean| mean.scale(cohort)).collect();
-            let [floor, top] =
-                [Scale::floor, Scale::top].map(|end| write::numbers(scales.iter().copied().map(end)));
+            let [floor, top] = [Scale::floor, Scale::top]
+                .map(|end| write::numbers(scales.iter().copied().map(end)));
             let estimate = write::numbers(values.into_iter());
             Ok(list!(estimate = estimate, covariance = covariance, floor = floor, top = top).into())
         })

@@ -92,8 +92,12 @@ impl<'r> Fields<'r> {
         let summand = |one: &Fields| {
             let part = one.number("part")? as usize - 1;
             let first = one.number("first")? as usize - 1;
-            let all = &model.predictors.get(part).filter(|_| part < design.parts.len())
-                .ok_or_else(|| malformed("part"))?.coefficients;
+            let all = &model
+                .predictors
+                .get(part)
+                .filter(|_| part < design.parts.len())
+                .ok_or_else(|| malformed("part"))?
+                .coefficients;
             let coefficients = all.start + first..all.start + first + one.number("count")? as usize;
             (coefficients.end <= all.end)
                 .then(|| Summand { part, coefficients, is_whole: one.flag("is_whole") })

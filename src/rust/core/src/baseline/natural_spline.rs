@@ -64,7 +64,11 @@ pub fn dot(parameters: &[Expr], basis: Vec<Expr>) -> Expr {
 }
 
 /// The Gram matrix of `count` basis functions, across these knots in log time.
-pub fn gram(knots: &[f64], count: usize, basis: impl Fn(Expr) -> Vec<Expr>) -> Option<DMatrix<f64>> {
+pub fn gram(
+    knots: &[f64],
+    count: usize,
+    basis: impl Fn(Expr) -> Vec<Expr>,
+) -> Option<DMatrix<f64>> {
     let program = Program::compile(Order::Value, || (basis(Expr::varying(0)), Vec::new()));
     let mut machine = Machine::new(&program, |_| f64::NAN);
     // The grid has as many points in a short piece as in a long one.

@@ -84,7 +84,8 @@ impl Groups<'_> {
                 let miss = alive - (1.0 - self.queries[k].1);
                 brackets[k].narrow(log_times[k], miss > 0.0);
                 let step = if is_smooth { miss / (density * log_times[k].exp()) } else { f64::NAN };
-                done[k] = step.abs() < TOLERANCE || brackets[k].width() < TOLERANCE || miss.is_nan();
+                done[k] =
+                    step.abs() < TOLERANCE || brackets[k].width() < TOLERANCE || miss.is_nan();
                 log_times[k] = match done[k] {
                     false => brackets[k].safeguard(log_times[k] + step.clamp(-3.0, 3.0), iteration),
                     true if miss.is_nan() => f64::NAN,
@@ -114,7 +115,8 @@ impl Groups<'_> {
                 let known = known.unwrap_or_default();
                 let alive = (survival.values()[lane] - known.cumhaz).exp();
                 let alive = alive * self.weights[k % size] / total;
-                let member = Member { group: k / size, lane, alive, background_hazard: known.hazard };
+                let member =
+                    Member { group: k / size, lane, alive, background_hazard: known.hazard };
                 visit(row(k), member, survival);
             }
         }

@@ -145,7 +145,8 @@ impl<'m> Mean<'m> {
         if let Some(condition) = condition {
             let mut logs = vec![0.0; weights.len()];
             self.each_member(condition, time, |member, chance, lane| {
-                let (row, time) = (self.first + member, cohort.time_of((self.first + member, time)));
+                let (row, time) =
+                    (self.first + member, cohort.time_of((self.first + member, time)));
                 let known = curve.background(row).map(|known| known.at(time).cumhaz);
                 logs[member] = chance.values()[lane] - known.unwrap_or(0.0);
             });

@@ -31,6 +31,8 @@ pub struct Subjects<'s> {
     pub cohort: Cohort<'s>,
     pub amounts: &'s [f64],
     pub counts: &'s [f64],
+    /// The time that each row has survived. The cohort's own rows have none.
+    pub given: &'s [f64],
     /// The time from now at which each row's risk ends.
     pub terms: &'s [f64],
     pub subgroups: &'s [usize],
@@ -50,25 +52,22 @@ pub struct Forecast<'f> {
     pub grid: &'f [f64],
 }
 
-/// The total of one subgroup by one time.
+/// The total of one subgroup by one time: the three cumulants of what is not simulated, and then what
+/// is. For one new subject the first three are at first the moments about 0.
 #[derive(Clone, Copy, Default)]
-struct Total {
-    simulated: f64,
-    /// Of the rest. For one new subject they are at first the moments about 0.
-    cumulants: [f64; 3],
-}
+struct Total([f64; 4]);
 
 impl Total {
     /// With the rest at the normal quantile `z`, and moved by `shift`.
     fn outcome(self, z: f64, shift: f64) -> f64 {
-        let [mean, variance, third] = self.cumulants;
+        let [mean, variance, third, simulated] = self.0;
         let mut rest = mean + shift;
         if variance > 1e-100 {
             let skew = third / (6.0 * variance.powf(1.5));
             let gap = z - skew;
             rest += variance.sqrt() * gap * (1.0 + skew * gap + (skew * gap).powi(2) / 3.0);
         }
-        self.simulated + if rest < 0.0 { 0.0 } else { rest }
+        simulated + if rest < 0.0 { 0.0 } else { rest }
     }
 }
 
@@ -77,6 +76,34 @@ enum Sum<'r> {
     Mean,
     Moments,
     Outcome(&'r mut Random),
+}
+
+impl Sum<'_> {
+    fn width(&self) -> usize {
+        match self {
+            Sum::Mean => 1,
+            Sum::Moments => 3,
+            Sum::Outcome(_) => 4,
+        }
+    }
+
+    /// What each row adds to one entry of a [`Total`], from its risk `p`, amount `a`, count `m` and
+    /// uniform variable `u`.
+    fn terms(&self, order: usize, [p, a, m, u]: [&[f64; LANES]; 4]) -> [f64; LANES] {
+        let mean = |k: usize| m[k] * a[k] * p[k];
+        let of_several = |k: usize| f64::from(m[k] != 1.0) * mean(k);
+        match (self, order) {
+            (Sum::Outcome(_), 0) => from_fn(of_several),
+            (Sum::Outcome(_), 1) => from_fn(|k| of_several(k) * a[k] * (1.0 - p[k])),
+            (Sum::Outcome(_), 2) => {
+                from_fn(|k| of_several(k) * a[k] * a[k] * (1.0 - p[k]) * (1.0 - 2.0 * p[k]))
+            }
+            (Sum::Outcome(_), _) => from_fn(|k| f64::from((m[k] == 1.0) & (u[k] < p[k])) * a[k]),
+            (_, 0) => from_fn(mean),
+            (_, 1) => from_fn(|k| mean(k) * a[k]),
+            _ => from_fn(|k| mean(k) * a[k] * a[k]),
+        }
+    }
 }
 
 /// What serves every estimate.
@@ -102,11 +129,11 @@ impl Forecast<'_> {
             })?;
             let mut totals = vec![Total::default(); parts.first().map_or(0, Vec::len)];
             for (total, part) in parts.iter().flat_map(|part| part.iter().enumerate()) {
-                totals[total].cumulants[0] += part.cumulants[0];
+                totals[total].0[0] += part.0[0];
             }
             Ok(totals)
         })?;
-        Ok(totals.iter().map(|total| total.cumulants[0]).collect())
+        Ok(totals.iter().map(|total| total.0[0]).collect())
     }
 
     /// The same totals in one simulated future for each of `draws`. Where the rows are a sample,
@@ -161,7 +188,8 @@ impl<'p> Plan<'p> {
             for span in accrual.iter().map(|entry| time - entry).filter(|&span| span > 0.0) {
                 let after = grid.partition_point(|&point| point < span).min(grid.len() - 1);
                 let before = after.checked_sub(1).map_or(0.0, |j| grid[j]);
-                let share = if span.is_finite() { (span - before) / (grid[after] - before) } else { 1.0 };
+                let share =
+                    if span.is_finite() { (span - before) / (grid[after] - before) } else { 1.0 };
                 followed[(k, after)] += share;
                 if after > 0 {
                     followed[(k, after - 1)] += 1.0 - share;
@@ -198,12 +226,12 @@ impl<'p> Plan<'p> {
         if let Some(subjects) = &self.forecast.entrants {
             let (found, count) = (add_up(1, subjects)?, self.points(1).len());
             let of_one = DMatrix::from_fn(count, 3 * subgroups, |point, column| {
-                let [a, b, c] = found[column / 3 * count + point].cumulants;
+                let [a, b, c, _] = found[column / 3 * count + point].0;
                 [a, b - a * a, c - 3.0 * a * b + 2.0 * a.powi(3)][column % 3]
             });
             let of_all = &self.followed * of_one;
             for (k, total) in totals.iter_mut().enumerate() {
-                for (order, cumulant) in total.cumulants.iter_mut().enumerate() {
+                for (order, cumulant) in total.0[..3].iter_mut().enumerate() {
                     *cumulant += of_all[(k % times.len(), k / times.len() * 3 + order)];
                 }
             }
@@ -231,34 +259,43 @@ impl<'p> Plan<'p> {
         for start in rows.clone().step_by(LANES) {
             runtime.check()?;
             let block = start..rows.end.min(start + LANES);
-            survival.select(block.clone());
+            let column =
+                |all: &[f64]| -> [f64; LANES] { from_fn(|k| all[(start + k).min(block.end - 1)]) };
+            let [given, terms, amounts, mut counts] =
+                [subjects.given, subjects.terms, subjects.amounts, subjects.counts].map(column);
+            counts[block.len()..].fill(0.0);
+            let firsts: Vec<usize> =
+                subjects.subgroups[block.clone()].iter().map(|k| k * points.len()).collect();
+            let is_one_subgroup = firsts.iter().all(|&first| first == firsts[0]);
             let thresholds: [f64; LANES] = from_fn(|_| match &mut sum {
                 Sum::Outcome(rng) => rng.random(),
                 _ => f64::NAN,
             });
+            survival.select(block.clone());
+            survival.run_at_times(given.into_iter());
+            let so_far = *survival.values();
             let (mut alive, mut risks) = ([1.0; LANES], [0.0; LANES]);
             for (j, &point) in points.iter().enumerate() {
-                let time = |row: usize| point.min(subjects.terms[row]);
-                survival.run_at_times(block.clone().map(time));
-                for (lane, row) in block.clone().enumerate() {
-                    let known = cohort.background(row).map(|known| known.at(time(row)).survival());
-                    let now = survival.values()[lane] * known.unwrap_or(1.0);
-                    let now = if time(row) > 0.0 { now } else { 1.0 };
-                    risks[lane] += kept[j] * (alive[lane] - now);
-                    alive[lane] = now;
-                    let (p, a, count) = (risks[lane], subjects.amounts[row], subjects.counts[row]);
-                    let total = &mut totals[subjects.subgroups[row] * points.len() + j];
-                    let factors = match sum {
-                        Sum::Mean => [1.0, 0.0, 0.0],
-                        Sum::Moments => [1.0, a, a * a],
-                        Sum::Outcome(_) if count == 1.0 && !p.is_nan() => {
-                            total.simulated += a * f64::from(thresholds[lane] < p);
-                            continue;
-                        }
-                        Sum::Outcome(_) => [1.0, a * (1.0 - p), a * a * (1.0 - p) * (1.0 - 2.0 * p)],
-                    };
-                    for (cumulant, factor) in total.cumulants.iter_mut().zip(factors) {
-                        *cumulant += count * a * p * factor;
+                let times = terms.map(|term| if term < point { term } else { point });
+                survival.run_at_times((0..LANES).map(|k| given[k] + times[k]));
+                let mut now: [f64; LANES] = from_fn(|k| survival.values()[k] / so_far[k]);
+                for (lane, row) in
+                    block.clone().enumerate().filter(|_| !cohort.backgrounds.is_empty())
+                {
+                    now[lane] *=
+                        cohort.background(row).map_or(1.0, |all| all.at(times[lane]).survival());
+                }
+                risks = from_fn(|k| risks[k] + kept[j] * (alive[k] - now[k]));
+                alive = now;
+                for order in 0..sum.width() {
+                    let terms = sum.terms(order, [&risks, &amounts, &counts, &thresholds]);
+                    if is_one_subgroup {
+                        totals[firsts[0] + j].0[order] += terms.iter().sum::<f64>();
+                    } else {
+                        firsts
+                            .iter()
+                            .zip(terms)
+                            .for_each(|(k, term)| totals[k + j].0[order] += term);
                     }
                 }
             }

@@ -30,10 +30,12 @@ impl Functional<'_> {
         match self.against {
             None => scale,
             Some((Contrast::Ratio, _)) => Scale::Log,
-            Some((Contrast::Difference, other)) => match reach(scale).max(reach(other.scale(cohort))) {
-                top if top.is_finite() => Scale::Signed(top),
-                _ => Scale::Linear,
-            },
+            Some((Contrast::Difference, other)) => {
+                match reach(scale).max(reach(other.scale(cohort))) {
+                    top if top.is_finite() => Scale::Signed(top),
+                    _ => Scale::Linear,
+                }
+            }
         }
     }
 

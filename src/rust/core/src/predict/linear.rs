@@ -5,6 +5,8 @@
 
 use super::cohort::{Cohort, Query, Summand};
 use super::gradient::{Gradient, Visit};
+use crate::design::Role;
+use crate::model::Coefficient;
 
 /// Each query has a row, and the position of one of the cohort's summands.
 pub fn each(cohort: Cohort, queries: &[Query], visit: Visit) {
@@ -21,11 +23,28 @@ pub fn each(cohort: Cohort, queries: &[Query], visit: Visit) {
         let offset = columns.offset.as_ref().filter(|_| *is_whole);
         let mut value = offset.map_or(0.0, |all| all[row] - centring * centres.offsets[*part]);
         for i in coefficients.clone() {
-            let column = model.coefficients[i].column.and_then(|j| columns.columns[j].as_ref());
-            let slope = column.map_or(1.0, |all| all[row] - centring * centres.columns[i]);
+            let slope = cohort.covariate(i, row).map_or(1.0, |x| x - centring * centres.columns[i]);
             value += slope * estimate.working[i];
             gradient.coefficients[i] = slope;
         }
         visit(value, &mut gradient);
+    }
+}
+
+impl Cohort<'_> {
+    /// The gradient of a row's latency predictor, for covariates measured from their centres.
+    pub fn latency_gradient(&self, row: usize) -> Gradient {
+        let mut gradient = Gradient::new(self.model.coefficients.len());
+        for i in self.model.coefficients_of(&Role::Latency) {
+            let centred = self.covariate(i, row).map(|x| x - self.estimate.centres.columns[i]);
+            gradient.coefficients[i] = centred.unwrap_or(0.0);
+        }
+        gradient
+    }
+
+    /// What a coefficient multiplies in a row. `None` for an intercept.
+    fn covariate(&self, coefficient: usize, row: usize) -> Option<f64> {
+        let Coefficient { predictor, column, .. } = self.model.coefficients[coefficient];
+        Some(self.design.parts[predictor].columns[column?].as_ref()?[row])
     }
 }

@@ -165,6 +165,8 @@ impl Profiler<'_> {
         side: f64,
         from: &DVector<f64>,
     ) -> Result<Option<Limit>> {
+        // No search may depend on the warm start that another has left.
+        self.objective.restart();
         let Some((value, slope)) = target.at(from)? else { return Ok(None) };
         let (objective, z, optimum) = (self.objective, self.z, self.maximum.point.value);
         let lagrangian = AugmentedLagrangian::new(target);
@@ -224,11 +226,14 @@ impl LimitSearch<'_> {
             .copied()
             .chain([&self.lagrangian as &dyn Function])
             .collect();
-        let Some(run) =
-            local_maximum(Objective { terms: &terms, ..self.objective }, from, EACH_RUN)?
-        else {
-            return Ok(None);
-        };
+        let augmented = Objective { terms: &terms, ..self.objective };
+        let mut run = local_maximum(augmented, from, EACH_RUN)?;
+        if run.is_none() {
+            // A far point may have left a profiled baseline where it can't find its way back.
+            self.objective.restart();
+            run = local_maximum(augmented, from, EACH_RUN)?;
+        }
+        let Some(run) = run else { return Ok(None) };
         let Some((value, _)) = self.target.at(&run.point.x)? else { return Ok(None) };
         let residual = centre - self.side * value;
         let profile_value = run.point.value + 0.5 * penalty_weight * residual * residual;

@@ -49,5 +49,7 @@ pub fn needed(
 }
 
 pub fn affordable(objective: Objective) -> usize {
-    BUDGET / (objective.likelihood.effort() * (ROW_COST + objective.region.lower.len()))
+    let cost = objective.likelihood.effort() * (ROW_COST + objective.region.lower.len());
+    // A prior or a penalty takes away the small basins, which lie far out.
+    (BUDGET / cost).min(if objective.terms.is_empty() { MOST } else { MANY })
 }

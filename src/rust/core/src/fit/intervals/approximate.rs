@@ -5,7 +5,7 @@
 //! choice depends on the fit and that prediction alone.
 
 use super::exact::extent;
-use super::profiling::{Bounds, Intervals, Preference};
+use super::profiling::{Bounds, Intervals, Preference, MOST_SUBJECTS};
 use crate::error::Result;
 use crate::estimate::{Approximation, Extent, Goal, Limit};
 use crate::expr::Order;
@@ -15,8 +15,13 @@ use crate::predict::{Cohort, Errors, Functional, Predictor, Quantity, Scale};
 
 /// With last steps this short, a probability's limit is within about 0.01 of the exact one.
 const TOLERANCE: f64 = 0.3;
-/// A call has few averages, so they can afford more iterations.
-const TOLERANCE_OF_AVERAGES: f64 = 0.1;
+/// Averages are few, and a fit to at most so many subjects is quick, so they can afford more
+/// iterations.
+const FINE_TOLERANCE: f64 = 0.1;
+const FEW_SUBJECTS: usize = 200;
+/// A row whose latency predictor has a larger standard error lies far from the data. Its curve may
+/// be level at the estimate and yet be anything within the limits, which no local search can see.
+const OUTLYING_ERROR: f64 = 1.5;
 /// The error that a step baseline's skewness may add to a probability's limit. A quantity with no
 /// upper end counts as a probability with this slope.
 const MOST_SKEW: f64 = 0.015;
@@ -130,6 +135,15 @@ impl Intervals<'_> {
         Ok(found.into_iter().flatten().collect())
     }
 
+    fn is_outlying(&self, cohort: Cohort, functional: Functional) -> bool {
+        let is_checked = self.subjects() <= MOST_SUBJECTS
+            && self.estimate.unidentified_directions.is_empty()
+            && functional.size() == 1
+            && functional.reads_baseline();
+        let slopes = || cohort.latency_gradient(functional.mean.first);
+        is_checked && Errors::new(self.estimate).standard_error(&slopes()) > OUTLYING_ERROR
+    }
+
     /// Replaces the `bounds` that it can. Returns the positions of those that need an exact profile.
     fn approximate(
         &mut self,
@@ -137,11 +151,16 @@ impl Intervals<'_> {
         functionals: &[Functional],
         bounds: &mut [Bounds],
     ) -> Result<Vec<usize>> {
-        let doubtful = self.doubtful(cohort, functionals, bounds)?;
+        let (outlying, doubtful): (Vec<Doubtful>, Vec<Doubtful>) = self
+            .doubtful(cohort, functionals, bounds)?
+            .into_iter()
+            .partition(|one| self.is_outlying(cohort, functionals[one.position]));
+        let mut exact: Vec<usize> = outlying.iter().map(|one| one.position).collect();
         if doubtful.is_empty() {
-            return Ok(Vec::new());
+            return Ok(exact);
         }
-        let tolerance = if functionals[0].size() == 1 { TOLERANCE } else { TOLERANCE_OF_AVERAGES };
+        let is_coarse = functionals[0].size() == 1 && self.subjects() > FEW_SUBJECTS;
+        let tolerance = if is_coarse { TOLERANCE } else { FINE_TOLERANCE };
         let goals: Vec<Goal> = doubtful.iter().map(|one| one.goal(tolerance)).collect();
         let cure = CureThreshold::of(functionals[0])
             .map(|_| Predictor::new(cohort, Quantity::Cure, Order::Gradient));
@@ -150,20 +169,24 @@ impl Intervals<'_> {
             &|problem, task| task(&PredictionTargets { problem, cohort, functionals, cure }),
             &goals,
         )?;
-        let mut exact = Vec::new();
         for (one, ends) in doubtful.iter().zip(&found) {
             match one.bounds(ends, bounds[one.position].limits) {
                 Some(found) if found.is_profile && self.tests_contrasts => {
-                    let (wanted, wald) = ((cohort, functionals[one.position]), bounds[one.position]);
-                    let tested = self.with_profile(wanted, wald.limits, |this, profile, target| {
-                        let limit = |k: usize| {
-                            let (end, size) = (ends[k].as_ref()?, profile.maximum.point.x.len());
-                            let x = (*end.x).clone().resize_vertically(size, 0.0);
-                            Some(Limit { value: end.value, x })
-                        };
-                        let limits = limit(0).zip(limit(1));
-                        limits.map(|both| this.with_test(profile, target, both.into())).transpose()
-                    })?;
+                    let (wanted, wald) =
+                        ((cohort, functionals[one.position]), bounds[one.position]);
+                    let tested =
+                        self.with_profile(wanted, wald.limits, |this, profile, target| {
+                            let limit = |k: usize| {
+                                let (end, size) =
+                                    (ends[k].as_ref()?, profile.maximum.point.x.len());
+                                let x = (*end.x).clone().resize_vertically(size, 0.0);
+                                Some(Limit { value: end.value, x })
+                            };
+                            let limits = limit(0).zip(limit(1));
+                            limits
+                                .map(|both| this.with_test(profile, target, both.into()))
+                                .transpose()
+                        })?;
                     bounds[one.position] = tested.unwrap_or(found);
                 }
                 Some(found) => bounds[one.position] = found,

@@ -5,7 +5,7 @@
 
 use super::profiling::{Bounds, Intervals, Preference, Profile};
 use crate::error::Result;
-use crate::estimate::{Goal, Limit, Single};
+use crate::estimate::{constrained_maximum, Constraint, Goal, Limit, Single};
 use crate::fit::sandwich::inflation;
 use crate::fit::targets::CoefficientTarget;
 use crate::predict::Gradient;
@@ -77,12 +77,33 @@ impl Intervals<'_> {
         };
         let found = if quick.is_some() { quick } else { self.both_limits(profile)? };
         let Some(mut limits) = found else { return Ok(None) };
+        if maximum.is_flat && problem.model().phi_coefficient() == Some(position) {
+            self.reach_ends_of_dispersion(profile, &mut limits)?;
+        }
         let signed_root = match is_tested {
             true => self.test(profile, (target.working(0.0), starts), &mut limits)?,
             false => f64::NAN,
         };
         let bounds = Bounds::profile(limits.map(|limit| target.natural(limit.value)));
         Ok(Some(Bounds { signed_root, ..bounds }))
+    }
+
+    /// From a maximum at infinity, a profile of the dispersion may be unable to leave that point. So
+    /// each end of its range is also tried from the data's own start.
+    fn reach_ends_of_dispersion(&self, profile: Profile, limits: &mut [Limit; 2]) -> Result<()> {
+        let Profile { objective, maximum, target, extent, critical_value } = profile;
+        let start = self.problem.initialiser().default_start();
+        for end in objective.region.ends_of_dispersion(&start) {
+            let Some((goal, _)) = target.at(&end)? else { continue };
+            let limit = &mut limits[usize::from(goal > limits[0].value)];
+            let held = Constraint { target, goal, unit: extent.unit };
+            let found = constrained_maximum(objective, &[held], &end)?;
+            let floor = maximum.point.value - 0.5 * critical_value * critical_value;
+            if let Some(point) = found.filter(|point| point.value > floor) {
+                *limit = Limit { value: goal, x: point.x };
+            }
+        }
+        Ok(())
     }
 
     /// By default, sequential quadratic programming is tried first. It is run to convergence.

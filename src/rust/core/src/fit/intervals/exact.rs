@@ -6,6 +6,7 @@ use crate::estimate::{Extent, Limit, Maximum, Target};
 use crate::expr::Order;
 use crate::fit::sandwich::inflation;
 use crate::fit::targets::{CureThreshold, PredictionTarget};
+use crate::function::Function;
 use crate::objective::Objective;
 use crate::predict::{Cohort, Functional, Mean, Predictor, Quantity, Scale};
 use nalgebra::DVector;
@@ -24,14 +25,18 @@ impl Intervals<'_> {
             ));
         }
         let scale = functional.scale(cohort);
-        let found = self.with_profile((cohort, functional), wald, |intervals, profile, target| {
-            if let Some(threshold) = CureThreshold::of(functional) {
-                let ends = intervals.of_quantile(profile, target, threshold)?;
-                return Ok(ends.map(|ends| Bounds::profile(ends.map(|end| scale.natural(end)))));
-            }
-            let limits = intervals.both_limits(profile)?;
-            limits.map(|limits| intervals.with_test(profile, target, limits)).transpose()
-        })?;
+        let found =
+            self.with_profile((cohort, functional), wald, |intervals, profile, target| {
+                if let Some(threshold) = CureThreshold::of(functional) {
+                    let ends = intervals.of_quantile(profile, target, threshold)?;
+                    return Ok(ends.map(|ends| Bounds::profile(ends.map(|end| scale.natural(end)))));
+                }
+                let Some(mut limits) = intervals.both_limits(profile)? else { return Ok(None) };
+                if profile.maximum.point.x.len() > target.problem.region.lower.len() {
+                    replace_stalled(profile, &mut limits, wald.map(|limit| scale.working(limit)))?;
+                }
+                intervals.with_test(profile, target, limits).map(Some)
+            })?;
         Ok(found.unwrap_or(Bounds::wald(wald)))
     }
 
@@ -52,7 +57,10 @@ impl Intervals<'_> {
             signed_root = self.test(profile, (0.0, starts), &mut limits)?;
         }
         let scale = target.functional.scale(target.cohort);
-        Ok(Bounds { signed_root, ..Bounds::profile(limits.map(|limit| scale.natural(limit.value))) })
+        Ok(Bounds {
+            signed_root,
+            ..Bounds::profile(limits.map(|limit| scale.natural(limit.value)))
+        })
     }
 
     /// Runs `task` on a prediction's profile. `None` if it has none.
@@ -77,6 +85,7 @@ impl Intervals<'_> {
         }
         // The baseline must be free to move as the prediction would have it.
         let Some(baseline) = plain.likelihood.profiled_baseline() else { return Ok(None) };
+        plain.restart();
         let least_favourable =
             baseline.least_favourable(plain.setting(), &maximum.point.x, &gradient.steps)?;
         let Some(likelihood) = least_favourable else { return Ok(None) };
@@ -116,6 +125,23 @@ impl Intervals<'_> {
             (false, false) => Some([far; 2]),
         })
     }
+}
+
+/// With a heavy-tailed count, a step baseline that is pulled upwards can have no maximum. The search
+/// then stalls where the test is far from rejecting, and Wald's limit serves if it is further.
+fn replace_stalled(profile: Profile, limits: &mut [Limit; 2], wald: [f64; 2]) -> Result<()> {
+    let Profile { objective, maximum, critical_value, .. } = profile;
+    let ends = [(-1.0, wald[0].min(wald[1])), (1.0, wald[0].max(wald[1]))];
+    for (limit, (side, end)) in limits.iter_mut().zip(ends) {
+        if side * end > side * limit.value {
+            objective.restart();
+            let statistic = 2.0 * (maximum.point.value - objective.value(&limit.x)?);
+            if statistic < (0.5 * critical_value).powi(2) {
+                limit.value = end;
+            }
+        }
+    }
+    Ok(())
 }
 
 /// `log_time` is the log of a typical time.

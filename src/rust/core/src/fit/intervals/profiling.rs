@@ -19,7 +19,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 /// each coefficient than the first of a pair, and less information than the second.
 const SPARSE: [(usize, f64); 2] = [(20, 0.5), (6, 8.0)];
 /// With more subjects than this, an exact search for every row would take too long.
-const MOST_SUBJECTS: usize = 500;
+pub(super) const MOST_SUBJECTS: usize = 500;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Preference {
@@ -110,6 +110,10 @@ impl<'i> Intervals<'i> {
         self.problem.objective().with_inertia_of(&self.problem.locate(self.estimate).0)
     }
 
+    pub(super) fn subjects(&self) -> usize {
+        self.problem.objective().likelihood.sample().subjects
+    }
+
     pub(super) fn maximum(&mut self) -> Result<Rc<Maximum>> {
         if let Some(maximum) = &self.maximum {
             return Ok(maximum.clone());
@@ -120,6 +124,7 @@ impl<'i> Intervals<'i> {
     }
 
     pub(super) fn maximum_from(&self, objective: Objective, x: &DVector<f64>) -> Result<Maximum> {
+        objective.restart();
         let usual = self.problem.initialiser().start(0, 0).resize_vertically(x.len(), 0.0);
         Maximum::above(objective, x, &usual, self.z)?.ok_or_else(Error::not_finite)
     }
@@ -162,15 +167,18 @@ impl<'i> Intervals<'i> {
         let (maximum, objective) = (self.maximum()?, self.objective()?);
         let (region, initialiser) = (objective.region, self.problem.initialiser());
         let has_few = |each: usize| {
-            initialiser.events() < (each * region.lower.len()) as f64
-                && objective.likelihood.sample().subjects <= MOST_SUBJECTS
+            // Sampling weights can add up to more events than there are subjects.
+            let events = initialiser.events().min(self.subjects() as f64);
+            events < (each * region.lower.len()) as f64 && self.subjects() <= MOST_SUBJECTS
         };
         let may_have_arms = SPARSE.iter().any(|&(events, information)| {
             has_few(events) && !maximum.information_exceeds(region, information)
         });
-        let is_multimodal = has_few(SPARSE[0].0) && !self.estimate.rivals.is_empty();
+        let is_multimodal = !self.estimate.rivals.is_empty();
+        let is_unidentified = !self.estimate.unidentified_directions.is_empty();
+        let is_irregular = has_few(SPARSE[0].0) && (is_multimodal || is_unidentified);
         let mut points = Vec::new();
-        if !may_have_arms && !is_multimodal && region.nondifferentiable().is_empty() {
+        if !may_have_arms && !is_irregular && region.nondifferentiable().is_empty() {
             let (others, usual) = (self.alternatives(&maximum), initialiser.start(0, 0));
             points = maximum.inner_points(objective, &others, &usual, self.widest_z())?;
         }

@@ -40,7 +40,8 @@ pub fn integrate(integral: Integral, integrand: &mut Evaluator, gradient: &mut G
     let (mut area, mut least_area, mut next) = (0.0, 0.0_f64, 0);
     let (mut spans, mut rules) = ([(0.0, 0.0); BATCH], [Rule::default(); BATCH]);
     while next < panels.len() {
-        let (negligible_before, mut count) = ((NEGLIGIBLE * tolerance * least_area / ceiling).ln(), 0);
+        let (negligible_before, mut count) =
+            ((NEGLIGIBLE * tolerance * least_area / ceiling).ln(), 0);
         while next < panels.len() && count < BATCH {
             if panels[next].1 >= negligible_before {
                 match background {
