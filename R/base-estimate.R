@@ -3,9 +3,9 @@
 
 #' The kinds of estimate
 #'
-#' [predict()][predict.cure_estimate], [cure_average()], [cure_draws()], `simulate()`, `plot()`,
-#' `tidy()`, `augment()`, `concordance()` and `logLik(newdata = )` take each of these objects. They
-#' all inherit from the class `"cure_estimate"`.
+#' [predict()][predict.cure_estimate], [cure_average()], [cure_draws()], [cure_forecast()],
+#' `simulate()`, `plot()`, `tidy()`, `augment()`, `concordance()` and `logLik(newdata = )` take each
+#' of these objects. They all inherit from the class `"cure_estimate"`.
 #'
 #' | Object | Its estimate | Its limits and draws |
 #' |---|---|---|
@@ -87,7 +87,7 @@ estimate_members <- function(x) UseMethod("estimate_members")
 estimate_values <- function(x, target, level, interval) UseMethod("estimate_values")
 
 # `nsim` draws: a row of `coefficients` for each, the target's `table` for one draw, and a column of
-# that table's `values` for each.
+# that table's `values` for each. If it is one model, it also has their `estimates` for Rust.
 estimate_draws <- function(x, target, nsim, seed) UseMethod("estimate_draws")
 
 # The `estimate` and joint `covariance` of the values of several targets, one after another. A

@@ -14,6 +14,7 @@ survival::Surv
 #' | What | Limit |
 #' |---|---|
 #' | Coefficients in a model, but for those that [cure_path()] penalises | 1,000 |
+#' | Levels of `by`, or subgroups of `within` | 1,000 |
 #' | Pieces of a piecewise or spline baseline | 50 |
 #' | Rows of a prediction, or of all the data sets of one `simulate()` call | 100,000,000 |
 #' | People whom whole `weights` count, in a verb that needs a row for each | 100,000,000 |
@@ -56,7 +57,8 @@ NULL
 #' | Schoenfeld residuals | yes | no (10) | yes | yes | yes | yes | yes | yes |
 #' | `concordance()` | yes | no (10) | no (3) | yes | yes | yes | yes | yes |
 #' | [cure_power()] | yes | yes | no (11) | yes | yes | yes | yes | yes |
-#' | [cure_followup()] | yes | no (10) | | yes | | | | |
+#' | [cure_forecast()] | yes | yes | no (3) | yes | yes | yes | yes | yes |
+#' | [cure_followup()] | yes | no (10) | no (3) | yes | yes | yes | yes | yes |
 #'
 #' 1. What EM would impute is already integrated or profiled out, so it has nothing to simplify, and
 #'    its answer is Newton's.
@@ -80,6 +82,7 @@ NULL
 #'   intercept nor [cure_path()] can follow;
 #' * a Cox baseline takes no Firth's penalty if it is smoothed or has episodes, and no
 #'   [cure_path()] under AFT;
+#' * a cure spline needs a cure family, so it doesn't take `family = "none"`;
 #' * a subject can't change stratum under AFT, nor in a cure model whose Cox baseline has steps.
 #'
 #' Whole weights count people, so a weight of 2 is two subjects in every verb. Other weights are

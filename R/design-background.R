@@ -13,20 +13,20 @@
 #' are all below 150 are taken to be years given by mistake; for infants, give a `difftime`.
 #'
 #' @section A data frame:
-#' It has a row for each `age`, and for each `sex` and `year` if it has those columns. Subjects' ages
-#' are then in **years**, and their `year` is a date or a number such as 1986.5. Most published
+#' It has a row for each `age`, and for each `sex` and `year` if it has those columns. Subjects'
+#' ages are then in **years**, and their `year` is a date or a number such as 1986.5. Most published
 #' tables can be given as they are read. Letter case and punctuation in the names don't matter.
 #'
-#' * **Ages and years** may be bands, as in `"<1"`, `"1-4"`, `"60-61"`, `"100+"` or `"Y_GE85"`. Bands
-#'   must meet. Ages 0, 1, 5, 10 and so on are the starts of bands. Periods that overlap, such as
-#'   `"2018-2020"` and `"2019-2021"`, each stand for their middle year.
-#' * **The rate** is the first that it has of `hazard` or `haz`, for a year; `qx` or `nqx`, the chance
-#'   of dying within the band; `px` or `prob`, the chance of surviving it; and `mx` or `rate`, the
-#'   death rate. A `qx` of 1 may close the table: the last age then takes its `mx`, or else the rate
-#'   before it.
+#' * **Ages and years** may be bands, as in `"<1"`, `"1-4"`, `"60-61"`, `"100+"` or `"Y_GE85"`.
+#'   Bands must meet. Ages 0, 1, 5, 10 and so on are the starts of bands. Periods that overlap, such
+#'   as `"2018-2020"` and `"2019-2021"`, each stand for their middle year.
+#' * **The rate** is the first that it has of `hazard` or `haz`, for a year; `qx` or `nqx`, the
+#'   chance of dying within the band; `px` or `prob`, the chance of surviving it; and `mx` or
+#'   `rate`, the death rate. A `qx` of 1 may close the table: the last age then takes its `mx`, or
+#'   else the rate before it.
 #' * **Sex** is a column, in which `"M"`, `"Males"` and `"male"` are the same. Numeric codes must be
-#'   the table's own. Or each sex has its own column, such as `qx_male` and `qx_female`. Columns named
-#'   only `male` and `female` are read as `qx`, with a message.
+#'   the table's own. Or each sex has its own column, such as `qx_male` and `qx_female`. Columns
+#'   named only `male` and `female` are read as `qx`, with a message.
 #' * **A long table**, with one column of values and another that says which function each is, gives
 #'   its rows for `mx` or else `qx`. Eurostat, the WHO and Statistics Canada publish such tables.
 #' * **Further columns** that tell equal ages apart, such as region or deprivation, are dimensions
@@ -102,7 +102,9 @@ with_smr <- function(places, ratios, data, rows = NULL) {
   if (length(ratios) == 1 && size > 1) check_smr(ratios)
   if (length(rows) > 0 && length(ratios) == size) ratios[-rows] <- NA
   bad <- which(ratios <= 0 | ratios == Inf)
-  if (length(bad) > 0) abort(c("`smr` must be positive and finite, but is not in ", in_rows(bad), "."))
+  if (length(bad) > 0) {
+    abort(c("`smr` must be positive and finite, but is not in ", in_rows(bad), "."))
+  }
   c(places, list(.smr = rep_len(as.double(ratios), size)))
 }
 
@@ -112,7 +114,8 @@ has_smr <- function(population) {
 
 smr_label <- function(population) {
   factors <- c(
-    if (population$smr != 1) population$smr, if (!is.null(population$table[["smr"]])) "the table's own",
+    if (population$smr != 1) population$smr,
+    if (!is.null(population$table[["smr"]])) "the table's own",
     if (!is.null(population$smr_column)) "each subject's own"
   )
   paste(factors %||% 1, collapse = " times ")
@@ -203,7 +206,9 @@ background_pieces <- function(population, place, horizon, has_general = FALSE) {
   starts <- sort.int(unique(c(0, changes[changes > 0])), method = "quick") / table_unit(population)
   # Looking inside each piece keeps rounding at its ends from picking a neighbour.
   inside <- ((starts + c(starts[-1], starts[length(starts)] + 2)) / 2)[starts <= horizon]
-  pieces <- list(starts = starts[starts <= horizon], rates = background_rates(population, place, inside))
+  pieces <- list(
+    starts = starts[starts <= horizon], rates = background_rates(population, place, inside)
+  )
   if (has_general) pieces$general <- background_rates(population, place, inside, TRUE)
   pieces
 }

@@ -77,7 +77,8 @@ is_text <- function(x) is.character(x) || is.factor(x)
 is_sex_column <- function(x) is_text(x) && all(c("male", "female") %in% plain_sex(unique(x)))
 
 # Some offices give every function of the life table in one column, with another that says which
-# each row is. This keeps the rows of one `measure`. A rate is preferred, since the last age has one.
+# each row is. This keeps the rows of one `measure`. A rate is preferred, since the last age has
+# one.
 with_chosen_indicator <- function(table) {
   patterns <- c(mx = "^(n?mx\\b|deathrate$)|[(]mx[)]$", qx = "^(n?qx\\b|probdeath$)|[^.][(]qx[)]$")
   for (measure in names(patterns)) {

@@ -167,7 +167,9 @@ with_closed_ages <- function(hazards, cells, rows, ages) {
   by_age <- matrix(hazards, length(ages))
   is_early <- is.na(by_age) & (row(by_age) == 1 | !is.na(rbind(by_age[-1, , drop = FALSE], NA)))
   if (any(is_early)) {
-    refuse_life_rows("`qx` is 1, though the table goes on,", rows[array(is_early, dim(hazards))[cells]])
+    refuse_life_rows(
+      "`qx` is 1, though the table goes on,", rows[array(is_early, dim(hazards))[cells]]
+    )
   }
   closed <- which(rowSums(is.na(by_age)) > 0)
   if (ages[closed[1]] < 100) {

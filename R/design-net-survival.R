@@ -6,14 +6,18 @@
 
 # A row for each `time` at which a spell starts or ends, with the weights `at_risk` and of its
 # `events`, the `hazard` then and its `variance`, the `expected` cumulative hazard since the time
-# before and the variance that it brings (`noise`), and the number of `people` with equal weights who
-# would tell as much. A `background` has a `population`, and the `places` in it of each subject.
+# before and the variance that it brings (`noise`), and the number of `people` with equal weights
+# who would tell as much. A `background` has a `population`, and the `places` in it of each subject.
 # Without one, the spells' own `bhazard` is allowed for if the hazard `is_net`.
 observed_hazards <- function(spells, background = NULL, is_net = TRUE, most_cells = 1000) {
   if (is_net && !is.null(background)) {
     return(pohar_perme(spells, background, most_cells))
   }
-  shares <- if (is_net && any(spells$bhazard > 0)) excess_shares(spells) else is.finite(spells$right)
+  shares <- if (is_net && any(spells$bhazard > 0)) {
+    excess_shares(spells)
+  } else {
+    is.finite(spells$right)
+  }
   sets <- risk_sets(spells, shares, unique(spells$entry[spells$entry > 0]))$sets
   person <- if (are_counts(spells$weight)) 1 else mean(spells$weight)
   hazard_table(sets, sets$events * person, sets$at_risk / person)
@@ -69,7 +73,7 @@ each_cell <- function(exit, subjects, background, most_cells, visit) {
 pohar_perme <- function(spells, background, most_cells) {
   exit <- exit_times(spells)
   is_counted <- are_counts(spells$weight)
-  cells <- each_cell(exit, spells$subject, background, most_cells, function(ends, rows, rates, cumhaz) {
+  cell_spells <- function(ends, rows, rates, cumhaz) {
     inverse <- exp(pmin(cumhaz, 30))
     weight <- spells$weight[rows] * inverse
     entry <- spells$entry[rows]
@@ -83,7 +87,8 @@ pohar_perme <- function(spells, background, most_cells) {
       event = c(spells$right[rows[part]] <= ends[2], FALSE),
       rbind(weights[part, , drop = FALSE], crossprod(is_whole, weights))
     )
-  })
+  }
+  cells <- each_cell(exit, spells$subject, background, most_cells, cell_spells)
   pieces <- as.data.frame(do.call(rbind, cells))
   sets <- lapply(pieces[c("weight", "square", "rate", "noise")], function(weight) {
     stretches <- list(entry = pieces$entry, left = pieces$exit, right = Inf, weight = weight)
@@ -127,7 +132,11 @@ excess_shares <- function(spells) {
     exposure <- sum(spells$weight * pmax(pmin(exit, ends[k + 1]) - pmax(spells$entry, ends[k]), 0))
     score <- function(excess) sum(spells$weight[rows] / (excess + spells$bhazard[rows])) - exposure
     range <- sum(spells$weight[rows]) / exposure * c(1e-9, 1 + 1e-9)
-    excess <- if (isTRUE(score(range[1]) > 0)) uniroot(score, range, tol = 1e-8 * range[2])$root else 0
+    excess <- if (isTRUE(score(range[1]) > 0)) {
+      uniroot(score, range, tol = 1e-8 * range[2])$root
+    } else {
+      0
+    }
     shares[rows] <- excess / (excess + spells$bhazard[rows])
   }
   shares

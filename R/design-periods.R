@@ -54,7 +54,9 @@ period_variables <- function(variables, found, subject) {
       }
       # A few episodes nearly always show that a variable is each subject's own.
       is_common <- function(steps) all(lengths(steps) > 0)
-      steps <- if (is_common(steps_in(seq_len(min(length(values), 2000))))) steps_in(seq_along(values))
+      steps <- if (is_common(steps_in(seq_len(min(length(values), 2000))))) {
+        steps_in(seq_along(values))
+      }
       if (length(steps) > 0 && is_common(steps)) {
         return(list(steps = steps, level = level))
       }

@@ -88,7 +88,7 @@ table_places <- function(table, given, data, size, rows = NULL) {
       abort(
         c("The rate table needs ", code(name), " for each of the ", size, " rows."),
         if (table$kind[[name]] == "label") {
-          "Give it in `rmap` or as a column of the data, or keep only one of its levels in the table."
+          "Give it in `rmap` or in the data, or keep only one of its levels in the table."
         } else {
           c("Give it in `rmap`, as in `list(age = age", if (!"years" %in% table$kind) " * 365.25",
             ", sex = sex, year = diagnosed)`.")
@@ -100,7 +100,9 @@ table_places <- function(table, given, data, size, rows = NULL) {
       level = level_place(values, table$labels[[name]], name),
       span = span_place(values, table, name, size),
       sex = label_place(values, labels[[column]], name, plain_sex),
-      label = label_place(values, labels[[column]], column, function(x) plain_level(as.character(x))),
+      label = label_place(
+        values, labels[[column]], column, function(x) plain_level(as.character(x))
+      ),
       years = years_place(values, table$cuts[[name]], table$end, size),
       calendar = calendar_place(values, table$cuts[[name]], size),
       date_place(values, table$cuts[[name]], name)

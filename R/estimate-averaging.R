@@ -7,7 +7,8 @@
 
 # For each quantile, the curve that it inverts.
 inverted_curves <- c(
-  quantile = "survival", uncured_quantile = "uncured_survival", time_to_cure = "cure_given_survival",
+  quantile = "survival", uncured_quantile = "uncured_survival",
+  time_to_cure = "cure_given_survival",
   all_cause_quantile = "survival"
 )
 

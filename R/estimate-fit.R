@@ -38,8 +38,12 @@ estimate_moments.cure_fit <- function(x, targets) {
   plans <- lapply(targets, target_plan, x)
   input <- lapply(plans, function(plan) native_plan(x, plan)[c("design", "type", "at", "weights")])
   means <- list(
-    estimate = unlist(lapply(plans, function(plan) point_values(x, replace(plan, "contrast", "none")))),
-    covariance = call_rust(rust_covariance, c(native_cohort(x, plans[[1]]$design), list(plans = input)))
+    estimate = unlist(
+      lapply(plans, function(plan) point_values(x, replace(plan, "contrast", "none")))
+    ),
+    covariance = call_rust(
+      rust_covariance, c(native_cohort(x, plans[[1]]$design), list(plans = input))
+    )
   )
   if (!has_contrast(plans[[1]])) {
     return(means)

@@ -32,7 +32,9 @@ mixed_moments <- function(members, targets, between = 1) {
   if (any(lengths(each) == 0)) {
     return(NULL)
   }
-  mean_of <- function(value) Reduce(`+`, Map(function(one, weight) weight * value(one), each, weights))
+  mean_of <- function(value) {
+    Reduce(`+`, Map(function(one, weight) weight * value(one), each, weights))
+  }
   centre <- mean_of(function(one) one$estimate)
   list(estimate = centre, covariance = mean_of(function(one) {
     one$covariance + between * tcrossprod(one$estimate - centre)

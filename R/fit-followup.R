@@ -17,10 +17,7 @@ explain_short_follow_up <- function(fit) {
   if (sum(people[is.finite(response$right) & exits > 2 / 3 * end]) < fewest_late_events) {
     return(NULL)
   }
-  rows <- thinned(nrow(response), 200)
-  design <- select_design(fit_design(fit), rows)
-  curve <- native_average(fit, design, response$weight[rows], "survival", end * 1:3 / 3)
-  falls <- -diff(curve$estimate)
+  falls <- -diff(late_survival(fit, response, end * 1:3 / 3))
   rest <- falls[2]^2 / max(falls[1] - falls[2], falls[2] / 10)
   if (isTRUE(rest > max(0.01, 1 / sqrt(sum(people))))) {
     list(
@@ -32,4 +29,29 @@ explain_short_follow_up <- function(fit) {
       remedy = "Report survival within follow-up, or extrapolate with a parametric baseline."
     )
   }
+}
+
+# A cure spline levels off whatever the data say, so there the data's own curve is asked.
+late_survival <- function(fit, response, times) {
+  if (is_cure_spline(fit) && !"interval" %in% data_features(fit$model)) {
+    sets <- sampled_hazards(fit, response)
+    times <- times * min(well_followed_until(sets) / times[3], 1)
+    return(c(1, observed_survival(sets))[findInterval(times, sets$time) + 1])
+  }
+  rows <- thinned(nrow(response), 200)
+  design <- select_design(fit_design(fit), rows)
+  native_average(fit, design, response$weight[rows], "survival", times)$estimate
+}
+
+# The observed_hazards() of a fit's data, once enough have entered. Net survival is slower to find,
+# so it is from a sample of many subjects, on short cells of time.
+sampled_hazards <- function(fit, response = response_table(fit$model)) {
+  spells <- weighted_spells(fit, response)
+  background <- fitted_background(fit)
+  if (!is.null(background)) {
+    spells <- take_rows(spells, which(spells$subject %in% thinned(nrow(response), 2e4)))
+  }
+  sets <- observed_hazards(spells, background, most_cells = 60)
+  is_thin <- if (any(spells$entry > 0)) sets$time <= max(risk_sets(spells)$thin_until, -Inf)
+  if (any(is_thin) && !all(is_thin)) sets[!is_thin, ] else sets
 }

@@ -41,7 +41,9 @@ check_knots <- function(knots, choices) {
     return(NULL)
   }
   if (is.null(knots) || inherits(knots, "cure_knots")) {
-    return(knots %||% replace(cure_knots(if (is_cure_spline(choices)) 5 else 3), "is_default", TRUE))
+    return(
+      knots %||% replace(cure_knots(if (is_cure_spline(choices)) 5 else 3), "is_default", TRUE)
+    )
   }
   if (is_cure_spline(choices) && length(knots) == 2) {
     abort("A cure spline needs at least three `knots`.", "Add one between the two ends.")

@@ -15,9 +15,9 @@
 #' * `"none"`, in `predict()` and `cure_average()`, gives the estimates alone, which is quickest.
 #'
 #' @section Time:
-#' Rows share the work of the approximation, so many rows cost little more than Wald's limits do. But
-#' `"auto"` finds exact limits, at several milliseconds or more for each distinct row and time, where
-#' the approximation is not reliable:
+#' Rows share the work of the approximation, so many rows cost little more than Wald's limits do.
+#' But `"auto"` finds exact limits, at several milliseconds or more for each distinct row and time,
+#' where the approximation is not reliable:
 #' * for a fit to at most 500 subjects that has few events and is poorly identified;
 #' * for a row whose latency covariates lie far from the data, in a fit to at most 500 subjects;
 #' * for a piecewise hazard under AFT, whose likelihood has corners;

@@ -18,8 +18,10 @@ earlier_start <- function(earlier, setup) {
     (!is_level | all(terms_of(old) %in% terms_of(setup))) &
     (!part %in% c("incidence", "activation", "phi") | agree(c("family", "link"))) &
     (!part %in% c("latency", "baseline", "anc") | agree("effect")) &
-    (!part %in% c("baseline", "anc") | (agree("dist") & identical(c(old$knots, 0), c(layout$knots, 0))))
-  is_usable <- is_usable & old$coefficients > layout$lower[new] & old$coefficients < layout$upper[new]
+    (!part %in% c("baseline", "anc") |
+      (agree("dist") & identical(c(old$knots, 0), c(layout$knots, 0))))
+  is_usable <- is_usable & old$coefficients > layout$lower[new] &
+    old$coefficients < layout$upper[new]
   start <- old$coefficients[which(is_usable)]
   start <- start[!names(start) %in% names(setup$fixed)]
   if (length(start) > 0) start

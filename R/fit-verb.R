@@ -42,7 +42,7 @@
 #' | `"spline"` | `gamma0`, ...: Royston and Parmar's log cumulative hazard | `"ph"` |
 #' | `"spline-odds"` | the same spline for the log odds of the event | `"po"` |
 #' | `"spline-normal"` | the same spline for its probit | `"probit"` |
-#' | `"spline-cure"` | `gamma1`, ...: a spline for log F, which is 0 from the last knot on | `"ph"` |
+#' | `"spline-cure"` | `gamma1`, ...: a spline for log F, which is 0 after the last knot | `"ph"` |
 #' | `"cox"` | none: it is unspecified; see below | `"ph"` |
 #'
 #' The baseline is the distribution when the latency covariates are 0. A piecewise hazard is 0
@@ -162,7 +162,8 @@
 #'   a parameter that can't be negative.
 #' @param fixed,start Named values of any coefficients, to hold or to start from. With all of them
 #'   fixed, the call evaluates the likelihood. `start` may also be an earlier fit, to other data or
-#'   with other terms. The search then starts from those of its coefficients that still mean the same.
+#'   with other terms. The search then starts from those of its coefficients that still mean the
+#'   same.
 #' @param id,cluster Each row's subject and its cluster, evaluated in `data`; see below.
 #' @param prior,penalty Outside evidence as a list of formulas, and `"firth"` for Firth's penalty;
 #'   see [curefit-priors].

@@ -47,11 +47,11 @@ late_fall <- function(fit, response) {
     falls <- relative_turnbull(spells, background)
     return(c(name = "Turnbull's", late_share(falls$to, falls$survival, max(exit_times(response)))))
   }
-  spells <- weighted_spells(fit, response)
-  if (!is.null(background)) spells <- take_rows(spells, which(spells$subject %in% thinned(nrow(response), 2e4)))
-  sets <- observed_hazards(spells, background, most_cells = 60)
+  sets <- sampled_hazards(fit, response)
   end <- well_followed_until(sets)
-  sets <- sets[sets$time > max(risk_sets(spells)$thin_until, -Inf), ]
   name <- if (!is.null(background)) "Pohar Perme's" else if (is_relative(fit)) "net survival's"
-  c(name = name %||% "Kaplan-Meier's", late_share(sets$time, observed_survival(sets), end, cumsum(sets$variance)))
+  c(
+    name = name %||% "Kaplan-Meier's",
+    late_share(sets$time, observed_survival(sets), end, cumsum(sets$variance))
+  )
 }

@@ -30,8 +30,8 @@
 #'
 #' @section With a life table:
 #' Deaths from other causes never stop, so Maller and Zhou's test of follow-up does not apply. The
-#' `plateau` is then Pohar Perme's net survival at `plateau_time`, where [the plot][plot.cure_fit] ends that
-#' curve. `late_share` is the share of that curve's fall that
+#' `plateau` is then Pohar Perme's net survival at `plateau_time`, where [the plot][plot.cure_fit]
+#' ends that curve. `late_share` is the share of that curve's fall that
 #' came in the last third of that time. `p_followup` is a one-sided test that this share is below
 #' 10%, so a small value again means that follow-up is sufficient. Among old patients net survival
 #' is imprecise late in follow-up, and the test then has little power. Both Weibull models have the
@@ -53,7 +53,8 @@
 #'   log-log scale;
 #' * `late_events` (`N`), `p_followup`, `alpha_n`; `deviance`, `p_cure`; and `verdict`.
 #'
-#' With a life table it also has `plateau_time` and `late_share`, and the limits are on the log scale.
+#' With a life table it also has `plateau_time` and `late_share`, and the limits are on the log
+#' scale.
 #' @references Maller, R. A. and Zhou, X. (1996). *Survival Analysis with Long-Term Survivors*.
 #'   Wiley.
 #'
@@ -72,7 +73,9 @@ cure_followup <- function(formula, data, weights, subset,
   level_quantile(level)
   subjects <- if (inherits(formula, estimate_classes)) {
     for (name in setdiff(names(match.call())[-1], c("formula", "level"))) {
-      abort(c(code(name), " can't be given with a fit, which has its own."), "Give a formula instead.")
+      abort(
+        c(code(name), " can't be given with a fit, which has its own."), "Give a formula instead."
+      )
     }
     fitted_subjects(fit_with_rows(formula, "cure_followup()"))
   } else {
@@ -115,12 +118,16 @@ called_subjects <- function(frame, caller) {
   extras <- lapply(wanted, evaluate_argument, data, home, frame, caller)
   arguments <- list(
     ratetable = frame$ratetable, scale = if (was_given("scale", frame)) frame$scale,
-    na.action = as_na_action(if (was_given("na.action", frame)) frame$na.action else getOption("na.action"))
+    na.action = as_na_action(
+      if (was_given("na.action", frame)) frame$na.action else getOption("na.action")
+    )
   )
   arguments <- check_population_arguments(arguments, extras)
   values <- without_nulls(lapply(extras, `[[`, "value"))
   background <- frame_background(arguments, values$rmap, values[["smr"]], data)
-  made <- followup_frame(frame$formula, data, values[names(values) != "smr"], arguments$na.action, background)
+  made <- followup_frame(
+    frame$formula, data, values[names(values) != "smr"], arguments$na.action, background
+  )
   variables <- made$frame[seq_along(term_variables(attr(made$frame, "terms")))[-1]]
   list(
     model = made$frame, data = data, size = made$size, rows = made$rows, arguments = arguments,
@@ -192,7 +199,9 @@ followup_row <- function(response, level, background) {
     deviance = deviance, p_cure = as.double(lrt_p_value(deviance, list(df = 1, edges = "cure")))
   )
   if (row$events == 0) row[c("p_followup", "alpha_n")] <- NA_real_
-  if (!is.null(background)) row <- with_net_survival(row, observed_hazards(response, background), level)
+  if (!is.null(background)) {
+    row <- with_net_survival(row, observed_hazards(response, background), level)
+  }
   row$verdict <- followup_verdict(row, 1 - level)
   row
 }
@@ -248,7 +257,7 @@ followup_verdict <- function(row, alpha) {
     "There are no events, so nothing can be said."
   } else if (is.na(row$p_followup)) {
     "Net survival is not clearly below 1, so nothing can be said of its plateau."
-  } else if (isTRUE(row$p_followup >= alpha & row$p_followup <= 1 - alpha & !is.null(row$late_share))) {
+  } else if (!is.null(row$late_share) && abs(row$p_followup - 0.5) <= 0.5 - alpha) {
     "Late in follow-up, net survival is too imprecise to say whether it has levelled off."
   } else if (isTRUE(row$on_plateau == 0)) {
     "There is no plateau: the last time is an event. A cure fraction would be an extrapolation."

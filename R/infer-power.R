@@ -7,9 +7,9 @@
 #' the null. So the hazards need not be proportional, as they seldom are when cure fractions differ,
 #' and the effect may be large. The model is taken as known.
 #'
-#' Give two of `n`, `power` and `followup`, and the third is found. The follow-up that is found is the
-#' shortest that gives the power. In a cure model power stops growing once the events have run out,
-#' so no follow-up may be enough; the error then gives the greatest power.
+#' Give two of `n`, `power` and `followup`, and the third is found. The follow-up that is found is
+#' the shortest that gives the power. In a cure model power stops growing once the events have run
+#' out, so no follow-up may be enough; the error then gives the greatest power.
 #'
 #' Each numeric argument may be a vector. They must have the same length or length 1, and the result
 #' then has a value for each position.
@@ -29,8 +29,9 @@
 #' model <- cure_model(~ 1 | treated, coef = c(
 #'   "incidence_(Intercept)" = 1, incidence_treated = -0.8, shape = 1.2, scale = 2
 #' ))
-#' cure_power(model, data.frame(treated = 0:1), accrual = 3, followup = 4, power = 0.9)
-#' cure_power(model, data.frame(treated = 0:1), accrual = 3, n = c(600, 700), power = 0.9, ratio = 2)
+#' arms <- data.frame(treated = 0:1)
+#' cure_power(model, arms, accrual = 3, followup = 4, power = 0.9)
+#' cure_power(model, arms, accrual = 3, n = c(600, 700), power = 0.9, ratio = 2)
 #' @export
 cure_power <- function(model, newdata, accrual, followup = NULL, n = NULL, power = NULL,
                        alpha = 0.05, dropout = 0, ..., ratio = 1) {
@@ -56,7 +57,9 @@ cure_power <- function(model, newdata, accrual, followup = NULL, n = NULL, power
   end <- max(found$accrual + found$followup)
   warn_past_follow_up(arms$model, list(axis = list(at = end, column = ".time")))
   found[names(given)] <- given
-  structure(class = "power.htest", c(found[c("n", "events", "accrual", "followup", "dropout")], list(
+  structure(class = "power.htest", c(found[c(
+    "n", "events", "accrual", "followup", "dropout"
+  )], list(
     ratio = ratio, sig.level = alpha, power = found$power, alternative = "two.sided",
     note = "n is the number in both arms together", method = "Log-rank test power calculation"
   )))
@@ -69,7 +72,9 @@ check_trial <- function(trial) {
     }
   }
   for (name in intersect(c("alpha", "power"), names(trial))) level_quantile(trial[[name]], name)
-  if (isTRUE(trial$accrual + trial$followup == 0)) abort("`accrual` and `followup` can't both be 0.")
+  if (isTRUE(trial$accrual + trial$followup == 0)) {
+    abort("`accrual` and `followup` can't both be 0.")
+  }
   if (!isTRUE(trial$ratio > 0 & trial$ratio < Inf)) abort("`ratio` must be positive and finite.")
   if (!is.null(trial[["n"]]) && !isTRUE(trial$n >= 2 & trial$n < Inf)) {
     abort("`n` must be 2 or more: the subjects in both arms together.")
@@ -147,7 +152,9 @@ trial_arms <- function(model, newdata) {
 # The `times` of a fine grid, and each arm's `survival` there as a column.
 trial_curves <- function(arms, trial) {
   end <- trial$accrual + trial$followup
-  times <- c(seq(0, end, length.out = trial_cells), trial$followup, arms$busy, arms$busy * (1 - 1e-8))
+  times <- c(
+    seq(0, end, length.out = trial_cells), trial$followup, arms$busy, arms$busy * (1 - 1e-8)
+  )
   times <- sort(unique(times[which(times <= end)]))
   survival <- matrix(predict_design(arms$model, arms$design, "survival", times)$estimate, ncol = 2)
   if (anyNA(survival)) abort("The model has no survival curve at these covariates.")

@@ -10,31 +10,40 @@ plot.cure_average <- function(x, ...) {
   }
   table <- data.frame(estimate = x$.estimate, lower = x$.lower, upper = x$.upper)
   along <- intersect(c(".time", ".p", ".events"), names(x))
-  is_key <- !startsWith(names(x), ".") | names(x) == ".model"
-  compared <- setdiff(names(x)[is_key], about$within)
-  if (!is.null(x$.contrast)) compared <- c(if (!is.null(x$.model)) setdiff(compared, ".model"), ".contrast")
-  columns <- lapply(as.list(x)[c(about$within, compared)], function(one) {
-    if (anyNA(one)) addNA(factor(one, unique(one))) else factor(one, unique(one))
-  })
-  # A contrast's label names the levels, and not their variables.
-  names(columns)[names(columns) == ".contrast"] <- toString(setdiff(names(x)[is_key], c(about$within, compared, ".model")))
-  names(columns)[names(columns) == ".model"] <- "Model"
-  is_within <- seq_along(columns) <= length(about$within)
-  groups <- lapply(list(within = is_within, compared = !is_within), function(is_chosen) {
-    cross_groups(columns[is_chosen], nrow(x))
-  })
+  title <- value_title(x[[".type"]][1] %||% about$type, about)
   has_curves <- length(along) == 1 && length(unique(x[[along]])) > 1
-  plot <- if (has_curves) {
-    average_curves(cbind(table, along = x[[along]]), groups, along)
+  if (has_curves) {
+    plot <- average_curves(cbind(table, along = x[[along]]), table_groups(x, about), along)
   } else {
-    forest_plot(table, groups, x$.p.value)
+    plot <- forest_plot(table, table_groups(x, about), x$.p.value)
+    for (name in along) title <- paste0(
+      title, " (", substring(name, 2), " = ", signif(x[[name]][1], 4), ")"
+    )
   }
-  at <- if (!has_curves && length(along) == 1) paste0(" (", sub(".", "", along), " = ", signif(x[[along]][1], 4), ")")
-  plot + value_axis(about, paste0(value_title(x[[".type"]][1] %||% about$type, about), at), has_curves) +
+  plot + value_axis(about, title, has_curves) +
     caption(
       band_caption(table, about$level, if (has_curves) "Bands: pointwise" else "Bars:"),
       gsub("`", "", equality_notes(x))
     ) + plot_theme()
+}
+
+# The cross_groups() of the rows: the subgroups that they are `within`, and what is `compared`.
+table_groups <- function(x, about) {
+  as_factor <- function(values) factor(values, unique(values), exclude = NULL)
+  set <- setdiff(names(x)[!startsWith(names(x), ".")], about$within)
+  compared <- c(Model = list(x$.model), as.list(x)[set])
+  if (!is.null(x$.contrast)) {
+    # A contrast's label names what it compares: the models, or else the levels of `by`.
+    compared <- if (is.null(x$.model)) {
+      setNames(list(x$.contrast), toString(set))
+    } else {
+      replace(compared, 1, list(x$.contrast))
+    }
+  }
+  columns <- list(
+    within = as.list(x)[intersect(about$within, names(x))], compared = without_nulls(compared)
+  )
+  lapply(columns, function(chosen) cross_groups(lapply(chosen, as_factor), nrow(x)))
 }
 
 #' @exportS3Method ggplot2::autoplot
@@ -60,9 +69,13 @@ average_curves <- function(table, groups, along) {
       data = table[has_band(table) | is_open, ], colour = NA, alpha = 0.15
     ) +
     ggplot2::geom_line(data = table[is.finite(table$estimate), ], linewidth = 0.8) +
-    (if (!is_alone && !is.null(groups$within$title)) ggplot2::facet_wrap("panel", labeller = panel_label)) +
+    (if (!is_alone && !is.null(groups$within$title)) {
+      ggplot2::facet_wrap("panel", labeller = panel_label)
+    }) +
     group_scales(levels(coloured$label), coloured$title) +
-    ggplot2::xlab(c(.time = "Time", .p = "Share that has had the event", .events = "Further events")[[along]])
+    ggplot2::xlab(
+      c(.time = "Time", .p = "Share that has had the event", .events = "Further events")[[along]]
+    )
 }
 
 forest_plot <- function(table, groups, p_values) {
@@ -70,16 +83,22 @@ forest_plot <- function(table, groups, p_values) {
   rows <- if (is.null(groups$within$title)) groups$compared else groups$within
   table$row <- rows$label
   table$panel <- groups$compared$label
-  table$test <- if (!is.null(p_values)) ifelse(p_values < 0.001, "p < 0.001", paste("p =", decimals(p_values, 3)))
+  table$test <- if (!is.null(p_values)) {
+    ifelse(p_values < 0.001, "p < 0.001", paste("p =", decimals(p_values, 3)))
+  }
   has_panels <- is_split || (!is.null(groups$within$title) && !is.null(groups$compared$title))
   ggplot2::ggplot(table, ggplot2::aes(.data$estimate, .data$row)) +
     ggplot2::geom_errorbar(
       ggplot2::aes(xmin = .data$lower, xmax = .data$upper),
       width = 0.15, colour = plot_colours(1), orientation = "y", na.rm = TRUE
     ) +
-    ggplot2::geom_point(size = if (nrow(table) > 20) 1.5 else 2.5, colour = plot_colours(1), na.rm = TRUE) +
+    ggplot2::geom_point(
+      size = if (nrow(table) > 20) 1.5 else 2.5, colour = plot_colours(1), na.rm = TRUE
+    ) +
     (if (!is.null(p_values) && nlevels(rows$label) <= 20) {
-      ggplot2::geom_text(ggplot2::aes(label = .data$test), vjust = -1.1, size = 3, colour = "grey30", na.rm = TRUE)
+      ggplot2::geom_text(
+        ggplot2::aes(label = .data$test), vjust = -1.1, size = 3, colour = "grey30", na.rm = TRUE
+      )
     }) +
     (if (has_panels) ggplot2::facet_wrap("panel")) +
     ggplot2::scale_y_discrete(limits = rev) +
@@ -108,6 +127,8 @@ value_title <- function(type, about) {
     `^relative_cure$` = "cure fraction (relative survival)", `_` = " "
   )
   for (pattern in names(words)) type <- gsub(pattern, words[[pattern]], type)
-  title <- paste0(c(none = "", difference = "difference in ", ratio = "ratio of ")[[about$contrast]], type)
+  title <- paste0(
+    c(none = "", difference = "difference in ", ratio = "ratio of ")[[about$contrast]], type
+  )
   paste0(toupper(substr(title, 1, 1)), substring(title, 2))
 }

@@ -104,7 +104,8 @@ step_curve <- function(fit, spells, sets, members, points) {
   }
   heights <- c(height, survival[shown])
   as_step_function(data.frame(
-    time = c(start, sets$time[shown], max(end, start)), estimate = c(heights, heights[length(heights)])
+    time = c(start, sets$time[shown], max(end, start)),
+    estimate = c(heights, heights[length(heights)])
   ))
 }
 
@@ -118,18 +119,23 @@ smoother <- "a kernel-smoothed hazard"
 
 # What observed_curves() or smoothed_hazards() gives, in words.
 observed_caption <- function(fit, mark = "Thin lines", estimator = "Kaplan-Meier", is_net = TRUE) {
+  is_curve <- estimator != smoother
   features <- data_features(fit$model)
   is_net <- is_net && is_relative(fit)
   if ("interval" %in% features) {
     estimator <- paste0("Turnbull's estimate", if (is_net) " over the expected survival")
   } else if (is_net && has_life_table(fit)) {
-    estimator <- if (estimator == smoother) "a kernel-smoothed excess hazard, with Pohar Perme's weights" else "Pohar Perme's net survival"
+    estimator <- if (estimator == smoother) {
+      "a kernel-smoothed excess hazard, with Pohar Perme's weights"
+    } else {
+      "Pohar Perme's net survival"
+    }
   } else if (is_net) {
     estimator <- paste(estimator, "of the deaths in excess of `bhazard`")
   }
   paste0(
     mark, ": ", estimator,
-    if ("entry" %in% features && !startsWith(estimator, "a kernel")) {
+    if ("entry" %in% features && is_curve) {
       ", started on the fitted curve once enough have entered"
     }, "."
   )

@@ -30,12 +30,15 @@ smoothed_hazards <- function(fit, groups) {
   is_net <- !is_all_cause(groups$members[[1]])
   background <- if (is_net) fitted_background(fit)
   stack_tables(lapply(grouped_spells(fit, groups$label), function(spells) {
-    smoothed_hazard(observed_hazards(spells, background, is_net), max(risk_sets(spells)$thin_until, min(spells$entry)))
+    smoothed_hazard(
+      observed_hazards(spells, background, is_net),
+      max(risk_sets(spells)$thin_until, min(spells$entry))
+    )
   }))
 }
 
-# Events over time at risk, each smoothed by the same normal kernel, from `start` on while enough are
-# at risk. Any expected events are taken off.
+# Events over time at risk, each smoothed by the same normal kernel, from `start` on while enough
+# are at risk. Any expected events are taken off.
 smoothed_hazard <- function(sets, start, bins = 200) {
   end <- well_followed_until(sets)
   events <- sets[sets$events > 0, ]

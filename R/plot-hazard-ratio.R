@@ -19,7 +19,10 @@ plot_hazard_ratio <- function(x, by, newdata, times, level) {
       rows <- seq_along(both$weights)
       design <- select_design(both$design, c(rows, (k - 1) * length(rows) + rows))
       plan <- design_plan(design, "hazard", times, both$weights)
-      c(replace(plan, "rows", list(all_rows(data.frame(arm = 1:2)))), contrast = "none", is_band = TRUE)
+      c(
+        replace(plan, "rows", list(all_rows(data.frame(arm = 1:2)))), contrast = "none",
+        is_band = TRUE
+      )
     })
     curve <- data.frame(time = times, table_values(estimate_values(x, target, level, "auto")))
     marked_past(curve[is.finite(log(curve$estimate)), ], end)
@@ -28,9 +31,13 @@ plot_hazard_ratio <- function(x, by, newdata, times, level) {
   curves <- stack_tables(lapply(setNames(seq_along(labels) + 1, labels), ratio))
   # A band that flares where data are few must not flatten the curves.
   lines <- range(curves$estimate, 1)
-  shown <- pmin(pmax(range(curves$lower, curves$upper, lines, na.rm = TRUE), lines[1] / 2), lines[2] * 2)
+  shown <- pmin(
+    pmax(range(curves$lower, curves$upper, lines, na.rm = TRUE), lines[1] / 2), lines[2] * 2
+  )
   bands <- curves
-  bands[c("lower", "upper")] <- list(pmax(curves$lower, shown[1] / 10), pmin(curves$upper, shown[2] * 10))
+  bands[c("lower", "upper")] <- list(
+    pmax(curves$lower, shown[1] / 10), pmin(curves$upper, shown[2] * 10)
+  )
   ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$estimate, colour = .data$group)) +
     extrapolation_layer(end, span, bottom = shown[1] / 10) +
     ggplot2::geom_hline(yintercept = 1, colour = "grey30") +
@@ -41,7 +48,9 @@ plot_hazard_ratio <- function(x, by, newdata, times, level) {
     ggplot2::coord_cartesian(xlim = span, ylim = shown) +
     ggplot2::labs(x = "Time", y = paste(axis_title(fit, "hazard"), "ratio (log scale)")) +
     caption(
-      if (is.null(newdata)) "The ratio of the hazards of those still at risk, had everyone had each level.",
+      if (is.null(newdata)) {
+        "The ratio of the hazards of those still at risk, had everyone had each level."
+      },
       band_caption(curves, level), extrapolation_caption(curves), estimate_caption(x)
     )
 }

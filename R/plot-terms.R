@@ -32,7 +32,8 @@ plot_terms <- function(x, level) {
     ggplot2::geom_point(data = table[!table$is_line, ], colour = colour, size = 2) +
     ggplot2::facet_wrap("panel", scales = "free_x") +
     ggplot2::scale_x_continuous(
-      breaks = ticks$position, labels = ticks$label, guide = ggplot2::guide_axis(check.overlap = TRUE)
+      breaks = ticks$position, labels = ticks$label,
+      guide = ggplot2::guide_axis(check.overlap = TRUE)
     ) +
     ggplot2::labs(x = NULL, y = "Share of the linear predictor") +
     caption(

@@ -44,10 +44,11 @@
 #'   once ten are at risk (in a small group, half of the most that ever are), at the height of the
 #'   fitted curve. Members are weighted by the inverse of their chance of surviving to enter.
 #' * With a life table it is Pohar Perme's net survival, until chance among the oldest
-#'   subjects would move it by more than about 4%, or by more in a small group. With left or interval censoring it is instead Turnbull's estimate
-#'   over the group's expected survival. Neither uses the model.
-#' * With `bhazard` alone there is no expected survival. Each death then counts by its chance of being
-#'   in excess, under an excess hazard that is constant on short pieces of time in each group.
+#'   subjects would move it by more than about 4%, or by more in a small group. With left or
+#'   interval censoring it is instead Turnbull's estimate over the group's expected survival.
+#'   Neither uses the model.
+#' * With `bhazard` alone there is no expected survival. Each death then counts by its chance of
+#'   being in excess, under an excess hazard that is constant on short pieces of time in each group.
 #' * The smoothed hazard is events over time at risk, under a normal kernel whose width follows
 #'   Silverman's rule and grows as the risk set shrinks. It flattens peaks, and ends when fewer than
 #'   ten are left. There is none for left or interval censoring.
@@ -66,11 +67,12 @@
 #' `"log_odds"` is Balakrishnan and Feng's check, from the Nelson-Aalen estimate. Proportional odds
 #' make the groups parallel, and a log-logistic baseline makes them straight. The cured flatten the
 #' curves at late times even when the model is right, so judge the points against the fitted lines.
-#' In `"log_cumhaz"`, proportional hazards make the groups parallel, and a Weibull makes them straight.
+#' In `"log_cumhaz"`, proportional hazards make the groups parallel, and a Weibull makes them
+#' straight.
 #'
-#' `"hazard_ratio"` is [cure_average()]'s ratio of hazards, for each level of `by` against the first.
-#' By default `by` is the model's first discrete variable. With `newdata`, each row is held against
-#' the first row. `"terms"` shows up to 12 terms that each have one variable.
+#' `"hazard_ratio"` is [cure_average()]'s ratio of hazards, for each level of `by` against the
+#' first. By default `by` is the model's first discrete variable. With `newdata`, each row is held
+#' against the first row. `"terms"` shows up to 12 terms that each have one variable.
 #'
 #' @aliases plot.cure_fit autoplot.cure_fit
 #' @param x,object A [cure_fit()] or [another estimate][curefit-estimates].
@@ -228,7 +230,10 @@ row_groups <- function(x, newdata, ask) {
   fit <- estimate_fit(x)
   population <- ask(fit)$population
   placing <- if (nrow(newdata) > 1) {
-    c(all.vars(population$rmap$expression), all.vars(population$smr_column$expression), names(population$table$kind))
+    c(
+      all.vars(population$rmap$expression), all.vars(population$smr_column$expression),
+      names(population$table$kind)
+    )
   }
   shown <- c(unlist(lapply(member_fits(x), `[[`, "variables")), placing)
   members_of <- once_per_fit(function(fit) {

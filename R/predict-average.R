@@ -34,9 +34,9 @@
 #' likelihood-ratio test's. For a bootstrap or a posterior it is twice the share of the draws that
 #' lie beyond no difference. For a ranking or a list it is read off the limits.
 #'
-#' With `within`, the attribute `"equality"` has a Wald test for each time, that the contrasts are the
-#' same in all the subgroups. Ratios are tested on the log scale. The test takes the model as true,
-#' so the model should have an interaction of the two variables, such as `rx * sex`.
+#' With `within`, the attribute `"equality"` has a Wald test for each time, that the contrasts are
+#' the same in all the subgroups. Ratios are tested on the log scale. The test takes the model as
+#' true, so the model should have an interaction of the two variables, such as `rx * sex`.
 #'
 #' @section Plot:
 #' `plot()` of the result draws curves if it has several times, and otherwise a forest plot.
@@ -95,7 +95,9 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
     })
   })
   table <- stacked_by_subgroup(tables, asked$subgroups)
-  test <- if (has_contrast(asked) && interval != "none") equality_test(x, asked$targets, tables[[1]])
+  test <- if (has_contrast(asked) && interval != "none") {
+    equality_test(x, asked$targets, tables[[1]])
+  }
   is_additive <- !is.null(test) && !inherits(x, "cure_list") &&
     !has_interaction(member_fits(x), names(asked$settings))
   as_average(table, list(

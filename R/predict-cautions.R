@@ -4,17 +4,20 @@
 # carried on. Kaplan-Meier's curve shows whether that biases the mean.
 warn_if_paths_end <- function(fit, people, request, settings) {
   found <- fit[["episodes"]]
-  if (is.null(found) || prediction_axes[[request$quantity]] == "" || "entry" %in% data_features(fit$model)) {
+  if (is.null(found) || prediction_axes[[request$quantity]] == "" ||
+        "entry" %in% data_features(fit$model)) {
     return(invisible())
   }
   variables <- fit_variables(replace(fit, "rows", found["rows"]))
   subject <- episode_subjects(found)
   changing <- names(Filter(function(values) is_changing(values, found, subject), variables))
-  carried <- setdiff(changing, c(names(settings), names(period_variables(variables, found, subject))))
+  carried <- setdiff(
+    changing, c(names(settings), names(period_variables(variables, found, subject)))
+  )
   if (length(carried) == 0) {
     return(invisible())
   }
-  sets <- observed_hazards(weighted_spells(fit), fitted_background(fit), most_cells = 60)
+  sets <- sampled_hazards(fit)
   late <- sets$time[weighted_quantile(seq_along(sets$time), sets$events, 0.95)]
   time <- min(late, if (identical(request$axis$column, ".time")) max(request$axis$at))
   sets <- sets[sets$time <= time, ]
@@ -27,7 +30,8 @@ warn_if_paths_end <- function(fit, people, request, settings) {
       c(code(carried), " is not known after a subject's exit, so its last value is carried on. ",
         "The mean survival at time ", signif(time, 3), " is then ", decimals(fitted, 3),
         ", where the data's own curve has ", decimals(observed, 3), "."),
-      "Give whole paths as `newdata` with `id`, or set that variable with `by`.", "curefit_warning_paths"
+      "Give whole paths as `newdata` with `id`, or set that variable with `by`.",
+      "curefit_warning_paths"
     )
   }
 }
@@ -40,7 +44,8 @@ warn_if_tied <- function(fit, request, newdata, settings, places) {
   for (name in names(settings)) for (dimension in names(request$population$table$kind)) {
     values <- if (holds_data(fit)) try_or_null(fit_variables(fit, name)[[1]]) else data[[name]]
     is_tied <- tolower(name) == dimension || is_in_step(values, as_seen[[dimension]])
-    if (is_tied && length(unique(places[[dimension]])) > 1 && !moves_place(request, name, dimension)) {
+    if (is_tied && length(unique(places[[dimension]])) > 1 &&
+          !moves_place(request, name, dimension)) {
       warn_of_background(
         c("`by` sets ", code(name), " for everyone, but each subject keeps their own ",
           code(dimension), " in the life table."),

@@ -64,7 +64,9 @@ set_design <- function(fit, people, rows, settings) {
   lines <- if (is.null(paths)) rows else episode_rows(chosen)
   check_prediction_size(length(lines), nrow(settings))
   variables <- if (is.null(paths)) people$variables else people$episodes
-  table <- take_rows(variables[setdiff(names(variables), names(settings))], rep(lines, nrow(settings)))
+  table <- take_rows(
+    variables[setdiff(names(variables), names(settings))], rep(lines, nrow(settings))
+  )
   table[names(settings)] <- lapply(settings, rep, each = length(lines))
   made <- new_design(fit, table)
   if (length(made$complete) < nrow(table)) {

@@ -103,7 +103,9 @@ new_group_rows <- function(fit, newdata) {
   rows <- which(!is.na(labels) & !labels %in% kept_effects(fit)$levels)
   if (length(rows) > 0) {
     inform(
-      c("The fit has not seen ", code(label_name(fit, "group")), " ", quoted(unique(labels[rows]), 5),
+      c("The fit has not seen ", code(label_name(fit, "group")), " ", quoted(
+        unique(labels[rows]), 5
+      ),
         ", so those rows have the population's value."), class = "curefit_message_groups"
     )
   }

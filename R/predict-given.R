@@ -16,13 +16,16 @@ request_numbers <- function(object, request, name, people, newdata, episode = "c
   if (name != "weights") values <- in_time_unit(values, request$scale, name)
   is_own <- is.null(newdata) && episode == "index"
   rows <- if (is_own) object[["rows"]] else people[[episode]]
-  if (!is.null(rows) && length(values) == (nrow(newdata) %||% object[["size"]])) values <- values[rows]
+  if (!is.null(rows) && length(values) == (nrow(newdata) %||% object[["size"]])) {
+    values <- values[rows]
+  }
   count <- nrow(people$variables)
   is_valid <- (is.numeric(values) || is.logical(values)) && length(values) %in% c(1, count) &&
     !any(values < 0 | (values == Inf & name != "until"), na.rm = TRUE)
   if (!is_valid) {
     meaning <- c(
-      given = "the time already survived: ", until = "the time at which the risk ends: ", weights = ""
+      given = "the time already survived: ", until = "the time at which the risk ends: ",
+      weights = ""
     )
     abort(c(
       code(name), " must be ", meaning[[name]], "one number, or one for each of the ",

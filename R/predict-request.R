@@ -51,9 +51,11 @@ prediction_request <- function(object, type, times = NULL, p = NULL, given = lis
     return(all_cause_request(object, type, times, p, given))
   }
   scale <- agreed_scale(remembered_population(object)$scale, given[["scale"]])
-  asked <- Filter(function(name) is_asked(given[[name]], given$data %||% object[["data"]]), c("given", "until"))
+  data <- given$data %||% object[["data"]]
+  asked <- Filter(function(name) is_asked(given[[name]], data), c("given", "until"))
   check_takes_risk_times(type, asked)
-  axis <- if (is.null(times) && "until" %in% asked && prediction_axes[[type_quantity(type)]] == "times") {
+  is_timed <- prediction_axes[[type_quantity(type)]] == "times"
+  axis <- if (is_timed && is.null(times) && "until" %in% asked) {
     c(prediction_axis(type, Inf, p)["at"], is_at_until = TRUE)
   } else {
     prediction_axis(type, in_time_unit(times, scale), p)

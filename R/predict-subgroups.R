@@ -117,7 +117,8 @@ standard_weights <- function(weights, standard, values_of, subgroups) {
   totals <- c(tapply(weights, factor(cell, seq_len(prod(counts))), sum, default = 0))
   shares <- rep_len(c(Reduce(outer, lapply(variables, `[[`, "shares"))), length(totals))
   is_present <- tabulate(subgroups$index[weights > 0], nrow(subgroups$table)) > 0
-  for (empty in which(totals == 0 & shares > 0 & rep(is_present, each = length(totals) / length(is_present)))) {
+  is_wanted <- shares > 0 & rep(is_present, each = length(totals) / length(is_present))
+  for (empty in which(totals == 0 & is_wanted)) {
     place <- arrayInd(empty, counts)
     levels <- Map(function(one, k) names(one$shares)[k], variables, place[-length(place)])
     abort(

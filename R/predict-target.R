@@ -1,9 +1,9 @@
 # What a verb asks of an estimate.
 #
 # A *target* has a function `plan` from a fit to its plan, and for averages a `contrast`, which
-# may be one that `is_tested`. A *plan* is all of a prediction that doesn't depend on the coefficients: a request, the `rows` of the
-# table, and a `design` in which each consecutive group of `length(weights)` rows gives one of them.
-# An estimate of several models makes a plan for each.
+# may be one that `is_tested`. A *plan* is all of a prediction that doesn't depend on the
+# coefficients: a request, the `rows` of the table, and a `design` in which each consecutive group
+# of `length(weights)` rows gives one of them. An estimate of several models makes a plan for each.
 
 # Each row of `newdata`, or each of the fit's subjects. `ask` gives a fit's request.
 row_target <- function(ask, newdata, re_form = NA) {
@@ -41,7 +41,9 @@ with_bar_split <- function(grouping) {
     if (!is.null(grouping$within) || is_call_to(by[[2]][[2]], "|")) {
       abort("Give the subgroups once: after one `|` in `by`, or as `within`.")
     }
-    grouping[c("by", "within")] <- lapply(as.list(by[[2]])[-1], new_formula, lhs = NULL, env = environment(by))
+    grouping[c("by", "within")] <- lapply(
+      as.list(by[[2]])[-1], new_formula, lhs = NULL, env = environment(by)
+    )
   }
   grouping
 }
@@ -50,7 +52,9 @@ with_bar_split <- function(grouping) {
 subgroup_plan <- function(plan, subgroup) {
   position <- match(subgroup_keys(subgroup), subgroup_keys(plan$subgroups$table))
   if (is.na(position)) {
-    abort(c("Nobody has ", pattern_labels(subgroup), "."), "Give `newdata`, or use wider subgroups.")
+    abort(
+      c("Nobody has ", pattern_labels(subgroup), "."), "Give `newdata`, or use wider subgroups."
+    )
   }
   rows <- which(plan$subgroups$index == position)
   size <- length(plan$weights)
@@ -77,7 +81,9 @@ row_plan <- function(fit, newdata, request) {
   parts <- if (is_timeless) cure_parts(fit) else names(fit$parts)
   people <- known_people(population_of(fit, newdata, request, parts), request)
   if (!is.null(people$places)) people$variables$.type <- rep(request$type, nrow(people$variables))
-  if (isTRUE(request$axis$is_at_until)) people$variables$.time <- people$until - (people$given %||% 0)
+  if (isTRUE(request$axis$is_at_until)) {
+    people$variables$.time <- people$until - (people$given %||% 0)
+  }
   design <- with_request(people$design, request, people$places)
   plan <- c(request, list(rows = people[names(people) != "design"], design = design, weights = 1))
   if (request$type %in% linear_types) with_summands(plan, fit) else plan

@@ -22,7 +22,7 @@
 #' | `"all_cause_survival"`, `"all_cause_hazard"` | with background deaths | `times`, `ratetable` |
 #' | `"all_cause_rmst"`, `"all_cause_transition"` | the same | `times`, `ratetable` |
 #' | `"all_cause_quantile"` | the same | `p`, `ratetable` |
-#' | `"life_lost"` | the general population's restricted mean less the all-cause | `times`, `ratetable` |
+#' | `"life_lost"` | against the general population's restricted mean | `times`, `ratetable` |
 #' | `"crude_death"` | the chance of having died of the disease itself | `times`, `ratetable` |
 #'
 #' A cycle ends at each of `times`, and starts at the one before it, or at 0. A restricted mean up
@@ -61,9 +61,9 @@
 #'
 #' @section Terms:
 #' A linear predictor includes any intercept and offset, and leaves out any random intercept. A
-#' term's share is measured from its mean in the fit's data, so a row's shares add up to the distance
-#' of its predictor from the mean one. A model with no data measures them from 0. A subject with
-#' episodes has the values of its first.
+#' term's share is measured from its mean in the fit's data, so a row's shares add up to the
+#' distance of its predictor from the mean one. A model with no data measures them from 0. A subject
+#' with episodes has the values of its first.
 #'
 #' A summary in a term, such as `mean(x)` in `I(x - mean(x))`, keeps its value from the fit's data.
 #' A term that depends on all the rows in another way, such as `rank(x)`, is refused for `newdata`.

@@ -22,8 +22,8 @@
 #'   `status`, and the `errors` of those that could not be fitted. It takes the verbs of
 #'   [every estimate][curefit-estimates], and gives percentile limits around the fit's own
 #'   estimates. `summary()` is the table of coefficients with those limits. `tidy()` adds the
-#'   p-value at which a percentile limit would be 0, and its normal deviate. They are `NA` where there
-#'   are too few replicates to reject at the given level.
+#'   p-value at which a percentile limit would be 0, and its normal deviate. They are `NA` where
+#'   there are too few replicates to reject at the given level.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast, family = "poisson")
 #' boot <- cure_boot(fit, nsim = 200, seed = 1)

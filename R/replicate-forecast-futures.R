@@ -1,6 +1,6 @@
 # Simulated futures of one model. The sums over the subjects are in Rust's `predict/forecast.rs`.
 
-# A future takes about this many values of curves, times the number of futures.
+# All the futures together take about this many values of curves.
 forecast_effort <- 5e7
 
 # Times that span the events in any unit.
@@ -11,50 +11,60 @@ all_times <- 2^seq(-30, 30, 0.25)
 model_forecast <- function(x, asked, nsim, seed) {
   fit <- estimate_point(x)
   check_has_estimate(fit)
-  whole <- forecast_subjects(fit, asked)
-  if (!is.null(c(whole$current$design$effects, whole$entrants$design$effects)) && is.finite(held_draws(x))) {
-    abort("The draws don't hold each group's own random intercepts.", "Give the result of `cure_fit()`.")
-  }
   if (identical(x[["status"]], "failed")) refuse_irregular(x, "draw from")
+  whole <- forecast_subjects(fit, asked)
+  has_effects <- !is.null((whole$current %||% whole$entrants)$design$effects)
+  if (has_effects && is.finite(held_draws(x))) {
+    abort("The draws don't hold each group's own random intercepts.", "Give the fit itself.")
+  }
   warn_of_forecast(fit, whole, asked)
-  points <- if (is.null(asked$events)) length(asked$times) + 100 * (asked$dropout > 0) else 150
-  sample <- whole
-  sample$current <- representatives(whole$current, fit, asked$horizon, max(forecast_effort / (points * nsim), 500))
-  sample$entrants <- representatives(whole$entrants, fit, asked$horizon, 128)
-  is_sampled <- !identical(sample, whole)
-  totals_of <- totals_function(fit, sample, asked)
-  times <- if (is.null(asked$events)) sort(unique(asked$times)) else event_times(totals_of, asked$events)
-  grid <- interpolation_grid(totals_of, times, asked)
-  check_prediction_size(nsim, nrow(whole$subgroups) * length(times))
-  expected <- totals_of(times, grid)
-  shifts <- if (is_sampled) totals_function(fit, whole, asked)(times, grid) - expected else 0 * expected
-  # For a waiting time, the draws matter up to about the time at which it is expected to end.
-  is_reached <- apply(expected, 1, min) >= max(asked$events, 0)
-  asked$reach <- if (is.null(asked$events)) asked$horizon else c(times[which(is_reached)], Inf)[1]
-  futures <- totals_of(
-    times, grid, others = forecast_draws(x, sample, asked, nsim, seed), shifts = c(shifts), seed = seed
-  )
+  found <- simulated_totals(x, fit, whole, asked, nsim, seed)
   is_count <- all(c(whole$current$amounts, whole$entrants$amounts) == 1)
-  futures <- array(futures, c(dim(expected), nsim))
   if (!is.null(asked$events)) {
     # A count that is rounded reaches a whole number half an event early.
-    waits <- waiting_times(futures, times, asked$events - 0.5 * is_count)
+    waits <- waiting_times(found$futures, found$times, asked$events - 0.5 * is_count)
     return(list(subgroups = whole$subgroups, futures = waits))
   }
-  futures <- pmin(if (is_count) round(futures) else futures, rep(greatest_totals(whole, asked), each = length(times)))
+  futures <- if (is_count) round(found$futures) else found$futures
+  futures <- pmin(futures, rep(greatest_totals(whole, asked), each = length(found$times)))
   # With random intercepts the mean is over those, which the futures have drawn.
-  expected <- if (is.null(sample$current$design$effects %||% sample$entrants$design$effects)) expected + shifts else rowMeans(futures, dims = 2)
-  rows <- match(asked$times, times)
+  expected <- if (has_effects) rowMeans(futures, dims = 2) else found$expected
+  rows <- match(asked$times, found$times)
   list(
     subgroups = whole$subgroups, expected = c(expected[rows, ]),
     futures = matrix(futures[rows, , ], ncol = nsim)
   )
 }
 
+# Increasing `times`, and the totals then: a matrix of the `expected` ones with a column for each
+# subgroup, and an array of `futures` with such a matrix for each.
+simulated_totals <- function(x, fit, whole, asked, nsim, seed) {
+  is_wait <- !is.null(asked$events)
+  points <- if (is_wait) 150 else length(asked$times) + 100 * (asked$dropout > 0)
+  most <- max(forecast_effort / (points * nsim), 500)
+  sample <- whole
+  sample$current <- representatives(whole$current, fit, asked$horizon, most)
+  sample$entrants <- representatives(whole$entrants, fit, asked$horizon, 128)
+  totals_of <- totals_function(fit, sample, asked)
+  times <- if (is_wait) event_times(totals_of, asked$events) else sort(unique(asked$times))
+  check_prediction_size(nsim, nrow(whole$subgroups) * length(times))
+  grid <- interpolation_grid(totals_of, times, asked)
+  expected <- of_sample <- totals_of(times, grid)
+  if (!identical(sample, whole)) expected <- totals_function(fit, whole, asked)(times, grid)
+  # For a waiting time, the draws matter up to about the time at which it is expected to end.
+  ends <- if (is_wait) times[which(apply(expected, 1, min) >= max(asked$events))]
+  draws <- forecast_draws(x, sample, c(ends, asked$horizon)[1], nsim, seed)
+  futures <- totals_of(times, grid, others = draws, shifts = c(expected - of_sample), seed = seed)
+  list(times = times, expected = expected, futures = array(futures, c(dim(expected), nsim)))
+}
+
 # A function of some times and a grid. It gives a matrix of the expected totals, with a row for each
-# time and a column for each subgroup; or with `others`, `shifts` and `seed`, such totals in futures.
+# time and a column for each subgroup; or with `others`, `shifts` and `seed`, such totals in
+# futures.
 totals_function <- function(fit, subjects, asked) {
-  sets <- without_nulls(lapply(subjects[c("current", "entrants")], native_subjects, subjects$request))
+  sets <- without_nulls(
+    lapply(subjects[c("current", "entrants")], native_subjects, subjects$request)
+  )
   input <- c(native_cohort(fit, select_design(sets[[1]]$design, 1)), sets, list(
     subgroups = nrow(subjects$subgroups), dropout = asked$dropout
   ))
@@ -67,8 +77,8 @@ totals_function <- function(fit, subjects, asked) {
 # When a rising curve, which is known at all_times, first reaches each of `levels`.
 reaching_times <- function(curve, levels) {
   curve <- cummax(curve)
-  after <- findInterval(levels[which(levels > 0 & levels <= max(curve))], curve, left.open = TRUE) + 1
   levels <- levels[which(levels > 0 & levels <= max(curve))]
+  after <- findInterval(levels, curve, left.open = TRUE) + 1
   before <- c(0, curve)[after]
   start <- c(0, all_times)[after]
   start + (all_times[after] - start) * (levels - before) / (curve[after] - before)
@@ -81,8 +91,10 @@ interpolation_grid <- function(totals_of, times, asked) {
   }
   curve <- rowSums(totals_of(all_times, accrual = 0 * asked$accrual))
   reached <- curve[max(findInterval(max(times), all_times), 1)]
-  steps <- reaching_times(curve, reached * seq(0, 1, length.out = if (is.null(asked$events)) 81 else 31)^2)
-  late <- all_times[which(curve > 0.8 * reached & c(0, curve)[seq_along(curve)] < reached * (1 - 1e-6))]
+  count <- if (is.null(asked$events)) 80 else 30
+  steps <- reaching_times(curve, reached * (seq_len(count) / count)^2)
+  is_rising <- c(0, curve)[seq_along(curve)] < reached * (1 - 1e-6)
+  late <- all_times[which(curve > 0.8 * reached & is_rising)]
   grid <- c(times, steps, late[thinned(length(late), 30)])
   sort(unique(grid[grid <= max(times)]))
 }
@@ -90,7 +102,9 @@ interpolation_grid <- function(totals_of, times, asked) {
 # Times that are close together wherever one of `events` may be reached, in any subgroup.
 event_times <- function(totals_of, events, most = 80) {
   curves <- totals_of(all_times)
-  levels <- c(outer(ppoints(25), events, function(p, k) qgamma(p, k)), outer(2^seq(-6, 3, 0.25), events))
+  levels <- c(
+    outer(ppoints(25), events, function(p, k) qgamma(p, k)), outer(2^seq(-6, 3, 0.25), events)
+  )
   levels <- sort(levels)[thinned(length(levels), 2 * most)]
   near <- unlist(lapply(asplit(curves, 2), function(curve) {
     # With fewer events to expect than are asked for, they can come only near the curve's end.
@@ -105,13 +119,14 @@ event_times <- function(totals_of, events, most = 80) {
 waiting_times <- function(futures, times, levels) {
   nsim <- dim(futures)[3]
   waits <- lapply(seq_len(ncol(futures)), function(subgroup) {
-    totals <- rbind(0, matrix(apply(matrix(futures[, subgroup, ], ncol = nsim), 2, cummax), ncol = nsim))
-    t(matrix(vapply(levels, FUN.VALUE = numeric(nsim), function(level) {
+    totals <- apply(rbind(0, matrix(futures[, subgroup, ], ncol = nsim)), 2, cummax)
+    do.call(rbind, lapply(levels, function(level) {
       before <- pmin(colSums(totals < level), length(times))
       at <- function(step) totals[cbind(before + step, seq_len(nsim))]
       start <- c(0, times)[before]
-      ifelse(before == length(times), Inf, start + (times[before] - start) * (level - at(0)) / (at(1) - at(0)))
-    }), nsim))
+      share <- (level - at(0)) / (at(1) - at(0))
+      ifelse(before == length(times), Inf, start + share * (times[before] - start))
+    }))
   })
   do.call(rbind, waits)
 }
@@ -124,62 +139,7 @@ greatest_totals <- function(subjects, asked) {
     vapply(split(values, label), function(part) summary(part, 0), 1)
   }
   current <- subjects$current
+  largest <- by_subgroup(subjects$entrants, as.double(subjects$entrants$amounts), max)
   by_subgroup(current, as.double(current$counts * current$amounts), sum) +
-    length(asked$accrual) * by_subgroup(subjects$entrants, as.double(subjects$entrants$amounts), max)
-}
-
-# `nsim` draws of the estimate, as Rust takes them. Where the normal approximation is poor, a fit's
-# draws come from a bootstrap. An estimate with no uncertainty is repeated.
-forecast_draws <- function(x, subjects, asked, nsim, seed) {
-  set <- subjects$current %||% subjects$entrants
-  design <- set$design[names(set$design) != "effects"]
-  rows <- thinned(design$rows, 100)
-  horizon <- min(asked$reach, max(set$terms))
-  plan <- design_plan(select_design(design, rows), "risk", horizon, set$counts[rows])
-  plan$whole <- design
-  draws_of <- function(x) estimate_draws(x, planned_target(plan), min(nsim, held_draws(x)), seed)$estimates
-  is_fit <- inherits(x, "cure_fit") && x$df > 0
-  may_resample <- is_fit && holds_data(x) && !has_additions(x) && is.null(set$design$effects)
-  resampled <- function(...) {
-    draws_of(suppressWarnings(cure_boot(x, min(nsim, 500), seed = seed), classes = "curefit_warning"))
-  }
-  drawn <- if (!is_fit) {
-    suppressWarnings(draws_of(x), classes = "curefit_warning_draws")
-  } else if (!may_resample) {
-    draws_of(x)
-  } else if (is_regular(x$status)) {
-    tryCatch(draws_of(x), curefit_warning_draws = resampled)
-  } else {
-    resampled()
-  }
-  if (is.null(drawn) && is_fitted(estimate_fit(x))) {
-    warn(
-      "This estimate has no uncertainty of its own, so the limits hold chance alone.",
-      "To allow for its error too, give a fit, a bootstrap or a posterior.", "curefit_warning_draws"
-    )
-  }
-  rep_len(drawn %||% list(native_estimate(estimate_point(x))), nsim)
-}
-
-warn_of_forecast <- function(fit, subjects, asked) {
-  if (is_fitted(fit) && is_clustered(fit)) {
-    warn(
-      c("The limits allow for clusters in the estimate, but take the future events to be ",
-        "independent. If those of one cluster tend to come together, the limits are too narrow."),
-      "To allow for that, fit a random intercept such as `(1 | centre)`.", "curefit_warning_clusters"
-    )
-  }
-  if (!holds_data(fit) || !(is_cox(fit) || is_cure_spline(fit))) {
-    return(invisible())
-  }
-  ends <- function(set) (set$design$marks$given %||% 0) + pmin(set$terms, asked$horizon)
-  reach <- max(ends(subjects$current), ends(subjects$entrants))
-  share <- function() late_fall(fit, response_table(fit$model))$share
-  if (reach > follow_up(fit) && (is_ordinary(fit) || isTRUE(share() > ended_share / 2))) {
-    warn(
-      c("This baseline has no events after follow-up ends, but the data's events had not run out. ",
-        "So the forecast has too few."),
-      "To extrapolate, fit a parametric baseline or `dist = \"spline\"`.", "curefit_warning_extrapolation"
-    )
-  }
+    length(asked$accrual) * largest
 }

@@ -19,11 +19,16 @@ forecast_subjects <- function(fit, asked) {
   response <- if (is.null(newdata)) response_table(fit$model)
   counts <- people_weights(fit, newdata)[people[["index"]] %||% seq_len(count)]
   given <- value_of("given") %||% response$left %||% from_the_start(fit, newdata, count)
-  each <- list(until = value_of("until") %||% rep(Inf, count), weights = value_of("weights") %||% rep(1, count))
+  each <- list(
+    until = value_of("until") %||% rep(Inf, count), weights = value_of("weights") %||% rep(1, count)
+  )
   at_risk <- which(counts > 0 & (response$right %||% Inf) == Inf)
   like <- if (length(asked$accrual) > 0) which(counts > 0)
   if (length(c(at_risk, like)) == 0) {
-    abort("None of the fit's subjects is censored, so nobody is at risk.", "Give `newdata` or `accrual`.")
+    abort(
+      "None of the fit's subjects is censored, so nobody is at risk.",
+      "Give `newdata` or `accrual`."
+    )
   }
   subgroups <- subgroups_of(fit, people, newdata, asked$within)
   used <- used_subgroups(subgroups, like %||% at_risk)
@@ -77,7 +82,8 @@ from_the_start <- function(fit, newdata, count) {
 # have their own normal law. Rows with no group are each in a new one.
 with_forecast_effects <- function(design, fit, people, newdata) {
   expression <- if (is_mixed(fit)) part_special(fit$parts, "group")
-  if (is.null(expression) || (!is.null(newdata) && !all(all.vars(expression) %in% names(newdata)))) {
+  if (is.null(expression) ||
+        (!is.null(newdata) && !all(all.vars(expression) %in% names(newdata)))) {
     return(design)
   }
   known <- if (is_fitted(fit)) kept_effects(fit)
@@ -102,8 +108,8 @@ native_subjects <- function(subjects, request) {
 }
 
 # About `most` rows that stand for all the subjects, to carry the error of the estimate. In each
-# subgroup the subjects are put in order of risk, and cut into cells with equal total amounts. A cell
-# has the covariates of its middle subject, and the count and amount that keep the sum of its
+# subgroup the subjects are put in order of risk, and cut into cells with equal total amounts. A
+# cell has the covariates of its middle subject, and the count and amount that keep the sum of its
 # amounts and that of their squares.
 representatives <- function(subjects, fit, horizon, most) {
   size <- length(subjects$amounts)
@@ -119,7 +125,9 @@ representatives <- function(subjects, fit, horizon, most) {
   stratum <- cumsum(c(TRUE, diff(stratum[sorted]) != 0))
   mass <- mass[sorted]
   totals <- run_totals(mass, cumsum(tabulate(stratum)))
-  cells <- pmax(ceiling(most * tabulate(stratum) / size), min(20, ceiling(2 * most / length(totals))))
+  cells <- pmax(
+    ceiling(most * tabulate(stratum) / size), min(20, ceiling(2 * most / length(totals)))
+  )
   width <- (pmax(totals, 1e-300) / cells)[stratum]
   reached <- cumsum(mass) - c(0, cumsum(totals))[stratum]
   is_alone <- mass >= width
@@ -139,3 +147,28 @@ representatives <- function(subjects, fit, horizon, most) {
 
 # The sums of consecutive runs of values, which have these `ends`.
 run_totals <- function(values, ends) diff(c(0, cumsum(values)[ends]))
+
+warn_of_forecast <- function(fit, subjects, asked) {
+  if (is_fitted(fit) && is_clustered(fit)) {
+    warn(
+      c("The limits allow for clusters in the estimate, but take the future events to be ",
+        "independent. If those of one cluster tend to come together, the limits are too narrow."),
+      "To allow for that, fit a random intercept such as `(1 | centre)`.",
+      "curefit_warning_clusters"
+    )
+  }
+  if (!holds_data(fit) || !(is_cox(fit) || is_cure_spline(fit))) {
+    return(invisible())
+  }
+  ends <- function(set) (set$design$marks$given %||% 0) + pmin(set$terms, asked$horizon)
+  reach <- max(ends(subjects$current), ends(subjects$entrants))
+  share <- function() late_fall(fit, response_table(fit$model))$share
+  if (reach > follow_up(fit) && (is_ordinary(fit) || isTRUE(share() > ended_share / 2))) {
+    warn(
+      c("This baseline has no events after follow-up ends, but the data's events had not run out. ",
+        "So the forecast has too few."),
+      "To extrapolate, fit a parametric baseline or `dist = \"spline\"`.",
+      "curefit_warning_extrapolation"
+    )
+  }
+}

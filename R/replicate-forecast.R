@@ -5,49 +5,51 @@
 #'
 #' The limits are for the outcome, so they hold chance as well as the error of the estimate. Each of
 #' `nsim` futures takes one draw of the coefficients, and then draws the events (Bagiella and
-#' Heitjan, 2001). The limits are percentiles of those futures. They take the model as true, its tail
-#' included: to allow for other tails, give a ranking from [cure_compare()].
+#' Heitjan, 2001). The limits are percentiles of those futures. They take the model as true, its
+#' tail included: to allow for other tails, give a ranking from [cure_compare()].
 #'
-#' A fit's draws come from the normal approximation, as in [cure_draws()]. Where that is poor, or the
-#' data don't identify the fit, as is common early in a trial, they come from 500 bootstrap refits.
+#' A fit's draws come from the normal approximation, as in [cure_draws()]. Where that is poor, or
+#' the data don't identify the fit, as is common early in a trial, they come from 500 bootstrap
+#' refits.
 #'
 #' With thousands of subjects the expected totals still come from all of them. The futures then come
 #' from rows that each stand for several subjects with similar risks.
 #'
 #' @section Who is at risk:
-#' By default the subjects are the fit's censored ones, each from its own last time. If some of those
-#' were lost to follow-up, give the others as `newdata`, with their times as `given`. The fit's
-#' `weights` still count people.
+#' By default the subjects are the fit's censored ones, each from its own last time. If some of
+#' those were lost to follow-up, give the others as `newdata`, with their times as `given`. The
+#' fit's `weights` still count people.
 #'
-#' Subjects who enter later are drawn at random from all the fit's subjects, or from `newdata` if that
-#' is given. With a life table, the events are all the deaths.
+#' Subjects who enter later are drawn at random from all the fit's subjects, or from `newdata` if
+#' that is given. With a life table, the events are all the deaths.
 #'
 #' With random intercepts, the subjects of one group share a draw of that group's intercepts, given
 #' its data. The estimate is then the mean of the futures.
 #'
-#' @param x A [cure_fit()] or [another estimate][curefit-estimates], a named list of them, or fits to
-#'   imputed data.
+#' @param x A [cure_fit()] or [another estimate][curefit-estimates], a named list of them, or fits
+#'   to imputed data.
 #' @param times Times from now. They can be left out with `until`, for the total to the end of
 #'   every term.
 #' @param newdata The subjects who are at risk now, with no missing values.
 #' @param ... Must be empty.
 #' @param events Numbers of further events, or with `weights` totals, in place of `times`.
-#' @param given,until,id As in [predict.cure_fit()]. With `newdata` and no `given`, the subjects start
-#'   at time 0.
+#' @param given,until,id As in [predict.cure_fit()]. With `newdata` and no `given`, the subjects
+#'   start at time 0.
 #' @param weights What each subject's event adds to the total, such as its loss. It is evaluated in
 #'   `newdata`. A subject with episodes takes the value in its last.
 #' @param within Variables that define subgroups, as in [cure_average()].
 #' @param accrual For each subject who has yet to enter, the time from now at which it will.
-#' @param dropout The rate at which subjects are lost, for each unit of time. Their events don't count.
+#' @param dropout The rate at which subjects are lost, for each unit of time. Their events don't
+#'   count.
 #' @param level The chance that the outcome lies within the limits.
 #' @param nsim The number of futures.
 #' @param seed A seed for these futures alone, or `NULL` to use R's random stream.
 #' @return A data frame with the variables in `within`, `.time` or `.events`, `.estimate`, `.se`,
 #'   `.lower` and `.upper`, which can be [plotted][cure_average]. For `times` the estimate is the
-#'   expected total. For `events` it is the median of the futures' times, and `Inf` means never. `.se`
-#'   is the standard deviation of the futures.
-#' @references Bagiella, E. and Heitjan, D. F. (2001). Predicting analysis times in randomized clinical
-#'   trials. *Statistics in Medicine*, 20, 2055-2063.
+#'   expected total. For `events` it is the median of the futures' times, and `Inf` means never.
+#'   `.se` is the standard deviation of the futures.
+#' @references Bagiella, E. and Heitjan, D. F. (2001). Predicting analysis times in randomized
+#'   clinical trials. *Statistics in Medicine*, 20, 2055-2063.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, dist = "lognormal")
 #' cure_forecast(fit, times = c(1, 2), within = "group", seed = 1)
@@ -73,7 +75,11 @@ cure_forecast <- function(x, times = NULL, newdata = NULL, ..., events = NULL, g
   } else {
     table_of(x, 1)
   })
-  title <- if (!is.null(events)) "time from now" else if (asked$has_weights) "total" else "further events"
+  title <- if (!is.null(events)) {
+    "time from now"
+  } else {
+    if (asked$has_weights) "total" else "further events"
+  }
   as_average(table, list(
     type = title, contrast = "none", level = level,
     within = setdiff(names(table)[!startsWith(names(table), ".")], ".model")
@@ -111,7 +117,8 @@ forecast_arguments <- function(frame, caller, fit) {
     newdata = newdata, options = options, within = given_grouping(frame)$within,
     times = if (is_to_term) Inf else if (!is.null(times)) as.double(times), events = events,
     horizon = if (is.null(times)) Inf else max(times), is_to_term = is_to_term,
-    accrual = as.double(accrual), dropout = as.double(frame$dropout), has_weights = is_given("weights")
+    accrual = as.double(accrual), dropout = as.double(frame$dropout),
+    has_weights = is_given("weights")
   )
 }
 
@@ -150,6 +157,9 @@ forecast_table <- function(forecast, asked, level) {
   axis <- if (is.null(asked$events)) list(at = asked$times, column = if (!asked$is_to_term) ".time")
   prediction_table(
     all_rows(forecast$subgroups), axis %||% list(at = as.double(asked$events), column = ".events"),
-    list(estimate = forecast$expected %||% found[1, ], se = found[4, ], lower = found[2, ], upper = found[3, ])
+    list(
+      estimate = forecast$expected %||% found[1, ], se = found[4, ], lower = found[2, ],
+      upper = found[3, ]
+    )
   )[-1]
 }

@@ -76,7 +76,9 @@ episode_variables <- function(fit, population, names) {
   if (is.null(fit[["episodes"]])) {
     return(take_rows(fit_variables(fit, names), population$rows))
   }
-  take_rows(own_paths(fit, union(fit$variables, names))$variables[names], episode_rows(population$design))
+  take_rows(
+    own_paths(fit, union(fit$variables, names))$variables[names], episode_rows(population$design)
+  )
 }
 
 fitted_population <- function(fit) {

@@ -1,22 +1,34 @@
 # Ongoing trials and loan books, simulated in plain R with their futures, to check forecasts.
 
-# Two arms of a Weibull mixture, who enter evenly during `accrual`. The analysis is at time `now`.
+# Event times of a Weibull mixture, given no event by `so_far`.
+later_events <- function(uncured, shape, scale, so_far = 0) {
+  waiting <- uncured * pweibull(so_far, shape, scale, FALSE)
+  level <- runif(length(uncured)) * (waiting + 1 - uncured)
+  ifelse(level < waiting, qweibull(pmin(level / uncured, 1), shape, scale, FALSE), Inf)
+}
+
+# Two arms, who enter evenly during `accrual`. The analysis is at time `now`. Each case has a `fit`,
+# the `arguments` of its forecasts, and a function that draws a `future` from the truth.
 ongoing_trial <- function(n, accrual, now, dropout, horizon, events) {
-  entry <- sort(runif(n, 0, accrual))
+  entry <- runif(n, 0, accrual)
   x <- rbinom(n, 1, 0.5)
-  event <- ifelse(runif(n) < plogis(0.8 - 0.5 * x), rweibull(n, 1.3, 1.5 * exp(0.2 * x)), Inf)
-  lost <- rexp(n) / dropout
-  seen <- pmin(event, lost, now - entry)
-  data <- data.frame(x, time = seen, status = +(event == seen), is_live = seen == now - entry)
-  waits <- sort((entry + event - now)[event < lost & entry + event > now])
-  data <- data[entry < now, ]
+  draw <- function(so_far) later_events(plogis(0.8 - 0.5 * x), 1.3, 1.5 * exp(0.2 * x), so_far)
+  event <- draw(0)
+  so_far <- pmax(now - entry, 0)
+  seen <- pmin(event, rexp(n) / dropout, so_far)
+  data <- data.frame(x, time = seen, status = +(event == seen))
+  future <- function() {
+    ahead <- draw(so_far) - so_far
+    waits <- (ahead + pmax(entry - now, 0))[seen == so_far & ahead < rexp(n) / dropout]
+    list(waits = waits, amounts = rep(1, length(waits)))
+  }
   list(
-    fit = suppressWarnings(cure_fit(Surv(time, status) ~ x, data)),
+    fit = suppressWarnings(cure_fit(Surv(time, status) ~ x, data[entry < now, ])),
     arguments = list(
-      newdata = data[data$is_live, ], given = quote(time), accrual = entry[entry >= now] - now,
-      dropout = dropout
+      newdata = data[entry < now & seen == so_far, ], given = quote(time),
+      accrual = entry[entry >= now] - now, dropout = dropout
     ),
-    times = horizon, total = sum(waits <= horizon), events = events, wait = c(waits, Inf)[min(events, length(waits) + 1)]
+    times = horizon, events = events, future = future
   )
 }
 
@@ -24,40 +36,50 @@ ongoing_trial <- function(n, accrual, now, dropout, horizon, events) {
 # with this `spread`, which the model has too unless it is 0.
 loan_book <- function(n, horizon, events, spread = 0, dealers = 30) {
   loans <- data.frame(
-    score = rnorm(n), term = sample(c(36, 60), n, TRUE), loss = exp(rnorm(n)), age = runif(n, 1, 48),
+    score = rnorm(n), term = sample(c(36, 60), n, TRUE), loss = exp(rnorm(n)),
     dealer = sample(dealers, n, TRUE)
   )
-  odds <- -1.2 - 0.7 * loans$score + rnorm(dealers, 0, spread)[loans$dealer]
-  event <- ifelse(runif(n) < plogis(odds), rweibull(n, 1.5, 16 * exp(0.1 * loans$score)), Inf)
-  loans$time <- pmin(event, loans$age, loans$term)
+  uncured <- plogis(-1.2 - 0.7 * loans$score + rnorm(dealers, 0, spread)[loans$dealer])
+  draw <- function(so_far) later_events(uncured, 1.5, 16 * exp(0.1 * loans$score), so_far)
+  event <- draw(0)
+  loans$time <- pmin(event, runif(n, 1, 48), loans$term)
   loans$status <- +(event == loans$time)
-  is_to_come <- event > loans$age & event <= loans$term
-  waits <- (event - loans$age)[is_to_come]
-  losses <- loans$loss[is_to_come]
-  formula <- if (spread > 0) Surv(time, status) ~ score | score + (1 | dealer) else Surv(time, status) ~ score
-  reached <- which(cumsum(losses[order(waits)]) >= events)
+  future <- function() {
+    event <- draw(loans$time)
+    is_to_come <- loans$status == 0 & event <= loans$term
+    list(waits = (event - loans$time)[is_to_come], amounts = loans$loss[is_to_come])
+  }
+  formula <- Surv(time, status) ~ score
+  if (spread > 0) formula <- Surv(time, status) ~ score | score + (1 | dealer)
   list(
     fit = suppressWarnings(cure_fit(formula, loans)),
-    arguments = list(until = quote(term), weights = quote(loss)), times = horizon,
-    total = sum(losses[waits <= horizon]), events = events, wait = c(sort(waits)[reached], Inf)[1]
+    arguments = list(until = quote(term), weights = quote(loss)), times = horizon, events = events,
+    future = future
   )
 }
 
 forecast_designs <- list(
   "Trial of 800, fully recruited" = function() ongoing_trial(800, 3, 4, 0.03, 1, 40),
   "Trial of 800, still recruiting" = function() ongoing_trial(800, 4, 3, 0.05, 2, 150),
-  "Trial of 600, early" = function() ongoing_trial(600, 3, 1.5, 0.02, 2, 200),
+  "Trial of 600, half recruited" = function() ongoing_trial(600, 3, 1.5, 0.02, 2, 200),
   "2,000 loans" = function() loan_book(2000, 12, 100),
   "2,000 loans from 30 dealers" = function() loan_book(2000, 12, 100, spread = 0.6),
-  "50,000 loans" = function() loan_book(50000, 12, 2500)
+  "20,000 loans" = function() loan_book(20000, 12, 1000)
 )
 
-# Whether the 95% limits hold the total, and the waiting time, of one simulated future.
-forecast_hits <- function(design, nsim = 1000) {
+# For one data set, the shares of its futures whose total and whose waiting time lie within the 95%
+# limits.
+forecast_coverage <- function(design, nsim = 1000, futures = 100) {
   case <- design()
-  holds <- function(truth, ...) {
+  outcomes <- replicate(futures, {
+    future <- case$future()
+    sorted <- order(future$waits)
+    reached <- which(cumsum(future$amounts[sorted]) >= case$events)
+    c(sum(future$amounts[future$waits <= case$times]), c(future$waits[sorted][reached], Inf)[1])
+  })
+  covered <- function(truth, ...) {
     found <- do.call(cure_forecast, c(list(case$fit, ..., nsim = nsim), case$arguments))
-    isTRUE(found$.lower <= truth && truth <= found$.upper)
+    mean((found$.lower <= truth & truth <= found$.upper) %in% TRUE)
   }
-  c(total = holds(case$total, times = case$times), wait = holds(case$wait, events = case$events))
+  c(covered(outcomes[1, ], times = case$times), covered(outcomes[2, ], events = case$events))
 }

@@ -64,14 +64,20 @@ sixty <- data.frame(time = 0.5, age = 60, year = 2019, sex = "F")
 
 test_that("tables are read as their publishers lay them out", {
   tables <- list(
-    nchs = data.frame(Age = c(paste0(0:99, "\u2013", 1:100), "100 and over"), qx = c(chance(0:99), 1)),
-    ssa = read.csv(text = c("Year,x,q(x),M(x)", paste(2019, 0:119, c(chance(0:116), 1, 1, 1), 9, sep = ","))),
+    nchs = data.frame(
+      Age = c(paste0(0:99, "\u2013", 1:100), "100 and over"), qx = c(chance(0:99), 1)
+    ),
+    ssa = read.csv(
+      text = c("Year,x,q(x),M(x)", paste(2019, 0:119, c(chance(0:116), 1, 1, 1), 9, sep = ","))
+    ),
     ons = data.frame(
       year = rep(c("2017-2019", "2018-2020", "2019-2021"), each = 101), age = 0:100,
       qx = chance(0:100) * rep(c(0.5, 1, 0.7), each = 101)
     ),
     who = data.frame(age = 0:100, nqx = chance(0:100)),
-    abridged = data.frame(age = c(0, 1, seq(5, 100, 5)), nqx = -expm1(-5 * yearly(c(0, 1, seq(5, 100, 5))))),
+    abridged = data.frame(
+      age = c(0, 1, seq(5, 100, 5)), nqx = -expm1(-5 * yearly(c(0, 1, seq(5, 100, 5))))
+    ),
     eurostat = data.frame(age = c("Y_LT1", paste0("Y", 1:84), "Y_GE85"), qx = c(chance(0:84), 1)),
     eurostat_long = data.frame(
       indic_de = rep(c("LIFEXP", "PROBDEATH", "DEATHRATE"), each = 96), sex = "F", geo = "AT",
@@ -81,11 +87,14 @@ test_that("tables are read as their publishers lay them out", {
     canada = data.frame(
       REF_DATE = "2018/2020", Age.group = c(paste(0:109, "years"), "110 years and over"),
       Element = rep(each = 111, c(
-        "Death probability between age x and x+1 (qx)", "Margin of error of the death probability (m.e.(qx))"
+        "Death probability between age x and x+1 (qx)",
+        "Margin of error of the death probability (m.e.(qx))"
       )), VALUE = c(chance(0:109), 1, rep(1e-4, 111))
     ),
     popepi = data.frame(agegroup = 0:100, haz = yearly(0:100)),
-    stata = data.frame(`_age` = 0:100, `_year` = 2019, prob = 1 - chance(0:100), check.names = FALSE),
+    stata = data.frame(
+      `_age` = 0:100, `_year` = 2019, prob = 1 - chance(0:100), check.names = FALSE
+    ),
     by_sex = data.frame(Age = 0:100, qx_male = 0.5, qx_female = chance(0:100), ex_male = 1),
     camel = data.frame(age = 0:100, maleDeathProb = 0.5, femaleDeathProb = chance(0:100))
   )
@@ -97,7 +106,9 @@ test_that("tables are read as their publishers lay them out", {
   expect_equal(found, yearly(60))
   side_by_side <- data.frame(age = 0:100, qx = 0.1, age.1 = 0:100, qx.1 = 0.2)
   expect_refusal(cure_bhazard(time, sixty, side_by_side), "more than one column for `qx`")
-  expect_refusal(cure_bhazard(time, sixty, data.frame(age = seq(0, 100, 5), qx = 0.1)), "gap after 0")
+  expect_refusal(
+    cure_bhazard(time, sixty, data.frame(age = seq(0, 100, 5), qx = 0.1)), "gap after 0"
+  )
 })
 
 test_that("further columns are matched by the data or by `rmap`", {

@@ -1,7 +1,10 @@
 changing_loans <- function(n, ratio) {
   e <- rexp(n)
   turn <- runif(n, 0, 12)
-  t <- ifelse(runif(n) < 0.6, Inf, ifelse(e < 0.01 * turn, e / 0.01, turn + (e - 0.01 * turn) / (0.01 * ratio)))
+  t <- ifelse(
+    runif(n) < 0.6, Inf,
+    ifelse(e < 0.01 * turn, e / 0.01, turn + (e - 0.01 * turn) / (0.01 * ratio))
+  )
   loans <- data.frame(id = seq_len(n), time = pmin(t, 60), status = +(t <= 60), turn)
   loans <- loans[c(seq_len(n), which(turn < loans$time)), ]
   loans$recession <- +duplicated(loans$id)
@@ -42,7 +45,8 @@ test_that("it warns where a path that ends at exit biases the mean", {
 
 test_that("a period goes on changing after a subject's exit", {
   split <- survival::survSplit(
-    Surv(FAILTIME, FAILCENS) ~ ., shared_data("e1684"), cut = c(0.5, 1.5), episode = "period", id = "id"
+    Surv(FAILTIME, FAILCENS) ~ ., shared_data("e1684"), cut = c(0.5, 1.5), episode = "period",
+    id = "id"
   )
   fit <- cure_fit(
     Surv(tstart, FAILTIME, FAILCENS) ~ TRT:factor(period) | TRT, split, id = id, dist = "spline"

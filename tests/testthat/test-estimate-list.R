@@ -9,7 +9,9 @@ test_that("a list gives each estimate's rows, and contrasts them with the first"
   expect_equal(found[-1], rbind(each$a, each$b))
 
   gain <- cure_average(arms, at, "survival", 1:2, "difference", interval = "wald")
-  expect_named(gain, c(".model", "x", ".contrast", ".time", ".estimate", ".se", ".lower", ".upper", ".p.value"))
+  expect_named(
+    gain, c(".model", "x", ".contrast", ".time", ".estimate", ".se", ".lower", ".upper", ".p.value")
+  )
   expect_identical(unique(gain$.contrast), "b - a")
   se <- sqrt(each$a$.se^2 + each$b$.se^2)
   expect_equal(gain$.lower, each$b$.estimate - each$a$.estimate - qnorm(0.975) * se)

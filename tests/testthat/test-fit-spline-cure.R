@@ -1,4 +1,6 @@
-recurrence <- transform(subset(survival::colon, etype == 1), years = time / 365.25, x = +(rx == "Lev+5FU"))
+recurrence <- transform(
+  subset(survival::colon, etype == 1), years = time / 365.25, x = +(rx == "Lev+5FU")
+)
 
 test_that("the cure spline is rstpm2's model", {
   fit <- cure_fit(Surv(years, status) ~ 1 | x, recurrence, "poisson", "spline-cure",
@@ -9,9 +11,14 @@ test_that("the cure spline is rstpm2's model", {
   expect_near(coef(fit)[["incidence_x"]], -0.503920, 1e-4)
   arms <- data.frame(x = 0:1)
   expect_near(predict(fit, arms)$.estimate, c(0.432429, 0.602608), 1e-4)
-  expect_equal(limits_of(predict(fit, arms, "survival", 9)), limits_of(predict(fit, arms)), tolerance = 1e-3)
+  expect_equal(
+    limits_of(predict(fit, arms, "survival", 9)), limits_of(predict(fit, arms)), tolerance = 1e-3
+  )
   expect_equal(predict(fit, arms, "hazard", c(8, 9))$.estimate, rep(0, 4))
-  mean_time <- integrate(\(t) predict(fit, arms[1, , drop = FALSE], "uncured_survival", t, interval = "none")$.estimate, 0, 8)
+  mean_time <- integrate(
+    \(t) predict(fit, arms[1, , drop = FALSE], "uncured_survival", t, interval = "none")$.estimate,
+    0, 8
+  )
   expect_equal(predict(fit, arms, "uncured_mean")$.estimate[1], mean_time$value, tolerance = 1e-4)
 })
 
@@ -29,10 +36,16 @@ test_that("its default knots recover a registry's cure", {
 
 test_that("it says when follow-up is too short for it, and refuses what it can't fit", {
   short <- withr::with_seed(1, arm_data(3000, limit = runif(3000, 0.6, 1)))
-  expect_warning(cure_fit(by_arm, short, dist = "spline-cure"), "cure spline", class = "curefit_warning_followup")
-  with_knots <- function(knots) cure_fit(Surv(years, status) ~ x, recurrence, dist = "spline-cure", knots = knots)
+  expect_warning(
+    cure_fit(by_arm, short, dist = "spline-cure"), "cure spline", class = "curefit_warning_followup"
+  )
+  with_knots <- function(knots) {
+    cure_fit(Surv(years, status) ~ x, recurrence, dist = "spline-cure", knots = knots)
+  }
   expect_refusal(with_knots(c(0.1, 1, 5)), "after the last knot.*rows")
   expect_refusal(with_knots(c(0.1, 9)), "at least three")
   expect_refusal(with_knots(cure_knots(1)), "at least three")
-  expect_refusal(cure_fit(Surv(years, status) ~ x, recurrence, "none", "spline-cure"), "\"poisson\"")
+  expect_refusal(
+    cure_fit(Surv(years, status) ~ x, recurrence, "none", "spline-cure"), "\"poisson\""
+  )
 })

@@ -1,4 +1,6 @@
-book <- transform(known_data(1500), dealer = factor(rep_len(letters[1:5], 1500)), year = rep_len(2010:2016, 1500))
+book <- transform(
+  known_data(1500), dealer = factor(rep_len(letters[1:5], 1500)), year = rep_len(2010:2016, 1500)
+)
 formula <- Surv(time, status) ~ x + year | x + dealer
 
 test_that("an earlier fit starts the search, even if a level has gone", {

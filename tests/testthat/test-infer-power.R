@@ -48,7 +48,9 @@ test_that("unequal arms follow Schoenfeld's formula, and simulation", {
   expect_near(found$events / expected, rep(1, 3), 4e-3)
   skip_on_cran()
   power <- benchmark("power-cases.R")
-  found <- withr::with_seed(1, power$simulated_power(power$trial_designs[["Cure alone, 2:1"]], 1000))
+  found <- withr::with_seed(
+    1, power$simulated_power(power$trial_designs[["Cure alone, 2:1"]], 1000)
+  )
   expect_near(found$simulated, found$target, 3 * sqrt(0.8 * 0.2 / 1000))
 })
 

@@ -1,4 +1,6 @@
-data <- transform(known_data(400), trt = rep(0:1, each = 200), site = rep_len(c("A", "B", "C"), 400))
+data <- transform(
+  known_data(400), trt = rep(0:1, each = 200), site = rep_len(c("A", "B", "C"), 400)
+)
 fit <- cure_fit(Surv(time, status) ~ x + trt * site | x + trt, data)
 
 test_that("one time gives a forest plot, and several give curves", {
@@ -10,9 +12,12 @@ test_that("one time gives a forest plot, and several give curves", {
   expect_equal(plot(curves)$data$upper, curves$.upper)
   others <- list(
     cure_average(fit), cure_average(fit, "site", "hazard", 1:3, "ratio", interval = "wald"),
-    cure_average(list(a = fit, b = update(fit, dist = "gamma")), "trt", contrast = "ratio", interval = "wald"),
+    cure_average(
+      list(a = fit, b = update(fit, dist = "gamma")), "trt", contrast = "ratio", interval = "wald"
+    ),
     cure_average(fit, type = "quantile", p = c(0.2, 0.5, 0.9), within = "site", interval = "wald"),
-    cure_forecast(fit, 1:3, within = "site", nsim = 50), cure_forecast(fit, events = c(2, 5, 500), nsim = 50)
+    cure_forecast(fit, 1:3, within = "site", nsim = 50),
+    cure_forecast(fit, events = c(2, 5, 500), nsim = 50)
   )
   for (table in c(list(effects, curves), others)) expect_draws(plot(table))
   expect_refusal(plot(effects[1:3]), "all the columns")

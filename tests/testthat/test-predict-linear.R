@@ -8,7 +8,9 @@ test_that("a linear predictor is the model matrix times the coefficients", {
     rows <- found[found$.part == part, ]
     offset <- data$shift[1:5] * (part == "incidence")
     expect_equal(rows$.estimate, c(x %*% coef(fit, part)) + offset)
-    expect_equal(rows$.se, sqrt(diag(x %*% vcov(fit)[colnames(x), colnames(x)] %*% t(x))), ignore_attr = TRUE)
+    expect_equal(
+      rows$.se, sqrt(diag(x %*% vcov(fit)[colnames(x), colnames(x)] %*% t(x))), ignore_attr = TRUE
+    )
   }
   profile <- predict(fit, data[1:2, ], "lp", interval = "profile")
   cure <- predict(fit, data[1:2, ], interval = "profile")
@@ -25,13 +27,17 @@ test_that("the terms are centred, and add up to the predictor less its mean", {
   whole <- subset(predict(fit, type = "lp", interval = "none"), .part == "latency")$.estimate
   expect_equal(c(rowsum(latency$.estimate, latency$.row)), whole - mean(whole))
   slim <- update(fit, control = cure_control(keep = "none"))
-  expect_equal(predict(slim, data[3, ], "terms", interval = "wald")$.estimate, terms$.estimate[11:15])
+  expect_equal(
+    predict(slim, data[3, ], "terms", interval = "wald")$.estimate, terms$.estimate[11:15]
+  )
 })
 
 test_that("every kind of estimate has them", {
   for (kind in estimate_kinds(data)[-9]) {
     found <- predict(kind$x, data.frame(x = c(1, NA)), "lp", interval = "none")
-    expect_equal(found$.estimate[1:2], by_hand(kind, \(b) c(b[[1]] + b[[2]], b[[3]])), ignore_attr = TRUE)
+    expect_equal(
+      found$.estimate[1:2], by_hand(kind, \(b) c(b[[1]] + b[[2]], b[[3]])), ignore_attr = TRUE
+    )
     expect_true(all(is.na(found$.estimate[3:4])))
   }
   model <- cure_model(~ x | x, coef = known)

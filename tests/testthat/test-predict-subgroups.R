@@ -12,7 +12,11 @@ test_that("`within` groups the subjects, and `by` sets a variable for each group
   expect_named(found, c("sex", "older", "rx", ".time", ".estimate", ".se", ".lower", ".upper"))
   expect_equal(found, cure_average(trial, "rx", "rmst", c(2, 5), within = c("sex", "older")))
   by_hand <- function(sex, older, rx, time) {
-    mean(under(rx, recurrence[recurrence$sex == sex & recurrence$older == older, ], trial, "rmst", time))
+    mean(
+      under(
+        rx, recurrence[recurrence$sex == sex & recurrence$older == older, ], trial, "rmst", time
+      )
+    )
   }
   expect_equal(found$.estimate, mapply(by_hand, found$sex, found$older, found$rx, found$.time))
   men <- cure_average(trial, "rx", contrast = "difference", newdata = subset(recurrence, sex == 1))
@@ -57,7 +61,9 @@ test_that("the test of equal contrasts is Wald's, with the subgroups' covariance
   slopes <- numDeriv::grad(gap, coef(trial), method.args = list(r = 2))
   found <- cure_average(trial, ~ rx | sex, contrast = "difference")
   test <- attr(found, "equality")
-  expect_equal(test$statistic, gap(coef(trial))^2 / c(slopes %*% vcov(trial) %*% slopes), tolerance = 1e-5)
+  expect_equal(
+    test$statistic, gap(coef(trial))^2 / c(slopes %*% vcov(trial) %*% slopes), tolerance = 1e-5
+  )
   expect_identical(test$df, 1)
   expect_match(printed(found), "equal in all the subgroups: chi-squared")
   expect_no_match(printed(found[1, ]), "equal")
@@ -80,7 +86,9 @@ test_that("every kind of estimate has subgroups, p-values and the test", {
   for (found in others) {
     expect_near(log(found$.estimate), log(plain$.estimate), 0.05)
     expect_identical(found$.p.value < 0.05, found$.lower > 1 | found$.upper < 1)
-    expect_near(sqrt(attr(found, "equality")$statistic), sqrt(attr(plain, "equality")$statistic), 0.5)
+    expect_near(
+      sqrt(attr(found, "equality")$statistic), sqrt(attr(plain, "equality")$statistic), 0.5
+    )
   }
   expect_null(attr(ask(cure_model(trial)), "equality"))
 })
@@ -89,12 +97,16 @@ test_that("each draw serves all the subgroups", {
   drawn <- cure_draws(trial, 20, within = "sex", weights = age, seed = 1)
   at <- with_coefficients(trial, drawn$coefficients[7, ])
   cure <- under(recurrence$rx, recurrence, at)
-  expected <- tapply(cure * recurrence$age, recurrence$sex, sum) / tapply(recurrence$age, recurrence$sex, sum)
+  expected <- tapply(cure * recurrence$age, recurrence$sex, sum) / tapply(
+    recurrence$age, recurrence$sex, sum
+  )
   expect_equal(subset(drawn$predictions, .draw == 7)$.estimate, c(expected), ignore_attr = TRUE)
 })
 
 test_that("life lost falls with age within age groups, and `by` warns", {
-  registry <- withr::with_seed(1, transform(registry_data(1500), group = cut(age, c(0, 60, 75, 120))))
+  registry <- withr::with_seed(
+    1, transform(registry_data(1500), group = cut(age, c(0, 60, 75, 120)))
+  )
   fit <- cure_fit(Surv(time, status) ~ group, registry, ratetable = registry_table)
   found <- expect_silent(cure_average(fit, type = "life_lost", times = 50, within = "group"))
   each <- predict(fit, registry, "life_lost", 50, interval = "none")$.estimate

@@ -9,7 +9,7 @@ to_term <- function(t, b, k) {
 }
 
 at_term <- function(type, ..., x = fit, rows = loans) {
-  predict(x, rows, type, ..., given = age, until = term, interval = "wald") # nolint: object_usage_linter.
+  predict(x, rows, type, ..., given = rows$age, until = rows$term, interval = "wald")
 }
 
 test_that("risk is one less survival, with its limits", {
@@ -24,7 +24,9 @@ test_that("risk is one less survival, with its limits", {
 test_that("without `times` the prediction is for each row's own term", {
   found <- at_term("risk")
   expect_equal(found$.time, c(1.5, 1.5, 0))
-  expect_equal(with_se(found), by_delta(fit, \(b) 1 - sapply(1:3, to_term, t = Inf, b = b)), tolerance = 1e-6)
+  expect_equal(
+    with_se(found), by_delta(fit, \(b) 1 - sapply(1:3, to_term, t = Inf, b = b)), tolerance = 1e-6
+  )
   expect_equal(at_term("cure")$.estimate, 1 - found$.estimate)
   for (type in c("hazard", "rmst")) {
     own <- predict(fit, loans[1:2, ], type, 1.5, given = age, interval = "wald")
@@ -49,7 +51,9 @@ test_that("with `times` the curve is level after the term", {
 })
 
 test_that("every kind of curve ends at the term, along a path too", {
-  paths <- data.frame(id = c(1, 1, 2, 2), start = c(0, 1, 0, 0.5), x = c(0, 1, 1, -1), z = 1, age = 0.3, term = 2)
+  paths <- data.frame(
+    id = c(1, 1, 2, 2), start = c(0, 1, 0, 0.5), x = c(0, 1, 1, -1), z = 1, age = 0.3, term = 2
+  )
   fits <- list(
     update(fit, . ~ x | 1, dist = "cox"), update(fit, . ~ x | 1, dist = "spline", family = "none"),
     update(fit, . ~ x | 1, dist = "lognormal", family = "negbin", fixed = c(phi = 0.5)),
@@ -57,7 +61,9 @@ test_that("every kind of curve ends at the term, along a path too", {
   )
   for (x in fits) {
     plain <- predict(x, paths, "risk", 1.7, id = id, given = age, interval = "wald")
-    expect_equal(limits_of(at_term("risk", id = id, x = x, rows = paths)), limits_of(plain), tolerance = 1e-6)
+    expect_equal(
+      limits_of(at_term("risk", id = id, x = x, rows = paths)), limits_of(plain), tolerance = 1e-6
+    )
     expect_equal(at_term("risk", 9, id = id, x = x, rows = paths)$.se, plain$.se, tolerance = 1e-6)
   }
   ranking <- cure_compare(fit, dist = c("weibull", "gamma"))
@@ -66,7 +72,9 @@ test_that("every kind of curve ends at the term, along a path too", {
 })
 
 test_that("a missing term gives a missing row, and a bad one is refused", {
-  expect_identical(is.na(at_term("risk", rows = within(loans, term[2] <- NA))$.estimate), c(FALSE, TRUE, FALSE))
+  expect_identical(
+    is.na(at_term("risk", rows = within(loans, term[2] <- NA))$.estimate), c(FALSE, TRUE, FALSE)
+  )
   expect_refusal(predict(fit, loans, "risk", until = -1), "`until` must be")
   expect_refusal(predict(fit, loans, "causes", until = 1), "no meaning")
   expect_refusal(predict(fit, loans, "risk"), "needs `times`")

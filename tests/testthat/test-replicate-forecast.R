@@ -11,7 +11,9 @@ test_that("the expected total is the sum of the subjects' risks", {
   found <- cure_forecast(fit, c(2, 0, Inf, 0.5), nsim = 50, seed = 1)
   expect_named(found, c(".time", ".estimate", ".se", ".lower", ".upper"))
   expect_equal(found$.estimate, vapply(c(2, 0, Inf, 0.5), \(t) sum(risk_of(t)), 1))
-  expect_equal(found, cure_forecast(fit, c(2, 0, Inf, 0.5), live, given = time, nsim = 50, seed = 1))
+  expect_equal(
+    found, cure_forecast(fit, c(2, 0, Inf, 0.5), live, given = time, nsim = 50, seed = 1)
+  )
   losses <- cure_forecast(fit, until = term, weights = loss, within = ~arm, nsim = 50)
   expected <- tapply(live$loss * risk_of(live$term - live$time), live$arm, sum)
   expect_equal(losses$.estimate, c(expected), ignore_attr = TRUE)
@@ -20,7 +22,9 @@ test_that("the expected total is the sum of the subjects' risks", {
 
 test_that("dropout and accrual give the integrals that they should", {
   seen_by <- function(t, rows, from) {
-    density <- function(u) sum(known_density(from + u, rows$x, coef(fit)) / known_survival(from, rows$x, coef(fit)))
+    density <- function(u) {
+      sum(known_density(from + u, rows$x, coef(fit)) / known_survival(from, rows$x, coef(fit)))
+    }
     if (t > 0) integrate(\(u) exp(-0.2 * u) * vapply(u, density, 1), 0, t)$value else 0
   }
   entries <- c(0, 0.4, 1.1, 2.5)
@@ -37,14 +41,20 @@ test_that("with a known model, the limits are those of chance alone", {
   for (n in c(10, 500, 2e5)) {
     found <- cure_forecast(model, 1, data.frame(x = numeric(n)), nsim = 4000, seed = 1)
     spread <- sqrt(n * risk * (1 - risk))
-    expect_near(c(found$.lower, found$.upper), qbinom(c(0.025, 0.975), n, risk), 0.15 * spread + 0.5)
+    expect_near(
+      c(found$.lower, found$.upper), qbinom(c(0.025, 0.975), n, risk), 0.15 * spread + 0.5
+    )
     expect_near(found$.se / spread, 1, 0.05)
   }
   # The chance of the event by the time of the kth among n has a beta law.
-  waits <- cure_forecast(model, newdata = data.frame(x = numeric(300)), events = c(1, 50, 290), nsim = 4000, seed = 1)
+  waits <- cure_forecast(
+    model, newdata = data.frame(x = numeric(300)), events = c(1, 50, 290), nsim = 4000, seed = 1
+  )
   for (k in 1:2) {
     reached <- 1 - known_survival(unlist(waits[k, c(".lower", ".estimate", ".upper")]), 0)
-    expect_near(pbeta(reached, waits$.events[k], 301 - waits$.events[k]), c(0.025, 0.5, 0.975), 0.02)
+    expect_near(
+      pbeta(reached, waits$.events[k], 301 - waits$.events[k]), c(0.025, 0.5, 0.975), 0.02
+    )
   }
   expect_identical(limits_of(waits[3, ]), rep(Inf, 3), ignore_attr = TRUE)
 })
@@ -62,7 +72,9 @@ test_that("every kind of estimate forecasts", {
   kinds <- quietly(estimate_kinds(data))
   for (name in names(kinds)) {
     found <- quietly(cure_forecast(kinds[[name]]$x, 1, live, given = time, nsim = 100, seed = 1))
-    expect_equal(found$.estimate, at_point(kinds[[name]], \(b) sum(risk_of(1, live, b))), label = name)
+    expect_equal(
+      found$.estimate, at_point(kinds[[name]], \(b) sum(risk_of(1, live, b))), label = name
+    )
     expect_true(found$.lower < found$.estimate && found$.estimate < found$.upper)
   }
   expect_warning(cure_forecast(kinds$path$x, 1, nsim = 10), "chance alone")
@@ -77,7 +89,9 @@ test_that("every design gives the sum of its predictions", {
       response <- response_table(x$model)
       so_far <- numeric(x$size)
       so_far[closing_rows(x) %||% seq_len(x$size)] <- response$left
-      risks <- quietly(predict(x, type = "risk", times = 1, given = so_far, interval = "none"))$.estimate
+      risks <- quietly(
+        predict(x, type = "risk", times = 1, given = so_far, interval = "none")
+      )$.estimate
       expected <- sum((response$weight * risks)[response$right == Inf])
       expect_equal(quietly(cure_forecast(x, 1, nsim = 20))$.estimate, expected, label = design)
     }
@@ -104,8 +118,10 @@ test_that("the subjects of a new group share its random intercept", {
 test_that("a slice of the benchmark covers", {
   skip_on_cran()
   cases <- benchmark("forecast-cases.R")
-  hits <- withr::with_seed(1, replicate(60, cases$forecast_hits(\() cases$ongoing_trial(300, 3, 5, 0, 1, 4), 200)))
-  expect_gt(min(rowMeans(hits)), 0.85)
+  shares <- withr::with_seed(1, replicate(15, {
+    cases$forecast_coverage(function() cases$loan_book(800, 12, 30), nsim = 200)
+  }))
+  expect_near(rowMeans(shares), c(0.95, 0.95), 0.05)
 })
 
 test_that("what can't be forecast is refused, or has a warning", {
@@ -113,7 +129,9 @@ test_that("what can't be forecast is refused, or has a warning", {
   expect_refusal(cure_forecast(fit, events = 2.5), "whole numbers")
   expect_refusal(cure_forecast(fit, 1, accrual = -1), "`accrual`")
   expect_refusal(cure_forecast(fit, 1, dropout = NA), "`dropout`")
-  expect_refusal(cure_forecast(fit, 1, weights = replace(loss, status == 0, NA)), "`weights` is missing")
+  expect_refusal(
+    cure_forecast(fit, 1, weights = replace(loss, status == 0, NA)), "`weights` is missing"
+  )
   expect_refusal(cure_forecast(cure_model(fit), 1), "Give `newdata`")
   expect_refusal(cure_forecast(update(fit, bhazard = rep(0.01, 400)), 1), "`ratetable`")
   expect_warning(cure_forecast(quietly(update(fit, dist = "cox")), 2, nsim = 10), "too few")
