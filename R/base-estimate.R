@@ -160,7 +160,7 @@ sole_member <- function(x, what) {
   if (length(members) > 1) {
     abort(
       c(what, " needs one model, and this has ", length(members), "."),
-      "Give one row of a ranking, as in `x[1, ]`, or one of its `attr(x, \"fits\")`."
+      "Give one of its models. For a ranking that is a row, as in `x[1, ]`."
     )
   }
   members[[1]]

@@ -19,7 +19,8 @@
 #'
 #' * **Ages and years** may be bands, as in `"<1"`, `"1-4"`, `"60-61"`, `"100+"` or `"Y_GE85"`.
 #'   Bands must meet. Ages 0, 1, 5, 10 and so on are the starts of bands. Periods that overlap, such
-#'   as `"2018-2020"` and `"2019-2021"`, each stand for their middle year.
+#'   as `"2018-2020"` and `"2019-2021"`, each stand for their middle year. Years such as 2000, 2005
+#'   and 2010 each hold until the next.
 #' * **The rate** is the first that it has of `hazard` or `haz`, for a year; `qx` or `nqx`, the
 #'   chance of dying within the band; `px` or `prob`, the chance of surviving it; and `mx` or
 #'   `rate`, the death rate. A `qx` of 1 may close the table: the last age then takes its `mx`, or
@@ -254,4 +255,15 @@ pooled_backgrounds <- function(population, places, horizon, pattern, weights = 1
   shares <- totals / c(rowsum(totals, pattern[kept]))[pattern[kept]]
   people <- Map(c, pieces[match(alike[kept], unique(alike))], share = shares)
   unname(lapply(split(people, pattern[kept]), function(person) list(people = person)))
+}
+
+# One of those backgrounds, with no hazard but the `discount` after the time at which the risk ends.
+ended_background <- function(background, end, discount) {
+  list(people = lapply(background$people, function(person) {
+    is_kept <- person$starts < end
+    for (name in intersect(c("rates", "general"), names(person))) {
+      person[[name]] <- c(person[[name]][is_kept], if (end < Inf) discount)
+    }
+    replace(person, "starts", list(c(person$starts[is_kept], if (end < Inf) end)))
+  }))
 }

@@ -22,6 +22,9 @@ read_bands <- function(values, name, rows) {
   }
   first <- as.double(sub(pattern, "\\2", text))
   last <- as.double(sub(pattern, "\\5", text))
+  # As in "2010-14".
+  is_short <- which(last < 100 & first > 1000)
+  last[is_short] <- (first + (last - first) %% 100)[is_short]
   is_below <- startsWith(text, "<")
   start <- ifelse(is_below, 0, first)
   # In "0-1", "1-2" and so on, a range ends where the next starts.
@@ -50,9 +53,12 @@ with_abridged_ends <- function(age, is_clear) {
 }
 
 # Periods of one length that overlap, as "2018-2020" and "2019-2021" do, each stand for their
-# middle year.
-with_central_years <- function(year) {
+# middle year. Single years that are all some way apart each hold until the next.
+with_meeting_years <- function(year) {
   widths <- unique(year$end - year$start)
+  if (identical(widths, 1) && all(year$end < next_start(year$start), na.rm = TRUE)) {
+    year$end <- pmax(next_start(year$start), year$end, na.rm = TRUE)
+  }
   if (length(widths) == 1 && any(year$end > next_start(year$start), na.rm = TRUE)) {
     year$start <- year$start + (widths - 1) / 2
     year$end <- pmax(next_start(year$start), year$start + 1, na.rm = TRUE)

@@ -117,9 +117,16 @@ with_sex_column <- function(table) {
                  by_sex$female[shared])
   common <- lapply(table$columns[is.na(sex)], rep, 2)
   labels <- list(sex = rep(c("male", "female"), each = length(table$rows)))
-  has_measure <- any(column_keys(shared) %in% unlist(life_table_spellings[life_table_measures]))
+  is_measure <- function(names) {
+    column_keys(names) %in% unlist(life_table_spellings[life_table_measures])
+  }
+  has_measure <- any(is_measure(shared))
+  # A rate for both sexes together must not hide those of each.
+  if (has_measure) common <- common[!is_measure(names(common))]
   if (is.null(table$measure) && "value" %in% shared && !has_measure) {
-    table$measure <- if ("time" %in% names(common) && !"age" %in% names(common)) "hazard" else "qx"
+    is_by_time <- "time" %in% names(common) && !"age" %in% names(common)
+    is_survival <- is.numeric(stacked$value) && isTRUE(median(stacked$value, na.rm = TRUE) > 0.5)
+    table$measure <- if (is_by_time) "hazard" else if (is_survival) "px" else "qx"
     inform(
       c("The life table's columns for each sex are read as ", code(table$measure), "."),
       "To say what they are, name them as in `qx_male` or `hazard_male`."

@@ -1,7 +1,7 @@
 # From a life table that is a data frame to an array of rates.
 
-# As read_ratetable(). It may also have an array `smr`, and `twins`: other columns that name the
-# same levels as a further dimension.
+# As read_ratetable(). It may also have an array `smr`; `twins`, which are other columns that name
+# the same levels as a further dimension; and the `only` level of each constant column of text.
 read_life_table <- function(data) {
   table <- life_table_columns(as_plain_data(data, "ratetable"))
   columns <- table$columns
@@ -32,8 +32,13 @@ read_life_table <- function(data) {
     ignored = if (!is.null(bands$year) && is.null(keys$year)) "year"
   ), without_nulls(list(
     smr = if (!is.null(columns$smr)) as_array(life_table_numbers(columns$smr, "smr", rows, Inf)),
-    twins = if (length(further$twins) > 0) further$twins
+    twins = if (length(further$twins) > 0) further$twins, only = sole_levels(table$further)
   )))
+}
+
+sole_levels <- function(columns) {
+  levels <- lapply(Filter(is_text, columns), function(x) unique(as.character(x)))
+  if (any(lengths(levels) == 1)) levels[lengths(levels) == 1]
 }
 
 life_table_bands <- function(table) {
@@ -45,7 +50,7 @@ life_table_bands <- function(table) {
     is_rate <- !any(c("qx", "px") %in% names(table$columns))
     bands$age <- with_abridged_ends(bands$age, is_rate || table$has_band_chances)
   }
-  if (!is.null(bands$year)) bands$year <- with_central_years(bands$year)
+  if (!is.null(bands$year)) bands$year <- with_meeting_years(bands$year)
   bands
 }
 

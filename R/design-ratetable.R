@@ -109,12 +109,31 @@ table_places <- function(table, given, data, size, rows = NULL) {
     ), size)
   }
   places <- lapply(setNames(nm = names(table$kind)), place)
+  for (name in names(table[["only"]])) warn_if_other_level(lookup(name), table$only[[name]], name)
   for (name in names(which(table$kind == "us_year"))) {
     # The year moves on at each birthday, as if everyone were born on the first of January.
     born <- places[[name]] - places$age
     places[[name]] <- floor(born) - as.POSIXlt(.Date(floor(born)))$yday + places$age
   }
   places
+}
+
+# Those of the `columns` that table_places() may read for a dimension.
+dimension_columns <- function(table, columns) {
+  dimensions <- c(names(table$kind), unlist(lapply(table$twins, names)))
+  columns[tolower(columns) %in% tolower(dimensions)]
+}
+
+warn_if_other_level <- function(values, level, name) {
+  levels <- unique(plain_level(as.character(unique(values[!is.na(values)]))))
+  if (length(levels) > 1 && plain_level(level) %in% levels) {
+    warn(
+      c("The life table is only for ", code(name), " ", quoted(level), ", but it is used for the ",
+        "subjects with other values too."),
+      "Give a table with all their values, or drop that column from it.",
+      "curefit_warning_background"
+    )
+  }
 }
 
 is_placed <- function(places) !Reduce(`|`, lapply(places, is.na))

@@ -101,6 +101,10 @@ fitted_places <- function(fit, population, setting = list()) {
 
 new_places <- function(object, population, newdata) {
   rmap <- population$rmap
+  ratios <- population$smr_column
+  if (!is.null(ratios) && identical(ratios, object[["extras"]][["smr"]])) {
+    check_new_columns(object, ratios$expression, ratios$scope, newdata, "the fit's `smr`")
+  }
   if (!is.null(rmap) && identical(rmap, object[["extras"]][["rmap"]])) {
     check_new_columns(object, rmap$expression, rmap$scope, newdata, "the fit's `rmap`", TRUE)
     given <- new_values(object, rmap$expression, "rmap", newdata, rmap$scope)

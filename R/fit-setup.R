@@ -13,6 +13,9 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
     is_column <- is_smr_column(extras$smr, names(data))
     arguments$smr <- if (is_column) 1 else extras$smr$value
     if (!is_column) extras["smr"] <- list(NULL)
+    if (is_column && is.character(extras$smr$value)) {
+      extras$smr$expression <- as.name(extras$smr$value[1])
+    }
   }
   arguments <- check_population_arguments(arguments, extras)
   sides <- c(list(parsed$response), part_expressions(parsed$parts))

@@ -56,7 +56,8 @@ cure_power <- function(model, newdata, accrual, followup = NULL, n = NULL, power
   found <- do.call(Map, c(c, trials))
   end <- max(found$accrual + found$followup)
   warn_past_follow_up(arms$model, list(axis = list(at = end, column = ".time")))
-  found[names(given)] <- given
+  kept <- setdiff(names(given), "power")
+  found[kept] <- given[kept]
   structure(class = "power.htest", c(found[c(
     "n", "events", "accrual", "followup", "dropout"
   )], list(
@@ -84,13 +85,17 @@ check_trial <- function(trial) {
 
 # The trial, with whichever of `n`, `power` and `followup` it lacks, and its `events`.
 solved_trial <- function(arms, trial) {
-  trial$followup <- trial$followup %||% follow_up_for_power(arms, trial)
+  if (is.null(trial$followup)) {
+    trial$followup <- follow_up_for_power(arms, trial)
+    # Accrual alone may give more than was asked for.
+    if (trial$followup == 0) trial$power <- NULL
+  }
   statistic <- log_rank_law(trial_curves(arms, trial), trial)
   if (is.null(statistic)) abort("The model gives no events within this trial.")
   power_at <- function(n) log_rank_power(statistic, n, trial$alpha)
   trial$n <- trial[["n"]] %||% size_for_power(trial$power, power_at, statistic$drift)
   trial$power <- trial$power %||% power_at(trial$n)
-  c(trial, events = trial$n * statistic$events)
+  c(trial[sort(names(trial))], events = trial$n * statistic$events)
 }
 
 log_rank_power <- function(statistic, n, alpha) {

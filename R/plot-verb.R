@@ -232,7 +232,7 @@ row_groups <- function(x, newdata, ask) {
   placing <- if (nrow(newdata) > 1) {
     c(
       all.vars(population$rmap$expression), all.vars(population$smr_column$expression),
-      names(population$table$kind)
+      dimension_columns(population$table, names(newdata))
     )
   }
   shown <- c(unlist(lapply(member_fits(x), `[[`, "variables")), placing)

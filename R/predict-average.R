@@ -36,7 +36,8 @@
 #'
 #' With `within`, the attribute `"equality"` has a Wald test for each time, that the contrasts are
 #' the same in all the subgroups. Ratios are tested on the log scale. The test takes the model as
-#' true, so the model should have an interaction of the two variables, such as `rx * sex`.
+#' true, so the model should have an interaction of the two variables, such as `rx * sex`. The
+#' printout says if it has none. If the subgroups are not in the model at all, there is no test.
 #'
 #' @section Plot:
 #' `plot()` of the result draws curves if it has several times, and otherwise a forest plot.
@@ -54,7 +55,8 @@
 #'   estimates.
 #' @param weights A weight for each subject, such as a loan's balance, in place of the fit's. It is
 #'   evaluated in `newdata`. A subject with episodes takes the value in its first.
-#' @param within Variables that define subgroups, as names or a one-sided formula.
+#' @param within Variables that define subgroups, as names or a one-sided formula. A subject with
+#'   episodes takes the values in its first.
 #' @param standard A named list with the shares of each level of a variable, as in
 #'   `list(agegroup = c(0.07, 0.12, 0.23, 0.29, 0.29))`. They follow the order of the levels, unless
 #'   they have names, and are scaled to add up to 1.
@@ -95,14 +97,13 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
     })
   })
   table <- stacked_by_subgroup(tables, asked$subgroups)
-  test <- if (has_contrast(asked) && interval != "none") {
+  is_compared <- has_contrast(asked) && length(asked$targets) > 1
+  test <- if (is_compared && interval != "none" && length(asked$related) > 0) {
     equality_test(x, asked$targets, tables[[1]])
   }
-  is_additive <- !is.null(test) && !inherits(x, "cure_list") &&
-    !has_interaction(member_fits(x), names(asked$settings))
   as_average(table, list(
     type = match_choice(type, prediction_types, "type"), contrast = asked$contrast, level = level,
-    within = names(asked$subgroups), additive = if (is_additive) names(asked$settings)
+    within = names(asked$subgroups), caution = if (is_compared) subgroup_caution(x, asked)
   ), test)
 }
 
@@ -137,7 +138,6 @@ print.cure_average <- function(x, ...) {
 
 equality_notes <- function(table) {
   test <- attr(table, "equality")
-  additive <- attr(table, "about")$additive
   c(
     if (NROW(test) == 1 && !is.na(test$p.value)) {
       paste0(
@@ -145,11 +145,6 @@ equality_notes <- function(table) {
         decimals(test$statistic, 2), " on ", test$df, " df, p = ", format.pval(test$p.value, 2), "."
       )
     },
-    if (length(additive) > 0) {
-      paste0(
-        "The model has no interaction with ", code(additive), ", so it takes the effect to be ",
-        "the same in all the subgroups, on its own scale. To test that, add an interaction."
-      )
-    }
+    attr(table, "about")$caution
   )
 }

@@ -61,16 +61,3 @@ moves_place <- function(request, name, dimension) {
   source <- if (is_call_to(written, "list")) written[[dimension]] else written
   if (is.null(source)) tolower(name) == dimension else name %in% all.vars(source)
 }
-
-# Whether the subjects' order by `values` is nearly their order by `place`, as far as ties allow.
-is_in_step <- function(values, place) {
-  if (length(values) != length(place) || length(place) < 3) {
-    return(FALSE)
-  }
-  rows <- thinned(length(place), 5000)
-  rows <- rows[!is.na(values[rows]) & !is.na(place[rows])]
-  ranks <- rank(place[rows])
-  order <- rank(if (is.numeric(values)) values[rows] else ave(ranks, values[rows]))
-  tie <- suppressWarnings(abs(cor(order, ranks)) / cor(sort(order), sort(ranks)))
-  isTRUE(tie > 0.95) && length(rows) >= 10
-}

@@ -1,7 +1,8 @@
 # A population under each level of `by`, as an average needs it.
 
 # The `design` of a cohort's distinct subjects under each setting in turn, their `weights`, and
-# their `subgroups`. `grouping` has any `within` and `standard`.
+# their `subgroups`, with the model's variables that are `related` to those. `grouping` has any
+# `within` and `standard`.
 standard_cohort <- function(fit, settings, newdata, request, grouping = list()) {
   as_seen <- as_plain_data(newdata, "newdata")
   newdata <- with_first_setting(fit, as_seen, settings)
@@ -11,6 +12,9 @@ standard_cohort <- function(fit, settings, newdata, request, grouping = list()) 
   people <- whole_population(fit, newdata, replace(request, "population", list(NULL)))
   if (is.null(newdata)) warn_if_paths_end(fit, people, request, settings)
   subgroups <- subgroups_of(fit, people, as_seen, grouping$within)
+  for (name in intersect(names(grouping$standard), names(subgroups$table))) {
+    abort(c(code(name), " is in both `standard` and `within`."), "Leave it out of one of them.")
+  }
   weights <- standard_weights(
     cohort_weights(fit, people, as_seen %||% newdata, request), grouping$standard,
     function(names) subject_values(fit, people, as_seen, names, "standard"), subgroups
@@ -39,7 +43,8 @@ standard_cohort <- function(fit, settings, newdata, request, grouping = list()) 
   )
   list(
     design = design, weights = c(rowsum(weights, pattern)),
-    subgroups = used_subgroups(subgroups, rows)
+    subgroups = used_subgroups(subgroups, rows),
+    related = related_variables(people$variables, subgroups, grouping$within)
   )
 }
 
@@ -95,7 +100,7 @@ set_places <- function(fit, request, cohort, settings) {
 
 # A data frame with a row for each level of `by`. Its values are those of the first fit to have
 # them.
-average_settings <- function(fits, by) {
+average_settings <- function(fits, by, newdata = NULL) {
   if (is.null(by) || (inherits(by, "formula") && length(all.vars(by)) == 0)) {
     return(data.frame(row.names = 1L))
   }
@@ -109,7 +114,7 @@ average_settings <- function(fits, by) {
   }
   check_names(names(by), unique(unlist(lapply(fits, `[[`, "variables"))), "by", "variable")
   values <- Map(by, names(by), f = function(given, name) {
-    setting_values(given, Find(function(fit) name %in% fit$variables, fits), name)
+    setting_values(given, Find(function(fit) name %in% fit$variables, fits), name, newdata)
   })
   count <- prod(lengths(values))
   if (count > limits$coefficients) {
@@ -119,8 +124,9 @@ average_settings <- function(fits, by) {
   expand.grid(values, KEEP.OUT.ATTRS = FALSE, stringsAsFactors = FALSE)
 }
 
-setting_values <- function(given, fit, name) {
+setting_values <- function(given, fit, name, newdata) {
   known <- known_values(fit, name)
+  if (is.null(given) && all(is.na(known)) && name %in% names(newdata)) known <- newdata[[name]]
   if (!is.null(dim(known))) abort(c(code(name), " is a matrix, so it can't be in `by`."))
   values <- given %||% sort(unique(known))
   if (length(values) == 0 || anyNA(values)) {

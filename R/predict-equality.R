@@ -70,14 +70,31 @@ wald_statistic <- function(moments) {
   c(sum(scores^2 / parts$values[is_kept]), sum(is_kept))
 }
 
-# Whether some fit lets the effect of one of these `variables` depend on another variable.
-has_interaction <- function(fits, variables) {
+# Whether some fit has a term with one of the variables that are `set` and one of the `others`.
+has_interaction <- function(fits, set, others) {
   parts <- unlist(lapply(fits, `[[`, "parts"), recursive = FALSE)
   labels <- unlist(lapply(parts, attr, "term.labels"))
   any(vapply(labels, FUN.VALUE = NA, function(label) {
     used <- all.vars(str2lang(label))
-    length(used) > 1 && any(variables %in% used)
+    any(set %in% used) && any(setdiff(others, set) %in% used)
   }))
+}
+
+# What a reader of the contrasts must know, if the model doesn't let them differ freely.
+subgroup_caution <- function(x, asked) {
+  set <- names(asked$settings)
+  if (length(asked$related) == 0) {
+    paste0(
+      "The model has no term in ", code(names(asked$subgroups)), ", so these contrasts differ ",
+      "only by the subgroups' other covariates, and there is no test that they are equal."
+    )
+  } else if (!inherits(x, "cure_list") && !has_interaction(member_fits(x), set, asked$related)) {
+    paste0(
+      "The model has no interaction of ", code(set), " with ", code(asked$related), ", so it ",
+      "takes the effect to be the same in all the subgroups, on its own scale. To test that, add ",
+      "an interaction."
+    )
+  }
 }
 
 # From the draws that an estimate holds.

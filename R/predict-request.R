@@ -278,6 +278,10 @@ with_request <- function(design, request, places = NULL, pattern = seq_len(desig
   } else if (request$discount > 0) {
     list(list(people = list(list(share = 1, starts = 0, rates = request$discount))))
   }
+  if (!is.null(places) && !is.null(design$marks$until) && is.null(design$is_at_until)) {
+    ends <- design$marks$until - (design$marks$given %||% 0)
+    design$backgrounds <- Map(ended_background, design$backgrounds, ends, request$discount)
+  }
   design
 }
 

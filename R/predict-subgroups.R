@@ -9,7 +9,8 @@ grouping_values <- function(fit, named, argument, data, size, rows = NULL) {
     value <- tryCatch(eval(expression, data, env), error = function(e) {
       abort(
         c(code(label), " in ", code(argument), " can't be evaluated: ", conditionMessage(e), "."),
-        did_you_mean(label, c(names(data), fit$variables))
+        c(did_you_mean(label, c(names(data), fit$variables)),
+          if (is.null(fit[["data"]])) "The fit was given no `data`, so it has no other columns.")
       )
     })
     if (!is.atomic(value) || NCOL(value) != 1 || length(value) != size) {
@@ -41,13 +42,15 @@ fitted_values_of <- function(fit, named, argument) {
   grouping_values(fit, named, argument, data, fit$size, fit$rows)
 }
 
-# The same for a whole_population(). A subject with episodes has the values of its first.
-subject_values <- function(fit, people, newdata, named, argument) {
+# The same for a whole_population(). A subject with episodes has the values of its first
+# (`"index"`) or of its last (`"closing"`).
+subject_values <- function(fit, people, newdata, named, argument, episode = "index") {
   if (is.null(newdata)) {
     check_has_rows(fit[["model"]])
+    if (episode == "closing") fit["rows"] <- list(closing_rows(fit))
     return(fitted_values_of(fit, named, argument))
   }
-  grouping_values(fit, named, argument, newdata, nrow(newdata), people[["index"]])
+  grouping_values(fit, named, argument, newdata, nrow(newdata), people[[episode]])
 }
 
 # A `table` of the distinct values in order, and the `index` of each subject's row in it.
@@ -65,8 +68,8 @@ as_subgroups <- function(values, count) {
   list(table = take_rows(values, rows), index = match(first, rows))
 }
 
-subgroups_of <- function(fit, people, newdata, within) {
-  values <- if (!is.null(within)) subject_values(fit, people, newdata, within, "within")
+subgroups_of <- function(fit, people, newdata, within, ...) {
+  values <- if (!is.null(within)) subject_values(fit, people, newdata, within, "within", ...)
   as_subgroups(as.list(values), nrow(people$variables))
 }
 
@@ -151,4 +154,37 @@ standard_levels <- function(values, shares, name) {
     )
   }
   list(shares = shares, index = index)
+}
+
+# Those of the model's `variables` that `within` names, or that say nearly the same as one of its
+# own does, as age does of an age group.
+related_variables <- function(variables, subgroups, within) {
+  if (is.null(within)) {
+    return(NULL)
+  }
+  named <- unlist(lapply(grouping_expressions(within, "within"), all.vars))
+  rows <- thinned(nrow(variables), 2000)
+  labels <- take_rows(subgroups$table, subgroups$index[rows])
+  is_related <- function(values) {
+    is.null(dim(values)) && any(vapply(labels, FUN.VALUE = NA, function(label) {
+      is_in_step(label, xtfrm(as_comparable(values[rows]))) ||
+        is_in_step(values[rows], xtfrm(as_comparable(label)))
+    }))
+  }
+  union(intersect(named, names(variables)), names(Filter(is_related, variables)))
+}
+
+as_comparable <- function(values) if (is.character(values)) factor(values) else values
+
+# Whether the subjects' order by `values` is nearly their order by `place`, as far as ties allow.
+is_in_step <- function(values, place) {
+  if (length(values) != length(place) || length(place) < 3) {
+    return(FALSE)
+  }
+  rows <- thinned(length(place), 5000)
+  rows <- rows[!is.na(values[rows]) & !is.na(place[rows])]
+  ranks <- rank(place[rows])
+  order <- rank(if (is.numeric(values)) values[rows] else ave(ranks, values[rows]))
+  tie <- suppressWarnings(abs(cor(order, ranks)) / cor(sort(order), sort(ranks)))
+  isTRUE(tie > 0.95) && length(rows) >= 10
 }

@@ -19,7 +19,7 @@ average_targets <- function(x, ask, newdata, grouping, contrast) {
   contrast <- match_choice(contrast %||% "none", c("none", "difference", "ratio"), "contrast")
   grouping <- with_bar_split(grouping)
   fits <- member_fits(x)
-  settings <- average_settings(fits, grouping$by)
+  settings <- average_settings(fits, grouping$by, newdata)
   whole_plan <- once_per_fit(function(fit) average_plan(fit, settings, newdata, ask(fit), grouping))
   if (is.null(grouping$within)) {
     targets <- list(list(plan = whole_plan, contrast = contrast))
@@ -31,7 +31,10 @@ average_targets <- function(x, ask, newdata, grouping, contrast) {
     plan <- function(fit) subgroup_plan(whole_plan(fit), take_rows(subgroups, k))
     list(plan = plan, contrast = contrast)
   })
-  list(targets = targets, subgroups = subgroups, settings = settings, contrast = contrast)
+  list(
+    targets = targets, subgroups = subgroups, settings = settings, contrast = contrast,
+    related = unique(unlist(lapply(fits, function(fit) whole_plan(fit)$related)))
+  )
 }
 
 # `by = ~ a | b` means `by = ~a, within = ~b`.

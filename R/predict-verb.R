@@ -44,8 +44,9 @@
 #' quantiles count from it. So `type = "cure"` is the chance of cure given survival so far.
 #'
 #' With `until`, a row's risk ends at that time, as a loan's does at its term. The curve is level
-#' after it, and those who reach it count as cured. `until` counts from 0, and not from `given`.
-#' Without `times`, the prediction is for that time, and `.time` is how far ahead it is.
+#' after it, with a life table too, and those who reach it count as cured. `until` counts from 0,
+#' and not from `given`. Without `times`, the prediction is for that time, and `.time` is how far
+#' ahead it is.
 #'
 #' With `id`, the rows of `newdata` are episodes, and each subject has one prediction along its
 #' path, from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes
@@ -63,7 +64,7 @@
 #' A linear predictor includes any intercept and offset, and leaves out any random intercept. A
 #' term's share is measured from its mean in the fit's data, so a row's shares add up to the
 #' distance of its predictor from the mean one. A model with no data measures them from 0. A subject
-#' with episodes has the values of its first.
+#' with episodes has the values of its first. An offset is not a term, and has no share.
 #'
 #' A summary in a term, such as `mean(x)` in `I(x - mean(x))`, keeps its value from the fit's data.
 #' A term that depends on all the rows in another way, such as `rank(x)`, is refused for `newdata`.

@@ -30,7 +30,7 @@ forecast_subjects <- function(fit, asked) {
       "Give `newdata` or `accrual`."
     )
   }
-  subgroups <- subgroups_of(fit, people, newdata, asked$within)
+  subgroups <- subgroups_of(fit, people, newdata, asked$within, "closing")
   used <- used_subgroups(subgroups, like %||% at_risk)
   index <- replace(integer(count), like %||% at_risk, used$index)
   design <- with_forecast_effects(people$design, fit, people, newdata)

@@ -37,7 +37,8 @@
 #'   start at time 0.
 #' @param weights What each subject's event adds to the total, such as its loss. It is evaluated in
 #'   `newdata`. A subject with episodes takes the value in its last.
-#' @param within Variables that define subgroups, as in [cure_average()].
+#' @param within Variables that define subgroups, as in [cure_average()]. A subject with episodes
+#'   takes the values in its last.
 #' @param accrual For each subject who has yet to enter, the time from now at which it will.
 #' @param dropout The rate at which subjects are lost, for each unit of time. Their events don't
 #'   count.

@@ -62,12 +62,12 @@ population_mortality <- function(fit, rows) {
   }
 }
 
-# The variables that place a fit's subjects in its life table.
+# The variables that place a fit's subjects in its life table, and those that give their `smr`.
 placing_variables <- function(fit) {
   population <- remembered_population(fit)
-  named <- intersect(names(population$table$kind), names(fit$data))
-  rmap <- population$rmap
-  union(named, if (!is.null(rmap)) rowwise_variables(fit, rmap$expression, rmap$scope))
+  written <- Filter(Negate(is.null), population[c("rmap", "smr_column")])
+  variables <- lapply(written, function(x) rowwise_variables(fit, x$expression, x$scope))
+  union(dimension_columns(population$table, names(fit$data)), unlist(variables))
 }
 
 refuse_plain_background <- function(fit, what, remedy = NULL) {

@@ -80,7 +80,8 @@ value in its last.}
 \item{weights}{A weight for each subject, such as a loan's balance, in place of the fit's. It is
 evaluated in \code{newdata}. A subject with episodes takes the value in its first.}
 
-\item{within}{Variables that define subgroups, as names or a one-sided formula.}
+\item{within}{Variables that define subgroups, as names or a one-sided formula. A subject with
+episodes takes the values in its first.}
 
 \item{standard}{A named list with the shares of each level of a variable, as in
 \code{list(agegroup = c(0.07, 0.12, 0.23, 0.29, 0.29))}. They follow the order of the levels, unless
@@ -131,9 +132,10 @@ leave that out. Beside Wald limits it is the Wald test's, and beside profile lim
 likelihood-ratio test's. For a bootstrap or a posterior it is twice the share of the draws that
 lie beyond no difference. For a ranking or a list it is read off the limits.
 
-With \code{within}, the attribute \code{"equality"} has a Wald test for each time, that the contrasts are the
-same in all the subgroups. Ratios are tested on the log scale. The test takes the model as true,
-so the model should have an interaction of the two variables, such as \code{rx * sex}.
+With \code{within}, the attribute \code{"equality"} has a Wald test for each time, that the contrasts are
+the same in all the subgroups. Ratios are tested on the log scale. The test takes the model as
+true, so the model should have an interaction of the two variables, such as \code{rx * sex}. The
+printout says if it has none. If the subgroups are not in the model at all, there is no test.
 }
 
 \section{Plot}{

@@ -53,20 +53,21 @@ are all below 150 are taken to be years given by mistake; for infants, give a \c
 
 \section{A data frame}{
 
-It has a row for each \code{age}, and for each \code{sex} and \code{year} if it has those columns. Subjects' ages
-are then in \strong{years}, and their \code{year} is a date or a number such as 1986.5. Most published
+It has a row for each \code{age}, and for each \code{sex} and \code{year} if it has those columns. Subjects'
+ages are then in \strong{years}, and their \code{year} is a date or a number such as 1986.5. Most published
 tables can be given as they are read. Letter case and punctuation in the names don't matter.
 \itemize{
-\item \strong{Ages and years} may be bands, as in \code{"<1"}, \code{"1-4"}, \code{"60-61"}, \code{"100+"} or \code{"Y_GE85"}. Bands
-must meet. Ages 0, 1, 5, 10 and so on are the starts of bands. Periods that overlap, such as
-\code{"2018-2020"} and \code{"2019-2021"}, each stand for their middle year.
-\item \strong{The rate} is the first that it has of \code{hazard} or \code{haz}, for a year; \code{qx} or \code{nqx}, the chance
-of dying within the band; \code{px} or \code{prob}, the chance of surviving it; and \code{mx} or \code{rate}, the
-death rate. A \code{qx} of 1 may close the table: the last age then takes its \code{mx}, or else the rate
-before it.
+\item \strong{Ages and years} may be bands, as in \code{"<1"}, \code{"1-4"}, \code{"60-61"}, \code{"100+"} or \code{"Y_GE85"}.
+Bands must meet. Ages 0, 1, 5, 10 and so on are the starts of bands. Periods that overlap, such
+as \code{"2018-2020"} and \code{"2019-2021"}, each stand for their middle year. Years such as 2000, 2005
+and 2010 each hold until the next.
+\item \strong{The rate} is the first that it has of \code{hazard} or \code{haz}, for a year; \code{qx} or \code{nqx}, the
+chance of dying within the band; \code{px} or \code{prob}, the chance of surviving it; and \code{mx} or
+\code{rate}, the death rate. A \code{qx} of 1 may close the table: the last age then takes its \code{mx}, or
+else the rate before it.
 \item \strong{Sex} is a column, in which \code{"M"}, \code{"Males"} and \code{"male"} are the same. Numeric codes must be
-the table's own. Or each sex has its own column, such as \code{qx_male} and \code{qx_female}. Columns named
-only \code{male} and \code{female} are read as \code{qx}, with a message.
+the table's own. Or each sex has its own column, such as \code{qx_male} and \code{qx_female}. Columns
+named only \code{male} and \code{female} are read as \code{qx}, with a message.
 \item \strong{A long table}, with one column of values and another that says which function each is, gives
 its rows for \code{mx} or else \code{qx}. Eurostat, the WHO and Statistics Canada publish such tables.
 \item \strong{Further columns} that tell equal ages apart, such as region or deprivation, are dimensions

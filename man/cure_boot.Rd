@@ -37,8 +37,8 @@ A list of class \code{cure_boot}, with the replicates' \code{coefficients} (a ma
 \code{status}, and the \code{errors} of those that could not be fitted. It takes the verbs of
 \link[=curefit-estimates]{every estimate}, and gives percentile limits around the fit's own
 estimates. \code{summary()} is the table of coefficients with those limits. \code{tidy()} adds the
-p-value at which a percentile limit would be 0, and its normal deviate. They are \code{NA} where there
-are too few replicates to reject at the given level.
+p-value at which a percentile limit would be 0, and its normal deviate. They are \code{NA} where
+there are too few replicates to reject at the given level.
 }
 \description{
 Refits the model, with its own knots, to resampled or simulated data. The replicates run as in

@@ -74,7 +74,8 @@ a parameter that can't be negative.}
 
 \item{fixed, start}{Named values of any coefficients, to hold or to start from. With all of them
 fixed, the call evaluates the likelihood. \code{start} may also be an earlier fit, to other data or
-with other terms. The search then starts from those of its coefficients that still mean the same.}
+with other terms. The search then starts from those of its coefficients that still mean the
+same.}
 
 \item{control}{See \code{\link[=cure_control]{cure_control()}}.}
 
@@ -149,7 +150,7 @@ it is \code{\link[survival:coxph]{survival::coxph()}}'s model, whose curve stays
    \code{"spline"} \tab \code{gamma0}, ...: Royston and Parmar's log cumulative hazard \tab \code{"ph"} \cr
    \code{"spline-odds"} \tab the same spline for the log odds of the event \tab \code{"po"} \cr
    \code{"spline-normal"} \tab the same spline for its probit \tab \code{"probit"} \cr
-   \code{"spline-cure"} \tab \code{gamma1}, ...: a spline for log F, which is 0 from the last knot on \tab \code{"ph"} \cr
+   \code{"spline-cure"} \tab \code{gamma1}, ...: a spline for log F, which is 0 after the last knot \tab \code{"ph"} \cr
    \code{"cox"} \tab none: it is unspecified; see below \tab \code{"ph"} \cr
 }
 

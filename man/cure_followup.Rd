@@ -46,7 +46,8 @@ log-log scale;
 \item \code{late_events} (\code{N}), \code{p_followup}, \code{alpha_n}; \code{deviance}, \code{p_cure}; and \code{verdict}.
 }
 
-With a life table it also has \code{plateau_time} and \code{late_share}, and the limits are on the log scale.
+With a life table it also has \code{plateau_time} and \code{late_share}, and the limits are on the log
+scale.
 }
 \description{
 A cure fraction can be told from a long tail only if follow-up outlasts the events. This gives,
@@ -84,8 +85,8 @@ is \code{NA} with fewer than three distinct event times.
 \section{With a life table}{
 
 Deaths from other causes never stop, so Maller and Zhou's test of follow-up does not apply. The
-\code{plateau} is then Pohar Perme's net survival at \code{plateau_time}, the last time at which the
-weighted subjects tell as much as ten would. \code{late_share} is the share of that curve's fall that
+\code{plateau} is then Pohar Perme's net survival at \code{plateau_time}, where \link[=plot.cure_fit]{the plot}
+ends that curve. \code{late_share} is the share of that curve's fall that
 came in the last third of that time. \code{p_followup} is a one-sided test that this share is below
 10\%, so a small value again means that follow-up is sufficient. Among old patients net survival
 is imprecise late in follow-up, and the test then has little power. Both Weibull models have the

@@ -23,8 +23,8 @@ cure_forecast(
 )
 }
 \arguments{
-\item{x}{A \code{\link[=cure_fit]{cure_fit()}} or \link[=curefit-estimates]{another estimate}, a named list of them, or fits to
-imputed data.}
+\item{x}{A \code{\link[=cure_fit]{cure_fit()}} or \link[=curefit-estimates]{another estimate}, a named list of them, or fits
+to imputed data.}
 
 \item{times}{Times from now. They can be left out with \code{until}, for the total to the end of
 every term.}
@@ -35,17 +35,19 @@ every term.}
 
 \item{events}{Numbers of further events, or with \code{weights} totals, in place of \code{times}.}
 
-\item{given, until, id}{As in \code{\link[=predict.cure_fit]{predict.cure_fit()}}. With \code{newdata} and no \code{given}, the subjects start
-at time 0.}
+\item{given, until, id}{As in \code{\link[=predict.cure_fit]{predict.cure_fit()}}. With \code{newdata} and no \code{given}, the subjects
+start at time 0.}
 
 \item{weights}{What each subject's event adds to the total, such as its loss. It is evaluated in
 \code{newdata}. A subject with episodes takes the value in its last.}
 
-\item{within}{Variables that define subgroups, as in \code{\link[=cure_average]{cure_average()}}.}
+\item{within}{Variables that define subgroups, as in \code{\link[=cure_average]{cure_average()}}. A subject with episodes
+takes the values in its last.}
 
 \item{accrual}{For each subject who has yet to enter, the time from now at which it will.}
 
-\item{dropout}{The rate at which subjects are lost, for each unit of time. Their events don't count.}
+\item{dropout}{The rate at which subjects are lost, for each unit of time. Their events don't
+count.}
 
 \item{level}{The chance that the outcome lies within the limits.}
 
@@ -56,8 +58,8 @@ at time 0.}
 \value{
 A data frame with the variables in \code{within}, \code{.time} or \code{.events}, \code{.estimate}, \code{.se},
 \code{.lower} and \code{.upper}, which can be \link[=cure_average]{plotted}. For \code{times} the estimate is the
-expected total. For \code{events} it is the median of the futures' times, and \code{Inf} means never. \code{.se}
-is the standard deviation of the futures.
+expected total. For \code{events} it is the median of the futures' times, and \code{Inf} means never.
+\code{.se} is the standard deviation of the futures.
 }
 \description{
 Predicts how many more events there will be by some \code{times} from now, or how long it will take
@@ -66,23 +68,24 @@ until there are so many more \code{events}. With \code{weights} it predicts thei
 \details{
 The limits are for the outcome, so they hold chance as well as the error of the estimate. Each of
 \code{nsim} futures takes one draw of the coefficients, and then draws the events (Bagiella and
-Heitjan, 2001). The limits are percentiles of those futures. They take the model as true, its tail
-included: to allow for other tails, give a ranking from \code{\link[=cure_compare]{cure_compare()}}.
+Heitjan, 2001). The limits are percentiles of those futures. They take the model as true, its
+tail included: to allow for other tails, give a ranking from \code{\link[=cure_compare]{cure_compare()}}.
 
-A fit's draws come from the normal approximation, as in \code{\link[=cure_draws]{cure_draws()}}. Where that is poor, or the
-data don't identify the fit, as is common early in a trial, they come from 500 bootstrap refits.
+A fit's draws come from the normal approximation, as in \code{\link[=cure_draws]{cure_draws()}}. Where that is poor, or
+the data don't identify the fit, as is common early in a trial, they come from 500 bootstrap
+refits.
 
 With thousands of subjects the expected totals still come from all of them. The futures then come
 from rows that each stand for several subjects with similar risks.
 }
 \section{Who is at risk}{
 
-By default the subjects are the fit's censored ones, each from its own last time. If some of those
-were lost to follow-up, give the others as \code{newdata}, with their times as \code{given}. The fit's
-\code{weights} still count people.
+By default the subjects are the fit's censored ones, each from its own last time. If some of
+those were lost to follow-up, give the others as \code{newdata}, with their times as \code{given}. The
+fit's \code{weights} still count people.
 
-Subjects who enter later are drawn at random from all the fit's subjects, or from \code{newdata} if that
-is given. With a life table, the events are all the deaths.
+Subjects who enter later are drawn at random from all the fit's subjects, or from \code{newdata} if
+that is given. With a life table, the events are all the deaths.
 
 With random intercepts, the subjects of one group share a draw of that group's intercepts, given
 its data. The estimate is then the mean of the futures.
@@ -96,6 +99,6 @@ cure_forecast(fit, times = c(1, 2), within = "group", seed = 1)
 cure_forecast(fit, events = 100, accrual = 1:120 / 120, dropout = 0.02, seed = 1)
 }
 \references{
-Bagiella, E. and Heitjan, D. F. (2001). Predicting analysis times in randomized clinical
-trials. \emph{Statistics in Medicine}, 20, 2055-2063.
+Bagiella, E. and Heitjan, D. F. (2001). Predicting analysis times in randomized
+clinical trials. \emph{Statistics in Medicine}, 20, 2055-2063.
 }

@@ -48,9 +48,9 @@ The mean and the variance of the test statistic are worked out under those curve
 the null. So the hazards need not be proportional, as they seldom are when cure fractions differ,
 and the effect may be large. The model is taken as known.
 
-Give two of \code{n}, \code{power} and \code{followup}, and the third is found. The follow-up that is found is the
-shortest that gives the power. In a cure model power stops growing once the events have run out,
-so no follow-up may be enough; the error then gives the greatest power.
+Give two of \code{n}, \code{power} and \code{followup}, and the third is found. The follow-up that is found is
+the shortest that gives the power. In a cure model power stops growing once the events have run
+out, so no follow-up may be enough; the error then gives the greatest power.
 
 Each numeric argument may be a vector. They must have the same length or length 1, and the result
 then has a value for each position.
@@ -59,6 +59,7 @@ then has a value for each position.
 model <- cure_model(~ 1 | treated, coef = c(
   "incidence_(Intercept)" = 1, incidence_treated = -0.8, shape = 1.2, scale = 2
 ))
-cure_power(model, data.frame(treated = 0:1), accrual = 3, followup = 4, power = 0.9)
-cure_power(model, data.frame(treated = 0:1), accrual = 3, n = c(600, 700), power = 0.9, ratio = 2)
+arms <- data.frame(treated = 0:1)
+cure_power(model, arms, accrual = 3, followup = 4, power = 0.9)
+cure_power(model, arms, accrual = 3, n = c(600, 700), power = 0.9, ratio = 2)
 }

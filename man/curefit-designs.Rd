@@ -32,7 +32,8 @@ intercept.
    Schoenfeld residuals \tab yes \tab no (10) \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \cr
    \code{concordance()} \tab yes \tab no (10) \tab no (3) \tab yes \tab yes \tab yes \tab yes \tab yes \cr
    \code{\link[=cure_power]{cure_power()}} \tab yes \tab yes \tab no (11) \tab yes \tab yes \tab yes \tab yes \tab yes \cr
-   \code{\link[=cure_followup]{cure_followup()}} \tab yes \tab no (10) \tab  \tab yes \tab  \tab  \tab  \tab  \cr
+   \code{\link[=cure_forecast]{cure_forecast()}} \tab yes \tab yes \tab no (3) \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{\link[=cure_followup]{cure_followup()}} \tab yes \tab no (10) \tab no (3) \tab yes \tab yes \tab yes \tab yes \tab yes \cr
 }
 
 \enumerate{
@@ -59,6 +60,7 @@ times. A few combinations of three are refused too:
 intercept nor \code{\link[=cure_path]{cure_path()}} can follow;
 \item a Cox baseline takes no Firth's penalty if it is smoothed or has episodes, and no
 \code{\link[=cure_path]{cure_path()}} under AFT;
+\item a cure spline needs a cure family, so it doesn't take \code{family = "none"};
 \item a subject can't change stratum under AFT, nor in a cure model whose Cox baseline has steps.
 }
 

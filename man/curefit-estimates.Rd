@@ -4,9 +4,9 @@
 \alias{curefit-estimates}
 \title{The kinds of estimate}
 \description{
-\link[=predict.cure_estimate]{predict()}, \code{\link[=cure_average]{cure_average()}}, \code{\link[=cure_draws]{cure_draws()}}, \code{simulate()}, \code{plot()},
-\code{tidy()}, \code{augment()}, \code{concordance()} and \code{logLik(newdata = )} take each of these objects. They
-all inherit from the class \code{"cure_estimate"}.
+\link[=predict.cure_estimate]{predict()}, \code{\link[=cure_average]{cure_average()}}, \code{\link[=cure_draws]{cure_draws()}}, \code{\link[=cure_forecast]{cure_forecast()}},
+\code{simulate()}, \code{plot()}, \code{tidy()}, \code{augment()}, \code{concordance()} and \code{logLik(newdata = )} take each
+of these objects. They all inherit from the class \code{"cure_estimate"}.
 }
 \details{
 \tabular{lll}{

@@ -23,9 +23,9 @@ limits do not depend on the other rows of the call.
 }
 \section{Time}{
 
-Rows share the work of the approximation, so many rows cost little more than Wald's limits do. But
-\code{"auto"} finds exact limits, at several milliseconds or more for each distinct row and time, where
-the approximation is not reliable:
+Rows share the work of the approximation, so many rows cost little more than Wald's limits do.
+But \code{"auto"} finds exact limits, at several milliseconds or more for each distinct row and time,
+where the approximation is not reliable:
 \itemize{
 \item for a fit to at most 500 subjects that has few events and is poorly identified;
 \item for a row whose latency covariates lie far from the data, in a fit to at most 500 subjects;

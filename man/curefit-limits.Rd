@@ -10,6 +10,7 @@ A request past one of these limits is refused before any large allocation.
 \tabular{ll}{
    What \tab Limit \cr
    Coefficients in a model, but for those that \code{\link[=cure_path]{cure_path()}} penalises \tab 1,000 \cr
+   Levels of \code{by}, or subgroups of \code{within} \tab 1,000 \cr
    Pieces of a piecewise or spline baseline \tab 50 \cr
    Rows of a prediction, or of all the data sets of one \code{simulate()} call \tab 100,000,000 \cr
    People whom whole \code{weights} count, in a verb that needs a row for each \tab 100,000,000 \cr

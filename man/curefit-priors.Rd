@@ -41,7 +41,8 @@ piecewise hazard counts by its log, and \code{phi} by its log or logit, since th
 has no bound at an edge; so they never lie on one. The penalty removes most small-sample bias,
 and keeps estimates finite under separation. As with priors, all but \code{logLik()} use the sum. So
 profile limits, their p-values and \code{anova()} use the penalised likelihood ratio. Where only the
-penalty keeps a fit finite, robust errors and a bootstrap would be far too narrow, and are refused.
+penalty keeps a fit finite, robust errors and a bootstrap would be far too narrow, and are
+refused.
 
 If a level has no events, its latency coefficient can't be estimated, and the information is
 indefinite. The determinant's absolute value is then used, and the printout says that the

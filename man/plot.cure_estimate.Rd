@@ -111,11 +111,12 @@ in which it is undefined. Over 2,000 distinct times are first rounded to 200.
 \item With delayed entry the data can't tell the survival before the first entries. The curve starts
 once ten are at risk (in a small group, half of the most that ever are), at the height of the
 fitted curve. Members are weighted by the inverse of their chance of surviving to enter.
-\item With a life table it is Pohar Perme's net survival, up to the time when the weighted subjects
-tell as much as ten would. With left or interval censoring it is instead Turnbull's estimate
-over the group's expected survival. Neither uses the model.
-\item With \code{bhazard} alone there is no expected survival. Each death then counts by its chance of being
-in excess, under an excess hazard that is constant on short pieces of time in each group.
+\item With a life table it is Pohar Perme's net survival, until chance among the oldest
+subjects would move it by more than about 4\%, or by more in a small group. With left or
+interval censoring it is instead Turnbull's estimate over the group's expected survival.
+Neither uses the model.
+\item With \code{bhazard} alone there is no expected survival. Each death then counts by its chance of
+being in excess, under an excess hazard that is constant on short pieces of time in each group.
 \item The smoothed hazard is events over time at risk, under a normal kernel whose width follows
 Silverman's rule and grows as the risk set shrinks. It flattens peaks, and ends when fewer than
 ten are left. There is none for left or interval censoring.
@@ -137,11 +138,12 @@ Schoenfeld residuals are plotted against time, with such means, for up to 12 lat
 \code{"log_odds"} is Balakrishnan and Feng's check, from the Nelson-Aalen estimate. Proportional odds
 make the groups parallel, and a log-logistic baseline makes them straight. The cured flatten the
 curves at late times even when the model is right, so judge the points against the fitted lines.
-In \code{"log_cumhaz"}, proportional hazards make the groups parallel, and a Weibull makes them straight.
+In \code{"log_cumhaz"}, proportional hazards make the groups parallel, and a Weibull makes them
+straight.
 
-\code{"hazard_ratio"} is \code{\link[=cure_average]{cure_average()}}'s ratio of hazards, for each level of \code{by} against the first.
-By default \code{by} is the model's first discrete variable. With \code{newdata}, each row is held against
-the first row. \code{"terms"} shows up to 12 terms that each have one variable.
+\code{"hazard_ratio"} is \code{\link[=cure_average]{cure_average()}}'s ratio of hazards, for each level of \code{by} against the
+first. By default \code{by} is the model's first discrete variable. With \code{newdata}, each row is held
+against the first row. \code{"terms"} shows up to 12 terms that each have one variable.
 }
 
 \examples{

@@ -93,7 +93,7 @@ for what an unidentified fit leaves open.
    \code{"all_cause_survival"}, \code{"all_cause_hazard"} \tab with background deaths \tab \code{times}, \code{ratetable} \cr
    \code{"all_cause_rmst"}, \code{"all_cause_transition"} \tab the same \tab \code{times}, \code{ratetable} \cr
    \code{"all_cause_quantile"} \tab the same \tab \code{p}, \code{ratetable} \cr
-   \code{"life_lost"} \tab the general population's restricted mean less the all-cause \tab \code{times}, \code{ratetable} \cr
+   \code{"life_lost"} \tab against the general population's restricted mean \tab \code{times}, \code{ratetable} \cr
    \code{"crude_death"} \tab the chance of having died of the disease itself \tab \code{times}, \code{ratetable} \cr
 }
 
@@ -120,8 +120,9 @@ With \code{given}, every type is for one who has had no event up to that time, a
 quantiles count from it. So \code{type = "cure"} is the chance of cure given survival so far.
 
 With \code{until}, a row's risk ends at that time, as a loan's does at its term. The curve is level
-after it, and those who reach it count as cured. \code{until} counts from 0, and not from \code{given}.
-Without \code{times}, the prediction is for that time, and \code{.time} is how far ahead it is.
+after it, with a life table too, and those who reach it count as cured. \code{until} counts from 0,
+and not from \code{given}. Without \code{times}, the prediction is for that time, and \code{.time} is how far
+ahead it is.
 
 With \code{id}, the rows of \code{newdata} are episodes, and each subject has one prediction along its
 path, from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes
@@ -139,9 +140,9 @@ group that the fit has not seen gets the population's value, and a message names
 \section{Terms}{
 
 A linear predictor includes any intercept and offset, and leaves out any random intercept. A
-term's share is measured from its mean in the fit's data, so a row's shares add up to the distance
-of its predictor from the mean one. A model with no data measures them from 0. A subject with
-episodes has the values of its first.
+term's share is measured from its mean in the fit's data, so a row's shares add up to the
+distance of its predictor from the mean one. A model with no data measures them from 0. A subject
+with episodes has the values of its first. An offset is not a term, and has no share.
 
 A summary in a term, such as \code{mean(x)} in \code{I(x - mean(x))}, keeps its value from the fit's data.
 A term that depends on all the rows in another way, such as \code{rank(x)}, is refused for \code{newdata}.

@@ -117,6 +117,10 @@ cross_verbs <- list(
   },
   "concordance()" = function(fit, ...) survival::concordance(fit)$concordance,
   "cure_power()" = function(fit, unit, rows, ...) cure_power(fit, rows, unit, 2 * unit, 60)$power,
+  "cure_forecast()" = function(fit, unit, rows, ...) {
+    # With the fit's own groups the estimate is a mean of random futures.
+    cure_forecast(fit, 2 * unit, if (is_mixed(fit)) rows, nsim = 20, seed = 1)$.estimate
+  },
   compare = function(fit, ...) cure_compare(fit, family = c("bernoulli", "poisson"))$cure,
   plot = function(fit, ...) unlist(plot(fit, "cure", by = "x")$data[c("estimate", "lower")]),
   simulate = function(fit, unit, ...) {
@@ -171,7 +175,12 @@ cross_verbs <- list(
   "Schoenfeld residuals" = function(fit, ...) unique(signif(residuals(fit, "schoenfeld")[, 1], 9)),
   "cure_followup()" = function(fit, ...) {
     formula <- update(formula(fit), . ~ 1)
-    Filter(is.numeric, cure_followup(formula, fit$data, weights = weight))$plateau
+    table <- if (is_relative(fit)) {
+      cure_followup(fit)
+    } else {
+      cure_followup(formula, fit$data, weights = weight)
+    }
+    Filter(is.numeric, table)$plateau
   },
   "Bootstrap tests: distance" = function(fit, ...) cure_gof(fit, 2, seed = 1)$replicates,
   "Bootstrap tests: loglik" = function(fit, ...) {

@@ -91,6 +91,15 @@ test_that("tables are read as their publishers lay them out", {
         "Margin of error of the death probability (m.e.(qx))"
       )), VALUE = c(chance(0:109), 1, rep(1e-4, 111))
     ),
+    spaced = data.frame(
+      year = rep(c(2010, 2015, 2021), each = 101), age = 0:100,
+      mx = yearly(0:100) * rep(2:0, each = 101)
+    ),
+    short = data.frame(
+      period = rep(c("2010-14", "2015-19"), each = 101), age = 0:100,
+      mx = yearly(0:100) * rep(2:1, each = 101)
+    ),
+    pooled = data.frame(age = 0:100, qx = 0.3, mx_male = 0.5, mx_female = yearly(0:100)),
     popepi = data.frame(agegroup = 0:100, haz = yearly(0:100)),
     stata = data.frame(
       `_age` = 0:100, `_year` = 2019, prob = 1 - chance(0:100), check.names = FALSE
@@ -123,6 +132,8 @@ test_that("further columns are matched by the data or by `rmap`", {
   coded <- data.frame(people[1:2], code = c("N1", "S1"), Deprivation = c(5, 1))
   expect_equal(cure_bhazard(time, coded, table), expected)
   expect_equal(cure_bhazard(time, coded, cbind(table, smr = 1.5)), 1.5 * expected)
+  north <- subset(table, region == "North" & deprivation == 1)
+  expect_warning(cure_bhazard(time, people, north), "only for `region` \"North\"")
   expect_refusal(cure_bhazard(time, people, table), "needs `deprivation`")
   expect_refusal(cure_bhazard(time, people, table, list(deprivation = 2)), "not in the life table")
 })

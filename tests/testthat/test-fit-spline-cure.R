@@ -15,6 +15,10 @@ test_that("the cure spline is rstpm2's model", {
     limits_of(predict(fit, arms, "survival", 9)), limits_of(predict(fit, arms)), tolerance = 1e-3
   )
   expect_equal(predict(fit, arms, "hazard", c(8, 9))$.estimate, rep(0, 4))
+  expect_true(all(is.na(predict(fit, arms, "uncured_hazard", 9)$.estimate)))
+  expect_near(
+    predict(fit, arms, "uncured_quantile", p = 1, interval = "none")$.estimate, c(8, 8), 1e-3
+  )
   mean_time <- integrate(
     \(t) predict(fit, arms[1, , drop = FALSE], "uncured_survival", t, interval = "none")$.estimate,
     0, 8

@@ -60,6 +60,7 @@ test_that("it finds the shortest follow-up that gives the power", {
   again <- cure_power(model, arms, 1, found$followup, n = found$n, ratio = 2)
   expect_near(again$power[1:2], c(0.8, 0.8), 1e-6)
   expect_identical(found$followup[3], 0)
+  expect_equal(found$power, again$power, tolerance = 1e-6)
   expect_refusal(cure_power(model, arms, 1, n = 10, power = 0.9), "The greatest is about 0")
   expect_refusal(cure_power(model, arms, 1:2, 1:3, n = 10), "same length")
   expect_refusal(cure_power(model, arms, 1, 1, n = 10, ratio = 0), "`ratio`")

@@ -55,7 +55,17 @@ test_that("an SMR may be a column, which a fit remembers", {
   }
   expect_equal(coef(update(own, smr = NULL)), coef(fit))
   expect_equal(coef(update(own, smr = 2)), coef(update(fit, smr = 2)))
-  expect_refusal(predict(own, woman, "life_lost", 10), "`smr` can't be evaluated")
+  expect_refusal(predict(own, woman, "life_lost", 10), "the fit's `smr`: it has no column `ratio`")
+  expect_equal(simulate(own, seed = 1)[[1]]$ratio, deaths$ratio)
   expect_refusal(update(own, smr = ratio - 2), "positive")
   expect_match(printed(own), "SMR each subject's own")
+})
+
+test_that("background deaths end with the risk, in predictions and forecasts", {
+  level <- predict(fit, woman, "all_cause_survival", c(2, 10), until = 2, interval = "wald")
+  plain <- predict(fit, woman, "all_cause_survival", c(2, 2), interval = "wald")
+  expect_equal(limits_of(level), limits_of(plain))
+  expect_equal(
+    cure_forecast(fit, 10, woman, until = 2, nsim = 10)$.estimate, 1 - plain$.estimate[1]
+  )
 })

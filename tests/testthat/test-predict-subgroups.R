@@ -68,7 +68,13 @@ test_that("the test of equal contrasts is Wald's, with the subgroups' covariance
   expect_match(printed(found), "equal in all the subgroups: chi-squared")
   expect_no_match(printed(found[1, ]), "equal")
   additive <- cure_average(update(trial, . ~ rx + sex), ~ rx | sex, contrast = "difference")
-  expect_match(printed(additive), "no interaction with `rx`")
+  expect_match(printed(additive), "no interaction of `rx` with `sex`")
+  # Subgroups that the model knows nothing of differ only by chance in their covariates.
+  unrelated <- cure_average(trial, ~ rx | I(id %% 2), contrast = "difference", interval = "wald")
+  expect_null(attr(unrelated, "equality"))
+  expect_match(printed(unrelated), "no test that they are equal")
+  by_age <- cure_average(update(trial, . ~ rx * age), ~ rx | older, contrast = "ratio")
+  expect_no_match(printed(by_age), "The model has no")
 })
 
 test_that("every kind of estimate has subgroups, p-values and the test", {
@@ -127,7 +133,7 @@ test_that("bad subgroups and standards are refused", {
   expect_refusal(cure_average(trial, standard = list(sex = 1:3)), "2 levels")
   expect_refusal(cure_average(trial, standard = c(sex = 1)), "must be a list")
   expect_refusal(
-    cure_average(trial, within = "sex", standard = list(sex = 1:2)), "Nobody has sex = 1"
+    cure_average(trial, within = ~ I(sex), standard = list(sex = 1:2)), "Nobody has sex = 1"
   )
   expect_refusal(cure_average(trial, weights = -age), "none negative")
   expect_refusal(cure_average(trial, type = "lp"), "Use `predict")

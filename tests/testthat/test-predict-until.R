@@ -46,6 +46,7 @@ test_that("with `times` the curve is level after the term", {
   risk <- 1 - to_term(Inf, coef(fit), 2)
   quantiles <- at_term("quantile", p = c(0.5, 1.01) * risk, rows = loans[2, ])$.estimate
   expect_equal(c(to_term(quantiles[1], coef(fit), 2), quantiles[2]), c(1 - risk / 2, Inf))
+  expect_equal(at_term("time_to_cure", p = 1)$.estimate[1:2], c(1.5, 1.5))
   mean_time <- (area - 4 * (1 - risk)) / risk
   expect_equal(at_term("uncured_mean")$.estimate[2], mean_time, tolerance = 1e-6)
 })

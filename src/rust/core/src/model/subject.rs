@@ -12,6 +12,7 @@
 //!   models. *Lifetime Data Analysis*, 17, 333-346.
 
 use super::layout::{slot, Model};
+use crate::baseline::Form;
 use crate::count::{Argument, Causes};
 use crate::design::Role;
 use crate::effect::Effect;
@@ -254,6 +255,11 @@ impl<'m> Subject<'m> {
             return life.log_hazard - whole.below(HUGE, log_share, 0.0);
         }
         let chord = self.log_chord(life.cumhaz, HUGE.into(), Expr::ZERO);
-        life.log_hazard + (self.log_slope(self.pending(life.cumhaz)) - chord)
+        let log_hazard = life.log_hazard + (self.log_slope(self.pending(life.cumhaz)) - chord);
+        match self.model.choices.baseline.form {
+            // After the last knot none of the uncured are left.
+            Form::CureSpline => life.cumhaz.below(HUGE.sqrt(), log_hazard, f64::NAN),
+            _ => log_hazard,
+        }
     }
 }

@@ -12,6 +12,7 @@ use super::gradient::Visit;
 use super::interface::{Compiled, Curve, TimeAxis};
 use super::quantity::Quantity;
 use super::scale::logistic;
+use crate::baseline::Form;
 use crate::expr::{vector_exp, Order, LANES};
 
 /// Inverts the survival of the uncured. Simulation uses it too.
@@ -97,6 +98,14 @@ pub fn latest(quantity: Quantity, axis: &dyn TimeAxis, row: usize) -> f64 {
     }
 }
 
+/// Whether a continuous curve has a time after which there are no events.
+fn has_last_time(curve: &dyn Curve, row: usize) -> bool {
+    let cohort = curve.cohort();
+    let ends = cohort.design.marks.until_of(row).is_finite();
+    (ends || cohort.model.choices.baseline.form == Form::CureSpline)
+        && curve.axis().jumps().is_none()
+}
+
 /// Gives the log clock of each quantile. `formulas` are the solver's, the curve that is inverted,
 /// and the cure fraction unless the quantile is of the uncured.
 pub fn each(
@@ -119,6 +128,11 @@ pub fn each(
             for (share, &log_odds) in shares.iter_mut().zip(cure.values()) {
                 let failed = failed_by(quantity, share.1, logistic(log_odds)).0;
                 share.1 = if failed == 0.0 { 0.0 } else { failed / logistic(-log_odds) };
+            }
+        }
+        for (share, &(row, p)) in shares.iter_mut().zip(block) {
+            if p == 1.0 && quantity != Quantity::Quantile && has_last_time(curve, row) {
+                share.1 = share.1.min(1.0 - f64::EPSILON);
             }
         }
         let clocks = solver.solve(&shares);
