@@ -97,11 +97,11 @@ with_smr <- function(places, ratios, data, rows = NULL) {
   if (is.null(ratios)) {
     return(places)
   }
-  if (is.character(ratios) && length(ratios) == 1) ratios <- data[[ratios]]
+  if (rlang::is_string(ratios)) ratios <- data[[ratios]]
   size <- length(places[[1]])
   if (!is.numeric(ratios) || !length(ratios) %in% c(1, size)) check_smr(NULL)
   if (length(ratios) == 1 && size > 1) check_smr(ratios)
-  if (length(rows) > 0 && length(ratios) == size) ratios[-rows] <- NA
+  ratios <- chosen_values(ratios, rows, size)
   bad <- which(ratios <= 0 | ratios == Inf)
   if (length(bad) > 0) {
     abort(c("`smr` must be positive and finite, but is not in ", in_rows(bad), "."))

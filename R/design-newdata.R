@@ -112,6 +112,10 @@ like_known <- function(values, known, name, argument = "newdata") {
   }
   if (inherits(known, "difftime") && inherits(values, "difftime")) units(values) <- units(known)
   if (is.matrix(known)) values <- like_columns(values, known, name, argument)
+  check_same_type(values, known, name, argument)
+}
+
+check_same_type <- function(values, known, name, argument) {
   kind <- function(x) if (is.numeric(x)) paste("numeric", NCOL(x)) else class(x)[1]
   if (kind(values) != kind(known)) {
     abort(c(

@@ -95,7 +95,7 @@ table_places <- function(table, given, data, size, rows = NULL) {
         }
       )
     }
-    if (length(rows) > 0 && length(values) == size) values[-rows] <- NA
+    values <- chosen_values(values, rows, size)
     rep_len(switch(table$kind[[name]],
       level = level_place(values, table$labels[[name]], name),
       span = span_place(values, table, name, size),
@@ -116,6 +116,12 @@ table_places <- function(table, given, data, size, rows = NULL) {
     places[[name]] <- floor(born) - as.POSIXlt(.Date(floor(born)))$yday + places$age
   }
   places
+}
+
+# Where there is a value for each of `size` rows, any but the chosen `rows` get NA.
+chosen_values <- function(values, rows, size) {
+  if (length(rows) > 0 && length(values) == size) values[-rows] <- NA
+  values
 }
 
 # Those of the `columns` that table_places() may read for a dimension.

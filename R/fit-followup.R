@@ -4,10 +4,12 @@
 # With fewer late events, the evidence is only for the printout's note on extrapolation.
 fewest_late_events <- 50
 
+has_zero_tail <- function(fit) (is_cox(fit) || is_cure_spline(fit)) && !is_ordinary(fit)
+
 # The falls in the last two thirds of follow-up are continued as a geometric series. If that adds
 # more than the cure fraction's sampling error, no interval from this fit can be trusted.
 explain_short_follow_up <- function(fit) {
-  if (!(is_cox(fit) || is_cure_spline(fit)) || is_ordinary(fit) || anyNA(fit$coefficients)) {
+  if (!has_zero_tail(fit) || anyNA(fit$coefficients)) {
     return(NULL)
   }
   response <- response_table(fit$model)

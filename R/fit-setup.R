@@ -9,13 +9,10 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   earlier <- if (inherits(arguments$start, estimate_classes)) arguments$start
   if (!is.null(earlier)) arguments["start"] <- list(NULL)
   spec <- prepare_spec(arguments, parsed$parts)
-  if (!is.null(extras[["smr"]])) {
-    is_column <- is_smr_column(extras$smr, names(data))
-    arguments$smr <- if (is_column) 1 else extras$smr$value
-    if (!is_column) extras["smr"] <- list(NULL)
-    if (is_column && is.character(extras$smr$value)) {
-      extras$smr$expression <- as.name(extras$smr$value[1])
-    }
+  smr <- split_smr(extras[["smr"]], names(data))
+  if (!is.null(smr)) {
+    arguments$smr <- smr$number
+    extras["smr"] <- list(smr$column)
   }
   arguments <- check_population_arguments(arguments, extras)
   sides <- c(list(parsed$response), part_expressions(parsed$parts))
@@ -32,8 +29,7 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   attr(parts$latency, "strata_levels") <- levels(strata)
   design <- fit_design(list(parts = parts, model = frame, episodes = made$episodes))
   check_design(design, is_wide)
-  if (needs_smoothing(spec, frame)) spec$is_smoothed <- TRUE
-  if (needs_grouping(spec, frame)) spec$is_grouped <- TRUE
+  spec <- with_data_needs(spec, frame)
   check_takes_moves(spec, design)
   check_firth_baseline(spec, made$episodes)
   if (!is_stepwise(spec)) check_coefficient_count(2 * length(design$strata), "strata()")
@@ -181,4 +177,23 @@ run_fit <- function(setup) {
   if (length(result$defaults) > 0) fit$defaults <- result$defaults
   if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))
   fit
+}
+
+# An `smr` as the user wrote it, as the `number` for everyone and any `column` of the data.
+split_smr <- function(written, columns) {
+  if (is.null(written)) {
+    return(NULL)
+  }
+  if (!is_smr_column(written, columns)) {
+    return(list(number = written$value))
+  }
+  if (is.character(written$value)) written$expression <- as.name(written$value[1])
+  list(number = 1, column = written)
+}
+
+# The spec, marked if these data need a Cox baseline smoothed, or their times grouped.
+with_data_needs <- function(spec, frame) {
+  if (needs_smoothing(spec, frame)) spec$is_smoothed <- TRUE
+  if (needs_grouping(spec, frame)) spec$is_grouped <- TRUE
+  spec
 }

@@ -7,10 +7,10 @@ earlier_start <- function(earlier, setup) {
   new <- match(names(old$coefficients), layout$name)
   part <- old$parameters$part
   agree <- function(fields) identical(old[fields], setup[fields])
-  terms_of <- function(model) unlist(Map(
-    function(name, part) paste(name, attr(part, "term.labels"), recycle0 = TRUE),
-    names(model$parts), model$parts
-  ))
+  terms_of <- function(model) {
+    labels <- lapply(model$parts, attr, "term.labels")
+    paste(rep(names(labels), lengths(labels)), unlist(labels))
+  }
   is_level <- part %in% c("baseline", "phi") | endsWith(names(old$coefficients), "_(Intercept)")
   is_usable <- !is.na(new) & is.finite(old$coefficients) &
     (old$parameters$standing %||% "estimated") != "extreme" &

@@ -55,7 +55,7 @@ likelihood_ratio <- function(null, alternative) {
   check_same_additions(null, alternative)
   null <- on_same_kernels(null, alternative)
   nest <- nesting(null, alternative)
-  if (null$status == "failed" || alternative$status == "failed") {
+  if ("failed" %in% c(null$status, alternative$status)) {
     abort("A fit that failed has no maximum to test.", "Refit it until it converges.")
   }
   is_penalised <- !is.null(null[["penalty"]])

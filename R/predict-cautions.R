@@ -41,11 +41,15 @@ warn_if_paths_end <- function(fit, people, request, settings) {
 warn_if_tied <- function(fit, request, newdata, settings, places) {
   data <- if (holds_data(fit)) NULL else newdata
   as_seen <- try_or_null(suppressWarnings(request_places(fit, request, data)))
-  for (name in names(settings)) for (dimension in names(request$population$table$kind)) {
+  dimensions <- names(request$population$table$kind)
+  varying <- Filter(function(dimension) length(unique(places[[dimension]])) > 1, dimensions)
+  for (name in names(settings)) {
     values <- if (holds_data(fit)) try_or_null(fit_variables(fit, name)[[1]]) else data[[name]]
-    is_tied <- tolower(name) == dimension || is_in_step(values, as_seen[[dimension]])
-    if (is_tied && length(unique(places[[dimension]])) > 1 &&
-          !moves_place(request, name, dimension)) {
+    is_left_behind <- function(dimension) {
+      (tolower(name) == dimension || is_in_step(values, as_seen[[dimension]])) &&
+        !moves_place(request, name, dimension)
+    }
+    for (dimension in Filter(is_left_behind, varying)) {
       warn_of_background(
         c("`by` sets ", code(name), " for everyone, but each subject keeps their own ",
           code(dimension), " in the life table."),

@@ -126,7 +126,7 @@ average_settings <- function(fits, by, newdata = NULL) {
 
 setting_values <- function(given, fit, name, newdata) {
   known <- known_values(fit, name)
-  if (is.null(given) && all(is.na(known)) && name %in% names(newdata)) known <- newdata[[name]]
+  if (is.null(given) && all(is.na(known))) known <- newdata[[name]] %||% known
   if (!is.null(dim(known))) abort(c(code(name), " is a matrix, so it can't be in `by`."))
   values <- given %||% sort(unique(known))
   if (length(values) == 0 || anyNA(values)) {
@@ -135,6 +135,10 @@ setting_values <- function(given, fit, name, newdata) {
   if (!is.null(given)) {
     return(if (is.null(known)) given else like_known(given, known, name, "by"))
   }
+  few_values(values, name)
+}
+
+few_values <- function(values, name) {
   if (is.factor(values)) {
     return(droplevels(values))
   }

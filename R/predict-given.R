@@ -19,7 +19,10 @@ request_numbers <- function(object, request, name, people, newdata, episode = "c
   if (!is.null(rows) && length(values) == (nrow(newdata) %||% object[["size"]])) {
     values <- values[rows]
   }
-  count <- nrow(people$variables)
+  check_subject_numbers(values, name, nrow(people$variables))
+}
+
+check_subject_numbers <- function(values, name, count) {
   is_valid <- (is.numeric(values) || is.logical(values)) && length(values) %in% c(1, count) &&
     !any(values < 0 | (values == Inf & name != "until"), na.rm = TRUE)
   if (!is_valid) {

@@ -66,16 +66,22 @@ prediction_request <- function(object, type, times = NULL, p = NULL, given = lis
     given = given[["given"]], until = given[["until"]], id = given[["id"]], scale = scale,
     weighting = given[["weights"]]
   )
-  rate <- discount_rate(type, given$discount)
+  c(request, list(discount = discount_hazard(object, request)))
+}
+
+# The yearly discount as a hazard in the unit of time. That unit is checked first if it matters.
+discount_hazard <- function(object, request) {
+  rate <- discount_rate(request$type, request$yearly)
+  scale <- request$scale
   aging <- if (!is_by_time(request$population$table)) request$population
-  if (rate > 0 || !is.null(aging)) check_unit(object, scale, axis$at, aging)
+  if (rate > 0 || !is.null(aging)) check_unit(object, scale, request$axis$at, aging)
   if (rate > 0 && is.null(scale) && is.null(aging)) {
     inform(
       "`discount` is a yearly rate, so time is taken to be in years.",
       c("To confirm that, give `scale = 365.25`. ", scale_remedy), "curefit_message_unit"
     )
   }
-  c(request, list(discount = rate * (scale %||% 365.25) / 365.25))
+  rate * (scale %||% 365.25) / 365.25
 }
 
 check_takes_risk_times <- function(type, asked) {
@@ -278,9 +284,15 @@ with_request <- function(design, request, places = NULL, pattern = seq_len(desig
   } else if (request$discount > 0) {
     list(list(people = list(list(share = 1, starts = 0, rates = request$discount))))
   }
-  if (!is.null(places) && !is.null(design$marks$until) && is.null(design$is_at_until)) {
+  if (!is.null(places)) design <- with_ended_backgrounds(design, request$discount)
+  design
+}
+
+# A row that is followed beyond its `until` meets no background deaths there.
+with_ended_backgrounds <- function(design, discount) {
+  if (!is.null(design$marks$until) && is.null(design$is_at_until)) {
     ends <- design$marks$until - (design$marks$given %||% 0)
-    design$backgrounds <- Map(ended_background, design$backgrounds, ends, request$discount)
+    design$backgrounds <- Map(ended_background, design$backgrounds, ends, discount)
   }
   design
 }

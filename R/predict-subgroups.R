@@ -135,8 +135,8 @@ standard_weights <- function(weights, standard, values_of, subgroups) {
 
 # The `shares` of a variable's levels, which add up to 1, and the `index` of each subject's level.
 standard_levels <- function(values, shares, name) {
-  levels <- levels(if (is.factor(values)) values else factor(values))
-  if (is.factor(values) && length(shares) != length(levels)) levels <- levels(droplevels(values))
+  levels <- levels(as.factor(values))
+  if (length(shares) != length(levels)) levels <- levels(factor(values))
   is_valid <- is_numbers(shares) && all(is.finite(shares) & shares >= 0) && sum(shares) > 0
   if (!is_valid || (is.null(names(shares)) && length(shares) != length(levels))) {
     abort(

@@ -97,23 +97,9 @@ forecast_arguments <- function(frame, caller, fit) {
   if (is.null(times) == is.null(events) && !is_to_term) {
     abort("Give one of `times` and `events`, and not both.")
   }
-  if (!is.null(times) && !(is_numbers(times) && all(times >= 0))) {
-    abort("`times` must be times from now: numbers that are 0 or more, with no `NA`.")
-  }
-  is_amount <- is_numbers(events) && all(is.finite(events) & events > 0)
-  if (!is.null(events) && !(is_amount && (is_given("weights") || are_counts(events)))) {
-    abort("`events` must be positive whole numbers: how many more events there are to be.")
-  }
   accrual <- in_response_unit(frame$accrual, fit, "accrual")
-  if (length(accrual) > 0 && !(is_numbers(accrual) && all(is.finite(accrual) & accrual >= 0))) {
-    abort(
-      "`accrual` must have a time from now, 0 or more, for each subject who has yet to enter.",
-      "For 100 subjects during the next 2 units of time: `accrual = 1:100 / 50`."
-    )
-  }
-  if (!is_number(frame$dropout) || !is.finite(frame$dropout) || frame$dropout < 0) {
-    abort("`dropout` must be one rate, 0 or more, for each unit of time.")
-  }
+  check_forecast_target(times, events, is_given("weights"))
+  check_accrual_and_dropout(accrual, frame$dropout)
   list(
     newdata = newdata, options = options, within = given_grouping(frame)$within,
     times = if (is_to_term) Inf else if (!is.null(times)) as.double(times), events = events,
@@ -121,6 +107,28 @@ forecast_arguments <- function(frame, caller, fit) {
     accrual = as.double(accrual), dropout = as.double(frame$dropout),
     has_weights = is_given("weights")
   )
+}
+
+check_forecast_target <- function(times, events, has_weights) {
+  if (!is.null(times) && !(is_numbers(times) && all(times >= 0))) {
+    abort("`times` must be times from now: numbers that are 0 or more, with no `NA`.")
+  }
+  is_amount <- is_numbers(events) && all(is.finite(events) & events > 0)
+  if (!is.null(events) && !(is_amount && (has_weights || are_counts(events)))) {
+    abort("`events` must be positive whole numbers: how many more events there are to be.")
+  }
+}
+
+check_accrual_and_dropout <- function(accrual, dropout) {
+  if (length(accrual) > 0 && !(is_numbers(accrual) && all(is.finite(accrual) & accrual >= 0))) {
+    abort(
+      "`accrual` must have a time from now, 0 or more, for each subject who has yet to enter.",
+      "For 100 subjects during the next 2 units of time: `accrual = 1:100 / 50`."
+    )
+  }
+  if (!is_number(dropout) || !is.finite(dropout) || dropout < 0) {
+    abort("`dropout` must be one rate, 0 or more, for each unit of time.")
+  }
 }
 
 # As model_forecast(). Each future comes from one member, and their numbers follow the weights.

@@ -1,5 +1,7 @@
 # How a stress case's default limits agree with the exact profile's, with themselves in a larger
-# call, and with the p-values beside them. It needs stress-cases.R.
+# call, and with the p-values beside them.
+stress <- new.env()
+sys.source(system.file("benchmarks", "stress-cases.R", package = "curefit"), stress)
 
 # The greatest distance between two tables' limits. A limit that only one of them has is far away.
 limit_distance <- function(a, b) {
@@ -19,9 +21,10 @@ contradictions <- function(table, level = 0.95) {
 
 # One row about a case, or NULL if it has no fit. It compares 12 limits: those of two subjects' cure
 # fractions, and of their survival at the median event time and at four times that.
-limits_result <- function(case, design = "right censoring", others = 3) {
-  arguments <- stress_case(case, design)
-  fit <- stress_fit(arguments)
+limits_result <- function(case, others = 3) {
+  design <- stress$stress_design(case)
+  arguments <- stress$stress_case(case, design)
+  fit <- stress$stress_fit(arguments)
   if (is.null(fit) || fit$status == "failed") {
     return(NULL)
   }

@@ -1,14 +1,11 @@
 # Holds the default limits of stress cases against the exact profile's, against themselves in a
 # larger call, and against their p-values. Usage: Rscript limits.R [cases] [first case]
 source(system.file("benchmarks", "common.R", package = "curefit"))
-for (file in c("stress-cases.R", "limits-cases.R")) {
-  source(system.file("benchmarks", file, package = "curefit"))
-}
+source(system.file("benchmarks", "limits-cases.R", package = "curefit"))
 
-# The limits were tuned on cases below 2,000,000.
-cases <- number_argument(2, 2000001) - 1 + seq_len(number_argument(1, 1000))
-one <- function(case) limits_result(case, stress_design(case))
-results <- in_parallel(split(cases, seq_along(cases) %/% 10), lapply, one)
+# The limits were tuned on cases below 3,000,000.
+cases <- number_argument(2, 3000001) - 1 + seq_len(number_argument(1, 1000))
+results <- in_parallel(split(cases, seq_along(cases) %/% 10), lapply, limits_result)
 results <- do.call(rbind, unlist(results, recursive = FALSE))
 
 summarised <- function(rows) {

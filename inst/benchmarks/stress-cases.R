@@ -171,8 +171,10 @@ random_start <- function(centre, part, lower, spread) {
   setNames(start, names(centre))
 }
 
-# The log-likelihood and status of the best of `count` fits from random starts.
-best_random_fit <- function(arguments, count = 50) {
+# The log-likelihood and status of the best of `count` fits from random starts, or of those that
+# begin within so many `seconds`.
+best_random_fit <- function(arguments, count = 50, seconds = 90) {
+  deadline <- Sys.time() + seconds
   ties <- arguments$control$ties %||% "auto"
   arguments$control <- cure_control(starts = 1, maxit = 0, ties = ties)
   first <- stress_fit(arguments)
@@ -191,6 +193,7 @@ best_random_fit <- function(arguments, count = 50) {
       if (grepl("internal fault", conditionMessage(e), fixed = TRUE)) stop("panic")
     })
     if (isTRUE(fit$loglik > best$loglik + 1e-6)) best <- fit[c("loglik", "status")]
+    if (Sys.time() > deadline) break
   }
   best
 }

@@ -182,9 +182,8 @@ test_that("a cure fraction that has underflowed keeps a small upper limit", {
 
 test_that("a slice of the stress cases has limits that agree with all else", {
   skip_on_cran()
-  cases <- benchmark("stress-cases.R")
-  sys.source(system.file("benchmarks", "limits-cases.R", package = "curefit"), cases)
-  one <- function(case) cases$limits_result(case, cases$stress_design(case), others = 2)
+  cases <- benchmark("limits-cases.R")
+  one <- function(case) cases$limits_result(case, others = 2)
   results <- do.call(rbind, lapply(1:34, one))
   expect_gt(sum(results$tests), 60)
   expect_identical(sum(results$contradictions), 0L)

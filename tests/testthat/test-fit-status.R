@@ -148,6 +148,24 @@ test_that("the search finds a higher corner, an end of phi, and a supremum at in
   }
 })
 
+test_that("a smoothed Cox baseline, and a Gompertz one with far censoring, reach the maximum", {
+  skip_on_cran()
+  stress <- benchmark("stress-cases.R")
+  case_of <- function(case) stress$stress_case(case, stress$stress_design(case))
+  # The best of 50 random starts.
+  expected <- c("3000199" = -307.743, "3000934" = -115.039, "3001325" = -92.359)
+  for (case in names(expected)) {
+    expect_gt(stress$stress_fit(case_of(as.double(case)))$loglik, expected[[case]] - 0.001)
+  }
+  far <- case_of(3000663)
+  loglik <- function(own) {
+    rate <- exp(c(model.matrix(~g, far$data) %*% own[1:3]))
+    with(far$data, sum(status * (log(rate) + own[4] * time) - rate * expm1(own[4] * time) / own[4]))
+  }
+  best <- optim(c(0, 0, 0, -1), loglik, control = list(fnscale = -1, reltol = 1e-12, maxit = 2000))
+  expect_near(stress$stress_fit(far)$loglik, best$value, 1e-5)
+})
+
 test_that("a piecewise hazard with a spike on tied times is unidentified", {
   skip_on_cran()
   stress <- benchmark("stress-cases.R")

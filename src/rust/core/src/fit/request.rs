@@ -12,7 +12,7 @@ use crate::estimate::{conclude, Control, Method};
 use crate::knots::Knots;
 use crate::likelihood::Compiled;
 use crate::model::Model;
-use crate::objective::Problem;
+use crate::objective::{Problem, DATA_DRIVEN};
 use crate::random::Random;
 use crate::runtime::Runtime;
 use crate::subjects::Subjects;
@@ -20,8 +20,9 @@ use std::sync::{Arc, OnceLock};
 
 /// A pilot fit needs no more rows than about this.
 const PILOT_ROWS: usize = 2048;
-/// With more events than this, the start that the pilot fit gives is enough.
-const ONE_START_EVENTS: usize = 25;
+/// Kernels make a start costly. With more events than the first number, the starts from the data
+/// are enough. With more than the second, so is the one that the pilot fit gives.
+const FEWER_STARTS_EVENTS: (usize, usize) = (25, 200);
 
 pub struct Request {
     pub spec: Specification,
@@ -79,8 +80,10 @@ impl Request {
         let few = subsampled.as_ref().unwrap_or(data);
         let is_moving = !matches!(spec.knots, Knots::Given(_))
             && model.choices.effect == Effect::AcceleratedTime;
-        let has_many = data.subjects.events().nth(ONE_START_EVENTS).is_some();
-        spec.control.starts = spec.control.starts.or(has_many.then_some(1));
+        let has_more = |events: usize| data.subjects.events().nth(events).is_some();
+        let starts = if is_moving || has_more(FEWER_STARTS_EVENTS.1) { 1 } else { DATA_DRIVEN };
+        spec.control.starts =
+            spec.control.starts.or(has_more(FEWER_STARTS_EVENTS.0).then_some(starts));
         spec.knots = Knots::Given(model.knots.clone());
         let started = |slopes: &[f64], placing: Option<(&Data, f64)>| {
             let found = latency.clone().map(|i| (model.coefficients[i].name.clone(), slopes[i]));

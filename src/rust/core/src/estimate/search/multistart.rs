@@ -30,6 +30,9 @@ const KEPT_RUNS: usize = 3;
 const KEPT_GAP: f64 = 10.0;
 /// A run that stopped early is finished if it is this near the best, since it may yet pass it.
 const WORTH_FINISHING: f64 = 0.1;
+/// A run that ends below this log-likelihood began where a cumulative hazard is held at its cap, as
+/// a Gompertz one can be at a far censoring time. It counts as a start that is not finite.
+const OVERFLOWED: f64 = -1e20;
 /// The best run may go on for this many times as long, to show whether it ends at infinity.
 const EXTENSION: usize = 10;
 /// With few nodes the likelihood of a large standard deviation is too high, so the first search
@@ -254,7 +257,11 @@ impl Search<'_> {
         index: usize,
         others: &[Run],
     ) -> Result<Option<Run>> {
-        self.initialiser.first_finite(index, |start| self.early_stopped_run(stage, start, others))
+        let is_usable =
+            |run: &Run| run.point.value > OVERFLOWED || self.control.most_iterations == 0;
+        self.initialiser.first_finite(index, |start| {
+            Ok(self.early_stopped_run(stage, start, others)?.filter(is_usable))
+        })
     }
 
     /// Continues runs that were made on an approximation of the objective.
