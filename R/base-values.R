@@ -10,9 +10,16 @@ is_call_to <- function(x, name) is.call(x) && identical(x[[1]], as.name(name))
 thinned <- function(count, most) unique(round(seq(1, count, length.out = min(count, most))))
 
 weighted_quantile <- function(x, weights, p) {
+  rank_of <- function(weights) {
+    pmin(findInterval(p, cumsum(weights) / sum(weights), left.open = TRUE) + 1, length(x))
+  }
+  # With equal weights, a partial sort is enough.
+  if (length(x) > 1000 && !anyNA(c(x, p)) && min(weights) == max(weights)) {
+    ranks <- rank_of(weights)
+    return(sort.int(x, partial = unique(ranks))[ranks])
+  }
   sorted <- order(x)
-  shares <- cumsum(weights[sorted]) / sum(weights)
-  x[sorted][pmin(findInterval(p, shares, left.open = TRUE) + 1, length(x))]
+  x[sorted[rank_of(weights[sorted])]]
 }
 
 new_formula <- function(lhs, rhs, env) {

@@ -4,7 +4,9 @@
 # time, and `right` is Inf for a censored one.
 response_table <- function(frame) {
   native <- native_response(frame)
-  column <- function(j) unname(.subset(native$surv, TRUE, j))
+  # Indexing as a vector doesn't copy the row names.
+  size <- nrow(native$surv)
+  column <- function(j) .subset(native$surv, seq.int((j - 1) * size + 1, length.out = size))
   status <- column(ncol(native$surv))
   left <- right <- column(if (native$type == "counting") 2 else 1)
   if (anyNA(status)) left[is.na(status)] <- right[is.na(status)] <- NA

@@ -13,7 +13,8 @@ explain_short_follow_up <- function(fit) {
     return(NULL)
   }
   response <- response_table(fit$model)
-  people <- if (has_counts(fit)) response$weight else rep(1, nrow(response))
+  is_counted <- !is.null(model.weights(fit$model)) && has_counts(fit)
+  people <- if (is_counted) response$weight else rep(1, nrow(response))
   exits <- exit_times(response)
   end <- weighted_quantile(exits, people, 1 - min(10 / sum(people), 0.5))
   if (sum(people[is.finite(response$right) & exits > 2 / 3 * end]) < fewest_late_events) {

@@ -9,7 +9,7 @@ needs_grouping <- function(spec, frame) {
     return(FALSE)
   }
   response <- response_table(frame)
-  events <- response[response$right == response$left, ]
+  events <- take_rows(response[c("right", "weight")], which(response$right == response$left))
   nrow(events) > 0 && (ties == "grouped" || !is.null(coarse_step(events)))
 }
 

@@ -31,6 +31,12 @@ fn solve(target: f64, u: f64) -> [f64; 6] {
 
 /// The same for a block. In increasing order, each solution predicts the next, which saves most sums.
 pub fn solve_block(targets: &[f64], u: f64, parts: &mut [Lanes]) {
+    if has_few_values(targets) {
+        for (lane, &target) in targets.iter().take(LANES).enumerate() {
+            parts.iter_mut().zip(solve(target, u)).for_each(|(part, value)| part.0[lane] = value);
+        }
+        return;
+    }
     let mut order: [usize; LANES] = std::array::from_fn(|lane| lane);
     let order = &mut order[..targets.len().min(LANES)];
     order.sort_unstable_by(|&a, &b| targets[a].total_cmp(&targets[b]));
@@ -45,6 +51,22 @@ pub fn solve_block(targets: &[f64], u: f64, parts: &mut [Lanes]) {
         }
         parts.iter_mut().zip(found).for_each(|(part, value)| part.0[lane] = value);
     }
+}
+
+/// Whether the targets are those of a few groups, which the cache holds from one block to the next.
+fn has_few_values(targets: &[f64]) -> bool {
+    const FEW: usize = 8;
+    let (mut seen, mut count) = ([f64::NAN; FEW], 0);
+    for target in targets {
+        if !seen.contains(target) {
+            if count == FEW {
+                return false;
+            }
+            seen[count] = *target;
+            count += 1;
+        }
+    }
+    true
 }
 
 /// A `guess` that can't be right is ignored.
