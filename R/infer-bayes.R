@@ -128,20 +128,25 @@ run_chains <- function(fit, plan, segments = 20) {
 }
 
 new_posterior <- function(fit, drawn, plan) {
-  by_chain <- function(rows, labels) {
-    array(t(rows), c(plan$iter, plan$chains, nrow(rows)), list(NULL, NULL, labels))
-  }
+  posterior <- unchecked_posterior(fit, drawn, plan)
+  working <- by_chain(drawn$working, names(fit$coefficients), plan)
+  posterior$diagnostics <- chain_diagnostics(posterior$fit, working, posterior$draws)
+  posterior$fit$doubt <- if (length(sampling_faults(posterior)) > 0) "The sampling was poor."
+  posterior
+}
+
+unchecked_posterior <- function(fit, drawn, plan) {
   fit$draws <- drawn$working
   natural <- call_rust(rust_natural, c(native_cohort(fit, fit_design(fit)), fit["draws"]))
   natural[match(names(fit$fixed), names(fit$coefficients)), ] <- fit$fixed
-  draws <- by_chain(natural, names(fit$coefficients))
-  posterior <- structure(class = c("cure_bayes", "cure_estimate"), list(
-    fit = fit, call = fit$call, draws = draws, warmup = plan$warmup,
-    sampler = by_chain(drawn$trace, rownames(drawn$trace)),
-    diagnostics = chain_diagnostics(fit, by_chain(drawn$working, names(fit$coefficients)), draws)
+  structure(class = c("cure_bayes", "cure_estimate"), list(
+    fit = fit, call = fit$call, draws = by_chain(natural, names(fit$coefficients), plan),
+    warmup = plan$warmup, sampler = by_chain(drawn$trace, rownames(drawn$trace), plan)
   ))
-  posterior$fit$doubt <- if (length(sampling_faults(posterior)) > 0) "The sampling was poor."
-  posterior
+}
+
+by_chain <- function(rows, labels, plan) {
+  array(t(rows), c(plan$iter, plan$chains, nrow(rows)), list(NULL, NULL, labels))
 }
 
 # Far from covariates of 0 a natural baseline may overflow, and then its working draws are judged.

@@ -25,7 +25,8 @@ last_events <- function(model, newdata) {
 # Times that are close together early, where curves bend, and that catch jumps and corners.
 curve_times <- function(fit, span, end) {
   corners <- if (is_stepwise(fit)) {
-    steps <- sort(fit$steps$time)
+    steps <- fit$steps$time
+    if (is.unsorted(steps)) steps <- sort(steps)
     ends <- fit$steps$time[c(which(diff(fit$steps[["stratum"]]) != 0), length(steps))]
     c(steps[thinned(length(steps), 300)], ends * (1 + 1e-9))
   } else {
@@ -94,7 +95,7 @@ step_curve <- function(fit, spells, sets, members, points) {
   height <- if (start > 0) point_values(fit, at_start) else 1
   is_net <- is_weighted_net(sets)
   end <- if (is_net) well_followed_until(sets) else max(exit_times(spells))
-  sets <- sets[(start == 0 | sets$time > start) & sets$time <= end, ]
+  sets <- take_rows(sets, which((start == 0 | sets$time > start) & sets$time <= end))
   nelson_aalen <- exp(cumsum(sets$expected - sets$hazard))
   survival <- height * if (points) nelson_aalen else observed_survival(sets)
   moves <- which(sets$events > 0 | (is_net & !points))

@@ -9,8 +9,10 @@
 #' tail included: to allow for other tails, give a ranking from [cure_compare()].
 #'
 #' A fit's draws come from the normal approximation, as in [cure_draws()]. Where that is poor, or
-#' the data don't identify the fit, as is common early in a trial, they come from 500 bootstrap
-#' refits.
+#' the data don't identify the fit, as is common early in a trial, they come from its posterior
+#' under the [default priors][curefit-priors]. With a Cox baseline, robust errors or more than
+#' 10,000 rows, or if the sampler fails, they come from 500 bootstrap refits instead. Those limits
+#' can be a little too narrow.
 #'
 #' With thousands of subjects the expected totals still come from all of them. The futures then come
 #' from rows that each stand for several subjects with similar risks.

@@ -72,8 +72,10 @@ Heitjan, 2001). The limits are percentiles of those futures. They take the model
 tail included: to allow for other tails, give a ranking from \code{\link[=cure_compare]{cure_compare()}}.
 
 A fit's draws come from the normal approximation, as in \code{\link[=cure_draws]{cure_draws()}}. Where that is poor, or
-the data don't identify the fit, as is common early in a trial, they come from 500 bootstrap
-refits.
+the data don't identify the fit, as is common early in a trial, they come from its posterior
+under the \link[=curefit-priors]{default priors}. With a Cox baseline, robust errors or more than
+10,000 rows, or if the sampler fails, they come from 500 bootstrap refits instead. Those limits
+can be a little too narrow.
 
 With thousands of subjects the expected totals still come from all of them. The futures then come
 from rows that each stand for several subjects with similar risks.

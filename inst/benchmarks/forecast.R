@@ -7,7 +7,7 @@ count <- number_argument(1, 200)
 chosen <- grep(c(commandArgs(trailingOnly = TRUE), "", "", "")[3], names(forecast_designs))
 print_table(do.call(rbind, lapply(chosen, function(k) {
   one <- function(replicate) {
-    set.seed(number_argument(2, 5e5) + 1e4 * k + replicate)
+    set.seed(number_argument(2, 7e5) + 1e4 * k + replicate)
     forecast_coverage(forecast_designs[[k]], number_argument(4, 1000))
   }
   shares <- do.call(rbind, in_parallel(seq_len(count), one, preschedule = TRUE))

@@ -124,6 +124,16 @@ test_that("a slice of the benchmark covers", {
   expect_near(rowMeans(shares), c(0.95, 0.95), 0.05)
 })
 
+test_that("limits cover early in a trial, when the likelihood has a long ridge", {
+  skip_on_cran()
+  cases <- benchmark("forecast-cases.R")
+  design <- cases$forecast_designs[["Trial of 600, half recruited"]]
+  # With normal draws or a bootstrap, these two hold only 70% of their futures.
+  for (seed in c(8, 14)) {
+    expect_gt(min(withr::with_seed(seed, cases$forecast_coverage(design, nsim = 100))), 0.9)
+  }
+})
+
 test_that("what can't be forecast is refused, or has a warning", {
   expect_refusal(cure_forecast(fit), "one of `times` and `events`")
   expect_refusal(cure_forecast(fit, events = 2.5), "whole numbers")
