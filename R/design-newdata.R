@@ -110,12 +110,13 @@ like_known <- function(values, known, name, argument = "newdata") {
   if (is.null(dim(known)) && is.na(values[1])[1] && all(is.na(values))) {
     return(known[rep(NA_integer_, length(values))])
   }
-  if (inherits(known, "difftime") && inherits(values, "difftime")) units(values) <- units(known)
-  if (is.matrix(known)) values <- like_columns(values, known, name, argument)
-  check_same_type(values, known, name, argument)
+  like_type(values, known, name, argument)
 }
 
-check_same_type <- function(values, known, name, argument) {
+# The values in the `known` ones' units and order of columns, if they are of the same type.
+like_type <- function(values, known, name, argument) {
+  if (inherits(known, "difftime") && inherits(values, "difftime")) units(values) <- units(known)
+  if (is.matrix(known)) values <- like_columns(values, known, name, argument)
   kind <- function(x) if (is.numeric(x)) paste("numeric", NCOL(x)) else class(x)[1]
   if (kind(values) != kind(known)) {
     abort(c(
