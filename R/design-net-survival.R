@@ -25,7 +25,12 @@ observed_hazards <- function(spells, background = NULL, is_net = TRUE, most_cell
 
 hazard_table <- function(sets, squares, people, expected = 0, noise = 0) {
   is_watched <- sets$at_risk > 1e-9 * max(sets$at_risk)
-  if_watched <- function(values) replace(rep_len(values, length(is_watched)), !is_watched, 0)
+  unwatched <- which(!is_watched)
+  if_watched <- function(values) {
+    if (length(values) != length(is_watched)) values <- rep_len(values, length(is_watched))
+    if (length(unwatched) > 0) values[unwatched] <- 0
+    values
+  }
   list2DF(list(
     time = sets$time, at_risk = if_watched(sets$at_risk), events = sets$events,
     hazard = if_watched(sets$hazard), variance = if_watched(squares / sets$at_risk^2),

@@ -15,10 +15,10 @@ response_table <- function(frame) {
     left[status == 2] <- 0
     right[which(status == 3)] <- column(2)[which(status == 3)]
   }
-  new_table(rows = length(status), list(
-    entry = if (native$type == "counting") column(1) else numeric(length(status)),
-    left = left, right = right, weight = native$weights %||% rep(1, length(status)),
-    bhazard = native$bhazard %||% numeric(length(status))
+  zeros <- numeric(size)
+  new_table(rows = size, list(
+    entry = if (native$type == "counting") column(1) else zeros, left = left, right = right,
+    weight = native$weights %||% rep(1, size), bhazard = native$bhazard %||% zeros
   ))
 }
 

@@ -95,9 +95,10 @@ step_curve <- function(fit, spells, sets, members, points) {
   height <- if (start > 0) point_values(fit, at_start) else 1
   is_net <- is_weighted_net(sets)
   end <- if (is_net) well_followed_until(sets) else max(exit_times(spells))
-  sets <- take_rows(sets, which((start == 0 | sets$time > start) & sets$time <= end))
-  nelson_aalen <- exp(cumsum(sets$expected - sets$hazard))
-  survival <- height * if (points) nelson_aalen else observed_survival(sets)
+  is_shown <- (start == 0 | sets$time > start) & sets$time <= end
+  if (!all(is_shown)) sets <- take_rows(sets, which(is_shown))
+  nelson_aalen <- function() exp(cumsum(sets$expected - sets$hazard))
+  survival <- height * if (points) nelson_aalen() else observed_survival(sets)
   moves <- which(sets$events > 0 | (is_net & !points))
   shown <- moves[thinned(length(moves), if (points) 300 else 2000)]
   if (points) {

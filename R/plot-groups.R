@@ -141,6 +141,9 @@ spread_sample <- function(weights, size) {
 # Weights that recover the population from which late entrants were drawn: the frail are less
 # likely to have survived to enter.
 entry_weights <- function(fit, request = NULL) {
+  if (!"entry" %in% data_features(fit$model)) {
+    return(row_weights(fit))
+  }
   entry <- response_table(fit$model)$entry
   missed <- paired_prediction(fit, fit_design(fit), "cumhaz", entry, entry > 0)
   if (!is.null(request$population) && any(entry > 0)) {

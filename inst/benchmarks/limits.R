@@ -5,7 +5,10 @@ source(system.file("benchmarks", "limits-cases.R", package = "curefit"))
 
 # The limits were tuned on cases below 3,000,000.
 cases <- number_argument(2, 3000001) - 1 + seq_len(number_argument(1, 1000))
-results <- in_parallel(split(cases, seq_along(cases) %/% 10), lapply, limits_result)
+one <- function(case) {
+  tryCatch(limits_result(case), error = function(e) message(case, " failed: ", conditionMessage(e)))
+}
+results <- in_parallel(split(cases, seq_along(cases) %/% 10), lapply, one)
 results <- do.call(rbind, unlist(results, recursive = FALSE))
 
 summarised <- function(rows) {

@@ -166,6 +166,17 @@ test_that("a smoothed Cox baseline, and a Gompertz one with far censoring, reach
   expect_near(stress$stress_fit(far)$loglik, best$value, 1e-5)
 })
 
+test_that("a Cox fit far along a ridge keeps its steps", {
+  skip_on_cran()
+  stress <- benchmark("stress-cases.R")
+  case <- stress$stress_case(3000559, "grouped times")
+  fit <- stress$stress_fit(case)
+  expect_identical(fit$status, "unidentified")
+  found <- suppressWarnings(predict(fit, type = "survival", times = 3, interval = "none"))
+  plain <- summary(survival::survfit(Surv(time, status) ~ 1, case$data), 3)
+  expect_near(mean(found$.estimate), plain$surv, 2 * plain$std.err)
+})
+
 test_that("a piecewise hazard with a spike on tied times is unidentified", {
   skip_on_cran()
   stress <- benchmark("stress-cases.R")

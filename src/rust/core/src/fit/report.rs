@@ -116,8 +116,9 @@ impl Fit {
             history: Vec::new(),
         };
         let (mut root, mut sandwich) = (DMatrix::zeros(free, 0), None);
-        if let Some((point, diagnosis)) = &conclusion.estimate {
-            fit.estimate = problem.estimate(&point.x)?;
+        let estimate = whole_estimate(problem, conclusion)?;
+        if let Some(((point, diagnosis), estimate)) = conclusion.estimate.as_ref().zip(estimate) {
+            fit.estimate = estimate;
             let objective = problem.objective();
             fit.added = objective.additions(&point.x, Order::Value)?.map_or(0.0, |sum| sum.value);
             (fit.loglik, fit.maximum) = (point.value - fit.added, diagnosis.point.value);
@@ -337,4 +338,21 @@ impl Fit {
                 DMatrix::identity(count, count).select_columns(&unidentified);
         }
     }
+}
+
+/// The estimate with any steps. Far along a ridge those may be found only from a near point, so the
+/// run is retraced. If even that finds none, the fit has failed.
+fn whole_estimate(problem: &Problem, conclusion: &Conclusion) -> Result<Option<Estimate>> {
+    let Some((point, _)) = &conclusion.estimate else { return Ok(None) };
+    let is_whole = |found: &Estimate| found.steps.is_some() || !problem.model().is_stepwise();
+    let mut estimate = problem.estimate(&point.x)?;
+    if !is_whole(&estimate) {
+        let objective = problem.objective();
+        objective.restart();
+        for (x, _) in &conclusion.history {
+            objective.at(x, Order::Hessian)?;
+        }
+        estimate = problem.estimate(&point.x)?;
+    }
+    Ok(Some(estimate).filter(is_whole))
 }

@@ -126,7 +126,12 @@ impl<'i> Intervals<'i> {
     pub(super) fn maximum_from(&self, objective: Objective, x: &DVector<f64>) -> Result<Maximum> {
         objective.restart();
         let usual = self.problem.initialiser().start(0, 0).resize_vertically(x.len(), 0.0);
-        Maximum::above(objective, x, &usual, self.z)?.ok_or_else(Error::not_finite)
+        Maximum::above(objective, x, &usual, self.z)?.ok_or_else(|| {
+            Error::invalid(
+                "This fit is so far along a ridge that its likelihood can't be profiled.",
+                "Fit a simpler model, or give `interval = \"none\"` for estimates with no limits.",
+            )
+        })
     }
 
     /// Whether Wald limits with this standard error, on their own scale, need no check.
