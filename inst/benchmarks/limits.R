@@ -5,10 +5,11 @@ source(system.file("benchmarks", "limits-cases.R", package = "curefit"))
 
 # The limits were tuned on cases below 3,000,000.
 cases <- number_argument(2, 3000001) - 1 + seq_len(number_argument(1, 1000))
-one <- function(case) {
-  tryCatch(limits_result(case), error = function(e) message(case, " failed: ", conditionMessage(e)))
+reporting_errors <- function(case, task) {
+  tryCatch(task(case), error = function(e) message(case, " failed: ", conditionMessage(e)))
 }
-results <- in_parallel(split(cases, seq_along(cases) %/% 10), lapply, one)
+batches <- split(cases, seq_along(cases) %/% 10)
+results <- in_parallel(batches, lapply, reporting_errors, limits_result)
 results <- do.call(rbind, unlist(results, recursive = FALSE))
 
 summarised <- function(rows) {

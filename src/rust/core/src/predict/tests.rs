@@ -76,7 +76,8 @@ fn a_hazard_ratio_is_a_shift_of_the_promotion_time_intercept() {
             .map(|intercept| Estimate::exact(vec![intercept, 0.3, 0.1], Centres::none(&model)));
         let curve = |estimate| Cohort::new(&model, estimate, &design).curve();
         let changed = HazardRatio { inner: curve(&plain), ratio: 0.7 };
-        for (name, quantity) in Quantity::ALL.into_iter().filter(|one| one.1 != Quantity::Causes) {
+        let of_curve = |quantity| !matches!(quantity, Quantity::Causes | Quantity::LinearPredictor);
+        for (name, quantity) in Quantity::ALL.into_iter().filter(|one| of_curve(one.1)) {
             let (found, expected) =
                 (predict(&changed, quantity), predict(&*curve(&shifted), quantity));
             assert_eq!(found.len(), 4);

@@ -29,6 +29,8 @@ pub fn request(choices: Choices) -> Request {
     let knots = match choices.baseline.form {
         baseline::Form::Piecewise => vec![0.0, 0.5, 1.2, 3.0],
         baseline::Form::Spline | baseline::Form::Kernels => vec![0.1, 0.5, 1.2, 3.0],
+        // No event can come after its last knot.
+        baseline::Form::CureSpline => vec![0.1, 0.5, 1.2, 20.0],
         _ => Vec::new(),
     };
     Request::new(Specification::new(
