@@ -31,11 +31,11 @@ mkdir -p "$current/library"
 R CMD INSTALL --library="$current/library" "$current/source"
 Rscript -e 'cat(R.version.string, "\n")'
 # These slow files mostly test Rust's arithmetic, which is the same on any R.
-grids=(designs estimate-designs design-episodes
+grids=(designs estimate-designs design-{episodes,net-survival}
   fit-{algorithms,alike,cox,digest,firth,format,limits,prior}
-  fit-{random,reference,robust,spells,status,ties,verb}
-  estimate-ranking infer-{bayes,path,power} layers predict-{cohort,steps,verb}
-  recovery replicate-{study,tests})
+  fit-{random,reference,robust,spells,spline-cure,status,ties,verb}
+  estimate-ranking infer-{bayes,path,power} layers predict-{cohort,registry,steps,verb}
+  recovery replicate-{forecast,observation,simulate,study,tests})
 CUREFIT_TESTS_LEFT_OUT=$(IFS='|' && echo "^(${grids[*]})\$")
 export CUREFIT_TESTS_LEFT_OUT
 NOT_CRAN=true Rscript scripts/test.R

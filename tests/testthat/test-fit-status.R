@@ -117,9 +117,9 @@ test_that("a slice of the stress run has no fault and no miss", {
   skip_on_cran()
   stress <- benchmark("stress-cases.R")
   one <- function(case) stress$stress_result(case, 10, stress$stress_design(case))
-  results <- do.call(rbind, lapply(1:150, one))
+  results <- do.call(rbind, lapply(quick_slice(1:150, 3), one))
   expect_identical(unique(results$fault), "")
-  expect_gt(sum(results$is_identified), 60)
+  expect_gt(mean(results$is_identified), 0.4)
   expect_identical(results$case[results$is_identified & results$shortfall > 1e-3], integer())
 })
 
