@@ -138,3 +138,20 @@ test_that("bad subgroups and standards are refused", {
   expect_refusal(cure_average(trial, weights = -age), "none negative")
   expect_refusal(cure_average(trial, type = "lp"), "Use `predict")
 })
+
+test_that("an average is the weighted mean of the predictions, in every design", {
+  for (design in cross_designs) {
+    dist <- if (design == "interval") "spline" else c("weibull", "cox")
+    for (fit in lapply(dist, function(dist) cross_fit(design, dist, twin = TRUE)$fit)) {
+      rows <- transform(fit$data, share = 1 + person %% 3)
+      id <- if (design == "episodes") list(id = quote(id))
+      for (type in c("survival", "rmst")) {
+        asked <- c(list(fit, newdata = rows, type = type, times = 1200, interval = "none"), id)
+        each <- quietly(do.call(predict, asked))$.estimate
+        found <- quietly(do.call(cure_average, c(asked, weights = quote(share))))$.estimate
+        expected <- weighted.mean(each, rows$share[!duplicated(rows$id)])
+        expect_near(found / expected, 1, 1e-6, paste(design, fit$dist, type))
+      }
+    }
+  }
+})
