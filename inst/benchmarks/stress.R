@@ -4,8 +4,8 @@
 source(system.file("benchmarks", "common.R", package = "curefit"))
 source(system.file("benchmarks", "stress-cases.R", package = "curefit"))
 
-# The search was tuned on cases below 4,000,000.
-cases <- number_argument(2, 4000001) - 1 + seq_len(number_argument(1, 3000))
+# The search was tuned on cases below 5,000,000.
+cases <- number_argument(2, 5000001) - 1 + seq_len(number_argument(1, 3000))
 batches <- split(cases, seq_along(cases) %/% 10)
 one <- function(case) stress_result(case, design = stress_design(case))
 results <- do.call(rbind, unlist(in_parallel(batches, lapply, one), recursive = FALSE))

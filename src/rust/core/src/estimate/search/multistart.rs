@@ -24,6 +24,8 @@ use nalgebra::DVector;
 /// ridge may be further short.
 const SAME: f64 = 1e-5;
 const SAME_RIDGE: f64 = 3e-3;
+/// Far less than the distance between two maxima, in any coefficient.
+const SAME_PLACE: f64 = 0.05;
 /// Only so many maxima are kept, and only those this near the best. No others become the best on
 /// more rows, or widen an interval.
 const KEPT_RUNS: usize = 3;
@@ -71,6 +73,7 @@ pub fn best(
         _ => search.in_stages(Objective { region: &region, ..objective })?,
     };
     if let Some(quadrature) = objective.likelihood.quadrature() {
+        best_runs = search.each_refined(objective, quadrature, best_runs)?;
         best_runs = search.refined(objective, quadrature, best_runs)?;
     }
     if let Some(best) = best_runs.first_mut().filter(|run| run.ending == Ending::OutOfIterations) {
@@ -170,6 +173,26 @@ impl Search<'_> {
             starts,
             self.control.stopping(),
         )?))
+    }
+
+    /// With few events, the maxima lie close together in height, and an accurate quadrature can
+    /// change their order. So each is then refined on its own.
+    fn each_refined(
+        &self,
+        objective: Objective,
+        quadrature: &dyn Quadrature,
+        runs: Vec<Run>,
+    ) -> Result<Vec<Run>> {
+        if runs.len() < 2
+            || !start_count::has_few_events(objective.region, self.initialiser.events())
+        {
+            return Ok(runs);
+        }
+        let mut refined = Vec::new();
+        for run in runs {
+            refined.extend(self.refined(objective, quadrature, vec![run])?);
+        }
+        Ok(best_runs(self.continue_runs(objective, &refined)?))
     }
 
     /// Adds nodes until the quadrature is accurate at the best run, and only then raises the bound
@@ -379,12 +402,18 @@ fn is_same(a: &Run, b: &Run) -> bool {
         < if lower.ending == Ending::Stalled { SAME_RIDGE } else { SAME }
 }
 
+/// The same, or so near that only the error of a quadrature tells them apart.
+fn is_repeat(a: &Run, b: &Run) -> bool {
+    let is_level = (a.point.value - b.point.value).abs() < SAME_RIDGE;
+    is_same(a, b) || (is_level && (&a.point.x - &b.point.x).amax() < SAME_PLACE)
+}
+
 fn best_runs(runs: Vec<Run>) -> Vec<Run> {
     let rank =
         |run: &Run| run.point.value + if run.ending == Ending::Stationary { SAME } else { 0.0 };
     let mut best_runs: Vec<Run> = Vec::new();
     for run in runs {
-        match best_runs.iter_mut().find(|other| is_same(other, &run)) {
+        match best_runs.iter_mut().find(|other| is_repeat(other, &run)) {
             Some(other) if rank(&run) > rank(other) + 0.1 * SAME => *other = run,
             Some(_) => {}
             None => best_runs.push(run),

@@ -43,13 +43,21 @@ pub fn needed(
         Flexibility::Simple if agreed.is_some() => SOME,
         _ if is_clear && (has_events(SEVERAL_EVENTS) || region.dispersion().is_none()) => SOME,
         _ if has_many => 2 * SOME,
-        _ if has_events(FEW_EVENTS) => MANY,
-        _ => MOST,
+        _ if has_few_events(region, events) => MOST,
+        _ => MANY,
     }
+}
+
+pub fn has_few_events(region: &Region, events: f64) -> bool {
+    events < FEW_EVENTS * region.lower.len() as f64
 }
 
 pub fn affordable(objective: Objective) -> usize {
     let cost = objective.likelihood.effort() * (ROW_COST + objective.region.lower.len());
     // A prior or a penalty takes away the small basins, which lie far out.
-    (BUDGET / cost).min(if objective.terms.is_empty() { MOST } else { MANY })
+    (BUDGET / cost).min(if objective.terms.is_empty() && !objective.has_additions() {
+        MOST
+    } else {
+        MANY
+    })
 }
