@@ -180,6 +180,16 @@ test_that("a cure fraction that has underflowed keeps a small upper limit", {
   expect_lt(found$.upper, 1e-6)
 })
 
+test_that("limits of a flat phi are not drawn to an end of its range that they already hold", {
+  stress <- benchmark("stress-cases.R")
+  fit <- stress$stress_fit(stress$stress_case(5100270))
+  for (phi in c(0.5, 20)) {
+    expect_lt(2 * (fit$loglik - quietly(update(fit, fixed = c(phi = phi)))$loglik), 3.84)
+  }
+  expect_lt(confint(fit, "phi")[1], 0.5)
+  expect_gt(confint(fit, "phi")[2], 20)
+})
+
 test_that("a slice of the stress cases has limits that agree with all else", {
   skip_on_cran()
   cases <- benchmark("limits-cases.R")
