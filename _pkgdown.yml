@@ -11,6 +11,8 @@ reference:
     contents: [cure_compare, anova.cure_fit, drop1.cure_fit, cure_test, residuals.cure_estimate, plot.cure_estimate, plot.cure_test, curefit-accuracy]
   - title: Predict and extrapolate
     contents: [curefit-estimates, predict.cure_estimate, cure_average, cure_forecast, cure_boot, cure_draws]
+  - title: Several events
+    contents: [curefit-causes, cure_states]
   - title: When the data can't answer alone
     contents: [curefit-priors, cure_bayes, cure_bayes-methods, plot.cure_bayes, cure_path, cure_path-methods, plot.cure_path]
   - title: Plan and simulate

@@ -13,6 +13,7 @@ catalogue <- local({
           rep(names(spellings), lengths(spellings)), unlist(spellings)
         )
       }
+      names(all$join) <- vapply(all$join, `[[`, "", "name")
       known <<- all
     }
     known
@@ -58,4 +59,4 @@ refuse_cox <- function(object, what, remedy) {
 is_regular <- function(status) status %in% c("converged", "boundary")
 
 # The kinds of coefficient that belong to no term of a formula.
-lone_parts <- c("baseline", "phi", "random")
+lone_parts <- c("baseline", "phi", "random", "tau")

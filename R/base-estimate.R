@@ -15,6 +15,7 @@
 #' | [cure_path()] | at `"min"`, or without cross-validation at `"bic"` | none: limits are `NA` |
 #' | [cure_model()] | its coefficients | none |
 #' | [cure_compare()] | the average of its models | within and between the models |
+#' | [cure_states()], or [several causes][curefit-causes] | from its fits | from its fits |
 #'
 #' A model, and a fit made with `cure_control(keep = "none")`, hold no data, so give them `newdata`.
 #' A fit whose coefficients are all `fixed` has `NA` limits. Where a function of stats has no
@@ -103,6 +104,9 @@ predictive_draws <- function(x, nsim, seed) UseMethod("predictive_draws")
 # A matrix like coefficient_table(), which may have further columns.
 estimate_coefs <- function(x, level, interval) UseMethod("estimate_coefs")
 
+# Of several events, the estimate of one `cause` or transition. With no `cause` it is `x`.
+own_curve <- function(x, cause) if (is.null(cause)) x else UseMethod("own_curve")
+
 # What a plot must say about the estimate.
 estimate_caption <- function(x) UseMethod("estimate_caption")
 
@@ -122,6 +126,11 @@ as_estimate.default <- function(x, argument = "fit") {
     )
   }
   x
+}
+
+#' @export
+own_curve.default <- function(x, cause) {
+  abort("`cause` is for several events, and this is the curve of one.", "Leave it out.")
 }
 
 #' @export
@@ -171,4 +180,33 @@ in_member <- function(name, expression) {
   tryCatch(expression, curefit_error = function(e) {
     abort(c("In ", quoted(name), ": ", conditionMessage(e)))
   })
+}
+
+# So does a warning.
+in_cause <- function(name, expression) {
+  withCallingHandlers(in_member(name, expression), curefit_warning = function(w) {
+    warning(replace(w, "message", paste0("In ", quoted(name), ": ", conditionMessage(w))))
+    invokeRestart("muffleWarning")
+  })
+}
+
+# The single models that an estimate is made of, as `estimates` and `weights`.
+leaf_members <- function(x) {
+  members <- estimate_members(x)
+  if (identical(members$estimates, list(x))) {
+    return(members)
+  }
+  each <- lapply(unname(members$estimates), leaf_members)
+  list(
+    estimates = do.call(c, lapply(each, `[[`, "estimates")),
+    weights = unlist(Map(function(one, weight) one$weights * weight, each, members$weights))
+  )
+}
+
+# The estimate with `change` made to each fit that it holds.
+with_each_fit <- function(x, change) UseMethod("with_each_fit")
+
+#' @export
+with_each_fit.default <- function(x, change) { # nolint: object_name_linter.
+  if (inherits(x, c("cure_fit", "cure_model"))) change(x) else replace(x, "fit", list(change(x$fit)))
 }

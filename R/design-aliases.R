@@ -73,6 +73,9 @@ aliased_names <- function(object) {
 # a matrix, with the coefficients' names on each of its `margins`.
 with_aliased_na <- function(values, object, margins = 1) {
   aliased <- aliased_names(object)
+  for (cause in names(object[["causes"]])) {
+    aliased <- c(aliased, paste0(cause, ":", aliased_names(object$causes[[cause]])))
+  }
   if (is.null(dim(values))) {
     return(replace(values, names(values) %in% aliased, NA))
   }

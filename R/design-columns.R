@@ -158,19 +158,23 @@ check_design <- function(design, is_wide = FALSE) {
   design
 }
 
-fit_design <- function(fit) {
-  check_has_rows(fit$model)
-  design <- build_design(fit$parts, fit$model, fit$contrasts)
-  found <- fit[["episodes"]]
-  if (is.null(found)) {
-    return(design)
-  }
-  with_paths(design, build_design(fit$parts, found$frame, fit$contrasts), found)
-}
-
 # A design with a row for each episode, if it has any, and so with every value of its covariates.
 unfolded_design <- function(design) {
   if (is.null(design$episodes)) design else select_design(design$episodes, episode_rows(design))
+}
+
+# A design may hold others for the same rows: those of a joint model's other `causes`, and those of
+# the `members` of several states.
+linked_kinds <- c("causes", "members")
+
+# One of those, with the episodes that its holder has.
+linked_design <- function(design, kind, position) {
+  linked <- design[[kind]][[position]]
+  if (!is.null(design$episodes)) {
+    linked$episodes <- c(design$episodes[[kind]][[position]], design$episodes["starts"])
+    linked$marks[c("first", "last")] <- design$marks[c("first", "last")]
+  }
+  linked
 }
 
 # The same design with only these rows, which may repeat. One that is for predictions may also have
@@ -183,16 +187,22 @@ select_design <- function(design, rows) {
   })
   # One background may serve all the rows.
   if (length(design$backgrounds) > 1) design$backgrounds <- design$backgrounds[rows]
+  for (kind in linked_kinds[linked_kinds %in% names(design)]) {
+    design[[kind]] <- lapply(design[[kind]], select_design, rows)
+  }
   design$marks <- lapply(design$marks, `[`, rows)
   design$rows <- length(rows)
   design
 }
 
 # For each row of a design, the first that has the same covariates.
-first_alike_rows <- function(design) {
+first_alike_rows <- function(design) first_alike(design_columns(design), design$rows)
+
+design_columns <- function(design) {
   columns <- unlist(lapply(design$parts, function(part) c(part$blocks, list(part$offset))), FALSE)
-  columns <- c(columns, design$marks[c("stratum", "given", "until", "first")])
-  first_alike(Filter(Negate(is.null), columns), design$rows)
+  linked <- lapply(unlist(unname(design[linked_kinds]), FALSE), design_columns)
+  marks <- design$marks[c("stratum", "given", "until", "first")]
+  without_nulls(c(columns, marks, unlist(linked, FALSE)))
 }
 
 # A design's distinct rows, the total weight of each, and which of them each row is.

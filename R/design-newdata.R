@@ -4,6 +4,9 @@
 # model reads. Only the named `parts` need their variables.
 new_design <- function(object, newdata, parts = names(object$parts)) {
   newdata <- as_plain_data(newdata, "newdata")
+  if (is_system(object) || is_joint(object)) {
+    return(linked_rows(object, newdata, parts))
+  }
   needed <- part_variables(object, parts)
   absent <- setdiff(needed, names(newdata))
   if (!is_fitted(object)) absent <- setdiff(absent, names(environment(object$terms)))
@@ -24,6 +27,38 @@ new_design <- function(object, newdata, parts = names(object$parts)) {
     warn_if_not_estimable(object, made$design, parts)
   }
   c(made, list(variables = variables))
+}
+
+# As new_design(), for several models at once.
+linked_rows <- function(object, newdata, parts) {
+  each <- if (is_system(object)) {
+    lapply(object$members, function(member) new_design(member$fit, newdata))
+  } else {
+    # One cause's own curve needs nothing of the others, but for the incidence in a mixture.
+    needed <- function(cause) {
+      if (isTRUE(object[["is_whole"]])) names(cause$parts) else "incidence"[is_mixture(object)]
+    }
+    others <- lapply(other_causes(object), function(one) new_design(one, newdata, needed(one)))
+    c(list(new_design(object$causes[[object$shown]], newdata, parts)), others)
+  }
+  complete <- Reduce(intersect, lapply(each, `[[`, "complete"))
+  designs <- lapply(unname(each), function(made) {
+    is_whole <- length(complete) %in% c(0, length(made$complete))
+    if (is_whole) made$design else select_design(made$design, match(complete, made$complete))
+  })
+  design <- if (is_system(object)) {
+    list(rows = length(complete), parts = list(), members = designs)
+  } else {
+    with_other_causes(designs[[1]], object, designs[-1])
+  }
+  list(
+    design = if (length(complete) > 0) design, complete = complete,
+    variables = newdata[intersect(object$variables, names(newdata))]
+  )
+}
+
+with_other_causes <- function(design, fit, others) {
+  c(design, list(causes = unname(others), cause = as.double(fit$shown)))
 }
 
 # As new_design(), where every row must be complete.

@@ -8,7 +8,7 @@ check_response <- function(response, terms) {
   }
   if (attr(response, "type") %in% c("mright", "mcounting")) {
     abort(
-      "The status is a factor, which `Surv()` reads as several kinds of event.",
+      "The status is a factor, which means several causes, but here one event is needed.",
       c("Say which level is the event: `Surv(time, status == ",
         quoted(utils::tail(c("dead", attr(response, "states")), 1)), ")`.")
     )
@@ -113,6 +113,7 @@ native_response <- function(frame) {
   if (typeof(surv) != "double") storage.mode(surv) <- "double"
   list(
     surv = surv, type = type,
-    weights = .subset2(frame, "(weights)"), bhazard = .subset2(frame, "(bhazard)")
+    weights = .subset2(frame, "(weights)"), bhazard = .subset2(frame, "(bhazard)"),
+    cause = .subset2(frame, "(cause)")
   )
 }

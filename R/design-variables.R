@@ -51,3 +51,13 @@ check_new_columns <- function(fit, expression, scope, newdata, purpose, may_be_c
     )
   }
 }
+
+# A joint fit has all its `causes`, and stands for the one that is `shown`.
+is_joint <- function(object) !is.null(object[["causes"]])
+
+is_mixture <- function(object) identical(object[["join"]], "mixture")
+
+other_causes <- function(fit) fit$causes[-fit$shown]
+
+# Several states as one fit, whose `members` are the fits of their transitions.
+is_system <- function(object) !is.null(object[["members"]])

@@ -52,8 +52,8 @@ estimate_caption.cure_boot <- function(x) {
 # nolint end
 
 # The `coefficients` of the first replicates that did not fail, and their `estimates` for Rust.
-replicate_draws <- function(boot, nsim = held_draws(boot)) {
-  usable <- which(boot$status != "failed")[seq_len(nsim)]
+replicate_draws <- function(boot, nsim = held_draws(boot),
+                            usable = which(boot$status != "failed")[seq_len(nsim)]) {
   estimate <- function(k) {
     natural <- boot$coefficients[k, ]
     native_estimate(with_estimate(boot$fit, natural, boot$working[[k]], boot$steps[[k]]))

@@ -43,40 +43,6 @@ recovered_limits <- function(a, b, correlation, contrast) {
   lapply(limits, function(x) replace(if (contrast == "ratio") exp(x) else x, is.nan(x), NA))
 }
 
-# The positions in each of two fits of the subjects that they share, or NULL.
-shared_subjects <- function(fits) {
-  if (!all(vapply(fits, holds_data, NA))) {
-    return(NULL)
-  }
-  outcomes <- lapply(fits, function(fit) response_table(fit$model)[c("entry", "left", "right")])
-  columns <- intersect(names(fits[[1]]$data), names(fits[[2]]$data))
-  agree <- function(tables, positions) {
-    values <- Map(
-      function(table, rows) lapply(take_rows(table, rows), as.vector), tables, positions
-    )
-    length(values[[1]]) > 0 && length(positions[[1]]) > 0 && identical(values[[1]], values[[2]])
-  }
-  labels <- lapply(fits, function(fit) rownames(fit$model))
-  named <- lapply(labels, match, x = intersect(labels[[1]], labels[[2]]))
-  if (agree(outcomes, named) || agree(lapply(fits, fit_variables, columns), named)) {
-    return(named)
-  }
-  # The same outcomes in another order. Ties are put in the order of the covariates.
-  covariates <- intersect(columns, c(fits[[1]]$variables, fits[[2]]$variables))
-  sorted <- Map(fits, outcomes, f = function(fit, outcome) {
-    keys <- c(outcome, Filter(function(x) is.null(dim(x)), fit_variables(fit, covariates)))
-    do.call(order, unname(keys))
-  })
-  if (agree(outcomes, sorted)) sorted
-}
-
-may_share_subjects <- function(fits) {
-  if (all(vapply(fits, holds_data, NA))) {
-    return(!is.null(shared_subjects(fits)))
-  }
-  all(vapply(fits, inherits, NA, "cure_fit")) && have_same_rows(fits)
-}
-
 warn_if_unpaired <- function(pair) {
   if (may_share_subjects(lapply(pair, estimate_fit)) && !identical(pair[[1]], pair[[2]])) {
     warn(

@@ -27,7 +27,8 @@ estimate_draws.cure_fit <- function(x, target, nsim, seed) {
   }
   check_draws_size(plan, nsim)
   stream <- replicate_seed(draw_seed(seed), 0)
-  drawn <- with_seed(stream, valid_draws(x, nsim, plan$whole %||% plan$design), fixed_kind = TRUE)
+  designs <- list(plan$whole %||% plan$design)
+  drawn <- with_seed(stream, valid_draws(list(x), nsim, designs), fixed_kind = TRUE)[[1]]
   values <- repeated_values(x, plan, drawn$estimates)
   check_draws_agree(x, plan, values)
   planned_draws(x, plan, drawn, values)

@@ -9,7 +9,7 @@
 #' @export
 as_estimate.mira <- function(x, argument = "fit") {
   fits <- x$analyses
-  if (length(fits) < 2 || !all(vapply(fits, inherits, NA, "cure_fit"))) {
+  if (length(fits) < 2 || !all(vapply(fits, inherits, NA, c("cure_fit", "cure_causes")))) {
     abort(c(code(argument), " must hold a `cure_fit()` for each of two or more imputations."))
   }
   structure(
@@ -24,19 +24,27 @@ estimate_members.cure_imputed <- function(x) {
 }
 
 #' @export
-estimate_fit.cure_imputed <- function(x) x$fits[[1]]
+own_curve.cure_imputed <- function(x, cause) replace(x, "fits", list(lapply(x$fits, own_curve, cause)))
+
+#' @export
+with_each_fit.cure_imputed <- function(x, change) {
+  replace(x, "fits", list(lapply(x$fits, with_each_fit, change)))
+}
+
+#' @export
+estimate_fit.cure_imputed <- function(x) estimate_fit(x$fits[[1]])
 
 #' @export
 estimate_values.cure_imputed <- function(x, target, level, interval) {
   cause <- "Rubin's rules pool standard errors, so they give no profile limits."
   refuse_interval(interval, cause, c("auto", "wald", "none"))
-  plans <- lapply(x$fits, target$plan)
+  plans <- lapply(lapply(x$fits, estimate_fit), target$plan)
   tables <- Map(x$fits, plans, names(x$fits), f = function(fit, plan, name) {
     kind <- if (interval == "none") "none" else "wald"
     in_member(name, estimate_values(fit, planned_target(plan, target$contrast), level, kind))
   })
   table <- joined_table(tables)
-  fit <- x$fits[[1]]
+  fit <- estimate_fit(x)
   plan <- with_contrast(plans[[1]], target$contrast)
   values <- rubin_rules(tables, pooling_scales(fit, plan), max(fit$nobs - fit$df, 1), level)
   if (!has_contrast(plan) || !isTRUE(target$is_tested)) values$p.value <- NULL

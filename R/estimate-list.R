@@ -26,6 +26,11 @@ as_estimate.list <- function(x, argument = "fit") {
 estimate_members.cure_list <- function(x) list(estimates = x$estimates)
 
 #' @export
+own_curve.cure_list <- function(x, cause) {
+  replace(x, "estimates", list(lapply(x$estimates, own_curve, cause)))
+}
+
+#' @export
 estimate_fit.cure_list <- function(x) estimate_fit(x$estimates[[1]])
 
 #' @export

@@ -3,10 +3,7 @@
 # Each draw comes from one of the `members`. Their numbers are as near to the weights as can be.
 mixed_draws <- function(members, target, nsim, seed) {
   seed <- draw_seed(seed)
-  source <- with_seed(replicate_seed(seed, 1), fixed_kind = TRUE, {
-    ends <- cumsum(members$weights)[-length(members$weights)]
-    findInterval((sample.int(nsim) - runif(1)) / nsim, ends) + 1
-  })
+  source <- draw_sources(members$weights, nsim, seed)
   used <- sort(unique(source))
   drawn <- lapply(used, function(k) {
     in_member(names(members$estimates)[k], {
@@ -14,14 +11,25 @@ mixed_draws <- function(members, target, nsim, seed) {
     })
   })
   table <- joined_table(lapply(drawn, `[[`, "table"))
-  labels <- unique(unlist(lapply(drawn, function(one) colnames(one$coefficients))))
-  coefficients <- matrix(NA_real_, nsim, length(labels), dimnames = list(NULL, labels))
   values <- matrix(NA_real_, nrow(table), nsim)
-  for (j in seq_along(used)) {
-    coefficients[source == used[j], colnames(drawn[[j]]$coefficients)] <- drawn[[j]]$coefficients
-    values[, source == used[j]] <- drawn[[j]]$values
-  }
+  for (j in seq_along(used)) values[, source == used[j]] <- drawn[[j]]$values
+  coefficients <- joined_coefficients(lapply(drawn, `[[`, "coefficients"), match(source, used))
   list(coefficients = coefficients, table = table, values = values)
+}
+
+draw_sources <- function(weights, nsim, seed) {
+  with_seed(replicate_seed(seed, 1), fixed_kind = TRUE, {
+    findInterval((sample.int(nsim) - runif(1)) / nsim, cumsum(weights)[-length(weights)]) + 1
+  })
+}
+
+# A row for each draw, from the matrix of its `source`, with NA for what that lacks.
+joined_coefficients <- function(matrices, source) {
+  used <- sort(unique(source))
+  labels <- unique(unlist(lapply(matrices[used], colnames)))
+  joined <- matrix(NA_real_, length(source), length(labels), dimnames = list(NULL, labels))
+  for (k in used) joined[source == k, colnames(matrices[[k]])] <- matrices[[k]]
+  joined
 }
 
 # The covariance is that within the members, plus `between` times that of their estimates.

@@ -14,6 +14,17 @@ estimate_members.cure_compare <- function(x) {
 }
 
 #' @export
+with_each_fit.cure_compare <- function(x, change) {
+  changed <- function(one) if (!is.null(one)) with_each_fit(one, change)
+  structure(x, fits = lapply(attr(x, "fits"), changed))
+}
+
+#' @export
+own_curve.cure_compare <- function(x, cause) {
+  structure(x, fits = lapply(attr(x, "fits"), function(one) if (!is.null(one)) own_curve(one, cause)))
+}
+
+#' @export
 estimate_fit.cure_compare <- function(x) estimate_fit(estimate_members(x)$estimates[[1]])
 
 #' @export

@@ -15,10 +15,16 @@ check_fit <- function(object, argument = "fit") {
   object
 }
 
+one_event_remedy <- paste(
+  "This has several events. Where each has a fit of its own, that is in `x$estimates`;",
+  "`predict()` and `plot()` take `cause`."
+)
+
 fit_remedy <- function(object) {
   switch(class(object)[1],
     cure_path = "A path has `predict()` and `summary()`; `cure_model()` takes a model from it.",
     cure_bayes = "A posterior has `predict()`, `cure_average()`, `cure_draws()` and `loo::loo()`.",
+    cure_causes = , cure_states = one_event_remedy,
     cure_boot = "Give the bootstrap's `fit`.",
     cure_compare = "Give one of the ranking's `attr(x, \"fits\")`.",
     cure_model = "A model has no data. Fit one to `simulate()`'s result, or to your own data."
@@ -36,6 +42,12 @@ native_spec <- function(object) {
   spec$penalty <- object[["penalty"]]
   spec$is_posterior <- object[["is_posterior"]]
   spec$is_grouped <- object[["is_grouped"]]
+  if (is_joint(object)) {
+    causes <- Map(object$causes, names(object$causes), f = function(cause, name) {
+      c(list(name = enc2utf8(name)), native_spec(cause))
+    })
+    spec$joining <- list(rule = object$join, causes = unname(causes), shown = object$shown)
+  }
   # A refit treats ties as the fit did, whatever its own data would choose.
   if (!is.null(object$steps)) spec$ties <- ties_of(object)
   if (is_smoothed(object)) {
@@ -47,7 +59,7 @@ native_spec <- function(object) {
 # The names, parts and ranges of a setup's coefficients.
 setup_layout <- function(setup) {
   input <- list(
-    spec = native_spec(setup), design = setup$design, response = native_response(setup$model)
+    spec = native_spec(setup), design = setup$design, response = fitted_response(setup)
   )
   call_rust(rust_layout, input, rownames(setup$model))
 }
@@ -112,10 +124,13 @@ native_average <- function(object, design, weights, type = "cure", at = 0, is_wh
   )))
 }
 
+# A joint likelihood has the events of all the causes.
+fitted_response <- function(fit) native_response(fit[["events"]] %||% fit$model)
+
 # What Rust needs to evaluate a fit's likelihood on its own data.
 native_problem <- function(fit) {
   design <- with_sandwich_units(fit_design(fit), fit)
-  problem <- c(native_cohort(fit, design), list(response = native_response(fit$model)))
+  problem <- c(native_cohort(fit, design), list(response = fitted_response(fit)))
   problem$spec$least_nodes <- fit[["quadrature"]]$nodes
   problem
 }

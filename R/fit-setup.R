@@ -140,7 +140,7 @@ run_fit <- function(setup) {
   }
   input <- list(
     spec = native_spec(setup), design = with_sandwich_units(setup$design, setup),
-    response = native_response(setup$model), threads = fit_threads(setup),
+    response = fitted_response(setup), threads = fit_threads(setup),
     seed = if (setup$method == "sem") draw_seed() else 0
   )
   result <- call_rust(rust_fit, input, rownames(setup$model))

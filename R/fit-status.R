@@ -95,6 +95,9 @@ firth_remedy <- function(fit) {
 # Separation leaves open a few slopes and no baseline. Short follow-up leaves the cure open together
 # with the baseline, or for everyone. Too many covariates leave most slopes open.
 outside_remedy <- function(fit, open) {
+  if (is_joint(fit)) {
+    return(joint_remedy(fit))
+  }
   labels <- names(fit$coefficients)
   is_slope <- are_slopes(fit, labels)
   slopes <- sum(labels[is_slope] %in% open)
@@ -109,6 +112,14 @@ outside_remedy <- function(fit, open) {
     "If follow-up is short, give outside evidence, as in `prior = list(cure(...) ~ beta(20, 60))`."
   } else {
     "Give a `prior` for what is open, here or in `cure_bayes()`."
+  }
+}
+
+joint_remedy <- function(fit) {
+  if (is_mixture(fit)) {
+    "If nobody is cured of all the causes, use `join = \"independent\"`."
+  } else {
+    "Hold `tau` with `fixed`, or give these coefficients a `prior`."
   }
 }
 

@@ -100,6 +100,11 @@
 #'   of the groups as they were seen. With no other term, write `1 + (1 | centre)`. See
 #'   [ranef.cure_fit()].
 #'
+#' @section Competing events:
+#' If other events can come first, give the status as a factor: see [curefit-causes]. If you censor
+#' those events by hand, "cure" means never having this event in a world without the others. One
+#' minus that is more than the share who really have the event, and it assumes independent causes.
+#'
 #' @section Aliased columns:
 #' A column that is constant, or that follows from the others of its part, has no estimate. As in
 #' [glm()], its coefficient is `NA`, and the others are those of the model without it. A warning of
@@ -129,7 +134,7 @@
 #'   coefficient means less likely cured**. With no `|`, the same terms go in both. A third part
 #'   makes the model destructive, with `logit(p)` linear in its terms. The response may be right-,
 #'   left- or interval-censored, and `Surv(entry, exit, status)` is delayed entry. See
-#'   below for `strata()`, `cluster()` and `(1 | centre)`.
+#'   [curefit-causes] for competing risks, and below for `strata()`, `cluster()` and `(1 | centre)`.
 #' @param data A data frame.
 #' @param family,dist The law of the number of causes, and the baseline: see below. Letter case, and
 #'   `_` or a space for `-`, don't matter.
@@ -168,8 +173,9 @@
 #' @param prior,penalty Outside evidence as a list of formulas, and `"firth"` for Firth's penalty;
 #'   see [curefit-priors].
 #' @param control See [cure_control()].
+#' @param join For a factor status, how its causes are joined; see [curefit-causes].
 #' @param ... Must be empty.
-#' @return A list of class `cure_fit`, which is plain data and can be saved. Besides what
+#' @return With a factor status, see [curefit-causes]. Otherwise a list of class `cure_fit`, which is plain data and can be saved. Besides what
 #'   [its methods][cure_fit-methods] give, it has `status`, `iterations`, `starts`, `knots`,
 #'   `format`, and `history`: a matrix of the coefficients and the log-likelihood at the start and
 #'   after each iteration, which for stochastic EM is the chain. `rivals` has the `coefficients` and
@@ -206,12 +212,11 @@ cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effe
                      bhazard, knots = NULL, anc = NULL, fixed = NULL, start = NULL,
                      control = cure_control(), ..., ratetable = NULL, rmap = NULL, scale = 365.25,
                      smr = 1, id = NULL, cluster = NULL, prior = NULL, penalty = "none",
-                     robust = NULL) {
+                     robust = NULL, join = "independent") {
   check_no_dots(...)
   local_progress("Fitting")
   setup <- called_setup(environment(), parent.frame())
-  setup$call <- tidy_call(match.call(), setup$formula)
-  as_kept(signal_status(run_fit(setup)))
+  estimate_each(with_call(setup, match.call()), checked_fit)
 }
 
 # The setup from the `frame` of a call that has cure_fit()'s arguments.
@@ -224,18 +229,15 @@ called_setup <- function(frame, caller, is_wide = FALSE) {
     abort("`formula` is missing.", "For example: `Surv(time, status) ~ x | z`.")
   }
   data <- if (given[["data"]]) as_plain_data(frame$data)
-  home <- environment(frame$formula)
+  home <- environment(first_formula(frame$formula))
   extras <- lapply(setNames(nm = extra_arguments), evaluate_argument, data, home, frame, caller)
-  arguments <- mget(c(fit_arguments[-1], "ratetable", "robust"), frame)
+  arguments <- mget(c(fit_arguments[-1], "ratetable", "robust", "join"), frame)
   arguments[c("na.action", "scale")] <- list(
     as_na_action(if (given[["na_action"]]) frame$na.action else getOption("na.action")),
     if (given[["scale"]]) frame$scale
   )
-  formula <- with_clear_brackets(frame$formula, !match_family(frame$family)$is_ordinary)
-  setup <- prepare_fit(formula, data, extras, arguments, is_wide)
-  warn_of_episodes(setup)
-  setup$made_at_top <- all(vapply(c(caller, home), identical, NA, globalenv()))
-  setup
+  is_at_top <- all(vapply(c(caller, home), identical, NA, globalenv()))
+  prepare_causes(frame$formula, data, extras, arguments, is_wide, is_at_top)
 }
 
 # The arguments that say what is fitted, whatever the data.

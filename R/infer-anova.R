@@ -32,12 +32,17 @@
 anova.cure_fit <- function(object, ..., test = "Chisq") {
   local_progress("Testing")
   match_choice(test, c("Chisq", "LRT"), "test")
-  fits <- lapply(list(object, ...), check_fit, "...")
+  anova_table(lapply(list(object, ...), check_fit, "..."), likelihood_ratio, model_label)
+}
+
+# `test` holds one fit against the next larger one, and `label` describes a fit.
+anova_table <- function(fits, test, label) {
+  object <- estimate_fit(fits[[1]])
   if (length(fits) < 2) {
     abort("`anova()` needs two or more fits.", "To test the terms of one fit, use `drop1()`.")
   }
   fits <- fits[order(vapply(fits, `[[`, 1, "df"))]
-  tests <- Map(likelihood_ratio, fits[-length(fits)], fits[-1])
+  tests <- Map(test, fits[-length(fits)], fits[-1])
   column <- function(name) c(NA, unlist(lapply(tests, `[[`, name)))
   structure(
     data.frame(
@@ -45,7 +50,7 @@ anova.cure_fit <- function(object, ..., test = "Chisq") {
       statistic = column("statistic"), test_df = column("df"), on_edge = column("on_edge"),
       p.value = column("p.value"), row.names = NULL
     ),
-    class = c("cure_anova", "anova", "data.frame"), heading = vapply(fits, model_label, ""),
+    class = c("cure_anova", "anova", "data.frame"), heading = vapply(fits, label, ""),
     is_adjusted = if (is_robust(object)) TRUE, adjustment = adjustment_note(object),
     has_priors = if (length(object[["priors"]]) > 0) TRUE, penalty = object[["penalty"]]
   )
@@ -55,11 +60,19 @@ likelihood_ratio <- function(null, alternative) {
   check_same_additions(null, alternative)
   null <- on_same_kernels(null, alternative)
   nest <- nesting(null, alternative)
+  is_penalised <- !is.null(null[["penalty"]])
+  statistic <- ratio_statistic(
+    null, alternative, if (is_penalised) penalised_maximum(null, alternative, nest) else null$maximum, nest
+  )
+  if (statistic > 1e-7) statistic <- statistic / tested_effect(null, alternative, nest$df)
+  ratio_test(statistic, nest)
+}
+
+# `lower` is the smaller model's maximum.
+ratio_statistic <- function(null, alternative, lower, nest) {
   if ("failed" %in% c(null$status, alternative$status)) {
     abort("A fit that failed has no maximum to test.", "Refit it until it converges.")
   }
-  is_penalised <- !is.null(null[["penalty"]])
-  lower <- if (is_penalised) penalised_maximum(null, alternative, nest) else null$maximum
   statistic <- 2 * (alternative$maximum - lower)
   # A cure fraction that is estimated on its edge is unidentified, and that is in the law.
   is_at_edge <- "cure" %in% nest$edges && statistic < 0.02
@@ -82,8 +95,10 @@ likelihood_ratio <- function(null, alternative) {
       "Refit it with `cure_control(starts = 50)`, or `start` it from the smaller fit."
     )
   }
-  statistic <- max(statistic, 0)
-  if (statistic > 1e-7) statistic <- statistic / tested_effect(null, alternative, nest$df)
+  max(statistic, 0)
+}
+
+ratio_test <- function(statistic, nest) {
   list(
     statistic = statistic, df = nest$df, on_edge = length(nest$edges) > 0,
     p.value = lrt_p_value(statistic, nest)

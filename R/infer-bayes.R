@@ -56,10 +56,10 @@ cure_bayes <- function(formula, data, ..., prior = NULL, chains = 4, iter = 1000
                        seed = NULL, adapt_delta = 0.8) {
   local_progress("Sampling")
   setup <- called_setup(fit_frame(formula, data, ..., prior = prior), environment())
-  setup$call <- tidy_call(match.call(), setup$formula, "cure_bayes")
-  sample_posterior(setup, list(
+  settings <- list(
     chains = chains, iter = iter, warmup = warmup, adapt_delta = adapt_delta, seed = seed
-  ))
+  )
+  estimate_each(with_call(setup, match.call(), "cure_bayes"), sample_posterior, settings)
 }
 
 sample_posterior <- function(setup, settings) {

@@ -68,6 +68,10 @@ exponentiated <- function(table, fit) {
 
 # What each coefficient's exponential is, or NA for those that are never exponentiated.
 ratio_names <- function(fit) {
+  if (is_joint(fit)) {
+    each <- lapply(seq_along(fit$causes), function(k) ratio_names(cause_share(fit, k)))
+    return(unlist(each)[seq_along(fit$coefficients)])
+  }
   part <- fit$parameters$part
   labels <- names(fit$coefficients)
   unnamed <- "exp(coefficient)"

@@ -3,6 +3,9 @@
 
 # They must be of one kind and for the same rows. Returns what must be added to each log-likelihood.
 comparable_offsets <- function(fits) {
+  if (any(vapply(fits, is_system, NA))) {
+    return(causes_offsets(fits))
+  }
   check_same_rows(fits)
   check_same_kind(fits)
   if (have_same_background(fits)) {
@@ -16,6 +19,18 @@ comparable_offsets <- function(fits) {
     )
   }
   vapply(fits, function(fit) sum(background_loglik(fit)), 1)
+}
+
+# Models of several causes must be comparable in each cause.
+causes_offsets <- function(systems) {
+  causes <- lapply(systems, function(system) {
+    fits <- lapply(system[["members"]], `[[`, "fit")
+    if (length(fits) == 1) fits[[1]][["causes"]] %||% fits else fits
+  })
+  if (length(unique(lengths(causes))) > 1) {
+    abort("These models don't have the same events, so their likelihoods can't be compared.")
+  }
+  Reduce(`+`, do.call(Map, c(function(...) comparable_offsets(list(...)), unname(causes))))
 }
 
 # A test also needs the smaller model to lie within the larger.

@@ -31,7 +31,8 @@
 #'   that a member has and estimates.
 #' * `phi_range` holds for the same family only, and `start` for the same model only.
 #'
-#' @param fit A [cure_fit()] or a [cure_bayes()].
+#' @param fit A [cure_fit()] or a [cure_bayes()]. With [several causes][curefit-causes], a grid
+#'   gives each choice to every cause; give separate fits to vary one cause, or the `join`.
 #' @param knots,formula Lists to cross too: of what [cure_fit()] takes as `knots`, and of changes to
 #'   the formula as in [update.cure_fit()]. Their names become labels.
 #' @param ... For `cure_compare()`, more fits, whose names become labels. For `plot()`, further
@@ -88,7 +89,9 @@ cure_compare <- function(fit, ..., family = NULL, dist = NULL, effect = NULL, ti
     if (!is.null(find) && length(axes) > 0 && is.null(formula)) {
       find(fits[[1]], list(estimate_fit(fits[[1]])))
     }
-    members <- if (length(axes) > 0) {
+    members <- if (length(axes) > 0 && is_causes_fit(fits[[1]])) {
+      causes_grid(fits[[1]], axes, home)
+    } else if (length(axes) > 0) {
       grid_members(fits[[1]], axes, home)
     } else {
       given_members(fits, written)
@@ -102,7 +105,7 @@ check_compared <- function(fits) {
   for (k in seq_along(fits)) {
     name <- c(names(fits)[k], "")[1]
     if (nzchar(name) && !is.list(fits[[k]])) refuse_argument(name, names(formals(cure_compare)))
-    if (!inherits(fits[[k]], c("cure_fit", "cure_bayes"))) {
+    if (!inherits(fits[[k]], c("cure_fit", "cure_bayes")) && !is_causes_fit(fits[[k]])) {
       abort(
         c("Model ", k, " is not the result of `cure_fit()` or `cure_bayes()`."),
         fit_remedy(fits[[k]]) %||%
@@ -124,7 +127,7 @@ given_members <- function(fits, written) {
     options <- c(names(fits)[k], text[nchar(text) <= 30], paste("model", k))
     options[nzchar(options)][1]
   }
-  members <- lapply(fits, function(fit) list(choices = estimate_fit(fit)[model_choices], fit = fit))
+  members <- lapply(fits, function(fit) list(choices = listed_choices(fit), fit = fit))
   setNames(members, make.unique(vapply(seq_along(fits), label, ""), " #"))
 }
 
@@ -184,6 +187,10 @@ member_row <- function(member) {
   fit <- estimate_fit(member$fit)
   row$status <- if (inherits(member$fit, "cure_bayes")) "sampled" else fit$status
   cause <- if (row$status == "failed") paste(explain_status(fit)$cause, collapse = "")
+  if (is_system(fit) && row$status != "failed") {
+    plan <- average_plan(fit, data.frame(row.names = 1L), NULL, prediction_request(fit, "cure"))
+    return(replace(row, "cure", identified_values(member$fit, planned_target(plan))$.estimate))
+  }
   row$note <- paste(c(member$note, cause, fit[["doubt"]]), collapse = " ")
   if (row$status != "failed") {
     plan <- design_plan(fit_design(fit), "cure", 0, row_weights(fit))

@@ -146,3 +146,28 @@ fixed_that_carry <- function(fit, choices) {
   kept <- fixed[(parts_alike(fit, choices)[part] | is_dropped) & !is_gone]
   if (length(kept) > 0) kept
 }
+
+# With several causes, each choice lists those of the causes.
+listed_choices <- function(x) {
+  fits <- if (inherits(x, "cure_causes")) cause_fits(x) else list(estimate_fit(x))
+  lapply(setNames(nm = model_choices), function(name) toString(unique(vapply(fits, `[[`, "", name))))
+}
+
+# As grid_members(), for a fit with several causes.
+causes_grid <- function(x, axes, home) {
+  first <- cause_fits(x)[[1]]
+  given <- axes[["formula"]]
+  axes <- Map(grid_axis, axes, names(axes), list(first), list(home))
+  if (!is.null(given)) axes$formula[] <- lapply(c(given), updated_formulas, x = x, caller = home)
+  grid <- expand.grid(lapply(axes, names), stringsAsFactors = FALSE)
+  members <- each_model(seq_len(nrow(grid)), function(k) {
+    cell <- Map(`[[`, axes, grid[k, ])
+    changes <- c(cell[names(cell) != "formula"], list(start = NULL))
+    choices <- utils::modifyList(listed_choices(x), cell[intersect(names(cell), model_choices)])
+    tryCatch(curefit_error = function(e) list(choices = choices, note = squish(gsub("\n", " ", conditionMessage(e)))), {
+      fit <- suppressWarnings(refit_causes(x, changes, cell$formula %||% x$inputs$formula), classes = "curefit_warning")
+      list(choices = listed_choices(fit), fit = fit)
+    })
+  })
+  setNames(members, apply(grid[lengths(axes) > 1 | nrow(grid) == 1], 1, toString))
+}

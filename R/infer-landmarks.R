@@ -14,7 +14,7 @@ landmark_finder <- function(estimates, times, type, by, given) {
   has_table <- any(vapply(fits, has_life_table, NA))
   types <- type %||% paste0(if (has_table) "all_cause_", c("survival", "rmst"))
   if (length(types) == 0) abort("`type` must be one or more strings.")
-  types <- if (!is.null(times)) unique(vapply(types, match_choice, "", prediction_types, "type"))
+  types <- if (!is.null(times)) unique(vapply(types, match_choice, "", known_types, "type"))
   is_discounted <- types %in% discounted_types | !any(types %in% discounted_types)
   function(x, fits) {
     settings <- average_settings(fits, by)
@@ -34,6 +34,7 @@ landmarks <- function(x, request, settings, start = NULL) {
   plan <- average_plan(estimate_fit(x), settings, NULL, request)
   start <- start %||% paste0(if (plan$discount > 0) "discounted_", plan$label %||% plan$type)
   if (!is.null(plan$axis$column)) start <- paste(start, plan$axis$at, sep = "_")
+  if (!is.null(plan$axis$labels$.state)) start <- paste(start, plan$axis$labels$.state, sep = "_")
   suffixes <- do.call(paste, c(list(character(nrow(settings))), unname(settings), sep = "_"))
   setNames(identified_values(x, planned_target(plan))$.estimate, outer(start, suffixes, paste0))
 }
@@ -41,6 +42,10 @@ landmarks <- function(x, request, settings, start = NULL) {
 # A target's table, with NA for what the data leave open. At the edge of its range a value has no
 # slope, and so no standard error shows that: an unidentified fit's cure fraction of 0 or 1 is open.
 identified_values <- function(x, target) {
+  if (is_causes_fit(x)) {
+    table <- suppressWarnings(estimate_values(x, target, 0.95, "wald"))
+    return(replace(table, ".estimate", ifelse(is.na(table$.se), NA, table$.estimate)))
+  }
   if (!inherits(x, "cure_fit")) {
     return(estimate_values(x, target, 0.95, "none"))
   }

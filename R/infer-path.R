@@ -57,8 +57,10 @@ cure_path <- function(formula, data, ..., alpha = 1, lambda = NULL, penalty_fact
                       folds = 10, seed = NULL) {
   local_progress("Fitting the path")
   setup <- called_setup(fit_frame(formula, data, ...), environment(), is_wide = TRUE)
-  setup$call <- tidy_call(match.call(), setup$formula, "cure_path")
-  follow_path(setup, list(
+  if (isTRUE(setup[["join"]] != "independent")) {
+    abort("The lasso takes only independent causes.", "Leave `join` out.")
+  }
+  estimate_each(with_call(setup, match.call(), "cure_path"), follow_path, list(
     alpha = alpha, lambda = lambda, penalty_factor = penalty_factor, folds = folds, seed = seed
   ))
 }

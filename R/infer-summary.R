@@ -106,15 +106,7 @@ print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), 
   fit <- x$fit
   print_heading(fit)
   titles <- if (is.null(x$ratio)) part_titles(fit) else ratio_titles(fit)
-  standing <- replace(fit$parameters$standing, is.na(x$coefficients[, 1]), "")
-  for (part in intersect(names(titles), fit$parameters$part)) {
-    cat("\n", titles[[part]], ":\n", sep = "")
-    in_part <- fit$parameters$part == part
-    print_part(
-      x$coefficients[in_part, , drop = FALSE], part, standing[in_part], digits,
-      exponentiate = !is.null(x$ratio)
-    )
-  }
+  print_parts(x$coefficients, fit, titles, digits, !is.null(x$ratio))
   is_free <- fit$parameters$standing != "fixed"
   write_notes(profile_note(
     x$is_profile$coefficients[is_free], names(fit$coefficients)[is_free], "limits and tests"
@@ -122,6 +114,15 @@ print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), 
   print_cure(fit, x$cure, x$is_profile$cure, x$level, digits)
   print_ending(fit, digits, if (has_rows(fit$model)) fit_design(fit))
   invisible(x)
+}
+
+print_parts <- function(table, fit, titles, digits, exponentiate) {
+  standing <- replace(fit$parameters$standing, is.na(table[, 1]), "")
+  for (part in intersect(names(titles), fit$parameters$part)) {
+    cat("\n", titles[[part]], ":\n", sep = "")
+    in_part <- fit$parameters$part == part
+    print_part(table[in_part, , drop = FALSE], part, standing[in_part], digits, exponentiate)
+  }
 }
 
 print_heading <- function(fit, priors = prior_labels(fit$arguments$prior)) {
@@ -149,11 +150,19 @@ print_cure <- function(fit, cure, is_profile, level, digits) {
     cat("\nCure fraction", if (is_ordinary(fit)) " (the baseline's own plateau)", sep = "")
     cat(if (is_mixed(fit)) " in a new group")
     cat(", with ", 100 * level, "% interval:\n", sep = "")
-    table <- as.matrix(cure[c("estimate", "lower", "upper")])
-    rownames(table) <- cure$group
-    print(format(round(table, digits - 1), nsmall = digits - 1), quote = FALSE, right = TRUE)
+    print_limits(cure, cure$group, digits)
     write_notes(profile_note(is_profile, cure$group))
   }
+}
+
+print_limits <- function(values, labels, digits) {
+  table <- `rownames<-`(as.matrix(values[c("estimate", "lower", "upper")]), labels)
+  print(format(round(table, digits - 1), nsmall = digits - 1), quote = FALSE, right = TRUE)
+}
+
+likelihood_line <- function(fit, digits) {
+  number <- function(x) format(round(x, digits - 2), nsmall = digits - 2)
+  c("Log-likelihood ", number(fit$loglik), " on ", fit$df, " df, AIC ", number(AIC(fit)))
 }
 
 # What a printout says that needs the fit's rows: its `counts`, and `notes`.
@@ -185,10 +194,8 @@ data_notes <- function(fit, design = fit_design(fit)) {
 print_ending <- function(fit, digits, design) {
   of_data <- fit[["digest"]] %||% data_notes(fit, design)
   method <- c(newton = "Newton", em = "EM", sem = "stochastic EM")[[fit$method]]
-  number <- function(x) format(round(x, digits - 2), nsmall = digits - 2)
   cat(
-    "\n", of_data$counts,
-    "\nLog-likelihood ", number(fit$loglik), " on ", fit$df, " df, AIC ", number(AIC(fit)),
+    "\n", of_data$counts, "\n", likelihood_line(fit, digits),
     "\nStatus: ", fit$status, " (", method, ", ", counted(fit$iterations, "iteration"), ")\n",
     sep = ""
   )

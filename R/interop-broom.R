@@ -100,6 +100,20 @@ tidy.cure_path <- function(x, lambda = NULL, return_zeros = FALSE, ...) {
   new_tibble(do.call(Map, c(c, steps)))
 }
 
+#' @exportS3Method generics::tidy
+tidy.cure_states <- function(x, ...) {
+  tables <- lapply(x$estimates, function(one) as_plain_data(generics::tidy(one, ...)))
+  if (x$graph$structure != "joint") {
+    for (name in names(tables)) tables[[name]]$term <- paste0(name, ":", tables[[name]]$term, recycle0 = TRUE)
+  }
+  new_tibble(as.list(stacked_by_model(tables))[-1])
+}
+
+#' @exportS3Method generics::glance
+glance.cure_causes <- function(x, ...) {
+  glance.cure_fit(check_causes_fit(x, "`glance()`"), ...)
+}
+
 #' @exportS3Method generics::glance
 glance.cure_path <- function(x, ...) {
   check_no_dots(...)
@@ -110,7 +124,7 @@ glance.cure_path <- function(x, ...) {
 glance.cure_fit <- function(x, ...) {
   if (!is_for_modelsummary()) check_dots(..., .harmless = c("effects", "parametric", "verbose"))
   new_tibble(list(
-    nobs = x$nobs, nevent = fit_events(x), df = x$df,
+    nobs = x$nobs, nevent = fit_events(estimate_fit(x)), df = x$df,
     logLik = x$loglik, AIC = AIC(x), BIC = BIC(x), status = x$status
   ))
 }
@@ -121,14 +135,14 @@ augment.cure_estimate <- function(x, data = NULL, newdata = NULL, type.predict =
                                   times = NULL, p = NULL, conf.level = 0.95, ...) {
   check_dots(..., .harmless = "se_fit")
   level_quantile(conf.level, "conf.level")
-  type <- match_choice(type.predict, prediction_types, "type.predict")
+  type <- match_choice(type.predict, known_types, "type.predict")
   fit <- estimate_fit(x)
   if (!holds_data(fit)) newdata <- newdata %||% data %||% refuse_no_data()
   predicted <- predict(x, newdata, type, times, p, level = conf.level)
   table <- if (is.null(newdata)) fitted_rows(fit, data) else as_plain_data(newdata, "newdata")
   table <- as.list(take_rows(table, predicted$.row))
   added <- c(
-    predicted[intersect(c(".time", ".p"), names(predicted))],
+    predicted[intersect(c(".time", ".p", ".state"), names(predicted))],
     list(.fitted = predicted$.estimate, .se.fit = predicted$.se),
     predicted[intersect(c(".lower", ".upper", ".type"), names(predicted))]
   )

@@ -14,7 +14,8 @@
 #' @param object A [cure_fit()] or [another estimate][curefit-estimates].
 #' @param ... For `concordance()`, further estimates for the same rows, for a joint covariance. For
 #'   `predictRisk()`, `given`, `id` or `re.form`, as in [predict.cure_fit()].
-#' @param cause Not used; riskRegression passes it.
+#' @param cause With several events, the name or number of the one whose cumulative incidence is
+#'   wanted.
 #' @param newdata Other subjects than the fit's own. For `concordance()` they need the response.
 #' @param cluster As in [vcov.cure_fit()], in place of the fit's own.
 #' @param ymin,ymax,timewt,influence,ranks,timefix As in [survival::concordance()]. With episodes or
@@ -70,12 +71,31 @@ concordance.cure_estimate <- function(object, ..., newdata = NULL, cluster = NUL
 predictRisk.cure_estimate <- function(object, newdata = NULL, times, cause = NULL, ...) {
   check_dots(..., .harmless = c("given", "id", "re.form"))
   if (missing(times)) abort("`times` is missing.", "Give the times by which the event may come.")
+  graph <- estimate_fit(object)[["graph"]]
+  state <- risk_state(cause, graph$states[-1])
+  if (!is.null(graph)) {
+    found <- predict(object, newdata, "risk", times, ..., interval = "none")
+    return(matrix(found$.estimate[found$.state == state], ncol = length(times), byrow = TRUE))
+  }
   type <- observed_type(estimate_fit(object), "survival")
   found <- predict(object, newdata, type, times, ..., interval = "none")
   matrix(1 - found$.estimate, ncol = length(times), byrow = TRUE)
 }
 
 # nolint end
+
+# riskRegression gives a cause by its name, or by its number.
+risk_state <- function(cause, states) {
+  cause <- as.character(cause %||% 1)
+  position <- if (length(cause) == 1) match(cause, states, match(cause, seq_len(max(length(states), 1))))
+  if (length(position) == 0 || is.na(position)) {
+    abort(
+      c("This model has no cause ", quoted(cause), "."),
+      if (is.null(states)) "For competing risks, fit a factor status." else c("It has ", quoted(states), ".")
+    )
+  }
+  states[position]
+}
 
 check_same_response <- function(ranked) {
   for (other in ranked[-1]) {

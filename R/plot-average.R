@@ -10,6 +10,11 @@ plot.cure_average <- function(x, ...) {
   }
   table <- data.frame(estimate = x$.estimate, lower = x$.lower, upper = x$.upper)
   along <- intersect(c(".time", ".p", ".events"), names(x))
+  if (length(unique(x[[".tau"]])) > 1) {
+    # Times, if there are several, become panels.
+    about$within <- c(about$within, along)
+    along <- ".tau"
+  }
   title <- value_title(x[[".type"]][1] %||% about$type, about)
   has_curves <- length(along) == 1 && length(unique(x[[along]])) > 1
   if (has_curves) {
@@ -40,9 +45,8 @@ table_groups <- function(x, about) {
       replace(compared, 1, list(x$.contrast))
     }
   }
-  columns <- list(
-    within = as.list(x)[intersect(about$within, names(x))], compared = without_nulls(compared)
-  )
+  within <- as.list(x)[intersect(c(about$within, ".state"), names(x))]
+  columns <- list(within = setNames(within, sub("^[.]", "", names(within))), compared = without_nulls(compared))
   lapply(columns, function(chosen) cross_groups(lapply(chosen, as_factor), nrow(x)))
 }
 
@@ -74,7 +78,7 @@ average_curves <- function(table, groups, along) {
     }) +
     group_scales(levels(coloured$label), coloured$title) +
     ggplot2::xlab(
-      c(.time = "Time", .p = "Share that has had the event", .events = "Further events")[[along]]
+      c(.time = "Time", .p = "Share that has had the event", .events = "Further events", .tau = "Kendall's tau")[[along]]
     )
 }
 
@@ -122,7 +126,7 @@ value_axis <- function(about, title, is_vertical) {
 
 value_title <- function(type, about) {
   words <- c(
-    rmst = "restricted mean", cumhaz = "cumulative hazard", all_cause = "all-cause",
+    `^state$` = "chance of the state", rmst = "restricted mean", cumhaz = "cumulative hazard", all_cause = "all-cause",
     cure_given_survival = "chance of cure if event-free", `^cure$` = "cure fraction",
     `^relative_cure$` = "cure fraction (relative survival)", `_` = " "
   )

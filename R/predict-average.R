@@ -60,6 +60,8 @@
 #' @param standard A named list with the shares of each level of a variable, as in
 #'   `list(agegroup = c(0.07, 0.12, 0.23, 0.29, 0.29))`. They follow the order of the levels, unless
 #'   they have names, and are scaled to add up to 1.
+#' @param tau For causes that a copula joins, values at which to hold Kendall's tau. The model is
+#'   fitted again at each, and the table has a column `.tau`; see [curefit-causes].
 #' @param x The result of `cure_average()` or [cure_forecast()].
 #' @param level The confidence level.
 #' @param ... Must be empty, except for `print()`.
@@ -82,19 +84,34 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
                          level = 0.95, ..., interval = c("auto", "wald", "profile", "none"),
                          newdata = NULL, p = NULL, discount = 0, ratetable = NULL, rmap = NULL,
                          scale = 365.25, smr = 1, given = NULL, id = NULL, weights = NULL,
-                         until = NULL, within = NULL, standard = NULL) {
+                         until = NULL, within = NULL, standard = NULL, cause = NULL,
+                         utility = NULL, tau = NULL) {
   check_no_dots(...)
   local_progress("Averaging")
-  x <- as_estimate(fit)
   interval <- match_prediction_interval(interval)
   level_quantile(level)
   ask <- verb_request(environment(), parent.frame())
-  warning_once({
-    asked <- average_targets(x, ask, newdata, given_grouping(environment()), contrast)
-    tables <- lapply(asked$targets, function(target) {
-      table <- shown_table(estimate_values(x, c(target, is_tested = TRUE), level, interval))
-      if (has_contrast(target)) with_p_values(table, target$contrast, level) else table
-    })
+  grouping <- given_grouping(environment())
+  average_of <- function(x) {
+    x <- own_curve(x, cause)
+    asked <- average_targets(x, ask, newdata, grouping, contrast)
+    average_table(x, asked, match_choice(type, known_types, "type"), level, interval)
+  }
+  warning_once(if (is.null(tau)) average_of(as_estimate(fit)) else across_tau(fit, tau, average_of))
+}
+
+# The table under each of these values of a copula's `tau`.
+across_tau <- function(fit, tau, average_of) {
+  tables <- lapply(fits_at_tau(fit, tau), average_of)
+  held <- list(.tau = rep(as.double(tau), vapply(tables, nrow, 1L)))
+  stacked <- do.call(rbind, c(lapply(tables, as_plain_data), make.row.names = FALSE))
+  as_average(new_table(c(held, stacked), nrow(stacked)), attr(tables[[1]], "about"))
+}
+
+average_table <- function(x, asked, type, level, interval) {
+  tables <- lapply(asked$targets, function(target) {
+    table <- shown_table(estimate_values(x, c(target, is_tested = TRUE), level, interval))
+    if (has_contrast(target)) with_p_values(table, target$contrast, level) else table
   })
   table <- stacked_by_subgroup(tables, asked$subgroups)
   is_compared <- has_contrast(asked) && length(asked$targets) > 1
@@ -102,7 +119,7 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
     equality_test(x, asked$targets, tables[[1]])
   }
   as_average(table, list(
-    type = match_choice(type, prediction_types, "type"), contrast = asked$contrast, level = level,
+    type = type, contrast = asked$contrast, level = level,
     within = names(asked$subgroups), caution = if (is_compared) subgroup_caution(x, asked)
   ), test)
 }

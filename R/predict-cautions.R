@@ -4,7 +4,7 @@
 # carried on. Kaplan-Meier's curve shows whether that biases the mean.
 warn_if_paths_end <- function(fit, people, request, settings) {
   found <- fit[["episodes"]]
-  if (is.null(found) || prediction_axes[[request$quantity]] == "" ||
+  if (is.null(found) || is_system(fit) || prediction_axes[[request$quantity]] == "" ||
         "entry" %in% data_features(fit$model)) {
     return(invisible())
   }

@@ -6,6 +6,9 @@ predict_design <- function(object, design, type, at = 0, z = 0, paired = FALSE) 
   if (is.null(design)) {
     return(lapply(c(estimate = 0, se = 0, lower = 0, upper = 0, spread = 0), numeric))
   }
+  if (is_system(object)) {
+    return(predict_states(object, design, type, at, paired))
+  }
   check_has_estimate(object)
   call_rust(rust_predict, c(native_cohort(object, design), list(
     type = type, at = as.double(at), z = z, paired = paired
@@ -20,7 +23,9 @@ average_design <- function(object, ...) {
 
 # The same estimates under each of `others` of the fit's estimate, as the columns of a matrix.
 repeat_design <- function(fit, others, design, weights, type, at) {
-  values <- if (!is.null(design)) {
+  values <- if (is_system(fit)) {
+    state_values(fit, design, type, at, weights, others = others)$estimate
+  } else if (!is.null(design)) {
     call_rust(rust_repeat, c(native_cohort(fit, design), list(
       others = others, type = type, at = as.double(at), weights = as.double(weights)
     )))
@@ -39,19 +44,11 @@ point_values <- function(fit, plan) {
   if (is_by_row(plan)) {
     return(predict_design(fit, plan$design, plan$quantity, plan$axis$at)$estimate)
   }
+  if (is_system(fit)) {
+    return(state_means(fit, plan)$estimate)
+  }
   check_has_estimate(fit)
   repeated_values(fit, plan, list(native_estimate(fit)))[, 1]
-}
-
-# The later rows of a matrix against its first `count`.
-against_first <- function(values, count, contrast) {
-  others <- values[-seq_len(count), , drop = FALSE]
-  contrasted(others, values[rep_len(seq_len(count), nrow(others)), , drop = FALSE], contrast)
-}
-
-contrasted <- function(other, base, contrast) {
-  values <- if (contrast == "ratio") other / base else other - base
-  replace(values, is.nan(values), NA)
 }
 
 # For each value of a plan, without its contrast: the `scale` of its Wald limits, that scale's
@@ -59,6 +56,9 @@ contrasted <- function(other, base, contrast) {
 plan_scales <- function(fit, plan) {
   if (is.null(plan$design)) {
     return(list(scale = character(), bound = numeric(), floor = numeric(), top = numeric()))
+  }
+  if (is_system(fit)) {
+    return(state_scales(plan))
   }
   found <- call_rust(rust_scales, native_plan(fit, plan))
   if (!is_by_row(plan)) {
@@ -92,8 +92,6 @@ expected_values <- function(backgrounds, type, at, paired = FALSE) {
   design$backgrounds <- backgrounds
   predict_design(model, design, type, at, paired = paired)$estimate
 }
-
-has_contrast <- function(plan) isTRUE(plan$contrast != "none")
 
 is_by_row <- function(plan) is.null(plan$contrast) && length(plan$weights) == 1
 

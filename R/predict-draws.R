@@ -37,10 +37,11 @@
 cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = NULL, p = NULL,
                        seed = NULL, ratetable = NULL, rmap = NULL, scale = 365.25, ..., by = NULL,
                        contrast = "none", smr = 1, discount = 0, given = NULL, id = NULL,
-                       until = NULL, weights = NULL, within = NULL, standard = NULL) {
+                       until = NULL, weights = NULL, within = NULL, standard = NULL,
+                       cause = NULL, utility = NULL) {
   check_no_dots(...)
   local_progress("Drawing")
-  x <- as_estimate(fit)
+  x <- own_curve(as_estimate(fit), cause)
   ask <- verb_request(environment(), parent.frame())
   check_one_predictor(x, type)
   grouping <- given_grouping(environment())

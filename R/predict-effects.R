@@ -43,6 +43,9 @@ wants_group_effects <- function(object, form) {
   if (!any(is_average, is_by_group, is.null(form))) {
     abort("`re.form` must be `NA`, to average over the random intercepts, or `NULL`.")
   }
+  if (!is_average && is_system(object)) {
+    abort("Several states are predicted for a new group.", "Leave `re.form` out, or give `cause`.")
+  }
   if (is_average || !is_mixed(object)) {
     return(FALSE)
   }

@@ -45,7 +45,7 @@ equality_test <- function(x, targets, table) {
   if (is.null(moments)) {
     return(NULL)
   }
-  axis <- table[intersect(c(".time", ".p"), names(table))]
+  axis <- table[intersect(c(".time", ".p", ".state"), names(table))]
   points <- split(seq_len(nrow(table)), first_alike(axis, nrow(table)))
   tests <- vapply(points, FUN.VALUE = numeric(2), function(rows) {
     others <- c(outer(rows, nrow(table) * seq_len(count - 1), `+`))

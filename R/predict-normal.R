@@ -7,22 +7,22 @@ normal_errors <- function(covariance, count) {
   varies <- which(diag(covariance) > 0)
   errors <- matrix(0, nrow(covariance), count)
   if (length(varies) > 0) {
-    # The root of the correlations doesn't depend on units, and exists when they are singular.
-    covariance <- covariance[varies, varies, drop = FALSE]
-    parts <- eigen(cov2cor(covariance), symmetric = TRUE)
-    root <- parts$vectors %*% (sqrt(pmax(parts$values, 0)) * t(parts$vectors))
-    errors[varies, ] <- sqrt(diag(covariance)) * root %*% standard_normals(length(varies), count)
+    root <- covariance_root(covariance[varies, varies, drop = FALSE])
+    errors[varies, ] <- root %*% standard_normals(length(varies), count)
   }
   errors
 }
 
 # Those errors as `values`, and for a step baseline the errors of its `steps`.
-joint_errors <- function(estimate, count) {
+# `both` may give the two together, as a root of their covariance does.
+joint_errors <- function(estimate, count, both = NULL) {
   steps <- estimate$steps
   check_prediction_size(count, length(steps$time))
-  if (!is.null(steps[["influence"]])) {
+  if (is.null(both) && !is.null(steps[["influence"]])) {
     both <- steps$influence %*% standard_normals(ncol(steps$influence), count)
-    is_step <- seq_len(nrow(both)) > nrow(steps$slopes)
+  }
+  if (!is.null(both)) {
+    is_step <- seq_len(nrow(both)) > nrow(both) - length(steps$time)
     values <- both[!is_step, , drop = FALSE]
     noise <- both[is_step, , drop = FALSE]
   } else {
@@ -51,13 +51,22 @@ moved_steps <- function(steps, errors) {
   )
 }
 
-# Of `count` normal draws on the centred working scale, those that lie in range.
-ranged_draws <- function(fit, count) {
-  cohort <- native_cohort(fit, frame_design(fit, new_frame(fit, data.frame(row.names = 1L)))$design)
+# One row that has the structure of the fit's design.
+blank_design <- function(fit) {
+  if (is_joint(fit)) {
+    designs <- lapply(fit$causes, blank_design)
+    return(with_other_causes(designs[[fit$shown]], fit, designs[-fit$shown]))
+  }
+  frame_design(fit, new_frame(fit, data.frame(row.names = 1L)))$design
+}
+
+# `count` normal draws on the centred working scale, with NULL for those that leave the range.
+ranged_draws <- function(fit, count, errors = NULL) {
+  cohort <- native_cohort(fit, blank_design(fit))
   estimate <- cohort$estimate
   scale <- fit$parameters$scale
   centre <- estimate[["values"]] %||% working_values(fit$coefficients, scale)
-  errors <- joint_errors(estimate, count)
+  errors <- joint_errors(estimate, count, errors)
   draws <- centre + errors$values
   ends <- lapply(fit$parameters[c("lower", "upper")], working_values, scale)
   # The weights of any kernels follow the coefficients, and only their sum need be a hazard.
@@ -68,34 +77,41 @@ ranged_draws <- function(fit, count) {
   natural <- call_rust(rust_natural, c(cohort, list(draws = draws[, kept, drop = FALSE])))
   is_fixed <- fit$parameters$standing == "fixed"
   natural[is_fixed, ] <- fit$coefficients[is_fixed]
-  lapply(seq_along(kept), function(k) {
+  replace(vector("list", count), kept, lapply(seq_along(kept), function(k) {
     list(
       values = draws[, kept[k]], centres = estimate$centres, offsets = estimate$offsets,
       natural = natural[, k],
       steps = if (!is.null(errors$steps)) moved_steps(estimate$steps, errors$steps[, kept[k]])
     )
-  })
+  }))
 }
 
-# The `coefficients` of `nsim` draws that give each row of `design` a curve, and their `estimates`.
-valid_draws <- function(fit, nsim, design) {
-  kept <- list()
+# For each of some fits: the `coefficients` of `nsim` draws that give each row of its design a
+# curve, and their `estimates`. Any `roots` make the fits' errors dependent.
+valid_draws <- function(fits, nsim, designs, roots = list(NULL)) {
+  kept <- rep(list(list()), length(fits))
   tried <- 0
-  while (length(kept) < nsim) {
-    if (tried > 200 * (length(kept) + 5)) {
+  while (length(kept[[1]]) < nsim) {
+    if (tried > 200 * (length(kept[[1]]) + 5)) {
       abort(
         "Nearly all draws leave the model's range, so the normal approximation doesn't hold.",
         "Use `cure_boot()`, or a simpler model."
       )
     }
-    count <- max(nsim - length(kept), 20)
+    count <- max(nsim - length(kept[[1]]), 20)
     tried <- tried + count
-    drawn <- ranged_draws(fit, count)
-    kept <- c(kept, drawn[have_curves(fit, drawn, design)])
+    shared <- if (!is.null(roots[[1]])) standard_normals(ncol(roots[[1]]), count)
+    drawn <- Map(fits, roots, f = function(fit, root) {
+      ranged_draws(fit, count, if (!is.null(root)) root %*% shared)
+    })
+    valid <- which(Reduce(`&`, lapply(drawn, lengths), TRUE))
+    for (k in seq_along(fits)) valid <- valid[have_curves(fits[[k]], drawn[[k]][valid], designs[[k]])]
+    kept <- Map(function(earlier, more) c(earlier, more[valid]), kept, drawn)
   }
-  kept <- kept[seq_len(nsim)]
-  coefficients <- do.call(rbind, lapply(kept, `[[`, "natural"))
-  list(coefficients = `colnames<-`(coefficients, names(fit$coefficients)), estimates = kept)
+  Map(fits, lapply(kept, `[`, seq_len(nsim)), f = function(fit, estimates) {
+    coefficients <- do.call(rbind, lapply(estimates, `[[`, "natural"))
+    list(coefficients = `colnames<-`(coefficients, names(fit$coefficients)), estimates = estimates)
+  })
 }
 
 # Tests draws against the limits that ranges don't express: a spline's survival must fall, as must
@@ -104,6 +120,11 @@ have_curves <- function(fit, drawn, design) {
   is_valid <- rep(TRUE, length(drawn))
   if (is.null(design) || length(drawn) == 0) {
     return(is_valid)
+  }
+  if (isTRUE(fit[["is_whole"]])) {
+    views <- lapply(seq_along(fit$causes), with_cause, fit = replace(fit, "is_whole", FALSE))
+    designs <- lapply(seq_along(views), design_of_cause, design = design)
+    return(Reduce(`&`, Map(have_curves, views, list(drawn), designs)))
   }
   design$marks$given <- design$marks$until <- NULL
   design$backgrounds <- design$cycles <- design$is_at_until <- NULL

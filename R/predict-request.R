@@ -18,7 +18,9 @@ background_types <- c(
 
 prediction_types <- union(names(prediction_axes), names(background_types))
 
-discounted_types <- c("rmst", "all_cause_rmst", "life_lost")
+known_types <- c(prediction_types, "state", "time_in_state")
+
+discounted_types <- c("rmst", "all_cause_rmst", "life_lost", "time_in_state")
 
 type_quantity <- function(type) {
   if (type %in% names(background_types)) background_types[[type]] else sub("^terms$", "lp", type)
@@ -27,7 +29,7 @@ type_quantity <- function(type) {
 # What the verb whose `frame` this is was given of the population, of discounting, and of each
 # subject's times and weight. Those that are evaluated in the data stay expressions.
 given_options <- function(frame, caller) {
-  given <- lapply(setNames(nm = c("ratetable", "scale", "discount")), function(name) {
+  given <- lapply(setNames(nm = c("ratetable", "scale", "discount", "utility")), function(name) {
     if (name %in% names(frame) && was_given(name, frame)) frame[[name]]
   })
   for (name in intersect(c("rmap", "given", "id", "until", "weights", "smr"), names(frame))) {
@@ -46,7 +48,11 @@ is_asked <- function(written, data) {
 
 # The `type`, its `quantity` and `axis`, any `population`, and the hazard that is its `discount`.
 prediction_request <- function(object, type, times = NULL, p = NULL, given = list()) {
-  type <- match_choice(type, prediction_types, "type")
+  type <- match_choice(type, known_types, "type")
+  if (is_system(object)) {
+    return(state_request(object, type, times, p, given))
+  }
+  refuse_state_options(type, given)
   if (isTRUE(object[["is_all_cause"]])) {
     return(all_cause_request(object, type, times, p, given))
   }
@@ -101,6 +107,40 @@ all_cause_request <- function(object, type, times, p, given) {
   object$is_all_cause <- NULL
   given[c("ratetable", "rmap", "smr")] <- NULL
   replace(prediction_request(object, sub("all_cause_", "", type), times, p, given), "label", type)
+}
+
+refuse_state_options <- function(type, given) {
+  if (!type %in% prediction_types || !is.null(given[["utility"]])) {
+    abort(
+      "States and `utility` are for several events, and this is the curve of one.",
+      "Fit a factor status or use `cure_states()`, and leave `cause` out."
+    )
+  }
+}
+
+# As prediction_request(), for several states. It has what Rust needs of those as `states`.
+state_request <- function(system, type, times, p, given) {
+  asked <- state_measure(system$graph, sub("^all_cause_", "", type), given[["utility"]])
+  own_type <- if (type == "cure") "cure" else if (asked$measure == "time") "rmst" else "survival"
+  source <- background_source(system)
+  has_background <- type != "cure" &&
+    (is_relative(source) || !is.null(given$ratetable) || startsWith(type, "all_cause_"))
+  given$utility <- NULL
+  request <- prediction_request(
+    source, paste0(if (has_background) "all_cause_", own_type), times, p, given
+  )
+  data <- given$data %||% system[["data"]]
+  is_given <- vapply(c("given", "until", "id"), function(name) is_asked(given[[name]], data), NA)
+  check_state_request(system, request, asked, is_given)
+  for (member in system$members) warn_past_follow_up(member$fit, request)
+  at <- if (type == "cure") Inf else request$axis$at
+  each <- rep(seq_len(ncol(asked$mix)), each = length(at))
+  request$axis$at <- rep(at, ncol(asked$mix))
+  request$axis$labels$.state <- asked$labels[each]
+  request$states <- c(
+    list(mix = asked$mix[, each, drop = FALSE]), if (has_background) background_exposure(system)
+  )
+  replace(request, c("type", "quantity", "label"), list(type, asked$measure, NULL))
 }
 
 # A function from a fit to the request of the verb whose `frame` this is.
@@ -272,6 +312,10 @@ with_request <- function(design, request, places = NULL, pattern = seq_len(desig
                          weights = 1) {
   if (is.null(design) || is.null(request)) {
     return(design)
+  }
+  if (!is.null(request$states)) {
+    design[c(names(request$states), "discount")] <- c(request$states, request["discount"])
+    request$discount <- 0
   }
   if (request$quantity == "transition") design$cycles <- request$axis$at
   design$is_at_until <- request$axis$is_at_until

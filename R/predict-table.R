@@ -52,7 +52,7 @@ side_by_side <- function(tables, column) {
 joined_names <- function(tables) {
   names <- unique(unlist(lapply(tables, names)))
   last <- c(
-    ".contrast", ".time", ".p", paste0(".", value_columns), ".type", ".discount", ".p.value"
+    ".contrast", ".time", ".p", ".state", paste0(".", value_columns), ".type", ".discount", ".p.value"
   )
   if (length(names) == length(tables[[1]])) {
     names
@@ -99,12 +99,16 @@ planned_draws <- function(fit, plan, drawn, values = repeated_values(fit, plan, 
 # The same for a fit whose uncertainty is not known.
 constant_draws <- function(fit, plan, nsim) {
   check_draws_size(plan, nsim)
+  warn_of_constant_draws()
+  drawn <- list(coefficients = t(fit$coefficients)[rep(1, nsim), , drop = FALSE])
+  values <- point_values(fit, plan)
+  planned_draws(fit, plan, drawn, matrix(values, length(values), nsim))
+}
+
+warn_of_constant_draws <- function() {
   warn(
     "This estimate has no uncertainty, so all its draws are the same.",
     "For draws that vary, give a fit with free coefficients, a bootstrap or a posterior.",
     "curefit_warning_draws"
   )
-  drawn <- list(coefficients = t(fit$coefficients)[rep(1, nsim), , drop = FALSE])
-  values <- point_values(fit, plan)
-  planned_draws(fit, plan, drawn, matrix(values, length(values), nsim))
 }

@@ -91,6 +91,8 @@
 #' @param id Whose episode each row of `newdata` is. It is evaluated there.
 #' @param re.form `NA` to average over any random intercepts, or `NULL` for each row's own group.
 #'   lme4's `~0` and `~ (1 | centre)` mean the same.
+#' @param cause,utility For several events: the cause or transition whose own curve is wanted, and a
+#'   weight for the time in each state. See [cure_states()].
 #' @return A data frame with `.row`, the model's variables, `.time` or `.p` if the type has one,
 #'   `.estimate`, `.se`, `.lower` and `.upper`. Rows follow `newdata`, with times varying fastest,
 #'   and a row with `NA` stays, as `NA`. A subject with episodes has its `.id`, and the `.row` and
@@ -106,8 +108,10 @@ predict.cure_estimate <- function(object, newdata = NULL, type = "cure", times =
                                   level = 0.95, ratetable = NULL, rmap = NULL, scale = 365.25, ...,
                                   interval = c("auto", "wald", "profile", "none"), smr = 1,
                                   discount = 0, given = NULL, id = NULL,
-                                  re.form = NA, until = NULL) { # nolint: object_name_linter.
+                                  re.form = NA, until = NULL, # nolint: object_name_linter.
+                                  cause = NULL, utility = NULL) {
   check_no_dots(...)
+  object <- own_curve(object, cause)
   local_progress("Predicting")
   interval <- match_prediction_interval(interval)
   level_quantile(level)

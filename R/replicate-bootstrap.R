@@ -7,7 +7,8 @@
 #' percentile limits, where they are the extremes, but not in the covariance. A warning says how
 #' many there were of each.
 #'
-#' @param fit A [cure_fit()].
+#' @param fit A [cure_fit()]. With [several causes][curefit-causes], the result is like that fit, with
+#'   a bootstrap for each of its `estimates`.
 #' @param nsim The number of replicates.
 #' @param type `"case"` resamples subjects, or the whole clusters or groups of a fit that has them;
 #'   weights that aren't whole stay with their rows.
@@ -40,15 +41,54 @@
 #' @export
 cure_boot <- function(fit, nsim = 1000, type = c("case", "parametric"), seed = NULL, ...) {
   check_no_dots(...)
-  check_has_estimate(check_fit(fit))
-  refuse_narrow_boot(fit)
   type <- match_default(type, c("case", "parametric"), "type")
+  if (inherits(fit, "cure_causes")) {
+    return(causes_boot(check_causes_fit(fit, "`cure_boot()`"), nsim, type, seed))
+  }
+  check_resamplable(check_fit(fit))
   job <- if (type == "case") {
-    list(source = list(response = native_response(fit$model)), analyses = list(refit_analysis(fit)))
+    case_job(list(fit), fitted_response(fit))
   } else {
     parametric_job(fit, list(fit), "The parametric bootstrap", "Use `type = \"case\"`.")
   }
-  records <- run_job(job, fit, nsim, seed)[[1]]
+  seed <- draw_seed(seed)
+  boot <- new_boot(fit, type, run_job(job, fit, nsim, seed)[[1]])
+  # Two bootstraps with the same of these drew the same rows.
+  if (type == "case") boot$resampling <- c(seed, nsim, fit$nobs, nrow(fit$model), unit_sum(fit))
+  boot
+}
+
+unit_sum <- function(fit) {
+  units <- as.double(label_column(fit, "cluster") %||% label_column(fit, "group"))
+  sum(seq_along(units) * units)
+}
+
+case_job <- function(fits, response) {
+  list(source = list(response = response), analyses = lapply(fits, refit_analysis))
+}
+
+# Every cause is refitted to the same replicates.
+causes_boot <- function(x, nsim, type, seed) {
+  fits <- lapply(x$estimates, check_resamplable)
+  seed <- draw_seed(seed)
+  records <- if (type == "case") {
+    lapply(fits, function(fit) run_job(case_job(list(fit), fitted_response(fit)), fit, nsim, seed)[[1]])
+  } else {
+    check_simulable(fits[[1]], "The parametric bootstrap", "Use `type = \"case\"`.")
+    source <- history_source(x)
+    analyses <- lapply(fits, refit_analysis, source$population$rows)
+    if (x$join == "independent") analyses <- Map(c, analyses, cause = seq_along(fits))
+    job <- list(source = history_job_source(source, "The parametric bootstrap"), analyses = analyses)
+    run_job(job, fits[[1]], nsim, seed)
+  }
+  x$estimates <- Map(fits, records, names(fits), f = function(fit, records, name) {
+    if (is_joint(fit)) new_boot(fit, type, records) else in_cause(name, new_boot(fit, type, records))
+  })
+  x[c("shared", "is_paired")] <- list(NULL, length(fits) > 1)
+  x
+}
+
+new_boot <- function(fit, type, records) {
   coefficients <- record_field(records, "coefficients", length(fit$coefficients))
   colnames(coefficients) <- names(fit$coefficients)
   boot <- structure(class = c("cure_boot", "cure_estimate"), list(
@@ -65,7 +105,8 @@ cure_boot <- function(fit, nsim = 1000, type = c("case", "parametric"), seed = N
   boot
 }
 
-refuse_narrow_boot <- function(fit) {
+check_resamplable <- function(fit) {
+  check_has_estimate(fit)
   if (length(fit[["priors"]]) > 0) {
     abort(
       "A bootstrap would not vary what the `prior` says, so its limits would be too narrow.",
@@ -73,6 +114,7 @@ refuse_narrow_boot <- function(fit) {
     )
   }
   refuse_lone_firth(fit, refit(fit, list(penalty = NULL)), "a bootstrap's limits")
+  fit
 }
 
 refit_analysis <- function(fit, rows = NULL) {
@@ -82,11 +124,7 @@ refit_analysis <- function(fit, rows = NULL) {
 
 # A job that simulates from `truth`, on its own subjects, and refits each of `fits`.
 parametric_job <- function(truth, fits, what, remedy, censoring = NULL) {
-  refuse_plain_background(truth, what, remedy)
-  refuse_clusters(truth, what, remedy)
-  if (!has_counts(truth)) {
-    abort(c(what, " needs whole `weights`, one for each subject, since it simulates them."), remedy)
-  }
+  check_simulable(truth, what, remedy)
   population <- simulation_population(truth)
   if (is.numeric(censoring) && length(censoring) == nrow(truth$model)) {
     censoring <- censoring[population$rows]
@@ -95,6 +133,14 @@ parametric_job <- function(truth, fits, what, remedy, censoring = NULL) {
     source = simulation_source(truth, population, censoring),
     analyses = lapply(fits, refit_analysis, population$rows)
   )
+}
+
+check_simulable <- function(truth, what, remedy) {
+  refuse_plain_background(truth, what, remedy)
+  refuse_clusters(truth, what, remedy)
+  if (!has_counts(truth)) {
+    abort(c(what, " needs whole `weights`, one for each subject, since it simulates them."), remedy)
+  }
 }
 
 run_job <- function(job, fit, nsim, seed) {

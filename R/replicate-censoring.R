@@ -7,7 +7,7 @@ calibration_rows <- 2000
 resolve_censoring <- function(censoring, object, design, entry = NULL) {
   if (is.null(censoring)) {
     if (holds_data(object)) {
-      return(observed_censoring(object, design, entry))
+      return(observed_censoring(native_problem(object), design, entry))
     }
     return(list(rates = numeric(design$rows)))
   }
@@ -46,9 +46,9 @@ censoring_rates <- function(targets, object, design, entry) {
   if (is.null(weights)) rates[match(first, rows)] else rep(rates, design$rows)
 }
 
-# The fit's reverse Kaplan-Meier `curves`, and which of them is that `of_row` of `design`.
-observed_censoring <- function(fit, design, entry) {
-  law <- call_rust(rust_censoring_law, c(native_problem(fit), list(others = design, entry = entry)))
+# The reverse Kaplan-Meier `curves` of a `problem`'s data, and which of them is that `of_row` of `design`.
+observed_censoring <- function(problem, design, entry) {
+  law <- call_rust(rust_censoring_law, c(problem, list(others = design, entry = entry)))
   ends <- vapply(law$curves, function(curve) max(curve$times), 1)[law$of_row]
   late <- if (!law$since_entry) which(entry >= ends & entry > 0)
   if (length(late) > 0) {

@@ -6,10 +6,15 @@ forecast_effort <- 5e7
 # Times that span the events in any unit.
 all_times <- 2^seq(-30, 30, 0.25)
 
+# Of several states, a forecast counts the entries into one.
+forecast_fit <- function(x, asked) {
+  if (inherits(x, "cure_states")) c(estimate_fit(x), asked["state"]) else estimate_point(x)
+}
+
 # The table of `subgroups`, the `expected` value of each row of the forecast, and a column of
 # `futures` for each of `nsim`.
 model_forecast <- function(x, asked, nsim, seed) {
-  fit <- estimate_point(x)
+  fit <- forecast_fit(x, asked)
   check_has_estimate(fit)
   if (identical(x[["status"]], "failed")) refuse_irregular(x, "draw from")
   whole <- forecast_subjects(fit, asked)
@@ -41,10 +46,10 @@ model_forecast <- function(x, asked, nsim, seed) {
 simulated_totals <- function(x, fit, whole, asked, nsim, seed) {
   is_wait <- !is.null(asked$events)
   points <- if (is_wait) 150 else length(asked$times) + 100 * (asked$dropout > 0)
-  most <- max(forecast_effort / (points * nsim), 500)
+  most <- if (is_system(fit)) 40 else max(forecast_effort / (points * nsim), 500)
   sample <- whole
   sample$current <- representatives(whole$current, fit, asked$horizon, most)
-  sample$entrants <- representatives(whole$entrants, fit, asked$horizon, 128)
+  sample$entrants <- representatives(whole$entrants, fit, asked$horizon, min(most, 128))
   totals_of <- totals_function(fit, sample, asked)
   times <- if (is_wait) event_times(totals_of, asked$events) else sort(unique(asked$times))
   check_prediction_size(nsim, nrow(whole$subgroups) * length(times))
@@ -65,13 +70,25 @@ totals_function <- function(fit, subjects, asked) {
   sets <- without_nulls(
     lapply(subjects[c("current", "entrants")], native_subjects, subjects$request)
   )
-  input <- c(native_cohort(fit, select_design(sets[[1]]$design, 1)), sets, list(
-    subgroups = nrow(subjects$subgroups), dropout = asked$dropout
-  ))
+  input <- c(
+    if (!is_system(fit)) native_cohort(fit, select_design(sets[[1]]$design, 1)),
+    list(subgroups = nrow(subjects$subgroups), dropout = asked$dropout)
+  )
   function(times, grid = times, accrual = asked$accrual, ...) {
     wanted <- list(times = times, grid = grid, accrual = accrual, ...)
-    matrix(call_rust(rust_forecast, c(input, wanted)), length(times))
+    for (kind in names(sets)[is_system(fit)]) {
+      points <- if (kind == "current" && asked$dropout == 0) times else grid
+      sets[[kind]]$survival <- state_survival(fit, sets[[kind]], points, wanted$others)
+    }
+    matrix(call_rust(rust_forecast, c(input, sets, wanted)), length(times))
   }
+}
+
+# Each row's chance of not entering the system's `state` by each of the `points`, under any draws.
+state_survival <- function(system, set, points, draws) {
+  design <- with_entries(set$design, system)
+  design$marks[c("given", "until")] <- list(set$given, set$given + set$terms)
+  1 - state_values(system, design, "entered", points, others = draws)$estimate
 }
 
 # When a rising curve, which is known at all_times, first reaches each of `levels`.

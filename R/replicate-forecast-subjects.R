@@ -16,7 +16,7 @@ forecast_subjects <- function(fit, asked) {
   people <- whole_population(fit, newdata, request[c("id", "population")])
   value_of <- function(name) request_numbers(fit, request, name, people, newdata)
   count <- nrow(people$variables)
-  response <- if (is.null(newdata)) response_table(fit$model)
+  response <- if (is.null(newdata)) waiting_response(fit)
   counts <- people_weights(fit, newdata)[people[["index"]] %||% seq_len(count)]
   given <- value_of("given") %||% response$left %||% from_the_start(fit, newdata, count)
   each <- list(
@@ -53,6 +53,21 @@ forecast_subjects <- function(fit, asked) {
   )
 }
 
+# Only a fit with a factor status knows who is still in the first state.
+waiting_response <- function(fit) {
+  if (is_system(fit) && is.null(fit$model[["(cause)"]])) {
+    abort(
+      "Separate fits don't say who is still in the first state.",
+      "Give those subjects as `newdata`, with their times as `given`."
+    )
+  }
+  response_table(fit$model)
+}
+
+with_entries <- function(design, system) {
+  replace(design, "mix", list(as.double(seq_len(system$graph$count) == system$state)))
+}
+
 # The events of a relative-survival fit are all the deaths.
 forecast_request <- function(fit, asked) {
   if (is_relative(fit) && !has_life_table(fit)) {
@@ -62,7 +77,7 @@ forecast_request <- function(fit, asked) {
     )
   }
   fit$is_all_cause <- NULL
-  type <- if (is_relative(fit)) "all_cause_survival" else "risk"
+  type <- if (is_relative(fit) && !is_system(fit)) "all_cause_survival" else "risk"
   prediction_request(fit, type, asked$horizon, NULL, asked$options)
 }
 
@@ -81,7 +96,7 @@ from_the_start <- function(fit, newdata, count) {
 # The subjects of one group share its random intercepts. Those of a group that the fit has not seen
 # have their own normal law. Rows with no group are each in a new one.
 with_forecast_effects <- function(design, fit, people, newdata) {
-  expression <- if (is_mixed(fit)) part_special(fit$parts, "group")
+  expression <- if (is_mixed(fit) && !is_system(fit)) part_special(fit$parts, "group")
   if (is.null(expression) ||
         (!is.null(newdata) && !all(all.vars(expression) %in% names(newdata)))) {
     return(design)
@@ -120,7 +135,9 @@ representatives <- function(subjects, fit, horizon, most) {
   group <- subjects$design$marks$group
   stratum <- subjects$subgroups
   if (!is.null(group)) stratum <- first_alike(list(stratum, group), size)
-  risk <- predict_design(fit, subjects$design, "risk", pmin(subjects$terms, horizon), paired = TRUE)
+  design <- if (is_system(fit)) with_entries(subjects$design, fit) else subjects$design
+  type <- if (is_system(fit)) "entered" else "risk"
+  risk <- predict_design(fit, design, type, pmin(subjects$terms, horizon), paired = TRUE)
   sorted <- order(stratum, risk$estimate)
   stratum <- cumsum(c(TRUE, diff(stratum[sorted]) != 0))
   mass <- mass[sorted]
@@ -149,6 +166,12 @@ representatives <- function(subjects, fit, horizon, most) {
 run_totals <- function(values, ends) diff(c(0, cumsum(values)[ends]))
 
 warn_of_forecast <- function(fit, subjects, asked) {
+  if (is_system(fit) && any(vapply(fit$members, function(member) is_mixed(member$fit), NA))) {
+    warn(
+      "This forecast of several events treats every subject as one of a new group.",
+      "Its limits are then too narrow. To use the groups, forecast one event.", "curefit_warning_clusters"
+    )
+  }
   if (is_fitted(fit) && is_clustered(fit)) {
     warn(
       c("The limits allow for clusters in the estimate, but take the future events to be ",

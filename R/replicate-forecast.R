@@ -25,6 +25,9 @@
 #' Subjects who enter later are drawn at random from all the fit's subjects, or from `newdata` if
 #' that is given. With a life table, the events are all the deaths.
 #'
+#' With [several events][cure_states], the result has the entries into each `.state`, of subjects who
+#' are now in the first. Its draws are those of [cure_draws()].
+#'
 #' With random intercepts, the subjects of one group share a draw of that group's intercepts, given
 #' its data. The estimate is then the mean of the futures.
 #'
@@ -71,7 +74,16 @@ cure_forecast <- function(x, times = NULL, newdata = NULL, ..., events = NULL, g
   asked <- forecast_arguments(environment(), parent.frame(), estimate_fit(x))
   seed <- draw_seed(seed)
   table_of <- function(member, position) {
-    forecast_table(pooled_forecast(member, asked, nsim, member_seed(seed, position)), asked, level)
+    of_state <- function(state) {
+      found <- pooled_forecast(member, c(asked, state = state), nsim, member_seed(seed, position))
+      forecast_table(found, asked, level)
+    }
+    graph <- estimate_fit(member)[["graph"]]
+    if (is.null(graph)) {
+      return(of_state(NULL))
+    }
+    states <- state_measure(graph, "risk")$labels
+    stack_tables(lapply(setNames(as.integer(states), states), of_state), ".state")
   }
   table <- warning_once(if (inherits(x, "cure_list")) {
     stacked_by_model(Map(table_of, x$estimates, seq_along(x$estimates)))

@@ -20,6 +20,12 @@
 #' [predict.cure_fit()], with its last covariates carried on. The result has the episodes up to its
 #' event or censoring, for `cure_fit(Surv(entry, time, status) ~ ..., id = )`.
 #'
+#' @section Several events:
+#' For competing risks, `status` is a factor. For [cure_states()] with later states there is a row
+#' for each stay in a state, with the subject's `.id`, the state that it is `from`, its `entry` and
+#' `time`, and as `status` the state that comes next. `cured` says that the stay would never end.
+#' Only a fit with a factor status has its data's censoring by default.
+#'
 #' @section Observed as the data were:
 #' Unless `censoring` is given, a fit's replicates have its data's censoring and ties.
 #'
@@ -144,7 +150,7 @@ drawn_episodes <- function(table, population, draw) {
   is_last <- !duplicated(subject[kept], fromLast = TRUE)
   draw <- lapply(draw, `[`, subject[kept])
   draw$time[!is_last] <- table$entry[kept[!is_last] + 1]
-  draw$status[!is_last] <- 0L
+  draw$status[!is_last] <- levels(draw$status)[1] %||% 0L
   table <- take_rows(table, kept)
   table[population$episodes$stop] <- draw["time"]
   new_table(c(table, draw), length(kept))

@@ -25,13 +25,13 @@ pilot_fits <- function(fits, model, population) {
 }
 
 # Times spread over the model's own distribution. A random draw might have no event.
-pilot_response <- function(model, population) {
+pilot_response <- function(model, population, is_event = rows %% 3 != 0) {
   rows <- seq_len(population$design$rows)
   shares <- (rows * (sqrt(5) - 1) / 2) %% 1
   time <- paired_prediction(model, population$design, "uncured_quantile", shares, rows > 0)
   is_seen <- is.finite(time) & time > 0
   time[!is_seen] <- max(time[is_seen], 1)
-  observed_response(population, time, is_seen & rows %% 3 != 0)
+  observed_response(population, time, is_seen & is_event)
 }
 
 observed_response <- function(population, time, status) {
@@ -177,17 +177,17 @@ with_true_reference <- function(column, name, model) {
 
 # Each pair of specifications of which the first is nested in the second.
 nested_pairs <- function(pilots) {
-  pairs <- expand.grid(alternative = names(pilots), null = names(pilots), stringsAsFactors = FALSE)
-  is_apart <- function(fit) is_robust(fit) || has_additions(fit) || has_residual_kernels(fit)
-  is_plain <- !vapply(pilots, function(pilot) is_apart(pilot$fit), NA)
-  is_tested <- is_plain[pairs$null] & is_plain[pairs$alternative]
-  pairs <- pairs[pairs$null != pairs$alternative & is_tested, ]
+  nested_models(Filter(Negate(is_untestable), lapply(pilots, `[[`, "fit")), nesting)
+}
+
+is_untestable <- function(fit) is_robust(fit) || has_additions(fit) || has_residual_kernels(fit)
+
+nested_models <- function(models, nest_of) {
+  pairs <- expand.grid(alternative = names(models), null = names(models), stringsAsFactors = FALSE)
+  pairs <- pairs[pairs$null != pairs$alternative, ]
   one <- function(null, alternative) {
     tryCatch(
-      list(
-        null = null, alternative = alternative,
-        nest = nesting(pilots[[null]]$fit, pilots[[alternative]]$fit)
-      ),
+      list(null = null, alternative = alternative, nest = nest_of(models[[null]], models[[alternative]])),
       curefit_error = function(e) NULL
     )
   }

@@ -31,7 +31,8 @@
 #' two kinds are never mixed, with a warning wherever it makes a difference.
 #'
 #' @param model The truth: a [cure_model()], or a [cure_fit()], whose visits and `ratetable` the
-#'   replicates then have too.
+#'   replicates then have too. It may have [several causes][curefit-causes], or be competing risks
+#'   from [cure_states()]; the `fits` may then have a `join`, and lists that are named by cause.
 #' @param newdata A data frame with a row of covariates for each subject, the same in every
 #'   replicate; for a fit, its own subjects by default. Or a function of no arguments that draws one
 #'   afresh for each replicate, always with as many rows. The cure fractions are then those of the
@@ -74,6 +75,11 @@ cure_study <- function(model, newdata = NULL, nsim = 1000, censoring = NULL, fit
   nsim <- check_count(nsim, "nsim")
   z <- level_quantile(level)
   interval <- match_default(interval, interval_kinds, "interval")
+  if (inherits(model, "cure_states")) {
+    settings <- mget(c("nsim", "seed", "checkpoint", "level", "threads", "interval"))
+    id <- if (is.data.frame(newdata)) evaluate_argument("id", newdata)$value
+    return(causes_study(model, newdata, censoring, fits, settings, id))
+  }
   seed <- if (is.function(newdata)) resumed_seed(seed, checkpoint) else seed
   first <- if (is.function(newdata)) drawn_subjects(newdata, seed, 1) else newdata
   id <- evaluate_argument("id", as_plain_data(first, "newdata"))
@@ -112,75 +118,13 @@ cure_study <- function(model, newdata = NULL, nsim = 1000, censoring = NULL, fit
 check_true_model <- function(model, censoring) {
   if (inherits(model, "cure_fit")) {
     refuse_plain_background(model, "`cure_study()`", "Or give its coefficients to `cure_model()`.")
-  } else if (!inherits(model, "cure_model")) {
+  } else if (!inherits(model, c("cure_model", "cure_states"))) {
     abort("`model` must be the result of `cure_model()` or `cure_fit()`.")
   }
-  if (is.null(censoring) && !holds_data(model)) {
+  if (is.null(censoring) && !holds_data(model) && is.null(model[["inputs"]])) {
     abort(
       "`censoring` is missing, and without it the cured would be followed for ever.",
       "Give a proportion, such as `censoring = 0.5`, or a function such as `\\(n) runif(n, 0, 10)`."
     )
   }
-}
-
-# One specification's records as vectors and matrices. Its terms are the free coefficients and the
-# cure fractions.
-collect_records <- function(records, pilot, truth, targets, z) {
-  free <- !names(truth) %in% names(pilot$fixed)
-  estimate <- record_field(records, "coefficients", length(truth))
-  se <- record_field(records, "se", length(truth))
-  limits <- lapply(c(lower = "lower", upper = "upper"), function(side) {
-    record_field(records, c("limits", side), length(truth))
-  })
-  # A record of the first release has no limits of its own.
-  for (k in which(lengths(lapply(records, `[[`, "limits")) == 0)) {
-    wald <- wald_limits(estimate[k, ], se[k, ], pilot$parameters, z)
-    limits$lower[k, ] <- wald[, 1]
-    limits$upper[k, ] <- wald[, 2]
-  }
-  truth <- c(truth[free], targets$cure)
-  join <- function(coefficients, field) {
-    cure <- record_field(records, c("cure", field), length(targets$rows))
-    `colnames<-`(cbind(
-      matrix(coefficients, length(records))[, free, drop = FALSE],
-      cure[, targets$cure_columns, drop = FALSE]
-    ), names(truth))
-  }
-  count <- lengths(lapply(records, `[[`, "coefficients"))
-  list(
-    status = record_status(records), loglik = record_field(records, "loglik"),
-    iterations = record_field(records, "iterations"),
-    estimate = join(estimate, "estimate"), se = join(se, "se"),
-    lower = join(limits$lower, "lower"), upper = join(limits$upper, "upper"),
-    truth = truth, is_cure = seq_along(truth) > sum(free), is_cox = is_cox(pilot),
-    has_residual_kernels = has_residual_kernels(pilot),
-    df = ifelse(count > 0, count - sum(!free), NA), squared_error = curve_errors(records, targets),
-    errors = unlist(lapply(records, `[[`, "error"))
-  )
-}
-
-# The integrated squared error of each replicate's survival curves, by the trapezoid rule.
-curve_errors <- function(records, targets) {
-  steps <- diff(targets$times)
-  weights <- (c(steps, 0) + c(0, steps)) / 2
-  one <- function(record) {
-    fitted <- if (length(record$survival) > 0) record$survival else NA
-    colSums(weights * (fitted - targets$survival)^2)[targets$curve_columns]
-  }
-  errors <- do.call(rbind, lapply(records, one))
-  `colnames<-`(errors, names(targets$curve_columns))
-}
-
-warn_if_empty <- function(study) {
-  for (name in names(study$fits)) {
-    fit <- study$fits[[name]]
-    if (all(fit$status == "failed")) {
-      warn(
-        c("The fit ", code(name), " failed in every replicate. ", utils::head(fit$errors, 1)),
-        "To see why, give `cure_fit()` one data set from `simulate()`.",
-        "curefit_warning_convergence"
-      )
-    }
-  }
-  study
 }

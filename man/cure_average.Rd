@@ -29,7 +29,10 @@ cure_average(
   weights = NULL,
   until = NULL,
   within = NULL,
-  standard = NULL
+  standard = NULL,
+  cause = NULL,
+  utility = NULL,
+  tau = NULL
 )
 
 \method{print}{cure_average}(x, ...)
@@ -86,6 +89,12 @@ episodes takes the values in its first.}
 \item{standard}{A named list with the shares of each level of a variable, as in
 \code{list(agegroup = c(0.07, 0.12, 0.23, 0.29, 0.29))}. They follow the order of the levels, unless
 they have names, and are scaled to add up to 1.}
+
+\item{cause, utility}{For several events: the cause or transition whose own curve is wanted, and a
+weight for the time in each state. See \code{\link[=cure_states]{cure_states()}}.}
+
+\item{tau}{For causes that a copula joins, values at which to hold Kendall's tau. The model is
+fitted again at each, and the table has a column \code{.tau}; see \link{curefit-causes}.}
 }
 \value{
 A data frame of class \code{cure_average}. It has the variables in \code{within} and \code{by}, \code{.time}

@@ -36,7 +36,8 @@ cure_compare(
 )
 }
 \arguments{
-\item{fit}{A \code{\link[=cure_fit]{cure_fit()}} or a \code{\link[=cure_bayes]{cure_bayes()}}.}
+\item{fit}{A \code{\link[=cure_fit]{cure_fit()}} or a \code{\link[=cure_bayes]{cure_bayes()}}. With \link[=curefit-causes]{several causes}, a grid
+gives each choice to every cause; give separate fits to vary one cause, or the \code{join}.}
 
 \item{...}{For \code{cure_compare()}, more fits, whose names become labels. For \code{plot()}, further
 arguments of \code{\link[=plot.cure_estimate]{plot.cure_estimate()}}.}

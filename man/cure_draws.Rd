@@ -25,7 +25,9 @@ cure_draws(
   until = NULL,
   weights = NULL,
   within = NULL,
-  standard = NULL
+  standard = NULL,
+  cause = NULL,
+  utility = NULL
 )
 }
 \arguments{
@@ -64,6 +66,9 @@ number or one for each row, and is evaluated in \code{newdata}. A subject with e
 value in its last.}
 
 \item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
+
+\item{cause, utility}{For several events: the cause or transition whose own curve is wanted, and a
+weight for the time in each state. See \code{\link[=cure_states]{cure_states()}}.}
 }
 \value{
 A list. \code{coefficients} is a matrix with a row for each draw. A named list's columns

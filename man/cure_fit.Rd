@@ -30,7 +30,8 @@ cure_fit(
   cluster = NULL,
   prior = NULL,
   penalty = "none",
-  robust = NULL
+  robust = NULL,
+  join = "independent"
 )
 }
 \arguments{
@@ -39,7 +40,7 @@ cause's time, and incidence covariates on the number of causes: \strong{a positi
 coefficient means less likely cured}. With no \code{|}, the same terms go in both. A third part
 makes the model destructive, with \code{logit(p)} linear in its terms. The response may be right-,
 left- or interval-censored, and \code{Surv(entry, exit, status)} is delayed entry. See
-below for \code{strata()}, \code{cluster()} and \code{(1 | centre)}.}
+\link{curefit-causes} for competing risks, and below for \code{strata()}, \code{cluster()} and \code{(1 | centre)}.}
 
 \item{data}{A data frame.}
 
@@ -96,9 +97,11 @@ whole number. Likelihood-ratio statistics are then divided by the factor by whic
 multiplies the variance (Rao and Scott's correction), and a posterior's draws are rescaled to
 have that variance. Where only Firth's penalty keeps a fit finite the sandwich is too small,
 so there weights alone don't bring it.}
+
+\item{join}{For a factor status, how its causes are joined; see \link{curefit-causes}.}
 }
 \value{
-A list of class \code{cure_fit}, which is plain data and can be saved. Besides what
+With a factor status, see \link{curefit-causes}. Otherwise a list of class \code{cure_fit}, which is plain data and can be saved. Besides what
 \link[=cure_fit-methods]{its methods} give, it has \code{status}, \code{iterations}, \code{starts}, \code{knots},
 \code{format}, and \code{history}: a matrix of the coefficients and the log-likelihood at the start and
 after each iteration, which for stochastic EM is the chain. \code{rivals} has the \code{coefficients} and
@@ -217,6 +220,13 @@ for one grouping factor. The coefficients are \code{sd_incidence}, \code{sd_late
 of the groups as they were seen. With no other term, write \code{1 + (1 | centre)}. See
 \code{\link[=ranef.cure_fit]{ranef.cure_fit()}}.
 }
+}
+
+\section{Competing events}{
+
+If other events can come first, give the status as a factor: see \link{curefit-causes}. If you censor
+those events by hand, "cure" means never having this event in a world without the others. One
+minus that is more than the share who really have the event, and it assumes independent causes.
 }
 
 \section{Aliased columns}{

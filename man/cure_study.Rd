@@ -21,7 +21,8 @@ cure_study(
 }
 \arguments{
 \item{model}{The truth: a \code{\link[=cure_model]{cure_model()}}, or a \code{\link[=cure_fit]{cure_fit()}}, whose visits and \code{ratetable} the
-replicates then have too.}
+replicates then have too. It may have \link[=curefit-causes]{several causes}, or be competing risks
+from \code{\link[=cure_states]{cure_states()}}; the \code{fits} may then have a \code{join}, and lists that are named by cause.}
 
 \item{newdata}{A data frame with a row of covariates for each subject, the same in every
 replicate; for a fit, its own subjects by default. Or a function of no arguments that draws one

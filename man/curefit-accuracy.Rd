@@ -38,7 +38,8 @@ delayed entry, \code{timewt} must be \code{"n"}.}
 
 \item{times}{The times by which to give the chance of the event.}
 
-\item{cause}{Not used; riskRegression passes it.}
+\item{cause}{With several events, the name or number of the one whose cumulative incidence is
+wanted.}
 }
 \value{
 A \code{concordance} object; and a matrix, with a row for each of \code{newdata} and a column for

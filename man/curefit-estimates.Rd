@@ -17,6 +17,7 @@ of these objects. They all inherit from the class \code{"cure_estimate"}.
    \code{\link[=cure_path]{cure_path()}} \tab at \code{"min"}, or without cross-validation at \code{"bic"} \tab none: limits are \code{NA} \cr
    \code{\link[=cure_model]{cure_model()}} \tab its coefficients \tab none \cr
    \code{\link[=cure_compare]{cure_compare()}} \tab the average of its models \tab within and between the models \cr
+   \code{\link[=cure_states]{cure_states()}}, or \link[=curefit-causes]{several causes} \tab from its fits \tab from its fits \cr
 }
 
 

@@ -25,7 +25,9 @@
   given = NULL,
   id = NULL,
   re.form = NA,
-  until = NULL
+  until = NULL,
+  cause = NULL,
+  utility = NULL
 )
 }
 \arguments{
@@ -62,6 +64,9 @@ value in its last.}
 
 \item{re.form}{\code{NA} to average over any random intercepts, or \code{NULL} for each row's own group.
 lme4's \code{~0} and \code{~ (1 | centre)} mean the same.}
+
+\item{cause, utility}{For several events: the cause or transition whose own curve is wanted, and a
+weight for the time in each state. See \code{\link[=cure_states]{cure_states()}}.}
 }
 \value{
 A data frame with \code{.row}, the model's variables, \code{.time} or \code{.p} if the type has one,

@@ -59,6 +59,14 @@ With \code{id}, or for a fit's own subjects if they have episodes, each follows 
 \code{\link[=predict.cure_fit]{predict.cure_fit()}}, with its last covariates carried on. The result has the episodes up to its
 event or censoring, for \code{cure_fit(Surv(entry, time, status) ~ ..., id = )}.
 }
+\section{Several events}{
+
+For competing risks, \code{status} is a factor. For \code{\link[=cure_states]{cure_states()}} with later states there is a row
+for each stay in a state, with the subject's \code{.id}, the state that it is \code{from}, its \code{entry} and
+\code{time}, and as \code{status} the state that comes next. \code{cured} says that the stay would never end.
+Only a fit with a factor status has its data's censoring by default.
+}
+
 \section{Observed as the data were}{
 
 Unless \code{censoring} is given, a fit's replicates have its data's censoring and ties.

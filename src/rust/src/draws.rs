@@ -63,7 +63,7 @@ fn rust_simulate(input: Robj) -> Robj {
     })
 }
 
-/// Replicates from the model in `source`, or else resamples of its `response`.
+/// Replicates from the model in `source`, resamples of its `response`, or its `responses`.
 #[extendr]
 fn rust_replicates(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
@@ -72,9 +72,12 @@ fn rust_replicates(input: Robj) -> Robj {
         let (seed, replicates) = (input.number("seed")? as u64, input.replicates()?);
         let run = |source: &Source| run_replicates(source, &analyses, seed, &replicates, runtime);
         let source = input.list("source")?;
-        let records = match source.optional("response") {
-            Some(response) => run(&Source::Cases(&response.subjects()?))?,
-            None => source.with_cohort(|cohort| {
+        let records = match (source.optional("response"), source.lists("responses")) {
+            (Some(response), _) => run(&Source::Cases(&response.subjects()?))?,
+            (_, Ok(all)) if all.len() == replicates.len() => {
+                run(&Source::Given(&all.iter().map(Fields::subjects).collect::<Result<Vec<_>>>()?))?
+            }
+            _ => source.with_cohort(|cohort| {
                 let simulator = Simulator::new(cohort, source.optional_numbers("entry"), runtime)?;
                 run(&Source::Model(&simulator, source.observation()?))
             })?,

@@ -38,6 +38,10 @@ impl<'r> Fields<'r> {
         })
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
     pub fn get<T>(&self, name: &str, convert: impl FnOnce(&Robj) -> Option<T>) -> Result<T> {
         let entry = self.entries.iter().find(|entry| entry.0 == name);
         entry.and_then(|entry| convert(&entry.1)).ok_or_else(|| malformed(name))

@@ -3,7 +3,6 @@
 use crate::guard::guarded;
 use crate::{limits, write};
 use curefit_core::fit;
-use curefit_core::model::Model;
 use curefit_core::random::stream;
 use extendr_api::prelude::*;
 
@@ -27,7 +26,7 @@ fn rust_layout(input: Robj) -> Robj {
             None => input.list("spec")?.numbers("knots")?.to_vec(),
         };
         let design = input.list("design")?.design()?;
-        Ok(write::layout(&Model::new(spec.choices, knots, &design)?))
+        Ok(write::layout(&spec.model(knots, &design)?))
     })
 }
 
@@ -92,6 +91,16 @@ fn rust_scores(input: Robj) -> Robj {
 }
 
 #[extendr]
+fn rust_influence(input: Robj) -> Robj {
+    guarded(input, |input, runtime| {
+        input.list("spec")?.request()?.pose(&input.data()?, runtime, |problem| {
+            let estimate = input.list("estimate")?.estimate(problem.model())?;
+            Ok(write::matrix(&fit::influence(problem, &estimate)?))
+        })
+    })
+}
+
+#[extendr]
 fn rust_ph_test(input: Robj) -> Robj {
     guarded(input, |input, runtime| {
         let (spec, data) = (input.list("spec")?, input.data()?);
@@ -124,6 +133,7 @@ extendr_module! {
     fn rust_profile;
     fn rust_held_maximum;
     fn rust_scores;
+    fn rust_influence;
     fn rust_ph_test;
     fn rust_limits;
 }

@@ -14,6 +14,7 @@ mod posterior;
 mod predictions;
 mod read;
 mod scales;
+mod states;
 mod subjects;
 mod write;
 
@@ -25,6 +26,7 @@ extendr_module! {
     use subjects;
     use predictions;
     use scales;
+    use states;
     use forecast;
     use draws;
     use posterior;

@@ -6,6 +6,7 @@ use curefit_core::design::Role;
 use curefit_core::effect::Effect;
 use curefit_core::error::{Error, Result};
 use curefit_core::fit::{Bounds, Fit};
+use curefit_core::joining;
 use curefit_core::likelihood::Combination;
 use curefit_core::link::Link;
 use curefit_core::model::{effect_loadings, Estimate, GroupEffect, Model, Steps};
@@ -83,6 +84,9 @@ pub fn catalogue() -> Robj {
     list!(
         family = List::from_values(count::ALL.iter().map(|one| family(one))),
         dist = List::from_values(baseline::ALL.iter().map(|one| baseline(one))),
+        join = List::from_values(joining::ALL.iter().map(|rule| {
+            list!(name = rule.name, label = rule.label, is_copula = rule.tau.is_some())
+        })),
         effect = texts(Effect::ALL.into_iter().map(Effect::name)),
         link = texts(Link::ALL.into_iter().map(Link::name))
     )
@@ -94,8 +98,11 @@ pub fn layout(model: &Model) -> Robj {
     let part = |i: usize| match &model.predictors[model.coefficients[i].predictor].role {
         Some(Role::Ancillary(_)) => "anc".to_owned(),
         Some(role) => tag(role),
-        None if model.phi_coefficient() == Some(i) => "phi".to_owned(),
-        None if model.baseline_coefficients().contains(&i) => "baseline".to_owned(),
+        None if model.tau_coefficient() == Some(i) => "tau".to_owned(),
+        None if model.submodels().iter().any(|one| one.phi_coefficient() == Some(i)) => {
+            "phi".to_owned()
+        }
+        None if model.is_in_baseline(i) => "baseline".to_owned(),
         None => "random".to_owned(),
     };
     list!(

@@ -26,6 +26,8 @@ pub struct Part<'a> {
     pub offset: Option<Column<'a>>,
     /// Whether it has a random intercept for each group.
     pub is_random: bool,
+    /// Whose part it is, in a model of several causes.
+    pub cause: usize,
 }
 
 /// What is known of each row besides its covariates. Labels count from 0.
@@ -202,6 +204,7 @@ impl<'a> Design<'a> {
             columns: part.columns.iter().map(&convert).collect(),
             offset: convert(&part.offset),
             is_random: part.is_random,
+            cause: part.cause,
         };
         self.parts.iter().map(part).collect()
     }

@@ -38,6 +38,7 @@ pub mod estimate;
 pub mod expr;
 pub mod fit;
 pub mod function;
+pub mod joining;
 pub mod knots;
 pub mod lifetime;
 pub mod likelihood;

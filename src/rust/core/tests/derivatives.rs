@@ -6,15 +6,16 @@ use common::{choices, mixture, request};
 use curefit_core::baseline::{self, Form, LogTimeMoments};
 use curefit_core::count;
 use curefit_core::data::Data;
-use curefit_core::design::{Paths, Role};
+use curefit_core::design::{Part, Paths, Role};
 use curefit_core::effect::Effect;
 use curefit_core::error::Result;
 use curefit_core::expr::Order;
 use curefit_core::fit::Request;
 use curefit_core::function::{Function, Point};
+use curefit_core::joining;
 use curefit_core::likelihood::{Combination, Formula, Sum, Ties};
 use curefit_core::link::Link;
-use curefit_core::model::{slot, Centres, Choices, Model};
+use curefit_core::model::{slot, Cause, Centres, Choices, Joining, Model};
 use curefit_core::objective::{Additions, Law, Objective, PriorSpec, PriorTarget, Problem};
 use curefit_core::runtime::Runtime;
 use nalgebra::DVector;
@@ -22,15 +23,17 @@ use nalgebra::DVector;
 /// Working coefficients that are ordinary, and no special case.
 fn generic_point(model: &Model) -> Vec<f64> {
     let mut all: Vec<f64> = (0..model.coefficients.len()).map(|i| 0.3 - 0.11 * i as f64).collect();
+    for model in model.submodels() {
     let start = model.baseline.start(LogTimeMoments { mean: 0.1, sd: 0.9 });
     for (members, k) in model.baselines().zip(1..) {
         members.into_iter().zip(&start).for_each(|(i, at)| all[i] = at + 0.013 * f64::from(k));
+    }
+    model.phi_coefficient().into_iter().for_each(|i| all[i] = 0.6);
     }
     model
         .random_sd_coefficients()
         .chain(model.correlation_coefficient())
         .for_each(|i| all[i] = 0.3);
-    model.phi_coefficient().into_iter().for_each(|i| all[i] = 0.6);
     all
 }
 
@@ -375,7 +378,7 @@ fn priors_of_every_kind() {
             with_structure(data, count.get() % 3 == 0 && baseline.form != Form::Piecewise);
         data.design.paths = None;
         let chance = |time, law| PriorSpec {
-            about: PriorTarget::Chance(data.design.select(&[4]), time),
+            about: PriorTarget::Chance { row: Box::new(data.design.select(&[4])), time, cause: 0 },
             law,
         };
         let named =
@@ -392,4 +395,38 @@ fn priors_of_every_kind() {
             with_additions(plain, Additions { priors, is_posterior, has_firth: false });
         check_observed(&with_priors, &data, label);
     });
+}
+
+#[test]
+fn joint_likelihoods_have_exact_derivatives() {
+    let mut data = mixture(70, 1, false);
+    let others = data.design.parts.clone().into_iter().map(|part| Part { cause: 1, ..part });
+    data.design.parts.extend(others);
+    let cause = |row: usize| data.subjects.status[row] * (1 + row % 2) as f64;
+    data.subjects.cause = Some(data.subjects.rows().map(cause).collect());
+    data.subjects.entry = Some(data.subjects.time.iter().map(|time| 0.3 * time).collect());
+    let smooth = baseline::ALL.iter().filter(|dist| !["cox", "kernel"].contains(&dist.name));
+    for (rule, dist) in joining::ALL.iter().flat_map(|rule| smooth.clone().map(move |x| (rule, x))) {
+        let family = if rule.tau.is_some() { "negbin" } else { "bernoulli" };
+        let [mut first, second] = [(family, dist.name), ("bernoulli", "lognormal")]
+            .map(|one| request(choices(one.0, one.1, Effect::ProportionalHazards, Link::Logit)));
+        let causes = [("a", &first), ("b", &second)].map(|(name, one)| Cause {
+            name: name.into(),
+            choices: one.spec.choices,
+            knots: one.knots(&data.subjects).unwrap(),
+        });
+        first.spec.joining = Some(Joining { rule, causes: causes.into(), shown: 0 });
+        let check = |problem: &mut Problem| {
+            let (mut x, tau) = (generic_point(problem.model()), problem.model().tau_coefficient());
+            for value in [-0.4, 0.01, 0.3, 0.8] {
+                if rule.tau.map_or(value == 0.3, |range| range.allows(value)) {
+                    tau.into_iter().for_each(|i| x[i] = value);
+                    let label = format!("{} {} {value}", rule.name, dist.name);
+                    assert_exact(&problem.objective(), &x.clone().into(), &label);
+                }
+            }
+            Ok(())
+        };
+        first.pose(&data, Runtime::SERIAL, check).unwrap();
+    }
 }

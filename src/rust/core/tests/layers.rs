@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A module may import only those before it.
-const LAYERS: [&str; 24] = [
+const LAYERS: [&str; 25] = [
     "error",
     "runtime",
     "random",
@@ -18,6 +18,7 @@ const LAYERS: [&str; 24] = [
     "effect",
     "count",
     "baseline",
+    "joining",
     "design",
     "subjects",
     "data",
@@ -32,7 +33,7 @@ const LAYERS: [&str; 24] = [
     "simulate",
 ];
 /// In these, `mod.rs` defines an interface and lists the files that implement it.
-const REGISTRIES: [&str; 4] = ["expr", "special", "count", "baseline"];
+const REGISTRIES: [&str; 5] = ["expr", "special", "count", "baseline", "joining"];
 
 fn files(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

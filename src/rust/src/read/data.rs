@@ -8,9 +8,29 @@ use curefit_core::subjects::Subjects;
 use extendr_api::prelude::*;
 
 impl<'r> Fields<'r> {
-    /// Each of a part's `blocks` is `NULL` for the intercept, or one or more whole columns.
+    /// A joint model's design also has those of the other `causes`, and its own position.
     pub fn design(&self) -> Result<Design<'r>> {
         let rows = self.number("rows")? as usize;
+        let mut by_cause = Vec::new();
+        for other in self.lists("causes").unwrap_or_default() {
+            by_cause.push(other.parts(rows)?);
+        }
+        let own = self.number("cause").map_or(0, |position| position as usize - 1);
+        by_cause.insert(own.min(by_cause.len()), self.parts(rows)?);
+        let parts = by_cause
+            .into_iter()
+            .enumerate()
+            .flat_map(|(cause, parts)| parts.into_iter().map(move |part| Part { cause, ..part }));
+        Ok(Design {
+            rows,
+            parts: parts.collect(),
+            marks: self.marks(rows)?,
+            paths: self.paths(rows)?,
+        })
+    }
+
+    /// Each of a part's `blocks` is `NULL` for the intercept, or one or more whole columns.
+    fn parts(&self, rows: usize) -> Result<Vec<Part<'r>>> {
         let part = |part: &Fields<'r>| -> Result<Part<'r>> {
             let role = match part.text("role")? {
                 "incidence" => Role::Incidence,
@@ -39,10 +59,10 @@ impl<'r> Fields<'r> {
                 columns,
                 offset: part.column("offset", rows)?,
                 is_random: part.flag("is_random"),
+                cause: 0,
             })
         };
-        let parts = self.lists("parts")?.iter().map(part).collect::<Result<_>>()?;
-        Ok(Design { rows, parts, marks: self.marks(rows)?, paths: self.paths(rows)? })
+        self.lists("parts")?.iter().map(part).collect()
     }
 
     /// One of a design's `marks`, which R counts from 1 up to `count`.
@@ -101,6 +121,7 @@ impl<'r> Fields<'r> {
             entry,
             weights: self.column("weights", rows)?,
             background: self.column("bhazard", rows)?,
+            cause: self.column("cause", rows)?,
         })
     }
 

@@ -7,6 +7,28 @@ use curefit_core::model::{Centres, Estimate, GroupEffect, Model, Steps};
 use curefit_core::predict::{Background, Cohort, Schedule, Summand};
 use nalgebra::{DMatrix, Matrix2, Matrix2xX, Vector2};
 
+/// What a design says of its rows, besides their covariates.
+pub struct Population<'r> {
+    backgrounds: Vec<Background<'r>>,
+    cycles: &'r [f64],
+    effects: Option<Vec<GroupEffect>>,
+    summands: Vec<Summand>,
+    is_at_until: bool,
+}
+
+impl Population<'_> {
+    pub fn cohort<'c>(
+        &'c self,
+        model: &'c Model,
+        estimate: &'c Estimate,
+        design: &'c Design,
+    ) -> Cohort<'c> {
+        let Self { backgrounds, cycles, summands, is_at_until, .. } = self;
+        let (effects, plain) = (self.effects.as_deref(), Cohort::new(model, estimate, design));
+        Cohort { backgrounds, cycles, effects, summands, is_at_until: *is_at_until, ..plain }
+    }
+}
+
 impl<'r> Fields<'r> {
     /// It has working `values` or natural `coefficients`. Centres that are left out are 0.
     pub fn estimate(&self, model: &Model) -> Result<Estimate> {
@@ -90,7 +112,8 @@ impl<'r> Fields<'r> {
     /// Each has its `part`, the `first` of its coefficients and their `count`.
     fn summands(&self, model: &Model, design: &Design) -> Result<Vec<Summand>> {
         let summand = |one: &Fields| {
-            let part = one.number("part")? as usize - 1;
+            let earlier = design.parts.iter().filter(|part| part.cause < model.cause).count();
+            let part = earlier + one.number("part")? as usize - 1;
             let first = one.number("first")? as usize - 1;
             let all = &model
                 .predictors
@@ -113,9 +136,23 @@ impl<'r> Fields<'r> {
         (model, estimate, design): (&Model, &Estimate, &Design),
         task: impl FnOnce(Cohort) -> Result<T>,
     ) -> Result<T> {
+        task(self.population(model, design)?.cohort(model, estimate, design))
+    }
+
+    pub fn population(&self, model: &Model, design: &Design) -> Result<Population<'r>> {
+        Ok(Population {
+            backgrounds: self.backgrounds(design.rows)?,
+            cycles: self.optional_numbers("cycles").unwrap_or_default(),
+            effects: self.effects(model.coefficients.len()),
+            summands: self.summands(model, design)?,
+            is_at_until: self.flag("is_at_until"),
+        })
+    }
+
+    pub fn backgrounds(&self, rows: usize) -> Result<Vec<Background<'r>>> {
         let given = self.lists("backgrounds").unwrap_or_default();
         let all = given.len();
-        if all > 1 && all != design.rows {
+        if all > 1 && all != rows {
             return Err(malformed("backgrounds"));
         }
         let with_rates = |people: &[Fields<'r>], name: &str| -> Result<Background<'r>> {
@@ -133,12 +170,6 @@ impl<'r> Fields<'r> {
             }
             Ok(background)
         };
-        let backgrounds = &given.iter().map(background).collect::<Result<Vec<_>>>()?;
-        let cycles = self.optional_numbers("cycles").unwrap_or_default();
-        let effects = self.effects(model.coefficients.len());
-        let effects = effects.as_deref();
-        let (summands, is_at_until) = (&self.summands(model, design)?, self.flag("is_at_until"));
-        let plain = Cohort::new(model, estimate, design);
-        task(Cohort { backgrounds, cycles, effects, summands, is_at_until, ..plain })
+        given.iter().map(background).collect()
     }
 }

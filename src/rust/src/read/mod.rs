@@ -1,6 +1,6 @@
 //! From R's lists to the core's types, as methods of [`Fields`](crate::fields::Fields).
 
 mod data;
-mod estimate;
+pub mod estimate;
 mod request;
 mod simulation;

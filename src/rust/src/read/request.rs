@@ -9,10 +9,10 @@ use curefit_core::fit::{Grouping, Preference, Request, Specification};
 use curefit_core::knots::Knots;
 use curefit_core::likelihood::{Missing, Nodes, Ties, Treatment};
 use curefit_core::link::Link;
-use curefit_core::model::{Choices, Model};
+use curefit_core::model::{Cause, Choices, Joining, Model};
 use curefit_core::objective::{Additions, Law, PriorSpec, PriorTarget};
 use curefit_core::predict::{Contrast, Quantity};
-use curefit_core::{baseline, count};
+use curefit_core::{baseline, count, joining};
 
 impl Fields<'_> {
     pub fn quantity(&self) -> Result<Quantity> {
@@ -51,9 +51,25 @@ impl Fields<'_> {
         })
     }
 
+    fn joining(&self) -> Result<Joining> {
+        let cause = |one: &Fields| {
+            let (name, knots) = (one.text("name")?.to_owned(), one.numbers("knots")?.to_vec());
+            Ok(Cause { name, choices: one.choices()?, knots })
+        };
+        Ok(Joining {
+            rule: self.choice("rule", joining::ALL.iter().map(|&rule| (rule.name, rule)))?,
+            causes: self.lists("causes")?.iter().map(cause).collect::<Result<_>>()?,
+            shown: self.number("shown")? as usize - 1,
+        })
+    }
+
     fn prior(&self) -> Result<PriorSpec> {
         let about = match self.optional("design") {
-            Some(row) => PriorTarget::Chance(row.design()?.select(&[0]), self.number("time").ok()),
+            Some(row) => PriorTarget::Chance {
+                row: Box::new(row.design()?.select(&[0])),
+                time: self.number("time").ok(),
+                cause: row.number("cause").map_or(0, |position| position as usize - 1),
+            },
             None => PriorTarget::Coefficient(self.text("coefficient")?.to_owned()),
         };
         let law = Law::named(self.text("law")?, self.numbers("arguments")?);
@@ -118,6 +134,7 @@ impl Fields<'_> {
         Ok(Request::new(Specification {
             choices,
             knots,
+            joining: self.optional("joining").map(|fields| fields.joining()).transpose()?,
             fixed,
             start,
             treatment,
@@ -129,7 +146,10 @@ impl Fields<'_> {
     }
 
     pub fn model(&self, design: &Design) -> Result<Model> {
-        let mut model = Model::new(self.choices()?, self.numbers("knots")?.to_vec(), design)?;
+        let mut model = match self.optional("joining") {
+            Some(joining) => joining.joining()?.model(design)?,
+            None => Model::new(self.choices()?, self.numbers("knots")?.to_vec(), design)?,
+        };
         model.fix(self.named_numbers("fixed").iter().map(|fixed| fixed.0.as_str()))?;
         Ok(model)
     }

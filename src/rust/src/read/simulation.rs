@@ -79,6 +79,7 @@ impl<'r> Fields<'r> {
         let mut request = self.list("spec")?.request()?;
         request.keeps_history = false;
         request.for_intervals = self.preference() == Preference::Auto;
-        Ok(Analysis { request, design: self.list("design")?.design()?, measure })
+        let cause = self.number("cause").ok().map(|position| position as usize - 1);
+        Ok(Analysis { request, design: self.list("design")?.design()?, measure, cause })
     }
 }

@@ -4,13 +4,19 @@ use super::specification::Specification;
 use crate::error::{refuse_rows, Error, Result};
 use crate::estimate::Method;
 use crate::likelihood::Missing;
-use crate::model::Model;
+use crate::model::{Choices, Model};
 use crate::parameter::Parameter;
 use crate::subjects::{Outcome, Subjects};
 
 const MOST_PEOPLE: f64 = 1e7;
 
 pub fn subjects(spec: &Specification, subjects: &Subjects) -> Result<()> {
+    let Some(joining) = &spec.joining else { return of_one_cause(spec, spec.choices, subjects) };
+    let mut causes = joining.causes.iter().enumerate();
+    causes.try_for_each(|(k, cause)| of_one_cause(spec, cause.choices, &subjects.of_cause(k)))
+}
+
+fn of_one_cause(spec: &Specification, choices: Choices, subjects: &Subjects) -> Result<()> {
     refuse_rows(
         subjects.rows().filter(|&row| {
             !(subjects.time[row] >= 0.0 && subjects.time[row].is_finite())
@@ -34,7 +40,7 @@ pub fn subjects(spec: &Specification, subjects: &Subjects) -> Result<()> {
             "Use `method = \"newton\"` or `\"em\"`, which work on the counts.",
         ));
     }
-    let baseline = spec.choices.baseline.example();
+    let baseline = choices.baseline.example();
     let at_zero = |&row: &usize| match subjects.outcome(row) {
         Outcome::Event(time) => time == 0.0 && !baseline.allows_event_at_zero(),
         Outcome::Between(_, upper) => upper == 0.0,
@@ -65,7 +71,9 @@ pub fn specification(spec: &Specification, model: &Model) -> Result<()> {
         for (name, value) in values {
             let position = model.position(name)?;
             let mut range = model.coefficients[position].parameter;
-            if let Some(phi) = dispersion.filter(|_| argument == "fixed" && name == "phi") {
+            let owner = model.owner_of(model.coefficients[position].predictor);
+            let is_held_phi = argument == "fixed" && owner.phi_coefficient() == Some(position);
+            if let Some(phi) = owner.choices.family.dispersion.as_ref().filter(|_| is_held_phi) {
                 range = Parameter { lower: phi.least, ..phi.parameter };
             }
             if !range.allows(*value) {

@@ -2,6 +2,7 @@
 
 mod checks;
 mod grouping;
+mod influence;
 mod intervals;
 mod kernels;
 mod lasso_path;
@@ -20,6 +21,7 @@ mod unbounded;
 
 pub use checks::subjects as check_subjects;
 pub use grouping::Grouping;
+pub use influence::influence;
 pub use intervals::{Bounds, Intervals, Preference, WantedCoefficient};
 pub use lasso_path::{held_out, lasso_path, LassoPath, PathOptions};
 pub use loglik::{loglik, loglik_shares};

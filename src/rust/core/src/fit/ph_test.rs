@@ -41,7 +41,7 @@ fn interaction_part(design: &Design, subjects: &Data, chosen: &[usize]) -> Part<
     let pairs = pairs.filter_map(|(k, pair)| chosen.contains(&k).then_some(pair));
     let columns: Vec<_> = pairs.map(centred).collect();
     let names = (1..=columns.len()).map(|k| format!("drift {k}")).collect();
-    Part { role: Role::TimeInteraction, names, columns, offset: None, is_random: false }
+    Part { role: Role::TimeInteraction, names, columns, offset: None, is_random: false, cause: 0 }
 }
 
 /// `request` has compiled no model yet.

@@ -9,7 +9,7 @@ use crate::estimate::{Conclusion, Diagnosis, Maximum, Method, Status};
 use crate::expr::Order;
 use crate::function::{Function, Point};
 use crate::likelihood::{least_slack, Accuracy, Compiled, Quadrature};
-use crate::model::{Estimate, GroupEffect};
+use crate::model::{Estimate, GroupEffect, Model};
 use crate::objective::{DefaultLaw, Problem};
 use nalgebra::{DMatrix, DVector};
 use std::sync::Arc;
@@ -227,8 +227,11 @@ impl Fit {
             self.remark = Some(Remark::Saddle);
         }
         let all = problem.region.all(x);
-        let is_defective = |members: Vec<usize>| {
-            model.baseline.is_defective(&members.into_iter().map(|i| all[i]).collect::<Vec<_>>())
+        let is_defective = |model: &&Model| {
+            let values = |members: Vec<usize>| members.into_iter().map(|i| all[i]).collect();
+            let mut baselines = model.baselines().map(values);
+            !model.choices.family.is_ordinary()
+                && baselines.any(|values: Vec<f64>| model.baseline.is_defective(&values))
         };
         if let Some(kind) = unbounded_likelihood(problem, &self.estimate)? {
             let remark = match kind {
@@ -237,7 +240,9 @@ impl Fit {
             };
             (self.status, self.remark) = (Status::Unidentified, Some(remark));
             free.iter().for_each(|&i| self.standings[i] = Standing::Unidentified);
-        } else if !model.choices.family.is_ordinary() && model.baselines().any(is_defective) {
+            return Ok(());
+        }
+        for model in model.submodels().iter().filter(is_defective) {
             (self.status, self.remark) = (Status::Unidentified, Some(Remark::DefectiveBaseline));
             let activation = model.coefficients_of(&Role::Activation);
             let sets_cure = |i: &&usize| model.governs_count(**i) || activation.contains(i);

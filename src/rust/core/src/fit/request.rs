@@ -11,7 +11,6 @@ use crate::error::{Error, Result};
 use crate::estimate::{conclude, Control, Method};
 use crate::knots::Knots;
 use crate::likelihood::Compiled;
-use crate::model::Model;
 use crate::objective::{Problem, DATA_DRIVEN};
 use crate::random::Random;
 use crate::runtime::Runtime;
@@ -138,7 +137,7 @@ impl Request {
         if let Some(shared) = self.compiled.get().filter(|shared| shared.model.knots == knots) {
             return Ok(shared.clone());
         }
-        let mut model = Model::new(spec.choices, knots, &data.design)?;
+        let mut model = spec.model(knots, &data.design)?;
         model.fix(spec.fixed.iter().map(|fixed| fixed.0.as_str()))?;
         for (coefficient, _) in
             model.coefficients.iter_mut().zip(&spec.factors).filter(|pair| *pair.1 > 0.0)

@@ -3,10 +3,12 @@
 use super::grouping::Grouping;
 use super::spells::by_spell;
 use crate::data::Data;
+use crate::design::Design;
+use crate::error::Result;
 use crate::estimate::Control;
 use crate::knots::Knots;
 use crate::likelihood::{Missing, Nodes, Ties, Treatment};
-use crate::model::Choices;
+use crate::model::{Choices, Joining, Model};
 use crate::objective::Additions;
 
 /// `fixed` and `start` are on the natural scale.
@@ -14,6 +16,8 @@ use crate::objective::Additions;
 pub struct Specification {
     pub choices: Choices,
     pub knots: Knots,
+    /// With several causes. The choices and knots above are then those of the one that is shown.
+    pub joining: Option<Joining>,
     pub fixed: Vec<(String, f64)>,
     pub start: Vec<(String, f64)>,
     pub treatment: Treatment,
@@ -32,8 +36,26 @@ impl Specification {
             nodes: Nodes::AtLeast(0),
             missing: Missing::Susceptibility,
         };
-        let (fixed, start, grouping, additions, factors) = Default::default();
-        Self { choices, knots, fixed, start, treatment, grouping, control, additions, factors }
+        let (joining, fixed, start, grouping, additions, factors) = Default::default();
+        Self {
+            choices,
+            knots,
+            joining,
+            fixed,
+            start,
+            treatment,
+            grouping,
+            control,
+            additions,
+            factors,
+        }
+    }
+
+    pub fn model(&self, knots: Vec<f64>, design: &Design) -> Result<Model> {
+        match &self.joining {
+            Some(joining) => joining.model(design),
+            None => Model::new(self.choices, knots, design),
+        }
     }
 
     /// The rows that the likelihood takes: grouped times are intervals, and each spell is a row.

@@ -6,7 +6,7 @@
 
 use crate::error::Result;
 use crate::expr::Order;
-use crate::model::Estimate;
+use crate::model::{Estimate, Model};
 use crate::objective::Problem;
 use crate::predict::{Cohort, Predictor, Quantity};
 use nalgebra::DVector;
@@ -48,18 +48,18 @@ pub fn is_at_pole(problem: &Problem, start: &DVector<f64>, x: &DVector<f64>) -> 
 }
 
 fn predict(
-    problem: &Problem,
+    (problem, model): (&Problem, &Model),
     estimate: &Estimate,
     quantity: Quantity,
     queries: &[(usize, f64)],
 ) -> Result<Vec<f64>> {
-    let cohort = Cohort::new(problem.model(), estimate, &problem.data.design);
+    let cohort = Cohort::new(model, estimate, &problem.data.design);
     let runtime = problem.objective().likelihood.sample().runtime;
     Predictor::new(cohort, quantity, Order::Value).values(cohort, queries, runtime)
 }
 
-fn event_queries(problem: &Problem) -> Vec<(usize, f64)> {
-    let subjects = &problem.data.subjects;
+fn event_queries(problem: &Problem, cause: usize) -> Vec<(usize, f64)> {
+    let subjects = problem.data.subjects.of_cause(cause);
     let rows = subjects.rows().filter(|&row| subjects.has_event(row));
     rows.map(|row| (row, subjects.time[row])).collect()
 }
@@ -70,9 +70,14 @@ fn is_unbounded_at_knot(problem: &Problem, estimate: &Estimate) -> Result<bool> 
     if problem.region.nondifferentiable().is_empty() {
         return Ok(false);
     }
-    let events = event_queries(problem);
-    let hazards = predict(problem, estimate, Quantity::Hazard, &events)?;
-    Ok(events.iter().zip(hazards).any(|(event, hazard)| event.1 * hazard > IMPLAUSIBLE_HAZARD))
+    for model in problem.model().submodels() {
+        let events = event_queries(problem, model.cause);
+        let hazards = predict((problem, model), estimate, Quantity::Hazard, &events)?;
+        if events.iter().zip(hazards).any(|(event, hazard)| event.1 * hazard > IMPLAUSIBLE_HAZARD) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// The excess hazard may concentrate on one death and leave the rest to the background. Any random
@@ -85,7 +90,7 @@ fn is_unbounded_in_excess(problem: &Problem, estimate: &Estimate) -> Result<bool
         return Ok(false);
     };
     let predict =
-        |quantity, queries: &[(usize, f64)]| predict(problem, estimate, quantity, queries);
+        |quantity, queries: &[(usize, f64)]| predict((problem, model), estimate, quantity, queries);
     let quartiles = predict(Quantity::UncuredQuantile, &[(0, 0.25), (0, 0.75)])?;
     let width = (quartiles[1] / quartiles[0]).ln() / QUARTILE_SPAN;
     if width.is_nan() || width >= NARROW * problem.region.log_time.sd {
@@ -93,7 +98,7 @@ fn is_unbounded_in_excess(problem: &Problem, estimate: &Estimate) -> Result<bool
     }
     // A narrow peak that many deaths make is real.
     let subjects = &data.subjects;
-    let deaths = event_queries(problem);
+    let deaths = event_queries(problem, model.cause);
     let in_excess = |(&(row, _), excess): (&(usize, f64), f64)| {
         subjects.weight(row) * excess / (excess + background[row])
     };

@@ -27,6 +27,10 @@ fn structure(model: &Model) -> String {
         correlation_predictor,
         strata,
         parameter_names: _,
+        rule,
+        cause: _,
+        tau_predictor: _,
+        submodels: _,
     } = model;
     let coefficient = |Coefficient {
                            name: _,
@@ -39,8 +43,8 @@ fn structure(model: &Model) -> String {
                        }: &Coefficient| {
         (*predictor, column.is_some(), *stratum, *fixed, *is_penalised)
     };
-    let predictor = |Predictor { role, coefficients, varying }: &Predictor| {
-        (role.clone(), coefficients.clone(), *varying)
+    let predictor = |Predictor { role, coefficients, varying, cause }: &Predictor| {
+        (role.clone(), coefficients.clone(), *varying, *cause)
     };
     let coefficients: Vec<_> = coefficients.iter().map(coefficient).collect();
     let predictors: Vec<_> = predictors.iter().map(predictor).collect();
@@ -50,7 +54,14 @@ fn structure(model: &Model) -> String {
     let choices = (family.name, baseline.name, effect, link, phi_range, knots);
     format!(
         "{choices:?}{runs:?}{predictors:?}{:?}",
-        (baseline_predictors, phi_predictor, random, correlation_predictor, strata)
+        (
+            baseline_predictors,
+            phi_predictor,
+            random,
+            correlation_predictor,
+            strata,
+            rule.map(|rule| rule.name)
+        )
     )
 }
 
@@ -61,7 +72,8 @@ impl<Key> RecentPrograms<Key> {
 
     /// Those of a model with the same structure, on data that have the same `features`.
     pub fn of(&self, model: &Model, features: &[bool]) -> Programs<Key> {
-        let key = format!("{}{features:?}", structure(model));
+        let structures: String = model.submodels().iter().map(structure).collect();
+        let key = format!("{structures}{features:?}");
         let mut recent = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let known = recent.iter().position(|entry| entry.0 == key).map(|k| recent.remove(k));
         recent.truncate(KEPT - 1);

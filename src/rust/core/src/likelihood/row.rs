@@ -9,7 +9,7 @@
 
 use crate::expr::Expr;
 use crate::lifetime::Lifetime;
-use crate::model::{slot, Model, Subject};
+use crate::model::{slot, JointLaw, Model, Subject};
 use crate::special::{log_add, log_one_minus_exp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -108,6 +108,14 @@ impl<'m> Row<'m> {
     }
 
     pub fn observed(&self) -> Expr {
+        if let Some(law) = JointLaw::at(self.model, Expr::varying(slot::CLOCK)) {
+            return match self.kind {
+                Kind::Event => law.log_subdensity_of(Expr::varying(slot::CAUSE)),
+                Kind::Censored => law.log_survival(),
+                Kind::Entry => -law.log_survival(),
+                _ => f64::NAN.into(),
+            };
+        }
         self.or_background(self.by_causes(), self.subject.log_survival(self.span().1))
     }
 

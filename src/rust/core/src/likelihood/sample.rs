@@ -173,7 +173,11 @@ impl<'a> Sample<'a> {
         let mut subject_columns = Columns::default();
         let mut add = |values| columns.width() + subject_columns.add(values, 0.0);
         let weights = subjects.weights.as_deref().map(&mut add);
-        let extras = [(slot::UPPER, &subjects.upper), (slot::BACKGROUND, &subjects.background)];
+        let extras = [
+            (slot::UPPER, &subjects.upper),
+            (slot::BACKGROUND, &subjects.background),
+            (slot::CAUSE, &subjects.cause),
+        ];
         let extras =
             extras.into_iter().filter_map(|(slot, all)| Some((slot, add(all.as_deref()?))));
         let mut copied: Vec<(usize, usize)> = extras.chain(since).collect();

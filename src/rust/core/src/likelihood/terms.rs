@@ -4,7 +4,7 @@ use super::programs::{Programs, RecentPrograms};
 use super::row::{Kind, Row};
 use crate::data::Data;
 use crate::expr::{assume_one, batch_by, inspect, Expr, Order, Program, Shortcuts};
-use crate::model::{slot, Coordinates, Model};
+use crate::model::{slot, Coordinates, Model, Subject};
 use nalgebra::DVector;
 use std::sync::{Arc, PoisonError};
 
@@ -79,8 +79,10 @@ pub fn merge(held: &[f64], positions: &[usize], x: &DVector<f64>) -> Vec<f64> {
 impl Compiled {
     /// It serves any data of the same kind as these.
     pub fn new(model: Model, data: &Data) -> Self {
-        let parameters = vec![Expr::ONE; model.baseline_predictors.len()];
-        let has_constraints = inspect(|| !model.baseline.constraints(&parameters).is_empty());
+        let has_constraints = model.submodels().iter().any(|model| {
+            let parameters = vec![Expr::ONE; model.baseline_predictors.len()];
+            inspect(|| !model.baseline.constraints(&parameters).is_empty())
+        });
         // Under a step baseline, the clock already includes the earlier episodes.
         let has_paths = data.design.paths.is_some() && !model.is_stepwise();
         let has_background = data.subjects.background.is_some();
@@ -182,7 +184,10 @@ impl Compiled {
             return vec![self.along(kind)[usize::from(degree) - 1]];
         }
         let row = Row::new(&self.model, kind, self.has_paths, self.has_background);
-        let constraints = self.model.baseline.constraints(&row.subject.parameters);
+        let constraints = self.model.submodels().iter().flat_map(|model| match model.rule {
+            Some(_) => model.baseline.constraints(&Subject::new(model, false).parameters),
+            None => model.baseline.constraints(&row.subject.parameters),
+        });
         let term = match (formula, kind) {
             (_, Kind::Episode) => {
                 return vec![
@@ -195,7 +200,7 @@ impl Compiled {
                 return vec![(row.of_count() + row.given_count() - row.observed()).exp()]
             }
             (Formula::Slack, _) => {
-                return vec![constraints.into_iter().fold(Expr::ONE, |a, b| a.below(b, a, b))]
+                return vec![constraints.fold(Expr::ONE, |a, b| a.below(b, a, b))]
             }
             // Late entry conditions on what doesn't depend on the draw.
             (_, Kind::Entry) => row.observed(),
@@ -205,7 +210,7 @@ impl Compiled {
             (Formula::Completed, _) => row.of_count() + row.given_count(),
             _ => row.observed(),
         };
-        let barrier: Expr = constraints.into_iter().map(Expr::ln).sum();
+        let barrier: Expr = constraints.map(Expr::ln).sum();
         vec![Expr::varying(slot::WEIGHT) * (term + Expr::uniform(slot::BARRIER) * barrier)]
     }
 }

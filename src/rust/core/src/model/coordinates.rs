@@ -28,14 +28,14 @@ pub struct Coordinates {
 impl Coordinates {
     pub fn new(model: &Model) -> Self {
         let count = model.predictors.len();
-        let latency_commutes = latency_commutes(model);
+        let commutes: Vec<bool> = model.submodels().iter().map(latency_commutes).collect();
         let (mut absorbers, mut moved) = (Vec::new(), Vec::new());
         let absorb = Program::compile(Order::Gradient, || {
             let unshifted = |i: usize| input(model, i);
             let mut values: Vec<Expr> = (0..model.coefficients.len()).map(unshifted).collect();
             for (k, predictor) in model.predictors.iter().enumerate() {
                 if !predictor.varying
-                    || (predictor.role == Some(Role::Latency) && !latency_commutes)
+                    || (predictor.role == Some(Role::Latency) && !commutes[predictor.cause])
                 {
                     continue;
                 }
@@ -165,7 +165,7 @@ fn input(model: &Model, coefficient: usize) -> Expr {
 
 /// All the coefficients after they absorb a `shift` of predictor `k`, if they can.
 fn absorbed(model: &Model, k: usize, values: &[Expr], shift: Expr) -> Option<Vec<Expr>> {
-    let mut after = values.to_vec();
+    let (model, mut after) = (model.owner_of(k), values.to_vec());
     match model.predictors[k].role.as_ref()? {
         Role::Incidence | Role::Activation => {
             let i = model.intercept(k)?;

@@ -11,9 +11,11 @@ use crate::design::{Design, Role};
 use crate::effect::Effect;
 use crate::error::{Error, Result};
 use crate::expr::Expr;
+use crate::joining::Rule;
 use crate::link::Link;
 use crate::parameter::Parameter;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The input slots of a program. Predictor `k` has slot `PREDICTORS + k`.
 pub mod slot {
@@ -48,8 +50,10 @@ pub mod slot {
     pub const LOG_CLOCK: usize = 20;
     /// The clock at the time when a row's risk ends.
     pub const UNTIL: usize = 21;
+    /// The cause of an event, counted from 1.
+    pub const CAUSE: usize = 22;
     /// After the predictors come their rates along a direction.
-    pub const PREDICTORS: usize = 22;
+    pub const PREDICTORS: usize = 23;
 }
 
 #[derive(Clone, Copy)]
@@ -61,6 +65,7 @@ pub struct Choices {
     pub phi_range: Option<(f64, f64)>,
 }
 
+#[derive(Clone)]
 pub struct Coefficient {
     pub name: String,
     pub predictor: usize,
@@ -74,18 +79,22 @@ pub struct Coefficient {
     pub is_penalised: bool,
 }
 
+#[derive(Clone)]
 pub struct Predictor {
     /// `None` for a lone parameter.
     pub role: Option<Role>,
     pub coefficients: Range<usize>,
     /// Whether it differs between rows.
     pub varying: bool,
+    /// The submodel that it belongs to.
+    pub cause: usize,
 }
 
+#[derive(Clone)]
 pub struct Model {
     pub choices: Choices,
     pub knots: Vec<f64>,
-    pub baseline: Box<dyn Baseline>,
+    pub baseline: Arc<dyn Baseline>,
     pub coefficients: Vec<Coefficient>,
     /// The first are the design's parts, in its order.
     pub predictors: Vec<Predictor>,
@@ -97,6 +106,12 @@ pub struct Model {
     /// 1 if the data have no strata.
     pub strata: usize,
     pub parameter_names: Vec<String>,
+    /// With several causes: the rule that joins them, and the one that the fields above describe.
+    pub rule: Option<&'static Rule>,
+    pub cause: usize,
+    pub tau_predictor: Option<usize>,
+    /// Empty for one cause; see [`Model::submodels`].
+    pub(crate) submodels: Vec<Model>,
 }
 
 impl Model {
@@ -111,11 +126,12 @@ impl Model {
             role: Some(part.role.clone()),
             coefficients: 0..0,
             varying: part.offset.is_some() || part.columns.iter().any(Option::is_some),
+            cause: 0,
         });
         let mut model = Self {
             choices,
             knots,
-            baseline,
+            baseline: baseline.into(),
             coefficients: Vec::new(),
             predictors: predictors.collect(),
             baseline_predictors: parts..parts + parameters.len(),
@@ -124,6 +140,10 @@ impl Model {
             correlation_predictor: None,
             strata: design.marks.strata.len().max(1),
             parameter_names: parameters.iter().map(|(name, _)| name.clone()).collect(),
+            rule: None,
+            cause: 0,
+            tau_predictor: None,
+            submodels: Vec::new(),
         };
         let is_ancillary = |k: &usize| matches!(design.parts[*k].role, Role::Ancillary(_));
         (0..parts).filter(|k| !is_ancillary(k)).for_each(|k| model.add_part(design, k));
@@ -190,7 +210,12 @@ impl Model {
     }
 
     /// Adds a parameter, with a coefficient for each of `strata` if there are any.
-    fn add_lone(&mut self, name: &str, parameter: Parameter, strata: &[String]) -> usize {
+    pub(super) fn add_lone(
+        &mut self,
+        name: &str,
+        parameter: Parameter,
+        strata: &[String],
+    ) -> usize {
         let (predictor, first) = (self.predictors.len(), self.coefficients.len());
         for k in 0..strata.len().max(1) {
             self.coefficients.push(Coefficient {
@@ -204,7 +229,8 @@ impl Model {
             });
         }
         let coefficients = first..self.coefficients.len();
-        self.predictors.push(Predictor { role: None, coefficients, varying: !strata.is_empty() });
+        let varying = !strata.is_empty();
+        self.predictors.push(Predictor { role: None, coefficients, varying, cause: 0 });
         predictor
     }
 
@@ -222,8 +248,37 @@ impl Model {
         for name in names {
             let position = self.position(name)?;
             self.coefficients[position].fixed = true;
+            self.submodels.iter_mut().for_each(|model| model.coefficients[position].fixed = true);
         }
         Ok(())
+    }
+
+    /// The model of each cause. A model of one cause is its own.
+    pub fn submodels(&self) -> &[Model] {
+        match self.submodels.is_empty() {
+            true => std::slice::from_ref(self),
+            false => &self.submodels,
+        }
+    }
+
+    pub fn owner_of(&self, predictor: usize) -> &Model {
+        self.submodels.get(self.predictors[predictor].cause).unwrap_or(self)
+    }
+
+    /// Each cause's incidence predictor, as an input.
+    pub fn incidence_inputs(&self) -> Vec<Expr> {
+        let causes = self.predictors.iter().map(|predictor| predictor.cause + 1).max();
+        let mut inputs = vec![Expr::ZERO; causes.unwrap_or(1)];
+        for (k, predictor) in self.predictors.iter().enumerate() {
+            if predictor.role == Some(Role::Incidence) {
+                inputs[predictor.cause] = self.input(k);
+            }
+        }
+        inputs
+    }
+
+    pub fn tau_coefficient(&self) -> Option<usize> {
+        self.intercept(self.tau_predictor?)
     }
 
     /// Whether its baseline is a step function, which has no parameters.
@@ -246,7 +301,8 @@ impl Model {
     }
 
     pub fn predictor_of(&self, role: &Role) -> Option<usize> {
-        self.predictors.iter().position(|predictor| predictor.role.as_ref() == Some(role))
+        let is_it = |one: &Predictor| one.role.as_ref() == Some(role) && one.cause == self.cause;
+        self.predictors.iter().position(is_it)
     }
 
     pub fn coefficients_of(&self, role: &Role) -> Range<usize> {
@@ -257,6 +313,11 @@ impl Model {
         let first = self.baseline_predictors.clone().next();
         let start = first.map_or(0, |k| self.predictors[k].coefficients.start);
         start..start + self.baseline_predictors.len() * self.strata
+    }
+
+    /// Whether it is in the baseline of any cause.
+    pub fn is_in_baseline(&self, coefficient: usize) -> bool {
+        self.submodels().iter().any(|model| model.baseline_coefficients().contains(&coefficient))
     }
 
     /// The coefficients of each stratum's baseline, in the order of its parameters.

@@ -3,6 +3,7 @@
 mod columns;
 mod coordinates;
 mod estimate;
+mod joint;
 mod layout;
 mod steps;
 mod subject;
@@ -10,6 +11,7 @@ mod subject;
 pub use columns::{Centres, Columns, Places, Sums};
 pub use coordinates::Coordinates;
 pub use estimate::{Estimate, GroupEffect};
+pub use joint::{Cause, Joining, JointLaw};
 pub use layout::{slot, Choices, Coefficient, Model, Predictor};
 pub use steps::{StepFunction, Steps};
 pub use subject::{effect_loadings, Subject};

@@ -70,7 +70,10 @@ impl<'m> Subject<'m> {
                 .map_or(Expr::ZERO, |k| effects[k])
         };
         let phi = model.phi_predictor.map_or(Expr::ZERO, |k| model.input(k));
-        let incidence = part(Role::Incidence).unwrap_or(Expr::ZERO) + effect(Role::Incidence);
+        let incidence = match model.rule {
+            Some(rule) => (rule.own_incidence)(&model.incidence_inputs(), model.cause),
+            None => part(Role::Incidence).unwrap_or(Expr::ZERO) + effect(Role::Incidence),
+        };
         let parameter = |k: usize| {
             let range = model.coefficients[model.predictors[k].coefficients.start].parameter;
             range.shifted(

@@ -63,12 +63,11 @@ pub fn defaults(
         model.predictors[model.coefficients[compiled.free[j]].predictor].role.is_none()
     });
     let others = lone.iter().map(|&j| compiled.free[j]);
-    let others = others.filter(|i| !model.baseline_coefficients().contains(i)).collect();
-    for (group, is_curve) in model
-        .baselines()
-        .map(|stratum| (stratum, model.baseline.gram().is_some()))
-        .chain([(others, false)])
-    {
+    let others = others.filter(|&i| !model.is_in_baseline(i)).collect();
+    let baselines = model.submodels().iter().flat_map(|model| {
+        model.baselines().map(|stratum| (stratum, model.baseline.gram().is_some()))
+    });
+    for (group, is_curve) in baselines.chain([(others, false)]) {
         let members: Vec<usize> =
             lone.iter().copied().filter(|&j| group.contains(&compiled.free[j])).collect();
         let Some(&first) = members.first() else { continue };
@@ -129,7 +128,7 @@ fn of_part(
     columns.extend(&order);
     let axes = axes(gram(sample, &columns)?, constants, defaulted.len());
     let sd = 0.5 * if matches!(role, Role::Ancillary(_)) { SHAPE } else { EFFECT };
-    let level = match (role, model.choices.link) {
+    let level = match (role, model.owner_of(k).choices.link) {
         (Role::Incidence, link) if link != Link::Log => Law::EvenChance(link),
         (Role::Activation, _) => Law::EvenChance(Link::Logit),
         _ => Law::Normal(0.0, EFFECT),
@@ -182,11 +181,12 @@ fn law(initialiser: Initialiser, j: usize, default_start: f64, unit: f64) -> Law
         (&initialiser.region.compiled.model, initialiser.region.compiled.free[j]);
     let parameter = model.coefficients[position].parameter;
     let sd = if parameter.search_bound.is_finite() { SHAPE } else { LOCATION };
-    match (model.baseline_coefficients().contains(&position), parameter.scale) {
+    match (model.is_in_baseline(position), parameter.scale) {
         (true, Scale::Log) => Law::Lognormal(default_start, sd),
         (true, _) if parameter.lower == 0.0 => Law::Exponential(1.0 / (LOCATION * unit)),
         (true, _) => Law::Normal(default_start, sd * unit),
         (false, Scale::Sine) => Law::Flat,
+        _ if model.tau_coefficient() == Some(position) => Law::Flat,
         // Its median is 1, and the COM-Poisson's 2^-φ is uniform.
         (false, _) if parameter.lower >= 0.0 => Law::Exponential(LN_2),
         (false, _) => Law::Normal(0.0, EFFECT),

@@ -10,6 +10,7 @@
 use crate::design::Role;
 use crate::error::{Error, Result};
 use crate::likelihood::{gram, Compiled, Sample};
+use crate::model::Model;
 use nalgebra::{DMatrix, DVector};
 
 /// A column is collinear when the others leave less than this share of its square unexplained.
@@ -28,7 +29,8 @@ pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
     };
     let is_free = |i: &usize| !model.coefficients[*i].fixed;
     // A baseline with no parameters is profiled out, so its level is free too.
-    let has_level = model.baseline_coefficients().any(|i| is_free(&i)) || model.is_stepwise();
+    let has_level =
+        |model: &Model| model.baseline_coefficients().any(|i| is_free(&i)) || model.is_stepwise();
     for predictor in
         model.predictors.iter().filter(|predictor| predictor.varying && predictor.role.is_some())
     {
@@ -39,7 +41,9 @@ pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
         let names = members.iter().map(|&i| Some(model.coefficients[i].name.as_str()));
         let names: Vec<Option<&str>> = std::iter::once(None).chain(names).collect();
         match predictor.role {
-            Some(Role::Latency | Role::Ancillary(_)) if has_level => {
+            Some(Role::Latency | Role::Ancillary(_))
+                if has_level(&model.submodels()[predictor.cause]) =>
+            {
                 independence(&with_constant, &names)?
             }
             _ => independence(&without_constant, &names[1..])?,
@@ -50,7 +54,8 @@ pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
             .enumerate()
             .for_each(|(k, &i)| means[position(i)] = with_constant[(1 + k, 0)]);
     }
-    if let Some(basis) = model.baseline.gram() {
+    for model in model.submodels() {
+        let Some(basis) = model.baseline.gram() else { continue };
         for stratum in model.baselines() {
             let (kept, members): (Vec<usize>, Vec<usize>) =
                 stratum.into_iter().enumerate().filter(|(_, i)| is_free(i)).unzip();

@@ -21,8 +21,12 @@ const NODES: [usize; 2] = [64, 30];
 #[derive(Clone)]
 pub enum PriorTarget {
     Coefficient(String),
-    /// The survival of one row at a time, or else its cure fraction.
-    Chance(Design<'static>, Option<f64>),
+    /// The survival of one row at a time, or else its cure fraction, on one cause's own curve.
+    Chance {
+        row: Box<Design<'static>>,
+        time: Option<f64>,
+        cause: usize,
+    },
 }
 
 #[derive(Clone)]

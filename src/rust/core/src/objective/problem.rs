@@ -86,8 +86,9 @@ impl<'a> Problem<'a> {
                         additions.is_posterior,
                     )
                 }
-                PriorTarget::Chance(row, time) => {
-                    Prior::on_chance(&compiled.model, (row, *time), *law, centres)
+                PriorTarget::Chance { row, time, cause } => {
+                    let model = compiled.model.submodels().get(*cause).unwrap_or(&compiled.model);
+                    Prior::on_chance(model, (row, *time), *law, centres)
                 }
             });
         }

@@ -9,6 +9,7 @@ use crate::design::Role;
 use crate::effect::Effect;
 use crate::function::Point;
 use crate::likelihood::{Compiled, Sample};
+use crate::model::Choices;
 use crate::spectrum::spectrum;
 use nalgebra::{DMatrix, DVector};
 
@@ -75,10 +76,14 @@ impl<'a> Region<'a> {
     /// coefficients move event times across a piecewise hazard's knots.
     pub fn nondifferentiable(&self) -> Vec<usize> {
         let Compiled { model, free, .. } = self.compiled;
-        let has_corners = model.choices.baseline.form == Form::Piecewise
-            && model.choices.effect == Effect::AcceleratedTime;
-        let latency = model.coefficients_of(&Role::Latency);
-        (0..free.len()).filter(|&j| has_corners && latency.contains(&free[j])).collect()
+        let has_corners = |&j: &usize| {
+            let k = model.coefficients[free[j]].predictor;
+            let Choices { baseline, effect, .. } = model.owner_of(k).choices;
+            model.predictors[k].role == Some(Role::Latency)
+                && baseline.form == Form::Piecewise
+                && effect == Effect::AcceleratedTime
+        };
+        (0..free.len()).filter(has_corners).collect()
     }
 
     pub fn smooth(&self) -> Self {
@@ -86,9 +91,10 @@ impl<'a> Region<'a> {
         self.restricted(|j| !nondifferentiable.contains(&j))
     }
 
-    /// The coordinate of `φ`, which is often poorly determined.
+    /// The coordinate of `φ`, which is often poorly determined. Of several, it is the first.
     pub fn dispersion(&self) -> Option<usize> {
-        self.coordinate(self.compiled.model.phi_coefficient()?)
+        let mut submodels = self.compiled.model.submodels().iter();
+        submodels.find_map(|model| self.coordinate(model.phi_coefficient()?))
     }
 
     fn coordinate(&self, coefficient: usize) -> Option<usize> {
@@ -173,13 +179,15 @@ impl<'a> Region<'a> {
     pub fn units(&self, x: &DVector<f64>) -> DVector<f64> {
         let (model, all) = (&self.compiled.model, self.all(x));
         let mut units = vec![1.0; all.len()];
-        for members in model.baselines() {
-            let parameters: Vec<f64> = members.iter().map(|&i| all[i]).collect();
-            let found = model.baseline.units(&parameters, self.log_time);
-            members.into_iter().zip(found).for_each(|(i, unit)| units[i] = unit);
-        }
-        if let Some(phi) = model.phi_coefficient() {
-            units[phi] = all[phi].abs().max(1.0);
+        for model in model.submodels() {
+            for members in model.baselines() {
+                let parameters: Vec<f64> = members.iter().map(|&i| all[i]).collect();
+                let found = model.baseline.units(&parameters, self.log_time);
+                members.into_iter().zip(found).for_each(|(i, unit)| units[i] = unit);
+            }
+            if let Some(phi) = model.phi_coefficient() {
+                units[phi] = all[phi].abs().max(1.0);
+            }
         }
         self.free(&units).resize_vertically(x.len(), 1.0)
     }
@@ -202,9 +210,11 @@ impl<'a> Region<'a> {
     /// range.
     pub fn bounded_parameters(&self) -> Vec<(usize, (f64, f64))> {
         let Compiled { model, free, .. } = self.compiled;
-        let is_piecewise = model.choices.baseline.form == Form::Piecewise;
-        let is_hazard =
-            |&j: &usize| is_piecewise && model.baseline_coefficients().contains(&free[j]);
+        let is_hazard = |&j: &usize| {
+            let owner = model.owner_of(model.coefficients[free[j]].predictor);
+            owner.choices.baseline.form == Form::Piecewise
+                && owner.baseline_coefficients().contains(&free[j])
+        };
         let all = (0..free.len()).filter(is_hazard).chain(self.dispersion());
         all.map(|j| (j, model.coefficients[free[j]].parameter.edges())).collect()
     }

@@ -18,6 +18,7 @@ use crate::subjects::{Outcome, RiskSets, Subjects};
 use nalgebra::DVector;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
+use std::ops::Range;
 
 /// A start needs the Kaplan-Meier curve to about 0.01 only.
 const SUMMARY_ROWS: usize = 4096;
@@ -36,6 +37,8 @@ const ATTEMPTS: usize = 6;
 const START_RULES: [(f64, f64, f64); 4] =
     [(1.0, 0.0, 0.0), (0.3, 1.2, -1.5), (1.0, 0.4, 2.0), (0.03, 2.5, 0.0)];
 pub const DATA_DRIVEN: usize = START_RULES.len();
+/// Kendall's `τ` under each of those rules.
+const TAU_STARTS: [f64; DATA_DRIVEN] = [0.1, 0.5, 0.3, 0.75];
 /// An interval is wide if it starts before this share of its end.
 const WIDE: f64 = 0.5;
 /// When most events lie in wide intervals, each has about this share of the information of an exact
@@ -53,6 +56,8 @@ pub struct Summary {
     plateau: f64,
     /// Whether most events lie in wide intervals, whose middles are too late and too scattered.
     is_coarse: bool,
+    /// With several causes, the same for each.
+    by_cause: Vec<Summary>,
 }
 
 impl Summary {
@@ -73,7 +78,9 @@ impl Summary {
             _ => false,
         };
         let wide: f64 = subjects.rows().filter(is_wide).map(|row| subjects.weight(row)).sum();
+        let causes = subjects.cause.iter().flat_map(|all| all.iter()).fold(0.0, |a, &b| b.max(a));
         Self {
+            by_cause: (0..causes as usize).map(|k| Self::new(&subjects.of_cause(k))).collect(),
             is_coarse: wide > 0.5 * total,
             log_time: LogTimeMoments { mean, sd: if sd > 1e-6 { sd } else { 0.5 } },
             events: subjects.events().map(|event| event.1.max(1.0)).sum::<f64>()
@@ -92,20 +99,27 @@ fn excess_share(subjects: &Subjects, events: f64) -> f64 {
     (1.0 - subjects.rows().map(expected).sum::<f64>() / events).max(LEAST_EXCESS)
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Flexibility {
     Simple,
     /// Simple, except for a free `φ`.
     Dispersed,
-    /// Destructive, or with a baseline that can mimic a plateau or that covariates reshape.
+    /// Destructive, joined by a copula, or with a baseline that can mimic a plateau or that
+    /// covariates reshape.
     Flexible,
 }
 
 impl Flexibility {
     pub fn of(model: &Model) -> Self {
+        let least = if model.tau_predictor.is_some() { Self::Flexible } else { Self::Simple };
+        model.submodels().iter().map(Self::of_cause).fold(least, Ord::max)
+    }
+
+    fn of_cause(model: &Model) -> Self {
         let is_free = |i: usize| !model.coefficients[i].fixed;
         let baseline = model.choices.baseline;
         let is_flexible = |predictor: &Predictor| match predictor.role {
+            _ if predictor.cause != model.cause => false,
             Some(Role::Activation) => true,
             Some(Role::Ancillary(_)) => predictor.varying,
             Some(Role::Latency) => {
@@ -155,18 +169,22 @@ impl Initialiser<'_> {
 
     /// The family's starting values of a free `φ`, on its working scale and within its range.
     pub fn dispersion_starts(&self) -> Vec<f64> {
-        let (region, dispersion) = (self.region, &self.model().choices.family.dispersion);
-        let Some((dispersion, j)) = dispersion.as_ref().zip(region.dispersion()) else {
-            return Vec::new();
-        };
+        let (region, model) = (self.region, self.model());
+        let Some(j) = region.dispersion() else { return Vec::new() };
+        let owner = model.owner_of(model.coefficients[region.compiled.free[j]].predictor);
+        let Some(dispersion) = &owner.choices.family.dispersion else { return Vec::new() };
         let working = |&phi: &f64| {
             dispersion.parameter.scale.working(phi).clamp(region.lower[j], region.upper[j])
         };
         dispersion.starts.iter().map(working).collect()
     }
 
+    /// With several causes, each counts as having as few as the rarest.
     pub fn events(&self) -> f64 {
-        self.summary.events * if self.summary.is_coarse { WIDE_INFORMATION } else { 1.0 }
+        let each = &self.summary.by_cause;
+        let events = each.iter().map(|cause| cause.events * each.len() as f64);
+        events.fold(self.summary.events, f64::min)
+            * if self.summary.is_coarse { WIDE_INFORMATION } else { 1.0 }
     }
 
     /// The weight of a typical person.
@@ -249,14 +267,32 @@ impl Initialiser<'_> {
     }
 
     fn start_by_rule(&self, index: usize, attempt_number: f64) -> DVector<f64> {
-        let (model, Summary { log_time, plateau, .. }) = (self.model(), self.summary);
+        let mut all = self.region.held.clone();
+        if let Some(tau) = self.model().tau_coefficient() {
+            all[tau] = TAU_STARTS[index % DATA_DRIVEN];
+        }
+        let of_cause = |x: DVector<f64>, model: &Model| {
+            self.with_start_of(model, self.region.all(&x), index, attempt_number)
+        };
+        self.model().submodels().iter().fold(self.region.free(&all), of_cause)
+    }
+
+    /// The free ones of `all` the coefficients, with those of one cause's `model` at their start.
+    fn with_start_of(
+        &self,
+        model: &Model,
+        mut all: Vec<f64>,
+        index: usize,
+        attempt_number: f64,
+    ) -> DVector<f64> {
+        let Summary { log_time, plateau, .. } =
+            self.summary.by_cause.get(model.cause).unwrap_or(self.summary);
         let (mut share, mut delay, activation) = START_RULES[index % DATA_DRIVEN];
         let mut narrowing = 1.0;
         // With wide intervals, one rule has earlier and less variable times, and more cure.
         if self.summary.is_coarse && index % DATA_DRIVEN == 2 {
             (share, delay, narrowing) = (plateau.powf(-0.5), -0.3, 0.5);
         }
-        let mut all = self.region.held.clone();
         let log_time = LogTimeMoments {
             mean: log_time.mean + delay * log_time.sd,
             sd: log_time.sd * narrowing * 1.5_f64.powf(attempt_number),
@@ -282,17 +318,17 @@ impl Initialiser<'_> {
         }
         self.level(
             &mut x,
-            Role::Incidence,
+            model.coefficients_of(&Role::Incidence),
             model.choices.link.approximate_predictor(cure) - 1.5 * attempt_number,
         );
-        self.level(&mut x, Role::Activation, activation);
+        self.level(&mut x, model.coefficients_of(&Role::Activation), activation);
         x
     }
 
     /// Brings a predictor as near to a constant `level` as its columns allow.
-    fn level(&self, x: &mut DVector<f64>, role: Role, level: f64) {
-        let (free, of_role) = (&self.region.compiled.free, self.model().coefficients_of(&role));
-        let members: Vec<usize> = (0..free.len()).filter(|&j| of_role.contains(&free[j])).collect();
+    fn level(&self, x: &mut DVector<f64>, part: Range<usize>, level: f64) {
+        let free = &self.region.compiled.free;
+        let members: Vec<usize> = (0..free.len()).filter(|&j| part.contains(&free[j])).collect();
         let root = self.region.expansion(x, &members);
         let solution = &root * root.tr_mul(self.column_means) * level;
         members.into_iter().for_each(|j| x[j] = solution[j]);

@@ -12,9 +12,10 @@ use std::sync::{Mutex, PoisonError};
 /// The results that all the backgrounds of a cohort may keep, for the next draw or profile step.
 const CACHE_SIZE: usize = 100_000;
 /// Survival past this cumulative hazard is below rounding error.
-const EXHAUSTED: f64 = 45.0;
+pub(super) const EXHAUSTED: f64 = 45.0;
 
 /// One person's hazard: `rates[k]` from `starts[k]` on. `starts[0]` is 0.
+#[derive(Clone)]
 pub struct Schedule<'a> {
     share: f64,
     starts: &'a [f64],
@@ -122,6 +123,11 @@ impl<'a> Background<'a> {
             means: Cache::new(CACHE_SIZE / count),
             rules: Cache::new(CACHE_SIZE / count),
         }
+    }
+
+    /// Each one's share, and its own background.
+    pub(super) fn people(&self) -> impl Iterator<Item = (f64, Self)> + '_ {
+        self.people.iter().map(|one| (one.share, Self::new(vec![one.clone()], CACHE_SIZE)))
     }
 
     pub(super) fn at(&self, time: f64) -> Cumulative {

@@ -26,9 +26,27 @@ use std::ops::Range;
 /// The rows are added up in at most so many parts, so that memory doesn't grow with their number.
 const MOST_PARTS: usize = 32;
 
+/// The chance that each row has no event.
+#[derive(Clone, Copy)]
+pub enum Survival<'s> {
+    Curve(Cohort<'s>),
+    /// From now to each of the plan's points, or to the row's term: for each row in turn, and for
+    /// futures under each draw in turn.
+    Table(&'s [f64]),
+}
+
+impl<'s> Survival<'s> {
+    fn cohort(self) -> Option<Cohort<'s>> {
+        match self {
+            Self::Curve(cohort) => Some(cohort),
+            Self::Table(_) => None,
+        }
+    }
+}
+
 /// Rows, each of which stands for `counts` subjects with the same amount.
 pub struct Subjects<'s> {
-    pub cohort: Cohort<'s>,
+    pub survival: Survival<'s>,
     pub amounts: &'s [f64],
     pub counts: &'s [f64],
     /// The time that each row has survived. The cohort's own rows have none.
@@ -125,7 +143,7 @@ impl Forecast<'_> {
             let size = rows.div_ceil(MOST_PARTS).next_multiple_of(LANES);
             let parts = runtime.map(rows.div_ceil(size), |part| {
                 let rows = part * size..rows.min((part + 1) * size);
-                plan.add_up(k, (subjects, subjects.cohort), rows, Sum::Mean, runtime)
+                plan.add_up(k, (subjects, subjects.survival), rows, Sum::Mean, runtime)
             })?;
             let mut totals = vec![Total::default(); parts.first().map_or(0, Vec::len)];
             for (total, part) in parts.iter().flat_map(|part| part.iter().enumerate()) {
@@ -136,24 +154,32 @@ impl Forecast<'_> {
         Ok(totals.iter().map(|total| total.0[0]).collect())
     }
 
-    /// The same totals in one simulated future for each of `draws`. Where the rows are a sample,
+    /// The same totals in one simulated future for each of `count` draws, which a curve takes from
+    /// `draws`. Where the rows are a sample,
     /// `shifts` are what the whole expects beyond what the sample does.
     pub fn futures(
         &self,
-        (draws, seed): (&[Estimate], u64),
+        (draws, count, seed): (&[Estimate], usize, u64),
         shifts: &[f64],
         runtime: Runtime,
     ) -> Result<Vec<f64>> {
         let plan = Plan::new(self);
-        let futures = runtime.map(draws.len(), |draw| {
-            runtime.report(draw, draws.len());
-            let (estimate, rng) = (&draws[draw], &mut stream(seed, draw as u64));
+        let futures = runtime.map(count, |draw| {
+            runtime.report(draw, count);
+            let rng = &mut stream(seed, draw as u64);
             let any = self.current.as_ref().or(self.entrants.as_ref());
-            let effects = any.and_then(|any| drawn_effects(any.cohort, estimate, rng));
+            let effects =
+                any.and_then(|any| drawn_effects(any.survival.cohort()?, &draws[draw], rng));
             let totals = plan.totals(|k, subjects| {
-                let cohort = Cohort { estimate, effects: effects.as_deref(), ..subjects.cohort };
+                let survival = match subjects.survival {
+                    Survival::Curve(cohort) => {
+                        let (estimate, effects) = (&draws[draw], effects.as_deref());
+                        Survival::Curve(Cohort { estimate, effects, ..cohort })
+                    }
+                    Survival::Table(all) => Survival::Table(&all[draw * all.len() / count..]),
+                };
                 let sum = if k == 0 { Sum::Outcome(rng) } else { Sum::Moments };
-                plan.add_up(k, (subjects, cohort), 0..subjects.amounts.len(), sum, runtime)
+                plan.add_up(k, (subjects, survival), 0..subjects.amounts.len(), sum, runtime)
             })?;
             let z: Vec<f64> = (0..self.subgroups).map(|_| rng.sample(StandardNormal)).collect();
             let outcome = |(k, (total, &shift)): (usize, (&Total, &f64))| {
@@ -180,7 +206,7 @@ impl<'p> Plan<'p> {
     fn new(forecast: &'p Forecast) -> Self {
         let Forecast { times, grid, accrual, .. } = *forecast;
         let formulas = [&forecast.current, &forecast.entrants].map(|subjects| {
-            let curve = subjects.as_ref()?.cohort.curve();
+            let curve = subjects.as_ref()?.survival.cohort()?.curve();
             Some(Compiled::of(&*curve, Formula::PlainSurvival, Order::Value))
         });
         let mut followed = DMatrix::zeros(times.len(), grid.len());
@@ -243,17 +269,16 @@ impl<'p> Plan<'p> {
     fn add_up(
         &self,
         kind: usize,
-        (subjects, cohort): (&Subjects, Cohort),
+        (subjects, source): (&Subjects, Survival),
         rows: Range<usize>,
         mut sum: Sum,
         runtime: Runtime,
     ) -> Result<Vec<Total>> {
         let (points, dropout) = (self.points(kind), self.forecast.dropout);
         let mut totals = vec![Total::default(); self.forecast.subgroups * points.len()];
-        let (curve, Some(formula)) = (&*cohort.curve(), &self.formulas[kind]) else {
-            return Ok(totals);
-        };
-        let mut survival = formula.evaluator(curve);
+        let curve = source.cohort().map(Cohort::curve);
+        let compiled = self.formulas[kind].as_ref().zip(curve.as_deref());
+        let mut evaluator = compiled.map(|(formula, curve)| formula.evaluator(curve));
         let starts = [0.0].iter().chain(points);
         let kept: Vec<f64> = starts.zip(points).map(|(&a, &b)| not_lost(dropout, a, b)).collect();
         for start in rows.clone().step_by(LANES) {
@@ -271,19 +296,27 @@ impl<'p> Plan<'p> {
                 Sum::Outcome(rng) => rng.random(),
                 _ => f64::NAN,
             });
-            survival.select(block.clone());
-            survival.run_at_times(given.into_iter());
-            let so_far = *survival.values();
+            let so_far = evaluator.as_mut().map_or([1.0; LANES], |survival| {
+                survival.select(block.clone());
+                survival.run_at_times(given.into_iter());
+                *survival.values()
+            });
             let (mut alive, mut risks) = ([1.0; LANES], [0.0; LANES]);
             for (j, &point) in points.iter().enumerate() {
                 let times = terms.map(|term| if term < point { term } else { point });
-                survival.run_at_times((0..LANES).map(|k| given[k] + times[k]));
-                let mut now: [f64; LANES] = from_fn(|k| survival.values()[k] / so_far[k]);
-                for (lane, row) in
-                    block.clone().enumerate().filter(|_| !cohort.backgrounds.is_empty())
-                {
-                    now[lane] *=
-                        cohort.background(row).map_or(1.0, |all| all.at(times[lane]).survival());
+                let mut now = [1.0; LANES];
+                if let Some(survival) = &mut evaluator {
+                    survival.run_at_times((0..LANES).map(|k| given[k] + times[k]));
+                    now = from_fn(|k| survival.values()[k] / so_far[k]);
+                }
+                for (lane, row) in block.clone().enumerate() {
+                    now[lane] *= match source {
+                        Survival::Table(table) => table[row * points.len() + j],
+                        Survival::Curve(cohort) if cohort.backgrounds.is_empty() => break,
+                        Survival::Curve(cohort) => {
+                            cohort.background(row).map_or(1.0, |all| all.at(times[lane]).survival())
+                        }
+                    };
                 }
                 risks = from_fn(|k| risks[k] + kept[j] * (alive[k] - now[k]));
                 alive = now;

@@ -28,6 +28,7 @@ mod quadrature;
 mod quantile;
 mod quantity;
 mod scale;
+pub mod states;
 mod step_errors;
 #[cfg(test)]
 mod tests;
@@ -37,7 +38,7 @@ mod wald;
 pub use average::Mean;
 pub use background::{Background, Schedule};
 pub use cohort::{Cohort, Query, Summand};
-pub use forecast::{Forecast, Subjects};
+pub use forecast::{Forecast, Subjects, Survival};
 pub use functional::{Contrast, Functional};
 pub use gradient::Gradient;
 pub use interface::{Compiled, Curve};

@@ -68,7 +68,14 @@ fn a_hazard_ratio_is_a_shift_of_the_promotion_time_intercept() {
     };
     for given in [None, Some(vec![0.3])] {
         let (names, columns) = (vec!["intercept".into()], vec![None]);
-        let part = Part { role: Role::Incidence, names, columns, offset: None, is_random: false };
+        let part = Part {
+            role: Role::Incidence,
+            names,
+            columns,
+            offset: None,
+            is_random: false,
+            cause: 0,
+        };
         let marks = Marks { given, ..Marks::default() };
         let design = Design { rows: 1, parts: vec![part], marks, paths: None };
         let model = Model::new(choices, Vec::new(), &design).unwrap();

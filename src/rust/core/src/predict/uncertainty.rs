@@ -52,6 +52,12 @@ impl<'e> Errors<'e> {
         directions.any(|direction| dot(slopes, direction).abs() > UNIDENTIFIED_CHANGE * size)
     }
 
+    /// Whether the data don't identify a quantity with this natural `value`. A probability that is
+    /// running to 0 or 1 moves little, but in proportion to what is left.
+    pub(super) fn leaves_open(&self, slopes: &[f64], value: f64) -> bool {
+        self.is_unidentified(slopes, value.abs().min((1.0 - value).abs().max(1e-12)))
+    }
+
     fn through_coefficients(&self, a: &[f64], b: &[f64]) -> f64 {
         let columns = self.covariance.as_slice().chunks(a.len().max(1));
         columns.zip(b).map(|(column, slope)| slope * dot(a, column)).sum()
@@ -107,10 +113,7 @@ impl<'e> Errors<'e> {
         let paired = gradients.iter().filter(|_| is_whole);
         let loadings: Vec<DVector<f64>> = paired.map(loadings).collect();
         let slopes = |i: usize| &gradients[i].coefficients[..];
-        // A probability that is running to 0 or 1 moves little, but in proportion to what is left.
-        let is_unknown = |i: usize| {
-            self.is_unidentified(slopes(i), values[i].abs().min((1.0 - values[i]).abs().max(1e-12)))
-        };
+        let is_unknown = |i: usize| self.leaves_open(slopes(i), values[i]);
         let entry = |i: usize, j: usize| match is_unknown(i) || is_unknown(j) {
             true => f64::NAN,
             false if !is_whole && i == j => self.variance(slopes(i), &gradients[i]),

@@ -20,6 +20,8 @@ pub enum Source<'a> {
     Model(&'a Simulator<'a>, Observation<'a>),
     /// Subjects, or their clusters, drawn with replacement.
     Cases(&'a Subjects<'a>),
+    /// A data set for each replicate, with several causes.
+    Given(&'a [Subjects<'a>]),
 }
 
 /// What to find of a fit besides its coefficients. `patterns` are rows of covariates.
@@ -48,6 +50,8 @@ pub struct Analysis<'a> {
     pub request: Request,
     pub design: Design<'a>,
     pub measure: Measure<'a>,
+    /// The one cause that it is for, if the data have several and it doesn't join them.
+    pub cause: Option<usize>,
 }
 
 pub struct Record {
@@ -142,6 +146,7 @@ pub fn run(
         let (mut rng, runtime) = (stream(seed, replicates[position]), runtime.serial());
         let subjects = match source {
             Source::Cases(subjects) => subjects.view(),
+            Source::Given(all) => all[position].view(),
             Source::Model(simulator, observation) => {
                 simulator.draw(observation, position, &mut rng, runtime)?.subjects(simulator.entry)
             }
@@ -149,7 +154,8 @@ pub fn run(
         let analyse = |analysis: &Analysis| {
             // Each analysis starts from the same state, so none depends on the others.
             let rng = &mut rng.clone();
-            let data = Data { design: analysis.design.view(), subjects: subjects.view() };
+            let subjects = analysis.cause.map_or_else(|| subjects.view(), |k| subjects.of_cause(k));
+            let data = Data { design: analysis.design.view(), subjects };
             let resampled = matches!(source, Source::Cases(_)).then(|| data.resample(rng));
             match analysis.record(resampled.as_ref().unwrap_or(&data), rng, runtime) {
                 Err(Error::Interrupted) => Err(Error::Interrupted),

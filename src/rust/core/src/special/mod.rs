@@ -5,6 +5,7 @@ pub mod compois_inverse;
 pub mod compois_series;
 pub mod compois_short;
 mod elementary;
+pub mod legendre;
 pub mod log_gamma;
 pub mod normal;
 mod taylor;

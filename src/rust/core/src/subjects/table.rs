@@ -14,6 +14,8 @@ pub struct Subjects<'a> {
     pub weights: Option<Column<'a>>,
     /// The background hazard at `time`.
     pub background: Option<Column<'a>>,
+    /// With several causes: that of each event, counted from 1, and 0 if there was none.
+    pub cause: Option<Column<'a>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,7 +52,15 @@ impl Subjects<'_> {
             entry: borrow(&self.entry),
             weights: borrow(&self.weights),
             background: borrow(&self.background),
+            cause: borrow(&self.cause),
         }
+    }
+
+    /// With the events of all other causes censored. `cause` counts from 0.
+    pub fn of_cause(&self, cause: usize) -> Subjects<'_> {
+        let Some(causes) = &self.cause else { return self.view() };
+        let status = causes.iter().map(|&seen| f64::from(seen == (cause + 1) as f64)).collect();
+        Subjects { status, cause: None, ..self.view() }
     }
 
     pub fn select(&self, rows: &[usize]) -> Subjects<'static> {
@@ -61,6 +71,7 @@ impl Subjects<'_> {
             entry: pick_any(&self.entry, rows),
             weights: pick_any(&self.weights, rows),
             background: pick_any(&self.background, rows),
+            cause: pick_any(&self.cause, rows),
         }
     }
 

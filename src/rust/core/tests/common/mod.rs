@@ -49,6 +49,7 @@ pub fn part(role: Role, prefix: &str, intercept: bool, columns: &[Vec<f64>]) -> 
         columns,
         offset: None,
         is_random: false,
+        cause: 0,
     }
 }
 

@@ -95,7 +95,10 @@ impl Intervals<'_> {
         let start = self.problem.initialiser().default_start();
         for end in objective.region.ends_of_dispersion(&start) {
             let Some((goal, _)) = target.at(&end)? else { continue };
-            let limit = &mut limits[usize::from(goal > limits[0].value)];
+            if (limits[0].value..=limits[1].value).contains(&goal) {
+                continue;
+            }
+            let limit = &mut limits[usize::from(goal > limits[1].value)];
             let held = Constraint { target, goal, unit: extent.unit };
             let found = constrained_maximum(objective, &[held], &end)?;
             let floor = maximum.point.value - 0.5 * critical_value * critical_value;

@@ -8,3 +8,5 @@ mod path;
 mod stack;
 mod steps;
 mod truncated;
+
+pub use model::ModelEvaluation;

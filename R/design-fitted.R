@@ -1,0 +1,28 @@
+# The design of a fit's own subjects.
+
+fit_design <- function(fit) {
+  check_has_rows(fit$model)
+  found <- fit[["episodes"]]
+  if (is_system(fit)) {
+    design_at <- function(rows) own_rows_design(fit, fit_variables(replace(fit, "rows", rows)))
+    design <- design_at(fit["rows"])
+    return(if (is.null(found)) design else with_paths(design, design_at(found["rows"]), found))
+  }
+  design <- build_design(fit$parts, fit$model, fit$contrasts)
+  if (is_joint(fit)) design <- with_other_causes(design, fit, lapply(other_causes(fit), fit_design))
+  if (is.null(found)) {
+    return(design)
+  }
+  with_paths(design, build_design(fit$parts, found$frame, fit$contrasts), found)
+}
+
+own_rows_design <- function(fit, variables) {
+  made <- new_design(fit, variables)
+  if (length(made$complete) < nrow(variables)) {
+    abort(
+      "Some of the first fit's subjects lack a value that another fit needs.",
+      "Give the subjects to predict for as `newdata`."
+    )
+  }
+  made$design
+}

@@ -1,0 +1,290 @@
+#' Join the fits of several events
+#'
+#' Makes a multi-state model from an estimate for each transition, or a partitioned survival model
+#' from estimates of progression-free and overall survival. The result is
+#' [an estimate][curefit-estimates] too. For competing risks in one call, see [curefit-causes].
+#'
+#' Transitions may form any graph without a cycle, in which everyone starts in one state. Fit each
+#' transition to those who were at risk of it, with the other ways of leaving that state censored.
+#' With `clock = "forward"`, every fit counts time from the start, so a later transition has delayed
+#' entry: `Surv(ill, exit, died)`. With `clock = "reset"`, it counts time from entering its state:
+#' `Surv(exit - ill, died)`. By default the clock is read from those responses.
+#'
+#' @section Types:
+#' `predict()`, [cure_average()] and [cure_draws()] take these types.
+#'
+#' | `type` | Meaning |
+#' |---|---|
+#' | `"state"` | the chance of being in each `.state` |
+#' | `"risk"` | the chance of having entered it, which is the cumulative incidence |
+#' | `"time_in_state"` | the mean time in it, up to each of `times`, with any `discount` |
+#' | `"survival"`, `"rmst"` | the chance of not being in a final state, and the mean time so spent |
+#' | `"cure"` | the chance of never leaving the first state, apart from background deaths |
+#'
+#' With `utility = c(well = 0.8, ill = 0.6)`, `"time_in_state"` is one weighted sum, such as
+#' quality-adjusted life years. With `given`, subjects are still in the first state at that time.
+#' With `cause`, which names a transition or the state that only it leads to, every
+#' [type of one event][predict.cure_estimate] is given for that transition's own curve.
+#'
+#' The values come from quadrature, with an error of about 1e-6. A Cox baseline's jumps are followed
+#' one by one, which takes longer.
+#'
+#' @section Partitioned survival:
+#' The states are `"progression-free"`, `"progressed"` and `"dead"`. Where the fitted
+#' progression-free survival is above overall survival, it is lowered to that. A message then says
+#' from when, and a column `.held` has the share of the subjects, or of the draws, that needed it.
+#' Two curves don't say who ever progressed, so `"risk"` is only for death. `simulate()` gives each
+#' subject the same rank on both curves.
+#'
+#' @section Background mortality:
+#' If a fit has a life table, the results include background deaths, once. They come from every state
+#' that is not final, except where an ordinary fit of death from that state already has them. If no
+#' fit has a life table, a `ratetable` in the call adds its deaths in every such state.
+#'
+#' @section Limits:
+#' Fits have Wald limits, and a warning of class `curefit_warning_interval` says if those are poor.
+#' Fits to the same subjects get their correlation from each subject's influence on them, in limits
+#' and in draws. Subjects are matched by the fits' `id`, by a column such as `id`, or by row names.
+#' If any estimate is a bootstrap, a posterior or an average, the limits are percentiles of draws.
+#' Bootstraps of the same subjects are paired if they were made with the same `seed`.
+#'
+#' @param clock `"reset"` or `"forward"`; see below.
+#' @return A list of class `cure_states`, which has the `estimates` that it was given.
+#' @examples
+#' colon <- survival::colon
+#' patients <- transform(colon[colon$etype == 1, ], years = time / 365.25,
+#'   last = colon$time[colon$etype == 2] / 365.25, died = colon$status[colon$etype == 2]
+#' )
+#' model <- cure_states(
+#'   pfs = cure_fit(Surv(years, status | died) ~ 1 | rx, patients, dist = "lognormal"),
+#'   os = cure_fit(Surv(last, died) ~ 1 | rx, patients, dist = "lognormal")
+#' )
+#' cure_average(model, "rx", "time_in_state", times = 10, contrast = "difference",
+#'   utility = c("progression-free" = 0.8, progressed = 0.6)
+#' )
+#' plot(model, by = "rx")
+#' @export
+cure_states <- function(..., clock = NULL) {
+  estimates <- list(...)
+  if (length(estimates) == 0 || !is_named(estimates)) {
+    abort(
+      "Each estimate must have the name of its transition.",
+      "For example: `cure_states(\"well -> ill\" = f12, \"ill -> dead\" = f23)`, or `pfs` and `os`."
+    )
+  }
+  estimates <- Map(transition_estimate, estimates, names(estimates))
+  if (length(estimates) == 2 && setequal(tolower(names(estimates)), c("pfs", "os"))) {
+    if (!is.null(clock)) abort("Partitioned survival has no `clock`.", "Leave it out.")
+    estimates <- setNames(estimates[match(c("pfs", "os"), tolower(names(estimates)))], c("pfs", "os"))
+    graph <- partition_graph()
+  } else {
+    graph <- named_graph(names(estimates), "forward")
+    graph$structure <- states_clock(clock, graph, lapply(estimates, estimate_fit))
+  }
+  fits <- lapply(estimates, estimate_fit)
+  check_same_unit(fits)
+  check_state_backgrounds(graph, estimates)
+  leaves <- unlist(lapply(unname(estimates), function(one) {
+    found <- leaf_members(one)$estimates
+    if (length(found) == 1) found else vector("list", length(found))
+  }), FALSE)
+  x <- list(graph = graph, estimates = estimates, shared = shared_roots(leaves), is_paired = have_paired_draws(estimates), format = fit_format)
+  if (is_partition(graph)) check_partition(x, fits)
+  structure(x, class = c("cure_states", "cure_estimate"))
+}
+
+transition_estimate <- function(x, name) {
+  x <- as_estimate(x, name)
+  if (inherits(x, "cure_list") || is_system(estimate_fit(x))) {
+    abort(c(quoted(name), " must be the estimate of one event."))
+  }
+  x
+}
+
+states_clock <- function(clock, graph, fits) {
+  later <- Filter(holds_data, fits[graph$from > 1])
+  has_entry <- vapply(later, function(fit) any(response_table(fit$model)$entry > 0), NA)
+  if (is.null(clock)) {
+    if (!is_competing(graph) && length(unique(has_entry)) != 1) {
+      abort(
+        "The fits don't show which clock the later transitions use.",
+        "Give `clock = \"reset\"` if their time counts from entering the state, or else `\"forward\"`."
+      )
+    }
+    return(if (all(has_entry)) "forward" else "reset")
+  }
+  clock <- match_choice(clock, c("reset", "forward"), "clock")
+  for (name in names(which(has_entry == (clock == "reset")))) {
+    warn(
+      c("The clock is ", quoted(clock), ", but ", quoted(name), " was fitted ",
+        if (clock == "reset") "with" else "without", " delayed entry."),
+      "A forward clock needs `Surv(entered, exit, status)`, and a reset one the time since entering.",
+      "curefit_warning_clock"
+    )
+  }
+  clock
+}
+
+# Follow-up that differs by more than this is taken to be in another unit, unless both are known.
+most_follow_up_ratio <- 8
+
+check_same_unit <- function(fits) {
+  scales <- unlist(lapply(fits, time_scale))
+  if (length(scales) > 1 && max(scales) > 1.001 * min(scales)) {
+    ends <- scales[c(which.min(scales), which.max(scales))]
+    abort(
+      c(quoted(names(ends)), " have different units of time: ", listing(signif(ends, 4)), " days."),
+      "Fit them all in one unit."
+    )
+  }
+  spans <- vapply(Filter(is_fitted, fits), follow_up, 1)
+  ends <- spans[c(which.min(spans), which.max(spans))]
+  if (isTRUE(ends[2] > most_follow_up_ratio * ends[1]) && !all(names(ends) %in% names(scales))) {
+    abort(
+      c(quoted(names(ends)), " seem to have different units of time: their follow-up ends at ",
+        listing(signif(ends, 3)), "."),
+      "Fit them all in one unit. If they already are, give both fits the same `scale`."
+    )
+  }
+}
+
+check_state_backgrounds <- function(graph, estimates) {
+  kinds <- lapply(estimates, function(one) unique(vapply(member_fits(one), is_relative, NA)))
+  for (name in names(which(lengths(kinds) > 1))) {
+    abort(c("Only some of the models in ", quoted(name), " have a background."), "Pick rows that are alike.")
+  }
+  relative <- which(unlist(kinds))
+  populations <- lapply(estimates[relative], function(one) {
+    remembered_population(estimate_fit(one))[c("table", "smr")]
+  })
+  if (length(unique(populations)) > 1) {
+    abort("The fits have different life tables or `smr`.", "Give them all the same.")
+  }
+  targets <- unique(graph$to[relative])
+  if (!is_partition(graph) && (length(targets) > 1 || !all(targets %in% final_states(graph)))) {
+    abort(
+      c("Background deaths must lead to one final state, but these have a background: ",
+        quoted(names(relative)), "."),
+      "Give the `ratetable` only to the fits of transitions into death."
+    )
+  }
+}
+
+check_partition <- function(x, fits) {
+  if (length(x$shared) == 0 && !x$is_paired && all(vapply(fits, is_fitted, NA))) {
+    inform(
+      "The errors of `pfs` and `os` are taken to be independent.",
+      c("If they are for the same patients, give two fits with the same `id`, or two bootstraps ",
+        "with the same `seed`."), "curefit_message_pairing"
+    )
+  }
+}
+
+# nolint start: object_name_linter. These are methods.
+
+#' @export
+estimate_fit.cure_states <- function(x) {
+  check_format(x)
+  new_system(x)
+}
+
+#' @export
+estimate_point.cure_states <- function(x) abort("This needs the model of one event.", one_event_remedy)
+
+#' @export
+own_curve.cure_states <- function(x, cause) {
+  graph <- x$graph
+  labels <- if (inherits(x, "cure_causes")) cause_names(x) else names(x$estimates)
+  if (!rlang::is_string(cause)) abort(c("`cause` must be one of ", quoted(labels), "."))
+  plain <- function(text) gsub(" *-> *", "->", squish(text))
+  position <- which(plain(labels) == plain(cause))
+  if (length(position) == 0 && !is_partition(graph)) position <- which(graph$states[graph$to] == cause)
+  if (length(position) != 1) position <- match(match_choice(cause, labels, "cause"), labels)
+  if (graph$structure != "joint") {
+    return(x$estimates[[position]])
+  }
+  with_each_fit(x$estimates[[1]], function(fit) with_cause(fit, position))
+}
+
+#' @export
+with_each_fit.cure_states <- function(x, change) {
+  replace(x, "estimates", list(lapply(x$estimates, with_each_fit, change)))
+}
+
+#' @export
+estimate_values.cure_states <- function(x, target, level, interval) {
+  cause <- "Several events have no profile limits. For better ones than Wald's, use `cure_boot()`."
+  system <- estimate_fit(x)
+  kind <- uncertainty_kind(system)
+  refuse_interval(interval, cause, c("auto", "none", if (kind != "draws") "wald"))
+  plan <- target_plan(target, system)
+  if (interval == "none" || is.null(plan$design)) kind <- "none"
+  found <- state_means(system, plan, if (kind == "wald") system_roots(x, system))
+  values <- without_limits(found$estimate)
+  ends <- c("se", "lower", "upper")
+  if (kind == "wald") {
+    values[ends] <- state_limits(found, plan, level_quantile(level))[ends]
+    if (interval == "auto") warn_of_poor_members(system, plan, "curefit_warning_interval")
+  } else if (kind == "draws") {
+    drawn <- state_draws(x, system, plan, min(held_draws(x), 2000), seed = 1)
+    draws <- repeated_values(system, plan, drawn$estimates)
+    values[ends] <- draw_summary(draws, level_quantile(level))[ends]
+    if (isTRUE(plan$is_tested)) values$p.value <- tail_p_values(draws, plan$contrast, level)
+  }
+  if (is_partition(x$graph)) values$held <- found$held
+  inform_of_holding(found$held_from)
+  planned_table(plan, values)
+}
+
+#' @export
+estimate_draws.cure_states <- function(x, target, nsim, seed) {
+  system <- estimate_fit(x)
+  plan <- target_plan(target, system)
+  check_draws_size(plan, nsim)
+  drawn <- state_draws(x, system, plan, nsim, draw_seed(seed))
+  warn_of_poor_members(system, plan, "curefit_warning_draws")
+  found <- state_values(
+    system, plan$design, plan$quantity, plan$axis$at, plan$weights, others = drawn$estimates
+  )
+  count <- length(plan$axis$at)
+  values <- matrix(found$estimate, ncol = nsim)
+  held <- matrix(found$held > 0, ncol = nsim)
+  if (has_contrast(plan)) {
+    values <- against_first(values, count, plan$contrast)
+    held <- held[-seq_len(count), , drop = FALSE] | held[rep_len(seq_len(count), nrow(values)), ]
+  }
+  result <- planned_draws(system, plan, drawn, values)
+  if (is_partition(x$graph)) result$table$.held <- rowMeans(held)[value_positions(plan$rows, plan$axis)]
+  inform_of_holding(found$held_from, mean(colSums(held) > 0))
+  result
+}
+
+#' @export
+estimate_moments.cure_states <- function(x, targets) {
+  system <- estimate_fit(x)
+  if (uncertainty_kind(system) != "wald") {
+    return(NextMethod())
+  }
+  each <- lapply(targets, function(target) {
+    plan <- target_plan(target, system)
+    found <- state_means(system, plan, system_roots(x, system), is_whole = TRUE)
+    means <- found$means %||% found
+    loadings <- t(means$loadings) / if (identical(plan$contrast, "ratio")) means$estimate else 1
+    if (has_contrast(plan)) loadings <- against_first(loadings, length(plan$axis$at), "difference")
+    list(estimate = on_test_scale(found$estimate, plan$contrast %||% "none"), loadings = loadings)
+  })
+  list(
+    estimate = unlist(lapply(each, `[[`, "estimate")),
+    covariance = tcrossprod(do.call(rbind, lapply(each, `[[`, "loadings")))
+  )
+}
+
+#' @export
+held_draws.cure_states <- function(x) {
+  if (isTRUE(x$is_paired)) sum(usable_pairs(x$estimates)) else min(vapply(x$estimates, held_draws, 1))
+}
+
+#' @export
+estimate_caption.cure_states <- function(x) unique(unlist(lapply(x$estimates, estimate_caption)))
+
+# nolint end
