@@ -25,7 +25,7 @@ reference:
 articles:
   - title: Using curefit
     navbar: ~
-    contents: [curefit, appraisal, registry, subjects, priors, migrating, simulation]
+    contents: [curefit, appraisal, events, registry, subjects, priors, migrating, simulation]
   - title: Worked analyses
     navbar: Worked analyses
     contents: [e1690, destructive, breast]

@@ -26,3 +26,14 @@ own_rows_design <- function(fit, variables) {
   }
   made$design
 }
+
+# NULL for an object that doesn't know them.
+column_means <- function(fit) {
+  if (!holds_data(fit)) {
+    return(fit[["digest"]]$means)
+  }
+  shares <- row_weights(fit) / sum(row_weights(fit))
+  unlist(lapply(fit_design(fit)$parts, function(part) {
+    setNames(vapply(part$blocks, function(block) sum(shares * (block %||% 1)), 1), part$names)
+  }))
+}

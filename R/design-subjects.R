@@ -165,13 +165,3 @@ risk_table <- function(response, shares = is.finite(response$right)) {
 recording_of <- function(frame) call_rust(rust_recording, list(response = native_response(frame)))
 
 # The mean of each column of the design among the fit's subjects, by the name of its coefficient.
-# NULL for an object that doesn't know them.
-column_means <- function(fit) {
-  if (!holds_data(fit)) {
-    return(fit[["digest"]]$means)
-  }
-  shares <- row_weights(fit) / sum(row_weights(fit))
-  unlist(lapply(fit_design(fit)$parts, function(part) {
-    setNames(vapply(part$blocks, function(block) sum(shares * (block %||% 1)), 1), part$names)
-  }))
-}

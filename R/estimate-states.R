@@ -223,7 +223,7 @@ estimate_values.cure_states <- function(x, target, level, interval) {
   values <- without_limits(found$estimate)
   ends <- c("se", "lower", "upper")
   if (kind == "wald") {
-    values[ends] <- state_limits(found, plan, level_quantile(level))[ends]
+    values[ends] <- state_limits(found, plan, level_quantile(level), x$graph)[ends]
     if (interval == "auto") warn_of_poor_members(system, plan, "curefit_warning_interval")
   } else if (kind == "draws") {
     drawn <- state_draws(x, system, plan, min(held_draws(x), 2000), seed = 1)

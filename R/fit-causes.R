@@ -9,7 +9,8 @@
 #' The formula and each model argument are one value for all the causes, or a list that is named by
 #' cause. Coefficients have names such as `relapse:incidence_z`, also in `fixed`, `start` and
 #' `prior`. A `ratetable` or `bhazard` must be a list that names the one cause whose events include
-#' the background deaths. A row with a missing value is left out for every cause.
+#' the background deaths. A cause with `family = "none"` takes only the first part of a shared formula.
+#' A row with a missing value is left out for every cause.
 #'
 #' The result takes the types of [cure_states()]. The chance of really having had each event is
 #' `type = "risk"`. With `cause = "relapse"`, a prediction is of that cause's own curve. For
@@ -243,9 +244,9 @@ cause_setups <- function(status, formulas, extras, arguments, prepare) {
     dist_of(list(dist = match_choice(own$dist, catalogue()$spellings$dist, "dist")))$has_knots
   }
   one <- function(cause, formula, own, extras) {
-    own <- with_defaults(own)
+    own$control <- own$control %||% cure_control()
     if (match_family(own$family)$is_ordinary && is_shared("link")) own["link"] <- list(NULL)
-    if (!has_knots(own) && any(vapply(lapply(each, with_defaults), has_knots, NA))) {
+    if (!has_knots(own) && any(vapply(each, has_knots, NA))) {
       own["knots"] <- list(NULL)
     }
     formula <- cause_formula(formula, status, cause)

@@ -23,7 +23,7 @@ with_prefix <- function(values, cause) {
   if (length(values) > 0) setNames(values, paste0(cause, ":", names(values)))
 }
 
-stacked_values <- function(values) unlist(unname(Map(with_prefix, values, names(values))))
+prefixed_values <- function(values) unlist(unname(Map(with_prefix, values, names(values))))
 
 # From the `setups` of the causes. `arguments` may say something of `tau`.
 joint_setup <- function(setups, join, arguments) {
@@ -38,7 +38,7 @@ joint_setup <- function(setups, join, arguments) {
   joint$events <- all_events(setups)
   joint$variables <- unique(unlist(lapply(setups, `[[`, "variables")))
   for (name in c("fixed", "start")) {
-    joint[name] <- list(c(stacked_values(lapply(setups, `[[`, name)), tau_value(arguments, name)))
+    joint[name] <- list(c(prefixed_values(lapply(setups, `[[`, name)), tau_value(arguments, name)))
   }
   joint$priors <- joint_priors(joint, arguments$prior)
   joint

@@ -1,5 +1,11 @@
 # From the arguments of a fit to what Rust needs, and from its answer to the fit.
 
+# The arguments that say what is fitted, whatever the data.
+fit_arguments <- c(
+  "formula", "family", "dist", "effect", "link", "method", "knots", "anc", "fixed", "start",
+  "control", "prior", "penalty"
+)
+
 # Everything of a fit but its estimates, with the `design` to fit. If it `is_wide`, it may have any
 # number of columns.
 prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {

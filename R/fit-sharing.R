@@ -34,14 +34,7 @@ shared_subjects <- function(fits) {
   if (agree(outcomes, sorted)) sorted
 }
 
-may_share_subjects <- function(fits) {
-  if (all(vapply(fits, holds_data, NA))) {
-    return(!is.null(shared_subjects(fits)))
-  }
-  all(vapply(fits, inherits, NA, "cure_fit")) && have_same_rows(fits)
-}
-
-# The same, by the fits' `id`, or by a column with such a name. The covariates that both have must
+# As shared_subjects(), by the fits' `id`, or by a column with such a name. The covariates that both have must
 # agree too, since two trials may each number their subjects from 1.
 matched_by_id <- function(fits) {
   columns <- intersect(names(fits[[1]]$data), names(fits[[2]]$data))

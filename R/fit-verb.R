@@ -240,12 +240,6 @@ called_setup <- function(frame, caller, is_wide = FALSE) {
   prepare_causes(frame$formula, data, extras, arguments, is_wide, is_at_top)
 }
 
-# The arguments that say what is fitted, whatever the data.
-fit_arguments <- c(
-  "formula", "family", "dist", "effect", "link", "method", "knots", "anc", "fixed", "start",
-  "control", "prior", "penalty"
-)
-
 # A function that takes cure_fit()'s arguments and gives its frame, for a verb that passes them on.
 fit_frame <- `body<-`(cure_fit, value = quote({
   check_no_dots(...)

@@ -39,7 +39,10 @@ anova.cure_fit <- function(object, ..., test = "Chisq") {
 anova_table <- function(fits, test, label) {
   object <- estimate_fit(fits[[1]])
   if (length(fits) < 2) {
-    abort("`anova()` needs two or more fits.", "To test the terms of one fit, use `drop1()`.")
+    abort(
+      "`anova()` needs two or more fits.",
+      if (!inherits(object, "cure_states")) "To test the terms of one fit, use `drop1()`."
+    )
   }
   fits <- fits[order(vapply(fits, `[[`, 1, "df"))]
   tests <- Map(test, fits[-length(fits)], fits[-1])

@@ -7,7 +7,7 @@ stacked_results <- function(x, action) {
     return(found[[1]])
   }
   if (is.null(dim(found[[1]]))) {
-    return(stacked_values(found))
+    return(prefixed_values(found))
   }
   do.call(rbind, unname(Map(found, names(found), f = function(table, name) {
     `rownames<-`(table, paste0(name, ":", rownames(table), recycle0 = TRUE))

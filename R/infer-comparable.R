@@ -55,6 +55,13 @@ have_same_rows <- function(fits) {
   )
 }
 
+may_share_subjects <- function(fits) {
+  if (all(vapply(fits, holds_data, NA))) {
+    return(!is.null(shared_subjects(fits)))
+  }
+  all(vapply(fits, inherits, NA, "cure_fit")) && have_same_rows(fits)
+}
+
 check_same_rows <- function(fits) {
   if (!have_same_rows(fits)) {
     sizes <- vapply(fits, `[[`, 1, "nobs")

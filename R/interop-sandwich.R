@@ -63,7 +63,7 @@ vcovHC.cure_fit <- function(x, type = "HC0", ...) {
 # The default method resamples by position in the call's data, wherever it finds that name.
 #' @exportS3Method sandwich::vcovBS
 vcovBS.cure_fit <- function(x, ...) {
-  refuse_narrow_boot(x)
+  check_resamplable(x)
   if (length(label_expressions(x$parts, x$extras)) > 0) {
     abort(
       "`vcovBS()` knows nothing of episodes, clusters or groups.", "Use `vcov(cure_boot(fit))`."

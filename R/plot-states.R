@@ -42,7 +42,7 @@ plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times
       if (!is.null(shown$observed)) observed_states_caption(system$graph),
       band_caption(shown$curves, level), if (span[2] > follow_up(system)) "Shaded: beyond follow-up.",
       estimate_caption(x)
-    ) + plot_theme()
+    ) + plot_theme() + ggplot2::theme(panel.spacing = ggplot2::unit(1, "lines"))
 }
 
 # Under a joint model, Kaplan-Meier's curve of one cause estimates something else.
@@ -140,7 +140,9 @@ observed_states_caption <- function(graph) {
 stacked_layers <- function(shown) {
   # The first state is at the bottom, so that each line is the top of a state.
   stacked <- function(table) {
-    table$estimate <- ave(table$estimate, table$group, table$time, FUN = cumsum)
+    # As a factor, two times that differ only by rounding would be one.
+    moments <- match(table$time, table$time)
+    table$estimate <- ave(table$estimate, table$group, moments, FUN = cumsum)
     table[as.integer(table$state) < nlevels(table$state), ]
   }
   states <- levels(shown$curves$state)

@@ -60,6 +60,14 @@ check_state_request <- function(system, request, asked, is_given) {
       "The time in a state needs an end.", "Give finite `times`, a `discount` or a `ratetable`."
     )
   }
+  is_open_cox <- function(member) is_cox(member$fit) && is_ordinary(member$fit)
+  has_no_end <- request$type != "cure" && !is_given[["until"]] && any(request$axis$at == Inf)
+  if (has_no_end && any(vapply(system$members, is_open_cox, NA))) {
+    abort(
+      "A Cox model with no cure doesn't say who has which event after its follow-up ends.",
+      "Give finite `times`, or fit a parametric or spline baseline."
+    )
+  }
   if (is_given[["id"]]) {
     if (graph$structure == "joint" || (graph$structure == "reset" && !is_competing(graph))) {
       abort("Episodes can't be followed under a `join`, or with a clock that is reset.")

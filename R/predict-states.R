@@ -56,13 +56,14 @@ state_scales <- function(plan) {
 }
 
 # The values of state_means(), with Wald's limits.
-state_limits <- function(found, plan, z) {
+state_limits <- function(found, plan, z, graph) {
   range <- state_scales(plan)
   width <- range$top - range$floor
   if (!has_contrast(plan)) {
     above <- mean_limits(found$estimate - range$floor, found$se, z, width)
     ends <- c("estimate", "lower", "upper")
-    return(replace(above, ends, lapply(above[ends], `+`, range$floor)))
+    limits <- replace(above, ends, lapply(above[ends], `+`, range$floor))
+    return(if (is_partition(graph)) with_gap_limits(limits, plan, z) else limits)
   }
   means <- c(found$means[c("estimate", "se")], list(top = width))
   others <- seq_along(width)[-seq_along(plan$axis$at)]
@@ -70,6 +71,14 @@ state_limits <- function(found, plan, z) {
   loadings <- found$means$loadings
   covariance <- colSums(loadings[, others, drop = FALSE] * loadings[, base, drop = FALSE])
   contrast_limits(lapply(means, `[`, others), lapply(means, `[`, base), covariance, plan$contrast, z)
+}
+
+# The progressed state is a difference of two curves, so its error does not shrink as it nears 0.
+with_gap_limits <- function(limits, plan, z) {
+  is_gap <- rep_len(colSums(plan$design$mix != c(0, 1, 0)) == 0, length(limits$se))
+  limits$lower[is_gap] <- pmax(limits$estimate - z * limits$se, 0)[is_gap]
+  limits$upper[is_gap] <- pmin(limits$estimate + z * limits$se, state_scales(plan)$top)[is_gap]
+  limits
 }
 
 inform_of_holding <- function(held_from, share = NULL) {

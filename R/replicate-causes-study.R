@@ -98,7 +98,7 @@ collect_causes <- function(records, pilot, model, truths, targets, z) {
   fits <- lapply(pilot$causes, `[[`, "fit")
   if (!is.null(pilot$joint)) {
     tau <- if (identical(pilot$join, model[["join"]])) coef(model)["tau"] else if (model$graph$structure != "joint") 0
-    whole <- setNames(c(stacked_values(truth), tau, NA)[seq_along(pilot$joint$coefficients)], names(pilot$joint$coefficients))
+    whole <- setNames(c(prefixed_values(truth), tau, NA)[seq_along(pilot$joint$coefficients)], names(pilot$joint$coefficients))
     truth[] <- list(whole)
     fits[] <- list(pilot$joint)
   }

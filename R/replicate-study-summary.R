@@ -136,7 +136,8 @@ fit_table <- function(study) {
     data.frame(
       t(count_statuses(fit$status)),
       iterations = not_nan(mean(fit$iterations[fit$status != "failed"])),
-      trb = 100 * sum(abs(cure$bias) / cure$truth), tmse = sum(cure$rmse^2),
+      trb = 100 * sum(ifelse(cure$bias == 0, 0, abs(cure$bias) / cure$truth)),
+      tmse = sum(cure$rmse^2),
       rise = sqrt(mean(curve_table(fit, study$horizon)$rise^2))
     )
   })

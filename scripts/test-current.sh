@@ -12,7 +12,7 @@ current=$work/current
 packages=(base\>=4.5 survival ggplot2 generics rlang future future.apply progressr nlme mass
   codetools
   testthat pkgload withr callr numderiv tibble data.table haven readr broom emmeans sandwich lmtest
-  car mice insight marginaleffects parameters modelsummary posterior loo glmnet matrix)
+  car mice insight marginaleffects parameters modelsummary posterior loo glmnet matrix mstate)
 if [ "$(cat "$current/r/packages" 2>/dev/null)" != "${packages[*]}" ]; then
   rm -rf "$current"
   micromamba create --yes --quiet --prefix "$current/r" --channel conda-forge "${packages[@]/#/r-}"

@@ -101,7 +101,7 @@ test_that("numbers that were read as text are refused with advice", {
     expect_refusal(cure_fit(formula, table), "`x` looks like numbers.*\"n/a\"")
   }
   expect_refusal(changed(x = sub(".", ",", x, fixed = TRUE)), "`x` looks like numbers")
-  expect_refusal(changed(status = factor(status)), "Say which level is the event")
+  expect_equal(coef(changed(status = factor(status))), coef(changed(status = status)))
   expect_refusal(changed(status = c("no", "yes")[status + 1]), "`status` is text")
   expect_refusal(changed(status = replace(status, 1, 9)), "can't read some rows")
   expect_warning(changed(arm = c("a", "a ")), "differ only by spaces")

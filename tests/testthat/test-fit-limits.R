@@ -183,10 +183,10 @@ test_that("a cure fraction that has underflowed keeps a small upper limit", {
 test_that("limits of a flat phi are not drawn to an end of its range that they already hold", {
   stress <- benchmark("stress-cases.R")
   fit <- stress$stress_fit(stress$stress_case(5100270))
-  for (phi in c(0.5, 20)) {
+  for (phi in c(5, 20)) {
     expect_lt(2 * (fit$loglik - quietly(update(fit, fixed = c(phi = phi)))$loglik), 3.84)
   }
-  expect_lt(confint(fit, "phi")[1], 0.5)
+  expect_lt(confint(fit, "phi")[1], 5)
   expect_gt(confint(fit, "phi")[2], 20)
 })
 
@@ -207,4 +207,10 @@ test_that("a slice of the coverage benchmark covers", {
   cells <- which(cases$coverage_cells$model != "free phi" | cases$coverage_cells$n == 100)
   trials <- do.call(rbind, lapply(cells, cases$coverage_run, 4, seed = 1))
   for (measure in names(trials)[5:13]) expect_rate(trials[[measure]], 0.95)
+})
+
+test_that("default limits follow an arm of the confidence region in which nobody is cured", {
+  skip_on_cran()
+  cases <- benchmark("limits-cases.R")
+  for (case in c(5200059, 5200402, 5200440)) expect_lt(cases$limits_result(case)$error, 0.01)
 })

@@ -80,12 +80,13 @@ test_that("bad input gets cure_fit()'s errors, and what has no meaning is refuse
   d <- with_visits(known_data(40))
   message_of <- function(verb, formula) tryCatch(verb(formula, d), curefit_error = conditionMessage)
   faults <- c(
-    time ~ arm, Surv(time, status) ~ arms, Surv(time - 1, status) ~ arm, Surv(time, arm) ~ 1,
+    time ~ arm, Surv(time, status) ~ arms, Surv(time - 1, status) ~ arm,
     Surv(event, status) ~ 1, Surv(time, 0 * status) ~ 1
   )
   for (formula in faults) {
     expect_identical(message_of(cure_followup, formula), message_of(cure_fit, formula))
   }
+  expect_match(message_of(cure_followup, Surv(time, arm) ~ 1), "Say which level is the event")
   expect_match(message_of(cure_followup, Surv(time, status) ~ cluster(arm)), "takes no")
   expect_match(message_of(cure_followup, Surv(time, status) ~ x), "continuous")
   expect_match(message_of(cure_followup, Surv(time, status) ~ arm | arm), "one part")

@@ -92,3 +92,24 @@ test_that("flexible fits stay in Pohar Perme's band on a cancer registry", {
   skip_if_not_installed("relsurv")
   expect_in_bands(bands$registry_band_cases())
 })
+
+events <- benchmark("events-cases.R")
+
+test_that("each joining rule, both clocks and a partition recover the truth", {
+  withr::local_seed(1)
+  for (name in names(events$event_cases)) {
+    case <- events$event_cases[[name]]
+    truth <- events$event_truth(case, 2e5)
+    found <- events$event_estimates(case, case$fit(events$event_data(case, 20000)))
+    expect_near(found$.estimate, truth, 4 * found$.se, label = name)
+    expect_lt(found$.se[1], 0.006)
+  }
+})
+
+test_that("a copula recovers the cure fraction that independent causes miss", {
+  withr::local_seed(1)
+  data <- events$event_data(events$event_cases$clayton, 20000)
+  cure <- function(case) predict(case$fit(data), data.frame(x = 0), cause = "relapse")$.estimate
+  expect_near(cure(events$event_cases$clayton), plogis(-0.4), 0.02)
+  expect_gt(cure(events$event_cases$independent), plogis(-0.4) + 0.04)
+})

@@ -49,6 +49,9 @@ const HIGHER: f64 = 0.01;
 /// A change of less than this many units is rounding error.
 pub const NEGLIGIBLE: f64 = 1e-9;
 
+/// A target with a smaller slope, in its own unit, has reached a bound that the model sets.
+const SATURATED: f64 = 1e-4;
+
 /// The scale of a target.
 #[derive(Clone, Copy)]
 pub struct Extent {
@@ -144,14 +147,13 @@ impl Profiler<'_> {
         let Some(mut limit) = self.limit_from(target, extent, side, &optimum.x)? else {
             return Ok(None);
         };
-        let varies = || {
-            Result::Ok(
-                target.at(&optimum.x)?.is_some_and(|pair| pair.1.amax() > NEGLIGIBLE * extent.unit),
-            )
+        let varies = |x: &DVector<f64>, least: f64| {
+            Result::Ok(target.at(x)?.is_some_and(|pair| pair.1.amax() > least * extent.unit))
         };
+        let is_moving = || Result::Ok(varies(&optimum.x, NEGLIGIBLE)? && varies(&limit.x, SATURATED)?);
         let statistic = || Result::Ok(2.0 * (optimum.value - self.objective.value(&limit.x)?));
         // It stopped with the root of the statistic below half of `z`.
-        if self.maximum.is_flat && varies()? && statistic()? < 0.25 * self.z * self.z {
+        if self.maximum.is_flat && is_moving()? && statistic()? < 0.25 * self.z * self.z {
             limit.value = side * f64::INFINITY;
         }
         Ok(Some(limit))

@@ -4,6 +4,7 @@
 //! intervals. *Applied Statistics*, 37, 87-94.
 
 use super::profiling::{Bounds, Intervals, Preference, Profile};
+use crate::design::Role;
 use crate::error::Result;
 use crate::estimate::{constrained_maximum, Constraint, Goal, Limit, Single};
 use crate::fit::sandwich::inflation;
@@ -17,6 +18,9 @@ const PRECISE_SD_RATIO: f64 = 0.8;
 
 /// A last step this short leaves an error below the printed digits.
 const TOLERANCE: f64 = 0.02;
+
+/// Limits that differ by more than this share of their width don't differ by rounding alone.
+const ARM_LENGTH: f64 = 0.1;
 
 #[derive(Clone, Copy)]
 pub struct WantedCoefficient {
@@ -107,6 +111,25 @@ impl Intervals<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether the exact search takes the first coefficient of this part much higher than the
+    /// approximate one does. The confidence region then has an arm in which few are cured.
+    pub(super) fn misses_arm(&mut self, role: &Role) -> Result<bool> {
+        let (problem, model) = (self.problem, self.problem.model());
+        let is_free = |&position: &usize| !model.coefficients[position].fixed;
+        let Some(position) = model.coefficients_of(role).find(is_free) else { return Ok(false) };
+        let x = problem.locate(self.estimate).0;
+        let (maximum, objective) = (&*self.maximum()?, self.objective()?);
+        let target = &CoefficientTarget::new(problem, position, &x);
+        let critical_value = self.widest_z();
+        let profile = Profile { objective, maximum, target, extent: target.extent, critical_value };
+        let Some([lower, upper]) = self.quick_limits(profile, (position, &x))? else {
+            return Ok(false);
+        };
+        let reach = upper.value + ARM_LENGTH * (upper.value - lower.value);
+        Ok(upper.value.is_finite()
+            && self.limit(profile, 1.0, None)?.is_some_and(|exact| exact.value > reach))
     }
 
     /// By default, sequential quadratic programming is tried first. It is run to convergence.

@@ -1,5 +1,6 @@
 //! What the limits of coefficients and of predictions share: the maximum, and the two searches.
 
+use crate::design::Role;
 use crate::error::{Error, Result};
 use crate::estimate::{
     Approximation, Extent, Goal, Limit, Maximum, Profiler, Sqp, Target, Targets, HARMLESS,
@@ -160,7 +161,7 @@ impl<'i> Intervals<'i> {
     }
 
     /// The critical value for a target that clusters affect most.
-    fn widest_z(&self) -> f64 {
+    pub(super) fn widest_z(&self) -> f64 {
         self.z * inflation(self.estimate, &Gradient::new(self.estimate.working.len()))
     }
 
@@ -190,7 +191,12 @@ impl<'i> Intervals<'i> {
         if points.len() > 1 && has_few(SPARSE[1].0) {
             points.clear();
         }
-        Ok(self.inner_points.insert(points.into()).clone())
+        let is_checked = !points.is_empty() && self.subjects() <= MOST_SUBJECTS;
+        let points = self.inner_points.insert(points.into()).clone();
+        if is_checked && (self.misses_arm(&Role::Incidence)? || self.misses_arm(&Role::Activation)?) {
+            return Ok(self.inner_points.insert(Vec::new().into()).clone());
+        }
+        Ok(points)
     }
 
     /// The lower and the upper limit of each goal, which is given for the upper. `None` for a limit

@@ -15,8 +15,14 @@ pub struct Solution<'t> {
     pub entered: Vec<Table<'t>>,
     /// Further chances that the grid must follow.
     pub others: Vec<Table<'t>>,
-    /// For a partition, whether each node's first survival was held to the second.
-    pub is_held: Vec<bool>,
+    /// For a partition, the second survival less the first, before that was held to it.
+    pub gaps: Table<'t>,
+}
+
+impl Solution<'_> {
+    pub fn is_held(&self, node: usize) -> bool {
+        self.gaps.get(node).is_some_and(|gap| gap.value < -CROSSING)
+    }
 }
 
 pub struct Solver<'s, 't> {
@@ -97,7 +103,7 @@ impl<'t> Solver<'_, 't> {
         let between = held.iter().zip(&alive).map(|(&a, &b)| b - a).collect();
         let dead: Table = alive.iter().map(|&chance| Var::constant(1.0) - chance).collect();
         Solution {
-            is_held: pairs().map(|(a, b)| a.value > b.value + CROSSING).collect(),
+            gaps: pairs().map(|(a, b)| b - a).collect(),
             entered: vec![self.constant(1.0), self.constant(f64::NAN), dead.clone()],
             occupancy: vec![held, between, dead],
             others: Vec::new(),

@@ -61,8 +61,8 @@ impl Row<'_, '_> {
                 Some(total)
             };
             let first = if self.measure == Measure::Time { 0 } else { node };
-            let is_held = solution.is_held.get(first..=node).is_some_and(|all| all.contains(&true));
-            let held_from = solution.is_held.iter().position(|&here| here && is_held);
+            let is_held = (first..=node).any(|node| solution.is_held(node));
+            let held_from = (0..=node).find(|&node| is_held && solution.is_held(node));
             Answer {
                 value: sum.value,
                 gradients: inputs.iter().zip(&slopes).filter_map(gradient).collect(),
@@ -180,6 +180,10 @@ impl Row<'_, '_> {
         (grid, node): (&Grid, usize),
         (solution, areas): (&Solution<'t>, &[Table<'t>]),
     ) -> Var<'t> {
+        // Holding empties the middle state, but does not make it certain that it is empty.
+        if self.measure == Measure::Occupancy && weights == [0.0, 1.0, 0.0] && solution.is_held(node) {
+            return solution.gaps[node].mapped(0.0, 1.0);
+        }
         // Extrapolation can take an empty state a little below 0.
         let present = |state: usize| solution.occupancy[state][node].at_least_zero();
         let total: f64 = (0..self.system.states).map(|state| present(state).value).sum();
