@@ -208,5 +208,9 @@ with_each_fit <- function(x, change) UseMethod("with_each_fit")
 
 #' @export
 with_each_fit.default <- function(x, change) { # nolint: object_name_linter.
-  if (inherits(x, c("cure_fit", "cure_model"))) change(x) else replace(x, "fit", list(change(x$fit)))
+  if (inherits(x, c("cure_fit", "cure_model"))) {
+    change(x)
+  } else {
+    replace(x, "fit", list(change(x$fit)))
+  }
 }

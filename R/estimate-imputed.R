@@ -24,7 +24,9 @@ estimate_members.cure_imputed <- function(x) {
 }
 
 #' @export
-own_curve.cure_imputed <- function(x, cause) replace(x, "fits", list(lapply(x$fits, own_curve, cause)))
+own_curve.cure_imputed <- function(x, cause) {
+  replace(x, "fits", list(lapply(x$fits, own_curve, cause)))
+}
 
 #' @export
 with_each_fit.cure_imputed <- function(x, change) {

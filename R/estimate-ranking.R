@@ -21,7 +21,9 @@ with_each_fit.cure_compare <- function(x, change) {
 
 #' @export
 own_curve.cure_compare <- function(x, cause) {
-  structure(x, fits = lapply(attr(x, "fits"), function(one) if (!is.null(one)) own_curve(one, cause)))
+  structure(
+    x, fits = lapply(attr(x, "fits"), function(one) if (!is.null(one)) own_curve(one, cause))
+  )
 }
 
 #' @export

@@ -8,7 +8,11 @@ uncertainty_kind <- function(system) {
     return("none")
   }
   is_single <- !anyDuplicated(vapply(system$members, `[[`, 1, "law"))
-  if (is_single && all(vapply(leaves, inherits, NA, c("cure_fit", "cure_model")))) "wald" else "draws"
+  if (is_single && all(vapply(leaves, inherits, NA, c("cure_fit", "cure_model")))) {
+    "wald"
+  } else {
+    "draws"
+  }
 }
 
 # Bootstraps that resampled the same subjects in the same way.
@@ -28,7 +32,9 @@ usable_pairs <- function(boots) Reduce(`&`, lapply(boots, function(boot) boot$st
 state_draws <- function(x, system, plan, nsim, seed) {
   members <- system$members
   design <- plan$whole %||% plan$design
-  designs <- lapply(seq_along(members), function(k) if (!is.null(design)) linked_design(design, "members", k))
+  designs <- lapply(
+    seq_along(members), function(k) if (!is.null(design)) linked_design(design, "members", k)
+  )
   laws <- vapply(members, `[[`, 1, "law")
   # For each law, the member that each draw comes from.
   sources <- lapply(split(seq_along(members), laws), function(rows) {
@@ -38,19 +44,27 @@ state_draws <- function(x, system, plan, nsim, seed) {
   drawn <- vector("list", length(members))
   for (set in x$shared) {
     fits <- lapply(members[set$positions], `[[`, "fit")
-    drawn[set$positions] <- normal_draws(fits, nsim, designs[set$positions], seed, set$roots, set$positions[1])
+    drawn[set$positions] <- normal_draws(
+      fits, nsim, designs[set$positions], seed, set$roots, set$positions[1]
+    )
   }
   if (isTRUE(x$is_paired)) {
-    drawn <- lapply(x$estimates, replicate_draws, usable = which(usable_pairs(x$estimates))[seq_len(nsim)])
+    drawn <- lapply(
+      x$estimates, replicate_draws, usable = which(usable_pairs(x$estimates))[seq_len(nsim)]
+    )
   }
   for (k in which(lengths(drawn) == 0 & counts > 0)) {
-    drawn[[k]] <- in_member(names(x$estimates)[laws[k]], member_draws(members[[k]], designs[[k]], counts[k], seed, k))
+    drawn[[k]] <- in_member(
+      names(x$estimates)[laws[k]], member_draws(members[[k]], designs[[k]], counts[k], seed, k)
+    )
   }
   estimates <- matrix(list(list()), length(members), nsim)
   for (k in which(counts > 0)) estimates[k, sources[[laws[k]]] == k] <- drawn[[k]]$estimates
   coefficients <- Map(sources, names(x$estimates), f = function(source, name) {
     joined <- joined_coefficients(lapply(drawn, `[[`, "coefficients"), source)
-    if (x$graph$structure != "joint") colnames(joined) <- paste0(name, ":", colnames(joined), recycle0 = TRUE)
+    if (x$graph$structure != "joint") {
+      colnames(joined) <- paste0(name, ":", colnames(joined), recycle0 = TRUE)
+    }
     joined
   })
   list(

@@ -37,9 +37,9 @@
 #' subject the same rank on both curves.
 #'
 #' @section Background mortality:
-#' If a fit has a life table, the results include background deaths, once. They come from every state
-#' that is not final, except where an ordinary fit of death from that state already has them. If no
-#' fit has a life table, a `ratetable` in the call adds its deaths in every such state.
+#' If a fit has a life table, the results include background deaths, once. They come from every
+#' state that is not final, except where an ordinary fit of death from that state already has them.
+#' If no fit has a life table, a `ratetable` in the call adds its deaths in every such state.
 #'
 #' @section Limits:
 #' Fits have Wald limits, and a warning of class `curefit_warning_interval` says if those are poor.
@@ -75,7 +75,9 @@ cure_states <- function(..., clock = NULL) {
   estimates <- Map(transition_estimate, estimates, names(estimates))
   if (length(estimates) == 2 && setequal(tolower(names(estimates)), c("pfs", "os"))) {
     if (!is.null(clock)) abort("Partitioned survival has no `clock`.", "Leave it out.")
-    estimates <- setNames(estimates[match(c("pfs", "os"), tolower(names(estimates)))], c("pfs", "os"))
+    estimates <- setNames(
+      estimates[match(c("pfs", "os"), tolower(names(estimates)))], c("pfs", "os")
+    )
     graph <- partition_graph()
   } else {
     graph <- named_graph(names(estimates), "forward")
@@ -88,7 +90,10 @@ cure_states <- function(..., clock = NULL) {
     found <- leaf_members(one)$estimates
     if (length(found) == 1) found else vector("list", length(found))
   }), FALSE)
-  x <- list(graph = graph, estimates = estimates, shared = shared_roots(leaves), is_paired = have_paired_draws(estimates), format = fit_format)
+  x <- list(
+    graph = graph, estimates = estimates, shared = shared_roots(leaves),
+    is_paired = have_paired_draws(estimates), format = fit_format
+  )
   if (is_partition(graph)) check_partition(x, fits)
   structure(x, class = c("cure_states", "cure_estimate"))
 }
@@ -108,7 +113,7 @@ states_clock <- function(clock, graph, fits) {
     if (!is_competing(graph) && length(unique(has_entry)) != 1) {
       abort(
         "The fits don't show which clock the later transitions use.",
-        "Give `clock = \"reset\"` if their time counts from entering the state, or else `\"forward\"`."
+        "Give `clock = \"reset\"` if time counts from entering the state, or else `\"forward\"`."
       )
     }
     return(if (all(has_entry)) "forward" else "reset")
@@ -118,7 +123,7 @@ states_clock <- function(clock, graph, fits) {
     warn(
       c("The clock is ", quoted(clock), ", but ", quoted(name), " was fitted ",
         if (clock == "reset") "with" else "without", " delayed entry."),
-      "A forward clock needs `Surv(entered, exit, status)`, and a reset one the time since entering.",
+      "A forward clock needs `Surv(entry, exit, status)`, and a reset one the time since entry.",
       "curefit_warning_clock"
     )
   }
@@ -151,7 +156,10 @@ check_same_unit <- function(fits) {
 check_state_backgrounds <- function(graph, estimates) {
   kinds <- lapply(estimates, function(one) unique(vapply(member_fits(one), is_relative, NA)))
   for (name in names(which(lengths(kinds) > 1))) {
-    abort(c("Only some of the models in ", quoted(name), " have a background."), "Pick rows that are alike.")
+    abort(
+      c("Only some of the models in ", quoted(name), " have a background."),
+      "Pick rows that are alike."
+    )
   }
   relative <- which(unlist(kinds))
   populations <- lapply(estimates[relative], function(one) {
@@ -189,7 +197,9 @@ estimate_fit.cure_states <- function(x) {
 }
 
 #' @export
-estimate_point.cure_states <- function(x) abort("This needs the model of one event.", one_event_remedy)
+estimate_point.cure_states <- function(x) {
+  abort("This needs the model of one event.", one_event_remedy)
+}
 
 #' @export
 own_curve.cure_states <- function(x, cause) {
@@ -198,7 +208,9 @@ own_curve.cure_states <- function(x, cause) {
   if (!rlang::is_string(cause)) abort(c("`cause` must be one of ", quoted(labels), "."))
   plain <- function(text) gsub(" *-> *", "->", squish(text))
   position <- which(plain(labels) == plain(cause))
-  if (length(position) == 0 && !is_partition(graph)) position <- which(graph$states[graph$to] == cause)
+  if (length(position) == 0 && !is_partition(graph)) {
+    position <- which(graph$states[graph$to] == cause)
+  }
   if (length(position) != 1) position <- match(match_choice(cause, labels, "cause"), labels)
   if (graph$structure != "joint") {
     return(x$estimates[[position]])
@@ -254,7 +266,9 @@ estimate_draws.cure_states <- function(x, target, nsim, seed) {
     held <- held[-seq_len(count), , drop = FALSE] | held[rep_len(seq_len(count), nrow(values)), ]
   }
   result <- planned_draws(system, plan, drawn, values)
-  if (is_partition(x$graph)) result$table$.held <- rowMeans(held)[value_positions(plan$rows, plan$axis)]
+  if (is_partition(x$graph)) {
+    result$table$.held <- rowMeans(held)[value_positions(plan$rows, plan$axis)]
+  }
   inform_of_holding(found$held_from, mean(colSums(held) > 0))
   result
 }
@@ -281,7 +295,11 @@ estimate_moments.cure_states <- function(x, targets) {
 
 #' @export
 held_draws.cure_states <- function(x) {
-  if (isTRUE(x$is_paired)) sum(usable_pairs(x$estimates)) else min(vapply(x$estimates, held_draws, 1))
+  if (isTRUE(x$is_paired)) {
+    sum(usable_pairs(x$estimates))
+  } else {
+    min(vapply(x$estimates, held_draws, 1))
+  }
 }
 
 #' @export

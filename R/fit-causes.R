@@ -9,8 +9,8 @@
 #' The formula and each model argument are one value for all the causes, or a list that is named by
 #' cause. Coefficients have names such as `relapse:incidence_z`, also in `fixed`, `start` and
 #' `prior`. A `ratetable` or `bhazard` must be a list that names the one cause whose events include
-#' the background deaths. A cause with `family = "none"` takes only the first part of a shared formula.
-#' A row with a missing value is left out for every cause.
+#' the background deaths. A cause with `family = "none"` takes only the first part of a shared
+#' formula. A row with a missing value is left out for every cause.
 #'
 #' The result takes the types of [cure_states()]. The chance of really having had each event is
 #' `type = "risk"`. With `cause = "relapse"`, a prediction is of that cause's own curve. For
@@ -120,7 +120,11 @@ factor_status <- function(formula, data) {
     return(NULL)
   }
   value <- try_or_null(suppressWarnings(eval(expression, data, environment(formula))))
-  found <- if (is.null(written)) stored_status(value, response) else written_status(value, response, name)
+  found <- if (is.null(written)) {
+    stored_status(value, response)
+  } else {
+    written_status(value, response, name)
+  }
   if (!is.null(found)) c(check_causes(found), list(response = response))
 }
 
@@ -156,7 +160,8 @@ stored_status <- function(value, response) {
   }
 }
 
-censoring_words <- "cens|alive|living|none|^no?$|^no[ _.-]|free|well|^0$|^false$|active|ongoing|current"
+censoring_words <-
+  "cens|alive|living|none|^no?$|^no[ _.-]|free|well|^0$|^false$|active|ongoing|current"
 
 check_causes <- function(status) {
   if (length(status$causes) == 0) {
@@ -181,12 +186,10 @@ check_causes <- function(status) {
 # A list with the `value` of an argument for each cause. Unless the argument `is_optional`, a list
 # must name them all.
 by_cause <- function(value, argument, causes, is_optional = FALSE) {
-  if (is.character(value) && !is.null(names(value)) && length(value) > 1) value <- as.list(value)
-  is_split <- is_by_cause(value) &&
-    (!argument %in% c("anc", "prior", "control", "fixed", "start") || any(names(value) %in% causes))
-  if (!is_split) {
+  if (!is_split(value, argument, causes)) {
     return(setNames(rep(list(value), length(causes)), causes))
   }
+  value <- as.list(value)
   if (!has_distinct_names(value) || length(value) == 0) {
     abort(c("The list in ", code(argument), " must name each cause once: ", quoted(causes), "."))
   }
@@ -198,10 +201,20 @@ by_cause <- function(value, argument, causes, is_optional = FALSE) {
   setNames(value[match(causes, names(value))], causes)
 }
 
+# Some arguments are lists even when all the causes share them.
+is_split <- function(value, argument, causes) {
+  if (argument %in% c("anc", "prior", "control", "fixed", "start")) {
+    return(is_by_cause(value) && any(names(value) %in% causes))
+  }
+  is_by_cause(value) || (is.character(value) && length(names(value)) > 1)
+}
+
 # All the arguments, for each cause.
 cause_arguments <- function(arguments, causes) {
   optional <- c("anc", "prior", "control", "fixed", "start", "knots", "ratetable")
-  named <- intersect(c("family", "dist", "effect", "link", "method", "penalty", optional), names(arguments))
+  named <- intersect(
+    c("family", "dist", "effect", "link", "method", "penalty", optional), names(arguments)
+  )
   split <- Map(by_cause, arguments[named], named, list(causes), named %in% optional)
   lapply(setNames(nm = causes), function(cause) {
     own <- replace(arguments, named, lapply(split, function(values) values[[match(cause, causes)]]))
@@ -283,7 +296,10 @@ relative_cause <- function(arguments, extras, causes) {
       abort(
         c("With several causes, ", code(name), " must name the one whose events include the ",
           "background deaths. Otherwise those would count more than once."),
-        c("For example: `", name, " = list(", encodeString(causes[length(causes)], quote = "`"), " = ...)`.")
+        c(
+          "For example: `", name, " = list(", encodeString(causes[length(causes)], quote = "`"),
+          " = ...)`."
+        )
       )
     }
   }

@@ -16,7 +16,9 @@ causes_graph <- function(causes, structure = "forward") {
   new_graph(states, rep(1, length(causes)), seq_along(causes) + 1, structure)
 }
 
-partition_graph <- function() new_graph(c("progression-free", "progressed", "dead"), 1:2, 2:3, "partition")
+partition_graph <- function() {
+  new_graph(c("progression-free", "progressed", "dead"), 1:2, 2:3, "partition")
+}
 
 # From names such as "well -> ill".
 named_graph <- function(labels, clock) {
@@ -54,7 +56,9 @@ ordered_states <- function(from, to) {
   starts <- setdiff(from, to)
   if (length(starts) > 1) {
     abort(
-      c("No transition leads to any of ", quoted(starts), ", but everyone must start in one state."),
+      c(
+        "No transition leads to any of ", quoted(starts), ", but everyone must start in one state."
+      ),
       "Check the spelling of the states."
     )
   }

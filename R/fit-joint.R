@@ -15,7 +15,9 @@ with_cause <- function(fit, position) {
 # The same design, for the fit that stands for another cause.
 design_of_cause <- function(design, position) {
   all <- append(design$causes, list(design[c("rows", "parts")]), design$cause - 1)
-  design[c("parts", "causes", "cause")] <- list(all[[position]]$parts, all[-position], as.double(position))
+  design[c("parts", "causes", "cause")] <- list(
+    all[[position]]$parts, all[-position], as.double(position)
+  )
   design
 }
 
@@ -30,7 +32,9 @@ joint_setup <- function(setups, join, arguments) {
   for (name in names(setups)) in_member(name, check_joinable(setups[[name]], join))
   causes <- Map(setups, names(setups), f = function(setup, name) {
     in_member(name, check_given_names(setup))
-    if (!is.null(setup$knots)) setup <- with_placed_knots(setup, in_member(name, setup_layout(setup)))
+    if (!is.null(setup$knots)) {
+      setup <- with_placed_knots(setup, in_member(name, setup_layout(setup)))
+    }
     setup[names(setup) != "design"]
   })
   joint <- c(causes[[1]], list(causes = causes, join = join, shown = 1))
@@ -61,7 +65,11 @@ check_joinable <- function(setup, join) {
   if (any(features)) {
     abort(
       c("`join = ", quoted(join), "` is not available with ", names(which(features))[1], "."),
-      if (is_cox(setup)) "Use `dist = \"spline\"`." else "Independent causes take it: leave `join` out."
+      if (is_cox(setup)) {
+        "Use `dist = \"spline\"`."
+      } else {
+        "Independent causes take it: leave `join` out."
+      }
     )
   }
   is_plain <- setup$family == "bernoulli" && setup$link == "logit" && !is_destructive(setup)

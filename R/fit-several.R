@@ -12,11 +12,16 @@ with_call <- function(setup, call, verb = "cure_fit") {
   formulas <- lapply(cause_formulas(setup), function(one) as.call(as.list(one)))
   is_shared <- length(unique(formulas)) == 1 || is_call_to(call$formula, "~")
   written <- if (is_call_to(call$formula, "~")) call$formula else formulas[[1]]
-  replace(setup, "call", list(tidy_call(call, if (is_shared) written else c(quote(list), formulas), verb)))
+  replace(
+    setup, "call", list(tidy_call(call, if (is_shared) written else c(quote(list), formulas), verb))
+  )
 }
 
 cause_formulas <- function(setup) {
-  lapply(setup$setups, function(one) new_formula(setup$response, one$formula[[3]], environment(one$terms)))
+  lapply(
+    setup$setups,
+    function(one) new_formula(setup$response, one$formula[[3]], environment(one$terms))
+  )
 }
 
 checked_fit <- function(setup) as_kept(signal_status(run_fit(setup)))
@@ -70,7 +75,10 @@ is_causes_fit <- function(x) inherits(x, "cure_causes") && inherits(x$estimates[
 
 check_causes_fit <- function(x, what) {
   if (!is_causes_fit(x)) {
-    abort(c(what, " needs the result of `cure_fit()`."), if (!inherits(x, "cure_causes")) one_event_remedy)
+    abort(
+      c(what, " needs the result of `cure_fit()`."),
+      if (!inherits(x, "cure_causes")) one_event_remedy
+    )
   }
   if (is.null(x$inputs)) refuse_no_data()
   x

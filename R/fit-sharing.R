@@ -34,8 +34,8 @@ shared_subjects <- function(fits) {
   if (agree(outcomes, sorted)) sorted
 }
 
-# As shared_subjects(), by the fits' `id`, or by a column with such a name. The covariates that both have must
-# agree too, since two trials may each number their subjects from 1.
+# As shared_subjects(), by the fits' `id`, or by a column with such a name. The covariates that both
+# have must agree too, since two trials may each number their subjects from 1.
 matched_by_id <- function(fits) {
   columns <- intersect(names(fits[[1]]$data), names(fits[[2]]$data))
   named <- grep("^(id|.*[._]id|(patient|subject|usubj|subj|pat)[._]?(id|no)?)$", columns, TRUE)
@@ -66,7 +66,9 @@ covariance_root <- function(covariance, power = 1, sizes = sqrt(diag(covariance)
     return(scaled)
   }
   parts <- eigen(replace(scaled, !is.finite(scaled), 0), symmetric = TRUE)
-  roots <- ifelse(parts$values > (power < 0) * 1e-12 * parts$values[1], abs(parts$values)^(power / 2), 0)
+  roots <- ifelse(
+    parts$values > (power < 0) * 1e-12 * parts$values[1], abs(parts$values)^(power / 2), 0
+  )
   root <- parts$vectors %*% (roots * t(parts$vectors))
   if (power > 0) sizes * root else t(t(root) / sizes)
 }

@@ -72,7 +72,8 @@ explain_unidentified <- function(fit) {
     "merging sparse levels or dropping terms", "a simpler `family` or `dist`"
   )
   remedy <- c(
-    firth_remedy(fit) %||% outside_remedy(fit, open), " Or try ", paste(tries, collapse = "; "), "."
+    if (is_joint(fit)) joint_remedy(fit) else firth_remedy(fit) %||% outside_remedy(fit, open),
+    " Or try ", paste(tries, collapse = "; "), "."
   )
   list(
     cause = c(
@@ -95,9 +96,6 @@ firth_remedy <- function(fit) {
 # Separation leaves open a few slopes and no baseline. Short follow-up leaves the cure open together
 # with the baseline, or for everyone. Too many covariates leave most slopes open.
 outside_remedy <- function(fit, open) {
-  if (is_joint(fit)) {
-    return(joint_remedy(fit))
-  }
   labels <- names(fit$coefficients)
   is_slope <- are_slopes(fit, labels)
   slopes <- sum(labels[is_slope] %in% open)

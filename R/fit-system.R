@@ -1,10 +1,10 @@
-# Several states as one fit. It has the subjects of one of its `members`, so that populations are made
-# as for any fit. Each member has a `fit`, and its `weight` in the `law` of one transition.
+# Several states as one fit. It has the subjects of one of its `members`, so that populations are
+# made as for any fit. Each member has a `fit`, and its `weight` in the `law` of one transition.
 
 new_system <- function(x) {
   is_joined <- x$graph$structure == "joint"
-  members <- unlist(recursive = FALSE, Map(seq_along(x$estimates), x$estimates, f = function(k, one) {
-    leaves <- leaf_members(one)
+  members <- unlist(recursive = FALSE, lapply(seq_along(x$estimates), function(k) {
+    leaves <- leaf_members(x$estimates[[k]])
     Map(leaves$estimates, leaves$weights, f = function(leaf, weight) {
       fit <- estimate_point(leaf)
       if (is_joined) fit$is_whole <- TRUE
@@ -21,7 +21,9 @@ new_system <- function(x) {
   system[c("members", "graph")] <- list(unname(members), x$graph)
   relative <- Find(has_life_table, fits)
   if (!is.null(relative)) {
-    system$arguments[c("ratetable", "smr", "scale")] <- remembered_population(relative)[c("table", "smr", "scale")]
+    system$arguments[c("ratetable", "smr", "scale")] <- remembered_population(relative)[c(
+      "table", "smr", "scale"
+    )]
     system$extras[c("rmap", "smr")] <- list(relative$extras[["rmap"]], relative$extras[["smr"]])
   }
   if (inherits(x, "cure_causes")) system <- with_all_causes(system, x, fits)
@@ -31,7 +33,8 @@ new_system <- function(x) {
 # The largest of the fits that has all the `variables`. If none has, the system holds no data.
 leading_fit <- function(fits, variables) {
   size <- function(fit) {
-    has_all <- holds_data(fit) && !any(vapply(lapply(variables, raw_variable, fit = fit), is.null, NA))
+    has_all <- holds_data(fit) &&
+      !any(vapply(lapply(variables, raw_variable, fit = fit), is.null, NA))
     if (has_all) nrow(fit$model) else 0
   }
   sizes <- vapply(fits, size, 1)
@@ -52,7 +55,9 @@ with_all_causes <- function(system, x, fits) {
 # The member that knows the unit of time, and any background.
 background_source <- function(system) {
   fits <- lapply(system$members, `[[`, "fit")
-  fit <- Find(is_relative, fits) %||% Find(Negate(is.null), fits[lengths(lapply(fits, time_scale)) > 0])
+  fit <- Find(is_relative, fits) %||% Find(
+    Negate(is.null), fits[lengths(lapply(fits, time_scale)) > 0]
+  )
   replace(fit %||% fits[[1]], "is_all_cause", list(NULL))
 }
 

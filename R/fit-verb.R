@@ -175,11 +175,12 @@
 #' @param control See [cure_control()].
 #' @param join For a factor status, how its causes are joined; see [curefit-causes].
 #' @param ... Must be empty.
-#' @return With a factor status, see [curefit-causes]. Otherwise a list of class `cure_fit`, which is plain data and can be saved. Besides what
-#'   [its methods][cure_fit-methods] give, it has `status`, `iterations`, `starts`, `knots`,
-#'   `format`, and `history`: a matrix of the coefficients and the log-likelihood at the start and
-#'   after each iteration, which for stochastic EM is the chain. `rivals` has the `coefficients` and
-#'   `loglik` of any other maxima that the search found within 2 of the best.
+#' @return With a factor status, see [curefit-causes]. Otherwise a list of class `cure_fit`, which
+#'   is plain data and can be saved. Besides what [its methods][cure_fit-methods] give, it has
+#'   `status`, `iterations`, `starts`, `knots`, `format`, and `history`: a matrix of the
+#'   coefficients and the log-likelihood at the start and after each iteration, which for stochastic
+#'   EM is the chain. `rivals` has the `coefficients` and `loglik` of any other maxima that the
+#'   search found within 2 of the best.
 #' @seealso [predict.cure_fit()], [plot.cure_fit()], [cure_compare()], [cure_followup()]
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "com-poisson")

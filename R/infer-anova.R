@@ -41,7 +41,7 @@ anova_table <- function(fits, test, label) {
   if (length(fits) < 2) {
     abort(
       "`anova()` needs two or more fits.",
-      if (!inherits(object, "cure_states")) "To test the terms of one fit, use `drop1()`."
+      if (!is_system(object)) "To test the terms of one fit, use `drop1()`."
     )
   }
   fits <- fits[order(vapply(fits, `[[`, 1, "df"))]
@@ -65,7 +65,8 @@ likelihood_ratio <- function(null, alternative) {
   nest <- nesting(null, alternative)
   is_penalised <- !is.null(null[["penalty"]])
   statistic <- ratio_statistic(
-    null, alternative, if (is_penalised) penalised_maximum(null, alternative, nest) else null$maximum, nest
+    null, alternative,
+    if (is_penalised) penalised_maximum(null, alternative, nest) else null$maximum, nest
   )
   if (statistic > 1e-7) statistic <- statistic / tested_effect(null, alternative, nest$df)
   ratio_test(statistic, nest)

@@ -4,13 +4,22 @@
 print.cure_states <- function(x, ...) {
   graph <- x$graph
   cat(switch(graph$structure,
-    partition = "Partitioned survival", reset = "Multi-state model, with the clock reset in each state",
+    partition = "Partitioned survival",
+    reset = "Multi-state model, with the clock reset in each state",
     "Multi-state model, with time counted from the start"
   ), "\nStates: ", toString(graph$states), "\n", sep = "")
   for (name in names(x$estimates)) {
     fits <- member_fits(x$estimates[[name]])
-    about <- if (length(fits) > 1) paste("An average of", length(fits), "models") else describe_model(fits[[1]])
-    cat("\n", name, "\n", paste0("  ", c(strsplit(about, "\n")[[1]], estimate_caption(x$estimates[[name]])), "\n"), sep = "")
+    about <- if (length(fits) > 1) {
+      paste("An average of", length(fits), "models")
+    } else {
+      describe_model(fits[[1]])
+    }
+    cat(
+      "\n", name, "\n",
+      paste0("  ", c(strsplit(about, "\n")[[1]], estimate_caption(x$estimates[[name]])), "\n"),
+      sep = ""
+    )
   }
   if (length(x$shared) > 0 || isTRUE(x$is_paired)) {
     cat("\nLimits and draws allow for the subjects that the fits share.\n")
@@ -39,12 +48,15 @@ summary.cure_causes <- function(object, level = 0.95, exponentiate = FALSE, ...)
 # The subjects' mean `cure` on each cause's own curve, and their `states` when follow-up ends.
 causes_tables <- function(x, level, most = 500) {
   system <- estimate_fit(x)
-  if (!holds_data(system) || anyNA(unlist(lapply(system$members, function(one) one$fit$coefficients)))) {
+  if (!holds_data(system) ||
+        anyNA(unlist(lapply(system$members, function(one) one$fit$coefficients)))) {
     return(list())
   }
   cure <- lapply(setNames(nm = cause_names(x)), function(cause) {
     own <- own_curve(x, cause)
-    if (!is_ordinary(estimate_fit(own))) cure_table(own, level, most = 0)[c("estimate", "lower", "upper")]
+    if (!is_ordinary(estimate_fit(own))) {
+      cure_table(own, level, most = 0)[c("estimate", "lower", "upper")]
+    }
   })
   rows <- thinned(nrow(system$model), most)
   time <- signif(follow_up(system), 3)
@@ -77,7 +89,8 @@ cause_titles <- function(fit, summary) {
   titles <- if (summary$is_exponentiated) ratio_titles(fit) else part_titles(fit)
   if (summary$fit$join == "mixture") {
     titles[["incidence"]] <- paste0(
-      "Incidence (", if (summary$is_exponentiated) "odds ratios" else "log odds", " of this cause against cure)"
+      "Incidence (", if (summary$is_exponentiated) "odds ratios" else "log odds",
+      " of this cause against cure)"
     )
   }
   titles
@@ -88,21 +101,31 @@ print_causes <- function(x, tables, level, digits, show) {
   fits <- cause_fits(x)
   cat(
     "Competing risks: ", counted(length(fits), "cause"), ", ",
-    if (x$join == "independent") "independent" else c("joined by ", catalogue()$join[[x$join]]$label),
+    if (x$join == "independent") {
+      "independent"
+    } else {
+      c("joined by ", catalogue()$join[[x$join]]$label)
+    },
     "\n\nCall:\n", paste0(deparse(x$call, width.cutoff = 70, nlines = 6), "\n"), sep = ""
   )
   ends <- cumsum(vapply(fits, function(fit) length(fit$coefficients), 1))
   for (k in seq_along(fits)) {
     about <- strsplit(describe_model(fits[[k]]), "\n")[[1]]
     if (x$join == "mixture") about <- about[-1]
-    cat("\n", names(fits)[k], " (", counted(fit_events(fits[[k]]), "event"), "): ", paste0(about, "\n"), sep = "")
+    cat(
+      "\n", names(fits)[k], " (", counted(fit_events(fits[[k]]), "event"), "): ",
+      paste0(about, "\n"), sep = ""
+    )
     print_knots(fits[[k]])
     show(fits[[k]], setdiff(seq_len(ends[k]), seq_len(c(0, ends)[k])), names(fits)[k])
   }
   joint <- estimate_fit(x$estimates[[1]])
   for (row in which(joint$parameters$part == "tau")) {
     cat("\n")
-    show(list(coefficients = joint$coefficients[row], parameters = lapply(joint$parameters, `[`, row)), row, NULL)
+    show(
+      list(coefficients = joint$coefficients[row], parameters = lapply(joint$parameters, `[`, row)),
+      row, NULL
+    )
   }
   print_causes_tables(x, tables, level, digits)
   print_causes_ending(x, fits, digits)
@@ -114,18 +137,26 @@ print_causes_tables <- function(x, tables, level, digits) {
     print_limits(table, labels, digits)
   }
   if (!is.null(tables$cure)) {
-    meaning <- if (x$join == "mixture") "Share who never have each event" else "Cure fraction if no other cause could act"
+    meaning <- if (x$join == "mixture") {
+      "Share who never have each event"
+    } else {
+      "Cure fraction if no other cause could act"
+    }
     show(meaning, tables$cure, rownames(tables$cure))
   }
   if (!is.null(tables$states)) {
-    show(paste("Share in each state at time", tables$time), tables$states, as.character(tables$states$state))
+    show(
+      paste("Share in each state at time", tables$time), tables$states,
+      as.character(tables$states$state)
+    )
   }
 }
 
 print_causes_ending <- function(x, fits, digits) {
   left_out <- fits[[1]][["left_out"]] %||% length(fits[[1]]$na.action)
   cat(
-    "\n", counted(x$nobs, "subject"), if (left_out > 0) c(" (", counted(left_out, "row"), " left out)"),
+    "\n", counted(x$nobs, "subject"),
+    if (left_out > 0) c(" (", counted(left_out, "row"), " left out)"),
     "; ", quoted(x$censored), " is censoring\n", sep = ""
   )
   if (!is_causes_fit(x)) {
@@ -135,7 +166,11 @@ print_causes_ending <- function(x, fits, digits) {
   for (name in names(x$estimates)) {
     fit <- x$estimates[[name]]
     notes <- c(explain_status(fit), explain_extreme(fit), explain_rivals(fit))
-    if (!is_joint(fit)) notes <- lapply(c(notes, (fit[["digest"]] %||% data_notes(fit))$notes), function(note) c(name, ": ", note))
+    if (!is_joint(fit)) {
+      notes <- lapply(
+        c(notes, (fit[["digest"]] %||% data_notes(fit))$notes), function(note) c(name, ": ", note)
+      )
+    }
     write_notes(notes)
   }
 }

@@ -68,7 +68,9 @@ logLik.cure_states <- function(object, newdata = NULL, ...) {
     abort("The two curves of a partition have no joint likelihood.", "Give each of its fits.")
   }
   if (!is.null(newdata) && !inherits(object, "cure_causes")) {
-    abort("Each transition has its own rows.", "Give each fit its own `newdata`, and add the results.")
+    abort(
+      "Each transition has its own rows.", "Give each fit its own `newdata`, and add the results."
+    )
   }
   each <- if (object$graph$structure == "joint" && !is.null(newdata)) {
     list(joint_loglik(estimate_point(object$estimates[[1]]), as_plain_data(newdata, "newdata")))
@@ -158,7 +160,8 @@ joint_loglik <- function(fit, newdata) {
 updated_formulas <- function(x, change, caller) {
   causes <- cause_names(x)
   fits <- if (x$graph$structure == "joint") x$estimates[[1]]$causes else x$estimates
-  Map(x$inputs$formula, fits, by_cause(change, "formula.", causes, TRUE), f = function(old, fit, one) {
+  changes <- by_cause(change, "formula.", causes, TRUE)
+  Map(x$inputs$formula, fits, changes, f = function(old, fit, one) {
     if (is.null(one)) old else update_formula(replace(fit, "formula", list(old)), one, caller)
   })
 }
@@ -167,7 +170,8 @@ causes_label <- function(x) {
   fits <- cause_fits(x)
   tau <- given_fixed(x$estimates[[1]])["tau"]
   paste0(
-    paste0(names(fits), ": ", vapply(fits, model_label, ""), collapse = "\n   "), "\n   join: ", x$join,
+    paste0(names(fits), ": ", vapply(fits, model_label, ""), collapse = "\n   "), "\n   join: ",
+    x$join,
     if (isTRUE(!is.na(tau))) paste(", tau =", tau)
   )
 }
@@ -175,6 +179,19 @@ causes_label <- function(x) {
 # As nesting(), from the `fits` of each cause, the `join` and any fixed `tau` of two models.
 causes_nesting <- function(null, alternative) {
   if (!identical(names(null$fits), names(alternative$fits))) not_nested("their causes differ")
+  joins <- join_nesting(null, alternative)
+  nests <- Map(null$fits, alternative$fits, f = function(small, large) {
+    is_same <- identical(model_label(small), model_label(large)) && small$df == large$df &&
+      identical(small[c("link", "knots")], large[c("link", "knots")])
+    if (is_same) check_testable(list(small, large)) else nesting(small, large)
+  })
+  nests <- c(nests, list(joins))
+  df <- sum(unlist(lapply(nests, `[[`, "df")))
+  if (df == 0) not_nested("they have as many free coefficients")
+  list(df = df, edges = as.character(unlist(lapply(nests, `[[`, "edges"))))
+}
+
+join_nesting <- function(null, alternative) {
   is_free <- vapply(list(null, alternative), function(x) {
     isTRUE(catalogue()$join[[x$join]]$is_copula) && is.null(x$tau)
   }, NA)
@@ -183,15 +200,8 @@ causes_nesting <- function(null, alternative) {
   if (!is_tau_tested && !identical(null[c("join", "tau")], alternative[c("join", "tau")])) {
     not_nested("they join their causes in different ways")
   }
-  nests <- Map(null$fits, alternative$fits, f = function(small, large) {
-    is_same <- identical(model_label(small), model_label(large)) && small$df == large$df &&
-      identical(small[c("link", "knots")], large[c("link", "knots")])
-    if (is_same) check_testable(list(small, large)) else nesting(small, large)
-  })
   is_edge <- is_tau_tested && tau == 0 && alternative$join %in% c("clayton", "gumbel")
-  df <- sum(unlist(lapply(nests, `[[`, "df"))) + is_tau_tested
-  if (df == 0) not_nested("they have as many free coefficients")
-  list(df = df, edges = c(unlist(lapply(nests, `[[`, "edges"), use.names = FALSE), "tau"[is_edge]))
+  list(df = as.double(is_tau_tested), edges = "tau"[is_edge])
 }
 
 causes_model <- function(x) {
@@ -203,15 +213,22 @@ causes_model <- function(x) {
 causes_ratio <- function(null, alternative) {
   nest <- causes_nesting(causes_model(null), causes_model(alternative))
   if (alternative$join == "independent") {
-    is_tested <- vapply(alternative$estimates, `[[`, 1, "df") > vapply(null$estimates, `[[`, 1, "df")
+    is_tested <- vapply(alternative$estimates, `[[`, 1, "df") > vapply(
+      null$estimates, `[[`, 1, "df"
+    )
     tests <- Map(likelihood_ratio, null$estimates[is_tested], alternative$estimates[is_tested])
     return(ratio_test(sum(vapply(tests, `[[`, 1, "statistic")), nest))
   }
   whole <- lapply(list(null, alternative), function(x) {
     for (fit in x$estimates) refuse_additions(fit, "A test of joined causes")
-    c(x[c("status", "maximum")], list(coefficients = coef(x), fixed = stacked_results(x, function(fit) fit$fixed)))
+    c(
+      x[c("status", "maximum")],
+      list(coefficients = coef(x), fixed = stacked_results(x, function(fit) fit$fixed))
+    )
   })
   large <- alternative$estimates[[1]]
   statistic <- ratio_statistic(whole[[1]], large, whole[[1]]$maximum, nest)
-  ratio_test(if (statistic > 1e-7) statistic / tested_effect(whole[[1]], large, nest$df) else 0, nest)
+  ratio_test(
+    if (statistic > 1e-7) statistic / tested_effect(whole[[1]], large, nest$df) else 0, nest
+  )
 }

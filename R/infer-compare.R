@@ -75,29 +75,28 @@ cure_compare <- function(fit, ..., family = NULL, dist = NULL, effect = NULL, ti
   axes <- without_nulls(
     list(family = family, dist = dist, effect = effect, knots = knots, formula = formula)
   )
-  if (length(axes) > 0 && length(fits) > 1) {
-    abort(
-      c(code(names(axes)[1]), " makes a grid from one fit, but ", length(fits), " were given."),
-      "Give one fit, or leave the grid out."
-    )
-  }
-  given <- given_options(environment(), parent.frame())
+  check_grid_source(axes, fits)
   home <- parent.frame()
+  given <- given_options(environment(), home)
   warning_once({
     find <- landmark_finder(fits, times, type, by, given)
     # Bad arguments show before a grid is fitted. `by` may name what only its formulas have.
     if (!is.null(find) && length(axes) > 0 && is.null(formula)) {
       find(fits[[1]], list(estimate_fit(fits[[1]])))
     }
-    members <- if (length(axes) > 0 && is_causes_fit(fits[[1]])) {
-      causes_grid(fits[[1]], axes, home)
-    } else if (length(axes) > 0) {
-      grid_members(fits[[1]], axes, home)
-    } else {
-      given_members(fits, written)
-    }
+    grid <- if (is_causes_fit(fits[[1]])) causes_grid else grid_members
+    members <- if (length(axes) > 0) grid(fits[[1]], axes, home) else given_members(fits, written)
     with_landmarks(rank_members(members), find)
   })
+}
+
+check_grid_source <- function(axes, fits) {
+  if (length(axes) > 0 && length(fits) > 1) {
+    abort(
+      c(code(names(axes)[1]), " makes a grid from one fit, but ", length(fits), " were given."),
+      "Give one fit, or leave the grid out."
+    )
+  }
 }
 
 check_compared <- function(fits) {

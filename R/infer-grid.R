@@ -150,7 +150,9 @@ fixed_that_carry <- function(fit, choices) {
 # With several causes, each choice lists those of the causes.
 listed_choices <- function(x) {
   fits <- if (inherits(x, "cure_causes")) cause_fits(x) else list(estimate_fit(x))
-  lapply(setNames(nm = model_choices), function(name) toString(unique(vapply(fits, `[[`, "", name))))
+  lapply(
+    setNames(nm = model_choices), function(name) toString(unique(vapply(fits, `[[`, "", name)))
+  )
 }
 
 # As grid_members(), for a fit with several causes.
@@ -164,8 +166,12 @@ causes_grid <- function(x, axes, home) {
     cell <- Map(`[[`, axes, grid[k, ])
     changes <- c(cell[names(cell) != "formula"], list(start = NULL))
     choices <- utils::modifyList(listed_choices(x), cell[intersect(names(cell), model_choices)])
-    tryCatch(curefit_error = function(e) list(choices = choices, note = squish(gsub("\n", " ", conditionMessage(e)))), {
-      fit <- suppressWarnings(refit_causes(x, changes, cell$formula %||% x$inputs$formula), classes = "curefit_warning")
+    tryCatch(curefit_error = function(e) {
+      list(choices = choices, note = squish(gsub("\n", " ", conditionMessage(e))))
+    }, {
+      fit <- suppressWarnings(
+        refit_causes(x, changes, cell$formula %||% x$inputs$formula), classes = "curefit_warning"
+      )
       list(choices = listed_choices(fit), fit = fit)
     })
   })

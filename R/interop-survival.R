@@ -87,11 +87,17 @@ predictRisk.cure_estimate <- function(object, newdata = NULL, times, cause = NUL
 # riskRegression gives a cause by its name, or by its number.
 risk_state <- function(cause, states) {
   cause <- as.character(cause %||% 1)
-  position <- if (length(cause) == 1) match(cause, states, match(cause, seq_len(max(length(states), 1))))
+  position <- if (length(cause) == 1) {
+    match(cause, states, match(cause, seq_len(max(length(states), 1))))
+  }
   if (length(position) == 0 || is.na(position)) {
     abort(
       c("This model has no cause ", quoted(cause), "."),
-      if (is.null(states)) "For competing risks, fit a factor status." else c("It has ", quoted(states), ".")
+      if (is.null(states)) {
+        "For competing risks, fit a factor status."
+      } else {
+        c("It has ", quoted(states), ".")
+      }
     )
   }
   states[position]

@@ -46,7 +46,9 @@ table_groups <- function(x, about) {
     }
   }
   within <- as.list(x)[intersect(c(about$within, ".state"), names(x))]
-  columns <- list(within = setNames(within, sub("^[.]", "", names(within))), compared = without_nulls(compared))
+  columns <- list(
+    within = setNames(within, sub("^[.]", "", names(within))), compared = without_nulls(compared)
+  )
   lapply(columns, function(chosen) cross_groups(lapply(chosen, as_factor), nrow(x)))
 }
 
@@ -78,7 +80,10 @@ average_curves <- function(table, groups, along) {
     }) +
     group_scales(levels(coloured$label), coloured$title) +
     ggplot2::xlab(
-      c(.time = "Time", .p = "Share that has had the event", .events = "Further events", .tau = "Kendall's tau")[[along]]
+      c(
+        .time = "Time", .p = "Share that has had the event", .events = "Further events",
+        .tau = "Kendall's tau"
+      )[[along]]
     )
 }
 
@@ -126,7 +131,8 @@ value_axis <- function(about, title, is_vertical) {
 
 value_title <- function(type, about) {
   words <- c(
-    `^state$` = "chance of the state", rmst = "restricted mean", cumhaz = "cumulative hazard", all_cause = "all-cause",
+    `^state$` = "chance of the state", rmst = "restricted mean", cumhaz = "cumulative hazard",
+    all_cause = "all-cause",
     cure_given_survival = "chance of cure if event-free", `^cure$` = "cure fraction",
     `^relative_cure$` = "cure fraction (relative survival)", `_` = " "
   )

@@ -4,7 +4,11 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
                               rmap = NULL, scale = 365.25, smr = 1) {
   local_progress("Plotting")
   if (is_system(estimate_fit(x))) {
-    return(plot.cure_states(x, if (missing(type)) "state" else type, if (!missing(by)) by, times = times, ...))
+    return(
+      plot.cure_states(
+        x, if (missing(type)) "state" else type, if (!missing(by)) by, times = times, ...
+      )
+    )
   }
   if (missing(type) && isTRUE(attr(x, "is_whole_likelihood"))) type <- "all_cause_survival"
   type <- match_choice(type, names(plot_arguments), "type")

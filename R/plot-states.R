@@ -15,7 +15,11 @@ plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times
                              level = NULL, ..., cause = NULL) {
   local_progress("Plotting")
   if (!is.null(cause)) {
-    return(plot_own_curve(own_curve(x, cause), if (missing(type)) "survival" else type, by, newdata, times, level, ...))
+    return(
+      plot_own_curve(
+        own_curve(x, cause), if (missing(type)) "survival" else type, by, newdata, times, level, ...
+      )
+    )
   }
   check_no_dots(...)
   type <- match_choice(type, c("state", "risk"), "type")
@@ -36,11 +40,16 @@ plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times
   ggplot2::ggplot(shown$curves, ggplot2::aes(.data$time, .data$estimate)) + layers +
     extrapolation_layer(follow_up(system), span) +
     (if (nlevels(shown$curves$group) > 1) ggplot2::facet_wrap("group")) +
-    ggplot2::coord_cartesian(xlim = span, ylim = if (type == "state") c(0, 1), expand = type != "state") +
-    ggplot2::labs(x = "Time", y = c(state = "Chance of each state", risk = "Cumulative incidence")[[type]]) +
+    ggplot2::coord_cartesian(
+      xlim = span, ylim = if (type == "state") c(0, 1), expand = type != "state"
+    ) +
+    ggplot2::labs(
+      x = "Time", y = c(state = "Chance of each state", risk = "Cumulative incidence")[[type]]
+    ) +
     caption(
       if (!is.null(shown$observed)) observed_states_caption(system$graph),
-      band_caption(shown$curves, level), if (span[2] > follow_up(system)) "Shaded: beyond follow-up.",
+      band_caption(shown$curves, level),
+      if (span[2] > follow_up(system)) "Shaded: beyond follow-up.",
       estimate_caption(x)
     ) + plot_theme() + ggplot2::theme(panel.spacing = ggplot2::unit(1, "lines"))
 }
@@ -72,9 +81,13 @@ subject_states <- function(x, system, by, type, times, level, interval) {
   curves <- group_states(x, setNames(few, label(names(few))), type, times, level, interval)
   fits <- observed_fits(system)
   labels <- lapply(fits, function(fit) {
-    try_or_null(if (have_same_rows_as(fit, system)) groups$label else subject_groups(fit, by %||% ~1)$label)
+    try_or_null(
+      if (have_same_rows_as(fit, system)) groups$label else subject_groups(fit, by %||% ~1)$label
+    )
   })
-  is_known <- all(vapply(labels, function(own) length(own) > 0 && all(levels(own) %in% names(rows)), NA))
+  is_known <- all(
+    vapply(labels, function(own) length(own) > 0 && all(levels(own) %in% names(rows)), NA)
+  )
   observed <- if (is_known) {
     stack_tables(setNames(nm = label(names(rows)), lapply(names(rows), function(group) {
       observed_states(system$graph, fits, lapply(labels, `==`, group), type)
@@ -83,7 +96,9 @@ subject_states <- function(x, system, by, type, times, level, interval) {
   list(curves = curves, observed = observed)
 }
 
-have_same_rows_as <- function(fit, other) holds_data(fit) && identical(rownames(fit$model), rownames(other$model))
+have_same_rows_as <- function(fit, other) {
+  holds_data(fit) && identical(rownames(fit$model), rownames(other$model))
+}
 
 observed_fits <- function(system) {
   laws <- vapply(system$members, `[[`, 1, "law")
@@ -111,7 +126,9 @@ observed_states <- function(graph, fits, chosen, type) {
   asked <- state_measure(graph, type)
   each <- rep(seq_len(ncol(asked$mix)), each = length(times))
   row <- members[[1]]$fit$design
-  design <- list(rows = 1, parts = list(), members = rep(list(row), length(members)), mix = asked$mix[, each])
+  design <- list(
+    rows = 1, parts = list(), members = rep(list(row), length(members)), mix = asked$mix[, each]
+  )
   found <- state_values(system, design, asked$measure, rep(times, ncol(asked$mix)))
   data.frame(time = times, state = asked$labels[each], estimate = found$estimate)
 }
@@ -120,8 +137,15 @@ observed_states <- function(graph, fits, chosen, type) {
 # among those of all the ways out of one state. Many jumps are gathered into 500.
 step_model <- function(sets, rivals) {
   time <- c(sets$time, if (NROW(sets) == 0) 1)
-  total <- Reduce(`+`, lapply(rivals, function(other) c(other$hazard, 0)[match(time, other$time, NROW(other) + 1)]))
-  cumhaz <- cumsum(c(sets$hazard, if (NROW(sets) == 0) 0) * ifelse(total > 0, -log1p(-pmin(total, 1 - 1e-12)) / total, 0))
+  total <- Reduce(
+    `+`,
+    lapply(rivals, function(other) c(other$hazard, 0)[match(time, other$time, NROW(other) + 1)])
+  )
+  cumhaz <- cumsum(
+    c(sets$hazard, if (NROW(sets) == 0) 0) * ifelse(
+      total > 0, -log1p(-pmin(total, 1 - 1e-12)) / total, 0
+    )
+  )
   kept <- thinned(length(time), 500)
   model <- written_model(~1, "none", "exponential", coef = c(rate = 1))
   model$design <- new_design(model, new_table(list(), 1))$design
@@ -147,9 +171,14 @@ stacked_layers <- function(shown) {
   }
   states <- levels(shown$curves$state)
   list(
-    ggplot2::geom_area(ggplot2::aes(fill = .data$state), position = ggplot2::position_stack(reverse = TRUE), alpha = 0.45),
+    ggplot2::geom_area(
+      ggplot2::aes(fill = .data$state), position = ggplot2::position_stack(reverse = TRUE),
+      alpha = 0.45
+    ),
     if (!is.null(shown$observed)) {
-      ggplot2::geom_step(ggplot2::aes(group = .data$state), data = stacked(shown$observed), linewidth = 0.35)
+      ggplot2::geom_step(
+        ggplot2::aes(group = .data$state), data = stacked(shown$observed), linewidth = 0.35
+      )
     },
     ggplot2::scale_fill_manual(NULL, values = setNames(plot_colours(length(states)), states))
   )
@@ -164,7 +193,9 @@ risk_layers <- function(shown) {
       data = shown$curves[has_band(shown$curves), ], alpha = 0.15
     ),
     if (!is.null(shown$observed)) {
-      ggplot2::geom_step(ggplot2::aes(colour = .data$state), data = shown$observed, linewidth = 0.35)
+      ggplot2::geom_step(
+        ggplot2::aes(colour = .data$state), data = shown$observed, linewidth = 0.35
+      )
     },
     ggplot2::geom_line(ggplot2::aes(colour = .data$state), linewidth = 0.8),
     ggplot2::scale_colour_manual(NULL, values = colours),

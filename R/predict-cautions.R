@@ -3,11 +3,10 @@
 # A covariate that is a subject's own is not seen after that subject's exit, and its last value is
 # carried on. Kaplan-Meier's curve shows whether that biases the mean.
 warn_if_paths_end <- function(fit, people, request, settings) {
-  found <- fit[["episodes"]]
-  if (is.null(found) || is_system(fit) || prediction_axes[[request$quantity]] == "" ||
-        "entry" %in% data_features(fit$model)) {
+  if (!has_timed_paths(fit, request)) {
     return(invisible())
   }
+  found <- fit$episodes
   variables <- fit_variables(replace(fit, "rows", found["rows"]))
   subject <- episode_subjects(found)
   changing <- names(Filter(function(values) is_changing(values, found, subject), variables))
@@ -64,4 +63,9 @@ moves_place <- function(request, name, dimension) {
   written <- request$population$rmap$expression
   source <- if (is_call_to(written, "list")) written[[dimension]] else written
   if (is.null(source)) tolower(name) == dimension else name %in% all.vars(source)
+}
+
+has_timed_paths <- function(fit, request) {
+  !is.null(fit[["episodes"]]) && !is_system(fit) && prediction_axes[[request$quantity]] != "" &&
+    !"entry" %in% data_features(fit$model)
 }

@@ -13,7 +13,9 @@ state_measure <- function(graph, type, utility = NULL) {
   switch(type,
     state = each("state"),
     risk = each("entered", if (is_partition(graph)) 3 else -1),
-    time_in_state = if (is.null(utility)) each("time") else {
+    time_in_state = if (is.null(utility)) {
+      each("time")
+    } else {
       list(measure = "time", mix = cbind(state_utilities(utility, graph)))
     },
     survival = list(measure = "state", mix = living),
@@ -31,7 +33,8 @@ state_types <- c("state", "risk", "time_in_state", "survival", "rmst", "cure")
 # A final state that is left out has 0.
 state_utilities <- function(utility, graph) {
   if (is.list(utility)) utility <- unlist(utility)
-  if (!is_numbers(utility) || !all(is.finite(utility)) || !is_named(utility) || anyDuplicated(names(utility))) {
+  if (!is_numbers(utility) || !all(is.finite(utility)) || !is_named(utility) ||
+        anyDuplicated(names(utility))) {
     abort(
       "`utility` must be finite numbers, each with the name of a different state.",
       c("The states are ", quoted(graph$states), ".")
@@ -40,7 +43,9 @@ state_utilities <- function(utility, graph) {
   check_names(names(utility), graph$states, "utility", "state")
   absent <- setdiff(graph$states[graph$from], names(utility))
   if (length(absent) > 0) {
-    abort(c("`utility` has no value for ", quoted(absent), "."), "Only a final state may be left out.")
+    abort(
+      c("`utility` has no value for ", quoted(absent), "."), "Only a final state may be left out."
+    )
   }
   replace(numeric(graph$count), match(names(utility), graph$states), utility)
 }
@@ -54,24 +59,26 @@ check_state_request <- function(system, request, asked, is_given) {
       "Leave `given` out, or fit each transition for `cure_states()`."
     )
   }
-  is_open <- request$discount == 0 && is.null(request$population) && !is_given[["until"]]
-  if (asked$measure == "time" && is_open && any(request$axis$at == Inf)) {
-    abort(
-      "The time in a state needs an end.", "Give finite `times`, a `discount` or a `ratetable`."
-    )
-  }
-  is_open_cox <- function(member) is_cox(member$fit) && is_ordinary(member$fit)
-  has_no_end <- request$type != "cure" && !is_given[["until"]] && any(request$axis$at == Inf)
-  if (has_no_end && any(vapply(system$members, is_open_cox, NA))) {
-    abort(
-      "A Cox model with no cure doesn't say who has which event after its follow-up ends.",
-      "Give finite `times`, or fit a parametric or spline baseline."
-    )
-  }
+  if (!is_given[["until"]] && any(request$axis$at == Inf)) check_endless(system, request, asked)
   if (is_given[["id"]]) {
     if (graph$structure == "joint" || (graph$structure == "reset" && !is_competing(graph))) {
       abort("Episodes can't be followed under a `join`, or with a clock that is reset.")
     }
     for (member in system$members) check_takes_paths(member$fit)
+  }
+}
+
+check_endless <- function(system, request, asked) {
+  if (asked$measure == "time" && request$discount == 0 && is.null(request$population)) {
+    abort(
+      "The time in a state needs an end.", "Give finite `times`, a `discount` or a `ratetable`."
+    )
+  }
+  is_open_cox <- function(member) is_cox(member$fit) && is_ordinary(member$fit)
+  if (request$type != "cure" && any(vapply(system$members, is_open_cox, NA))) {
+    abort(
+      "A Cox model with no cure doesn't say who has which event after its follow-up ends.",
+      "Give finite `times`, or fit a parametric or spline baseline."
+    )
   }
 }

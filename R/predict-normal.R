@@ -105,7 +105,9 @@ valid_draws <- function(fits, nsim, designs, roots = list(NULL)) {
       ranged_draws(fit, count, if (!is.null(root)) root %*% shared)
     })
     valid <- which(Reduce(`&`, lapply(drawn, lengths), TRUE))
-    for (k in seq_along(fits)) valid <- valid[have_curves(fits[[k]], drawn[[k]][valid], designs[[k]])]
+    for (k in seq_along(fits)) valid <- valid[have_curves(
+      fits[[k]], drawn[[k]][valid], designs[[k]]
+    )]
     kept <- Map(function(earlier, more) c(earlier, more[valid]), kept, drawn)
   }
   Map(fits, lapply(kept, `[`, seq_len(nsim)), f = function(fit, estimates) {

@@ -14,7 +14,9 @@ group_states <- function(x, groups, type, times, level, interval, given = list()
         weights = distinct$weights, rows = all_rows(new_table(list(), 1))
       ))
     })
-    table <- suppressWarnings(estimate_values(x, target, level, interval), classes = "curefit_warning")
+    table <- suppressWarnings(
+      estimate_values(x, target, level, interval), classes = "curefit_warning"
+    )
     plain_states(table)
   })
   stack_tables(setNames(tables, names(groups) %||% seq_along(groups)))

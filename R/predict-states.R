@@ -38,7 +38,8 @@ state_means <- function(system, plan, roots = NULL, is_whole = has_contrast(plan
   }
   list(
     estimate = c(against_first(cbind(found$estimate), count, plan$contrast)), means = found,
-    held = pmax(found$held[-seq_len(count)], found$held[seq_len(count)]), held_from = found$held_from
+    held = pmax(found$held[-seq_len(count)], found$held[seq_len(count)]),
+    held_from = found$held_from
   )
 }
 
@@ -70,7 +71,9 @@ state_limits <- function(found, plan, z, graph) {
   base <- rep_len(seq_along(plan$axis$at), length(others))
   loadings <- found$means$loadings
   covariance <- colSums(loadings[, others, drop = FALSE] * loadings[, base, drop = FALSE])
-  contrast_limits(lapply(means, `[`, others), lapply(means, `[`, base), covariance, plan$contrast, z)
+  contrast_limits(
+    lapply(means, `[`, others), lapply(means, `[`, base), covariance, plan$contrast, z
+  )
 }
 
 # The progressed state is a difference of two curves, so its error does not shrink as it nears 0.

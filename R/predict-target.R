@@ -83,7 +83,9 @@ row_plan <- function(fit, newdata, request) {
   is_timeless <- request$type %in% c("cure", "causes") && is.null(c(request$given, request$until))
   parts <- if (is_timeless) cure_parts(fit) else names(fit$parts)
   people <- known_people(population_of(fit, newdata, request, parts), request)
-  if (!is.null(people$places) && !is_system(fit)) people$variables$.type <- rep(request$type, nrow(people$variables))
+  if (!is.null(people$places) && !is_system(fit)) {
+    people$variables$.type <- rep(request$type, nrow(people$variables))
+  }
   if (isTRUE(request$axis$is_at_until)) {
     people$variables$.time <- people$until - (people$given %||% 0)
   }

@@ -7,8 +7,8 @@
 #' percentile limits, where they are the extremes, but not in the covariance. A warning says how
 #' many there were of each.
 #'
-#' @param fit A [cure_fit()]. With [several causes][curefit-causes], the result is like that fit, with
-#'   a bootstrap for each of its `estimates`.
+#' @param fit A [cure_fit()]. With [several causes][curefit-causes], the result is like that fit,
+#'   with a bootstrap for each of its `estimates`.
 #' @param nsim The number of replicates.
 #' @param type `"case"` resamples subjects, or the whole clusters or groups of a fit that has them;
 #'   weights that aren't whole stay with their rows.
@@ -72,17 +72,25 @@ causes_boot <- function(x, nsim, type, seed) {
   fits <- lapply(x$estimates, check_resamplable)
   seed <- draw_seed(seed)
   records <- if (type == "case") {
-    lapply(fits, function(fit) run_job(case_job(list(fit), fitted_response(fit)), fit, nsim, seed)[[1]])
+    lapply(
+      fits, function(fit) run_job(case_job(list(fit), fitted_response(fit)), fit, nsim, seed)[[1]]
+    )
   } else {
     check_simulable(fits[[1]], "The parametric bootstrap", "Use `type = \"case\"`.")
     source <- history_source(x)
     analyses <- lapply(fits, refit_analysis, source$population$rows)
     if (x$join == "independent") analyses <- Map(c, analyses, cause = seq_along(fits))
-    job <- list(source = history_job_source(source, "The parametric bootstrap"), analyses = analyses)
+    job <- list(
+      source = history_job_source(source, "The parametric bootstrap"), analyses = analyses
+    )
     run_job(job, fits[[1]], nsim, seed)
   }
   x$estimates <- Map(fits, records, names(fits), f = function(fit, records, name) {
-    if (is_joint(fit)) new_boot(fit, type, records) else in_cause(name, new_boot(fit, type, records))
+    if (is_joint(fit)) {
+      new_boot(fit, type, records)
+    } else {
+      in_cause(name, new_boot(fit, type, records))
+    }
   })
   x[c("shared", "is_paired")] <- list(NULL, length(fits) > 1)
   x

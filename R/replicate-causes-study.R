@@ -18,27 +18,37 @@ causes_study <- function(model, newdata, censoring, fits, settings, id) {
     in_member(name, causes_pilot(given, model, truths))
   })
   targets <- lapply(seq_along(truths), function(k) {
-    study_targets(truths[[k]]$curve, truths[[k]]$population, lapply(pilots, function(one) one$causes[[k]]))
+    study_targets(
+      truths[[k]]$curve, truths[[k]]$population, lapply(pilots, function(one) one$causes[[k]])
+    )
   })
   z <- level_quantile(settings$level)
   analyses <- unlist(recursive = FALSE, lapply(unname(pilots), function(pilot) {
     Map(pilot$analyses, targets, f = function(analysis, target) {
       patterns <- select_design(analysis$design, target$rows)
-      c(analysis, list(patterns = patterns, times = target$times, z = z, interval = settings$interval))
+      c(
+        analysis,
+        list(patterns = patterns, times = target$times, z = z, interval = settings$interval)
+      )
     })
   }))
   job <- list(
     source = history_job_source(source, "A study"), analyses = unname(analyses),
     nsim = settings$nsim, seed = draw_seed(settings$seed)
   )
-  records <- split(run_replicates(job, settings$threads), rep(seq_along(pilots), each = length(truths)))
+  records <- split(
+    run_replicates(job, settings$threads), rep(seq_along(pilots), each = length(truths))
+  )
   collected <- Map(pilots, records, f = function(pilot, records) {
     collect_causes(records, pilot, model, truths, targets, z)
   })
   warn_if_empty(structure(class = "cure_study", list(
     fits = collected, nests = nested_causes(pilots), nobs = source$population$design$rows,
-    truth = paste0("competing risks of ", toString(names(truths)), "; join: ", model[["join"]] %||% "independent"),
-    nsim = settings$nsim, level = settings$level, horizon = max(unlist(lapply(targets, `[[`, "times"))),
+    truth = paste0(
+      "competing risks of ", toString(names(truths)), "; join: ", model[["join"]] %||% "independent"
+    ),
+    nsim = settings$nsim, level = settings$level,
+    horizon = max(unlist(lapply(targets, `[[`, "times"))),
     seed = job$seed, format = 1L
   )))
 }
@@ -58,18 +68,24 @@ true_causes <- function(model, source) {
 # The pilot of each of the `causes`, their `analyses`, the `join`, and any `joint` pilot fit.
 causes_pilot <- function(given, model, truths) {
   join <- match_choice(
-    given$join %||% model[["join"]] %||% "independent", c("independent", names(catalogue()$join)), "join"
+    given$join %||% model[["join"]] %||% "independent", c("independent", names(catalogue()$join)),
+    "join"
   )
   causes <- names(truths)
   check_joined_count(join, causes, NULL)
   own <- cause_arguments(given[names(given) != "join"], causes)
   formulas <- by_cause(given[["formula"]], "formula", causes)
-  for (k in which(lengths(formulas) > 0)) own[[k]]$formula <- formulas[[k]][-2[length(formulas[[k]]) == 3]]
+  for (k in which(lengths(formulas) > 0)) own[[k]]$formula <- formulas[[k]][-2[length(
+    formulas[[k]]
+  ) == 3]]
   # The causes take turns to have each row's event.
   turn <- seq_len(truths[[1]]$population$design$rows) %% (length(causes) + 1)
   inputs <- Map(own, truths, seq_along(causes), f = function(given, truth, k) {
     response <- pilot_response(truth$curve, truth$population, turn == k)
-    list(given[lengths(given) > 0 | !names(given) %in% c("fixed", "start", "prior")], truth$model, truth$population, response)
+    list(
+      given[lengths(given) > 0 | !names(given) %in% c("fixed", "start", "prior")], truth$model,
+      truth$population, response
+    )
   })
   pilot <- list(join = join, causes = lapply(inputs, do.call, what = pilot_fit))
   if (join == "independent") {
@@ -84,7 +100,13 @@ causes_pilot <- function(given, model, truths) {
   })
   layout <- setup_layout(setup)
   joint <- c(setup, list(parameters = layout, coefficients = setNames(nm = layout$name)))
-  c(pilot, list(analyses = analyses, joint = joint, tau = if ("tau" %in% names(setup$fixed)) setup$fixed[["tau"]]))
+  c(
+    pilot,
+    list(
+      analyses = analyses, joint = joint,
+      tau = if ("tau" %in% names(setup$fixed)) setup$fixed[["tau"]]
+    )
+  )
 }
 
 # As collect_records(), from the records of each cause.
@@ -97,8 +119,15 @@ collect_causes <- function(records, pilot, model, truths, targets, z) {
   })
   fits <- lapply(pilot$causes, `[[`, "fit")
   if (!is.null(pilot$joint)) {
-    tau <- if (identical(pilot$join, model[["join"]])) coef(model)["tau"] else if (model$graph$structure != "joint") 0
-    whole <- setNames(c(prefixed_values(truth), tau, NA)[seq_along(pilot$joint$coefficients)], names(pilot$joint$coefficients))
+    tau <- if (identical(pilot$join, model[["join"]])) {
+      coef(model)["tau"]
+    } else {
+      if (model$graph$structure != "joint") 0
+    }
+    whole <- setNames(
+      c(prefixed_values(truth), tau, NA)[seq_along(pilot$joint$coefficients)],
+      names(pilot$joint$coefficients)
+    )
     truth[] <- list(whole)
     fits[] <- list(pilot$joint)
   }
@@ -121,10 +150,18 @@ joined_causes <- function(each, is_joined) {
     }))
   }
   total <- function(field) Reduce(`+`, lapply(each[if (is_joined) 1 else TRUE], `[[`, field))
-  matrices <- lapply(setNames(nm = c("estimate", "se", "lower", "upper", "squared_error", "truth")), columns)
-  is_cure <- unlist(Map(function(one, k) one$is_cure[one$is_cure | k == 1 | !is_joined], each, seq_along(each)))
-  c(replace(matrices, "truth", list(matrices$truth[1, ])), lapply(setNames(nm = c("loglik", "iterations", "df")), total), list(
-    status = statuses[do.call(pmax, lapply(unname(each), function(one) match(one$status, statuses)))],
+  matrices <- lapply(
+    setNames(nm = c("estimate", "se", "lower", "upper", "squared_error", "truth")), columns
+  )
+  is_cure <- unlist(
+    Map(function(one, k) one$is_cure[one$is_cure | k == 1 | !is_joined], each, seq_along(each))
+  )
+  c(replace(matrices, "truth", list(matrices$truth[1, ])), lapply(
+    setNames(nm = c("loglik", "iterations", "df")), total
+  ), list(
+    status = statuses[do.call(
+      pmax, lapply(unname(each), function(one) match(one$status, statuses))
+    )],
     is_cure = unname(is_cure), is_cox = any(vapply(each, `[[`, NA, "is_cox")),
     has_residual_kernels = any(vapply(each, `[[`, NA, "has_residual_kernels")),
     errors = unlist(lapply(unname(each), `[[`, "errors"))

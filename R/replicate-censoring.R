@@ -46,7 +46,8 @@ censoring_rates <- function(targets, object, design, entry) {
   if (is.null(weights)) rates[match(first, rows)] else rep(rates, design$rows)
 }
 
-# The reverse Kaplan-Meier `curves` of a `problem`'s data, and which of them is that `of_row` of `design`.
+# The reverse Kaplan-Meier `curves` of a `problem`'s data, and which of them is that `of_row` of
+# `design`.
 observed_censoring <- function(problem, design, entry) {
   law <- call_rust(rust_censoring_law, c(problem, list(others = design, entry = entry)))
   ends <- vapply(law$curves, function(curve) max(curve$times), 1)[law$of_row]

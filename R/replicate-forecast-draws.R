@@ -6,12 +6,6 @@ forecast_draws <- function(x, subjects, horizon, nsim, seed) {
   set <- subjects$current %||% subjects$entrants
   design <- set$design[names(set$design) != "effects"]
   rows <- thinned(design$rows, 100)
-  if (inherits(x, "cure_states")) {
-    plan <- design_plan(select_design(design, 1), "state", min(horizon, max(set$terms)))
-    plan$design$mix <- state_measure(x$graph, "cure")$mix
-    drawn <- estimate_draws(x, planned_target(c(plan, list(whole = design))), min(nsim, held_draws(x)), seed)
-    return(rep_len(drawn$estimates, nsim))
-  }
   # In small data, a poor approximation for the whole risk spoils a shorter forecast too.
   is_small <- isTRUE(nrow(estimate_fit(x)[["model"]]) <= most_sampled_rows)
   judged_at <- unique(c(min(horizon, max(set$terms)), if (is_small) max(set$terms)))
@@ -62,4 +56,14 @@ posterior_or_bootstrap <- function(fit, nsim, seed) {
     }
   }
   cure_boot(fit, min(nsim, 500), seed = seed)
+}
+
+# As forecast_draws(), for several events.
+forecast_state_draws <- function(x, subjects, horizon, nsim, seed) {
+  set <- subjects$current %||% subjects$entrants
+  design <- set$design[names(set$design) != "effects"]
+  plan <- design_plan(select_design(design, 1), "state", min(horizon, max(set$terms)))
+  plan$design$mix <- state_measure(x$graph, "cure")$mix
+  plan$whole <- design
+  rep_len(estimate_draws(x, planned_target(plan), min(nsim, held_draws(x)), seed)$estimates, nsim)
 }

@@ -58,7 +58,8 @@ simulated_totals <- function(x, fit, whole, asked, nsim, seed) {
   if (!identical(sample, whole)) expected <- totals_function(fit, whole, asked)(times, grid)
   # For a waiting time, the draws matter up to about the time at which it is expected to end.
   ends <- if (is_wait) times[which(apply(expected, 1, min) >= max(asked$events))]
-  draws <- forecast_draws(x, sample, c(ends, asked$horizon)[1], nsim, seed)
+  draw <- if (inherits(x, "cure_states")) forecast_state_draws else forecast_draws
+  draws <- draw(x, sample, c(ends, asked$horizon)[1], nsim, seed)
   futures <- totals_of(times, grid, others = draws, shifts = c(expected - of_sample), seed = seed)
   list(times = times, expected = expected, futures = array(futures, c(dim(expected), nsim)))
 }

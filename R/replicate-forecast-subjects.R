@@ -165,11 +165,12 @@ representatives <- function(subjects, fit, horizon, most) {
 # The sums of consecutive runs of values, which have these `ends`.
 run_totals <- function(values, ends) diff(c(0, cumsum(values)[ends]))
 
-warn_of_forecast <- function(fit, subjects, asked) {
+warn_of_forecast_clusters <- function(fit) {
   if (is_system(fit) && any(vapply(fit$members, function(member) is_mixed(member$fit), NA))) {
     warn(
       "This forecast of several events treats every subject as one of a new group.",
-      "Its limits are then too narrow. To use the groups, forecast one event.", "curefit_warning_clusters"
+      "Its limits are then too narrow. To use the groups, forecast one event.",
+      "curefit_warning_clusters"
     )
   }
   if (is_fitted(fit) && is_clustered(fit)) {
@@ -180,6 +181,10 @@ warn_of_forecast <- function(fit, subjects, asked) {
       "curefit_warning_clusters"
     )
   }
+}
+
+warn_of_forecast <- function(fit, subjects, asked) {
+  warn_of_forecast_clusters(fit)
   if (!holds_data(fit) || !(is_cox(fit) || is_cure_spline(fit))) {
     return(invisible())
   }

@@ -25,8 +25,8 @@
 #' Subjects who enter later are drawn at random from all the fit's subjects, or from `newdata` if
 #' that is given. With a life table, the events are all the deaths.
 #'
-#' With [several events][cure_states], the result has the entries into each `.state`, of subjects who
-#' are now in the first. Its draws are those of [cure_draws()].
+#' With [several events][cure_states], the result has the entries into each `.state`, of subjects
+#' who are now in the first. Its draws are those of [cure_draws()].
 #'
 #' With random intercepts, the subjects of one group share a draw of that group's intercepts, given
 #' its data. The estimate is then the mean of the futures.

@@ -1,7 +1,7 @@
 # Whole histories through several states.
 #
-# Each way out of a state has a time of its own, and the first of those is taken. Under a joint model
-# the first event is drawn directly.
+# Each way out of a state has a time of its own, and the first of those is taken. Under a joint
+# model the first event is drawn directly.
 
 # What every replicate needs: the `system`, its `population`, and the `censoring` as Rust takes it.
 history_source <- function(x, newdata = NULL, censoring = NULL, id = NULL) {
@@ -26,14 +26,18 @@ history_censoring <- function(x, system, population, censoring) {
   if (!is.numeric(censoring)) {
     return(resolve_censoring(censoring, list(), design))
   }
+  check_censored_share(censoring, population)
+  list(rates = rep(history_censoring_rate(system, design, censoring), design$rows))
+}
+
+check_censored_share <- function(share, population) {
   is_plain <- is.null(population$entry) && is.null(population$mortality)
-  if (!is_number(censoring) || censoring <= 0 || censoring >= 1 || !is_plain) {
+  if (!is_number(share) || share <= 0 || share >= 1 || !is_plain) {
     abort(
       "Here `censoring` must be a function of `n` that draws censoring times, or one proportion.",
       "A proportion can't be used with delayed entry or a life table."
     )
   }
-  list(rates = rep(history_censoring_rate(system, design, censoring), design$rows))
 }
 
 # With exponential censoring at rate r, the share censored is r times the discounted time at risk.
@@ -41,25 +45,37 @@ history_censoring_rate <- function(system, design, share) {
   distinct <- distinct_design(select_design(design, thinned(design$rows, 200)))
   distinct$design$mix <- state_measure(system$graph, "survival")$mix
   mean_of <- function(measure, discount) {
-    state_values(system, c(distinct$design, discount = discount), measure, Inf, distinct$weights)$estimate
+    state_values(
+      system, c(distinct$design, discount = discount), measure, Inf, distinct$weights
+    )$estimate
   }
   never <- mean_of("state", 0)
   if (share <= never) {
-    abort(c("`censoring` must be above ", signif(never, 3), ", the share who never reach a final state."))
+    abort(
+      c(
+        "`censoring` must be above ", signif(never, 3), ", the share who never reach a final state."
+      )
+    )
   }
   exp(uniroot(function(x) exp(x) * mean_of("time", exp(x)) - share, c(-25, 25), tol = 1e-6)$root)
 }
 
 # What Rust needs to draw, from `entry` on, the times of censoring or of a background death alone.
-outside_times <- function(count, entry, censoring = list(rates = numeric(count)), mortality = NULL) {
+outside_times <- function(count, entry, censoring = list(
+  rates = numeric(count)
+), mortality = NULL) {
   model <- written_model(~1, "none", "exponential", coef = c(rate = 1e-200))
   source <- native_cohort(model, new_design(model, new_table(list(), count))$design)
   c(source, list(entry = entry, censoring = censoring, mortality = mortality))
 }
 
 drawn_times <- function(source, seed, replicate) {
-  source$censoring <- censoring_for(source$censoring, source$design$rows, seed, replicate, source$entry)
-  call_rust(rust_simulate, c(source, list(seed = seed, replicates = as.double(replicate))))[[1]]$time
+  source$censoring <- censoring_for(
+    source$censoring, source$design$rows, seed, replicate, source$entry
+  )
+  call_rust(
+    rust_simulate, c(source, list(seed = seed, replicates = as.double(replicate)))
+  )[[1]]$time
 }
 
 # The times of transition `law` for these `rows`, who have outlasted it until `since`.
@@ -69,7 +85,9 @@ transition_times <- function(source, law, rows, since, seed, replicate) {
   times <- lapply(own, function(k) {
     fit <- members[[k]]$fit
     design <- linked_design(source$population$design, "members", k)
-    if (is_mixed(fit)) design$marks$group <- as.double(known_groups(fit, source$population$variables))
+    if (is_mixed(fit)) {
+      design$marks$group <- as.double(known_groups(fit, source$population$variables))
+    }
     input <- c(native_cohort(fit, select_design(design, rows)), list(
       entry = since, censoring = list(rates = numeric(length(rows)))
     ))
@@ -82,7 +100,9 @@ transition_times <- function(source, law, rows, since, seed, replicate) {
 
 # A posterior gives each data set coefficients of its own.
 drawn_estimate <- function(member, seed, replicate) {
-  predictive_draws(member$estimate, 1, replicate_seed(seed, replicate))[[1]] %||% native_estimate(member$fit)
+  predictive_draws(member$estimate, 1, replicate_seed(seed, replicate))[[1]] %||% native_estimate(
+    member$fit
+  )
 }
 
 # For subjects who are in a state from `now` on: the `time` at which each leaves, and where `to`.
@@ -102,7 +122,8 @@ next_moves <- function(source, state, rows, now, seed, replicate) {
   exits <- which(graph$from == state)
   offset <- if (graph$structure == "reset" && state > 1) now else 0
   times <- lapply(exits, function(law) {
-    offset + transition_times(source, law, rows, now - offset, member_seed(seed, law + 2), replicate)
+    offset +
+      transition_times(source, law, rows, now - offset, member_seed(seed, law + 2), replicate)
   })
   targets <- graph$to[exits]
   exposure <- if (!is.null(source$population$mortality)) background_exposure(system)
@@ -113,22 +134,33 @@ next_moves <- function(source, state, rows, now, seed, replicate) {
   }
   time <- do.call(pmin, times)
   is_first <- matrix(unlist(times) == time, length(rows))
-  list(time = time, to = targets[with_seed(replicate_seed(seed, replicate), max.col(is_first), TRUE)])
+  list(
+    time = time, to = targets[with_seed(replicate_seed(seed, replicate), max.col(is_first), TRUE)]
+  )
 }
 
 # One uniform variable gives a subject's times on both curves, so progression never follows death.
 partition_moves <- function(source, entry, seed, replicate) {
   rows <- seq_along(entry)
   if (any(entry > 0)) abort("Partitioned survival can't be simulated with delayed entry.")
-  times <- lapply(1:2, transition_times, source = source, rows = rows, since = entry, seed = seed, replicate = replicate)
+  times <- lapply(
+    1:2, transition_times, source = source, rows = rows, since = entry, seed = seed,
+    replicate = replicate
+  )
   if (!is.null(source$population$mortality)) {
     others <- outside_times(length(rows), entry, mortality = source$population$mortality)
     exposed <- background_exposure(source$system)$exposed
-    times[exposed] <- lapply(times[exposed], pmin, drawn_times(others, member_seed(seed, 3), replicate))
+    times[exposed] <- lapply(
+      times[exposed], pmin, drawn_times(others, member_seed(seed, 3), replicate)
+    )
   }
   progresses <- times[[1]] < times[[2]]
   function(state, rows) {
-    if (state == 2) list(time = times[[2]][rows], to = 3) else list(time = do.call(pmin, times), to = 3 - progresses)
+    if (state == 2) {
+      list(time = times[[2]][rows], to = 3)
+    } else {
+      list(time = do.call(pmin, times), to = 3 - progresses)
+    }
   }
 }
 
@@ -153,7 +185,8 @@ drawn_history <- function(source, seed, replicate) {
     to <- ifelse(move$time <= limit[rows] & is.finite(move$time), move$to, NA)
     time <- pmin(move$time, limit[rows])
     stays <- c(stays, list(data.frame(
-      subject = rows, from = state, entry = now[rows], time = time, to = to, cured = move$time == Inf
+      subject = rows, from = state, entry = now[rows], time = time, to = to,
+      cured = move$time == Inf
     )))
     current[rows] <- to
     now[rows] <- time
@@ -188,7 +221,9 @@ history_table <- function(x, covariates, population, stays) {
   }
   table <- take_rows(covariates, stays$subject)
   if (!is_competing(x$graph)) {
-    table[c(".id", "from", "entry")] <- list(stays$subject, factor(states[stays$from], states), stays$entry)
+    table[c(".id", "from", "entry")] <- list(
+      stays$subject, factor(states[stays$from], states), stays$entry
+    )
   }
   new_table(c(table, outcome), nrow(stays))
 }
@@ -204,7 +239,10 @@ history_response <- function(source, seed, replicate) {
 # The source of a job that fits such responses.
 history_job_source <- function(source, what) {
   if (any(vapply(source$system$members, function(member) is_relative(member$fit), NA))) {
-    abort(c(what, " of several causes is not available with a background."), "Use `cure_boot()` of cases.")
+    abort(
+      c(what, " of several causes is not available with a background."),
+      "Use `cure_boot()` of cases."
+    )
   }
   list(histories = source, design = source$population$design["rows"])
 }

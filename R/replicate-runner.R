@@ -83,7 +83,9 @@ run_chunk <- function(task, job, threads, store, report) {
 native_records <- function(job, replicates, censoring, threads) {
   source <- replace(job$source, "censoring", list(censoring))
   if (!is.null(source[["histories"]])) {
-    source <- list(responses = lapply(replicates, history_response, source = source$histories, seed = job$seed))
+    source <- list(
+      responses = lapply(replicates, history_response, source = source$histories, seed = job$seed)
+    )
   }
   call_rust(rust_replicates, list(
     source = source, analyses = unname(job$analyses),

@@ -187,7 +187,10 @@ nested_models <- function(models, nest_of) {
   pairs <- pairs[pairs$null != pairs$alternative, ]
   one <- function(null, alternative) {
     tryCatch(
-      list(null = null, alternative = alternative, nest = nest_of(models[[null]], models[[alternative]])),
+      list(
+        null = null, alternative = alternative,
+        nest = nest_of(models[[null]], models[[alternative]])
+      ),
       curefit_error = function(e) NULL
     )
   }

@@ -13,8 +13,8 @@ cure_boot(fit, nsim = 1000, type = c("case", "parametric"), seed = NULL, ...)
 \method{vcov}{cure_boot}(object, ..., scale = "natural")
 }
 \arguments{
-\item{fit}{A \code{\link[=cure_fit]{cure_fit()}}. With \link[=curefit-causes]{several causes}, the result is like that fit, with
-a bootstrap for each of its \code{estimates}.}
+\item{fit}{A \code{\link[=cure_fit]{cure_fit()}}. With \link[=curefit-causes]{several causes}, the result is like that fit,
+with a bootstrap for each of its \code{estimates}.}
 
 \item{nsim}{The number of replicates.}
 

@@ -101,11 +101,12 @@ so there weights alone don't bring it.}
 \item{join}{For a factor status, how its causes are joined; see \link{curefit-causes}.}
 }
 \value{
-With a factor status, see \link{curefit-causes}. Otherwise a list of class \code{cure_fit}, which is plain data and can be saved. Besides what
-\link[=cure_fit-methods]{its methods} give, it has \code{status}, \code{iterations}, \code{starts}, \code{knots},
-\code{format}, and \code{history}: a matrix of the coefficients and the log-likelihood at the start and
-after each iteration, which for stochastic EM is the chain. \code{rivals} has the \code{coefficients} and
-\code{loglik} of any other maxima that the search found within 2 of the best.
+With a factor status, see \link{curefit-causes}. Otherwise a list of class \code{cure_fit}, which
+is plain data and can be saved. Besides what \link[=cure_fit-methods]{its methods} give, it has
+\code{status}, \code{iterations}, \code{starts}, \code{knots}, \code{format}, and \code{history}: a matrix of the
+coefficients and the log-likelihood at the start and after each iteration, which for stochastic
+EM is the chain. \code{rivals} has the \code{coefficients} and \code{loglik} of any other maxima that the
+search found within 2 of the best.
 }
 \description{
 Each subject has a number \code{M} of latent causes, with generating function \code{G}. Each cause stays

@@ -89,8 +89,8 @@ fit's \code{weights} still count people.
 Subjects who enter later are drawn at random from all the fit's subjects, or from \code{newdata} if
 that is given. With a life table, the events are all the deaths.
 
-With \link[=cure_states]{several events}, the result has the entries into each \code{.state}, of subjects who
-are now in the first. Its draws are those of \code{\link[=cure_draws]{cure_draws()}}.
+With \link[=cure_states]{several events}, the result has the entries into each \code{.state}, of subjects
+who are now in the first. Its draws are those of \code{\link[=cure_draws]{cure_draws()}}.
 
 With random intercepts, the subjects of one group share a draw of that group's intercepts, given
 its data. The estimate is then the mean of the futures.

@@ -89,9 +89,9 @@ subject the same rank on both curves.
 
 \section{Background mortality}{
 
-If a fit has a life table, the results include background deaths, once. They come from every state
-that is not final, except where an ordinary fit of death from that state already has them. If no
-fit has a life table, a \code{ratetable} in the call adds its deaths in every such state.
+If a fit has a life table, the results include background deaths, once. They come from every
+state that is not final, except where an ordinary fit of death from that state already has them.
+If no fit has a life table, a \code{ratetable} in the call adds its deaths in every such state.
 }
 
 \section{Limits}{

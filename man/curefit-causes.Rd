@@ -12,7 +12,8 @@ the first level means censored, and each other level is a cause:
 The formula and each model argument are one value for all the causes, or a list that is named by
 cause. Coefficients have names such as \code{relapse:incidence_z}, also in \code{fixed}, \code{start} and
 \code{prior}. A \code{ratetable} or \code{bhazard} must be a list that names the one cause whose events include
-the background deaths. A row with a missing value is left out for every cause.
+the background deaths. A cause with \code{family = "none"} takes only the first part of a shared
+formula. A row with a missing value is left out for every cause.
 
 The result takes the types of \code{\link[=cure_states]{cure_states()}}. The chance of really having had each event is
 \code{type = "risk"}. With \code{cause = "relapse"}, a prediction is of that cause's own curve. For

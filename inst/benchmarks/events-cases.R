@@ -40,7 +40,8 @@ copula_samplers <- list(
   }
 )
 
-# A history has the time of the `first` event, whether that was a `relapse`, and the time of `death`.
+# A history has the time of the `first` event, whether that was a `relapse`, and the time of
+# `death`.
 competing_history <- function(relapse, death) {
   is_relapse <- relapse < death
   list(first = pmin(relapse, death), relapse = is_relapse, death = ifelse(is_relapse, Inf, death))
@@ -145,8 +146,8 @@ event_data <- function(case, size) {
 
 event_measures <- c("risk 0", "risk 1", "QALYs 0", "QALYs 1", "QALY gain", "middle 0", "middle 1")
 
-# For each `x`, from uncensored histories: the cumulative incidence at 5 years, QALYs to 15 years and
-# their gain, and the share in the second state at 3 years.
+# For each `x`, from uncensored histories: the cumulative incidence at 5 years, QALYs to 15 years
+# and their gain, and the share in the second state at 3 years.
 event_truth <- function(case, size) {
   each <- vapply(0:1, function(x) {
     history <- case$history(rep(x, size))

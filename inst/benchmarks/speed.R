@@ -179,23 +179,75 @@ task("Weibull with no cure, 1,000,000 rows", "the mixture", local({
   )
 }))
 
+two_arms <- droplevels(subset(colon, etype == 2 & rx != "Lev" & !is.na(nodes))[1:600, ])
+two_arms[c("first", "recurred")] <- subset(colon, etype == 1)[two_arms$id, c("time", "status")]
+relative_fit <- function(terms, response = quote(Surv(time / 365.25, status))) {
+  people <- quote(list(age = age * 365.25, sex = 2 - sex, year = as.Date("1985-01-01") + id))
+  formula <- reformulate(terms, response)
+  do.call(checked_fit, list(formula, two_arms, ratetable = survival::survexp.us, rmap = people))
+}
+
+life_years <- function(x, type = "all_cause_rmst", ...) {
+  suppressMessages(suppressWarnings(cure_draws(x, 1000, type = type, times = 40, by = "rx", ...)))
+}
+
 # With age and nodes in the model, nearly every patient has a curve of their own.
 for (terms in c("rx", "rx + age + nodes")) {
   name <- paste("1,000 draws of life years, 600 patients, two arms, ~", terms)
   task(name, "survreg", local({
-    trial <- droplevels(subset(colon, etype == 2 & rx != "Lev" & !is.na(nodes))[1:600, ])
+    fit <- relative_fit(terms)
     formula <- reformulate(terms, quote(Surv(time / 365.25, status)))
-    fit <- checked_fit(formula, trial, ratetable = survexp.us, rmap = list(
-      age = age * 365.25, sex = 2 - sex, year = as.Date("1985-01-01") + id
-    ))
     race(
-      function() {
-        suppressWarnings(cure_draws(fit, 1000, type = "all_cause_rmst", times = 40, by = "rx"))
-      },
-      function() survreg(formula, trial), repeats = c(1, 50)
+      function() life_years(fit), function() survreg(formula, two_arms), repeats = c(1, 50)
+    )
+  }))
+  task(paste("1,000 draws of partitioned QALYs, ~", terms), "those of life years", local({
+    pfs <- relative_fit(terms, quote(Surv(first / 365.25, recurred | status)))
+    model <- cure_states(pfs = pfs, os = relative_fit(terms))
+    utility <- c("progression-free" = 0.8, progressed = 0.5)
+    race(
+      function() life_years(model, "time_in_state", utility = utility),
+      function() life_years(model$estimates$os)
     )
   }))
 }
+
+# Two fifths of the events are of a second cause.
+causes_case <- function(rows) {
+  case <- regression_data(rows)
+  cause <- case$data$status * (1 + rbinom(rows, 1, 0.4))
+  case$data$event <- factor(cause, 0:2, c("censored", "relapse", "death"))
+  case$cure <- update(case$plain, Surv(time, event) ~ .)
+  case
+}
+ebmt_case <- function() {
+  ebmt4 <- get(utils::data("ebmt4", package = "mstate", envir = environment()))
+  cause <- ifelse(ebmt4$rel.s == 1, 1, 2 * ebmt4$srv.s)
+  data <- data.frame(
+    time = pmin(ebmt4$rel, ebmt4$srv) / 365.25, status = cause > 0, x = +(ebmt4$proph == "yes"),
+    event = factor(cause, 0:2, c("censored", "relapse", "death"))
+  )
+  list(data = data, cure = Surv(time, event) ~ x, plain = Surv(time, status) ~ x)
+}
+has_ebmt <- requireNamespace("mstate", quietly = TRUE)
+against_single_fits <- function(case, repeats = 1) {
+  single <- function(cause) update(case$plain, bquote(Surv(time, event == .(cause)) ~ .))
+  singles <- lapply(c("relapse", "death"), single)
+  race(
+    function() checked_fit(case$cure, case$data),
+    function() lapply(singles, checked_fit, case$data), rounds = 15, repeats = repeats
+  )
+}
+if (has_ebmt) {
+  task("Two independent causes, ebmt4", "the two fits", against_single_fits(ebmt_case(), 20))
+  task("Mixture of two causes, ebmt4", "survreg", against_survreg(
+    ebmt_case(), effect = "aft", join = "mixture", rounds = 31
+  ))
+}
+task("Two independent causes, 100,000 rows", "the two fits", against_single_fits(causes_case(1e5)))
+task("Mixture of two causes, 1,000,000 rows", "survreg", against_survreg(
+  causes_case(1e6), join = "mixture"
+))
 
 # Five episodes for each subject, with one covariate that changes between them.
 episode_case <- function(rows) {
@@ -292,6 +344,24 @@ peer("flexsurvcure", "Weibull mixture, breast", function() cure_fit(by_group, br
 peer("cuRe", "Weibull mixture, breast", function() cure_fit(by_group, breast), function() {
   cuRe::fit.cure.model(by_group, breast, formula.surv = list(~group, ~1), type = "mixture")
 }, rounds = 5)
+# flexsurvmix has no cured class. A third cause that never happens stands for it.
+flexsurv_mixture <- function(data) {
+  data$cause <- factor(data$event, c("relapse", "death", "cured"))
+  flexsurv::flexsurvmix(
+    list(relapse = Surv(time, status) ~ x, death = Surv(time, status) ~ x,
+      cured = Surv(time, status) ~ 1
+    ),
+    data, event = data$cause, pformula = ~x,
+    dists = c(relapse = "weibull", death = "weibull", cured = "exponential"),
+    inits = list(c(1, 1.5, 0), c(0.7, 1, 0), 1e-12), fixedpars = 11, method = "direct"
+  )
+}
+delayedAssign("ebmt", ebmt_case())
+if (has_ebmt) {
+  peer("flexsurv", "Mixture of two causes, ebmt4", function() {
+    cure_fit(ebmt$cure, ebmt$data, effect = "aft", join = "mixture")
+  }, function() flexsurv_mixture(ebmt$data))
+}
 delayedAssign("modest", regression_data(2000))
 peer(
   "smcure", "Cox mixture, 2,000 rows", function() cure_fit(modest$cure, modest$data, dist = "cox"),

@@ -1,4 +1,5 @@
-# One row for each patient of survival::colon. Those who recur on their last day get half a day more.
+# One row for each patient of survival::colon. Those who recur on their last day get half a day
+# more.
 colon_patients <- function() {
   first <- survival::colon[survival::colon$etype == 1, ]
   last <- survival::colon[survival::colon$etype == 2, ]

@@ -91,7 +91,8 @@ test_that("background deaths count once", {
     )
   }
   fits <- list(
-    pfs = relative(Surv(first, event != "censored") ~ 1 | x), os = relative(Surv(last, died) ~ 1 | x)
+    pfs = relative(Surv(first, event != "censored") ~ 1 | x),
+    os = relative(Surv(last, died) ~ 1 | x)
   )
   expected <- lapply(fits, predict, people[1, ], "all_cause_survival", c(5, 30))
   found <- predict(do.call(cure_states, fits), people[1, ], "state", c(5, 30))

@@ -24,11 +24,11 @@ use nalgebra::DVector;
 fn generic_point(model: &Model) -> Vec<f64> {
     let mut all: Vec<f64> = (0..model.coefficients.len()).map(|i| 0.3 - 0.11 * i as f64).collect();
     for model in model.submodels() {
-    let start = model.baseline.start(LogTimeMoments { mean: 0.1, sd: 0.9 });
-    for (members, k) in model.baselines().zip(1..) {
-        members.into_iter().zip(&start).for_each(|(i, at)| all[i] = at + 0.013 * f64::from(k));
-    }
-    model.phi_coefficient().into_iter().for_each(|i| all[i] = 0.6);
+        let start = model.baseline.start(LogTimeMoments { mean: 0.1, sd: 0.9 });
+        for (members, k) in model.baselines().zip(1..) {
+            members.into_iter().zip(&start).for_each(|(i, at)| all[i] = at + 0.013 * f64::from(k));
+        }
+        model.phi_coefficient().into_iter().for_each(|i| all[i] = 0.6);
     }
     model
         .random_sd_coefficients()
@@ -406,7 +406,8 @@ fn joint_likelihoods_have_exact_derivatives() {
     data.subjects.cause = Some(data.subjects.rows().map(cause).collect());
     data.subjects.entry = Some(data.subjects.time.iter().map(|time| 0.3 * time).collect());
     let smooth = baseline::ALL.iter().filter(|dist| !["cox", "kernel"].contains(&dist.name));
-    for (rule, dist) in joining::ALL.iter().flat_map(|rule| smooth.clone().map(move |x| (rule, x))) {
+    for (rule, dist) in joining::ALL.iter().flat_map(|rule| smooth.clone().map(move |x| (rule, x)))
+    {
         let family = if rule.tau.is_some() { "negbin" } else { "bernoulli" };
         let [mut first, second] = [(family, dist.name), ("bernoulli", "lognormal")]
             .map(|one| request(choices(one.0, one.1, Effect::ProportionalHazards, Link::Logit)));

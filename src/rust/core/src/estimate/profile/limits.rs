@@ -150,7 +150,8 @@ impl Profiler<'_> {
         let varies = |x: &DVector<f64>, least: f64| {
             Result::Ok(target.at(x)?.is_some_and(|pair| pair.1.amax() > least * extent.unit))
         };
-        let is_moving = || Result::Ok(varies(&optimum.x, NEGLIGIBLE)? && varies(&limit.x, SATURATED)?);
+        let is_moving =
+            || Result::Ok(varies(&optimum.x, NEGLIGIBLE)? && varies(&limit.x, SATURATED)?);
         let statistic = || Result::Ok(2.0 * (optimum.value - self.objective.value(&limit.x)?));
         // It stopped with the root of the statistic below half of `z`.
         if self.maximum.is_flat && is_moving()? && statistic()? < 0.25 * self.z * self.z {

@@ -193,7 +193,9 @@ impl<'i> Intervals<'i> {
         }
         let is_checked = !points.is_empty() && self.subjects() <= MOST_SUBJECTS;
         let points = self.inner_points.insert(points.into()).clone();
-        if is_checked && (self.misses_arm(&Role::Incidence)? || self.misses_arm(&Role::Activation)?) {
+        if is_checked
+            && (self.misses_arm(&Role::Incidence)? || self.misses_arm(&Role::Activation)?)
+        {
             return Ok(self.inner_points.insert(Vec::new().into()).clone());
         }
         Ok(points)

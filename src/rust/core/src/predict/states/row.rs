@@ -181,7 +181,10 @@ impl Row<'_, '_> {
         (solution, areas): (&Solution<'t>, &[Table<'t>]),
     ) -> Var<'t> {
         // Holding empties the middle state, but does not make it certain that it is empty.
-        if self.measure == Measure::Occupancy && weights == [0.0, 1.0, 0.0] && solution.is_held(node) {
+        if self.measure == Measure::Occupancy
+            && weights == [0.0, 1.0, 0.0]
+            && solution.is_held(node)
+        {
             return solution.gaps[node].mapped(0.0, 1.0);
         }
         // Extrapolation can take an empty state a little below 0.
