@@ -10,7 +10,7 @@ reference:
   - title: Choose and check a model
     contents: [cure_compare, anova.cure_fit, drop1.cure_fit, cure_test, residuals.cure_estimate, plot.cure_estimate, plot.cure_test, curefit-accuracy]
   - title: Predict and extrapolate
-    contents: [curefit-estimates, predict.cure_estimate, cure_average, cure_forecast, cure_boot, cure_draws]
+    contents: [curefit-estimates, predict.cure_estimate, cure_average, cure_forecast, cure_boot, cure_draws, cure_scenario]
   - title: Several events
     contents: [curefit-causes, cure_states]
   - title: When the data can't answer alone
@@ -18,7 +18,7 @@ reference:
   - title: Plan and simulate
     contents: [cure_model, cure_power, simulate.cure_estimate, cure_study, summary.cure_study, plot.cure_study, dcompois]
   - title: Work with other packages
-    contents: [curefit-broom, curefit-tables, curefit-emmeans, curefit-marginaleffects, curefit-inference]
+    contents: [cure_export, curefit-broom, curefit-tables, curefit-emmeans, curefit-marginaleffects, curefit-inference]
   - title: Data and limits
     contents: [breast, curefit-designs, curefit-limits]
 

@@ -113,7 +113,8 @@ evaluate_argument <- function(name, data, others = NULL, frame = parent.frame(),
 tidy_call <- function(call, formula, verb = "cure_fit") {
   call[[1]] <- as.name(verb)
   call$formula <- as.call(as.list(formula))
-  for (name in names(call)[names(call) %in% c("data", "anc", "na.action", "ratetable", "prior")]) {
+  whole <- c("data", "anc", "na.action", "ratetable", "prior", "external")
+  for (name in names(call)[names(call) %in% whole]) {
     if (!is.language(call[[name]]) && !is.character(call[[name]])) call[[name]] <- as.name(name)
   }
   if (is.list(call[["start"]]) && is.object(call[["start"]])) call$start <- quote(start)

@@ -110,7 +110,8 @@ with_smr <- function(places, ratios, data, rows = NULL) {
 }
 
 has_smr <- function(population) {
-  population$smr != 1 || !is.null(population$smr_column) || !is.null(population$table[["smr"]])
+  population$smr != 1 || isTRUE(population[["is_scaled"]]) || !is.null(population$smr_column) ||
+    !is.null(population$table[["smr"]])
 }
 
 smr_label <- function(population) {

@@ -163,9 +163,9 @@ unfolded_design <- function(design) {
   if (is.null(design$episodes)) design else select_design(design$episodes, episode_rows(design))
 }
 
-# A design may hold others for the same rows: those of a joint model's other `causes`, and those of
-# the `members` of several states.
-linked_kinds <- c("causes", "members")
+# A design may hold others for the same rows: those of a joint model's other `causes`, those of the
+# `members` of several states, and what each of a scenario's effects wanes toward.
+linked_kinds <- c("causes", "members", "towards")
 
 # One of those, with the episodes that its holder has.
 linked_design <- function(design, kind, position) {

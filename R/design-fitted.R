@@ -8,12 +8,17 @@ fit_design <- function(fit) {
     design <- design_at(fit["rows"])
     return(if (is.null(found)) design else with_paths(design, design_at(found["rows"]), found))
   }
-  design <- build_design(fit$parts, fit$model, fit$contrasts)
+  design_of <- function(frame, rows) {
+    design <- build_design(fit$parts, frame, fit$contrasts)
+    design$towards <- toward_designs(fit, fit_variables(replace(fit, "rows", rows)))
+    design
+  }
+  design <- design_of(fit$model, fit["rows"])
   if (is_joint(fit)) design <- with_other_causes(design, fit, lapply(other_causes(fit), fit_design))
   if (is.null(found)) {
     return(design)
   }
-  with_paths(design, build_design(fit$parts, found$frame, fit$contrasts), found)
+  with_paths(design, design_of(found$frame, found["rows"]), found)
 }
 
 own_rows_design <- function(fit, variables) {

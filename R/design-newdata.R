@@ -7,6 +7,7 @@ new_design <- function(object, newdata, parts = names(object$parts)) {
   if (is_system(object) || is_joint(object)) {
     return(linked_rows(object, newdata, parts))
   }
+  if (has_scenario(object)) parts <- names(object$parts)
   needed <- part_variables(object, parts)
   absent <- setdiff(needed, names(newdata))
   if (!is_fitted(object)) absent <- setdiff(absent, names(environment(object$terms)))
@@ -26,7 +27,23 @@ new_design <- function(object, newdata, parts = names(object$parts)) {
   if (!is.null(made$design) && !is.null(object[["aliases"]])) {
     warn_if_not_estimable(object, made$design, parts)
   }
+  if (has_scenario(object) && !is.null(made$design)) {
+    made$design$towards <- toward_designs(object, variables[made$complete, , drop = FALSE])
+  }
   c(made, list(variables = variables))
+}
+
+# For each waning of a fit's scenario, the design of the same rows with its values set.
+toward_designs <- function(fit, variables) {
+  designs <- lapply(scenario_changes(fit, "wane"), function(waning) {
+    variables[names(waning$toward)] <- lapply(waning$toward, rep, nrow(variables))
+    made <- new_design(waned_fit(fit, waning), variables)
+    if (length(made$complete) < nrow(variables)) {
+      abort("With the values in `toward`, some of the model's terms are `NA`.")
+    }
+    made$design
+  })
+  if (length(designs) > 0) designs
 }
 
 # As new_design(), for several models at once.

@@ -112,6 +112,15 @@ law_centre <- function(prior) {
   switch(prior$law, normal = prior$arguments[1], student_t = prior$arguments[2])
 }
 
+law_quantile <- function(prior, p) {
+  a <- prior$arguments
+  switch(prior$law,
+    normal = qnorm(p, a[1], a[2]), student_t = a[2] + a[3] * qt(p, a[1]),
+    lognormal = exp(qnorm(p, a[1], a[2])), gamma = stats::qgamma(p, a[1], a[2]),
+    beta = stats::qbeta(p, a[1], a[2]), exponential = -log1p(-p) / a[1]
+  )
+}
+
 has_no_bound <- function(prior) {
   switch(prior$law, beta = any(prior$arguments < 1), gamma = prior$arguments[1] < 1, FALSE)
 }

@@ -61,3 +61,5 @@ other_causes <- function(fit) fit$causes[-fit$shown]
 
 # Several states as one fit, whose `members` are the fits of their transitions.
 is_system <- function(object) !is.null(object[["members"]])
+
+single_fits <- function(fit) if (is_system(fit)) lapply(fit$members, `[[`, "fit") else list(fit)

@@ -16,6 +16,11 @@ paired_contrast <- function(pair, tables, target, level, interval) {
   if (identical(pair[[1]], pair[[2]])) {
     return(list(estimate = estimate, se = 0 * estimate, lower = estimate, upper = estimate))
   }
+  is_changed <- !all(vapply(pair, inherits, NA, c("cure_fit", "cure_model")))
+  if (is_changed && have_same_source(pair[[1]], pair[[2]])) {
+    return(shared_contrast(pair, estimate, target, level))
+  }
+  pair <- lapply(pair, scenario_content)
   # Any warning about these plans came with the tables.
   plans <- suppressWarnings(lapply(lapply(pair, estimate_fit), target$plan))
   correlation <- estimate_correlation(pair, plans)
@@ -31,6 +36,17 @@ paired_contrast <- function(pair, tables, target, level, interval) {
   found[c("estimate", "se", "lower", "upper")]
 }
 
+# Two scenarios of one estimate have percentile limits, from the same draws of it.
+shared_contrast <- function(pair, estimate, target, level) {
+  count <- min(held_draws(pair[[1]]), 4000)
+  draws <- lapply(pair, function(member) {
+    apart <- replace(target, "contrast", "none")
+    suppressMessages(estimate_draws(member, apart, count, seed = 1)$values)
+  })
+  found <- draw_summary(contrasted(draws[[1]], draws[[2]], target$contrast), level_quantile(level))
+  c(list(estimate = estimate), found[c("se", "lower", "upper")])
+}
+
 recovered_limits <- function(a, b, correlation, contrast) {
   scale <- make.link(if (contrast == "ratio") "log" else "identity")$linkfun
   reach <- function(of_a, of_b) {
@@ -44,7 +60,7 @@ recovered_limits <- function(a, b, correlation, contrast) {
 }
 
 warn_if_unpaired <- function(pair) {
-  if (may_share_subjects(lapply(pair, estimate_fit)) && !identical(pair[[1]], pair[[2]])) {
+  if (may_share_subjects(lapply(pair, estimate_fit)) && !have_same_source(pair[[1]], pair[[2]])) {
     warn(
       c(quoted(names(pair)), " share subjects, but are taken to be independent. So the ",
         "uncertainty of their contrast is probably too large."),
@@ -69,7 +85,7 @@ estimate_correlation <- function(pair, plans) {
 }
 
 has_influence <- function(x) {
-  inherits(x, "cure_fit") && !is_cox(x) && !has_additions(x) && is_regular(x$status) &&
+  inherits(x, "cure_fit") && !has_uncertain_values(x) && !is_cox(x) && !has_additions(x) && is_regular(x$status) &&
     !any(x$parameters$standing == "extreme")
 }
 

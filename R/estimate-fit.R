@@ -42,7 +42,7 @@ estimate_moments.cure_fit <- function(x, targets) {
     estimate = unlist(
       lapply(plans, function(plan) point_values(x, replace(plan, "contrast", "none")))
     ),
-    covariance = call_rust(
+    covariance = outside_covariance(x, plans) + call_rust(
       rust_covariance, c(native_cohort(x, plans[[1]]$design), list(plans = input))
     )
   )
@@ -76,6 +76,6 @@ estimate_caption.cure_fit <- function(x) {
 is_all_fixed <- function(fit, plan) {
   is_incidence <- plan$quantity %in% c("cure", "causes", "lp") &&
     is.null(c(plan$design$marks$given, plan$design$marks$until))
-  fit$df == 0 && is.null(plan$design$effects) &&
+  fit$df == 0 && is.null(plan$design$effects) && !has_scenario(fit) &&
     (!is_cox(fit) || (is_incidence && !is_ordinary(fit)))
 }

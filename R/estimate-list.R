@@ -55,7 +55,7 @@ estimate_draws.cure_list <- function(x, target, nsim, seed) {
   seed <- draw_seed(seed)
   apart <- without_contrast(target, x)
   drawn <- Map(x$estimates, names(x$estimates), f = function(member, name) {
-    source <- Position(function(other) identical(other, member), x$estimates)
+    source <- Position(function(other) have_same_source(other, member), x$estimates)
     in_member(name, separate_draws(member, apart, nsim, seed, source))
   })
   coefficients <- Map(drawn, names(drawn), f = function(one, name) {
@@ -114,7 +114,9 @@ without_contrast <- function(target, x) {
 separate_draws <- function(member, target, nsim, seed, position) {
   seed <- member_seed(seed, position)
   drawn <- estimate_draws(member, target, nsim, seed)
-  if (position > 1) {
+  # Normal draws need no shuffle, and a scenario's uncertain values must stay in step.
+  keeps_order <- !is.finite(held_draws(member)) && has_uncertain_values(estimate_fit(member))
+  if (position > 1 && !keeps_order) {
     order <- with_seed(replicate_seed(seed, 1), sample.int(nsim), fixed_kind = TRUE)
     drawn$coefficients <- drawn$coefficients[order, , drop = FALSE]
     drawn$values <- drawn$values[, order, drop = FALSE]

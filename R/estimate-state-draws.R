@@ -7,7 +7,8 @@ uncertainty_kind <- function(system) {
   if (any(vapply(leaves, is_unknown, NA))) {
     return("none")
   }
-  is_single <- !anyDuplicated(vapply(system$members, `[[`, 1, "law"))
+  is_single <- !anyDuplicated(vapply(system$members, `[[`, 1, "law")) &&
+    !has_uncertain_values(system)
   if (is_single && all(vapply(leaves, inherits, NA, c("cure_fit", "cure_model")))) {
     "wald"
   } else {
@@ -17,6 +18,7 @@ uncertainty_kind <- function(system) {
 
 # Bootstraps that resampled the same subjects in the same way.
 have_paired_draws <- function(estimates) {
+  estimates <- lapply(estimates, scenario_content)
   keys <- lapply(estimates, function(x) if (inherits(x, "cure_boot")) x[["resampling"]])
   is_in_step <- function(x) {
     matched <- shared_subjects(list(estimates[[1]]$fit, x$fit))
@@ -26,7 +28,9 @@ have_paired_draws <- function(estimates) {
     all(vapply(estimates[-1], is_in_step, NA))
 }
 
-usable_pairs <- function(boots) Reduce(`&`, lapply(boots, function(boot) boot$status != "failed"))
+usable_pairs <- function(boots) {
+  Reduce(`&`, lapply(boots, function(boot) scenario_content(boot)$status != "failed"))
+}
 
 # The `coefficients` of `nsim` draws, and their `estimates` as Rust takes them.
 state_draws <- function(x, system, plan, nsim, seed) {
@@ -49,9 +53,8 @@ state_draws <- function(x, system, plan, nsim, seed) {
     )
   }
   if (isTRUE(x$is_paired)) {
-    drawn <- lapply(
-      x$estimates, replicate_draws, usable = which(usable_pairs(x$estimates))[seq_len(nsim)]
-    )
+    usable <- which(usable_pairs(x$estimates))[seq_len(nsim)]
+    drawn <- lapply(lapply(x$estimates, scenario_content), replicate_draws, usable = usable)
   }
   for (k in which(lengths(drawn) == 0 & counts > 0)) {
     drawn[[k]] <- in_member(
@@ -96,7 +99,8 @@ member_draws <- function(member, design, nsim, seed, position) {
   drawn <- estimate_draws(x, target, nsim, seed)
   # Chains or replicates that were made with one seed move together.
   order <- with_seed(replicate_seed(seed, position), sample.int(nsim), fixed_kind = TRUE)
-  list(coefficients = drawn$coefficients[order, , drop = FALSE], estimates = drawn$estimates[order])
+  own <- names(member$fit$coefficients)
+  list(coefficients = drawn$coefficients[order, own, drop = FALSE], estimates = drawn$estimates[order])
 }
 
 # Each fit's own survival at the last time shows whether the normal approximation holds for it.
@@ -110,6 +114,7 @@ warn_of_poor_members <- function(system, plan, class) {
     if (!inherits(fit, "cure_fit") || !holds_data(fit) || system$members[[k]]$weight < 0.2) next
     design <- select_design(linked_design(plan$design, "members", k), rows)
     own <- design_plan(design, "survival", max(plan$axis$at))
+    fit$scenario <- NULL
     limits <- lapply(c("wald", "auto"), function(interval) {
       found <- suppressWarnings(likelihood_limits(fit, own, qnorm(0.975), interval))
       cbind(found$lower, found$upper)

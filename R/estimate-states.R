@@ -48,6 +48,7 @@
 #' If any estimate is a bootstrap, a posterior or an average, the limits are percentiles of draws.
 #' Bootstraps of the same subjects are paired if they were made with the same `seed`.
 #'
+#' @seealso [cure_scenario()], whose result can be any transition.
 #' @param clock `"reset"` or `"forward"`; see below.
 #' @return A list of class `cure_states`, which has the `estimates` that it was given.
 #' @examples
@@ -154,7 +155,7 @@ check_same_unit <- function(fits) {
 }
 
 check_state_backgrounds <- function(graph, estimates) {
-  kinds <- lapply(estimates, function(one) unique(vapply(member_fits(one), is_relative, NA)))
+  kinds <- lapply(estimates, function(one) unique(vapply(member_fits(one), needs_background, NA)))
   for (name in names(which(lengths(kinds) > 1))) {
     abort(
       c("Only some of the models in ", quoted(name), " have a background."),
@@ -162,10 +163,12 @@ check_state_backgrounds <- function(graph, estimates) {
     )
   }
   relative <- which(unlist(kinds))
-  populations <- lapply(estimates[relative], function(one) {
-    remembered_population(estimate_fit(one))[c("table", "smr")]
-  })
-  if (length(unique(populations)) > 1) {
+  fits <- lapply(estimates, estimate_fit)
+  populations <- lapply(Filter(is_relative, fits), \(fit) remembered_population(fit)[c("table", "smr")])
+  ratios <- lapply(fits, function(fit) c(list(), fit[["scenario"]]$smr))
+  ratios <- ratios[lengths(ratios) > 0 | unlist(kinds)]
+  check_state_floors(graph, fits)
+  if (length(unique(populations)) > 1 || length(unique(ratios)) > 1) {
     abort("The fits have different life tables or `smr`.", "Give them all the same.")
   }
   targets <- unique(graph$to[relative])
@@ -174,6 +177,16 @@ check_state_backgrounds <- function(graph, estimates) {
       c("Background deaths must lead to one final state, but these have a background: ",
         quoted(names(relative)), "."),
       "Give the `ratetable` only to the fits of transitions into death."
+    )
+  }
+}
+
+check_state_floors <- function(graph, fits) {
+  is_reset <- graph$structure == "reset" & graph$from > 1
+  for (name in names(which(vapply(fits, has_floor, NA) & is_reset))) {
+    abort(
+      c("The clock of ", quoted(name), " doesn't give the subject's age, so it can't have a `floor`."),
+      "Fit it with the `ratetable`, or use a forward clock."
     )
   }
 }
@@ -255,12 +268,15 @@ estimate_draws.cure_states <- function(x, target, nsim, seed) {
   check_draws_size(plan, nsim)
   drawn <- state_draws(x, system, plan, nsim, draw_seed(seed))
   warn_of_poor_members(system, plan, "curefit_warning_draws")
-  found <- state_values(
-    system, plan$design, plan$quantity, plan$axis$at, plan$weights, others = drawn$estimates
-  )
+  held_from <- numeric()
+  both <- under_uncertain_values(system, drawn$estimates, plan$design, function(design, others) {
+    found <- state_values(system, design, plan$quantity, plan$axis$at, plan$weights, others = others)
+    held_from <<- c(held_from, min(found$held_from, Inf))
+    do.call(rbind, lapply(found[c("estimate", "held")], matrix, ncol = length(others)))
+  })
   count <- length(plan$axis$at)
-  values <- matrix(found$estimate, ncol = nsim)
-  held <- matrix(found$held > 0, ncol = nsim)
+  values <- both[seq_len(nrow(both) / 2), , drop = FALSE]
+  held <- both[-seq_len(nrow(both) / 2), , drop = FALSE] > 0
   if (has_contrast(plan)) {
     values <- against_first(values, count, plan$contrast)
     held <- held[-seq_len(count), , drop = FALSE] | held[rep_len(seq_len(count), nrow(values)), ]
@@ -269,7 +285,7 @@ estimate_draws.cure_states <- function(x, target, nsim, seed) {
   if (is_partition(x$graph)) {
     result$table$.held <- rowMeans(held)[value_positions(plan$rows, plan$axis)]
   }
-  inform_of_holding(found$held_from, mean(colSums(held) > 0))
+  inform_of_holding(held_from, mean(colSums(held) > 0))
   result
 }
 

@@ -76,6 +76,9 @@ prepare_causes <- function(formula, data, extras, arguments, is_wide = FALSE, is
   }
   status <- factor_status(first_formula(formula), data)
   check_joined_count(join, status$causes, formula)
+  if (length(status$causes) > 1 && !is.null(arguments[["external"]])) {
+    abort("`external` doesn't say which cause each event had.", "Fit the causes one at a time.")
+  }
   setups <- if (is.null(status)) {
     list(prepare(formula, extras, arguments))
   } else {

@@ -124,7 +124,7 @@ warning_once <- function(expression) {
   }
   withCallingHandlers(
     expression,
-    curefit_message_held = muffle_repeat,
+    curefit_message_held = muffle_repeat, curefit_message_prior = muffle_repeat,
     curefit_warning_interval = muffle_repeat, curefit_warning_maximum = muffle_repeat,
     curefit_warning_background = muffle_repeat, curefit_warning_extrapolation = muffle_repeat,
     curefit_warning_draws = muffle_repeat, curefit_warning_pairing = muffle_repeat,

@@ -25,6 +25,7 @@ fit_remedy <- function(object) {
     cure_path = "A path has `predict()` and `summary()`; `cure_model()` takes a model from it.",
     cure_bayes = "A posterior has `predict()`, `cure_average()`, `cure_draws()` and `loo::loo()`.",
     cure_causes = , cure_states = one_event_remedy,
+    cure_scenario = "Give the fit that the scenario was made from.",
     cure_boot = "Give the bootstrap's `fit`.",
     cure_compare = "Give one of the ranking's `attr(x, \"fits\")`.",
     cure_model = "A model has no data. Fit one to `simulate()`'s result, or to your own data."
@@ -106,13 +107,32 @@ with_estimate <- function(fit, coefficients, working, steps = NULL) {
 
 fit_threads <- function(object) object$control$threads %||% default_threads()
 
-# What Rust needs to predict or simulate from a fit or a model, for the rows of `design`.
-native_cohort <- function(object, design) {
+# What Rust needs to predict or simulate from a fit or a model, for the rows of `design`. Their
+# backgrounds are those of its `holder`.
+native_cohort <- function(object, design, holder = design) {
   check_format(object)
+  if (length(scenario_changes(object)) > 0 && is.null(design$is_unchanged)) {
+    has_table <- has_floor(object) && !is.null(holder$background_discount)
+    design$scenario <- without_nulls(list(
+      changes = native_changes(object, design), backgrounds = if (has_table) holder$backgrounds,
+      discount = holder$background_discount %||% 0, origins = holder$marks$given
+    ))
+  }
   list(
     spec = native_spec(object), estimate = native_estimate(object), design = design,
     threads = fit_threads(object)
   )
+}
+
+native_changes <- function(fit, design) {
+  changes <- scenario_changes(fit)
+  wanings <- which(vapply(changes, `[[`, "", "kind") == "wane")
+  changes[wanings] <- Map(changes[wanings], seq_along(wanings), f = function(waning, k) {
+    toward <- linked_design(design, "towards", k)
+    toward$marks$group <- design$marks$group
+    c(waning, list(design = toward, changes = native_changes(waned_fit(fit, waning), toward)))
+  })
+  changes
 }
 
 # A quantity of each consecutive group of `length(weights)` rows of `design`, with `at` varying

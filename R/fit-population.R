@@ -40,7 +40,7 @@ frame_background <- function(arguments, rmap, ratios, data) {
     places <- with_smr(places, ratios, data, rows)
     response <- response_table(frame)
     places <- subject_places(population, places, frame[["(id)"]], response$entry)
-    if (!is.null(given)) check_agreement(given, population, places, exit_times(response), abort)
+    if (!is.null(given)) check_agreement(given, population, places, exit_times(response))
     response_rates(population, places, response)
   }
 }
@@ -116,9 +116,8 @@ new_places <- function(object, population, newdata) {
 
 common_scales <- c(days = 1, weeks = 7, months = 365.25 / 12, quarters = 365.25 / 4, years = 365.25)
 
-# Holds a fit's own hazards against a table's. A wrong unit is an error, and any other difference is
-# for `signal`.
-check_agreement <- function(bhazard, population, places, times, signal) {
+# How many times a table's hazards a fit's own are, or NULL if they agree. A wrong unit is an error.
+background_misfit <- function(bhazard, population, places, times) {
   rows <- which(bhazard > 0 & times >= 0 & is_placed(places))
   rows <- rows[thinned(length(rows), 2000)]
   ratio <- function(scale) {
@@ -136,14 +135,21 @@ check_agreement <- function(bhazard, population, places, times, signal) {
     )
   }
   check_ages(population, places, times)
-  if (isTRUE(misfit(population$scale) > 0.05)) {
-    found <- signif(ratio(population$scale), 3)
-    signal(
-      c("The fit's background hazard is about ", found, " times this life table's, but `smr` is ",
-        population$smr, ". Its excess hazard is over that background alone."),
-      c("If the unit in `scale` is right, give `smr = ", found, "`. Or fit with this table, ",
-        "and `bhazard = NULL`.")
-    )
+  if (isTRUE(misfit(population$scale) > 0.05)) signif(ratio(population$scale), 3)
+}
+
+misfit_cause <- function(found, population) {
+  c("The fit's background hazard is about ", found, " times this life table's, but `smr` is ",
+    population$smr, ". Its excess hazard is over that background alone.")
+}
+
+check_agreement <- function(bhazard, population, places, times) {
+  found <- background_misfit(bhazard, population, places, times)
+  if (!is.null(found)) {
+    abort(misfit_cause(found, population), c(
+      "If the unit in `scale` is right, give `smr = ", found, "`. Or fit with this table, and ",
+      "`bhazard = NULL`."
+    ))
   }
 }
 
@@ -161,8 +167,14 @@ check_later_population <- function(fit, population) {
     places <- try_or_null(suppressWarnings(fitted_places(fit, population)))
     if (!is.null(places)) {
       response <- response_table(fit$model)
-      exits <- exit_times(response)
-      check_agreement(response$bhazard, population, places, exits, warn_of_background)
+      found <- background_misfit(response$bhazard, population, places, exit_times(response))
+      is_other_table <- !is.null(fitted$table) && !identical(fitted$table, population$table)
+      if (!is.null(found) && !is_other_table) {
+        warn_of_background(misfit_cause(found, population), c(
+          "That is right if you predict for another population. If it is the same one, check the ",
+          "table, `scale` and `smr`."
+        ))
+      }
       return(TRUE)
     }
   }

@@ -17,8 +17,8 @@
 #'
 #' Each right side is `normal(mu, sigma)`, `student_t(nu, mu, sigma)`, `lognormal(mu, sigma)`,
 #' `gamma(alpha, beta)`, `beta(alpha, beta)` or `exponential(beta)`, as in Stan, where a `beta` is a
-#' rate. It must have density wherever its coefficient can lie. A registry in which 30 of 100 were
-#' alive at 10 years is `survival(10, trt = 0) ~ beta(31, 71)`.
+#' rate. It must have density wherever its coefficient can lie. For a registry's counts of
+#' survivors, use `external` in [cure_fit()]: it allows for background deaths.
 #'
 #' The fit maximises the log-likelihood plus these log densities, with no Jacobian. So a density
 #' with no bound, such as `beta(0.5, 0.5)`, may leave it no maximum; [cure_bayes()] can take one.
@@ -52,7 +52,7 @@
 #' baseline with AFT, `bhazard` or episodes.
 #'
 #' @examples
-#' # An early data cut, and a registry's figure for one group.
+#' # An early data cut, and an expert's view of one group.
 #' early <- transform(breast, censrec = censrec * (recyrs < 2), recyrs = pmin(recyrs, 2))
 #' cure_fit(Surv(recyrs, censrec) ~ 1 | group, early,
 #'   prior = list(survival(7, group = "Medium") ~ beta(36, 66))
@@ -150,6 +150,13 @@ chance_prior <- function(statement, setup) {
   if (is_cure && is_ordinary(setup)) {
     abort(c(what, " needs a cure model."), "With `family = \"none\"`, put it on `survival()`.")
   }
+  if (!is_cure && is_relative(setup)) {
+    inform(
+      c(what, " is on relative survival, because this fit has a background."),
+      "For a count of those who are alive, which includes background deaths, use `external`.",
+      "curefit_message_prior"
+    )
+  }
   centre <- law_centre(statement)
   if (any(centre < 0, centre > 1)) {
     abort(c(what, " is centred at ", centre, ", but a chance lies from 0 to 1: 30% is 0.3."))
@@ -181,16 +188,20 @@ has_additions <- function(fit) length(fit[["priors"]]) > 0 || !is.null(fit[["pen
 # The log-likelihood, with any priors and penalty.
 objective_of <- function(fit) fit$loglik + (fit[["added"]] %||% 0)
 
+evidence_label <- function(fit) {
+  if (is.null(fit$arguments[["external"]])) "a `prior`" else "`external` counts"
+}
+
 refuse_additions <- function(fit, what, remedy = "Use `confint()`, whose limits allow for it.") {
   if (has_additions(fit)) {
-    addition <- if (is.null(fit[["penalty"]])) "a `prior`" else "Firth's `penalty`"
+    addition <- if (is.null(fit[["penalty"]])) evidence_label(fit) else "Firth's `penalty`"
     abort(c(what, " is not available for a fit with ", addition, "."), remedy)
   }
 }
 
 # Outside evidence that both fits share counts as more data. Anything else shifts their maxima.
 check_same_additions <- function(null, alternative) {
-  key <- function(prior) prior[c("coefficient", "law", "arguments", "time")]
+  key <- function(prior) prior[c("coefficient", "law", "arguments", "start", "time")]
   stated <- function(fit) list(fit$arguments$prior, lapply(fit[["priors"]], key))
   if (!identical(null[["penalty"]], alternative[["penalty"]])) {
     abort("Only one of the fits has Firth's `penalty`.", "Give it to both, or to neither.")
@@ -198,8 +209,8 @@ check_same_additions <- function(null, alternative) {
   is_same <- identical(stated(null), stated(alternative))
   if (!is_same || !have_same_meanings(null, alternative)) {
     abort(
-      c("The fits don't have the same `prior` on the same things, so their maxima can't be ",
-        "compared.", if (is_same) " Its coefficients' link, effect, terms or coding differ."),
+      c("The fits don't have the same `prior` on the same things, or the same `external`, so ",
+        "their maxima can't be compared.", if (is_same) " Its coefficients' link, effect, terms or coding differ."),
       "Use `confint()` on the larger, or `cure_bayes()` and `loo::loo()`."
     )
   }

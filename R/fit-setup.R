@@ -43,6 +43,7 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   if (length(arguments$anc) > 0) arguments$anc <- lapply(arguments$anc, `environment<-`, scope)
   arguments["na.action"] <- list(detach_function(arguments$na.action %||% na.pass, list()))
   arguments$prior <- read_prior(arguments$prior)
+  arguments$external <- read_external(arguments[["external"]])
   setup <- c(spec, list(
     format = fit_format, formula = new_formula(parsed$response, parsed$rhs, scope),
     terms = attr(frame, "terms"), parts = parts, contrasts = design$contrasts,
@@ -55,7 +56,7 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   setup$robust <- wants_sandwich(setup)
   if (is_grouped(setup)) setup <- with_interval_rates(setup)
   if (!is_wide) setup <- with_aliases(setup)
-  setup$priors <- match_priors(setup)
+  setup$priors <- c(match_priors(setup), external_terms(setup))
   if (!is.null(earlier)) setup["start"] <- list(earlier_start(earlier, setup))
   setup
 }

@@ -15,7 +15,7 @@ new_system <- function(x) {
   variables <- unique(unlist(lapply(fits, `[[`, "variables")))
   is_first <- is_partition(x$graph) | x$graph$from[vapply(members, `[[`, 1, "law")] == 1
   system <- leading_fit(fits[is_first], variables)
-  system[c("causes", "events", "steps", "is_all_cause", "is_whole")] <- NULL
+  system[c("causes", "events", "steps", "is_all_cause", "is_whole", "scenario")] <- NULL
   levels <- unlist(unname(lapply(c(fits, fits[[1]][["causes"]]), `[[`, "xlevels")), FALSE)
   system[c("variables", "xlevels")] <- list(variables, levels[!duplicated(names(levels))])
   system[c("members", "graph")] <- list(unname(members), x$graph)
@@ -52,10 +52,14 @@ with_all_causes <- function(system, x, fits) {
   system
 }
 
+# Whether its curve is one of the hazard in excess of a background.
+needs_background <- function(fit) is_relative(fit) || has_floor(fit)
+
 # The member that knows the unit of time, and any background.
 background_source <- function(system) {
-  fits <- lapply(system$members, `[[`, "fit")
-  fit <- Find(is_relative, fits) %||% Find(
+  fits <- single_fits(system)
+  fit <- Find(is_relative, fits) %||% Find(has_floor, fits) %||%
+    Find(function(one) length(one[["scenario"]]$smr) > 0, fits) %||% Find(
     Negate(is.null), fits[lengths(lapply(fits, time_scale)) > 0]
   )
   replace(fit %||% fits[[1]], "is_all_cause", list(NULL))
@@ -66,7 +70,7 @@ background_source <- function(system) {
 background_exposure <- function(system) {
   graph <- system$graph
   laws <- vapply(system$members, `[[`, 1, "law")
-  relative <- unique(laws[vapply(system$members, function(member) is_relative(member$fit), NA)])
+  relative <- unique(laws[vapply(system$members, function(member) needs_background(member$fit), NA)])
   if (is_partition(graph)) {
     return(list(exposed = if (length(relative) > 0) relative else c(1, 2), death = 3))
   }
@@ -80,7 +84,7 @@ native_system <- function(system, design) {
   members <- lapply(seq_along(system$members), function(k) {
     member <- system$members[[k]]
     check_has_estimate(member$fit)
-    c(native_cohort(member$fit, linked_design(design, "members", k)), member[c("law", "weight")])
+    c(native_cohort(member$fit, linked_design(design, "members", k), design), member[c("law", "weight")])
   })
   design$episodes <- NULL
   list(graph = system$graph, members = members, design = design, threads = fit_threads(system))

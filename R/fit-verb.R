@@ -100,6 +100,17 @@
 #'   of the groups as they were seen. With no other term, write `1 + (1 | centre)`. See
 #'   [ranef.cure_fit()].
 #'
+#' @section Outside counts:
+#' Each row of `external` says that `r` of the `n` people who were alive at `start` survived to `stop`.
+#' It also has their covariates. Its binomial likelihood is added to that of the data, as in survextrap
+#' (Jackson, 2023). `logLik()` and AIC stay those of the individual data. Plots show the counts.
+#'
+#' With a life table the counts are of all deaths, so each row also needs that table's variables, with
+#' their values at time 0. A Cox baseline takes no counts, and a bootstrap can't vary them.
+#'
+#' With no `data`, the counts are the whole likelihood, as for a registry's grouped table:
+#' `cure_fit(~ stage, external = table)`. Two rows must then have the same interval, or not overlap.
+#'
 #' @section Competing events:
 #' If other events can come first, give the status as a factor: see [curefit-causes]. If you censor
 #' those events by hand, "cure" means never having this event in a world without the others. One
@@ -172,6 +183,7 @@
 #' @param id,cluster Each row's subject and its cluster, evaluated in `data`; see below.
 #' @param prior,penalty Outside evidence as a list of formulas, and `"firth"` for Firth's penalty;
 #'   see [curefit-priors].
+#' @param external Outside counts of survivors, as a data frame; see below.
 #' @param control See [cure_control()].
 #' @param join For a factor status, how its causes are joined; see [curefit-causes].
 #' @param ... Must be empty.
@@ -213,7 +225,7 @@ cure_fit <- function(formula, data, family = "bernoulli", dist = "weibull", effe
                      bhazard, knots = NULL, anc = NULL, fixed = NULL, start = NULL,
                      control = cure_control(), ..., ratetable = NULL, rmap = NULL, scale = 365.25,
                      smr = 1, id = NULL, cluster = NULL, prior = NULL, penalty = "none",
-                     robust = NULL, join = "independent") {
+                     robust = NULL, join = "independent", external = NULL) {
   check_no_dots(...)
   local_progress("Fitting")
   setup <- called_setup(environment(), parent.frame())
@@ -230,15 +242,26 @@ called_setup <- function(frame, caller, is_wide = FALSE) {
     abort("`formula` is missing.", "For example: `Surv(time, status) ~ x | z`.")
   }
   data <- if (given[["data"]]) as_plain_data(frame$data)
-  home <- environment(first_formula(frame$formula))
+  formula <- frame$formula
+  home <- environment(first_formula(formula))
+  external <- read_external(frame$external)
+  is_table <- !is.null(external) && is.null(data) && has_only_counts(formula)
+  if (is_table) data <- count_rows(external)
   extras <- lapply(setNames(nm = extra_arguments), evaluate_argument, data, home, frame, caller)
   arguments <- mget(c(fit_arguments[-1], "ratetable", "robust", "join"), frame)
+  arguments$external <- if (!is_table) external
   arguments[c("na.action", "scale")] <- list(
     as_na_action(if (given[["na_action"]]) frame$na.action else getOption("na.action")),
     if (given[["scale"]]) frame$scale
   )
   is_at_top <- all(vapply(c(caller, home), identical, NA, globalenv()))
-  prepare_causes(frame$formula, data, extras, arguments, is_wide, is_at_top)
+  if (is_table) {
+    if (!is.null(extras$weights)) abort("With no `data`, the counts in `external` are the weights.")
+    extras$weights <- evaluate_extra(quote(.count), "weights", data, list(home))
+    formula <- new_formula(quote(Surv(start, stop, .died)), formula[[length(unclass(formula))]], home)
+    arguments$control <- replace(as_control(arguments$control), "ties", "grouped")
+  }
+  prepare_causes(formula, data, extras, arguments, is_wide, is_at_top)
 }
 
 # A function that takes cure_fit()'s arguments and gives its frame, for a verb that passes them on.

@@ -135,16 +135,19 @@ rank_members <- function(members) {
   estimates <- lapply(members, `[[`, "fit")
   is_made <- lengths(estimates) > 0
   offsets <- if (any(is_made)) comparable_offsets(lapply(estimates[is_made], estimate_fit))
+  counts <- NULL
   if (inherits(Find(Negate(is.null), estimates), "cure_bayes")) {
     table <- with_elpd(table, estimates[is_made])
     ranks <- order(-table$elpd_loo)
   } else {
-    table <- with_aic(table, estimates[is_made], offsets)
+    counts <- shared_counts_loglik(estimates[is_made])
+    table <- with_aic(table, estimates[is_made], offsets + counts %||% 0)
     ranks <- order(table$status == "failed", table$AIC)
   }
   structure(
     `rownames<-`(table[ranks, ], NULL), class = c("cure_compare", "cure_estimate", "data.frame"),
-    fits = estimates[ranks], is_whole_likelihood = if (any(offsets != 0)) TRUE
+    fits = estimates[ranks], is_whole_likelihood = if (any(offsets != 0)) TRUE,
+    has_counts = if (!is.null(counts)) TRUE
   )
 }
 
@@ -157,6 +160,24 @@ with_aic <- function(table, fits, offsets) {
   is_ranked <- table$status != "failed"
   table$weight[is_ranked] <- akaike_weights(table$AIC[is_ranked])
   table
+}
+
+# Outside counts that every fit has are data too, and a model that misses them must rank lower.
+shared_counts_loglik <- function(fits) {
+  counts <- lapply(fits, function(fit) fit[["arguments"]][["external"]])
+  if (length(unique(counts)) == 1 && !is.null(counts[[1]])) vapply(fits, external_loglik, 1)
+}
+
+external_loglik <- function(fit) {
+  counts <- fit$arguments$external
+  if (fit$status == "failed") {
+    return(NA_real_)
+  }
+  design <- complete_design(fit, counts)$design
+  design$marks$given <- as.double(counts$start)
+  own <- predict_design(fit, design, "survival", counts$stop - counts$start, paired = TRUE)$estimate
+  chances <- own * exp(-external_backgrounds(fit, counts$start))
+  sum(stats::dbinom(counts$r, counts$n, chances, log = TRUE))
 }
 
 akaike_weights <- function(aic) proportions(exp((min(aic, Inf) - aic) / 2))
@@ -209,7 +230,7 @@ member_row <- function(member) {
   if (!is_whole_ranking(picked)) {
     return(as_plain_data(picked))
   }
-  for (name in c("fits", "elpd", "is_whole_likelihood")) attr(picked, name) <- attr(x, name)
+  for (name in c("fits", "elpd", "is_whole_likelihood", "has_counts")) attr(picked, name) <- attr(x, name)
   elpd <- attr(x, "elpd")
   labels <- intersect(picked$model, colnames(elpd))
   if (length(labels) > 0 && !setequal(labels, intersect(x$model, colnames(elpd)))) {
@@ -230,7 +251,7 @@ print.cure_compare <- function(x, ...) {
   table <- do.call(cbind, c(
     Map(decimals, x[names(numbers)], numbers), lapply(landmarks, decimals, 3), x["status"]
   ))
-  print(`rownames<-`(table, x$model), quote = FALSE, right = TRUE)
+  print(`rownames<-`(table, with_usual_names(x$model)), quote = FALSE, right = TRUE)
   notes <- paste0(x$model, ": ", x$note)[nzchar(x$note)]
   is_net <- vapply(lapply(without_nulls(attr(x, "fits")), estimate_fit), is_relative, NA)
   notes <- c(
@@ -242,6 +263,7 @@ print.cure_compare <- function(x, ...) {
     if (isTRUE(attr(x, "is_whole_likelihood"))) {
       "The backgrounds differ, so each likelihood includes its background's own survival."
     },
+    if (isTRUE(attr(x, "has_counts"))) "Each likelihood includes that of the outside counts.",
     notes
   )
   if (length(notes) > 0) writeLines(c("", strwrap(notes, exdent = 2)))

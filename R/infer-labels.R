@@ -26,3 +26,9 @@ aligned_design <- function(fit, other) {
   }
   unfolded_design(design)
 }
+
+# The labels of a ranking's models, with the names by which appraisals know two of the families.
+with_usual_names <- function(labels) {
+  labels <- sub("^bernoulli(,|$)", "bernoulli (mixture)\\1", labels)
+  sub("^poisson(,|$)", "poisson (non-mixture)\\1", labels)
+}

@@ -96,7 +96,8 @@ check_shrinkable <- function(setup) {
   refuse_fit_settings(setup, "`cure_path()`")
   if (length(setup[["priors"]]) > 0) {
     abort(
-      "`cure_path()` takes no `prior`.", "For shrinkage with one, use `latency ~ normal(0, 1)`."
+      "`cure_path()` takes no `prior` or `external`.",
+      "For shrinkage with those, use `latency ~ normal(0, 1)`."
     )
   }
   if (has_residual_kernels(setup)) {

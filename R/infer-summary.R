@@ -132,7 +132,7 @@ print_heading <- function(fit, priors = prior_labels(fit$arguments$prior)) {
   if (is_relative(fit)) cat("Relative survival: cure means no excess over the background hazard\n")
   if (is_grouped(fit)) cat("Grouped times: each event came after the event time before it\n")
   if (!is.null(fit[["penalty"]])) cat("Firth's penalty\n")
-  writeLines(paste("Prior:", priors, recycle0 = TRUE))
+  writeLines(c(paste("Prior:", priors, recycle0 = TRUE), external_label(fit)))
   population <- remembered_population(fit)
   if (!is.null(population$table)) {
     cat(

@@ -24,7 +24,7 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
   points <- lapply(ranked_estimates(x), estimate_point)
   attr(x, "fits")[names(points)] <- points
   usable <- with_all_cause_marks(points)
-  fits <- utils::head(usable, 7)
+  fits <- usable[shown_models(usable)]
   best <- estimate_fit(fits[[1]])
   span <- time_range(times, best, stretch = 2)
   ask <- curve_request(type, span, given)
@@ -35,6 +35,8 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
   average <- if (length(usable) > 1) curves_of(x)
   evidence <- group_evidence(best, groups, request)
   expected <- expected_curves(groups, request, span)
+  is_pooled <- is.null(groups$title) && request$quantity == "survival"
+  counts <- if (is_pooled) external_points(best, type != "survival")
   open <- names(Filter(function(fit) identical(fit$status, "unidentified"), fits))
   panel_label <- ggplot2::as_labeller(function(label) paste0(groups$title, ": ", label))
   ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$estimate, colour = .data$model)) +
@@ -43,17 +45,24 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
     expected_layer(expected, colour = "grey30") +
     curve_layers() +
     average_layer(average) +
+    external_layer(counts) +
     (if (!is.null(groups$title)) ggplot2::facet_wrap("group", labeller = panel_label)) +
-    group_scales(names(fits))[1] +
+    group_scales(names(fits), labels = with_usual_names)[1] +
     time_axes(best, type, span, curves, evidence$observed) +
     caption(
       evidence$caption, if (!is.null(average)) "Wide grey: the weighted average of the models.",
-      extrapolation_caption(curves), expected_caption(expected, request),
-      named_models("Not shown, for want of room", names(usable)[-seq_along(fits)]),
+      extrapolation_caption(curves), expected_caption(expected, request), external_caption(counts),
+      named_models("Not shown, for want of room", setdiff(names(usable), names(fits))),
       named_models("Not shown, as they failed", setdiff(x$model, names(usable))),
       named_models("Not identified", open)
     ) +
     plot_theme()
+}
+
+# The positions of the best model of each family, and then of the best others for which there is room.
+shown_models <- function(estimates, most = 7) {
+  families <- vapply(estimates, function(one) estimate_fit(one)$family, "")
+  sort(utils::head(order(duplicated(families)), most))
 }
 
 average_layer <- function(average) {

@@ -3,7 +3,8 @@
 # The range of time to show. By default it is `stretch` times the follow-up.
 time_range <- function(times, fit, stretch, newdata = NULL) {
   if (is.null(times)) {
-    return(c(0, stretch * if (is_fitted(fit)) follow_up(fit) else last_events(fit, newdata)))
+    end <- if (is_fitted(fit)) follow_up(fit) else last_events(fit, newdata)
+    return(c(0, max(stretch * end, 1.05 * fit[["arguments"]][["external"]]$stop)))
   }
   is_valid <- is.numeric(times) && length(times) > 0 && all(is.finite(times) & times >= 0)
   span <- if (is_valid) range(times, if (length(times) == 1) 0)

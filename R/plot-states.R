@@ -27,7 +27,7 @@ plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times
   level <- level %||% 0.95
   system <- estimate_fit(x)
   newdata <- plotted_rows(system, newdata, by)
-  fits <- lapply(system$members, `[[`, "fit")
+  fits <- single_fits(system)
   span <- time_range(times, Find(is_fitted, c(list(system), fits)) %||% fits[[1]], 1.25, newdata)
   grid <- sort(unique(span[1] + c(even(41), even(31)^2) * diff(span)))
   interval <- if (type == "risk") "auto" else "none"

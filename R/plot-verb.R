@@ -204,6 +204,7 @@ plot_over_time <- function(x, type, by, newdata, times, level, has_table, has_ma
   marks <- if (!is.null(evidence) && request$quantity == "survival") {
     censoring_marks(fit, groups$label, evidence$observed, has_marks)
   }
+  counts <- if (request$quantity == "survival") external_points(fit, type != "survival")
   axes <- if (has_table) {
     risk_table_layers(fit, type, numbers_at_risk(fit, groups$label, span), span)
   } else {
@@ -216,11 +217,13 @@ plot_over_time <- function(x, type, by, newdata, times, level, has_table, has_ma
     expected_layer(expected) +
     marks_layer(marks) +
     curve_layers() +
+    external_layer(counts) +
     group_scales(names(groups$members), groups$title) +
     axes +
     caption(
       evidence$caption, if (NROW(marks) > 0) "Ticks: censored.", band_caption(curves, level),
-      extrapolation_caption(curves), expected_caption(expected, request), estimate_caption(x)
+      extrapolation_caption(curves), expected_caption(expected, request), external_caption(counts),
+      estimate_caption(x)
     )
 }
 

@@ -22,21 +22,28 @@ average_design <- function(object, ...) {
 }
 
 # The same estimates under each of `others` of the fit's estimate, as the columns of a matrix.
-repeat_design <- function(fit, others, design, weights, type, at) {
-  values <- if (is_system(fit)) {
-    state_values(fit, design, type, at, weights, others = others)$estimate
-  } else if (!is.null(design)) {
-    call_rust(rust_repeat, c(native_cohort(fit, design), list(
-      others = others, type = type, at = as.double(at), weights = as.double(weights)
-    )))
+repeat_design <- function(fit, others, design, weights, type, at, draws_of = uncertain_draws) {
+  evaluate <- function(design, others) {
+    values <- if (is_system(fit)) {
+      state_values(fit, design, type, at, weights, others = others)$estimate
+    } else if (!is.null(design)) {
+      call_rust(rust_repeat, c(native_cohort(fit, design), list(
+        others = others, type = type, at = as.double(at), weights = as.double(weights)
+      )))
+    }
+    matrix(as.double(values), ncol = length(others))
   }
-  matrix(as.double(values), ncol = length(others))
+  if (!has_uncertain_values(fit) || !is.null(design$is_unchanged)) {
+    return(evaluate(design, others))
+  }
+  under_uncertain_values(fit, others, design, evaluate, draws_of)
 }
 
 # A plan's values under each of `estimates`, held against the first group's if it has a contrast.
-repeated_values <- function(fit, plan, estimates) {
-  values <- repeat_design(fit, estimates, plan$design, plan$weights, plan$quantity, plan$axis$at)
-  if (has_contrast(plan)) against_first(values, length(plan$axis$at), plan$contrast) else values
+repeated_values <- function(fit, plan, estimates, ...) {
+  at <- plan$axis$at
+  values <- repeat_design(fit, estimates, plan$design, plan$weights, plan$quantity, at, ...)
+  if (has_contrast(plan)) against_first(values, length(at), plan$contrast) else values
 }
 
 # A plan's values under the fit's coefficients.

@@ -10,10 +10,12 @@ likelihood_limits <- function(fit, plan, z, interval) {
   }
   chosen <- needs_profile(fit, values$spread, interval)
   if (isTRUE(plan$is_tested)) values$signed_root <- values$estimate + NA
-  if (isTRUE(plan$is_band)) {
-    return(band_limits(fit, plan, values, chosen, z))
+  values <- if (isTRUE(plan$is_band)) {
+    band_limits(fit, plan, values, chosen, z)
+  } else {
+    with_profile_limits(fit, plan, values, chosen, z, interval)
   }
-  with_profile_limits(fit, plan, values, chosen, z, interval)
+  with_outside_error(values, fit, plan, z)
 }
 
 # `estimate`, `se`, `lower`, `upper`, and as `spread` the standard error on the scale of the limits.

@@ -51,13 +51,13 @@ moved_steps <- function(steps, errors) {
   )
 }
 
-# One row that has the structure of the fit's design.
+# One row that has the structure of the fit's design. No scenario applies to it.
 blank_design <- function(fit) {
   if (is_joint(fit)) {
     designs <- lapply(fit$causes, blank_design)
     return(with_other_causes(designs[[fit$shown]], fit, designs[-fit$shown]))
   }
-  frame_design(fit, new_frame(fit, data.frame(row.names = 1L)))$design
+  c(frame_design(fit, new_frame(fit, data.frame(row.names = 1L)))$design, is_unchanged = TRUE)
 }
 
 # `count` normal draws on the centred working scale, with NULL for those that leave the range.
@@ -130,7 +130,7 @@ have_curves <- function(fit, drawn, design) {
   }
   design$marks$given <- design$marks$until <- NULL
   design$backgrounds <- design$cycles <- design$is_at_until <- NULL
-  design <- distinct_design(design)$design
+  design <- replace(distinct_design(design)$design, "is_unchanged", TRUE)
   check <- function(design, times) {
     batches <- split(drawn, (seq_along(drawn) * design$rows * length(times)) %/% 1e6)
     unlist(lapply(batches, function(batch) {

@@ -53,7 +53,8 @@ prediction_request <- function(object, type, times = NULL, p = NULL, given = lis
     return(state_request(object, type, times, p, given))
   }
   refuse_state_options(type, given)
-  if (isTRUE(object[["is_all_cause"]])) {
+  check_scenario_type(object, type)
+  if (isTRUE(object[["is_all_cause"]]) && !has_floor(object)) {
     return(all_cause_request(object, type, times, p, given))
   }
   scale <- agreed_scale(remembered_population(object)$scale, given[["scale"]])
@@ -109,6 +110,23 @@ all_cause_request <- function(object, type, times, p, given) {
   replace(prediction_request(object, sub("all_cause_", "", type), times, p, given), "label", type)
 }
 
+check_scenario_type <- function(object, type) {
+  if (length(scenario_changes(object)) > 0 && type %in% c(linear_types, "causes", "uncured_mean")) {
+    abort(
+      c("A scenario changes the whole curve, so it has no `type = ", quoted(type), "`."),
+      c("Use ", if (type == "uncured_mean") "`\"rmst\"`, or ", "the estimate that it was made from.")
+    )
+  }
+  is_idle <- has_floor(object) || (length(object[["scenario"]]$smr) > 0 && !is_relative(object))
+  if (is_idle && !type %in% c("cure", names(background_types))) {
+    warn_of_background(
+      c("`type = ", quoted(type), "` has no life table, so the scenario's ",
+        if (has_floor(object)) "`floor`" else "`smr`", " is left out."),
+      "Use an `\"all_cause_\"` type, with a `ratetable`."
+    )
+  }
+}
+
 refuse_state_options <- function(type, given) {
   if (!type %in% prediction_types || !is.null(given[["utility"]])) {
     abort(
@@ -124,7 +142,7 @@ state_request <- function(system, type, times, p, given) {
   own_type <- if (type == "cure") "cure" else if (asked$measure == "time") "rmst" else "survival"
   source <- background_source(system)
   has_background <- type != "cure" &&
-    (is_relative(source) || !is.null(given$ratetable) || startsWith(type, "all_cause_"))
+    (needs_background(source) || !is.null(given$ratetable) || startsWith(type, "all_cause_"))
   given$utility <- NULL
   request <- prediction_request(
     source, paste0(if (has_background) "all_cause_", own_type), times, p, given
@@ -232,14 +250,16 @@ request_population <- function(object, type, given, scale) {
   if (is.null(population$table)) {
     abort(c("`type = ", quoted(type), "` needs a `ratetable`, such as `survival::survexp.us`."))
   }
-  if (is_fitted(object) && !is_relative(object)) {
+  if (is_fitted(object) && !needs_background(object)) {
     warn_of_background(
       "This fit has no `bhazard`, so any background deaths among its events are counted twice.",
-      "Unless deaths from other causes were censored, fit again with the `ratetable`."
+      c("Unless deaths from other causes were censored, fit again with the `ratetable`, or use ",
+        "`cure_scenario(floor = TRUE)`.")
     )
   }
   is_checked <- is_relative(object) && check_later_population(object, population)
-  c(population, list(is_checked = is_checked))
+  population$smr <- population$smr * scenario_smr(object)
+  c(population, list(is_checked = is_checked, is_scaled = length(object[["scenario"]]$smr) > 0))
 }
 
 # The `smr` and `smr_column` of the call, or else of the fit.
@@ -328,8 +348,11 @@ with_request <- function(design, request, places = NULL, pattern = seq_len(desig
   } else if (request$discount > 0) {
     list(list(people = list(list(share = 1, starts = 0, rates = request$discount))))
   }
-  if (!is.null(places)) design <- with_ended_backgrounds(design, request$discount)
-  design
+  if (is.null(places)) {
+    return(design)
+  }
+  design$background_discount <- request$discount
+  with_ended_backgrounds(design, request$discount)
 }
 
 # A row that is followed beyond its `until` meets no background deaths there.

@@ -91,17 +91,21 @@ check_draws_size <- function(plan, nsim) {
 planned_draws <- function(fit, plan, drawn, values = repeated_values(fit, plan, drawn$estimates)) {
   check_draws_size(plan, length(drawn$estimates))
   list(
-    coefficients = drawn$coefficients, table = planned_table(plan, list(estimate = values[, 1])),
+    coefficients = with_uncertain_columns(fit, drawn$coefficients),
+    table = planned_table(plan, list(estimate = values[, 1])),
     values = values[value_positions(plan$rows, plan$axis), , drop = FALSE],
-    estimates = drawn$estimates
+    estimates = with_uncertain_ratios(fit, drawn$estimates)
   )
 }
 
 # The same for a fit whose uncertainty is not known.
 constant_draws <- function(fit, plan, nsim) {
   check_draws_size(plan, nsim)
-  warn_of_constant_draws()
   drawn <- list(coefficients = t(fit$coefficients)[rep(1, nsim), , drop = FALSE])
+  if (has_uncertain_values(fit)) {
+    return(planned_draws(fit, plan, c(drawn, list(estimates = rep(list(native_estimate(fit)), nsim)))))
+  }
+  warn_of_constant_draws()
   values <- point_values(fit, plan)
   planned_draws(fit, plan, drawn, matrix(values, length(values), nsim))
 }

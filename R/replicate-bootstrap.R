@@ -117,7 +117,7 @@ check_resamplable <- function(fit) {
   check_has_estimate(fit)
   if (length(fit[["priors"]]) > 0) {
     abort(
-      "A bootstrap would not vary what the `prior` says, so its limits would be too narrow.",
+      c("A bootstrap would not vary ", evidence_label(fit), ", so its limits would be too narrow."),
       "Use `confint()` and `predict()` on the fit, or `cure_bayes()`."
     )
   }

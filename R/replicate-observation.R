@@ -55,9 +55,14 @@ population_visits <- function(object, population) {
 }
 
 # The general population's hazard for each of a fit's own `rows`.
+simulated_background <- function(fit) {
+  population <- remembered_population(fit)
+  replace(population, "smr", population$smr * scenario_smr(fit))
+}
+
 population_mortality <- function(fit, rows) {
   if (has_life_table(fit)) {
-    population <- remembered_population(fit)
+    population <- simulated_background(fit)
     personal_pieces(population, lapply(fitted_places(fit, population), `[`, rows), length(rows))
   }
 }

@@ -11,6 +11,12 @@ simulated_columns <- function(object) {
 # have paths also have `episodes`, with the `variables`, `subject` and `entry` of each, and the name
 # of any column that is its `stop`.
 simulation_population <- function(object, newdata = NULL, id = NULL) {
+  if (any(vapply(single_fits(object), has_floor, NA))) {
+    abort(
+      "A `floor` needs a life table, and a simulation takes that only from the fit.",
+      "Fit with the `ratetable`, or leave the floor out."
+    )
+  }
   if (is.null(newdata) && is.null(id) && is_fitted(object)) {
     return(fitted_population(object))
   }
@@ -21,7 +27,7 @@ simulation_population <- function(object, newdata = NULL, id = NULL) {
     )
   }
   newdata <- as_plain_data(newdata, "newdata")
-  background <- if (has_life_table(object)) c(remembered_population(object), is_checked = TRUE)
+  background <- if (has_life_table(object)) c(simulated_background(object), is_checked = TRUE)
   people <- whole_population(object, newdata, list(population = background), id = id)
   replaced <- setdiff(simulated_columns(object), object$variables)
   population <- list(design = people$design, variables = newdata[setdiff(names(newdata), replaced)])

@@ -31,7 +31,8 @@ cure_fit(
   prior = NULL,
   penalty = "none",
   robust = NULL,
-  join = "independent"
+  join = "independent",
+  external = NULL
 )
 }
 \arguments{
@@ -99,6 +100,8 @@ have that variance. Where only Firth's penalty keeps a fit finite the sandwich i
 so there weights alone don't bring it.}
 
 \item{join}{For a factor status, how its causes are joined; see \link{curefit-causes}.}
+
+\item{external}{Outside counts of survivors, as a data frame; see below.}
 }
 \value{
 With a factor status, see \link{curefit-causes}. Otherwise a list of class \code{cure_fit}, which
@@ -221,6 +224,19 @@ for one grouping factor. The coefficients are \code{sd_incidence}, \code{sd_late
 of the groups as they were seen. With no other term, write \code{1 + (1 | centre)}. See
 \code{\link[=ranef.cure_fit]{ranef.cure_fit()}}.
 }
+}
+
+\section{Outside counts}{
+
+Each row of \code{external} says that \code{r} of the \code{n} people who were alive at \code{start} survived to \code{stop}.
+It also has their covariates. Its binomial likelihood is added to that of the data, as in survextrap
+(Jackson, 2023). \code{logLik()} and AIC stay those of the individual data. Plots show the counts.
+
+With a life table the counts are of all deaths, so each row also needs that table's variables, with
+their values at time 0. A Cox baseline takes no counts, and a bootstrap can't vary them.
+
+With no \code{data}, the counts are the whole likelihood, as for a registry's grouped table:
+\code{cure_fit(~ stage, external = table)}. Two rows must then have the same interval, or not overlap.
 }
 
 \section{Competing events}{

@@ -117,3 +117,6 @@ cure_average(model, "rx", "time_in_state", times = 10, contrast = "difference",
 )
 plot(model, by = "rx")
 }
+\seealso{
+\code{\link[=cure_scenario]{cure_scenario()}}, whose result can be any transition.
+}

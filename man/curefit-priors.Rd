@@ -21,8 +21,8 @@ without events, so it takes only \code{cure()}.
 
 Each right side is \code{normal(mu, sigma)}, \code{student_t(nu, mu, sigma)}, \code{lognormal(mu, sigma)},
 \code{gamma(alpha, beta)}, \code{beta(alpha, beta)} or \code{exponential(beta)}, as in Stan, where a \code{beta} is a
-rate. It must have density wherever its coefficient can lie. A registry in which 30 of 100 were
-alive at 10 years is \code{survival(10, trt = 0) ~ beta(31, 71)}.
+rate. It must have density wherever its coefficient can lie. For a registry's counts of
+survivors, use \code{external} in \code{\link[=cure_fit]{cure_fit()}}: it allows for background deaths.
 
 The fit maximises the log-likelihood plus these log densities, with no Jacobian. So a density
 with no bound, such as \code{beta(0.5, 0.5)}, may leave it no maximum; \code{\link[=cure_bayes]{cure_bayes()}} can take one.
@@ -59,7 +59,7 @@ baseline with AFT, \code{bhazard} or episodes.
 }
 
 \examples{
-# An early data cut, and a registry's figure for one group.
+# An early data cut, and an expert's view of one group.
 early <- transform(breast, censrec = censrec * (recyrs < 2), recyrs = pmin(recyrs, 2))
 cure_fit(Surv(recyrs, censrec) ~ 1 | group, early,
   prior = list(survival(7, group = "Medium") ~ beta(36, 66))

@@ -1,5 +1,5 @@
 layers <- c(
-  "base", "design", "fit", "predict", "infer", "replicate", "estimate", "plot", "interop"
+  "base", "design", "fit", "predict", "infer", "replicate", "estimate", "export", "plot", "interop"
 )
 
 source_files <- function(...) {

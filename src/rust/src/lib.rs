@@ -4,6 +4,7 @@
 //! the message as a format string. A failure returns as data, and R raises it.
 
 mod draws;
+mod export;
 mod fields;
 mod fits;
 mod forecast;
@@ -27,6 +28,7 @@ extendr_module! {
     use predictions;
     use scales;
     use states;
+    use export;
     use forecast;
     use draws;
     use posterior;

@@ -16,7 +16,7 @@ use curefit_core::joining;
 use curefit_core::likelihood::{Combination, Formula, Sum, Ties};
 use curefit_core::link::Link;
 use curefit_core::model::{slot, Cause, Centres, Choices, Joining, Model};
-use curefit_core::objective::{Additions, Law, Objective, PriorSpec, PriorTarget, Problem};
+use curefit_core::objective::{Additions, Law, Objective, PriorSpec, PriorTarget, Problem, Span};
 use curefit_core::runtime::Runtime;
 use nalgebra::DVector;
 
@@ -377,15 +377,16 @@ fn priors_of_every_kind() {
         let mut data =
             with_structure(data, count.get() % 3 == 0 && baseline.form != Form::Piecewise);
         data.design.paths = None;
-        let chance = |time, law| PriorSpec {
-            about: PriorTarget::Chance { row: Box::new(data.design.select(&[4])), time, cause: 0 },
+        let chance = |span, law| PriorSpec {
+            about: PriorTarget::Chance { row: Box::new(data.design.select(&[4])), span, cause: 0 },
             law,
         };
         let named =
             |name: &str, law| PriorSpec { about: PriorTarget::Coefficient(name.into()), law };
         let level = format!("{}[b]", baseline.example().parameters().last().unwrap().0);
         let mut priors = vec![
-            chance(Some(1.7), Law::Beta(3.0, 4.0)),
+            chance(Some(Span { start: 0.0, stop: 1.7, background: 0.0 }), Law::Beta(3.0, 4.0)),
+            chance(Some(Span { start: 0.6, stop: 1.2, background: 0.1 }), Law::Beta(9.0, 3.0)),
             named("latency_0", Law::StudentT(3.0, 0.2, 0.7)),
             named(&level, Law::Normal(1.0, 2.0)),
         ];

@@ -4,7 +4,7 @@ use crate::fields::{malformed, Fields};
 use curefit_core::design::Design;
 use curefit_core::error::Result;
 use curefit_core::model::{Centres, Estimate, GroupEffect, Model, Steps};
-use curefit_core::predict::{Background, Cohort, Schedule, Summand};
+use curefit_core::predict::{Background, Change, Cohort, Floors, Scenario, Schedule, Summand};
 use nalgebra::{DMatrix, Matrix2, Matrix2xX, Vector2};
 
 /// What a design says of its rows, besides their covariates.
@@ -14,6 +14,7 @@ pub struct Population<'r> {
     effects: Option<Vec<GroupEffect>>,
     summands: Vec<Summand>,
     is_at_until: bool,
+    scenario: Option<Scenario<'r>>,
 }
 
 impl Population<'_> {
@@ -25,7 +26,8 @@ impl Population<'_> {
     ) -> Cohort<'c> {
         let Self { backgrounds, cycles, summands, is_at_until, .. } = self;
         let (effects, plain) = (self.effects.as_deref(), Cohort::new(model, estimate, design));
-        Cohort { backgrounds, cycles, effects, summands, is_at_until: *is_at_until, ..plain }
+        let (scenario, is_at_until) = (self.scenario.as_ref(), *is_at_until);
+        Cohort { backgrounds, cycles, effects, summands, is_at_until, scenario, ..plain }
     }
 }
 
@@ -52,6 +54,7 @@ impl<'r> Fields<'r> {
         estimate.trusted_error = self.number("trusted_error").unwrap_or(0.0);
         let rivals = self.optional_numbers("rivals").unwrap_or_default();
         estimate.rivals = rivals.chunks_exact(count.max(1)).map(<[f64]>::to_vec).collect();
+        estimate.ratios = self.optional_numbers("ratios").unwrap_or_default().to_vec();
         if model.is_stepwise() {
             estimate.steps = Some(self.list("steps")?.steps(count, model.strata)?);
         }
@@ -146,7 +149,37 @@ impl<'r> Fields<'r> {
             effects: self.effects(model.coefficients.len()),
             summands: self.summands(model, design)?,
             is_at_until: self.flag("is_at_until"),
+            scenario: self.optional("scenario").map(|one| one.scenario(design.rows)).transpose()?,
         })
+    }
+
+    fn scenario(&self, rows: usize) -> Result<Scenario<'r>> {
+        let origins = self.optional_numbers("origins");
+        if origins.is_some_and(|all| all.len() != rows) {
+            return Err(malformed("origins"));
+        }
+        let (backgrounds, discount) = (self.backgrounds(rows)?, self.number("discount")?);
+        Ok(Scenario {
+            changes: self.changes(rows)?,
+            floors: Floors { backgrounds, discount, origins },
+        })
+    }
+
+    fn changes(&self, rows: usize) -> Result<Vec<Change<'r>>> {
+        let change = |(position, one): (usize, &Fields<'r>)| {
+            Ok(match one.text("kind")? {
+                "hr" => Change::Ratio { value: one.number("value")?, position },
+                "cure_at" => Change::CureAt(one.number("value")?),
+                "floor" => Change::Floor,
+                _ => {
+                    let span = one.numbers("value")?.try_into().map_err(|_| malformed("value"))?;
+                    let design = Some(one.list("design")?.design()?).filter(|one| one.rows == rows);
+                    let design = design.ok_or_else(|| malformed("design"))?;
+                    Change::Wane { span, toward: Box::new((design, one.changes(rows)?)) }
+                }
+            })
+        };
+        self.lists("changes").unwrap_or_default().iter().enumerate().map(change).collect()
     }
 
     pub fn backgrounds(&self, rows: usize) -> Result<Vec<Background<'r>>> {

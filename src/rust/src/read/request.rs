@@ -10,7 +10,7 @@ use curefit_core::knots::Knots;
 use curefit_core::likelihood::{Missing, Nodes, Ties, Treatment};
 use curefit_core::link::Link;
 use curefit_core::model::{Cause, Choices, Joining, Model};
-use curefit_core::objective::{Additions, Law, PriorSpec, PriorTarget};
+use curefit_core::objective::{Additions, Law, PriorSpec, PriorTarget, Span};
 use curefit_core::predict::{Contrast, Quantity};
 use curefit_core::{baseline, count, joining};
 
@@ -67,7 +67,11 @@ impl Fields<'_> {
         let about = match self.optional("design") {
             Some(row) => PriorTarget::Chance {
                 row: Box::new(row.design()?.select(&[0])),
-                time: self.number("time").ok(),
+                span: self.number("time").ok().map(|stop| Span {
+                    start: self.number("start").unwrap_or(0.0),
+                    stop,
+                    background: self.number("background").unwrap_or(0.0),
+                }),
                 cause: row.number("cause").map_or(0, |position| position as usize - 1),
             },
             None => PriorTarget::Coefficient(self.text("coefficient")?.to_owned()),

@@ -38,6 +38,8 @@ pub struct Estimate {
     pub trusted_error: f64,
     /// The working coefficients of other maxima that are nearly as high.
     pub rivals: Vec<Vec<f64>>,
+    /// A draw's own values of a scenario's hazard ratios.
+    pub ratios: Vec<f64>,
 }
 
 impl Estimate {
@@ -52,6 +54,7 @@ impl Estimate {
             steps: None,
             trusted_error: 0.0,
             rivals: Vec::new(),
+            ratios: Vec::new(),
         }
     }
 }

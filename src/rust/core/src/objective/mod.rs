@@ -12,7 +12,7 @@ mod total;
 
 pub use defaults::{DefaultLaw, Listing};
 pub use law::Law;
-pub use prior::{PriorSpec, PriorTarget};
+pub use prior::{PriorSpec, PriorTarget, Span};
 pub use problem::{Additions, Problem};
 pub use region::{Frame, Region};
 pub use starts::{Flexibility, Initialiser, DATA_DRIVEN};

@@ -11,7 +11,7 @@ use crate::function::Point;
 use crate::likelihood::{hermite_rule, Compiled, Node};
 use crate::model::{slot, Centres, Model, Subject};
 use crate::parameter::{Parameter, Scale};
-use crate::special::sine;
+use crate::special::{log_add, log_logistic, sine};
 use nalgebra::DVector;
 use std::f64::consts::FRAC_PI_2;
 
@@ -21,12 +21,25 @@ const NODES: [usize; 2] = [64, 30];
 #[derive(Clone)]
 pub enum PriorTarget {
     Coefficient(String),
-    /// The survival of one row at a time, or else its cure fraction, on one cause's own curve.
+    /// The survival of one row across a span, or else its cure fraction, on one cause's own curve.
     Chance {
         row: Box<Design<'static>>,
-        time: Option<f64>,
+        span: Option<Span>,
         cause: usize,
     },
+}
+
+/// Survival to `stop` of those who are alive at `start`, who must outlive a background too.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub start: f64,
+    pub stop: f64,
+    /// The background's cumulative hazard between the two.
+    pub background: f64,
+}
+
+impl Span {
+    const NONE: Self = Self { start: 0.0, stop: 0.0, background: 0.0 };
 }
 
 #[derive(Clone)]
@@ -117,19 +130,31 @@ impl Prior {
 
     pub(super) fn on_chance(
         model: &Model,
-        (row, time): (&Design, Option<f64>),
+        (row, span): (&Design, Option<Span>),
         law: Law,
         centres: &Centres,
     ) -> Self {
         let logs = || {
             let subject = Subject::new(model, false);
-            match time.map(|time| subject.lifetime(time.into()).cumhaz) {
-                Some(cumhaz) => [subject.log_survival(cumhaz), subject.log_failed(cumhaz)],
-                None => [subject.log_cure(), subject.log_uncured()],
-            }
+            let Some(Span { start, stop, .. }) = span else {
+                return [subject.log_cure(), subject.log_uncured()];
+            };
+            let cumhaz = |time: f64| subject.lifetime(time.into()).cumhaz;
+            let (early, late) =
+                (if start > 0.0 { cumhaz(start) } else { Expr::ZERO }, cumhaz(stop));
+            [subject.log_survival(late), subject.log_between(early, late)]
         };
-        let density =
-            |[log, log_rest]: [Expr; 2]| law.log_density(Value { plain: log.exp(), log, log_rest });
+        let density = |[mut log, mut log_rest]: [Expr; 2]| {
+            let Span { start, background, .. } = span.unwrap_or(Span::NONE);
+            if start > 0.0 {
+                (log, log_rest) = (log_logistic(log - log_rest), log_logistic(log_rest - log));
+            }
+            if background > 0.0 {
+                log_rest = log_add(log_rest, log + (-(-background).exp_m1()).ln());
+                log = log - background;
+            }
+            law.log_density(Value { plain: log.exp(), log, log_rest })
+        };
         let form = |k: usize| predictor_form(model, k, (row, |values| values[0]), centres);
         let forms = (0..model.predictors.len()).map(form).collect();
         let Some(effects) = model.random.len().checked_sub(1) else {

@@ -86,9 +86,9 @@ impl<'a> Problem<'a> {
                         additions.is_posterior,
                     )
                 }
-                PriorTarget::Chance { row, time, cause } => {
+                PriorTarget::Chance { row, span, cause } => {
                     let model = compiled.model.submodels().get(*cause).unwrap_or(&compiled.model);
-                    Prior::on_chance(model, (row, *time), *law, centres)
+                    Prior::on_chance(model, (row, *span), *law, centres)
                 }
             });
         }

@@ -107,7 +107,7 @@ pub struct Background<'a> {
     pub general: Option<Box<Background<'a>>>,
     /// By then next to nobody is left.
     pub(super) horizon: f64,
-    greatest_rate: f64,
+    pub(super) greatest_rate: f64,
     means: Cache<u64, Cumulative>,
     rules: Cache<(u64, u64, Weighting), Rule>,
 }
@@ -123,6 +123,11 @@ impl<'a> Background<'a> {
             means: Cache::new(CACHE_SIZE / count),
             rules: Cache::new(CACHE_SIZE / count),
         }
+    }
+
+    /// The times at which anyone's hazard changes, and 0.
+    pub(super) fn change_times(&self) -> impl Iterator<Item = f64> + '_ {
+        self.people.iter().flat_map(|one| one.starts).copied()
     }
 
     /// Each one's share, and its own background.

@@ -1,6 +1,7 @@
 //! Whom a prediction is for.
 
 use super::background::Background;
+use super::changes::Scenario;
 use crate::design::Design;
 use crate::model::{Columns, Estimate, GroupEffect, Model};
 use std::ops::Range;
@@ -32,6 +33,9 @@ pub struct Cohort<'a> {
     pub summands: &'a [Summand],
     /// The random effects of each group. Without them, predictions average over the effects.
     pub effects: Option<&'a [GroupEffect]>,
+    pub scenario: Option<&'a Scenario<'a>>,
+    /// Whether to leave out the design's `given` and `until`, because an outer curve has them.
+    pub is_plain: bool,
     /// How closely an integral's rule must agree with one of half the nodes, in proportion.
     pub tolerance: f64,
 }
@@ -47,6 +51,8 @@ impl<'a> Cohort<'a> {
             is_at_until: false,
             summands: &[],
             effects: None,
+            scenario: None,
+            is_plain: false,
             tolerance: 1e-9,
         }
     }
@@ -56,9 +62,17 @@ impl<'a> Cohort<'a> {
         Self { estimate, tolerance: 1e-5, ..self }
     }
 
+    pub(super) fn givens(&self) -> Option<&'a [f64]> {
+        self.design.marks.given.as_deref().filter(|_| !self.is_plain)
+    }
+
+    pub(super) fn untils(&self) -> Option<&'a [f64]> {
+        self.design.marks.until.as_deref().filter(|_| !self.is_plain)
+    }
+
     /// The time that a row is known to have survived.
     pub(super) fn given(&self, row: usize) -> f64 {
-        self.design.marks.given_of(row)
+        self.givens().map_or(0.0, |all| all[row])
     }
 
     /// The time that a query is for.

@@ -141,10 +141,10 @@ impl<'a> Evaluator<'a> {
         if self.evaluation.input(slot::WHOLE).is_some() {
             self.set_times(slot::WHOLE, &[LATEST; LANES]);
         }
-        if let Some(until) = &self.cohort.design.marks.until {
+        if let Some(until) = self.cohort.untils() {
             self.set_times(slot::UNTIL, &self.rows.map(|row| until[row]));
         }
-        if let Some(given) = &self.cohort.design.marks.given {
+        if let Some(given) = self.cohort.givens() {
             let given = self.rows.map(|row| given[row]);
             (self.given, self.origins) = (given, self.set_times(slot::GIVEN, &given));
         }

@@ -2,6 +2,7 @@
 
 use super::distribution::Distribution;
 use crate::expr::Expr;
+use crate::lifetime::Lifetime;
 use crate::model::{slot, Subject};
 use crate::special::{one_minus_exp, softplus, HUGE};
 
@@ -35,18 +36,36 @@ pub enum Formula {
 /// Past this cumulative hazard, the chances of the few uncured who are left have no digits.
 const EXHAUSTED: f64 = 1e10;
 
+/// Where a formula finds the cumulative hazard that its distribution takes.
+pub trait Timeline {
+    /// At the moment whose clock has this slot.
+    fn cumhaz_at(&self, moment: usize) -> Expr;
+
+    fn now(&self) -> Lifetime;
+}
+
+impl Timeline for Subject<'_> {
+    fn cumhaz_at(&self, moment: usize) -> Expr {
+        Subject::cumhaz_at(self, Expr::varying(moment))
+    }
+
+    fn now(&self) -> Lifetime {
+        self.reached(Expr::varying(slot::CLOCK))
+    }
+}
+
 /// A subject who is known to have survived until its cumulative hazard was `lived`, if that is
 /// given.
 pub struct Survivor<'s> {
-    subject: &'s Subject<'s>,
+    timeline: &'s dyn Timeline,
     law: &'s dyn Distribution,
     lived: Option<Expr>,
 }
 
 impl<'s> Survivor<'s> {
-    pub fn new(subject: &'s Subject, law: &'s dyn Distribution, is_given: bool) -> Self {
-        let lived = is_given.then(|| subject.cumhaz_at(Expr::varying(slot::GIVEN)));
-        Self { subject, law, lived }
+    pub fn new(timeline: &'s dyn Timeline, law: &'s dyn Distribution, is_given: bool) -> Self {
+        let lived = is_given.then(|| timeline.cumhaz_at(slot::GIVEN));
+        Self { timeline, law, lived }
     }
 
     /// The log of the chance of what is known.
@@ -76,7 +95,7 @@ impl<'s> Survivor<'s> {
     }
 
     fn cycle_start(&self) -> Expr {
-        self.subject.cumhaz_at(Expr::varying(slot::UPPER))
+        self.timeline.cumhaz_at(slot::UPPER)
     }
 }
 
@@ -107,7 +126,7 @@ impl Formula {
 
     fn at(self, survivor: &Survivor) -> Expr {
         let (law, clock) = (survivor.law, Expr::varying(slot::CLOCK));
-        let life = survivor.subject.reached(clock);
+        let life = survivor.timeline.now();
         let cumhaz = life.cumhaz;
         let other = |formula: Formula| formula.at(survivor);
         let by_cure = |none: Expr, some: Expr| law.log_cure().below(-0.5 * HUGE, none, some);

@@ -3,7 +3,7 @@
 //! A *curve* gives survival, hazard, break points and their gradients for each row. `interface`
 //! says what it must supply, and `curve/` has a file for each kind. `integral`, `quantile` and
 //! `average` are written once, over curves. What depends on whether a curve is continuous or jumps
-//! is in `axis/`.
+//! is in `axis/`. `scenario/` has the curves that a user's assumptions make.
 
 mod all_cause_quantile;
 mod average;
@@ -11,6 +11,7 @@ mod axis;
 mod background;
 mod block;
 mod bracket;
+mod changes;
 mod chebyshev;
 mod cohort;
 mod curve;
@@ -28,6 +29,7 @@ mod quadrature;
 mod quantile;
 mod quantity;
 mod scale;
+mod scenario;
 pub mod states;
 mod step_errors;
 #[cfg(test)]
@@ -37,6 +39,7 @@ mod wald;
 
 pub use average::Mean;
 pub use background::{Background, Schedule};
+pub use changes::{Change, Floors, Scenario};
 pub use cohort::{Cohort, Query, Summand};
 pub use forecast::{Forecast, Subjects, Survival};
 pub use functional::{Contrast, Functional};

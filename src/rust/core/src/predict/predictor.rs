@@ -57,7 +57,10 @@ impl Predictor {
             formulas: quantity.formulas(cohort.model).iter().map(compile).collect(),
             order,
             for_means: OnceLock::new(),
-            reads_baseline: quantity.is_timed() || marks.given.is_some() || marks.until.is_some(),
+            reads_baseline: quantity.is_timed()
+                || cohort.scenario.is_some()
+                || marks.given.is_some()
+                || marks.until.is_some(),
             runs: curve.cost(),
         }
     }

@@ -5,6 +5,7 @@
 //! comes from implicit differentiation, `∇ ln c = -∇S / (∂S / ∂ ln c)`.
 
 use super::bracket::{Bracket, MOST_ITERATIONS};
+use super::changes::Change;
 use super::cohort::Query;
 use super::evaluator::Evaluator;
 use super::formula::Formula;
@@ -101,7 +102,9 @@ pub fn latest(quantity: Quantity, axis: &dyn TimeAxis, row: usize) -> f64 {
 /// Whether a continuous curve has a time after which there are no events.
 fn has_last_time(curve: &dyn Curve, row: usize) -> bool {
     let cohort = curve.cohort();
-    let ends = cohort.design.marks.until_of(row).is_finite();
+    let changes = cohort.scenario.map_or(&[][..], |scenario| &scenario.changes);
+    let ends = cohort.design.marks.until_of(row).is_finite()
+        || changes.iter().any(|change| matches!(change, Change::CureAt(_)));
     (ends || cohort.model.choices.baseline.form == Form::CureSpline)
         && curve.axis().jumps().is_none()
 }

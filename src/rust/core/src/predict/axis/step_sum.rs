@@ -81,7 +81,10 @@ impl<'a> StepSum<'a> {
         let cache =
             self.caches[usize::from(integral.weighting == Weighting::Density)].get_or_init(|| {
                 let size = self.strata.baseline.times.len() / (MOST_SINGLE / 2) + 1;
-                has_common_weights(integral.curve).then(|| vec![OnceLock::new(); size])
+                // A scenario's curve is not a function of the baseline's clock.
+                let is_common = has_common_weights(integral.curve);
+                (is_common && self.strata.cohort.scenario.is_none())
+                    .then(|| vec![OnceLock::new(); size])
             });
         let (strata, given) = (&self.strata, self.strata.cohort.given(integral.row));
         let summation = Summation { integral, strata, cache: cache.as_ref(), given };

@@ -36,7 +36,7 @@ impl ModelCurve<'_> {
         request: Request,
         outputs: impl FnOnce(&Survivor) -> Vec<Expr>,
     ) -> Compiled {
-        let Cohort { model, design, .. } = self.cohort;
+        let model = self.cohort.model;
         let is_wanted = |input: Option<&usize>| match request.order {
             // Limits at the ends of time and quantiles need the slope by the clock. Integrals
             // don't.
@@ -55,7 +55,7 @@ impl ModelCurve<'_> {
             let subject = Subject::new(model, request.has_path);
             let distribution = request.curve.distribution(&subject);
             (
-                outputs(&Survivor::new(&subject, &*distribution, design.marks.given.is_some())),
+                outputs(&Survivor::new(&subject, &*distribution, self.cohort.givens().is_some())),
                 variables,
             )
         });

@@ -9,10 +9,22 @@ use super::steps::StepCurve;
 use super::truncated::Truncated;
 use crate::predict::cohort::Cohort;
 use crate::predict::interface::Curve;
+use crate::predict::scenario::ScenarioCurve;
 
 impl<'a> Cohort<'a> {
     /// The rows' curve, built outward from the model's.
     pub fn curve(self) -> Box<dyn Curve + 'a> {
+        let curve = match self.scenario {
+            Some(scenario) => Box::new(ScenarioCurve::new(self, scenario)),
+            None => self.fitted_curve(),
+        };
+        if self.backgrounds.is_empty() {
+            return curve;
+        }
+        Box::new(AllCause { inner: curve, cohort: self })
+    }
+
+    fn fitted_curve(self) -> Box<dyn Curve + 'a> {
         let model = ModelCurve { cohort: self };
         let mut curve: Box<dyn Curve + 'a> = match self.effects {
             None if !self.model.random.is_empty() => Box::new(Marginal { inner: model }),
@@ -27,11 +39,8 @@ impl<'a> Cohort<'a> {
         if let Some(effects) = self.effects {
             curve = Box::new(Conditional { inner: curve, effects });
         }
-        if let Some(ends) = &self.design.marks.until {
+        if let Some(ends) = self.untils() {
             curve = Box::new(Truncated { inner: curve, ends });
-        }
-        if !self.backgrounds.is_empty() {
-            curve = Box::new(AllCause { inner: curve, cohort: self });
         }
         curve
     }
