@@ -14,33 +14,34 @@
 #' | `cure_at = 5` | 0 after that time |
 #' | `floor = TRUE` | the greater of `h` and the life table's hazard |
 #'
-#' `h0` is the same row's hazard with the values in `toward`. It includes any `hr`. Without `toward`,
-#' it is `hr` itself that wanes, and `h0` is the hazard of `x`.
+#' `h0` is the same row's hazard with the values in `toward`. It includes any `hr`. Without
+#' `toward`, it is `hr` itself that wanes, and `h0` is the hazard of `x`.
 #'
 #' @section Comparing scenarios:
-#' Give [cure_average()] or [cure_draws()] a named list of scenarios for one table, and `plot()` that
-#' table for one plot. A `contrast` between scenarios of one estimate allows for the error that they
-#' share.
+#' Give [cure_average()] or [cure_draws()] a named list of scenarios for one table, and `plot()`
+#' that table for one plot. A `contrast` between scenarios of one estimate allows for the error that
+#' they share.
 #'
 #' @section Uncertain values:
 #' `hr` and `smr` may be a law in the notation of [priors][curefit-priors], such as
 #' `~ lognormal(-0.36, 0.1)`. The estimate then uses its median, and limits and draws include its
-#' error. The drawn values are further columns of the draws' `coefficients`. One law has the same draws
-#' wherever it is used. They are its evenly spaced quantiles in a random order; an SMR has at most 50
-#' different ones.
+#' error. The drawn values are further columns of the draws' `coefficients`. One law has the same
+#' draws wherever it is used. They are its evenly spaced quantiles in a random order; an SMR has at
+#' most 50 different ones.
 #'
 #' @param x An [estimate][curefit-estimates]. For several events, the changes are made to every
 #'   transition, but `floor` only to those into death.
 #' @param ... Must be empty.
 #' @param hr A hazard ratio, from outside the data.
-#' @param wane The times at which an effect starts to wane and has gone. With one time it ends at once.
+#' @param wane The times at which an effect starts to wane and has gone. With one time it ends at
+#'   once.
 #' @param toward The covariates' values that have no effect, such as `list(rx = "Obs")`.
 #' @param cure_at The time after which there are no events.
-#' @param floor For a fit with no background: whether the `"all_cause_"` types take the greater of the
-#'   fitted hazard and that of the call's `ratetable`, and not their sum. Other types have no life
-#'   table, and so no floor. A fit with a background is never below it, and stays as it is.
-#' @param smr A ratio that multiplies the background mortality in predictions. The fit stays as it is,
-#'   and `"life_lost"` is still against the general population.
+#' @param floor For a fit with no background: whether the `"all_cause_"` types take the greater of
+#'   the fitted hazard and that of the call's `ratetable`, and not their sum. Other types have no
+#'   life table, and so no floor. A fit with a background is never below it, and stays as it is.
+#' @param smr A ratio that multiplies the background mortality in predictions. The fit stays as it
+#'   is, and `"life_lost"` is still against the general population.
 #' @return A list of class `cure_scenario`. For several events it is a `cure_states`.
 #' @references
 #' Jackson, C. H. (2023). survextrap: a package for flexible and transparent survival extrapolation.
@@ -61,7 +62,11 @@ cure_scenario <- function(x, ..., hr = NULL, wane = NULL, toward = NULL, cure_at
   assumed <- read_assumptions(hr, wane, toward, cure_at, floor, smr)
   x <- as_estimate(x, "x")
   if (!is.null(toward)) {
-    fits <- if (inherits(x, "cure_states")) lapply(x$estimates, member_fits) else list(member_fits(x))
+    fits <- if (inherits(x, "cure_states")) {
+      lapply(x$estimates, member_fits)
+    } else {
+      list(member_fits(x))
+    }
     variables <- unique(unlist(lapply(unlist(fits, FALSE), `[[`, "variables")))
     check_names(names(toward), variables, "toward", "variable")
   }

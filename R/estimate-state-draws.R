@@ -100,7 +100,9 @@ member_draws <- function(member, design, nsim, seed, position) {
   # Chains or replicates that were made with one seed move together.
   order <- with_seed(replicate_seed(seed, position), sample.int(nsim), fixed_kind = TRUE)
   own <- names(member$fit$coefficients)
-  list(coefficients = drawn$coefficients[order, own, drop = FALSE], estimates = drawn$estimates[order])
+  list(
+    coefficients = drawn$coefficients[order, own, drop = FALSE], estimates = drawn$estimates[order]
+  )
 }
 
 # Each fit's own survival at the last time shows whether the normal approximation holds for it.

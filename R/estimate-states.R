@@ -164,7 +164,9 @@ check_state_backgrounds <- function(graph, estimates) {
   }
   relative <- which(unlist(kinds))
   fits <- lapply(estimates, estimate_fit)
-  populations <- lapply(Filter(is_relative, fits), \(fit) remembered_population(fit)[c("table", "smr")])
+  populations <- lapply(
+    Filter(is_relative, fits), \(fit) remembered_population(fit)[c("table", "smr")]
+  )
   ratios <- lapply(fits, function(fit) c(list(), fit[["scenario"]]$smr))
   ratios <- ratios[lengths(ratios) > 0 | unlist(kinds)]
   check_state_floors(graph, fits)
@@ -185,7 +187,10 @@ check_state_floors <- function(graph, fits) {
   is_reset <- graph$structure == "reset" & graph$from > 1
   for (name in names(which(vapply(fits, has_floor, NA) & is_reset))) {
     abort(
-      c("The clock of ", quoted(name), " doesn't give the subject's age, so it can't have a `floor`."),
+      c(
+        "The clock of ", quoted(name),
+        " doesn't give the subject's age, so it can't have a `floor`."
+      ),
       "Fit it with the `ratetable`, or use a forward clock."
     )
   }
@@ -270,7 +275,9 @@ estimate_draws.cure_states <- function(x, target, nsim, seed) {
   warn_of_poor_members(system, plan, "curefit_warning_draws")
   held_from <- numeric()
   both <- under_uncertain_values(system, drawn$estimates, plan$design, function(design, others) {
-    found <- state_values(system, design, plan$quantity, plan$axis$at, plan$weights, others = others)
+    found <- state_values(
+      system, design, plan$quantity, plan$axis$at, plan$weights, others = others
+    )
     held_from <<- c(held_from, min(found$held_from, Inf))
     do.call(rbind, lapply(found[c("estimate", "held")], matrix, ncol = length(others)))
   })

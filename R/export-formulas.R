@@ -25,7 +25,7 @@ lacking_form <- function(x) {
     return(names(which(features))[1])
   }
   if (length(model_listing(estimate_point(sole_member(x, "This")))$outputs) == 0) {
-    c("the family ", quoted(fit$family), " with the baseline ", quoted(fit$dist))
+    paste("the family", quoted(fit$family))
   }
 }
 
@@ -108,8 +108,8 @@ model_steps <- function(listing, predictors, earlier = list()) {
 
 infix_signs <- c(add = "+", subtract = "-", multiply = "*", divide = "/")
 
-# `leaves` has a function for each reference and constant, which takes its raw arguments. `calls` has
-# one for any operation that is not an infix, which takes its printed arguments.
+# `leaves` has a function for each reference and constant, which takes its raw arguments. `calls`
+# has one for any operation that is not an infix, which takes its printed arguments.
 printed_formula <- function(formula, leaves, calls) {
   if (!is.list(formula)) {
     return(if (is.na(formula)) leaves$missing() else printed_number(formula))

@@ -16,7 +16,9 @@ write_json <- function(rule, file) {
     )),
     coefficients = as.list(coef(fit)),
     columns = lapply(rule$columns, function(column) {
-      without_nulls(list(name = column$name, values = if (!is.null(column$values)) as.list(column$values)))
+      without_nulls(
+        list(name = column$name, values = if (!is.null(column$values)) as.list(column$values))
+      )
     })
   )
   content <- c(content, rule[c("steps", "cure", "survival")])

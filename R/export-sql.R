@@ -10,7 +10,12 @@ sql_calls <- list(
   exp = function(x) {
     paste0("CASE WHEN ", x, " < -700 THEN 0.0 WHEN ", x, " > 700 THEN 1e300 ELSE EXP(", x, ") END")
   },
-  log = function(x) paste0("CASE WHEN ", x, " > 0 THEN LN(", x, ") WHEN ", x, " = 0 THEN -1e300 END"),
+  # Databases differ in the base of LOG, and some have no LN.
+  log = function(x) {
+    paste0(
+      "CASE WHEN ", x, " > 0 THEN LOG(", x, ") / LOG(EXP(1.0)) WHEN ", x, " = 0 THEN -1e300 END"
+    )
+  },
   sqrt = function(x) paste0("CASE WHEN ", x, " >= 0 THEN SQRT(", x, ") END"),
   power = function(a, b) paste0("POWER(", a, ", ", b, ")"),
   equal = function(a, b) paste0("CASE WHEN ", a, " = ", b, " THEN 1.0 ELSE 0.0 END"),
@@ -33,7 +38,9 @@ sql_expression <- function(result, rule, table, time = NULL) {
   leaves <- list(
     step = function(k) paste0("s", k), time = function() time, missing = function() "NULL",
     text = sql_text,
-    column = function(name) if (is_number(name)) paste0("(1.0 * ", column(name), ")") else column(name)
+    column = function(name) {
+      if (is_number(name)) paste0("(1.0 * ", column(name), ")") else column(name)
+    }
   )
   print <- function(formula) printed_formula(formula, leaves, sql_calls)
   inputs <- lapply(rule$steps, used_steps)
@@ -45,7 +52,8 @@ sql_expression <- function(result, rule, table, time = NULL) {
     own <- which(depths == depth)
     columns <- paste0(vapply(rule$steps[own], print, ""), " AS s", own, collapse = ",\n        ")
     paste0(
-      "      curefit_", depth, " AS MATERIALIZED (SELECT ", if (depth > 1) "*,", "\n        ", columns,
+      "      curefit_", depth, " AS MATERIALIZED (SELECT ", if (depth > 1) "*,", "\n        ",
+      columns,
       if (depth > 1) paste0("\n        FROM curefit_", depth - 1), ")"
     )
   })
@@ -57,14 +65,19 @@ sql_expression <- function(result, rule, table, time = NULL) {
   )
   paste0(
     "(\n    WITH\n", paste(layers, collapse = ",\n"), "\n    SELECT ", print(result),
-    "\n    FROM curefit_", max(depths), "\n    WHERE ", paste(conditions, collapse = "\n      AND "),
+    "\n    FROM curefit_", max(depths), "\n    WHERE ",
+    paste(conditions, collapse = "\n      AND "),
     "\n  )"
   )
 }
 
 sql_condition <- function(column, table) {
   values <- column$values
-  shown <- if (is.character(values)) sql_text(values) else vapply(as.double(values), printed_number, "")
+  shown <- if (is.character(values)) {
+    sql_text(values)
+  } else {
+    vapply(as.double(values), printed_number, "")
+  }
   test <- if (is.null(values)) "IS NOT NULL" else paste0("IN (", toString(shown), ")")
   paste0(table, ".", sql_name(column$name), " ", test)
 }
@@ -86,7 +99,8 @@ write_query <- function(rule, file, times, table) {
   lines <- c(
     paste("--", strsplit(describe_model(rule$fit), "\n")[[1]]),
     paste0("SELECT ", table, ".*,"),
-    paste0("  ", results, " AS ", sql_name(names(results)), collapse = ",\n"), paste0("FROM ", table, ";")
+    paste0("  ", results, " AS ", sql_name(names(results)), collapse = ",\n"),
+    paste0("FROM ", table, ";")
   )
   writeLines(enc2utf8(lines), file, useBytes = TRUE)
 }

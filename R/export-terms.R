@@ -29,8 +29,8 @@ scoring_rule <- function(x, target) {
   c(rule, model_steps(listing, references, predictors))
 }
 
-# For each column of the model frame: its `formula` if it is a number; or else its possible `values`,
-# the `tests` that are 1 for each, and any raw values that are `known`.
+# For each column of the model frame: its `formula` if it is a number; or else its possible
+# `values`, the `tests` that are 1 for each, and any raw values that are `known`.
 exported_variables <- function(fit, target) {
   calls <- as.list(attr(prediction_terms(fit), "predvars"))[-1]
   blank <- new_frame(fit, data.frame(row.names = 1L))
@@ -43,7 +43,7 @@ exported_variables <- function(fit, target) {
     }
     column <- blank[[label]]
     is_logical <- is.logical(column) || identical(levels(column), c("FALSE", "TRUE"))
-    if (NCOL(column) > 1 || !(is_logical || is.numeric(column))) refuse_term(label, target)
+    if (NCOL(column) > 1 || !(is_logical || is.numeric(column))) refuse_export(label, target)
     formula <- translated(call, fit, label, target)
     if (!is_logical) {
       return(list(formula = formula))
@@ -53,7 +53,7 @@ exported_variables <- function(fit, target) {
   })
 }
 
-refuse_term <- function(label, target) {
+refuse_export <- function(label, target) {
   abort(
     c("The term ", code(label), " can't be written in ", target, "."),
     "Make its values a column of the data, and fit again."
@@ -62,16 +62,18 @@ refuse_term <- function(label, target) {
 
 discrete_variable <- function(fit, label, known, target) {
   is_plain <- function(x) is.factor(x) || (!is.object(x) && is.null(dim(x)))
-  known <- lapply(known, function(x) if (is.logical(x)) c(FALSE, TRUE) else if (is_plain(x)) sort(unique(x)))
+  known <- lapply(
+    known, function(x) if (is.logical(x)) c(FALSE, TRUE) else if (is_plain(x)) sort(unique(x))
+  )
   if (any(lengths(known) == 0) || prod(lengths(known)) > limits$coefficients) {
-    refuse_term(label, target)
+    refuse_export(label, target)
   }
   grid <- expand.grid(known, KEEP.OUT.ATTRS = FALSE, stringsAsFactors = FALSE)
   # A combination that the fit didn't see has no value.
   frames <- lapply(seq_len(nrow(grid)), function(k) try_or_null(new_frame(fit, take_rows(grid, k))))
   kept <- which(lengths(frames) > 0)
   values <- lapply(frames[kept], `[[`, label)
-  if (length(kept) < nrow(grid) || any(lengths(values) != 1)) refuse_term(label, target)
+  if (length(kept) < nrow(grid) || any(lengths(values) != 1)) refuse_export(label, target)
   tests <- lapply(kept, function(k) {
     formula_product(Map(names(grid), take_rows(grid, k), f = function(name, value) {
       operation("equal", operation("column", name), constant_formula(value))
@@ -122,19 +124,21 @@ translated <- function(call, fit, label, target) {
   scope <- environment(fit$terms)
   if (!any(all.vars(call) %in% fit$variables)) {
     value <- try_or_null(eval(call, scope))
-    if (length(value) != 1 || is.na(value)) refuse_term(label, target)
+    if (length(value) != 1 || is.na(value)) refuse_export(label, target)
     return(constant_formula(value))
   }
   if (is.name(call)) {
-    if (is.ordered(known_values(fit, as.character(call)))) refuse_term(label, target)
+    if (is.ordered(known_values(fit, as.character(call)))) refuse_export(label, target)
     return(operation("column", as.character(call)))
   }
   name <- call_head(call)
   is_own <- is.function(scope[[name]]) && !isNamespace(environment(scope[[name]]))
   arguments <- lapply(as.list(call)[-1], translated, fit, label, target)
   is_code <- startsWith(name, "as.") && !is.numeric(known_values(fit, all.vars(call)[1]))
-  found <- if (!is_own && !is_code) try_or_null(do.call(translations[[name, exact = TRUE]], arguments))
-  found %||% refuse_term(label, target)
+  found <- if (!is_own && !is_code) {
+    try_or_null(do.call(translations[[name, exact = TRUE]], arguments))
+  }
+  found %||% refuse_export(label, target)
 }
 
 # A frame with every combination of these discrete `variables`, in which each number is 1; and for
@@ -172,12 +176,16 @@ part_formulas <- function(position, fit, variables) {
   })
   columns <- Map(assign, seq_along(assign), f = function(term, column) {
     if (term > 0) {
-      coding <- by_combination(grids[[term]]$design$parts[[position]]$blocks[[column]], grids[[term]])
+      coding <- by_combination(
+        grids[[term]]$design$parts[[position]]$blocks[[column]], grids[[term]]
+      )
       formula_product(c(list(coding), numbers(own[attr(part, "factors")[, term] > 0])))
     }
   })
   offsets <- lapply(attr(part, "offset"), function(j) {
-    own[[j]]$formula %||% by_combination(own[[j]]$values, list(tests = lapply(own[[j]]$tests, list)))
+    own[[j]]$formula %||% by_combination(
+      own[[j]]$values, list(tests = lapply(own[[j]]$tests, list))
+    )
   })
   list(columns = columns, offset = if (length(offsets) > 0) formula_sum(offsets))
 }

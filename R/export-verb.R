@@ -1,8 +1,8 @@
 #' Write a model for use outside R
 #'
 #' Writes a workbook, an SQL query or a JSON file, by the extension of `file`. Their formulas are
-#' printed from the same code that [predict()][predict.cure_estimate] runs. With a life table, survival
-#' is relative survival.
+#' printed from the same code that [predict()][predict.cure_estimate] runs. With a life table,
+#' survival is relative survival.
 #'
 #' @section A workbook (`.xlsx`):
 #' It needs the package openxlsx. Its formulas are calculated when it is opened.
@@ -16,23 +16,23 @@
 #' | Rows | the covariates of each row of `newdata`, its model columns and its predictors |
 #' | Curves | each row's cure fraction and survival at `times`, beside the values from R |
 #'
-#' A fit's coefficients are for covariates measured from their centres, which the sheet gives. Normal
-#' draws are far better on that scale. For a posterior, draw 0 is the curve at its point estimate, and
-#' not the median of its curves.
+#' A fit's coefficients are for covariates measured from their centres, which the sheet gives.
+#' Normal draws are far better on that scale. For a posterior, draw 0 is the curve at its point
+#' estimate, and not the median of its curves.
 #'
-#' Some estimates have no closed form: the COM-Poisson family, the gamma and generalised gamma, a Cox
-#' baseline, random intercepts, scenarios, averages of models, and several events. They get their curves
-#' and draws as plain values. The workbook and a message both say so.
+#' Some estimates have no closed form: the COM-Poisson family, a Cox
+#' baseline, random intercepts, scenarios, averages of models, and several events. They get their
+#' curves and draws as plain values. The workbook and a message both say so.
 #'
 #' @section A query (`.sql`):
 #' It selects every column of `table`, with the cure fraction and survival at each of `times`. Those
-#' are `NULL` in a row that has a missing value or an unknown level. It needs the functions `EXP`, `LN`,
-#' `SQRT` and `POWER`, and `WITH ... AS MATERIALIZED`, as in SQLite 3.35 or PostgreSQL 12. It is tested
-#' on SQLite.
+#' are `NULL` in a row that has a missing value or an unknown level. It needs the functions `EXP`,
+#' `LOG`, `SQRT` and `POWER`, and `WITH ... AS MATERIALIZED`, as in SQLite 3.35 or PostgreSQL 12. It
+#' is tested on SQLite. With RSQLite, call `RSQLite::initExtension()` first to get those functions.
 #'
-#' Terms may use factors, interactions, offsets, arithmetic, comparisons, `log()`, `exp()`, `sqrt()`,
-#' `abs()`, `pmin()`, `pmax()`, `ifelse()` and `scale()`. For any other, such as a spline, make its
-#' columns in the table and fit to those.
+#' Terms may use factors, interactions, offsets, arithmetic, comparisons, `log()`, `exp()`,
+#' `sqrt()`, `abs()`, `pmin()`, `pmax()`, `ifelse()` and `scale()`. For any other, such as a spline,
+#' make its columns in the table and fit to those.
 #'
 #' @section A JSON file (`.json`):
 #' It needs the package jsonlite, and takes the same terms and models as a query.
@@ -45,12 +45,13 @@
 #' | `steps` | a list of formulas, each of which may use the earlier ones |
 #' | `cure`, `survival` | the formulas of the results |
 #'
-#' A formula is a number, or an object with an `op` and its `args`. `"column"` is the row's value in the
-#' column that it names, `"step"` is the step with that number, counted from 1, and `"time"` is the
-#' time. `"text"` is a level. `"equal"` is 1 if its two arguments are equal, and otherwise 0. `"if_less"`
-#' is its third argument if the first is below the second, and otherwise its fourth. The others are
-#' `"add"`, `"subtract"`, `"multiply"`, `"divide"`, `"negate"`, `"power"`, `"exp"`, `"log"` and `"sqrt"`.
-#' A step that is not chosen may have no value, and that must not stop the calculation.
+#' A formula is a number, or an object with an `op` and its `args`. `"column"` is the row's value in
+#' the column that it names, `"step"` is the step with that number, counted from 1, and `"time"` is
+#' the time. `"text"` is a level. `"equal"` is 1 if its two arguments are equal, and otherwise 0.
+#' `"if_less"` is its third argument if the first is below the second, and otherwise its fourth. The
+#' others are `"add"`, `"subtract"`, `"multiply"`, `"divide"`, `"negate"`, `"power"`, `"exp"`,
+#' `"log"` and `"sqrt"`. A step that is not chosen may have no value, and that must not stop the
+#' calculation.
 #'
 #' @param x An [estimate][curefit-estimates].
 #' @param file The file to write. If the export fails, no file is left.
@@ -89,7 +90,9 @@ cure_export <- function(x, file, newdata = NULL, times = NULL, ..., nsim = 1000,
   draft <- tempfile("curefit", dirname(file), paste0(".", kind))
   on.exit(unlink(draft), add = TRUE)
   switch(kind,
-    xlsx = write_workbook(x, draft, newdata, times, min(check_count(nsim, "nsim"), held_draws(x)), seed),
+    xlsx = write_workbook(
+      x, draft, newdata, times, min(check_count(nsim, "nsim"), held_draws(x)), seed
+    ),
     sql = write_query(scoring_rule(x, "SQL"), draft, times, table),
     json = write_json(scoring_rule(x, "JSON"), draft)
   )

@@ -20,7 +20,7 @@ write_workbook <- function(x, file, newdata, times, nsim, seed) {
   sheets <- if (is.null(lacking)) {
     formula_sheets(sole_member(x, "A workbook"), newdata, times, nsim, seed)
   } else {
-    value_sheets(x, newdata, times, nsim, seed, paste(lacking, collapse = ""))
+    value_sheets(x, newdata, times, nsim, seed, lacking)
   }
   book <- openxlsx::createWorkbook(creator = "curefit")
   bold <- openxlsx::createStyle(textDecoration = "bold")
@@ -66,7 +66,9 @@ draws_if_any <- function(draws) {
 }
 
 value_sheets <- function(x, newdata, times, nsim, seed, lacking) {
-  note <- paste0("There is no closed form for ", lacking, ", so the workbook has values, not formulas.")
+  note <- paste0(
+    "There is no closed form for ", lacking, ", so the workbook has values, not formulas."
+  )
   fit <- estimate_fit(x)
   type <- if (is_system(fit)) "state" else "survival"
   curves <- predict(x, newdata, type, times)
@@ -76,11 +78,15 @@ value_sheets <- function(x, newdata, times, nsim, seed, lacking) {
   drawn <- draws_if_any(cure_draws(x, nsim, newdata, type, times, seed = seed)$predictions)
   inform(note, NULL, "curefit_message_values")
   sheets <- list(
-    Model = about_sheet(note, c(if (!is_system(fit)) model_notes(fit), estimate_caption(x), drawn$note)),
+    Model = about_sheet(
+      note, c(if (!is_system(fit)) model_notes(fit), estimate_caption(x), drawn$note)
+    ),
     Curves = curves, Cure = predict(x, newdata)
   )
   if (!is.null(drawn$value)) {
-    values <- matrix(drawn$value$.estimate, nrow(curves), dimnames = list(NULL, paste("draw", 1:nsim)))
+    values <- matrix(
+      drawn$value$.estimate, nrow(curves), dimnames = list(NULL, paste("draw", 1:nsim))
+    )
     sheets$Draws <- cbind(curves[seq_len(match(".estimate", names(curves)) - 1)], values)
   }
   sheets
@@ -111,8 +117,12 @@ formula_sheets <- function(x, newdata, times, nsim, seed) {
   first <- paste0("Draw: 0 for the estimate", if (count > 0) paste(", or 1 to", count))
   subjects <- rows_sheet(rows, listing, names(fit$coefficients))
   c(
-    list(Model = about_sheet(first, notes, 0), Coefficients = coefficient_sheet(fit, listing, drawn$value)),
-    drawn$value, list(Rows = subjects, Curves = curves_sheet(fit, rows, listing, times, ncol(subjects)))
+    list(
+      Model = about_sheet(first, notes, 0),
+      Coefficients = coefficient_sheet(fit, listing, drawn$value)
+    ),
+    drawn$value,
+    list(Rows = subjects, Curves = curves_sheet(fit, rows, listing, times, ncol(subjects)))
   )
 }
 
@@ -179,7 +189,9 @@ rows_sheet <- function(rows, listing, labels) {
     if (!is.null(values)) operation("cell", cell(place, lines))
   })
   of_coefficients <- function(column) {
-    lapply(1 + seq_along(labels), function(line) operation("cell", cell(column, line, "Coefficients")))
+    lapply(
+      1 + seq_along(labels), function(line) operation("cell", cell(column, line, "Coefficients"))
+    )
   }
   predictors <- predictor_formulas(
     listing, of_coefficients(5), of_coefficients(3), unname(references[seq_along(labels)]),

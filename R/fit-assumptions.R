@@ -27,7 +27,9 @@ read_span <- function(wane) {
 check_toward <- function(toward, wane, hr) {
   example <- "For example: `wane = c(3, 5), toward = list(rx = \"Obs\")`."
   if (is.null(toward)) {
-    if (!is.null(wane) && is.null(hr)) abort("`wane` needs `toward`, or an `hr` that wanes.", example)
+    if (!is.null(wane) && is.null(hr)) {
+      abort("`wane` needs `toward`, or an `hr` that wanes.", example)
+    }
   } else if (is.null(wane)) {
     abort("`toward` needs the times in `wane`.", example)
   } else if (length(toward) == 0 || !has_distinct_names(toward) ||
@@ -49,7 +51,9 @@ read_ratio <- function(value, kind) {
     curefit_error = function(e) abort(gsub("`prior`", code(kind), conditionMessage(e)))
   )
   if (law_quantile(law, 1e-6) < 0) {
-    abort(c(code(kind), " must be positive, but ", code(law_label(law)), " can be negative."), example)
+    abort(
+      c(code(kind), " must be positive, but ", code(law_label(law)), " can be negative."), example
+    )
   }
   c(list(kind = kind, value = law_quantile(law, 0.5)), law)
 }
@@ -117,7 +121,9 @@ waning_line <- function(change, hazard) {
   } else {
     paste("the", hazard, "wanes to that of", pattern_labels(new_table(change$toward, 1)))
   }
-  paste(what, if (length(times) == 1) "at time" else "between times", paste(times, collapse = " and "))
+  paste(
+    what, if (length(times) == 1) "at time" else "between times", paste(times, collapse = " and ")
+  )
 }
 
 # What a scenario holds, with the changes in its fits.

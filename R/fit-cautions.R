@@ -31,7 +31,8 @@ explain_background <- function(response) {
 }
 
 warn_of_episodes <- function(setup) {
-  if (is.null(label_column(setup, "id")) && seem_episodes(.subset2(setup$model, 1))) {
+  if (is.null(label_column(setup, "id")) && !is_count_table(setup) &&
+        seem_episodes(.subset2(setup$model, 1))) {
     warn(
       c("Many rows start just where another stops, as the episodes of one subject do. Each is ",
         "taken for a subject who entered late, and that is another model."),

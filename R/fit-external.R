@@ -14,17 +14,22 @@ read_external <- function(external) {
   }
   for (name in count_columns) {
     if (!is.numeric(external[[name]]) || !all(is.finite(external[[name]]))) {
-      abort(c("`external` needs finite numbers in ", code(name), ", with no `NA`."), external_example)
+      abort(
+        c("`external` needs finite numbers in ", code(name), ", with no `NA`."), external_example
+      )
     }
   }
   if (nrow(external) == 0) abort("`external` has no rows.", external_example)
   faults <- list(
-    "`start` is negative, or not before `stop`" = external$start < 0 | external$stop <= external$start,
+    "`start` is negative, or not before `stop`" = external$start < 0 |
+      external$stop <= external$start,
     "`r` is not from 0 to `n`" = external$r < 0 | external$r > external$n,
     "`n` or `r` is not a whole number" = external$n %% 1 != 0 | external$r %% 1 != 0
   )
   for (fault in names(Filter(any, faults))) {
-    abort(c("In `external`, ", fault, " in ", in_rows(which(faults[[fault]])), "."), external_example)
+    abort(
+      c("In `external`, ", fault, " in ", in_rows(which(faults[[fault]])), "."), external_example
+    )
   }
   external
 }
@@ -43,7 +48,9 @@ external_terms <- function(setup) {
     )
   }
   for (name in intersect(count_columns, setup$variables)) {
-    abort(c(code(name), " is a covariate, but in `external` it is a count or a time."), "Rename it.")
+    abort(
+      c(code(name), " is a covariate, but in `external` it is a count or a time."), "Rename it."
+    )
   }
   design <- in_external(complete_design(setup, counts)$design)
   backgrounds <- external_backgrounds(setup, counts$start)
@@ -72,7 +79,9 @@ external_backgrounds <- function(fit, from) {
   places <- in_external(new_places(fit, population, counts))
   absent <- which(!is_placed(places))
   if (length(absent) > 0) {
-    abort(c("In `external`, a value that the life table needs is missing in ", in_rows(absent), "."))
+    abort(
+      c("In `external`, a value that the life table needs is missing in ", in_rows(absent), ".")
+    )
   }
   pieces <- personal_pieces(population, places, nrow(counts), max(counts$stop))
   unlist(Map(hazard_between, pieces, from, counts$stop))
@@ -82,7 +91,8 @@ external_label <- function(fit) {
   counts <- fit$arguments[["external"]]
   if (!is.null(counts)) {
     paste0(
-      "Outside counts: ", counted(nrow(counts), "row"), ", from time ", signif(min(counts$start), 4),
+      "Outside counts: ", counted(nrow(counts), "row"), ", from time ",
+      signif(min(counts$start), 4),
       " to ", signif(max(counts$stop), 4), "; the log-likelihood leaves them out"
     )
   }
@@ -95,11 +105,15 @@ has_only_counts <- function(formula) {
        !inherits(try_or_null(eval(formula[[2]], environment(formula))), "Surv"))
 }
 
+is_count_table <- function(fit) ".died" %in% all.vars(fit$formula[[2]])
+
 # The counts as weighted rows, for grouped times: one for the survivors of each, and one for its
 # deaths.
 count_rows <- function(counts) {
   ends <- unique(counts$stop[counts$r < counts$n])
-  is_cut <- vapply(seq_len(nrow(counts)), \(k) any(counts$start[k] < ends & ends < counts$stop[k]), NA)
+  is_cut <- vapply(
+    seq_len(nrow(counts)), \(k) any(counts$start[k] < ends & ends < counts$stop[k]), NA
+  )
   if (any(is_cut)) {
     abort(
       c("With no `data`, the intervals of `external` must be the same or not overlap, but others ",

@@ -107,10 +107,17 @@ with_estimate <- function(fit, coefficients, working, steps = NULL) {
 
 fit_threads <- function(object) object$control$threads %||% default_threads()
 
-# What Rust needs to predict or simulate from a fit or a model, for the rows of `design`. Their
-# backgrounds are those of its `holder`.
+# What Rust needs to predict or simulate from a fit or a model, for the rows of `design`.
 native_cohort <- function(object, design, holder = design) {
   check_format(object)
+  list(
+    spec = native_spec(object), estimate = native_estimate(object),
+    design = native_design(object, design, holder), threads = fit_threads(object)
+  )
+}
+
+# Rows to predict for, with any scenario. Their backgrounds are those of their `holder`.
+native_design <- function(object, design, holder = design) {
   if (length(scenario_changes(object)) > 0 && is.null(design$is_unchanged)) {
     has_table <- has_floor(object) && !is.null(holder$background_discount)
     design$scenario <- without_nulls(list(
@@ -118,10 +125,7 @@ native_cohort <- function(object, design, holder = design) {
       discount = holder$background_discount %||% 0, origins = holder$marks$given
     ))
   }
-  list(
-    spec = native_spec(object), estimate = native_estimate(object), design = design,
-    threads = fit_threads(object)
-  )
+  design
 }
 
 native_changes <- function(fit, design) {

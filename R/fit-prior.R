@@ -210,7 +210,8 @@ check_same_additions <- function(null, alternative) {
   if (!is_same || !have_same_meanings(null, alternative)) {
     abort(
       c("The fits don't have the same `prior` on the same things, or the same `external`, so ",
-        "their maxima can't be compared.", if (is_same) " Its coefficients' link, effect, terms or coding differ."),
+        "their maxima can't be compared.",
+        if (is_same) " Its coefficients' link, effect, terms or coding differ."),
       "Use `confint()` on the larger, or `cure_bayes()` and `loo::loo()`."
     )
   }

@@ -70,7 +70,9 @@ background_source <- function(system) {
 background_exposure <- function(system) {
   graph <- system$graph
   laws <- vapply(system$members, `[[`, 1, "law")
-  relative <- unique(laws[vapply(system$members, function(member) needs_background(member$fit), NA)])
+  relative <- unique(
+    laws[vapply(system$members, function(member) needs_background(member$fit), NA)]
+  )
   if (is_partition(graph)) {
     return(list(exposed = if (length(relative) > 0) relative else c(1, 2), death = 3))
   }
@@ -84,7 +86,10 @@ native_system <- function(system, design) {
   members <- lapply(seq_along(system$members), function(k) {
     member <- system$members[[k]]
     check_has_estimate(member$fit)
-    c(native_cohort(member$fit, linked_design(design, "members", k), design), member[c("law", "weight")])
+    c(
+      native_cohort(member$fit, linked_design(design, "members", k), design),
+      member[c("law", "weight")]
+    )
   })
   design$episodes <- NULL
   list(graph = system$graph, members = members, design = design, threads = fit_threads(system))

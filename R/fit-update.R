@@ -78,7 +78,7 @@ updated <- function(..., .fit, .formula, .caller, .verb = "cure_fit", .settings 
 
 check_update <- function(old, new, changes) {
   if (!"scale" %in% names(changes)) warn_of_new_unit(old, new)
-  if ("external" %in% names(changes) && ".died" %in% all.vars(old$formula)) {
+  if ("external" %in% names(changes) && is_count_table(old)) {
     abort("This fit's counts are its data, so `update()` can't change them.", "Call `cure_fit()`.")
   }
   if ("id" %in% names(changes)) warn_of_episodes(new)

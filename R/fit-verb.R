@@ -101,12 +101,13 @@
 #'   [ranef.cure_fit()].
 #'
 #' @section Outside counts:
-#' Each row of `external` says that `r` of the `n` people who were alive at `start` survived to `stop`.
-#' It also has their covariates. Its binomial likelihood is added to that of the data, as in survextrap
-#' (Jackson, 2023). `logLik()` and AIC stay those of the individual data. Plots show the counts.
+#' Each row of `external` says that `r` of the `n` people who were alive at `start` survived to
+#' `stop`. It also has their covariates. Its binomial likelihood is added to that of the data, as in
+#' survextrap (Jackson, 2023). `logLik()` and AIC stay those of the individual data. Plots show the
+#' counts.
 #'
-#' With a life table the counts are of all deaths, so each row also needs that table's variables, with
-#' their values at time 0. A Cox baseline takes no counts, and a bootstrap can't vary them.
+#' With a life table the counts are of all deaths, so each row also needs that table's variables,
+#' with their values at time 0. A Cox baseline takes no counts, and a bootstrap can't vary them.
 #'
 #' With no `data`, the counts are the whole likelihood, as for a registry's grouped table:
 #' `cure_fit(~ stage, external = table)`. Two rows must then have the same interval, or not overlap.
@@ -258,7 +259,9 @@ called_setup <- function(frame, caller, is_wide = FALSE) {
   if (is_table) {
     if (!is.null(extras$weights)) abort("With no `data`, the counts in `external` are the weights.")
     extras$weights <- evaluate_extra(quote(.count), "weights", data, list(home))
-    formula <- new_formula(quote(Surv(start, stop, .died)), formula[[length(unclass(formula))]], home)
+    formula <- new_formula(
+      quote(Surv(start, stop, .died)), formula[[length(unclass(formula))]], home
+    )
     arguments$control <- replace(as_control(arguments$control), "ties", "grouped")
   }
   prepare_causes(formula, data, extras, arguments, is_wide, is_at_top)

@@ -230,7 +230,9 @@ member_row <- function(member) {
   if (!is_whole_ranking(picked)) {
     return(as_plain_data(picked))
   }
-  for (name in c("fits", "elpd", "is_whole_likelihood", "has_counts")) attr(picked, name) <- attr(x, name)
+  for (name in c("fits", "elpd", "is_whole_likelihood", "has_counts")) attr(
+    picked, name
+  ) <- attr(x, name)
   elpd <- attr(x, "elpd")
   labels <- intersect(picked$model, colnames(elpd))
   if (length(labels) > 0 && !setequal(labels, intersect(x$model, colnames(elpd)))) {

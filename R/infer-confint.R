@@ -43,5 +43,9 @@ coefficient_limits <- function(fit, level, interval, parm = names(fit$coefficien
     positions = as.double(match(parm, names(fit$coefficients))),
     tested = as.double(which(is_effect(fit)))
   )
-  with_limits(fit, values, chosen, wanted, z, interval)
+  values <- with_limits(fit, values, chosen, wanted, z, interval)
+  # A coefficient that ran to the bound of the search has limits there too, which read as infinite.
+  is_beyond <- which(values$lower == Inf)
+  values$lower[is_beyond] <- fit$coefficients[parm][is_beyond]
+  values
 }

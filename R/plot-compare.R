@@ -47,7 +47,7 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
     average_layer(average) +
     external_layer(counts) +
     (if (!is.null(groups$title)) ggplot2::facet_wrap("group", labeller = panel_label)) +
-    group_scales(names(fits), labels = with_usual_names)[1] +
+    group_scales(names(fits), shown = with_usual_names(names(fits)))[1] +
     time_axes(best, type, span, curves, evidence$observed) +
     caption(
       evidence$caption, if (!is.null(average)) "Wide grey: the weighted average of the models.",
@@ -59,7 +59,8 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
     plot_theme()
 }
 
-# The positions of the best model of each family, and then of the best others for which there is room.
+# The positions of the best model of each family, and then of the best others for which there is
+# room.
 shown_models <- function(estimates, most = 7) {
   families <- vapply(estimates, function(one) estimate_fit(one)$family, "")
   sort(utils::head(order(duplicated(families)), most))

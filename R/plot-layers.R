@@ -32,15 +32,14 @@ curve_layers <- function() {
 }
 
 # One legend for lines and bands, in as many columns as fit, or none if there is only everyone.
-group_scales <- function(labels, title = NULL) {
+group_scales <- function(labels, title = NULL, shown = labels) {
   colours <- setNames(plot_colours(length(labels)), labels)
-  columns <- max(1, (75 - sum(nchar(title))) %/% (max(nchar(labels)) + 7))
+  columns <- max(1, (75 - sum(nchar(title))) %/% (max(nchar(shown)) + 7))
   rows <- ceiling(length(labels) / columns)
   guide <- if (identical(labels, "Everyone")) "none" else ggplot2::guide_legend(nrow = rows)
-  list(
-    ggplot2::scale_colour_manual(title, values = colours, limits = labels, guide = guide),
-    ggplot2::scale_fill_manual(title, values = colours, limits = labels, guide = guide)
-  )
+  lapply(list(ggplot2::scale_colour_manual, ggplot2::scale_fill_manual), function(scale) {
+    scale(title, values = colours, limits = labels, labels = shown, guide = guide)
+  })
 }
 
 axis_title <- function(fit, type) {

@@ -92,7 +92,8 @@ with_profile_limits <- function(fit, plan, values, chosen, z, interval) {
   first <- if (is.unsorted(key, strictly = TRUE)) match(key, key) else seq_along(key)
   is_first <- first == seq_along(first)
   wanted <- list(
-    design = plan$design, weights = plan$weights, type = plan$quantity, contrast = plan$contrast,
+    design = native_design(fit, plan$design), weights = plan$weights, type = plan$quantity,
+    contrast = plan$contrast,
     at = as.double(at[time[is_first]]), groups = as.double(group[is_first]),
     is_tested = plan$is_tested
   )

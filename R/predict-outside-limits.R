@@ -4,7 +4,8 @@
 # the distances of the fit's own limits, on a scale with no ends. That is the method of variance
 # estimates recovery (Zou and Donner, 2008, Statistics in Medicine 27, 1693-1702).
 
-# A plan's values with each uncertain value at its `lower` and at its `upper` limit, a column for each.
+# A plan's values with each uncertain value at its `lower` and at its `upper` limit, a column for
+# each.
 values_at_limits <- function(fit, plan, z) {
   values <- uncertain_values(fit)
   medians <- vapply(values, `[[`, 1, "value")

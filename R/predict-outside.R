@@ -58,7 +58,9 @@ with_scaled_backgrounds <- function(design, factor) {
       person$rates <- discount + factor * (person$rates - discount)
       person
     }
-    design$backgrounds <- lapply(design$backgrounds, \(one) list(people = lapply(one$people, scaled)))
+    design$backgrounds <- lapply(
+      design$backgrounds, \(one) list(people = lapply(one$people, scaled))
+    )
   }
   design
 }

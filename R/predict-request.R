@@ -114,7 +114,9 @@ check_scenario_type <- function(object, type) {
   if (length(scenario_changes(object)) > 0 && type %in% c(linear_types, "causes", "uncured_mean")) {
     abort(
       c("A scenario changes the whole curve, so it has no `type = ", quoted(type), "`."),
-      c("Use ", if (type == "uncured_mean") "`\"rmst\"`, or ", "the estimate that it was made from.")
+      c(
+        "Use ", if (type == "uncured_mean") "`\"rmst\"`, or ", "the estimate that it was made from."
+      )
     )
   }
   is_idle <- has_floor(object) || (length(object[["scenario"]]$smr) > 0 && !is_relative(object))

@@ -103,7 +103,9 @@ constant_draws <- function(fit, plan, nsim) {
   check_draws_size(plan, nsim)
   drawn <- list(coefficients = t(fit$coefficients)[rep(1, nsim), , drop = FALSE])
   if (has_uncertain_values(fit)) {
-    return(planned_draws(fit, plan, c(drawn, list(estimates = rep(list(native_estimate(fit)), nsim)))))
+    return(
+      planned_draws(fit, plan, c(drawn, list(estimates = rep(list(native_estimate(fit)), nsim))))
+    )
   }
   warn_of_constant_draws()
   values <- point_values(fit, plan)

@@ -71,6 +71,7 @@ totals_function <- function(fit, subjects, asked) {
   sets <- without_nulls(
     lapply(subjects[c("current", "entrants")], native_subjects, subjects$request)
   )
+  sets <- lapply(sets, function(set) replace(set, "design", list(native_design(fit, set$design))))
   input <- c(
     if (!is_system(fit)) native_cohort(fit, select_design(sets[[1]]$design, 1)),
     list(subgroups = nrow(subjects$subgroups), dropout = asked$dropout)

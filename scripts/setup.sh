@@ -1,15 +1,20 @@
 #!/usr/bin/env bash
 # Installs what is missing of R and of the packages that curefit needs: from apt where there is
 # apt, and otherwise with install.packages(). Rust is never installed.
-# Usage: setup.sh [run | test | develop]
+# Usage: setup.sh [run | test | ci | develop]
 set -euo pipefail
 
 packages=(survival ggplot2 generics rlang future future.apply progressr nlme MASS posterior)
 tools=()
 if [ "${1:-run}" != run ]; then
   packages+=(testthat pkgload withr callr numDeriv tibble data.table haven readr broom emmeans sandwich
-    lmtest car mice riskRegression loo glmnet Matrix relsurv knitr rmarkdown lintr)
+    lmtest car mice riskRegression loo glmnet Matrix relsurv openxlsx jsonlite knitr rmarkdown lintr)
   tools+=(pandoc:pandoc qpdf:qpdf xz:xz-utils checkbashisms:devscripts)
+fi
+# These read the exported files. Without them, those tests skip.
+if [ "${1:-run}" = ci ] || [ "${1:-run}" = develop ]; then
+  packages+=(RSQLite)
+  tools+=(soffice:libreoffice-calc)
 fi
 if [ "${1:-run}" = develop ]; then
   packages+=(devtools roxygen2 pkgdown covr)

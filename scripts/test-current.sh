@@ -34,7 +34,7 @@ Rscript -e 'cat(R.version.string, "\n")'
 grids=(designs estimate-designs design-{episodes,net-survival}
   fit-{algorithms,alike,cox,digest,firth,format,limits,prior}
   fit-{random,reference,robust,spells,spline-cure,status,ties,verb}
-  estimate-ranking infer-{bayes,path,power} layers predict-{cohort,registry,steps,verb}
+  estimate-{ranking,scenario} export-verb fit-causes infer-{bayes,path,power} layers predict-{cohort,registry,steps,verb}
   recovery replicate-{forecast,observation,simulate,study,tests})
 CUREFIT_TESTS_LEFT_OUT=$(IFS='|' && echo "^(${grids[*]})\$")
 export CUREFIT_TESTS_LEFT_OUT

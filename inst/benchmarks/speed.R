@@ -212,6 +212,35 @@ for (terms in c("rx", "rx + age + nodes")) {
   }))
 }
 
+# Each scenario against the same prediction from its fit.
+scenarios <- list(
+  "hazard ratio" = list(hr = 0.7), "uncertain hazard ratio" = list(hr = ~ lognormal(-0.36, 0.1)),
+  waning = list(wane = c(3, 5), toward = list(rx = "Obs")), "cure point" = list(cure_at = 5),
+  floor = list(floor = TRUE), "uncertain SMR" = list(smr = ~ lognormal(0.4, 0.1))
+)
+scenario_verbs <- list(
+  "600 curves at 40 times" = function(x, ...) {
+    predict(x, two_arms, "all_cause_survival", 1:40, ...)
+  },
+  "gain in life years" = function(x, ...) {
+    cure_average(x, "rx", "all_cause_rmst", 40, "difference", ...)
+  },
+  "1,000 draws of life years" = life_years
+)
+for (name in names(scenarios)) for (verb in names(scenario_verbs)) {
+  task(paste0("Scenario, ", name, ": ", verb), "the fit's", local({
+    fit <- relative_fit("rx + age + nodes")
+    table <- list()
+    if (name == "floor") {
+      table <- list(ratetable = survexp.us, rmap = fit$call$rmap)
+      fit <- update(fit, ratetable = NULL)
+    }
+    run <- function(x) suppressWarnings(do.call(scenario_verbs[[verb]], c(list(x), table)))
+    changed <- do.call(cure_scenario, c(list(fit), scenarios[[name]]))
+    race(function() run(changed), function() run(fit), rounds = 3)
+  }))
+}
+
 # Two fifths of the events are of a second cause.
 causes_case <- function(rows) {
   case <- regression_data(rows)

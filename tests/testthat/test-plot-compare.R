@@ -11,3 +11,14 @@ test_that("the comparison plot names every model that it leaves out", {
   for (model in hidden) expect_match(said, model, fixed = TRUE)
   expect_match(said, "want of room .2.*failed .3")
 })
+
+test_that("the overlay keeps the best model of each family", {
+  fit <- cure_fit(Surv(first, recurred) ~ 1, colon_patients())
+  ranking <- cure_compare(fit,
+    family = c("mixture", "poisson", "geometric", "none"), dist = c("weibull", "lnorm", "llogis")
+  )
+  expect_true(all(ranking$family[10:12] == "none"))
+  expect_true(ranking$model[10] %in% plot(ranking)$data$model)
+  expect_length(unique(plot(ranking)$data$model), 7)
+  expect_output(print(ranking), "poisson .non-mixture., lognormal")
+})

@@ -147,6 +147,11 @@ pub trait Quadrature {
 
     /// The number of nodes and the error, as of the last call to `refine`.
     fn accuracy(&self) -> Accuracy;
+
+    /// Keeps the nodes as they are now, for [`Quadrature::restore`].
+    fn save(&self);
+
+    fn restore(&self);
 }
 
 /// A likelihood as it would be if the latent causes were seen.

@@ -96,6 +96,7 @@ impl Intervals<'_> {
             _ => Vec::new(),
         };
         for (done, &k) in exact.iter().enumerate() {
+            self.restore_quadrature()?;
             self.watcher.report(done, exact.len());
             bounds[k] = self.exact(cohort, functionals[k], wald[k])?;
         }

@@ -121,7 +121,17 @@ impl<'i> Intervals<'i> {
         }
         let maximum =
             self.maximum_from(self.objective()?, &self.problem.locate(self.estimate).0)?;
+        self.problem.objective().likelihood.quadrature().inspect(|quadrature| quadrature.save());
         Ok(self.maximum.insert(Rc::new(maximum)).clone())
+    }
+
+    /// A search may add nodes to a quadrature, and no other row's limits may depend on that.
+    pub(super) fn restore_quadrature(&mut self) -> Result<()> {
+        if let Some(quadrature) = self.problem.objective().likelihood.quadrature() {
+            self.maximum()?;
+            quadrature.restore();
+        }
+        Ok(())
     }
 
     pub(super) fn maximum_from(&self, objective: Objective, x: &DVector<f64>) -> Result<Maximum> {
@@ -209,6 +219,7 @@ impl<'i> Intervals<'i> {
         goals: &[Goal],
     ) -> Result<Vec<[Option<Approximation>; 2]>> {
         let (starts, optimum) = (&*self.inner_points()?, self.maximum()?.point.value);
+        self.restore_quadrature()?;
         let (z, estimate, watcher) = (self.widest_z(), self.estimate, self.watcher);
         let ended = AtomicUsize::new(0);
         let report = &|count: usize| {

@@ -47,6 +47,7 @@ pub struct Integrated<'a> {
     firsts: Vec<Option<usize>>,
     chosen: Nodes,
     accuracy: Cell<Accuracy>,
+    saved: RefCell<Option<(Accuracy, Vec<NormalApproximation>)>>,
     nodes: RefCell<Vec<Node>>,
     approximations: RefCell<Vec<NormalApproximation>>,
 }
@@ -187,6 +188,7 @@ impl<'a> Integrated<'a> {
             groups: order.iter().map(|&row| labels[row] as u32).collect(),
             firsts: members.iter().map(|rows| rows.first().copied()).collect(),
             chosen,
+            saved: RefCell::new(None),
             accuracy: Cell::new(Accuracy { nodes, error: f64::NAN }),
             nodes: RefCell::new(rule(nodes, compiled.model.random.len())),
             approximations: RefCell::new(vec![NormalApproximation::standard(); members.len()]),
@@ -331,5 +333,17 @@ impl Quadrature for Integrated<'_> {
 
     fn accuracy(&self) -> Accuracy {
         self.accuracy.get()
+    }
+
+    fn save(&self) {
+        self.saved.replace(Some((self.accuracy.get(), self.approximations.borrow().clone())));
+    }
+
+    fn restore(&self) {
+        if let Some((accuracy, approximations)) = &*self.saved.borrow() {
+            self.accuracy.set(*accuracy);
+            self.nodes.replace(rule(accuracy.nodes, self.sample.compiled.model.random.len()));
+            self.approximations.replace(approximations.clone());
+        }
     }
 }
