@@ -10,7 +10,7 @@
 #' | Argument | The hazard `h` becomes |
 #' |---|---|
 #' | `hr = 0.7` | `0.7 h`, for the whole population and not only the uncured |
-#' | `wane = c(3, 5)` | `h^w h0^(1 - w)`, where `w` falls in a straight line from 1 at time 3 to 0 at time 5 |
+#' | `wane = c(3, 5)` | `h^w h0^(1 - w)`, where `w` falls evenly from 1 to 0 between them |
 #' | `cure_at = 5` | 0 after that time |
 #' | `floor = TRUE` | the greater of `h` and the life table's hazard |
 #'

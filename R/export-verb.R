@@ -12,7 +12,7 @@
 #' | Model | the model in words, and the cell `B1`: 0 for the estimate, or the number of a draw |
 #' | Coefficients | each coefficient on its unbounded scale, with the name of that transform |
 #' | Cholesky | for a fit, the lower triangular factor of their covariance |
-#' | Draws | for a fit, the standard normal numbers of each draw; for a posterior or a bootstrap, its coefficients |
+#' | Draws | standard normal numbers for a fit; coefficients for a posterior or a bootstrap |
 #' | Rows | the covariates of each row of `newdata`, its model columns and its predictors |
 #' | Curves | each row's cure fraction and survival at `times`, beside the values from R |
 #'

@@ -39,8 +39,8 @@ name of a column that has each row's time.}
 }
 \description{
 Writes a workbook, an SQL query or a JSON file, by the extension of \code{file}. Their formulas are
-printed from the same code that \link[=predict.cure_estimate]{predict()} runs. With a life table, survival
-is relative survival.
+printed from the same code that \link[=predict.cure_estimate]{predict()} runs. With a life table,
+survival is relative survival.
 }
 \section{A workbook (\code{.xlsx})}{
 
@@ -49,31 +49,31 @@ It needs the package openxlsx. Its formulas are calculated when it is opened.\ta
    Model \tab the model in words, and the cell \code{B1}: 0 for the estimate, or the number of a draw \cr
    Coefficients \tab each coefficient on its unbounded scale, with the name of that transform \cr
    Cholesky \tab for a fit, the lower triangular factor of their covariance \cr
-   Draws \tab for a fit, the standard normal numbers of each draw; for a posterior or a bootstrap, its coefficients \cr
+   Draws \tab standard normal numbers for a fit; coefficients for a posterior or a bootstrap \cr
    Rows \tab the covariates of each row of \code{newdata}, its model columns and its predictors \cr
    Curves \tab each row's cure fraction and survival at \code{times}, beside the values from R \cr
 }
 
 
-A fit's coefficients are for covariates measured from their centres, which the sheet gives. Normal
-draws are far better on that scale. For a posterior, draw 0 is the curve at its point estimate, and
-not the median of its curves.
+A fit's coefficients are for covariates measured from their centres, which the sheet gives.
+Normal draws are far better on that scale. For a posterior, draw 0 is the curve at its point
+estimate, and not the median of its curves.
 
-Some estimates have no closed form: the COM-Poisson family, the gamma and generalised gamma, a Cox
-baseline, random intercepts, scenarios, averages of models, and several events. They get their curves
-and draws as plain values. The workbook and a message both say so.
+Some estimates have no closed form: the COM-Poisson family, a Cox
+baseline, random intercepts, scenarios, averages of models, and several events. They get their
+curves and draws as plain values. The workbook and a message both say so.
 }
 
 \section{A query (\code{.sql})}{
 
 It selects every column of \code{table}, with the cure fraction and survival at each of \code{times}. Those
-are \code{NULL} in a row that has a missing value or an unknown level. It needs the functions \code{EXP}, \code{LN},
-\code{SQRT} and \code{POWER}, and \verb{WITH ... AS MATERIALIZED}, as in SQLite 3.35 or PostgreSQL 12. It is tested
-on SQLite.
+are \code{NULL} in a row that has a missing value or an unknown level. It needs the functions \code{EXP},
+\code{LOG}, \code{SQRT} and \code{POWER}, and \verb{WITH ... AS MATERIALIZED}, as in SQLite 3.35 or PostgreSQL 12. It
+is tested on SQLite. With RSQLite, call \code{RSQLite::initExtension()} first to get those functions.
 
-Terms may use factors, interactions, offsets, arithmetic, comparisons, \code{log()}, \code{exp()}, \code{sqrt()},
-\code{abs()}, \code{pmin()}, \code{pmax()}, \code{ifelse()} and \code{scale()}. For any other, such as a spline, make its
-columns in the table and fit to those.
+Terms may use factors, interactions, offsets, arithmetic, comparisons, \code{log()}, \code{exp()},
+\code{sqrt()}, \code{abs()}, \code{pmin()}, \code{pmax()}, \code{ifelse()} and \code{scale()}. For any other, such as a spline,
+make its columns in the table and fit to those.
 }
 
 \section{A JSON file (\code{.json})}{
@@ -88,12 +88,13 @@ It needs the package jsonlite, and takes the same terms and models as a query.\t
 }
 
 
-A formula is a number, or an object with an \code{op} and its \code{args}. \code{"column"} is the row's value in the
-column that it names, \code{"step"} is the step with that number, counted from 1, and \code{"time"} is the
-time. \code{"text"} is a level. \code{"equal"} is 1 if its two arguments are equal, and otherwise 0. \code{"if_less"}
-is its third argument if the first is below the second, and otherwise its fourth. The others are
-\code{"add"}, \code{"subtract"}, \code{"multiply"}, \code{"divide"}, \code{"negate"}, \code{"power"}, \code{"exp"}, \code{"log"} and \code{"sqrt"}.
-A step that is not chosen may have no value, and that must not stop the calculation.
+A formula is a number, or an object with an \code{op} and its \code{args}. \code{"column"} is the row's value in
+the column that it names, \code{"step"} is the step with that number, counted from 1, and \code{"time"} is
+the time. \code{"text"} is a level. \code{"equal"} is 1 if its two arguments are equal, and otherwise 0.
+\code{"if_less"} is its third argument if the first is below the second, and otherwise its fourth. The
+others are \code{"add"}, \code{"subtract"}, \code{"multiply"}, \code{"divide"}, \code{"negate"}, \code{"power"}, \code{"exp"},
+\code{"log"} and \code{"sqrt"}. A step that is not chosen may have no value, and that must not stop the
+calculation.
 }
 
 \examples{

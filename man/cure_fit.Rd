@@ -228,12 +228,13 @@ of the groups as they were seen. With no other term, write \code{1 + (1 | centre
 
 \section{Outside counts}{
 
-Each row of \code{external} says that \code{r} of the \code{n} people who were alive at \code{start} survived to \code{stop}.
-It also has their covariates. Its binomial likelihood is added to that of the data, as in survextrap
-(Jackson, 2023). \code{logLik()} and AIC stay those of the individual data. Plots show the counts.
+Each row of \code{external} says that \code{r} of the \code{n} people who were alive at \code{start} survived to
+\code{stop}. It also has their covariates. Its binomial likelihood is added to that of the data, as in
+survextrap (Jackson, 2023). \code{logLik()} and AIC stay those of the individual data. Plots show the
+counts.
 
-With a life table the counts are of all deaths, so each row also needs that table's variables, with
-their values at time 0. A Cox baseline takes no counts, and a bootstrap can't vary them.
+With a life table the counts are of all deaths, so each row also needs that table's variables,
+with their values at time 0. A Cox baseline takes no counts, and a bootstrap can't vary them.
 
 With no \code{data}, the counts are the whole likelihood, as for a registry's grouped table:
 \code{cure_fit(~ stage, external = table)}. Two rows must then have the same interval, or not overlap.

@@ -23,18 +23,19 @@ transition, but \code{floor} only to those into death.}
 
 \item{hr}{A hazard ratio, from outside the data.}
 
-\item{wane}{The times at which an effect starts to wane and has gone. With one time it ends at once.}
+\item{wane}{The times at which an effect starts to wane and has gone. With one time it ends at
+once.}
 
 \item{toward}{The covariates' values that have no effect, such as \code{list(rx = "Obs")}.}
 
 \item{cure_at}{The time after which there are no events.}
 
-\item{floor}{For a fit with no background: whether the \code{"all_cause_"} types take the greater of the
-fitted hazard and that of the call's \code{ratetable}, and not their sum. Other types have no life
-table, and so no floor. A fit with a background is never below it, and stays as it is.}
+\item{floor}{For a fit with no background: whether the \code{"all_cause_"} types take the greater of
+the fitted hazard and that of the call's \code{ratetable}, and not their sum. Other types have no
+life table, and so no floor. A fit with a background is never below it, and stays as it is.}
 
-\item{smr}{A ratio that multiplies the background mortality in predictions. The fit stays as it is,
-and \code{"life_lost"} is still against the general population.}
+\item{smr}{A ratio that multiplies the background mortality in predictions. The fit stays as it
+is, and \code{"life_lost"} is still against the general population.}
 }
 \value{
 A list of class \code{cure_scenario}. For several events it is a \code{cure_states}.
@@ -49,29 +50,29 @@ The changes are made in the order of the arguments. A scenario can be changed ag
 table, \code{hr}, \code{wane} and \code{cure_at} act on the excess hazard.\tabular{ll}{
    Argument \tab The hazard \code{h} becomes \cr
    \code{hr = 0.7} \tab \verb{0.7 h}, for the whole population and not only the uncured \cr
-   \code{wane = c(3, 5)} \tab \verb{h^w h0^(1 - w)}, where \code{w} falls in a straight line from 1 at time 3 to 0 at time 5 \cr
+   \code{wane = c(3, 5)} \tab \verb{h^w h0^(1 - w)}, where \code{w} falls evenly from 1 to 0 between them \cr
    \code{cure_at = 5} \tab 0 after that time \cr
    \code{floor = TRUE} \tab the greater of \code{h} and the life table's hazard \cr
 }
 
 
-\code{h0} is the same row's hazard with the values in \code{toward}. It includes any \code{hr}. Without \code{toward},
-it is \code{hr} itself that wanes, and \code{h0} is the hazard of \code{x}.
+\code{h0} is the same row's hazard with the values in \code{toward}. It includes any \code{hr}. Without
+\code{toward}, it is \code{hr} itself that wanes, and \code{h0} is the hazard of \code{x}.
 }
 \section{Comparing scenarios}{
 
-Give \code{\link[=cure_average]{cure_average()}} or \code{\link[=cure_draws]{cure_draws()}} a named list of scenarios for one table, and \code{plot()} that
-table for one plot. A \code{contrast} between scenarios of one estimate allows for the error that they
-share.
+Give \code{\link[=cure_average]{cure_average()}} or \code{\link[=cure_draws]{cure_draws()}} a named list of scenarios for one table, and \code{plot()}
+that table for one plot. A \code{contrast} between scenarios of one estimate allows for the error that
+they share.
 }
 
 \section{Uncertain values}{
 
 \code{hr} and \code{smr} may be a law in the notation of \link[=curefit-priors]{priors}, such as
 \code{~ lognormal(-0.36, 0.1)}. The estimate then uses its median, and limits and draws include its
-error. The drawn values are further columns of the draws' \code{coefficients}. One law has the same draws
-wherever it is used. They are its evenly spaced quantiles in a random order; an SMR has at most 50
-different ones.
+error. The drawn values are further columns of the draws' \code{coefficients}. One law has the same
+draws wherever it is used. They are its evenly spaced quantiles in a random order; an SMR has at
+most 50 different ones.
 }
 
 \examples{

@@ -3,8 +3,8 @@
 source(system.file("benchmarks", "common.R", package = "curefit"))
 source(system.file("benchmarks", "limits-cases.R", package = "curefit"))
 
-# The limits were tuned on cases below 5,300,000.
-cases <- number_argument(2, 5300001) - 1 + seq_len(number_argument(1, 1000))
+# The limits were tuned on cases below 5,400,000.
+cases <- number_argument(2, 5400001) - 1 + seq_len(number_argument(1, 1000))
 reporting_errors <- function(case, task) {
   tryCatch(task(case), error = function(e) message(case, " failed: ", conditionMessage(e)))
 }

@@ -181,8 +181,8 @@ task("Weibull with no cure, 1,000,000 rows", "the mixture", local({
 
 two_arms <- droplevels(subset(colon, etype == 2 & rx != "Lev" & !is.na(nodes))[1:600, ])
 two_arms[c("first", "recurred")] <- subset(colon, etype == 1)[two_arms$id, c("time", "status")]
+people <- quote(list(age = age * 365.25, sex = 2 - sex, year = as.Date("1985-01-01") + id))
 relative_fit <- function(terms, response = quote(Surv(time / 365.25, status))) {
-  people <- quote(list(age = age * 365.25, sex = 2 - sex, year = as.Date("1985-01-01") + id))
   formula <- reformulate(terms, response)
   do.call(checked_fit, list(formula, two_arms, ratetable = survival::survexp.us, rmap = people))
 }
@@ -232,12 +232,13 @@ for (name in names(scenarios)) for (verb in names(scenario_verbs)) {
     fit <- relative_fit("rx + age + nodes")
     table <- list()
     if (name == "floor") {
-      table <- list(ratetable = survexp.us, rmap = fit$call$rmap)
+      table <- list(ratetable = survexp.us, rmap = people)
       fit <- update(fit, ratetable = NULL)
     }
     run <- function(x) suppressWarnings(do.call(scenario_verbs[[verb]], c(list(x), table)))
     changed <- do.call(cure_scenario, c(list(fit), scenarios[[name]]))
-    race(function() run(changed), function() run(fit), rounds = 3)
+    rounds <- if (grepl("draws", verb)) 1 else 5
+    race(function() run(changed), function() run(fit), rounds = rounds)
   }))
 }
 

@@ -133,3 +133,16 @@ test_that("bad graphs, units and utilities are refused by name", {
   expect_refusal(qalys(well = 1, ill = 1, sick = 1), "sick")
   expect_refusal(predict(reset, both_arms, "time_in_state", Inf), "needs an end")
 })
+
+test_that("each draw of partitioned QALYs is the integral of its own two curves", {
+  drawn <- unheld(cure_draws(partition, 6, data.frame(x = 1), "time_in_state", 25,
+    utility = utility, discount = 0.035, scale = 365.25, seed = 1
+  ))
+  expected <- apply(drawn$coefficients, 1, function(b) {
+    curve <- function(t, b) 1 - plogis(b[1] + b[2]) * plnorm(t, b[3], b[4])
+    worth <- function(t) (0.3 * pmin(curve(t, b[1:4]), curve(t, b[5:8])) + 0.5 * curve(t, b[5:8]))
+    integrate(function(t) worth(t) * 1.035^-t, 0, 25, rel.tol = 1e-8)$value
+  })
+  expect_near(drawn$predictions$.estimate, expected, 1e-4)
+  expect_gt(drawn$predictions$.held[1], 0)
+})

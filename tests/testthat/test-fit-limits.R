@@ -214,3 +214,10 @@ test_that("default limits follow an arm of the confidence region in which nobody
   cases <- benchmark("limits-cases.R")
   for (case in c(5200059, 5200402, 5200440)) expect_lt(cases$limits_result(case)$error, 0.01)
 })
+
+test_that("a quadrature that one row refined moves no other's limits, and limits hold a spike", {
+  skip_if_not(Sys.getenv("CUREFIT_ALL_TESTS") == "true", "it takes a minute; see CUREFIT_ALL_TESTS")
+  cases <- benchmark("limits-cases.R")
+  expect_lt(cases$limits_result(5300048)$movement, 0.005)
+  expect_identical(cases$limits_result(5300248)$contradictions, 0L)
+})

@@ -9,8 +9,8 @@ use curefit_core::error::Result;
 use curefit_core::expr::Order;
 use curefit_core::model::{Estimate, Model};
 use curefit_core::predict::states::{
-    first_events, JointErrors, Measure, Member, StateMean, StatePredictor, StateQuery, Structure,
-    System, Transition,
+    first_events, JointErrors, Measure, Member, PartitionTimes, StateMean, StatePredictor,
+    StateQuery, Structure, System, Transition,
 };
 use curefit_core::runtime::Runtime;
 use extendr_api::prelude::*;
@@ -163,7 +163,14 @@ fn rust_states(input: Robj) -> Robj {
                 predictor.means(system, wanted, runtime, |mean| summary(&mean))
             };
             if let Ok(others) = input.lists("others") {
-                return Ok(written(&under_draws((system, holders), &others, values, runtime)?));
+                let quick = PartitionTimes::new(system, measure(input)?, wanted.0);
+                let drawn = |system: &System, runtime: Runtime| match &quick {
+                    Some(quick) => {
+                        Ok(quick.means(system, wanted, runtime)?.iter().map(summary).collect())
+                    }
+                    None => values(system, runtime),
+                };
+                return Ok(written(&under_draws((system, holders), &others, drawn, runtime)?));
             }
             if roots.is_empty() {
                 return Ok(written(&values(system, runtime)?));

@@ -14,12 +14,11 @@ const CACHE_SIZE: usize = 100_000;
 /// Survival past this cumulative hazard is below rounding error.
 pub(super) const EXHAUSTED: f64 = 45.0;
 
-/// One person's hazard: `rates[k]` from `starts[k]` on. `starts[0]` is 0.
+/// One person's hazard, which is constant from each of `starts` on. The first of those is 0.
 #[derive(Clone)]
 pub struct Schedule<'a> {
     share: f64,
     starts: &'a [f64],
-    rates: &'a [f64],
     /// At the start of each piece.
     states: Vec<Cumulative>,
 }
@@ -47,7 +46,7 @@ impl Cumulative {
 
 impl<'a> Schedule<'a> {
     /// `None` unless there is a rate for each start.
-    pub fn new(share: f64, starts: &'a [f64], rates: &'a [f64]) -> Option<Self> {
+    pub fn new(share: f64, starts: &'a [f64], rates: &[f64]) -> Option<Self> {
         let mut last = (0.0, Cumulative::default());
         let next = |(&start, &hazard): (&f64, &f64)| {
             last = (start, Cumulative { hazard, ..last.1.after(start - last.0) });
@@ -55,7 +54,7 @@ impl<'a> Schedule<'a> {
         };
         let states = starts.iter().zip(rates).map(next).collect();
         let is_whole = starts.first() == Some(&0.0) && starts.len() == rates.len();
-        is_whole.then_some(Self { share, starts, rates, states })
+        is_whole.then_some(Self { share, starts, states })
     }
 
     fn at(&self, time: f64) -> Cumulative {
@@ -65,7 +64,7 @@ impl<'a> Schedule<'a> {
 
     fn horizon(&self) -> f64 {
         let k = self.states.partition_point(|state| state.cumhaz < EXHAUSTED) - 1;
-        self.starts[k] + (EXHAUSTED - self.states[k].cumhaz) / self.rates[k]
+        self.starts[k] + (EXHAUSTED - self.states[k].cumhaz) / self.states[k].hazard
     }
 }
 
@@ -117,12 +116,30 @@ impl<'a> Background<'a> {
     pub fn new(people: Vec<Schedule<'a>>, count: usize) -> Self {
         Self {
             horizon: people.iter().map(Schedule::horizon).fold(0.0, f64::max),
-            greatest_rate: people.iter().flat_map(|one| one.rates).fold(0.0, |a, &b| b.max(a)),
+            greatest_rate: people
+                .iter()
+                .flat_map(|one| &one.states)
+                .fold(0.0, |a, b| b.hazard.max(a)),
             people,
             general: None,
             means: Cache::new(CACHE_SIZE / count),
             rules: Cache::new(CACHE_SIZE / count),
         }
+    }
+
+    /// Each of `all` with a further hazard. Without any, that hazard is the one background.
+    pub(super) fn discounted(all: &[Self], rate: f64) -> Vec<Self> {
+        if all.is_empty() {
+            let alone = Schedule::new(1.0, &[0.0], &[rate]).filter(|_| rate > 0.0);
+            return alone.map(|one| Self::new(vec![one], 1)).into_iter().collect();
+        }
+        let raised = |one: &Schedule<'a>| {
+            let rates: Vec<f64> = one.states.iter().map(|state| state.hazard + rate).collect();
+            Schedule::new(one.share, one.starts, &rates)
+        };
+        let each =
+            |one: &Self| Self::new(one.people.iter().filter_map(raised).collect(), all.len());
+        all.iter().map(each).collect()
     }
 
     /// The times at which anyone's hazard changes, and 0.

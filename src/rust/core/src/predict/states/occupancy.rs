@@ -7,7 +7,7 @@ use super::system::{Structure, System};
 use super::tape::Var;
 
 /// The first survival of a partition is held to the second if it is above it by more than this.
-const CROSSING: f64 = 1e-9;
+pub const CROSSING: f64 = 1e-9;
 
 #[derive(Default)]
 pub struct Solution<'t> {
