@@ -16,6 +16,7 @@
 #' | [cure_model()] | its coefficients | none |
 #' | [cure_compare()] | the average of its models | within and between the models |
 #' | [cure_states()], or [several causes][curefit-causes] | from its fits | from its fits |
+#' | [cure_scenario()] | that of its source, changed | those of its source, and of any uncertain values |
 #'
 #' A model, and a fit made with `cure_control(keep = "none")`, hold no data, so give them `newdata`.
 #' A fit whose coefficients are all `fixed` has `NA` limits. Where a function of stats has no
@@ -43,7 +44,8 @@
 #' correlation from each subject's influence on both. Where it can't (a Cox baseline, a prior, or an
 #' estimate that is not a fit), and in `cure_draws()`, they are taken to be independent, with a
 #' warning of class `curefit_warning_pairing`. Limits that are not Wald's are combined by the method
-#' of variance estimates recovery (Zou and Donner, 2008).
+#' of variance estimates recovery (Zou and Donner, 2008). Scenarios of one estimate share its draws,
+#' and their contrast has percentile limits from those.
 #'
 #' @section Imputed data:
 #' Those two functions also take the result of `with()` on mice's imputed data. Estimates are

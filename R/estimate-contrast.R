@@ -85,7 +85,7 @@ estimate_correlation <- function(pair, plans) {
 }
 
 has_influence <- function(x) {
-  inherits(x, "cure_fit") && !has_uncertain_values(x) && !is_cox(x) && !has_additions(x) &&
+  inherits(x, "cure_fit") && !any(has_uncertain_values(x), is_cox(x)) && !has_additions(x) &&
     is_regular(x$status) &&
     !any(x$parameters$standing == "extreme")
 }

@@ -41,16 +41,19 @@ exported_variables <- function(fit, target) {
     if (length(raw) > 0 && (is_coded || !any(vapply(known, is.numeric, NA)))) {
       return(discrete_variable(fit, label, known, target))
     }
-    column <- blank[[label]]
-    is_logical <- is.logical(column) || identical(levels(column), c("FALSE", "TRUE"))
-    if (NCOL(column) > 1 || !(is_logical || is.numeric(column))) refuse_export(label, target)
-    formula <- translated(call, fit, label, target)
-    if (!is_logical) {
-      return(list(formula = formula))
-    }
-    values <- if (is.factor(column)) factor(c(FALSE, TRUE)) else c(FALSE, TRUE)
-    list(values = values, tests = list(operation("subtract", 1, formula), formula))
+    continuous_variable(blank[[label]], translated(call, fit, label, target), label, target)
   })
+}
+
+# One that is made from numbers. It is a number too, or a comparison.
+continuous_variable <- function(column, formula, label, target) {
+  is_logical <- is.logical(column) || identical(levels(column), c("FALSE", "TRUE"))
+  if (NCOL(column) > 1 || !(is_logical || is.numeric(column))) refuse_export(label, target)
+  if (!is_logical) {
+    return(list(formula = formula))
+  }
+  values <- if (is.factor(column)) factor(c(FALSE, TRUE)) else c(FALSE, TRUE)
+  list(values = values, tests = list(negation(formula), formula))
 }
 
 refuse_export <- function(label, target) {

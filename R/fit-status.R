@@ -72,7 +72,7 @@ explain_unidentified <- function(fit) {
     "merging sparse levels or dropping terms", "a simpler `family` or `dist`"
   )
   remedy <- c(
-    if (is_joint(fit)) joint_remedy(fit) else firth_remedy(fit) %||% outside_remedy(fit, open),
+    first_remedy(fit, open),
     " Or try ", paste(tries, collapse = "; "), "."
   )
   list(
@@ -91,6 +91,10 @@ firth_remedy <- function(fit) {
       if (fit$link %in% c("probit", "cloglog")) "`link = \"logit\"`, or ",
       "a `prior` in its place.")
   }
+}
+
+first_remedy <- function(fit, open) {
+  if (is_joint(fit)) joint_remedy(fit) else firth_remedy(fit) %||% outside_remedy(fit, open)
 }
 
 # Separation leaves open a few slopes and no baseline. Short follow-up leaves the cure open together

@@ -35,8 +35,7 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
   average <- if (length(usable) > 1) curves_of(x)
   evidence <- group_evidence(best, groups, request)
   expected <- expected_curves(groups, request, span)
-  is_pooled <- is.null(groups$title) && request$quantity == "survival"
-  counts <- if (is_pooled) external_points(best, type != "survival")
+  counts <- external_points(best, type, is_shown = is.null(groups$title))
   open <- names(Filter(function(fit) identical(fit$status, "unidentified"), fits))
   panel_label <- ggplot2::as_labeller(function(label) paste0(groups$title, ": ", label))
   ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$estimate, colour = .data$model)) +

@@ -2,9 +2,9 @@
 
 # Each row's share of survivors, times the height before it. A run of rows that have the same
 # covariates and follow on from each other starts on the fitted curve.
-external_points <- function(fit, is_all_cause) {
+external_points <- function(fit, type, is_shown = TRUE) {
   counts <- fit[["arguments"]][["external"]]
-  if (is.null(counts)) {
+  if (is.null(counts) || !is_shown || type_quantity(type) != "survival") {
     return(NULL)
   }
   fit$scenario <- NULL
@@ -19,7 +19,7 @@ external_points <- function(fit, is_all_cause) {
     before <- which(pattern == pattern[k] & counts$stop == counts$start[k] & counts$n > 0)
     heights[k] <- shares[k] * c(heights[before], fitted[k])[1]
   }
-  points <- data.frame(time = counts$stop, estimate = heights * exp(-whole * is_all_cause))
+  points <- data.frame(time = counts$stop, estimate = heights * exp(-whole * (type != "survival")))
   points[counts$n > 0, ]
 }
 

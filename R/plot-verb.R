@@ -204,7 +204,7 @@ plot_over_time <- function(x, type, by, newdata, times, level, has_table, has_ma
   marks <- if (!is.null(evidence) && request$quantity == "survival") {
     censoring_marks(fit, groups$label, evidence$observed, has_marks)
   }
-  counts <- if (request$quantity == "survival") external_points(fit, type != "survival")
+  counts <- external_points(fit, type)
   axes <- if (has_table) {
     risk_table_layers(fit, type, numbers_at_risk(fit, groups$label, span), span)
   } else {

@@ -9,6 +9,7 @@ likelihood_limits <- function(fit, plan, z, interval) {
     interval <- "wald"
   }
   chosen <- needs_profile(fit, values$spread, interval)
+  if (interval == "auto") chosen <- doubtful_above_floor(fit, plan, chosen, z)
   if (isTRUE(plan$is_tested)) values$signed_root <- values$estimate + NA
   values <- if (isTRUE(plan$is_band)) {
     band_limits(fit, plan, values, chosen, z)
@@ -18,6 +19,19 @@ likelihood_limits <- function(fit, plan, z, interval) {
   with_outside_error(values, fit, plan, z)
 }
 
+# A floor is slow to profile. So Wald's limits stand wherever, without the floor, they are within
+# 8% of their width of the default ones.
+doubtful_above_floor <- function(fit, plan, chosen, z) {
+  if (length(chosen) == 0 || !has_floor(fit) || is.null(plan$design$background_discount)) {
+    return(chosen)
+  }
+  plan$design$background_discount <- plan$is_tested <- NULL
+  wald <- wald_values(fit, plan, z)
+  found <- with_profile_limits(fit, plan, wald, chosen, z, "auto")
+  gaps <- pmax(abs(found$lower - wald$lower), abs(found$upper - wald$upper))
+  setdiff(chosen, which(gaps <= 0.08 * (wald$upper - wald$lower)))
+}
+
 # `estimate`, `se`, `lower`, `upper`, and as `spread` the standard error on the scale of the limits.
 wald_values <- function(fit, plan, z) {
   values <- if (is_by_row(plan)) {
@@ -25,7 +39,19 @@ wald_values <- function(fit, plan, z) {
   } else {
     wald_means(fit, plan, z)
   }
+  if (is_by_row(plan) && has_floor(fit)) values <- floored_limits(values, fit, plan, z)
   if (has_contrast(plan)) values else with_unknown_at_zero(values, fit, plan$quantity, z)
+}
+
+# The excess over a floor can be near 0 without being well known. So limits are for the whole value.
+floored_limits <- function(values, fit, plan, z) {
+  if (is.null(plan$design$background_discount) || !plan$quantity %in% c("survival", "hazard")) {
+    return(values)
+  }
+  found <- mean_limits(values$estimate, values$se, z, if (plan$quantity == "hazard") Inf else 1)
+  range <- plan_scales(fit, plan)
+  found[c("lower", "upper")] <- list(pmax(found$lower, range$floor), pmin(found$upper, range$top))
+  found
 }
 
 wald_means <- function(fit, plan, z) {

@@ -11,12 +11,7 @@ simulated_columns <- function(object) {
 # have paths also have `episodes`, with the `variables`, `subject` and `entry` of each, and the name
 # of any column that is its `stop`.
 simulation_population <- function(object, newdata = NULL, id = NULL) {
-  if (any(vapply(single_fits(object), has_floor, NA))) {
-    abort(
-      "A `floor` needs a life table, and a simulation takes that only from the fit.",
-      "Fit with the `ratetable`, or leave the floor out."
-    )
-  }
+  refuse_floors(object)
   if (is.null(newdata) && is.null(id) && is_fitted(object)) {
     return(fitted_population(object))
   }
@@ -46,6 +41,15 @@ simulation_population <- function(object, newdata = NULL, id = NULL) {
     population$mortality <- personal_pieces(background, people$places, people$design$rows)
   }
   population
+}
+
+refuse_floors <- function(object) {
+  if (any(vapply(single_fits(object), has_floor, NA))) {
+    abort(
+      "A `floor` needs a life table, and a simulation takes that only from the fit.",
+      "Fit with the `ratetable`, or leave the floor out."
+    )
+  }
 }
 
 known_groups <- function(object, newdata) {

@@ -18,6 +18,7 @@ of these objects. They all inherit from the class \code{"cure_estimate"}.
    \code{\link[=cure_model]{cure_model()}} \tab its coefficients \tab none \cr
    \code{\link[=cure_compare]{cure_compare()}} \tab the average of its models \tab within and between the models \cr
    \code{\link[=cure_states]{cure_states()}}, or \link[=curefit-causes]{several causes} \tab from its fits \tab from its fits \cr
+   \code{\link[=cure_scenario]{cure_scenario()}} \tab that of its source, changed \tab those of its source, and of any uncertain values \cr
 }
 
 
@@ -50,7 +51,8 @@ same outcomes in any order. For two fits that share subjects, \code{cure_average
 correlation from each subject's influence on both. Where it can't (a Cox baseline, a prior, or an
 estimate that is not a fit), and in \code{cure_draws()}, they are taken to be independent, with a
 warning of class \code{curefit_warning_pairing}. Limits that are not Wald's are combined by the method
-of variance estimates recovery (Zou and Donner, 2008).
+of variance estimates recovery (Zou and Donner, 2008). Scenarios of one estimate share its draws,
+and their contrast has percentile limits from those.
 }
 
 \section{Imputed data}{

@@ -57,9 +57,15 @@ impl<'a> Schedule<'a> {
         is_whole.then_some(Self { share, starts, states })
     }
 
-    fn at(&self, time: f64) -> Cumulative {
+    /// The state at the start of the piece that holds a time, and the time since then.
+    fn piece_at(&self, time: f64) -> (Cumulative, f64) {
         let k = self.starts.partition_point(|&start| start <= time).max(1) - 1;
-        self.states[k].after(time - self.starts[k])
+        (self.states[k], time - self.starts[k])
+    }
+
+    fn at(&self, time: f64) -> Cumulative {
+        let (state, since) = self.piece_at(time);
+        state.after(since)
     }
 
     fn horizon(&self) -> f64 {
@@ -170,6 +176,13 @@ impl<'a> Background<'a> {
             Cumulative { cumhaz: (least - left.ln()).max(0.0), hazard: dying / left, area }
         });
         mean
+    }
+
+    /// As [`Background::at`], but quicker for one person, whose `area` is then not found.
+    pub(super) fn hazards_at(&self, time: f64) -> Cumulative {
+        let [one] = &self.people[..] else { return self.at(time) };
+        let (state, since) = one.piece_at(time);
+        Cumulative { cumhaz: state.cumhaz + state.hazard * since, area: f64::NAN, ..state }
     }
 
     /// The weight's integral between two times.

@@ -16,8 +16,8 @@ use crate::predict::gradient::Gradient;
 
 /// Besides the life table's own times, the grid has times that grow by this factor. They run
 /// between these powers of it, in units of the shortest mean life in the table.
-const GROWTH: f64 = 1.5;
-const POWERS: std::ops::Range<i32> = -32..20;
+const GROWTH: f64 = 1.6;
+const POWERS: std::ops::Range<i32> = -24..16;
 /// The grid has a time this far to each side of a break point, in proportion.
 const BESIDE: f64 = 1e-10;
 
@@ -44,14 +44,15 @@ pub struct Floor<'a> {
 
 fn floor_at(floors: &Floors, row: usize, time: f64) -> Cumulative {
     let since = (time - floors.origin(row)).clamp(0.0, LATEST);
-    let known = floors.of(row).map(|one| one.at(since)).unwrap_or_default();
+    let known = floors.of(row).map(|one| one.hazards_at(since)).unwrap_or_default();
     let discount = floors.discount;
     Cumulative { cumhaz: known.cumhaz - discount * since, hazard: known.hazard - discount, ..known }
 }
 
 fn grid(background: &Background, origin: f64, break_points: Vec<f64>) -> Vec<f64> {
     let unit = Some(background.greatest_rate.recip()).filter(|unit| unit.is_finite());
-    let spread = POWERS.map(|power| unit.unwrap_or(1.0) * GROWTH.powi(power));
+    let first = unit.unwrap_or(1.0) * GROWTH.powi(POWERS.start);
+    let spread = std::iter::successors(Some(first), |time| Some(time * GROWTH)).take(POWERS.len());
     let own = spread.chain(background.change_times()).map(|since| origin + since);
     let beside = break_points.into_iter().flat_map(|t| [t * (1.0 - BESIDE), t * (1.0 + BESIDE)]);
     let mut times: Vec<f64> = own.chain(beside).filter(|&t| t >= origin && t < LATEST).collect();
@@ -68,12 +69,14 @@ fn spans(times: &[f64], rates: &[f64], floor: impl Fn(f64) -> f64) -> Vec<[f64; 
         let floor = floor(0.5 * (start + end));
         let [first, last] = [rates[k], *rates.get(k + 1).unwrap_or(&rates[k])];
         // The log of the hazard is taken to be straight within a cell.
-        let share = (first / floor).ln() / (first / last).ln();
-        let crossing = start + (end - start) * if share.is_nan() { 0.5 } else { share };
+        let crossing = || {
+            let share = (first / floor).ln() / (first / last).ln();
+            start + (end - start) * if share.is_nan() { 0.5 } else { share }
+        };
         let span = match (first > floor, last > floor) {
             (true, true) => [start, end],
-            (true, false) => [start, crossing],
-            (false, true) => [crossing, end],
+            (true, false) => [start, crossing()],
+            (false, true) => [crossing(), end],
             (false, false) => continue,
         };
         match spans.last_mut().filter(|before| before[1] == span[0]) {
@@ -135,7 +138,7 @@ impl Hazard for Floor<'_> {
             };
             spans.iter().zip(ends.chunks(2)).map(spell).collect()
         };
-        self.spells.select(rows, |rows| rows.iter().map(of_row).collect());
+        self.spells.select(rows, 0, |rows| rows.iter().map(of_row).collect());
         self.rows = *rows;
         self.inner.select(rows);
     }

@@ -107,14 +107,18 @@ impl<T> ByRow<T> {
         Self { rows: Vec::new(), found: Vec::new(), of_lane: [0; LANES] }
     }
 
-    pub fn select(&mut self, rows: &Rows, find: impl FnOnce(&[usize]) -> Vec<T>) {
-        if !rows.iter().all(|row| self.rows.binary_search(row).is_ok()) {
-            self.rows = rows.to_vec();
+    /// The rows after the last, up to the one `before`, are worked out with them.
+    pub fn select(&mut self, rows: &Rows, before: usize, find: impl FnOnce(&[usize]) -> Vec<T>) {
+        let is_single = rows.iter().all(|&row| row == rows[0]);
+        let wanted = if is_single { &rows[..1] } else { rows };
+        if !wanted.iter().all(|row| self.rows.binary_search(row).is_ok()) {
+            self.rows = wanted.iter().copied().chain(rows[LANES - 1]..before).collect();
             self.rows.sort_unstable();
             self.rows.dedup();
             self.found = find(&self.rows);
         }
-        self.of_lane = rows.map(|row| self.rows.partition_point(|&other| other < row));
+        let position = |row: usize| self.rows.partition_point(|&other| other < row);
+        self.of_lane = if is_single { [position(rows[0]); LANES] } else { rows.map(position) };
     }
 
     pub fn of(&self, lane: usize) -> &T {

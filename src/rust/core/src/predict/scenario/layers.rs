@@ -80,7 +80,8 @@ impl<'a> Layers<'a> {
                     None => self.break_points(count, row),
                 });
                 let (has_jumps, tolerance) = (axis.jumps().is_some(), cohort.tolerance);
-                let settings = Settings { span, cuts, has_jumps, tolerance, width };
+                let settings =
+                    Settings { span, cuts, has_jumps, tolerance, width, count: cohort.design.rows };
                 let other = other.hazard(other.changes.len(), formulas, width);
                 Box::new(Waning::new(inner, other, settings))
             }

@@ -22,6 +22,9 @@ const INSIDE: f64 = 1e-11;
 /// A panel that is narrower than this is not halved.
 const NARROWEST: f64 = 1e-3;
 
+/// An integral selects one row after another, so this many are prepared at once to fill the lanes.
+const AHEAD: usize = 18;
+
 /// The times at which a row's two hazards jump or are not smooth.
 pub type Cuts<'a> = Box<dyn Fn(usize) -> Vec<f64> + 'a>;
 
@@ -31,6 +34,8 @@ pub struct Settings<'a> {
     pub has_jumps: bool,
     /// The error allowed in a panel's cumulative hazard.
     pub tolerance: f64,
+    /// Of the rows.
+    pub count: usize,
     /// Of the gradients.
     pub width: usize,
 }
@@ -242,7 +247,9 @@ impl<'a> Waning<'a> {
 
 impl Hazard for Waning<'_> {
     fn select(&mut self, rows: &Rows) {
-        self.courses.select(rows, |rows| self.pair.courses(rows));
+        let Settings { has_jumps, count, .. } = self.pair.settings;
+        let before = if has_jumps { 0 } else { count.min(rows[LANES - 1] + AHEAD) };
+        self.courses.select(rows, before, |rows| self.pair.courses(rows));
         self.pair.own.select(rows);
         self.pair.other.select(rows);
     }
