@@ -16,7 +16,7 @@
 #' | [cure_model()] | its coefficients | none |
 #' | [cure_compare()] | the average of its models | within and between the models |
 #' | [cure_states()], or [several causes][curefit-causes] | from its fits | from its fits |
-#' | [cure_scenario()] | that of its source, changed | those of its source, and of any uncertain values |
+#' | [cure_scenario()] | its source's, changed | its source's, with any uncertain values |
 #'
 #' A model, and a fit made with `cure_control(keep = "none")`, hold no data, so give them `newdata`.
 #' A fit whose coefficients are all `fixed` has `NA` limits. Where a function of stats has no

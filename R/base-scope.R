@@ -121,3 +121,8 @@ tidy_call <- function(call, formula, verb = "cure_fit") {
   # A function that is written in the call would bring along its whole source file.
   if ("function" %in% all.names(call)) utils::removeSource(call) else call
 }
+
+# Whether an argument that is evaluated in the data was given, and not as a variable that is NULL.
+is_asked <- function(written, data) {
+  !is.null(written) && !names_null(written$expression, data, written$scope)
+}

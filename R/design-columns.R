@@ -205,9 +205,10 @@ design_columns <- function(design) {
   without_nulls(c(columns, marks, unlist(linked, FALSE)))
 }
 
-# A design's distinct rows, the total weight of each, and which of them each row is.
-distinct_design <- function(design, weights = NULL) {
-  first <- first_alike_rows(design)
+# A design's distinct rows, the total weight of each, and which of them each row is. Rows that
+# differ in the columns `apart` are distinct too.
+distinct_design <- function(design, weights = NULL, apart = NULL) {
+  first <- first_alike(c(design_columns(design), apart), design$rows)
   rows <- unique(first)
   pattern <- match(first, rows)
   totals <- drop(rowsum(as.double(weights %||% rep(1, design$rows)), pattern))

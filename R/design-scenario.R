@@ -19,3 +19,7 @@ waned_fit <- function(fit, waning) {
 }
 
 scenario_smr <- function(fit) prod(vapply(fit[["scenario"]]$smr, `[[`, 1, "value"))
+
+# A floor depends on each person's own hazard, so people in different `places` of the life table
+# can't share a row.
+floored_places <- function(fit, places) if (any(vapply(single_fits(fit), has_floor, NA))) places

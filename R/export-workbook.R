@@ -70,7 +70,14 @@ value_sheets <- function(x, newdata, times, nsim, seed, lacking) {
     "There is no closed form for ", lacking, ", so the workbook has values, not formulas."
   )
   fit <- estimate_fit(x)
-  type <- if (is_system(fit)) "state" else "survival"
+  if (any(vapply(single_fits(fit), has_floor, NA))) {
+    abort(
+      "A `floor` needs a life table, and an export takes that only from the fit.",
+      "Save the results of `predict()` and `cure_draws()`, with their `ratetable`."
+    )
+  }
+  has_smr <- length(fit[["scenario"]]$smr) > 0
+  type <- if (is_system(fit)) "state" else if (has_smr) "all_cause_survival" else "survival"
   curves <- predict(x, newdata, type, times)
   if (nrow(curves) * nsim > 5 * most_sheet_rows) {
     abort("The draws would fill over 5 million cells.", "Give fewer rows, `times` or `nsim`.")
@@ -142,7 +149,9 @@ exported_draws <- function(x, fit, design, nsim, seed) {
   centre <- model_listing(fit, design)$values
   varies <- which(diag(estimate$covariance) > 0)
   root <- 0 * diag(length(labels))
-  root[varies, varies] <- t(chol(estimate$covariance[varies, varies]))
+  root[varies, varies] <- t(
+    try_or_null(chol(estimate$covariance[varies, varies])) %||% abort("The covariance is singular.")
+  )
   errors <- do.call(cbind, lapply(drawn$estimates, `[[`, "values")) - centre
   normals <- matrix(0, nsim, length(labels))
   normals[, varies] <- t(forwardsolve(root[varies, varies], errors[varies, , drop = FALSE]))

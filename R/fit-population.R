@@ -168,17 +168,24 @@ check_later_population <- function(fit, population) {
     if (!is.null(places)) {
       response <- response_table(fit$model)
       found <- background_misfit(response$bhazard, population, places, exit_times(response))
-      is_other_table <- !is.null(fitted$table) && !identical(fitted$table, population$table)
-      if (!is.null(found) && !is_other_table) {
-        warn_of_background(misfit_cause(found, population), c(
-          "That is right if you predict for another population. If it is the same one, check the ",
-          "table, `scale` and `smr`."
-        ))
-      }
+      if (!is.null(found)) warn_of_misfit(found, fitted, population)
       return(TRUE)
     }
   }
   FALSE
+}
+
+# To predict with another country's table is routine, and an `smr` would only undo that.
+warn_of_misfit <- function(found, fitted, population) {
+  cause <- misfit_cause(found, population)
+  if (is.null(fitted$table)) {
+    warn_of_background(cause, c(
+      "That is right if you predict for another population. If it is the same one, check the ",
+      "table, `scale` and `smr`."
+    ))
+  } else if (identical(fitted$table, population$table)) {
+    warn_of_background(cause, c("For the fit's own background, give `smr = ", found, "`."))
+  }
 }
 
 warn_of_new_unit <- function(old, new) {

@@ -28,7 +28,11 @@ aligned_design <- function(fit, other) {
 }
 
 # The labels of a ranking's models, with the names by which appraisals know two of the families.
-with_usual_names <- function(labels) {
-  labels <- sub("^bernoulli(,|$)", "bernoulli (mixture)\\1", labels)
-  sub("^poisson(,|$)", "poisson (non-mixture)\\1", labels)
+with_usual_names <- function(labels, is_short = FALSE) {
+  usual <- c(bernoulli = "mixture", poisson = "non-mixture")
+  for (family in names(usual)) {
+    name <- if (is_short) usual[[family]] else paste0(family, " (", usual[[family]], ")")
+    labels <- sub(paste0("^", family, "(?=,|$)"), name, labels, perl = TRUE)
+  }
+  labels
 }

@@ -46,7 +46,7 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
     average_layer(average) +
     external_layer(counts) +
     (if (!is.null(groups$title)) ggplot2::facet_wrap("group", labeller = panel_label)) +
-    group_scales(names(fits), shown = with_usual_names(names(fits)))[1] +
+    group_scales(names(fits), shown = with_usual_names(names(fits), is_short = TRUE))[1] +
     time_axes(best, type, span, curves, evidence$observed) +
     caption(
       evidence$caption, if (!is.null(average)) "Wide grey: the weighted average of the models.",

@@ -106,7 +106,10 @@ group_members <- function(fit, label, weights = row_weights(fit), most = 1000, r
   places <- people$places
   time <- late_time(fit)
   lapply(split(seq_along(label), label), function(rows) {
-    distinct <- function(rows, weights) distinct_design(select_design(design, rows), weights)
+    distinct <- function(rows, weights) {
+      apart <- floored_places(fit, lapply(places, `[`, rows))
+      distinct_design(select_design(design, rows), weights, apart)
+    }
     weights <- weights[rows]
     is_many <- function(patterns, rows) {
       (if (is.null(places)) patterns$design$rows else length(rows)) > most

@@ -6,6 +6,7 @@ warn_if_paths_end <- function(fit, people, request, settings) {
   if (!has_timed_paths(fit, request)) {
     return(invisible())
   }
+  fit$scenario <- NULL
   found <- fit$episodes
   variables <- fit_variables(replace(fit, "rows", found["rows"]))
   subject <- episode_subjects(found)

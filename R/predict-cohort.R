@@ -24,7 +24,9 @@ standard_cohort <- function(fit, settings, newdata, request, grouping = list()) 
     people$variables[setdiff(names(people$variables), names(settings))],
     without_nulls(list(people$given, people$until, people$design$marks$first)),
     if (nrow(subgroups$table) > 1) list(subgroups$index),
-    floored_places(fit, request, newdata, people)
+    floored_places(
+      fit, lapply(cohort_places(fit, request, newdata), `[`, people[["index"]] %||% TRUE)
+    )
   )
   first <- first_alike(keys, length(weights))[counted]
   rows <- unique(first)
@@ -47,13 +49,6 @@ standard_cohort <- function(fit, settings, newdata, request, grouping = list()) 
     subgroups = used_subgroups(subgroups, rows),
     related = related_variables(people$variables, subgroups, grouping$within)
   )
-}
-
-# A floor depends on each person's own hazard, so people in different places can't share a row.
-floored_places <- function(fit, request, newdata, people) {
-  if (!is.null(request$population) && any(vapply(single_fits(fit), has_floor, NA))) {
-    lapply(cohort_places(fit, request, newdata), `[`, people[["index"]] %||% TRUE)
-  }
 }
 
 # The call's own weights, or else the fit's.

@@ -7,8 +7,9 @@ group_states <- function(x, groups, type, times, level, interval, given = list()
       request <- prediction_request(system, type, times, NULL, given)
       people <- whole_population(system, NULL, request)
       weights <- row_weights(system)[rows]
-      distinct <- distinct_design(select_design(people$design, rows), weights)
       places <- if (!is.null(people$places)) lapply(people$places, `[`, rows)
+      apart <- floored_places(system, places)
+      distinct <- distinct_design(select_design(people$design, rows), weights, apart)
       c(request, list(
         design = with_request(distinct$design, request, places, distinct$pattern, weights),
         weights = distinct$weights, rows = all_rows(new_table(list(), 1))

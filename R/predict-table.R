@@ -52,7 +52,7 @@ side_by_side <- function(tables, column) {
 joined_names <- function(tables) {
   names <- unique(unlist(lapply(tables, names)))
   last <- c(
-    ".contrast", ".time", ".p", ".state", paste0(".", value_columns), ".type", ".discount",
+    ".contrast", ".time", ".p", ".state", paste0(".", value_columns), ".held", ".type", ".discount",
     ".p.value"
   )
   if (length(names) == length(tables[[1]])) {

@@ -132,6 +132,9 @@ test_that("a floor takes the greater hazard, for one person and for each of a co
     newdata = people, ratetable = life_table, discount = 0.035
   )
   expect_near(mean$.estimate, mean(years), 1e-4)
+  drawn <- plot(floored, "all_cause_survival", by = ~1, times = 30, ratetable = life_table)$data
+  each <- predict(floored, patients, "all_cause_survival", 30, ratetable = life_table)
+  expect_equal(drawn$estimate[nrow(drawn)], mean(each$.estimate))
   expect_warning(predict(floored, treated, "rmst", 5), "`floor` is left out")
   expect_refusal(simulate(floored), "`floor` needs a life table")
 })

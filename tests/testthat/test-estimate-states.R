@@ -146,3 +146,22 @@ test_that("each draw of partitioned QALYs is the integral of its own two curves"
   expect_near(drawn$predictions$.estimate, expected, 1e-4)
   expect_gt(drawn$predictions$.held[1], 0)
 })
+
+test_that("in an illness-death model the background acts once in each living state", {
+  table <- data.frame(age = 0:115, hazard = exp(-10 + 0.095 * 0:115))
+  later <- cure_fit(Surv(last - first, died) ~ x, patients[patients$recurred, ], "none",
+    ratetable = table, rmap = list(age = age + first)
+  )
+  early <- quietly(
+    update(transitions[[2]], data = patients, ratetable = table, fixed = c(rate = 0.002))
+  )
+  model <- do.call(cure_states, replace(transitions, 2:3, list(early, later)))
+  person <- data.frame(x = 1, age = 70, first = 0)
+  own <- function(fit, type, t) predict(fit, person, type, t, interval = "none")$.estimate
+  entering <- function(t) own(transitions[[1]], "density", t) * exp(-0.002 * t)
+  expected <- exp(-sum(table$hazard[71:78])) * c(
+    own(transitions[[1]], "survival", 8) * exp(-0.016),
+    integrate(function(t) entering(t) * own(later, "survival", 8 - t), 0, 8)$value
+  )
+  expect_near(predict(model, person, "state", 8)$.estimate[1:2], expected, 1e-5)
+})

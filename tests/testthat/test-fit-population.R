@@ -20,7 +20,7 @@ test_that("a wrong unit is an error, and another background a warning", {
   expect_same_fit(update(fit, ratetable = us, scale = month), fit)
   deaths$rate <- 2 * cure_bhazard(years, deaths, us)
   fit <- cure_fit(Surv(years, status) ~ rx, deaths, bhazard = rate)
-  expect_warning(life_years(fit, 40, ratetable = us), "`smr = 2`")
+  expect_warning(life_years(fit, 40, ratetable = us), "about 2 times this life table")
   expect_near(expect_silent(life_years(fit, 40, ratetable = us, smr = 2)), 11.22, 0.005)
 })
 

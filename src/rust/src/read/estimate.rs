@@ -159,6 +159,9 @@ impl<'r> Fields<'r> {
             return Err(malformed("origins"));
         }
         let (backgrounds, discount) = (self.backgrounds(rows)?, self.number("discount")?);
+        if !backgrounds.iter().all(Background::is_one_person) {
+            return Err(malformed("backgrounds"));
+        }
         Ok(Scenario {
             changes: self.changes(rows)?,
             floors: Floors { backgrounds, discount, origins },

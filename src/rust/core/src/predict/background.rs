@@ -133,6 +133,10 @@ impl<'a> Background<'a> {
         }
     }
 
+    pub fn is_one_person(&self) -> bool {
+        self.people.len() == 1
+    }
+
     /// Each of `all` with a further hazard. Without any, that hazard is the one background.
     pub(super) fn discounted(all: &[Self], rate: f64) -> Vec<Self> {
         if all.is_empty() {
