@@ -18,7 +18,7 @@ of these objects. They all inherit from the class \code{"cure_estimate"}.
    \code{\link[=cure_model]{cure_model()}} \tab its coefficients \tab none \cr
    \code{\link[=cure_compare]{cure_compare()}} \tab the average of its models \tab within and between the models \cr
    \code{\link[=cure_states]{cure_states()}}, or \link[=curefit-causes]{several causes} \tab from its fits \tab from its fits \cr
-   \code{\link[=cure_scenario]{cure_scenario()}} \tab that of its source, changed \tab those of its source, and of any uncertain values \cr
+   \code{\link[=cure_scenario]{cure_scenario()}} \tab its source's, changed \tab its source's, with any uncertain values \cr
 }
 
 
