@@ -32,6 +32,7 @@ own_rows_design <- function(fit, variables) {
   made$design
 }
 
+# The mean of each column of the design among the fit's subjects, by the name of its coefficient.
 # NULL for an object that doesn't know them.
 column_means <- function(fit) {
   if (!holds_data(fit)) {

@@ -12,6 +12,8 @@ scenario_changes <- function(fit, kind = NULL) {
 
 has_floor <- function(fit) length(scenario_changes(fit, "floor")) > 0
 
+has_any_floor <- function(fit) any(vapply(single_fits(fit), has_floor, NA))
+
 # The fit whose hazard a `waning` goes toward.
 waned_fit <- function(fit, waning) {
   fit$scenario$changes <- fit$scenario$changes[seq_len(waning$kept)]
@@ -22,4 +24,4 @@ scenario_smr <- function(fit) prod(vapply(fit[["scenario"]]$smr, `[[`, 1, "value
 
 # A floor depends on each person's own hazard, so people in different `places` of the life table
 # can't share a row.
-floored_places <- function(fit, places) if (any(vapply(single_fits(fit), has_floor, NA))) places
+floored_places <- function(fit, places) if (has_any_floor(fit)) places

@@ -163,5 +163,3 @@ risk_table <- function(response, shares = is.finite(response$right)) {
 
 # The times at which an event could be recorded: any, a grid's `step` and `offset`, or `visits`.
 recording_of <- function(frame) call_rust(rust_recording, list(response = native_response(frame)))
-
-# The mean of each column of the design among the fit's subjects, by the name of its coefficient.

@@ -70,7 +70,7 @@ value_sheets <- function(x, newdata, times, nsim, seed, lacking) {
     "There is no closed form for ", lacking, ", so the workbook has values, not formulas."
   )
   fit <- estimate_fit(x)
-  if (any(vapply(single_fits(fit), has_floor, NA))) {
+  if (has_any_floor(fit)) {
     abort(
       "A `floor` needs a life table, and an export takes that only from the fit.",
       "Save the results of `predict()` and `cure_draws()`, with their `ratetable`."

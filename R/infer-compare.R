@@ -147,7 +147,7 @@ rank_members <- function(members) {
   structure(
     `rownames<-`(table[ranks, ], NULL), class = c("cure_compare", "cure_estimate", "data.frame"),
     fits = estimates[ranks], is_whole_likelihood = if (any(offsets != 0)) TRUE,
-    has_counts = if (!is.null(counts)) TRUE
+    has_external = if (!is.null(counts)) TRUE
   )
 }
 
@@ -230,9 +230,9 @@ member_row <- function(member) {
   if (!is_whole_ranking(picked)) {
     return(as_plain_data(picked))
   }
-  for (name in c("fits", "elpd", "is_whole_likelihood", "has_counts")) attr(
-    picked, name
-  ) <- attr(x, name)
+  for (name in c("fits", "elpd", "is_whole_likelihood", "has_external")) {
+    attr(picked, name) <- attr(x, name)
+  }
   elpd <- attr(x, "elpd")
   labels <- intersect(picked$model, colnames(elpd))
   if (length(labels) > 0 && !setequal(labels, intersect(x$model, colnames(elpd)))) {
@@ -265,7 +265,7 @@ print.cure_compare <- function(x, ...) {
     if (isTRUE(attr(x, "is_whole_likelihood"))) {
       "The backgrounds differ, so each likelihood includes its background's own survival."
     },
-    if (isTRUE(attr(x, "has_counts"))) "Each likelihood includes that of the outside counts.",
+    if (isTRUE(attr(x, "has_external"))) "Each likelihood includes that of the outside counts.",
     notes
   )
   if (length(notes) > 0) writeLines(c("", strwrap(notes, exdent = 2)))

@@ -104,9 +104,9 @@ tidy.cure_path <- function(x, lambda = NULL, return_zeros = FALSE, ...) {
 tidy.cure_states <- function(x, ...) {
   tables <- lapply(x$estimates, function(one) as_plain_data(generics::tidy(one, ...)))
   if (x$graph$structure != "joint") {
-    for (name in names(tables)) tables[[name]]$term <- paste0(
-      name, ":", tables[[name]]$term, recycle0 = TRUE
-    )
+    for (name in names(tables)) {
+      tables[[name]]$term <- paste0(name, ":", tables[[name]]$term, recycle0 = TRUE)
+    }
   }
   new_tibble(as.list(stacked_by_model(tables))[-1])
 }

@@ -44,7 +44,7 @@ simulation_population <- function(object, newdata = NULL, id = NULL) {
 }
 
 refuse_floors <- function(object) {
-  if (any(vapply(single_fits(object), has_floor, NA))) {
+  if (has_any_floor(object)) {
     abort(
       "A `floor` needs a life table, and a simulation takes that only from the fit.",
       "Fit with the `ratetable`, or leave the floor out."
