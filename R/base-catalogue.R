@@ -13,6 +13,7 @@ catalogue <- local({
           rep(names(spellings), lengths(spellings)), unlist(spellings)
         )
       }
+      all$dist <- lapply(all$dist, with_named_cases)
       names(all$join) <- vapply(all$join, `[[`, "", "name")
       known <<- all
     }
@@ -20,9 +21,72 @@ catalogue <- local({
   }
 })
 
-family_of <- function(object) catalogue()$family[[object$family]]
+# For each special case, the values at which it holds the baseline's parameters.
+with_named_cases <- function(dist) {
+  held <- lapply(dist$cases, function(case) setNames(case$values, case$parameters))
+  replace(dist, "cases", list(setNames(held, vapply(dist$cases, `[[`, "", "name"))))
+}
 
-dist_of <- function(object) catalogue()$dist[[object$dist]]
+# A family or a baseline is a name. A custom one carries its definition.
+custom_definition <- function(choice) attr(choice, "definition", exact = TRUE)
+
+is_custom <- function(choice) inherits(choice, c("cure_dist", "cure_family"))
+
+# `kind` is "family" or "dist".
+match_model_choice <- function(choice, kind) {
+  if (!is_custom(choice)) {
+    return(match_choice(choice, catalogue()$spellings[[kind]], kind))
+  }
+  if (!inherits(choice, paste0("cure_", kind)) || is.null(custom_definition(choice))) {
+    abort(c(code(kind), " must be a name, or the result of `cure_", kind, "()`."))
+  }
+  choice
+}
+
+# Custom choices are the same if their formulas are, whatever their names and starts.
+is_same_choice <- function(a, b) {
+  meaning <- function(choice) {
+    definition <- custom_definition(choice)
+    if (is.null(definition)) choice else list(definition$arguments[1])
+  }
+  identical(meaning(a), meaning(b))
+}
+
+# A call that makes a custom choice again. Any other value is returned as it is.
+custom_call <- function(value) {
+  if (!is_custom(value)) {
+    return(value)
+  }
+  as.call(c(as.name(class(value)[1]), custom_definition(value)$arguments))
+}
+
+family_of <- function(object) {
+  definition <- custom_definition(object$family)
+  if (is.null(definition)) {
+    return(catalogue()$family[[object$family]])
+  }
+  c(definition[c("has_zero", "log_link_only")], list(
+    name = object$family, label = custom_label(object$family, "G(s)"), default_link = "log",
+    is_ordinary = FALSE
+  ))
+}
+
+dist_of <- function(object) {
+  definition <- custom_definition(object$dist)
+  if (is.null(definition)) {
+    return(catalogue()$dist[[object$dist]])
+  }
+  list(
+    name = object$dist, default_effect = "aft", form = "parametric", has_knots = FALSE,
+    label = custom_label(object$dist, if (definition$is_survival) "S(t)" else "H(t)"),
+    closed_effects = unique(vapply(definition$moves, `[[`, "", "effect")),
+    twin_effects = definition$twin_effects, has_complete_form = TRUE
+  )
+}
+
+custom_label <- function(choice, side) {
+  if (is.null(custom_definition(choice)$arguments$name)) paste(side, "=", choice) else c(choice)
+}
 
 # Whether the baseline is one that only data can give. That is a step function or, where it needs a
 # density, a sum of kernels whose weights users don't see.

@@ -56,6 +56,8 @@ rust_censoring_rates <- function(input) .Call(wrap__rust_censoring_rates, input)
 rust_simulate <- function(input) .Call(wrap__rust_simulate, input)
 rust_replicates <- function(input) .Call(wrap__rust_replicates, input)
 rust_compois <- function(input) .Call(wrap__rust_compois, input)
+rust_custom_values <- function(input) .Call(wrap__rust_custom_values, input)
+rust_custom_moves <- function(input) .Call(wrap__rust_custom_moves, input)
 # nolint end
 
 default_threads <- function() {

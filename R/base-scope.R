@@ -117,6 +117,9 @@ tidy_call <- function(call, formula, verb = "cure_fit") {
   for (name in names(call)[names(call) %in% whole]) {
     if (!is.language(call[[name]]) && !is.character(call[[name]])) call[[name]] <- as.name(name)
   }
+  for (name in intersect(c("family", "dist"), names(call))) {
+    call[name] <- list(custom_call(call[[name]]))
+  }
   if (is.list(call[["start"]]) && is.object(call[["start"]])) call$start <- quote(start)
   # A function that is written in the call would bring along its whole source file.
   if ("function" %in% all.names(call)) utils::removeSource(call) else call

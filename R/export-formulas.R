@@ -25,7 +25,7 @@ lacking_form <- function(x) {
     return(names(which(features))[1])
   }
   if (length(model_listing(estimate_point(sole_member(x, "This")))$outputs) == 0) {
-    paste("the family", quoted(fit$family))
+    if (is_custom(fit$dist)) "this family and baseline" else paste("the family", quoted(fit$family))
   }
 }
 

@@ -11,7 +11,7 @@ write_json <- function(rule, file) {
   }
   content <- list(
     format = json_format,
-    model = c(fit[c("family", "link", "dist", "effect")], list(
+    model = c(lapply(fit[c("family", "link", "dist", "effect")], as.vector), list(
       formula = deparse1(fit$formula), is_relative = is_relative(fit), knots = as.list(fit$knots)
     )),
     coefficients = as.list(coef(fit)),

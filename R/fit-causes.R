@@ -111,9 +111,7 @@ cause_setups <- function(status, formulas, extras, arguments, prepare) {
   each <- cause_arguments(arguments, causes)
   relative <- relative_cause(arguments, extras, causes)
   is_shared <- function(name) !is_by_cause(arguments[[name]])
-  has_knots <- function(own) {
-    dist_of(list(dist = match_choice(own$dist, catalogue()$spellings$dist, "dist")))$has_knots
-  }
+  has_knots <- function(own) match_dist(own$dist)$has_knots
   one <- function(cause, formula, own, extras) {
     own$control <- own$control %||% cure_control()
     if (match_family(own$family)$is_ordinary && is_shared("link")) own["link"] <- list(NULL)

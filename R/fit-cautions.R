@@ -153,8 +153,32 @@ explain_quadrature <- function(fit) {
   }
 }
 
+# The natural parameters of each stratum's baseline.
+stratum_baselines <- function(fit) {
+  is_baseline <- fit$parameters$part == "baseline"
+  values <- setNames(fit$coefficients, parameter_names(fit))[is_baseline]
+  split(values, seq_len(sum(names(values) == names(values)[1])))
+}
+
+# The likelihood holds a custom curve to being one only at the times in the data.
+explain_custom_curve <- function(fit) {
+  if (!is_custom(fit$dist) || !all(is.finite(fit$coefficients[fit$parameters$part == "baseline"]))) {
+    return(NULL)
+  }
+  for (values in stratum_baselines(fit)) {
+    fault <- curve_fault(custom_definition(fit$dist), values)
+    if (isTRUE(fault$kind == "rise")) {
+      return(list(
+        cause = c(values_phrase(values), fault$text, " Predictions after that time mean nothing."),
+        remedy = "Give `cure_dist()` bounds within which the curve always falls."
+      ))
+    }
+  }
+}
+
 signal_cautions <- function(fit) {
   texts <- list(clusters = explain_few_labels(fit), quadrature = explain_quadrature(fit))
+  texts$curve <- explain_custom_curve(fit)
   texts$entry <- explain_thin_entry(fit)
   texts$strata <- explain_empty_strata(fit)
   texts$followup <- explain_short_follow_up(fit)

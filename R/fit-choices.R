@@ -1,8 +1,10 @@
 # Which of a model's choices go together, and how they are described.
 
 match_family <- function(family) {
-  family_of(list(family = match_choice(family, catalogue()$spellings$family, "family")))
+  family_of(list(family = match_model_choice(family, "family")))
 }
+
+match_dist <- function(dist) dist_of(list(dist = match_model_choice(dist, "dist")))
 
 # The parts of a parsed formula that this family has.
 family_parts <- function(parsed, family) {
@@ -46,10 +48,9 @@ resolve_link <- function(link, family, destructive) {
 }
 
 resolve_choices <- function(family, dist, effect, link, destructive) {
-  all <- catalogue()
   family <- match_family(family)
-  dist <- all$dist[[match_choice(dist, all$spellings$dist, "dist")]]
-  effect <- match_choice(effect %||% dist$default_effect, all$effect, "effect")
+  dist <- match_dist(dist)
+  effect <- match_choice(effect %||% dist$default_effect, catalogue()$effect, "effect")
   link <- resolve_link(link, family, destructive)
   if (family$is_ordinary && dist$form == "curespline") {
     abort(
@@ -70,6 +71,9 @@ resolve_choices <- function(family, dist, effect, link, destructive) {
 check_phi <- function(spec, parts) {
   phi <- family_of(spec)$phi
   range <- spec$control$phi_range
+  if (!is.null(range) && is_custom(spec$family)) {
+    abort("`phi_range` is for built-in families.", "Give `lower` and `upper` to `cure_family()`.")
+  }
   if (!is.null(range) && (is.null(phi) || range[1] < phi$least)) {
     abort(if (is.null(phi)) {
       c("`phi_range` was given, but the ", spec$family, " family has no `phi`.")

@@ -2,7 +2,7 @@
 
 # By part, for a fit and any other `choices` of model.
 parts_alike <- function(fit, choices) {
-  same <- function(name) choices[[name]] == fit[[name]]
+  same <- function(name) is_same_choice(choices[[name]], fit[[name]])
   c(
     incidence = same("link") && (fit$link != "log" || same("family")), activation = TRUE,
     latency = same("effect"), baseline = same("dist"), anc = same("dist"), phi = same("family"),

@@ -37,7 +37,7 @@ named_strata <- function(latency, labels) {
   if (is.null(attr(latency, "strata"))) {
     return(NULL)
   }
-  pattern <- "^[[:alnum:]]+\\[(.*)\\]$"
+  pattern <- "^[[:alnum:]_.]+\\[(.*)\\]$"
   levels <- unique(sub(pattern, "\\1", grep(pattern, labels, value = TRUE)))
   if (length(levels) == 0) {
     abort("With `strata()`, `coef` must have a baseline for each level, named as in `shape[a]`.")
@@ -60,9 +60,10 @@ with_layout <- function(model) {
   absent <- setdiff(c(intercepts[has_intercept], layout$name), names(model$coefficients))
   if (length(absent) > 0) abort(c("`coef` has no value for ", code(absent), "."))
   values <- model$coefficients[layout$name]
-  layout$lower[layout$part == "phi"] <- family_of(model)$phi$least %||% 0
+  is_phi <- layout$part == "phi"
+  layout$lower[is_phi] <- family_of(model)$phi$least %||% layout$lower[is_phi]
   is_finite <- is.finite(values) | (layout$scale == "halving" & values > 0)
-  is_outside <- values < layout$lower | (layout$scale == "sine" & values > 1)
+  is_outside <- values < layout$lower | values > layout$upper
   bad <- which(!is_finite | is_outside | (layout$scale == "log" & values == 0))
   if (length(bad) > 0) {
     abort(c(
@@ -72,6 +73,8 @@ with_layout <- function(model) {
   }
   model$coefficients <- values
   model$parameters <- layout[c("part", "scale", "lower", "upper")]
+  fault <- explain_custom_curve(model)
+  if (!is.null(fault)) abort(fault$cause, "Check the values in `coef`.")
   model
 }
 

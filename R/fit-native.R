@@ -39,6 +39,10 @@ native_spec <- function(object) {
     fixed = object$fixed,
     start = object$start
   ), object$control)
+  for (kind in c("family", "dist")) {
+    spec[[paste0("custom_", kind)]] <- custom_definition(object[[kind]])
+    spec[[kind]] <- as.vector(object[[kind]])
+  }
   spec$priors <- object[["priors"]]
   spec$penalty <- object[["penalty"]]
   spec$is_posterior <- object[["is_posterior"]]

@@ -59,13 +59,17 @@ explain_unidentified <- function(fit) {
         ", so a cause that never acts can't be told from cure",
         if (length(open) > 0) c(": ", code(open), " can't be estimated"), "."
       ),
-      remedy = "Try fewer knots, an earlier last knot, or a parametric baseline."
+      remedy = if (is_custom(fit$dist)) {
+        "Give `cure_dist()` bounds within which the curve falls to 0, or use `family = \"none\"`."
+      } else {
+        "Try fewer knots, an earlier last knot, or a parametric baseline."
+      }
     ))
   }
   parts <- fit$parameters$part[fit$parameters$standing == "unidentified"]
   tries <- c(
     if (any(parts == "incidence")) "checking for a plateau with `cure_followup()`",
-    if (any(parts == "phi")) "holding `phi` with `fixed`",
+    if (any(parts == "phi")) paste("holding", code(open[parts == "phi"][1]), "with `fixed`"),
     if (any(parts == "random")) "fewer random intercepts",
     if (any(parts == "activation")) "fewer activation terms, or one intercept fewer",
     if (length(strata_of(fit)) > 1) "centring a covariate whose slope varies by stratum",

@@ -146,7 +146,7 @@ setup_again <- function(fit, changes, formula, data, extras, is_wide = FALSE) {
   arguments$na.action <- as_na_action(arguments$na.action %||% getOption("na.action"))
   setup <- prepare_fit(formula, data, extras, arguments, is_wide)
   setup$call <- tidy_call(fit$call, setup$formula)
-  for (name in names(changes)) setup$call[name] <- list(changes[[name]])
+  for (name in names(changes)) setup$call[name] <- list(custom_call(changes[[name]]))
   setup$made_at_top <- fit$made_at_top
   setup
 }

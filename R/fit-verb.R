@@ -36,6 +36,7 @@
 #' | `"loglogistic"`, `"llogis"` | `shape`, `scale`: S = 1 / (1 + (t / scale)^shape) | `"aft"` |
 #' | `"gamma"` | `shape`, `rate` | `"aft"` |
 #' | `"gengamma"` | Prentice's `mu`, `sigma`, `Q`; Q = 0 is log-normal, 1 Weibull | `"aft"` |
+#' | `"genf"` | Prentice's `mu`, `sigma`, `Q`, `P` >= 0; P = 0 is `"gengamma"` | `"aft"` |
 #' | `"gompertz"` | `shape` >= 0, `rate`: h = rate exp(shape t) | `"ph"` |
 #' | `"piecewise-linear"` | `psi0`, ...: the hazard at each knot | `"ph"` |
 #' | `"piecewise-constant"` | `psi1`, ...: the hazard up to each knot | `"ph"` |
@@ -149,7 +150,7 @@
 #'   [curefit-causes] for competing risks, and below for `strata()`, `cluster()` and `(1 | centre)`.
 #' @param data A data frame.
 #' @param family,dist The law of the number of causes, and the baseline: see below. Letter case, and
-#'   `_` or a space for `-`, don't matter.
+#'   `_` or a space for `-`, don't matter. To write your own, see [cure_family()] and [cure_dist()].
 #' @param effect How the latency predictor `x'g` acts. `"ph"` multiplies the hazard by `exp(x'g)`,
 #'   `"aft"` multiplies the time, and `"po"` multiplies the odds of survival. `"probit"` adds
 #'   `x'g` to the probit of survival.

@@ -29,11 +29,7 @@ grid_members <- function(x, axes, home) {
 # The values along one axis, under their labels.
 grid_axis <- function(values, name, fit, home) {
   if (name %in% model_choices) {
-    if (!is.character(values) || length(values) == 0) {
-      abort(c(code(name), " must be one or more strings."))
-    }
-    known <- c(catalogue()$spellings, catalogue()["effect"])[[name]]
-    return(as.list(setNames(nm = unique(vapply(values, match_choice, "", known, name)))))
+    return(choice_axis(values, name))
   }
   if (!is.list(values) || inherits(values, "cure_knots")) values <- list(values)
   if (length(values) == 0) abort(c(code(name), " must be a list of one or more."))
@@ -48,6 +44,21 @@ grid_axis <- function(values, name, fit, home) {
   }
   usual <- vapply(values, if (name == "formula") formula_label else knots_label, "")
   setNames(values, make.unique(ifelse(nzchar(labels), labels, usual), " #"))
+}
+
+choice_axis <- function(values, name) {
+  if (is_custom(values)) values <- list(values)
+  if (!(is.character(values) || is.list(values)) || length(values) == 0) {
+    abort(c(code(name), " must be one or more strings, or a list."))
+  }
+  match_one <- function(value) {
+    if (name == "effect") match_choice(value, catalogue()$effect, name) else match_model_choice(value, name)
+  }
+  given <- if (is.list(values)) names(values)
+  values <- lapply(values, match_one)
+  labels <- vapply(values, as.vector, "")
+  labels[nzchar(given)] <- given[nzchar(given)]
+  setNames(values, make.unique(unname(labels), " #"))[!duplicated(values)]
 }
 
 formula_label <- function(formula) paste("~", deparse1(formula[[3]]))
@@ -110,7 +121,7 @@ grid_changes <- function(fit, choices, knots) {
   if (!is.null(fit$start)) changes["start"] <- list(NULL)
   if (!is.null(fit$knots) && !dist_of(choices)$has_knots) changes["knots"] <- list(NULL)
   if (!is.null(fit$fixed)) changes["fixed"] <- list(fixed_that_carry(fit, choices))
-  if (choices$family != fit$family && !is.null(fit$control$phi_range)) {
+  if (!is_same_choice(choices$family, fit$family) && !is.null(fit$control$phi_range)) {
     changes$control <- replace(fit$control, "phi_range", list(NULL))
   }
   changes

@@ -19,7 +19,7 @@ nesting <- function(null, alternative) {
     check_nested_part(null, alternative, part, family$phi)
   }
   if (alternative$df <= null$df) not_nested("they have as many free coefficients")
-  held <- c(phi = family$phi, dist, nested_groups(null, alternative))
+  held <- c(family$held %||% c(phi = family$phi), dist, nested_groups(null, alternative))
   position <- which(parameter_names(alternative) %in% names(held))
   held <- setNames(held[parameter_names(alternative)], names(alternative$coefficients))[position]
   ends <- cbind(alternative$parameters$lower[position], alternative$parameters$upper[position])
@@ -35,8 +35,9 @@ nesting <- function(null, alternative) {
 }
 
 has_wider_phi <- function(null, alternative) {
+  shared <- intersect(free_names(null), free_names(alternative))
   range <- function(fit) {
-    is_phi <- fit$parameters$part == "phi" & fit$parameters$standing != "fixed"
+    is_phi <- fit$parameters$part == "phi" & names(fit$coefficients) %in% shared
     c(-fit$parameters$lower[is_phi], fit$parameters$upper[is_phi])
   }
   any(range(null) > range(alternative))
@@ -63,6 +64,9 @@ nested_family <- function(null, alternative) {
   if (is_ordinary(null) && !is_ordinary(alternative)) {
     return(nested_without_cure(null, alternative))
   }
+  if (is_custom(null$family) || is_custom(alternative$family)) {
+    return(list(held = nested_custom(null, alternative, "family")))
+  }
   phi <- family_of(alternative)$phi
   value <- if (null$family == alternative$family) {
     fixed_value(null, "phi")
@@ -74,6 +78,27 @@ nested_family <- function(null, alternative) {
   held <- fixed_value(alternative, "phi")
   if (!is.null(held) && !identical(held, value)) not_nested("they hold `phi` at different values")
   list(phi = value)
+}
+
+# The values of a custom family's or baseline's parameters that the null holds.
+nested_custom <- function(null, alternative, kind) {
+  if (!is_same_choice(null[[kind]], alternative[[kind]])) {
+    abort(
+      c("curefit can't tell whether ", quoted(null[[kind]]), " is a special case of ",
+        quoted(alternative[[kind]]), "."),
+      "Write the smaller model as the larger one with `fixed`, or use `cure_compare()`."
+    )
+  }
+  part <- if (kind == "family") "phi" else "baseline"
+  check_holds(fixed_in(null, part), fixed_in(alternative, part), kind)
+}
+
+check_holds <- function(held, required, kind) {
+  if (!isTRUE(all(held[names(required)] == required)) || length(held) < length(required)) {
+    noun <- if (kind == "dist") "baseline" else kind
+    not_nested(c("the larger one holds a ", noun, " parameter that the smaller one doesn't"))
+  }
+  held
 }
 
 # As the cure fraction goes to 0, a mixture becomes its own latency. With more causes, each must
@@ -105,16 +130,17 @@ nested_without_cure <- function(null, alternative) {
 
 # The values of the alternative's baseline parameters that the null holds.
 nested_dist <- function(null, alternative) {
+  if (is_custom(null$dist) || is_custom(alternative$dist)) {
+    return(nested_custom(null, alternative, "dist"))
+  }
   held <- fixed_baseline(null)
   dist <- dist_of(alternative)
   if (null$dist != alternative$dist) {
-    case <- match(null$dist, dist$cases)
     starts_late <- dist$form == "piecewise" && alternative$knots[1] > 0
-    if (is.na(case) || starts_late) {
+    if (!null$dist %in% names(dist$cases) || starts_late) {
       not_nested(c("the ", null$dist, " baseline is not a case of this ", alternative$dist))
     }
-    held <- setNames(dist$case_values[case], dist$case_parameters[case])
-    held <- held[!is.na(held)]
+    held <- dist$cases[[null$dist]]
   } else if (!identical(null$knots, alternative$knots)) {
     has_same_ends <- all(range(null$knots) == range(alternative$knots))
     if (!all(null$knots %in% alternative$knots) || !has_same_ends) {
@@ -122,9 +148,5 @@ nested_dist <- function(null, alternative) {
     }
     held <- NULL
   }
-  required <- names(fixed_baseline(alternative))
-  if (!all(required %in% names(held)) || any(held[required] != alternative$fixed[required])) {
-    not_nested("the larger one holds a baseline parameter that the smaller one doesn't")
-  }
-  held
+  check_holds(held, fixed_baseline(alternative), "dist")
 }

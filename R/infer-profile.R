@@ -27,10 +27,14 @@ profile.cure_fit <- function(fitted, which = "phi", values = NULL, ...) {
   if (length(name) != 1) abort("`which` must name one coefficient.")
   axis <- profile_axis(fitted, name)
   values <- values %||% profile_grid(axis)
-  lowest <- if (name == "phi") family_of(fitted)$phi$least else axis$lower
-  is_allowed <- function(x) x >= lowest & is.finite(axis$working(x))
+  phi <- if (axis$part == "phi") family_of(fitted)$phi
+  ends <- if (is.null(phi)) c(axis$lower, axis$upper) else c(phi$least, Inf)
+  is_allowed <- function(x) x >= ends[1] & x <= ends[2] & is.finite(axis$working(x))
   if (!is_numbers(values) || !all(suppressWarnings(is_allowed(values)))) {
-    abort(c("`values` must be numbers that ", code(name), " can take, from ", lowest, " up."))
+    abort(c(
+      "`values` must be numbers that ", code(name), " can take, from ", ends[1],
+      if (is.finite(ends[2])) c(" to ", ends[2]) else " up", "."
+    ))
   }
   loglik <- profile_loglik(fitted, name, values)
   is_searched <- values >= axis$lower & values <= axis$upper & !name %in% names(fitted$fixed)

@@ -6,9 +6,11 @@ not_nested <- function(reason) {
 
 fixed_value <- function(fit, name) if (name %in% names(fit$fixed)) fit$fixed[[name]]
 
-fixed_baseline <- function(fit) {
-  fit$fixed[names(fit$fixed) %in% names(fit$coefficients)[fit$parameters$part == "baseline"]]
+fixed_in <- function(fit, part) {
+  fit$fixed[names(fit$fixed) %in% names(fit$coefficients)[fit$parameters$part == part]]
 }
+
+fixed_baseline <- function(fit) fixed_in(fit, "baseline")
 
 # The values of the alternative's standard deviations and correlation that the null holds.
 nested_groups <- function(null, alternative) {
@@ -95,7 +97,7 @@ check_same_action <- function(null, alternative, name, needed) {
   if (name == "latency" && !has_same_effect(null, alternative, needed)) {
     not_nested("their latency covariates act in different ways; give both the same `effect`")
   }
-  if (part_role(name) == "anc" && null$dist != alternative$dist) {
+  if (part_role(name) == "anc" && !is_same_choice(null$dist, alternative$dist)) {
     not_nested("`anc` acts on the parameters of different baselines")
   }
 }
@@ -119,8 +121,9 @@ has_same_link <- function(null, alternative, phi) {
     ))
     predict(model, data.frame(z = c(-2, -1)))$.estimate
   }
-  if (null$family == alternative$family && null$link == alternative$link) {
-    return(TRUE)
+  is_same <- is_same_choice(null$family, alternative$family) && null$link == alternative$link
+  if (is_same || is_custom(null$family) || is_custom(alternative$family)) {
+    return(is_same)
   }
   isTRUE(all.equal(cure(null, fixed_value(null, "phi") %||% 0.5), cure(alternative, phi %||% 0.5)))
 }

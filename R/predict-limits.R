@@ -97,9 +97,24 @@ with_unknown_at_zero <- function(values, object, type, z) {
 }
 
 may_level_off <- function(fit, z) {
+  if (is_custom(fit$dist)) {
+    return(is_ordinary(fit) && may_custom_level_off(fit, z))
+  }
   is_clear <- (fit$coefficients >= z * standard_errors(fit))[parameter_names(fit) == "shape"]
   is_ordinary(fit) && fit$dist == "gompertz" &&
     (!isTRUE(all(is_clear)) || "anc:shape" %in% names(fit$parts))
+}
+
+# Whether the curve has a plateau with any one parameter at one of its Wald limits.
+may_custom_level_off <- function(fit, z) {
+  has_plateau <- function(k, side) {
+    moved <- fit$coefficients[k] + side * z * standard_errors(fit)[k]
+    fit$coefficients[k] <- max(min(moved, fit$parameters$upper[k]), fit$parameters$lower[k])
+    whole <- function(values) custom_values(custom_definition(fit$dist), values, 1e60)[[1]][1]
+    any(vapply(stratum_baselines(fit), whole, 1) < 14, na.rm = TRUE)
+  }
+  moved <- which(fit$parameters$part == "baseline" & fit$parameters$scale != "log")
+  is_fitted(fit) && any(unlist(Map(has_plateau, rep(moved, each = 2), rep(c(-1, 1), length(moved)))))
 }
 
 # Rows that are alike share one profile.

@@ -140,7 +140,10 @@ have_curves <- function(fit, drawn, design) {
       colSums(is.na(cumhaz) | rises < -1e-12, na.rm = TRUE) == 0
     }), use.names = FALSE)
   }
-  if (!is.null(family_of(fit)$phi)) is_valid <- check(design, Inf)
+  if (!is.null(family_of(fit)$phi) || is_custom(fit$family)) is_valid <- check(design, Inf)
+  if (is_custom(fit$dist)) {
+    is_valid <- is_valid & check(select_design(design, thinned(design$rows, 10)), exp(-14:14))
+  }
   if (is_spline(fit) || is_smoothed(fit)) {
     knots <- log(fit$knots %||% fit$kernels)
     knots <- c(knots[1] - 1, knots, knots[length(knots)] + 1)

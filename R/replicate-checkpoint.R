@@ -46,7 +46,7 @@ open_checkpoint <- function(folder, job, size) {
   manifest <- read_manifest(folder)
   resumed <- if (isTRUE(manifest$as_observed)) job else as_first_drawn(job, manifest$identity)
   check_same_job(manifest$identity, job_identity(resumed), folder)
-  if (!is_same_drawing(job$source, resumed$source)) {
+  if (!isTRUE(manifest$as_observed) && !is_same_drawing(job$source, resumed$source)) {
     warn(
       c("The checkpoint ", quoted(folder), " is from a version of curefit that simulated without ",
         "regard to some of how subjects were observed: their ties, their entry, or censoring that ",
@@ -127,6 +127,7 @@ job_identity <- function(job) {
   list(
     model = list(
       spec = source$spec[c("family", "dist", "effect", "link", "knots")],
+      custom_family = source$spec$custom_family$steps, custom_dist = source$spec$custom_dist$steps,
       coefficients = as.list(source$estimate$natural %||% source$estimate$coefficients),
       cox = source$estimate$steps[c("time", "cumhaz")]
     ),

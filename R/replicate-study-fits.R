@@ -95,9 +95,8 @@ pilot_fit <- function(given, model, population, response) {
 
 # All of `fit_arguments`, in order: those given, then the true model's, then cure_fit()'s.
 inherit_arguments <- function(given, model) {
-  spellings <- catalogue()$spellings
-  family <- match_choice(given$family %||% model$family, spellings$family, "family")
-  dist <- match_choice(given$dist %||% model$dist, spellings$dist, "dist")
+  family <- match_model_choice(given$family %||% model$family, "family")
+  dist <- match_model_choice(given$dist %||% model$dist, "dist")
   formula <- family_formula(model$formula, family)
   inherited <- list(formula = formula, family = model$family, dist = model$dist)
   inherited$method <- model$method
@@ -108,7 +107,7 @@ inherit_arguments <- function(given, model) {
   if (!family_of(list(family = family))$log_link_only && !is_ordinary(model)) {
     inherited$link <- model$link
   }
-  if (dist == model$dist) {
+  if (is_same_choice(dist, model$dist)) {
     inherited$knots <- model$knots
     inherited$anc <- model[["anc"]] %||% model$arguments$anc
   }
@@ -122,7 +121,7 @@ inherit_arguments <- function(given, model) {
 inherit_control <- function(model, family) {
   control <- model$control %||% cure_control()
   phi <- family_of(model)$phi
-  if (family != model$family) {
+  if (!is_same_choice(family, model$family)) {
     control["phi_range"] <- list(NULL)
   } else if (!is.null(phi) && !phi$is_intercept && model$coefficients[["phi"]] < 0) {
     # The usual range would leave out the truth.

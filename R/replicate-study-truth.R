@@ -137,7 +137,12 @@ match_count <- function(model, fit, parts, design, true_design) {
   if (is_destructive(model) != is_destructive(fit)) {
     return(NULL)
   }
-  is_same <- fit$family == model$family
+  is_same <- is_same_choice(fit$family, model$family)
+  if (is_custom(fit$family) || is_custom(model$family)) {
+    values <- model$coefficients[model$parameters$part == "phi"]
+    held <- fixed_in(fit, "phi")
+    return(if (is_same && all(held == values[names(held)])) list(phi = values))
+  }
   phi <- family_of(fit)$phi
   value <- if (is_same) model$coefficients["phi"] else phi_at_truth(model, fit)
   held <- fit$fixed["phi"]
@@ -174,7 +179,8 @@ has_true_cure <- function(model, fit, values, design, true_design) {
 
 true_latency <- function(model, fit, parts) {
   ancillary <- parts[part_role(names(parts)) == "anc"]
-  is_same_baseline <- fit$dist == model$dist && is_same_value(fit$arguments$knots, model$knots)
+  is_same_baseline <- is_same_choice(fit$dist, model$dist) &&
+    is_same_value(fit$arguments$knots, model$knots)
   is_unshifted <- function(part) identical(unname(part$shift), 0)
   has_same_anc <- all(vapply(ancillary, `[[`, NA, "is_idle")) ||
     (is_same_baseline && all(vapply(ancillary, is_unshifted, NA)))
@@ -184,12 +190,10 @@ true_latency <- function(model, fit, parts) {
   if (!is_unshifted(parts$latency)) {
     return(parts$latency$values)
   }
-  cases <- dist_of(fit)
-  is_case <- cases$cases == model$dist & nzchar(cases$case_parameters)
   baseline <- c(
     unlist(lapply(unname(ancillary), `[[`, "values")),
     if (is_same_baseline) model$coefficients[model$parameters$part == "baseline"],
-    setNames(cases$case_values, cases$case_parameters)[is_case]
+    dist_of(fit)$cases[[as.vector(model$dist)]]
   )
   held <- intersect(names(baseline), names(fit$fixed))
   c(parts$latency$values, if (all(baseline[held] == fit$fixed[held])) baseline)

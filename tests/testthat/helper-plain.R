@@ -21,6 +21,11 @@ plain_baselines <- list(
     q <- b[[3]]
     pgamma(exp(q * (log(t) - b[[1]]) / b[[2]]) / q^2, 1 / q^2, lower.tail = q < 0)
   }),
+  genf = list(c(mu = 0.2, sigma = 0.7, Q = 0.4, P = 0.8), function(t, b) {
+    delta <- sqrt(b[[3]]^2 + 2 * b[[4]])
+    df <- 4 / (delta^2 + c(1, -1) * b[[3]] * delta)
+    pf(exp(delta * (log(t) - b[[1]]) / b[[2]]), df[1], df[2], lower.tail = FALSE)
+  }),
   gompertz = list(c(shape = 0.2, rate = 0.5), function(t, b) {
     exp(-b[[2]] * expm1(b[[1]] * t) / b[[1]])
   }),

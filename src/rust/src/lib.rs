@@ -18,6 +18,7 @@ mod scales;
 mod states;
 mod subjects;
 mod write;
+mod custom;
 
 use extendr_api::prelude::*;
 
@@ -33,4 +34,5 @@ extendr_module! {
     use draws;
     use posterior;
     use lasso_path;
+    use custom;
 }

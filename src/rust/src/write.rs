@@ -1,7 +1,7 @@
 //! From the core's types to plain R data.
 
-use curefit_core::baseline::{self, Definition, Form};
-use curefit_core::count::{self, Family};
+use curefit_core::baseline::{self, Choice, Definition, Form, SpecialCase};
+use curefit_core::count::{self, Count, Family};
 use curefit_core::design::Role;
 use curefit_core::effect::Effect;
 use curefit_core::error::{Error, Result};
@@ -39,7 +39,7 @@ pub fn matrix(values: &DMatrix<f64>) -> Robj {
     result
 }
 
-fn family(family: &Family) -> List {
+fn family(family: &'static Family) -> List {
     let phi = family.dispersion.as_ref().map_or(().into(), |phi| {
         Robj::from(list!(
             least = phi.least,
@@ -60,8 +60,12 @@ fn family(family: &Family) -> List {
     )
 }
 
-fn baseline(baseline: &Definition) -> List {
-    let (cases, combination) = (baseline.special_cases.iter(), Combination::of(baseline));
+fn baseline(baseline: &'static Definition) -> List {
+    let combination = Combination::of(baseline.form);
+    let case = |case: &SpecialCase| {
+        let (names, values) = (case.at.iter().map(|at| at.0), case.at.iter().map(|at| at.1));
+        list!(name = case.name, parameters = texts(names), values = numbers(values))
+    };
     list!(
         name = baseline.name,
         aliases = texts(baseline.aliases.iter()),
@@ -74,9 +78,7 @@ fn baseline(baseline: &Definition) -> List {
         has_complete_form = combination.has_complete_form(),
         form = tag(baseline.form),
         has_knots = matches!(baseline.form, Form::Piecewise | Form::Spline | Form::CureSpline),
-        cases = texts(cases.clone().map(|case| case.name)),
-        case_parameters = texts(cases.clone().map(|case| case.at.map_or("", |at| at.0))),
-        case_values = numbers(cases.map(|case| case.at.map_or(f64::NAN, |at| at.1)))
+        cases = List::from_values(baseline.special_cases.iter().map(case))
     )
 }
 
@@ -99,7 +101,7 @@ pub fn layout(model: &Model) -> Robj {
         Some(Role::Ancillary(_)) => "anc".to_owned(),
         Some(role) => tag(role),
         None if model.tau_coefficient() == Some(i) => "tau".to_owned(),
-        None if model.submodels().iter().any(|one| one.phi_coefficient() == Some(i)) => {
+        None if model.submodels().iter().any(|one| one.count_coefficients().any(|j| j == i)) => {
             "phi".to_owned()
         }
         None if model.is_in_baseline(i) => "baseline".to_owned(),

@@ -53,3 +53,4 @@ pub mod simulate;
 pub mod special;
 pub mod spectrum;
 pub mod subjects;
+pub mod custom;

@@ -92,6 +92,10 @@ impl Lifetime {
         Self::from_hazard(self.cumhaz * (1.0 + interaction * mean_failure), log_hazard)
     }
 
+    pub fn with_log_hazard(self, log_hazard: Expr) -> Self {
+        Self { log_hazard, ..self }
+    }
+
     /// From the distribution of `w` to that of time, given `ln(dw/dt)`.
     pub fn stretched(self, log_rate: Expr) -> Self {
         Self {

@@ -5,6 +5,7 @@ mod common;
 use common::{choices, mixture, request};
 use curefit_core::baseline::{self, Form, LogTimeMoments};
 use curefit_core::count;
+use curefit_core::count::Count;
 use curefit_core::data::Data;
 use curefit_core::design::{Part, Paths, Role};
 use curefit_core::effect::Effect;
@@ -79,7 +80,7 @@ fn each_model(check: impl Fn(&Request, &Data, &str)) {
             let allowed = |&link: &Link| family.log_eta.is_some() || link == Link::Log;
             for link in Link::ALL.into_iter().filter(allowed) {
                 for dist in baseline::ALL {
-                    for &effect in Combination::of(dist).effects() {
+                    for &effect in Combination::of(dist.form).effects() {
                         let label = format!("{} {link:?} {} {effect:?}", family.name, dist.name);
                         check(
                             &request(choices(family.name, dist.name, effect, link)),
@@ -110,7 +111,7 @@ fn check_complete(request: &Request, data: &Data, given: (Formula, usize, &[f64]
         assert_exact(&objective, &generic_point(problem.model()).into(), label);
         Ok(())
     };
-    if Combination::of(request.spec.choices.baseline).has_complete_form() {
+    if Combination::of(request.spec.choices.baseline.form()).has_complete_form() {
         request.pose(data, Runtime::SERIAL, check).unwrap();
     }
 }
@@ -158,13 +159,13 @@ fn the_likelihood_of_every_model() {
 #[test]
 fn a_step_baseline_with_either_kind_of_ties() {
     each_model(|plain, data, label| {
-        if plain.spec.choices.baseline.form != Form::Unspecified {
+        if plain.spec.choices.baseline.form() != Form::Unspecified {
             return;
         }
         let mut data = data.clone();
         data.subjects.time = data.subjects.time.iter().map(|time| (3.0 * time).ceil()).collect();
         for ties in [Ties::Breslow, Ties::Grouped] {
-            let mut request = request(plain.spec.choices);
+            let mut request = request(plain.spec.choices.clone());
             request.spec.treatment.ties = ties;
             check_observed(&request, &data, label);
         }
@@ -179,7 +180,7 @@ fn derivatives_at_an_edge_are_their_limits() {
         let check = |problem: &mut Problem| {
             let model = problem.model();
             let gompertz =
-                (request.spec.choices.baseline.name == "gompertz").then_some(("shape", 0.0, 1.0));
+                (request.spec.choices.baseline.identity() == "gompertz").then_some(("shape", 0.0, 1.0));
             for (name, edge, inward) in edges.into_iter().chain(gompertz) {
                 let Ok(position) = model.position(name) else { continue };
                 let at = |value: f64| {
@@ -213,7 +214,7 @@ fn intervals_late_entry_and_a_background_hazard() {
         }
         let mut data = data.clone();
         let subjects = &mut data.subjects;
-        if request.spec.choices.baseline.form == Form::Unspecified {
+        if request.spec.choices.baseline.form() == Form::Unspecified {
             let entry = |row: usize| subjects.time[row] * 0.4 * (row % 2) as f64;
             subjects.entry = Some(subjects.rows().map(entry).collect());
             return check_observed(request, &data, label);
@@ -233,7 +234,7 @@ fn the_objectives_of_em_and_stochastic_em() {
     each_model(|request, data, label| {
         let chances: Vec<f64> = data.subjects.rows().map(|row| (row % 7) as f64 / 6.0).collect();
         check_complete(request, data, (Formula::Expected, slot::SUSCEPTIBLE, &chances), label);
-        let most = if request.spec.choices.family.name == "bernoulli" { 1 } else { 12 };
+        let most = if request.spec.choices.family.identity() == "bernoulli" { 1 } else { 12 };
         let counts: Vec<f64> = data.subjects.rows().map(|row| (1 + row % most) as f64).collect();
         check_complete(request, data, (Formula::CountPart, slot::CAUSES, &counts), label);
         check_complete(request, data, (Formula::LifetimePart, slot::CAUSES, &counts), label);
@@ -264,16 +265,16 @@ fn with_structure(data: &Data, is_random: bool) -> Data<'static> {
 fn strata_episodes_and_random_effects() {
     let count = std::cell::Cell::new(0);
     each_model(|plain, data, label| {
-        let Choices { effect, baseline, link, .. } = plain.spec.choices;
+        let Choices { effect, baseline, link, .. } = plain.spec.choices.clone();
         let has_paths = matches!(effect, Effect::ProportionalHazards | Effect::AcceleratedTime);
         count.set(count.get() + 1);
-        let is_stepwise = baseline.form == Form::Unspecified;
+        let is_stepwise = baseline.form() == Form::Unspecified;
         if !has_paths || (count.get() % 7 != 0 && !is_stepwise) {
             return;
         }
-        let is_smooth = baseline.form != Form::Piecewise && link != Link::Log;
+        let is_smooth = baseline.form() != Form::Piecewise && link != Link::Log;
         let data = with_structure(data, is_smooth && !is_stepwise && count.get() % 3 == 0);
-        check_observed(&request(plain.spec.choices), &data, label);
+        check_observed(&request(plain.spec.choices.clone()), &data, label);
     });
 }
 
@@ -281,10 +282,10 @@ fn strata_episodes_and_random_effects() {
 fn late_entry_along_a_path_with_weights_that_change() {
     let count = std::cell::Cell::new(0);
     each_model(|plain, data, label| {
-        let Choices { effect, baseline, .. } = plain.spec.choices;
+        let Choices { effect, baseline, .. } = plain.spec.choices.clone();
         let has_paths = matches!(effect, Effect::ProportionalHazards | Effect::AcceleratedTime);
         count.set(count.get() + 1);
-        if !has_paths || (count.get() % 11 != 0 && baseline.form != Form::Unspecified) {
+        if !has_paths || (count.get() % 11 != 0 && baseline.form() != Form::Unspecified) {
             return;
         }
         let mut data = with_structure(data, false);
@@ -292,12 +293,12 @@ fn late_entry_along_a_path_with_weights_that_change() {
         data.subjects.entry = Some(data.subjects.rows().map(entry).collect());
         let paths = data.design.paths.as_mut().unwrap();
         paths.weights = Some((0..paths.starts.len()).map(|k| 1.0 + 0.5 * (k % 3) as f64).collect());
-        check_observed(&request(plain.spec.choices), &data, label);
+        check_observed(&request(plain.spec.choices.clone()), &data, label);
     });
 }
 
 fn with_additions(plain: &Request, additions: Additions) -> Request {
-    let mut extended = request(plain.spec.choices);
+    let mut extended = request(plain.spec.choices.clone());
     extended.spec.additions = additions;
     extended
 }
@@ -326,10 +327,10 @@ fn firths_penalty() {
     let count = std::cell::Cell::new(0);
     each_model(|plain, data, label| {
         count.set(count.get() + 1);
-        let Choices { effect, baseline, family, .. } = plain.spec.choices;
-        let is_stepwise = baseline.form == Form::Unspecified;
+        let Choices { effect, baseline, family, .. } = plain.spec.choices.clone();
+        let is_stepwise = baseline.form() == Form::Unspecified;
         // With an intercept the one has no information about phi, and the other takes no penalty.
-        let is_refused = family.name == "ew-poisson" || baseline.form == Form::Kernels;
+        let is_refused = family.identity() == "ew-poisson" || baseline.form() == Form::Kernels;
         if is_refused || count.get() % if is_stepwise { 7 } else { 37 } != 0 {
             return;
         }
@@ -370,12 +371,12 @@ fn priors_of_every_kind() {
     let count = std::cell::Cell::new(0);
     each_model(|plain, data, label| {
         count.set(count.get() + 1);
-        let Choices { family, baseline, link, .. } = plain.spec.choices;
-        if count.get() % 11 != 0 || baseline.form == Form::Unspecified || link == Link::Log {
+        let Choices { family, baseline, link, .. } = plain.spec.choices.clone();
+        if count.get() % 11 != 0 || baseline.form() == Form::Unspecified || link == Link::Log {
             return;
         }
         let mut data =
-            with_structure(data, count.get() % 3 == 0 && baseline.form != Form::Piecewise);
+            with_structure(data, count.get() % 3 == 0 && baseline.form() != Form::Piecewise);
         data.design.paths = None;
         let chance = |span, law| PriorSpec {
             about: PriorTarget::Chance { row: Box::new(data.design.select(&[4])), span, cause: 0 },
@@ -414,7 +415,7 @@ fn joint_likelihoods_have_exact_derivatives() {
             .map(|one| request(choices(one.0, one.1, Effect::ProportionalHazards, Link::Logit)));
         let causes = [("a", &first), ("b", &second)].map(|(name, one)| Cause {
             name: name.into(),
-            choices: one.spec.choices,
+            choices: one.spec.choices.clone(),
             knots: one.knots(&data.subjects).unwrap(),
         });
         first.spec.joining = Some(Joining { rule, causes: causes.into(), shown: 0 });

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A module may import only those before it.
-const LAYERS: [&str; 25] = [
+const LAYERS: [&str; 26] = [
     "error",
     "runtime",
     "random",
@@ -18,6 +18,7 @@ const LAYERS: [&str; 25] = [
     "effect",
     "count",
     "baseline",
+    "custom",
     "joining",
     "design",
     "subjects",

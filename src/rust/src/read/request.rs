@@ -2,17 +2,15 @@
 
 use crate::fields::{malformed, Fields};
 use curefit_core::design::Design;
-use curefit_core::effect::Effect;
 use curefit_core::error::Result;
 use curefit_core::estimate::{Chain, Control, Method};
 use curefit_core::fit::{Grouping, Preference, Request, Specification};
 use curefit_core::knots::Knots;
 use curefit_core::likelihood::{Missing, Nodes, Ties, Treatment};
-use curefit_core::link::Link;
-use curefit_core::model::{Cause, Choices, Joining, Model};
+use curefit_core::model::{Cause, Joining, Model};
 use curefit_core::objective::{Additions, Law, PriorSpec, PriorTarget, Span};
 use curefit_core::predict::{Contrast, Quantity};
-use curefit_core::{baseline, count, joining};
+use curefit_core::joining;
 
 impl Fields<'_> {
     pub fn quantity(&self) -> Result<Quantity> {
@@ -34,21 +32,6 @@ impl Fields<'_> {
 
     pub fn replicates(&self) -> Result<Vec<u64>> {
         Ok(self.numbers("replicates")?.iter().map(|&index| index as u64).collect())
-    }
-
-    fn choices(&self) -> Result<Choices> {
-        let family =
-            self.choice("family", count::ALL.iter().map(|&family| (family.name, family)))?;
-        let links = Link::ALL.into_iter().map(|link| (link.name(), link));
-        Ok(Choices {
-            family,
-            baseline: self
-                .choice("dist", baseline::ALL.iter().map(|&baseline| (baseline.name, baseline)))?,
-            effect: self
-                .choice("effect", Effect::ALL.into_iter().map(|effect| (effect.name(), effect)))?,
-            link: self.choice("link", links.chain([("none", family.default_link)]))?,
-            phi_range: self.column("phi_range", 2)?.map(|ends| (ends[0], ends[1])),
-        })
     }
 
     fn joining(&self) -> Result<Joining> {

@@ -14,7 +14,7 @@ pub const DEFINITION: Definition = Definition {
     label: "gamma",
     default_effect: Effect::AcceleratedTime,
     form: Form::Parametric,
-    special_cases: &[SpecialCase { name: "exponential", at: Some(("shape", 1.0)) }],
+    special_cases: &[SpecialCase { name: "exponential", at: &[("shape", 1.0)] }],
     build: |_| Box::new(Gamma),
 };
 

@@ -18,10 +18,10 @@ pub const DEFINITION: Definition = Definition {
     default_effect: Effect::AcceleratedTime,
     form: Form::Parametric,
     special_cases: &[
-        SpecialCase { name: "lognormal", at: Some(("Q", 0.0)) },
-        SpecialCase { name: "weibull", at: Some(("Q", 1.0)) },
-        SpecialCase { name: "gamma", at: None },
-        SpecialCase { name: "exponential", at: Some(("Q", 1.0)) },
+        SpecialCase { name: "lognormal", at: &[("Q", 0.0)] },
+        SpecialCase { name: "weibull", at: &[("Q", 1.0)] },
+        SpecialCase { name: "gamma", at: &[] },
+        SpecialCase { name: "exponential", at: &[("Q", 1.0)] },
     ],
     build: |_| Box::new(GeneralisedGamma),
 };

@@ -15,7 +15,7 @@ pub const DEFINITION: Definition = Definition {
     label: "Gompertz",
     default_effect: Effect::ProportionalHazards,
     form: Form::Parametric,
-    special_cases: &[SpecialCase { name: "exponential", at: Some(("shape", 0.0)) }],
+    special_cases: &[SpecialCase { name: "exponential", at: &[("shape", 0.0)] }],
     build: |_| Box::new(Gompertz { shape: Parameter::NON_NEGATIVE }),
 };
 

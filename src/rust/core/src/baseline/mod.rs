@@ -9,6 +9,7 @@ register! { Definition:
     loglogistic,
     gamma,
     gengamma,
+    genf,
     gompertz,
     piecewise_linear,
     piecewise_constant,
@@ -27,6 +28,7 @@ use crate::expr::{inspect, Expr};
 use crate::lifetime::{Lifetime, Time};
 use crate::parameter::Parameter;
 use nalgebra::DMatrix;
+use std::sync::Arc;
 
 /// Below this, one of [`Baseline::constraints`] counts as reached.
 pub const ACTIVE_CONSTRAINT: f64 = 1e-4;
@@ -44,14 +46,41 @@ pub struct Definition {
     pub build: fn(&[f64]) -> Box<dyn Baseline>,
 }
 
-impl Definition {
+impl Choice for &'static Definition {
+    fn identity(&self) -> &str {
+        self.name
+    }
+
+    fn form(&self) -> Form {
+        self.form
+    }
+
+    fn build(&self, knots: &[f64]) -> Box<dyn Baseline> {
+        (self.build)(knots)
+    }
+}
+
+/// The built-in baseline of this name.
+pub fn by_name(name: &str) -> Option<Arc<dyn Choice>> {
+    Some(Arc::new(*ALL.iter().find(|definition| definition.name == name)?))
+}
+
+/// A kind of baseline, built in or written by a user, before it has any knots.
+pub trait Choice: Send + Sync {
+    /// Text that differs between any two kinds.
+    fn identity(&self) -> &str;
+
+    fn form(&self) -> Form;
+
+    fn build(&self, knots: &[f64]) -> Box<dyn Baseline>;
+
     /// The baseline with some knots or other, to ask it what doesn't depend on them.
-    pub fn example(&self) -> Box<dyn Baseline> {
-        (self.build)(if self.form == Form::CureSpline { &[1.0, 2.0, 3.0] } else { &[1.0, 2.0] })
+    fn example(&self) -> Box<dyn Baseline> {
+        self.build(if self.form() == Form::CureSpline { &[1.0, 2.0, 3.0] } else { &[1.0, 2.0] })
     }
 
     /// Whether a constant latency predictor leaves the distribution one of this baseline's.
-    pub fn is_closed_under(&self, effect: Effect) -> bool {
+    fn is_closed_under(&self, effect: Effect) -> bool {
         let baseline = self.example();
         let parameters = vec![Expr::ONE; baseline.parameters().len()];
         inspect(|| baseline.absorb(effect, &parameters, Expr::ONE).is_some())
@@ -59,7 +88,7 @@ impl Definition {
 
     /// The effects that are one model for this baseline, with the coefficients rescaled: those
     /// whose shift moves the same parameters. Empty if no two are.
-    pub fn twin_effects(&self) -> Vec<Effect> {
+    fn twin_effects(&self) -> Vec<Effect> {
         let baseline = self.example();
         let moved = |effect: Effect| {
             inspect(|| {
@@ -95,8 +124,14 @@ pub enum Form {
 
 pub struct SpecialCase {
     pub name: &'static str,
-    /// The parameter and value that give it, unless it takes a relation between parameters.
-    pub at: Option<(&'static str, f64)>,
+    /// The values at which it holds parameters. It may also take a relation between others.
+    pub at: &'static [(&'static str, f64)],
+}
+
+pub struct Pilot {
+    pub name: &'static str,
+    /// From that baseline's working parameters to those of the same curve in the wider one.
+    pub widen: fn(&[f64]) -> Vec<f64>,
 }
 
 /// The mean and standard deviation of log time that a starting point should have.
@@ -117,6 +152,11 @@ pub trait Baseline: Send + Sync {
     /// Only then can latency covariates be centred without changing the model.
     fn absorb(&self, _effect: Effect, _parameters: &[Expr], _shift: Expr) -> Option<Vec<Expr>> {
         None
+    }
+
+    /// Simpler baselines whose fits it must not fall below. A search starts from the best.
+    fn pilots(&self) -> &'static [Pilot] {
+        &[]
     }
 
     /// The form that suits this effect, if it has several.

@@ -15,7 +15,7 @@ pub const DEFINITION: Definition = Definition {
     label: "piecewise-constant hazard",
     default_effect: Effect::ProportionalHazards,
     form: Form::Piecewise,
-    special_cases: &[SpecialCase { name: "exponential", at: None }],
+    special_cases: &[SpecialCase { name: "exponential", at: &[] }],
     build: |knots| Box::new(Piecewise { knots: knots.to_vec(), first: 1, basis }),
 };
 

@@ -12,7 +12,7 @@ pub const DEFINITION: Definition = Definition {
     label: "piecewise-linear hazard",
     default_effect: Effect::ProportionalHazards,
     form: Form::Piecewise,
-    special_cases: &[SpecialCase { name: "exponential", at: None }],
+    special_cases: &[SpecialCase { name: "exponential", at: &[] }],
     build: |knots| Box::new(Piecewise { knots: knots.to_vec(), first: 0, basis }),
 };
 

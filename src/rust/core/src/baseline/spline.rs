@@ -17,8 +17,8 @@ pub const DEFINITION: Definition = Definition {
     default_effect: TRANSFORM.effect.0,
     form: Form::Spline,
     special_cases: &[
-        SpecialCase { name: "weibull", at: None },
-        SpecialCase { name: "exponential", at: None },
+        SpecialCase { name: "weibull", at: &[] },
+        SpecialCase { name: "exponential", at: &[] },
     ],
     build: |knots| spline(knots, TRANSFORM),
 };

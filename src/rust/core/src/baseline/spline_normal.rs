@@ -14,7 +14,7 @@ pub const DEFINITION: Definition = Definition {
     label: "Royston-Parmar spline of the probit",
     default_effect: TRANSFORM.effect.0,
     form: Form::Spline,
-    special_cases: &[SpecialCase { name: "lognormal", at: None }],
+    special_cases: &[SpecialCase { name: "lognormal", at: &[] }],
     build: |knots| spline(knots, TRANSFORM),
 };
 

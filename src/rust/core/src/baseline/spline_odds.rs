@@ -15,7 +15,7 @@ pub const DEFINITION: Definition = Definition {
     label: "Royston-Parmar spline of the log odds",
     default_effect: TRANSFORM.effect.0,
     form: Form::Spline,
-    special_cases: &[SpecialCase { name: "loglogistic", at: None }],
+    special_cases: &[SpecialCase { name: "loglogistic", at: &[] }],
     build: |knots| spline(knots, TRANSFORM),
 };
 

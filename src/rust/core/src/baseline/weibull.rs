@@ -13,7 +13,7 @@ pub const DEFINITION: Definition = Definition {
     label: "Weibull",
     default_effect: Effect::ProportionalHazards,
     form: Form::Parametric,
-    special_cases: &[SpecialCase { name: "exponential", at: Some(("shape", 1.0)) }],
+    special_cases: &[SpecialCase { name: "exponential", at: &[("shape", 1.0)] }],
     build: |_| Box::new(Weibull),
 };
 

@@ -2,7 +2,6 @@
 
 use super::poisson::DEFINITION as POISSON;
 use super::{Causes, Dispersion, Family, Posterior};
-use crate::expr::Expr;
 use crate::link::Link;
 use crate::parameter::Parameter;
 
@@ -30,5 +29,5 @@ pub const DEFINITION: Family = Family {
 };
 
 fn as_poisson(causes: &Causes) -> Causes {
-    Causes { log_eta: causes.log_eta + causes.phi, phi: Expr::ZERO, intensity: None }
+    Causes::new(causes.log_eta + causes.phi, &[], None)
 }

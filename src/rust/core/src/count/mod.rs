@@ -20,6 +20,7 @@ use crate::parameter::Parameter;
 use crate::random::Random;
 use rand::Rng;
 use rand_distr::Distribution;
+use std::sync::Arc;
 
 pub struct Family {
     pub name: &'static str,
@@ -41,6 +42,11 @@ pub struct Family {
     pub draw: fn(Posterior, &mut Random) -> f64,
 }
 
+/// The built-in family of this name.
+pub fn by_name(name: &str) -> Option<Arc<dyn Count>> {
+    Some(Arc::new(*ALL.iter().find(|family| family.name == name)?))
+}
+
 pub struct Dispersion {
     /// The range that is searched unless the user asks for another.
     pub parameter: Parameter,
@@ -60,6 +66,8 @@ pub struct Dispersion {
 pub struct Causes {
     pub log_eta: Expr,
     pub phi: Expr,
+    /// Any parameters after that one.
+    pub others: Vec<Expr>,
     /// `-ln P(M = 0)`, when the link gives it.
     pub intensity: Option<Expr>,
 }
@@ -89,21 +97,87 @@ pub struct Posterior {
     pub event: bool,
 }
 
-impl Family {
-    /// Whether it has no incidence part, so that any plateau comes from the baseline.
-    pub fn is_ordinary(&self) -> bool {
-        self.name == none::DEFINITION.name
+impl Causes {
+    pub fn new(log_eta: Expr, parameters: &[Expr], intensity: Option<Expr>) -> Self {
+        let (&phi, others) = parameters.split_first().unwrap_or((&Expr::ZERO, &[]));
+        Self { log_eta, phi, others: others.to_vec(), intensity }
+    }
+}
+
+/// A parameter of a law of counts, with natural values to start from, the likeliest first.
+pub struct CountParameter {
+    pub name: String,
+    pub range: Parameter,
+    pub starts: Vec<f64>,
+}
+
+/// What a model needs of its family, whether that is built in or written by a user.
+pub trait Count: Send + Sync {
+    /// Text that differs between any two laws.
+    fn identity(&self) -> &str;
+
+    /// The family, if it is built in. Only then are the probabilities of the counts known.
+    fn built_in(&self) -> Option<&'static Family>;
+
+    /// Those besides `η`.
+    fn parameters(&self) -> Vec<CountParameter>;
+
+    /// `ln η` from `P(M > 0)` and the working parameters.
+    fn log_eta(&self, chance: Susceptible, parameters: &[Expr]) -> Expr;
+
+    fn log_pgf(&self, causes: &Causes, at: Argument) -> Expr;
+
+    fn log_slope(&self, causes: &Causes, at: Argument) -> Expr;
+
+    /// A predictor that gives about this cure fraction, to start a search from.
+    fn start_predictor(&self, link: Link, cure: f64, _parameters: &[f64]) -> f64 {
+        link.approximate_predictor(cure)
     }
 
-    pub fn causes(&self, incidence: Incidence, phi: Expr) -> Causes {
-        match (incidence, self.log_eta) {
-            (Incidence::LogEta(log_eta), _) => Causes { log_eta, phi, intensity: None },
-            (Incidence::Chance(chance), log_eta) => Causes {
-                log_eta: log_eta.map_or(f64::NAN.into(), |log_eta| log_eta(chance, phi)),
-                phi,
-                intensity: Some(chance.intensity),
-            },
+    /// Whether it has no incidence part, so that any plateau comes from the baseline.
+    fn is_ordinary(&self) -> bool {
+        self.built_in().is_some_and(|family| family.name == none::DEFINITION.name)
+    }
+
+    fn causes(&self, incidence: Incidence, parameters: &[Expr]) -> Causes {
+        match incidence {
+            Incidence::LogEta(log_eta) => Causes::new(log_eta, parameters, None),
+            Incidence::Chance(chance) => {
+                Causes::new(self.log_eta(chance, parameters), parameters, Some(chance.intensity))
+            }
         }
+    }
+}
+
+impl Count for &'static Family {
+    fn identity(&self) -> &str {
+        self.name
+    }
+
+    fn built_in(&self) -> Option<&'static Family> {
+        Some(self)
+    }
+
+    fn parameters(&self) -> Vec<CountParameter> {
+        let phi = |phi: &Dispersion| CountParameter {
+            name: "phi".to_owned(),
+            range: phi.parameter,
+            starts: phi.starts.to_vec(),
+        };
+        self.dispersion.iter().map(phi).collect()
+    }
+
+    fn log_eta(&self, chance: Susceptible, parameters: &[Expr]) -> Expr {
+        let phi = parameters.first().copied().unwrap_or(Expr::ZERO);
+        self.log_eta.map_or(f64::NAN.into(), |log_eta| log_eta(chance, phi))
+    }
+
+    fn log_pgf(&self, causes: &Causes, at: Argument) -> Expr {
+        (self.log_pgf)(causes, at)
+    }
+
+    fn log_slope(&self, causes: &Causes, at: Argument) -> Expr {
+        (self.log_slope)(causes, at)
     }
 }
 

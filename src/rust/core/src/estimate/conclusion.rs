@@ -13,6 +13,9 @@ use nalgebra::DVector;
 
 /// EM has reached the maximum when Newton's method can add less than this.
 const EM_SHORTFALL: f64 = 1e-3;
+/// After a longer last step the information is worked out again, so that standard errors don't
+/// depend on where the search began.
+const NEGLIGIBLE_STEP: f64 = 2e-7;
 /// The data can hardly choose between maxima this close in log-likelihood.
 const RIVAL_GAP: f64 = 2.0;
 /// A rival lies this far away in the region's metric, with a valley this deep half way.
@@ -89,6 +92,10 @@ fn of_newton(
     if diagnosis.status == Status::Converged {
         let end = Run { point: point.clone(), ending: run.ending, history: Vec::new() };
         point.x = final_step(objective.region, &end);
+        if objective.region.length(&point.x, &(&point.x - &end.point.x)) > NEGLIGIBLE_STEP {
+            let moved = objective.at(&point.x, Order::Hessian)?;
+            point.information = moved.map_or(point.information, |moved| moved.information);
+        }
     }
     Ok((point, diagnosis))
 }

@@ -114,13 +114,12 @@ impl Differentiator {
                 [inverse, by_b, zero, -inverse.square(), -((by_b + by_b) * inverse)]
             }),
             Node::Unary(function, a) => self.chain([a, zero], |_| partials(function, a, of)),
-            Node::Composed { value, arguments } => self.chain(arguments, |order| {
-                let local = Differentiator::new(arguments.to_vec(), order).jet(value);
-                match (&local.gradient[..], &local.hessian[..]) {
-                    (&[a, b], &[aa, ab, bb]) => [a, b, aa, ab, bb],
-                    (first, _) => linear(first[0], first[1]),
-                }
-            }),
+            Node::Composed { value, arguments } => {
+                let used = arguments.iter().filter(|&&argument| argument != zero).count();
+                self.chain_rule(&arguments[..used], |order| {
+                    Jet::clone(&Differentiator::new(arguments[..used].to_vec(), order).jet(value))
+                })
+            }
             Node::Part(call, part) => {
                 let Node::Call { arguments, .. } = node(call) else { return self.zero.clone() };
                 let orders = |k: usize| [0, 1].map(|i| PART_ORDERS[part][i] + PART_ORDERS[k][i]);
@@ -148,26 +147,34 @@ impl Differentiator {
     }
 
     /// The chain rule, given `[f_a, f_b, f_aa, f_ab, f_bb]`.
-    fn chain(&mut self, [a, b]: [Expr; 2], partials: impl FnOnce(Order) -> [Expr; 5]) -> Rc<Jet> {
-        let (a, b) = (self.jet(a), self.jet(b));
-        if Rc::ptr_eq(&a, &self.zero) && Rc::ptr_eq(&b, &self.zero) {
-            return a;
+    fn chain(&mut self, operands: [Expr; 2], partials: impl FnOnce(Order) -> [Expr; 5]) -> Rc<Jet> {
+        self.chain_rule(&operands, |order| {
+            let all = partials(order);
+            Jet { gradient: all[..2].to_vec(), hessian: all[2..].to_vec() }
+        })
+    }
+
+    /// The chain rule, given a function's derivatives by its `operands`.
+    fn chain_rule(&mut self, operands: &[Expr], local: impl FnOnce(Order) -> Jet) -> Rc<Jet> {
+        let jets: Vec<Rc<Jet>> = operands.iter().map(|&operand| self.jet(operand)).collect();
+        if jets.iter().all(|jet| Rc::ptr_eq(jet, &self.zero)) {
+            return self.zero.clone();
         }
-        let [by_a, by_b, by_aa, by_ab, by_bb] = partials(self.order);
-        let blend = |u: Expr, of_a: &[Expr], v: Expr, of_b: &[Expr]| -> Vec<Expr> {
-            of_a.iter().zip(of_b).map(|(&a, &b)| plus(times(u, a), times(v, b))).collect()
+        let local = local(self.order);
+        let blend = |weight: &dyn Fn(usize) -> Expr, part: fn(&Jet) -> &[Expr]| -> Vec<Expr> {
+            let entry = |i: usize| {
+                let terms = jets.iter().enumerate().map(|(k, jet)| times(weight(k), part(jet)[i]));
+                terms.reduce(plus).unwrap_or(Expr::ZERO)
+            };
+            (0..part(&self.zero).len()).map(entry).collect()
         };
-        let gradient = blend(by_a, &a.gradient, by_b, &b.gradient);
-        let mut hessian = blend(by_a, &a.hessian, by_b, &b.hessian);
-        if self.order == Order::Hessian {
-            let along_a = blend(by_aa, &a.gradient, by_ab, &b.gradient);
-            let along_b = blend(by_ab, &a.gradient, by_bb, &b.gradient);
-            for i in 0..gradient.len() {
-                for j in 0..=i {
-                    let entry = &mut hessian[triangle(i, j)];
-                    *entry = plus(*entry, times(a.gradient[i], along_a[j]));
-                    *entry = plus(*entry, times(b.gradient[i], along_b[j]));
-                }
+        let gradient = blend(&|k| local.gradient[k], |jet| &jet.gradient);
+        let mut hessian = blend(&|k| local.gradient[k], |jet| &jet.hessian);
+        for (k, jet) in jets.iter().enumerate().filter(|_| self.order == Order::Hessian) {
+            let along = blend(&|l| local.hessian[triangle(k, l)], |jet| &jet.gradient);
+            for (i, j) in (0..gradient.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+                let entry = &mut hessian[triangle(i, j)];
+                *entry = plus(*entry, times(jet.gradient[i], along[j]));
             }
         }
         Rc::new(Jet { gradient, hessian })

@@ -89,7 +89,7 @@ pub enum Node {
     Argument(Expr, u8),
     Composed {
         value: Expr,
-        arguments: [Expr; 2],
+        arguments: [Expr; 3],
     },
     Call {
         kernel: usize,

@@ -145,14 +145,22 @@ impl Expr {
     /// `function(self)`, differentiated separately and chained once, which is cheaper when the
     /// function is long.
     pub fn through(self, function: fn(Expr) -> Expr) -> Self {
-        let argument = Self::of(Node::Argument(self, 0));
-        Self::of(Node::Composed { value: function(argument), arguments: [argument, Self::ZERO] })
+        Self::composed([self], |[a]| function(a))
     }
 
     /// As [`Expr::through`], for a function of two arguments.
     pub fn through_with(self, other: Expr, function: fn(Expr, Expr) -> Expr) -> Self {
-        let arguments = [Self::of(Node::Argument(self, 0)), Self::of(Node::Argument(other, 1))];
-        Self::of(Node::Composed { value: function(arguments[0], arguments[1]), arguments })
+        Self::composed([self, other], |[a, b]| function(a, b))
+    }
+
+    /// The same for up to three. The function must use no other input.
+    pub fn composed<const N: usize>(
+        values: [Expr; N],
+        function: impl FnOnce([Expr; N]) -> Expr,
+    ) -> Self {
+        let given: [Expr; N] = std::array::from_fn(|k| Self::of(Node::Argument(values[k], k as u8)));
+        let arguments = std::array::from_fn(|k| given.get(k).copied().unwrap_or(Self::ZERO));
+        Self::of(Node::Composed { value: function(given), arguments })
     }
 
     /// A function that needs loops, and so supplies its derivatives itself.

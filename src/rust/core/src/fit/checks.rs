@@ -3,7 +3,7 @@
 use super::specification::Specification;
 use crate::error::{refuse_rows, Error, Result};
 use crate::estimate::Method;
-use crate::likelihood::Missing;
+use crate::likelihood::{countable_family, Missing};
 use crate::model::{Choices, Model};
 use crate::parameter::Parameter;
 use crate::subjects::{Outcome, Subjects};
@@ -11,12 +11,12 @@ use crate::subjects::{Outcome, Subjects};
 const MOST_PEOPLE: f64 = 1e7;
 
 pub fn subjects(spec: &Specification, subjects: &Subjects) -> Result<()> {
-    let Some(joining) = &spec.joining else { return of_one_cause(spec, spec.choices, subjects) };
+    let Some(joining) = &spec.joining else { return of_one_cause(spec, &spec.choices, subjects) };
     let mut causes = joining.causes.iter().enumerate();
-    causes.try_for_each(|(k, cause)| of_one_cause(spec, cause.choices, &subjects.of_cause(k)))
+    causes.try_for_each(|(k, cause)| of_one_cause(spec, &cause.choices, &subjects.of_cause(k)))
 }
 
-fn of_one_cause(spec: &Specification, choices: Choices, subjects: &Subjects) -> Result<()> {
+fn of_one_cause(spec: &Specification, choices: &Choices, subjects: &Subjects) -> Result<()> {
     refuse_rows(
         subjects.rows().filter(|&row| {
             !(subjects.time[row] >= 0.0 && subjects.time[row].is_finite())
@@ -66,14 +66,14 @@ pub fn enough_events(free: usize, subjects: &Subjects) -> Result<()> {
 }
 
 pub fn specification(spec: &Specification, model: &Model) -> Result<()> {
-    let dispersion = model.choices.family.dispersion.as_ref();
+    let dispersion = |model: &Model| model.choices.family.built_in()?.dispersion.as_ref();
     for (argument, values) in [("fixed", &spec.fixed), ("start", &spec.start)] {
         for (name, value) in values {
             let position = model.position(name)?;
             let mut range = model.coefficients[position].parameter;
             let owner = model.owner_of(model.coefficients[position].predictor);
             let is_held_phi = argument == "fixed" && owner.phi_coefficient() == Some(position);
-            if let Some(phi) = owner.choices.family.dispersion.as_ref().filter(|_| is_held_phi) {
+            if let Some(phi) = dispersion(owner).filter(|_| is_held_phi) {
                 range = Parameter { lower: phi.least, ..phi.parameter };
             }
             if !range.allows(*value) {
@@ -88,10 +88,11 @@ pub fn specification(spec: &Specification, model: &Model) -> Result<()> {
         Method::Em => spec.treatment.missing == Missing::Causes,
         method => method != Method::Newton,
     };
-    let Some((phi, position)) = dispersion.zip(model.phi_coefficient()).filter(|_| counts_causes)
-    else {
+    if !counts_causes {
         return Ok(());
-    };
+    }
+    let dispersion = countable_family(model)?.dispersion.as_ref();
+    let Some((phi, position)) = dispersion.zip(model.phi_coefficient()) else { return Ok(()) };
     let fixed = spec.fixed.iter().find(|(name, _)| name == "phi");
     if fixed.map_or(model.coefficients[position].parameter.lower, |fixed| fixed.1)
         < phi.least_for_count

@@ -4,14 +4,11 @@
 //! number of events. Under AFT they are quantiles of the accelerated times `t exp(-x'β)`. Those
 //! depend on the coefficients, so pilot fits come first.
 
-use super::specification::Specification;
-use crate::baseline;
 use crate::data::Data;
 use crate::design::{Column, Role};
 use crate::effect::Effect;
 use crate::error::{Error, Result};
-use crate::knots::Knots;
-use crate::model::{Centres, Choices, Model};
+use crate::model::{Centres, Model};
 use crate::subjects::Subjects;
 
 /// The number of gaps between kernels is a density times the cube root of the events, within these.
@@ -34,16 +31,8 @@ const FEWEST_DEATHS: f64 = 5.0;
 /// The statistic need not be precise.
 const EXCESS_ITERATIONS: usize = 60;
 
-/// The same model with a log-logistic baseline, whose slopes are nearly right for any shape of
-/// hazard.
-pub fn parametric(spec: &Specification) -> Specification {
-    let baseline = baseline::ALL
-        .iter()
-        .find(|definition| definition.name == "loglogistic")
-        .unwrap_or(&spec.choices.baseline);
-    let choices = Choices { baseline, ..spec.choices };
-    Specification { choices, knots: Knots::Given(Vec::new()), ..spec.clone() }
-}
+/// The baseline of the first pilot fit, whose slopes are nearly right for any shape of hazard.
+pub const PARAMETRIC: &str = "loglogistic";
 
 /// Each row's accelerated time at exit. For covariates at `centres` it is the time itself.
 pub fn clocks(

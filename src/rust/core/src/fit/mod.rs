@@ -8,6 +8,7 @@ mod kernels;
 mod lasso_path;
 mod loglik;
 mod ph_test;
+mod pilots;
 mod posterior;
 mod profile;
 mod report;

@@ -2,6 +2,7 @@
 
 use super::grouping::Grouping;
 use super::spells::by_spell;
+use crate::baseline;
 use crate::data::Data;
 use crate::design::Design;
 use crate::error::Result;
@@ -51,10 +52,16 @@ impl Specification {
         }
     }
 
+    /// The same model with a built-in baseline that has no knots.
+    pub fn with_baseline(&self, name: &str) -> Option<Self> {
+        let choices = Choices { baseline: baseline::by_name(name)?, ..self.choices.clone() };
+        Some(Self { choices, knots: Knots::Given(Vec::new()), ..self.clone() })
+    }
+
     pub fn model(&self, knots: Vec<f64>, design: &Design) -> Result<Model> {
         match &self.joining {
             Some(joining) => joining.model(design),
-            None => Model::new(self.choices, knots, design),
+            None => Model::new(self.choices.clone(), knots, design),
         }
     }
 
@@ -62,6 +69,6 @@ impl Specification {
     pub fn likelihood_rows<'d>(&self, data: &'d Data) -> Data<'d> {
         let rows =
             self.grouping.as_ref().map_or_else(|| data.view(), |grouping| grouping.apply(data));
-        by_spell(&rows, self.choices).unwrap_or(rows)
+        by_spell(&rows, &self.choices).unwrap_or(rows)
     }
 }

@@ -14,9 +14,9 @@ use crate::model::Choices;
 use std::ops::Range;
 
 /// The data with a row for each spell, or `None` if each subject has one spell.
-pub fn by_spell(data: &Data, choices: Choices) -> Option<Data<'static>> {
+pub fn by_spell(data: &Data, choices: &Choices) -> Option<Data<'static>> {
     let (paths, subjects) = (data.design.paths.as_deref()?, &data.subjects);
-    let is_stepwise = Combination::of(choices.baseline) == Combination::Profile;
+    let is_stepwise = Combination::of(choices.baseline.form()) == Combination::Profile;
     let weight = |episode: usize| paths.weights.as_ref().map_or(1.0, |all| all[episode]);
     let stratum = |episode: usize| paths.episodes.marks.stratum_of(episode);
     let is_new = |episode: usize| {

@@ -5,7 +5,7 @@ use super::interface::{Likelihood, Missing, Nodes};
 use super::mixed::Integrated;
 use super::sum::Sum;
 use super::terms::Compiled;
-use crate::baseline::{Definition, Form};
+use crate::baseline::Form;
 use crate::data::Data;
 use crate::effect::Effect;
 use crate::error::{Error, Result};
@@ -20,8 +20,8 @@ pub enum Combination {
 }
 
 impl Combination {
-    pub fn of(baseline: &Definition) -> Self {
-        match baseline.form {
+    pub fn of(form: Form) -> Self {
+        match form {
             Form::Unspecified => Self::Profile,
             _ => Self::Sum,
         }
@@ -59,7 +59,7 @@ pub fn combine<'a>(
     runtime: Runtime<'a>,
 ) -> Result<Box<dyn Likelihood + 'a>> {
     let is_mixed = !compiled.model.random.is_empty();
-    Ok(match Combination::of(compiled.model.choices.baseline) {
+    Ok(match Combination::of(compiled.model.choices.baseline.form()) {
         Combination::Sum if is_mixed => {
             Box::new(Integrated::new(compiled, data, centres, nodes, runtime)?)
         }

@@ -18,10 +18,10 @@ use super::sum::{by_row, Sum};
 use super::terms::{Compiled, Formula};
 use crate::count::{Family, Posterior};
 use crate::data::Data;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::expr::Order;
 use crate::function::Point;
-use crate::model::slot;
+use crate::model::{slot, Model};
 use crate::random::Random;
 use crate::special::compois_series::graded_node;
 use nalgebra::{DMatrix, DVector};
@@ -51,7 +51,7 @@ impl Complete for Sum<'_> {
         rng: &mut Random,
     ) -> Result<[Box<dyn Likelihood + '_>; 2]> {
         let Sample { compiled, runtime, rows, .. } = *self.sample;
-        let model = &compiled.model;
+        let (model, family) = (&compiled.model, countable_family(&compiled.model)?);
         let [log_eta, log_s, log_ratio, chance] =
             by_row(&self.sample, Formula::Posterior, setting, x, f64::NAN)?;
         let natural = model.natural(&compiled.merge(setting.held, x));
@@ -66,7 +66,7 @@ impl Complete for Sum<'_> {
                 let event =
                     chance[row] == 1.0 || (chance[row] > 0.0 && rng.random::<f64>() < chance[row]);
                 let given = Posterior { log_eta: log_eta[row], phi, log_s: log_s[row], event };
-                *count = draw_count(model.choices.family, given, log_ratio[row], rng);
+                *count = draw_count(family, given, log_ratio[row], rng);
             }
         }
         let counts: Rc<[f64]> = counts.into();
@@ -78,6 +78,17 @@ impl Complete for Sum<'_> {
         let Compiled { model, free, .. } = self.sample.compiled;
         free.iter().map(|&i| model.governs_count(i)).collect()
     }
+}
+
+/// The family, for a method that needs the probabilities of its counts.
+pub fn countable_family(model: &Model) -> Result<&'static Family> {
+    model.choices.family.built_in().ok_or_else(|| {
+        Error::invalid(
+            "`method = \"sem\"` and `missing = \"causes\"` need the probability of each number of \
+             causes, which a family from `cure_family()` does not give.",
+            "Use `method = \"newton\"`, or `\"em\"` with its default `missing`.",
+        )
+    })
 }
 
 /// Rejection sampling. Across a row's interval `ln s` changes by `log_ratio`, so an event within it
@@ -110,7 +121,7 @@ impl<'c> OverCounts<'c> {
     fn new(sum: &'c Sum<'c>, setting: Setting, x: &DVector<f64>) -> Result<Self> {
         let (sample, rows) = (&*sum.sample, Rows::new(&sum.sample, setting, x, Order::Value)?);
         let (mut totals, mut listed) = (vec![0.0; sample.rows], Vec::new());
-        for k in usize::from(!sample.compiled.model.choices.family.has_zero)..MOST_COUNTS {
+        for k in usize::from(!countable_family(&sample.compiled.model)?.has_zero)..MOST_COUNTS {
             let (count, spacing) = graded_node(k);
             let counts =
                 [RowInput { slot: slot::CAUSES, values: &vec![count; sample.rows], index: None }];

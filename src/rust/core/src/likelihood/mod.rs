@@ -22,6 +22,7 @@ mod terms;
 mod totals;
 
 pub use combination::{combine, Combination, Treatment};
+pub use complete::countable_family;
 pub use cox::Ties;
 pub use interface::{
     Accuracy, Complete, Likelihood, Missing, Nodes, ProfiledBaseline, Quadrature, Setting, ACCURATE,

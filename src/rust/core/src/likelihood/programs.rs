@@ -22,7 +22,7 @@ fn structure(model: &Model) -> String {
         coefficients,
         predictors,
         baseline_predictors,
-        phi_predictor,
+        count_predictors,
         random,
         correlation_predictor,
         strata,
@@ -51,12 +51,12 @@ fn structure(model: &Model) -> String {
     // A wide model has long runs of coefficients that are alike.
     let runs: Vec<_> =
         coefficients.chunk_by(|a, b| a == b).map(|run| (run[0], run.len())).collect();
-    let choices = (family.name, baseline.name, effect, link, phi_range, knots);
+    let choices = (family.identity(), baseline.identity(), effect, link, phi_range, knots);
     format!(
         "{choices:?}{runs:?}{predictors:?}{:?}",
         (
             baseline_predictors,
-            phi_predictor,
+            count_predictors,
             random,
             correlation_predictor,
             strata,

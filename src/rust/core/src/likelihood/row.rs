@@ -150,7 +150,8 @@ impl<'m> Row<'m> {
 
     /// The log probability of the number of causes.
     pub fn of_count(&self) -> Expr {
-        (self.model.choices.family.log_mass)(&self.subject.causes, Expr::varying(slot::CAUSES))
+        let (family, count) = (self.model.choices.family.built_in(), Expr::varying(slot::CAUSES));
+        family.map_or(f64::NAN.into(), |family| (family.log_mass)(&self.subject.causes, count))
     }
 
     /// The log probability of what was seen, given that number.

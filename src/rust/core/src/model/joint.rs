@@ -45,7 +45,7 @@ impl Joining {
             let parts: Vec<Part> = parts.into_iter().filter(|p| p.cause == position).collect();
             let (count, first) = (parts.len(), coefficients.len());
             let own = Design { rows, parts, ..Design::default() };
-            let mut model = Model::new(*choices, knots.clone(), &own)?;
+            let mut model = Model::new(choices.clone(), knots.clone(), &own)?;
             let starts = (of_parts.len(), design.parts.len() + lone.len());
             let moved = |k: usize| if k < count { starts.0 + k } else { starts.1 + k - count };
             for mut coefficient in model.coefficients.drain(..) {
@@ -59,9 +59,9 @@ impl Joining {
                 predictor.cause = position;
                 if k < count { &mut of_parts } else { &mut lone }.push(predictor);
             }
-            let baseline = model.baseline_predictors;
-            model.baseline_predictors = moved(baseline.start)..moved(baseline.end);
-            model.phi_predictor = model.phi_predictor.map(moved);
+            for lone in [&mut model.baseline_predictors, &mut model.count_predictors] {
+                *lone = moved(lone.start)..moved(lone.end);
+            }
             (model.cause, model.rule) = (position, Some(self.rule));
             submodels.push(model);
         }

@@ -5,8 +5,8 @@
 //! effects. Formulas are differentiated by predictor, and the chain rule takes the result to the
 //! coefficients.
 
-use crate::baseline::{Baseline, Definition, Form};
-use crate::count::Family;
+use crate::baseline::{Baseline, Choice, Form};
+use crate::count::{Count, CountParameter};
 use crate::design::{Design, Role};
 use crate::effect::Effect;
 use crate::error::{Error, Result};
@@ -56,10 +56,10 @@ pub mod slot {
     pub const PREDICTORS: usize = 23;
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Choices {
-    pub family: &'static Family,
-    pub baseline: &'static Definition,
+    pub family: Arc<dyn Count>,
+    pub baseline: Arc<dyn Choice>,
     pub effect: Effect,
     pub link: Link,
     pub phi_range: Option<(f64, f64)>,
@@ -99,7 +99,8 @@ pub struct Model {
     /// The first are the design's parts, in its order.
     pub predictors: Vec<Predictor>,
     pub baseline_predictors: Range<usize>,
-    pub phi_predictor: Option<usize>,
+    /// Those of the family's parameters. The first, or only one, is called `φ`.
+    pub count_predictors: Range<usize>,
     /// Each part that has a random intercept, with the predictor that is its standard deviation.
     pub random: Vec<(Role, usize)>,
     pub correlation_predictor: Option<usize>,
@@ -116,7 +117,7 @@ pub struct Model {
 
 impl Model {
     pub fn new(choices: Choices, knots: Vec<f64>, design: &Design) -> Result<Self> {
-        let usual = (choices.baseline.build)(&knots);
+        let usual = choices.baseline.build(&knots);
         let usual = usual.under(choices.effect).unwrap_or(usual);
         let baseline =
             usual.allowing_plateau().filter(|_| choices.family.is_ordinary()).unwrap_or(usual);
@@ -135,7 +136,7 @@ impl Model {
             coefficients: Vec::new(),
             predictors: predictors.collect(),
             baseline_predictors: parts..parts + parameters.len(),
-            phi_predictor: None,
+            count_predictors: 0..0,
             random: Vec::new(),
             correlation_predictor: None,
             strata: design.marks.strata.len().max(1),
@@ -158,12 +159,12 @@ impl Model {
             add_baseline(&mut model);
         }
         (0..parts).filter(is_ancillary).for_each(|k| model.add_part(design, k));
-        if let Some(dispersion) = &choices.family.dispersion {
-            let usual = dispersion.parameter;
-            let (lower, upper) = choices.phi_range.unwrap_or((usual.lower, usual.upper));
-            let parameter = Parameter { lower, upper, ..usual };
-            model.phi_predictor = Some(model.add_lone("phi", parameter, &[]));
+        let first = model.predictors.len();
+        for CountParameter { name, range, .. } in model.choices.family.parameters() {
+            let (lower, upper) = model.choices.phi_range.unwrap_or((range.lower, range.upper));
+            model.add_lone(&name, Parameter { lower, upper, ..range }, &[]);
         }
+        model.count_predictors = first..model.predictors.len();
         for part in design.parts.iter().filter(|part| part.is_random) {
             let name = if part.role == Role::Incidence { "sd_incidence" } else { "sd_latency" };
             let sd = model.add_lone(name, Parameter::RANDOM_SD, &[]);
@@ -175,6 +176,7 @@ impl Model {
         if model.has_kernels() {
             add_baseline(&mut model);
         }
+        model.check_names_differ()?;
         for part in &design.parts {
             match &part.role {
                 Role::Ancillary(target) if parameters.iter().all(|(name, _)| name != target) => {
@@ -191,6 +193,18 @@ impl Model {
             }
         }
         Ok(model)
+    }
+
+    /// Users choose the names of a custom model's parameters.
+    fn check_names_differ(&self) -> Result<()> {
+        let mut of_count = self.count_coefficients().map(|i| &self.coefficients[i].name);
+        let Some(name) = of_count.find(|&name| self.parameter_names.contains(name)) else {
+            return Ok(());
+        };
+        Err(Error::invalid(
+            format!("The family and the baseline both have a parameter `{name}`."),
+            "Give it another name in `cure_family()` or `cure_dist()`.",
+        ))
     }
 
     fn add_part(&mut self, design: &Design, predictor: usize) {
@@ -287,7 +301,7 @@ impl Model {
     }
 
     pub fn has_kernels(&self) -> bool {
-        self.choices.baseline.form == Form::Kernels
+        self.choices.baseline.form() == Form::Kernels
     }
 
     /// How many of the coefficients users see. The weights of kernels come after those.
@@ -336,7 +350,12 @@ impl Model {
     }
 
     pub fn phi_coefficient(&self) -> Option<usize> {
-        self.phi_predictor.map(|k| self.predictors[k].coefficients.start)
+        self.count_coefficients().next()
+    }
+
+    /// The coefficients that are the family's parameters.
+    pub fn count_coefficients(&self) -> impl Iterator<Item = usize> + '_ {
+        self.count_predictors.clone().map(|k| self.predictors[k].coefficients.start)
     }
 
     /// The coefficient of a predictor that has no column.
@@ -356,7 +375,7 @@ impl Model {
     /// Whether the distribution of the number of causes depends on this coefficient.
     pub fn governs_count(&self, coefficient: usize) -> bool {
         self.coefficients_of(&Role::Incidence).contains(&coefficient)
-            || self.phi_coefficient() == Some(coefficient)
+            || self.count_coefficients().any(|i| i == coefficient)
     }
 
     /// A predictor as the input of a formula.

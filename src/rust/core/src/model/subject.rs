@@ -69,7 +69,7 @@ impl<'m> Subject<'m> {
                 .position(|intercept| intercept.0 == role)
                 .map_or(Expr::ZERO, |k| effects[k])
         };
-        let phi = model.phi_predictor.map_or(Expr::ZERO, |k| model.input(k));
+        let of_count: Vec<Expr> = model.count_predictors.clone().map(|k| model.input(k)).collect();
         let incidence = match model.rule {
             Some(rule) => (rule.own_incidence)(&model.incidence_inputs(), model.cause),
             None => part(Role::Incidence).unwrap_or(Expr::ZERO) + effect(Role::Incidence),
@@ -83,7 +83,7 @@ impl<'m> Subject<'m> {
         };
         Self {
             model,
-            causes: model.choices.family.causes(model.choices.link.incidence(incidence), phi),
+            causes: model.choices.family.causes(model.choices.link.incidence(incidence), &of_count),
             activation: part(Role::Activation),
             latency: part(Role::Latency).unwrap_or(Expr::ZERO),
             frailty: effect(Role::Latency),
@@ -172,12 +172,12 @@ impl<'m> Subject<'m> {
     }
 
     fn log_pgf(&self, at: Argument) -> Expr {
-        (self.model.choices.family.log_pgf)(&self.causes, at)
+        self.model.choices.family.log_pgf(&self.causes, at)
     }
 
     /// `ln G'(s)`.
     pub fn log_slope(&self, at: Argument) -> Expr {
-        (self.model.choices.family.log_slope)(&self.causes, at)
+        self.model.choices.family.log_slope(&self.causes, at)
     }
 
     pub fn log_survival(&self, cumhaz: Expr) -> Expr {
@@ -259,7 +259,7 @@ impl<'m> Subject<'m> {
         }
         let chord = self.log_chord(life.cumhaz, HUGE.into(), Expr::ZERO);
         let log_hazard = life.log_hazard + (self.log_slope(self.pending(life.cumhaz)) - chord);
-        match self.model.choices.baseline.form {
+        match self.model.choices.baseline.form() {
             // After the last knot none of the uncured are left.
             Form::CureSpline => life.cumhaz.below(HUGE.sqrt(), log_hazard, f64::NAN),
             _ => log_hazard,

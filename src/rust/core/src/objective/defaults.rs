@@ -187,8 +187,10 @@ fn law(initialiser: Initialiser, j: usize, default_start: f64, unit: f64) -> Law
         (true, _) => Law::Normal(default_start, sd * unit),
         (false, Scale::Sine) => Law::Flat,
         _ if model.tau_coefficient() == Some(position) => Law::Flat,
-        // Its median is 1, and the COM-Poisson's 2^-φ is uniform.
-        (false, _) if parameter.lower >= 0.0 => Law::Exponential(LN_2),
+        // Its median is 1, or any greater start, and the COM-Poisson's 2^-φ is uniform.
+        (false, _) if parameter.lower >= 0.0 => {
+            Law::Exponential(LN_2 / parameter.scale.natural(default_start).max(1.0))
+        }
         (false, _) => Law::Normal(0.0, EFFECT),
     }
 }

@@ -78,10 +78,10 @@ impl<'a> Region<'a> {
         let Compiled { model, free, .. } = self.compiled;
         let has_corners = |&j: &usize| {
             let k = model.coefficients[free[j]].predictor;
-            let Choices { baseline, effect, .. } = model.owner_of(k).choices;
+            let Choices { baseline, effect, .. } = &model.owner_of(k).choices;
             model.predictors[k].role == Some(Role::Latency)
-                && baseline.form == Form::Piecewise
-                && effect == Effect::AcceleratedTime
+                && baseline.form() == Form::Piecewise
+                && *effect == Effect::AcceleratedTime
         };
         (0..free.len()).filter(has_corners).collect()
     }
@@ -185,9 +185,7 @@ impl<'a> Region<'a> {
                 let found = model.baseline.units(&parameters, self.log_time);
                 members.into_iter().zip(found).for_each(|(i, unit)| units[i] = unit);
             }
-            if let Some(phi) = model.phi_coefficient() {
-                units[phi] = all[phi].abs().max(1.0);
-            }
+            model.count_coefficients().for_each(|i| units[i] = all[i].abs().max(1.0));
         }
         self.free(&units).resize_vertically(x.len(), 1.0)
     }
@@ -212,7 +210,7 @@ impl<'a> Region<'a> {
         let Compiled { model, free, .. } = self.compiled;
         let is_hazard = |&j: &usize| {
             let owner = model.owner_of(model.coefficients[free[j]].predictor);
-            owner.choices.baseline.form == Form::Piecewise
+            owner.choices.baseline.form() == Form::Piecewise
                 && owner.baseline_coefficients().contains(&free[j])
         };
         let all = (0..free.len()).filter(is_hazard).chain(self.dispersion());

@@ -117,7 +117,7 @@ impl Flexibility {
 
     fn of_cause(model: &Model) -> Self {
         let is_free = |i: usize| !model.coefficients[i].fixed;
-        let baseline = model.choices.baseline;
+        let baseline = &model.choices.baseline;
         let is_flexible = |predictor: &Predictor| match predictor.role {
             _ if predictor.cause != model.cause => false,
             Some(Role::Activation) => true,
@@ -128,7 +128,9 @@ impl Flexibility {
             Some(Role::Incidence | Role::TimeInteraction) | None => false,
         };
         let shapes = model.baseline_coefficients().filter(|&i| is_free(i)).count() / model.strata;
-        if (shapes > 2 && !model.has_kernels()) || model.predictors.iter().any(is_flexible) {
+        let has_many = (shapes > 2 && !model.has_kernels())
+            || model.count_coefficients().skip(1).any(is_free);
+        if has_many || model.predictors.iter().any(is_flexible) {
             Self::Flexible
         } else if let Some(phi) = model.phi_coefficient().filter(|&i| is_free(i)) {
             // Across the whole of such a range, one η is a very different cure fraction.
@@ -172,11 +174,10 @@ impl Initialiser<'_> {
         let (region, model) = (self.region, self.model());
         let Some(j) = region.dispersion() else { return Vec::new() };
         let owner = model.owner_of(model.coefficients[region.compiled.free[j]].predictor);
-        let Some(dispersion) = &owner.choices.family.dispersion else { return Vec::new() };
-        let working = |&phi: &f64| {
-            dispersion.parameter.scale.working(phi).clamp(region.lower[j], region.upper[j])
-        };
-        dispersion.starts.iter().map(working).collect()
+        let phi = owner.choices.family.parameters().swap_remove(0);
+        let working =
+            |&start: &f64| phi.range.scale.working(start).clamp(region.lower[j], region.upper[j]);
+        phi.starts.iter().map(working).collect()
     }
 
     /// With several causes, each counts as having as few as the rarest.
@@ -304,11 +305,13 @@ impl Initialiser<'_> {
                 .for_each(|(i, value)| all[i] = value);
         }
         model.random_sd_coefficients().for_each(|i| all[i] = FIRST_RANDOM_SD);
-        if let (Some(phi), Some(dispersion)) =
-            (model.phi_coefficient(), &model.choices.family.dispersion)
-        {
-            let value = dispersion.starts[(index + index / DATA_DRIVEN) % dispersion.starts.len()];
-            all[phi] = dispersion.parameter.scale.working(value);
+        let mut of_count = Vec::new();
+        for (i, parameter) in model.count_coefficients().zip(model.choices.family.parameters()) {
+            let value = parameter.starts[(index + index / DATA_DRIVEN) % parameter.starts.len()];
+            if !model.coefficients[i].fixed {
+                all[i] = parameter.range.scale.working(value);
+            }
+            of_count.push(all[i]);
         }
         let mut x = self.region.free(&all);
         let mut cure = share * plateau;
@@ -319,7 +322,7 @@ impl Initialiser<'_> {
         self.level(
             &mut x,
             model.coefficients_of(&Role::Incidence),
-            model.choices.link.approximate_predictor(cure) - 1.5 * attempt_number,
+            model.choices.family.start_predictor(model.choices.link, cure, &of_count) - 1.5 * attempt_number,
         );
         self.level(&mut x, model.coefficients_of(&Role::Activation), activation);
         x

@@ -105,7 +105,7 @@ fn has_last_time(curve: &dyn Curve, row: usize) -> bool {
     let changes = cohort.scenario.map_or(&[][..], |scenario| &scenario.changes);
     let ends = cohort.design.marks.until_of(row).is_finite()
         || changes.iter().any(|change| matches!(change, Change::CureAt(_)));
-    (ends || cohort.model.choices.baseline.form == Form::CureSpline)
+    (ends || cohort.model.choices.baseline.form() == Form::CureSpline)
         && curve.axis().jumps().is_none()
 }
 

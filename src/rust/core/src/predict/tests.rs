@@ -60,8 +60,8 @@ fn predict(curve: &dyn Curve, quantity: Quantity) -> Vec<f64> {
 #[test]
 fn a_hazard_ratio_is_a_shift_of_the_promotion_time_intercept() {
     let choices = Choices {
-        family: count::ALL.iter().find(|family| family.name == "poisson").unwrap(),
-        baseline: baseline::ALL.iter().find(|baseline| baseline.name == "weibull").unwrap(),
+        family: count::by_name("poisson").unwrap(),
+        baseline: baseline::by_name("weibull").unwrap(),
         effect: Effect::ProportionalHazards,
         link: Link::Log,
         phi_range: None,
@@ -78,7 +78,7 @@ fn a_hazard_ratio_is_a_shift_of_the_promotion_time_intercept() {
         };
         let marks = Marks { given, ..Marks::default() };
         let design = Design { rows: 1, parts: vec![part], marks, paths: None };
-        let model = Model::new(choices, Vec::new(), &design).unwrap();
+        let model = Model::new(choices.clone(), Vec::new(), &design).unwrap();
         let [plain, shifted] = [0.5, 0.5 + 0.7_f64.ln()]
             .map(|intercept| Estimate::exact(vec![intercept, 0.3, 0.1], Centres::none(&model)));
         let curve = |estimate| Cohort::new(&model, estimate, &design).curve();

@@ -8,8 +8,9 @@
 //! - For Stirling's series: Abramowitz and Stegun (1972). *Handbook of Mathematical Functions*.
 //!   Dover.
 
-use crate::expr::Expr;
+use crate::expr::{Expr, Kernel};
 use statrs::function::{factorial::ln_factorial, gamma::ln_gamma};
+use std::f64::consts::TAU;
 
 /// Stands for an infinite cumulative hazard: `exp(-HUGE)` is 0, yet `0 * HUGE^2` is not NaN.
 pub const HUGE: f64 = 1e100;
@@ -105,9 +106,35 @@ pub fn log_factorial(m: Expr) -> Expr {
     Expr::call(kernel, m, Expr::ZERO)
 }
 
+/// `ln Γ(a)`, for `a > 0`.
+pub fn log_gamma_function(a: Expr) -> Expr {
+    a.through(|a| stirling_error(1.0 / a) + (a - 0.5) * a.ln() - a + 0.5 * TAU.ln())
+}
+
+/// A kernel's parts for a function of its first argument alone.
+fn of_first([value, slope, curvature]: [f64; 3]) -> [f64; 6] {
+    [value, slope, 0.0, curvature, 0.0, 0.0]
+}
+
 pub fn sine(x: Expr) -> Expr {
-    fn kernel(x: f64, _: f64) -> [f64; 6] {
-        [x.sin(), x.cos(), 0.0, -x.sin(), 0.0, 0.0]
+    let kernels: [Kernel; 3] = [
+        |x, _| of_first([x.sin(), x.cos(), -x.sin()]),
+        |x, _| of_first([-x.sin(), -x.cos(), x.sin()]),
+        |_, _| [0.0; 6],
+    ];
+    Expr::call_smooth(kernels, x, Expr::ZERO)
+}
+
+pub fn arctangent(x: Expr) -> Expr {
+    fn derivatives(x: f64) -> [f64; 5] {
+        let r = 1.0 / (1.0 + x * x);
+        let third = r * r * (6.0 - 8.0 * r);
+        [x.atan(), r, -2.0 * x * r * r, third, 24.0 * x * r.powi(3) * (2.0 * r - 1.0)]
     }
-    Expr::call(kernel, x, Expr::ZERO)
+    let kernels: [Kernel; 3] = [
+        |x, _| of_first([0, 1, 2].map(|k| derivatives(x)[k])),
+        |x, _| of_first([2, 3, 4].map(|k| derivatives(x)[k])),
+        |_, _| [0.0; 6],
+    ];
+    Expr::call_smooth(kernels, x, Expr::ZERO)
 }

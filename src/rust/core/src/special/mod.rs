@@ -6,6 +6,7 @@ pub mod compois_series;
 pub mod compois_short;
 mod elementary;
 pub mod legendre;
+pub mod log_f;
 pub mod log_gamma;
 pub mod normal;
 mod taylor;

@@ -17,8 +17,8 @@ use rand_distr::StandardNormal;
 
 pub fn choices(family: &str, dist: &str, effect: Effect, link: Link) -> Choices {
     Choices {
-        family: count::ALL.iter().find(|one| one.name == family).unwrap(),
-        baseline: baseline::ALL.iter().find(|one| one.name == dist).unwrap(),
+        family: count::by_name(family).unwrap(),
+        baseline: baseline::by_name(dist).unwrap(),
         effect,
         link,
         phi_range: None,
@@ -26,7 +26,7 @@ pub fn choices(family: &str, dist: &str, effect: Effect, link: Link) -> Choices 
 }
 
 pub fn request(choices: Choices) -> Request {
-    let knots = match choices.baseline.form {
+    let knots = match choices.baseline.form() {
         baseline::Form::Piecewise => vec![0.0, 0.5, 1.2, 3.0],
         baseline::Form::Spline | baseline::Form::Kernels => vec![0.1, 0.5, 1.2, 3.0],
         // No event can come after its last knot.
