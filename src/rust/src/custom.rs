@@ -4,8 +4,8 @@ use crate::fields::malformed;
 use crate::guard::guarded;
 use crate::write;
 use curefit_core::baseline::Choice;
-use curefit_core::effect::Effect;
 use curefit_core::custom::{moves, CustomBaseline, CustomCount};
+use curefit_core::effect::Effect;
 use extendr_api::prelude::*;
 
 /// A definition's tables of values `at` some times or values of `s`, with these `parameters`.

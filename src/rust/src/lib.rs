@@ -3,6 +3,7 @@
 //! Nothing here raises an R error: that would jump over Rust's destructors, and extendr would use
 //! the message as a format string. A failure returns as data, and R raises it.
 
+mod custom;
 mod draws;
 mod export;
 mod fields;
@@ -18,7 +19,6 @@ mod scales;
 mod states;
 mod subjects;
 mod write;
-mod custom;
 
 use extendr_api::prelude::*;
 

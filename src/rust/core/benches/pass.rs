@@ -23,7 +23,8 @@ fn main() -> Result<()> {
             .map(|dist| ("bernoulli", dist));
     for (family, dist) in families.into_iter().chain(dists) {
         let mut choices = common::choices(family, dist, Effect::ProportionalHazards, Link::Logit);
-        choices.effect = curefit_core::baseline::ALL.iter().find(|one| one.name == dist).unwrap().default_effect;
+        choices.effect =
+            curefit_core::baseline::ALL.iter().find(|one| one.name == dist).unwrap().default_effect;
         let request = common::request(choices);
         let fit = request.fit(&data, &mut stream(0, 0), Runtime::SERIAL)?;
         let best = request.pose(&data, Runtime::SERIAL, |problem| {

@@ -30,6 +30,7 @@ macro_rules! vectorised {
 
 pub mod baseline;
 pub mod count;
+pub mod custom;
 pub mod data;
 pub mod design;
 pub mod effect;
@@ -53,4 +54,3 @@ pub mod simulate;
 pub mod special;
 pub mod spectrum;
 pub mod subjects;
-pub mod custom;

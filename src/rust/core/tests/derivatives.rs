@@ -179,8 +179,8 @@ fn derivatives_at_an_edge_are_their_limits() {
     each_model(|request, data, label| {
         let check = |problem: &mut Problem| {
             let model = problem.model();
-            let gompertz =
-                (request.spec.choices.baseline.identity() == "gompertz").then_some(("shape", 0.0, 1.0));
+            let gompertz = (request.spec.choices.baseline.identity() == "gompertz")
+                .then_some(("shape", 0.0, 1.0));
             for (name, edge, inward) in edges.into_iter().chain(gompertz) {
                 let Ok(position) = model.position(name) else { continue };
                 let at = |value: f64| {

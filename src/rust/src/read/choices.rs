@@ -3,14 +3,14 @@
 use crate::fields::{malformed, Fields};
 use curefit_core::baseline::{self, Choice};
 use curefit_core::count::{self, Count};
+use curefit_core::custom::{
+    CustomBaseline, CustomCount, CustomCurve, Formula, Move, Operation, Step,
+};
 use curefit_core::effect::Effect;
 use curefit_core::error::Result;
 use curefit_core::link::Link;
 use curefit_core::model::Choices;
 use curefit_core::parameter::{Parameter, Scale};
-use curefit_core::custom::{
-    Formula, Move, Operation, Step, CustomBaseline, CustomCount, CustomCurve,
-};
 use std::sync::Arc;
 
 impl Fields<'_> {
@@ -69,7 +69,8 @@ impl Fields<'_> {
         let parameter = |one: &Fields| {
             let scale = if one.flag("is_logged") { Scale::Log } else { Scale::Identity };
             let (lower, upper) = (one.number("lower")?, one.number("upper")?);
-            let range = Parameter { scale, lower, upper, search_bound: one.number("search_bound")? };
+            let range =
+                Parameter { scale, lower, upper, search_bound: one.number("search_bound")? };
             let name = one.text("name")?.to_owned();
             (lower < upper).then_some((name, range)).ok_or_else(|| malformed("lower"))
         };

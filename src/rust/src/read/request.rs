@@ -5,12 +5,12 @@ use curefit_core::design::Design;
 use curefit_core::error::Result;
 use curefit_core::estimate::{Chain, Control, Method};
 use curefit_core::fit::{Grouping, Preference, Request, Specification};
+use curefit_core::joining;
 use curefit_core::knots::Knots;
 use curefit_core::likelihood::{Missing, Nodes, Ties, Treatment};
 use curefit_core::model::{Cause, Joining, Model};
 use curefit_core::objective::{Additions, Law, PriorSpec, PriorTarget, Span};
 use curefit_core::predict::{Contrast, Quantity};
-use curefit_core::joining;
 
 impl Fields<'_> {
     pub fn quantity(&self) -> Result<Quantity> {

@@ -21,7 +21,12 @@ pub struct Move {
     pub power: f64,
 }
 
-pub(super) fn absorbed(formula: &Formula, moves: &[Move], working: &[Expr], shift: Expr) -> Vec<Expr> {
+pub(super) fn absorbed(
+    formula: &Formula,
+    moves: &[Move],
+    working: &[Expr],
+    shift: Expr,
+) -> Vec<Expr> {
     let mut moved = working.to_vec();
     for &Move { parameter, factor, by, power, .. } in moves {
         let (old, change) = (working[parameter], factor * shift);
@@ -56,13 +61,16 @@ pub fn moves(curve: &CustomCurve) -> Vec<Move> {
         effect.apply(shift, time_input(), |time| curve.lifetime(parameters, time)).cumhaz.ln()
     };
     let of_effect = |effect: Effect| {
-        let program = curve.program(1, |parameters, shift| vec![log_cumhaz(effect, parameters, shift[0])]);
+        let program =
+            curve.program(1, |parameters, shift| vec![log_cumhaz(effect, parameters, shift[0])]);
         let [first, second] = points.each_ref().map(|(times, point)| {
             let table = tabulate(&program, &[&point[..], &[0.0]].concat(), times, 0);
             let (q, r) = table.columns(1, point.len()).into_owned().qr().unpack();
-            r.is_square().then(|| r.solve_upper_triangular(&q.tr_mul(&table.column(1 + point.len()))))?
+            r.is_square()
+                .then(|| r.solve_upper_triangular(&q.tr_mul(&table.column(1 + point.len()))))?
         });
-        let moves = guessed(&curve.formula, effect, [&points[0].1, &points[1].1], [first?, second?])?;
+        let moves =
+            guessed(&curve.formula, effect, [&points[0].1, &points[1].1], [first?, second?])?;
         let gap = curve.program(1, |parameters, shift| {
             let moved = absorbed(&curve.formula, &moves, parameters, shift[0]);
             vec![log_cumhaz(effect, parameters, shift[0]) - log_cumhaz(effect, &moved, Expr::ZERO)]

@@ -197,7 +197,9 @@ impl Algebra {
             coefficient *= own.powf(power);
             for (part, p) in parts {
                 match self.node(part) {
-                    Node { kind: Kind::Exp, operands, .. } => exponents.push((operands[0].0, p * power)),
+                    Node { kind: Kind::Exp, operands, .. } => {
+                        exponents.push((operands[0].0, p * power))
+                    }
                     _ => *collected.entry(part).or_default() += p * power,
                 }
             }
@@ -218,7 +220,8 @@ impl Algebra {
 
     /// A function, or a choice.
     pub fn apply(&mut self, kind: Kind, arguments: &[Term]) -> Term {
-        let numbers: Vec<Option<f64>> = arguments.iter().map(|&term| self.as_number(term)).collect();
+        let numbers: Vec<Option<f64>> =
+            arguments.iter().map(|&term| self.as_number(term)).collect();
         let value = match (kind, &numbers[..]) {
             (Kind::Choose, &[Some(a), Some(b), ..]) => return arguments[if a < b { 2 } else { 3 }],
             (Kind::Choose, _) if arguments[2] == arguments[3] => return arguments[2],
@@ -241,7 +244,8 @@ impl Algebra {
     /// A term of the same kind, with other operands.
     pub fn with_arguments(&mut self, term: Term, arguments: &[Term]) -> Term {
         let Node { kind, constant, operands, .. } = self.node(term).clone();
-        let operands: Weighted = arguments.iter().zip(operands).map(|(&a, old)| (a, old.1)).collect();
+        let operands: Weighted =
+            arguments.iter().zip(operands).map(|(&a, old)| (a, old.1)).collect();
         match kind {
             Kind::Sum => self.sum(constant, &operands),
             Kind::Product => self.product(1.0, &operands),

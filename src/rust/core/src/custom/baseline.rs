@@ -62,7 +62,8 @@ impl Baseline for CustomBaseline {
     }
 
     fn absorb(&self, effect: Effect, parameters: &[Expr], shift: Expr) -> Option<Vec<Expr>> {
-        let moves: Vec<Move> = self.0.moves.iter().filter(|one| one.effect == effect).copied().collect();
+        let moves: Vec<Move> =
+            self.0.moves.iter().filter(|one| one.effect == effect).copied().collect();
         (!moves.is_empty()).then(|| absorbed(&self.0.curve.formula, &moves, parameters, shift))
     }
 

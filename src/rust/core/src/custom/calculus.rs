@@ -32,7 +32,8 @@ impl Algebra {
                 let mut terms = Weighted::new();
                 for (k, &operand) in x.iter().enumerate().take(count) {
                     if self.uses(operand, input::ARGUMENT) {
-                        let (outer, inner) = (self.partial(term, k), self.slope_with(operand, done));
+                        let (outer, inner) =
+                            (self.partial(term, k), self.slope_with(operand, done));
                         terms.push((self.multiply(outer, inner), 1.0));
                     }
                 }
@@ -134,17 +135,18 @@ impl Algebra {
     fn with_factor(&mut self, term: Term, zero: Term) -> Option<Term> {
         let factored = self.factored(term);
         let (coefficient, mut factors) = self.as_monomial(factored);
-        let (position, found) = (0..factors.len()).filter(|&k| factors[k].1 > 0.0).find_map(|k| {
-            let ratio = match self.node(factors[k].0).kind {
-                _ if factors[k].0 == zero => return Some((k, zero)),
-                Kind::ExpM1 => Kind::ExpRatio,
-                Kind::Log1p => Kind::LogRatio,
-                _ => return None,
-            };
-            let x = self.with_factor(self.arguments(factors[k].0)[0], zero)?;
-            let ratio = self.apply(ratio, &[x]);
-            Some((k, self.multiply(x, ratio)))
-        })?;
+        let (position, found) =
+            (0..factors.len()).filter(|&k| factors[k].1 > 0.0).find_map(|k| {
+                let ratio = match self.node(factors[k].0).kind {
+                    _ if factors[k].0 == zero => return Some((k, zero)),
+                    Kind::ExpM1 => Kind::ExpRatio,
+                    Kind::Log1p => Kind::LogRatio,
+                    _ => return None,
+                };
+                let x = self.with_factor(self.arguments(factors[k].0)[0], zero)?;
+                let ratio = self.apply(ratio, &[x]);
+                Some((k, self.multiply(x, ratio)))
+            })?;
         factors[position].0 = found;
         Some(self.product(coefficient, &factors))
     }
@@ -156,7 +158,8 @@ impl Algebra {
         if kind == Kind::Input(input::ETA) {
             return Some(target);
         }
-        let moving: Weighted = operands.into_iter().filter(|x| self.uses(x.0, input::ETA)).collect();
+        let moving: Weighted =
+            operands.into_iter().filter(|x| self.uses(x.0, input::ETA)).collect();
         let &[(x, weight)] = &moving[..] else { return None };
         let target = match kind {
             Kind::Sum => {

@@ -43,7 +43,8 @@ impl CustomCount {
             let eta = algebra.with_limits(eta, &zeros);
             algebra.log(eta)
         });
-        let [log_pgf, log_slope] = [log_pgf, log_slope].map(|term| algebra.with_limits(term, &zeros));
+        let [log_pgf, log_slope] =
+            [log_pgf, log_slope].map(|term| algebra.with_limits(term, &zeros));
         let (identity, start) = (format!("{formula:?}"), OnceLock::new());
         Ok(Self { formula, identity, algebra, log_pgf, log_slope, log_eta, start })
     }
@@ -118,8 +119,12 @@ impl Count for CustomCount {
 
     fn parameters(&self) -> Vec<CountParameter> {
         let all = self.formula.parameters.iter().cloned().zip(&self.formula.start);
-        all.map(|((name, range), &start)| CountParameter { name, range, starts: starts(range, start) })
-            .collect()
+        all.map(|((name, range), &start)| CountParameter {
+            name,
+            range,
+            starts: starts(range, start),
+        })
+        .collect()
     }
 
     fn log_eta(&self, chance: Susceptible, parameters: &[Expr]) -> Expr {

@@ -46,7 +46,8 @@ pub(super) fn tabulate(
         machine.fill(0, values.iter().copied().cycle());
         machine.run();
         for j in 0..table.ncols() {
-            let column = j.checked_sub(1).map_or(Some(machine.value(output)), |j| machine.first(output, j));
+            let column =
+                j.checked_sub(1).map_or(Some(machine.value(output)), |j| machine.first(output, j));
             for lane in 0..values.len() {
                 table[(block * LANES + lane, j)] = column.map_or(0.0, |column| column.0[lane]);
             }
@@ -71,7 +72,8 @@ impl CustomCurve {
             is_basic && algebra.sign(x) == Some(1.0)
         };
         let is_exponential = coefficient > 0.0 && algebra.node(cumhaz).has_exp;
-        let log_cumhaz = (is_exponential && factors.iter().all(is_simple)).then(|| algebra.log(cumhaz));
+        let log_cumhaz =
+            (is_exponential && factors.iter().all(is_simple)).then(|| algebra.log(cumhaz));
         let zeros = formula.inputs_reaching_zero();
         let [cumhaz, hazard, log_hazard, log_density] =
             [cumhaz, hazard, log_hazard, log_density].map(|term| algebra.with_limits(term, &zeros));

@@ -95,7 +95,9 @@ impl Formula {
     }
 
     fn term_of(&self, step: &Step, earlier: &[Term], algebra: &mut Algebra) -> Option<Term> {
-        Operation::ALL.iter().find(|one| one.1 == step.operation && one.2 == step.operands.len())?;
+        Operation::ALL
+            .iter()
+            .find(|one| one.1 == step.operation && one.2 == step.operands.len())?;
         let x: Vec<Term> =
             step.operands.iter().map(|&k| earlier.get(k).copied()).collect::<Option<_>>()?;
         Some(match step.operation {
@@ -118,7 +120,8 @@ impl Formula {
             Operation::Function(kind) => algebra.apply(kind, &x),
             Operation::GammaTail => {
                 let ratio = algebra.divide(x[0], x[1]);
-                let (log, q) = (algebra.log(ratio), algebra.product(1.0, &[(x[2], 1.0), (x[1], -0.5)]));
+                let (log, q) =
+                    (algebra.log(ratio), algebra.product(1.0, &[(x[2], 1.0), (x[1], -0.5)]));
                 let w = algebra.divide(log, q);
                 algebra.apply(Kind::GammaTail, &[w, q])
             }
@@ -127,9 +130,8 @@ impl Formula {
 
     /// A recorder that has these working values of the parameters.
     pub(super) fn recorder<'a>(&self, algebra: &'a Algebra, working: &[Expr]) -> Recorder<'a> {
-        let natural = |(parameter, &value): (&(String, Parameter), &Expr)| {
-            parameter.1.scale.formula(value)
-        };
+        let natural =
+            |(parameter, &value): (&(String, Parameter), &Expr)| parameter.1.scale.formula(value);
         Recorder::new(algebra, self.parameters.iter().zip(working).map(natural))
     }
 

@@ -43,7 +43,9 @@ impl Interval {
             Some(sign) if sign > 0.0 || exponent.fract() != 0.0 => {
                 self.through(0.0, |x| x.powf(exponent))
             }
-            Some(_) => self.times(minus).power(exponent).times(Self::point((-1_f64).powf(exponent))),
+            Some(_) => {
+                self.times(minus).power(exponent).times(Self::point((-1_f64).powf(exponent)))
+            }
             None if exponent.abs() % 2.0 == 1.0 => Self::REAL,
             None => Self::POSITIVE,
         }

@@ -39,7 +39,11 @@ impl<'a> Recorder<'a> {
             Kind::Input(input) => self.inputs[input].0,
             Kind::Sum => sorted.iter().fold(Expr::from(*constant), |sum, &(x, k)| {
                 let size = k.abs() * self.value(x);
-                if k < 0.0 { sum - size } else { sum + size }
+                if k < 0.0 {
+                    sum - size
+                } else {
+                    sum + size
+                }
             }),
             Kind::Product => sorted.iter().fold(Expr::ONE, |product, &(x, power)| {
                 let factor = self.power(x, power.abs());

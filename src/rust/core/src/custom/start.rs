@@ -87,7 +87,8 @@ impl Matcher {
                 mean: from.mean + share * (to.mean - from.mean),
                 sd: from.sd * (to.sd / from.sd).powf(share),
             });
-            (0..ITERATIONS).fold(parameters, |old, _| self.improved(&old, &times, &target).unwrap_or(old))
+            (0..ITERATIONS)
+                .fold(parameters, |old, _| self.improved(&old, &times, &target).unwrap_or(old))
         })
     }
 
@@ -114,7 +115,11 @@ impl Matcher {
         let unit = |j: usize| {
             let most = parameters[j].abs().max(self.start[j].abs()).max(1.0);
             let unit = (POINTS as f64).sqrt() / table.column(1 + j).norm();
-            if unit > 0.0 { unit.min(most) } else { most }
+            if unit > 0.0 {
+                unit.min(most)
+            } else {
+                most
+            }
         };
         (0..parameters.len()).map(unit).collect()
     }

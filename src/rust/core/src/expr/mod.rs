@@ -158,7 +158,8 @@ impl Expr {
         values: [Expr; N],
         function: impl FnOnce([Expr; N]) -> Expr,
     ) -> Self {
-        let given: [Expr; N] = std::array::from_fn(|k| Self::of(Node::Argument(values[k], k as u8)));
+        let given: [Expr; N] =
+            std::array::from_fn(|k| Self::of(Node::Argument(values[k], k as u8)));
         let arguments = std::array::from_fn(|k| given.get(k).copied().unwrap_or(Self::ZERO));
         Self::of(Node::Composed { value: function(given), arguments })
     }

@@ -47,9 +47,12 @@ impl Request {
         let mut fits = Vec::new();
         for case in choices.baseline.example().pilots().iter().filter(|_| is_wanted) {
             let Some(spec) = self.spec.with_baseline(case.name) else { continue };
-            fits.extend(Self::pilot(spec, control.starts, data, rng, runtime)?.map(|fit| (fit, case)));
+            fits.extend(
+                Self::pilot(spec, control.starts, data, rng, runtime)?.map(|fit| (fit, case)),
+            );
         }
-        let Some((fit, case)) = fits.iter().max_by(|a, b| a.0.maximum.total_cmp(&b.0.maximum)) else {
+        let Some((fit, case)) = fits.iter().max_by(|a, b| a.0.maximum.total_cmp(&b.0.maximum))
+        else {
             return Ok(None);
         };
         let (simple, wide) = (&fit.compiled.model, &self.compile(data)?.model);

@@ -107,7 +107,10 @@ impl Request {
         runtime: Runtime,
         task: impl FnOnce(&Fit, &Problem) -> Result<T>,
     ) -> Result<(Fit, T)> {
-        self.piloted(data, rng, runtime)?.as_ref().unwrap_or(self).fit_as_it_is(data, rng, runtime, task)
+        self.piloted(data, rng, runtime)?
+            .as_ref()
+            .unwrap_or(self)
+            .fit_as_it_is(data, rng, runtime, task)
     }
 
     pub(super) fn fit_as_it_is<T>(

@@ -128,8 +128,8 @@ impl Flexibility {
             Some(Role::Incidence | Role::TimeInteraction) | None => false,
         };
         let shapes = model.baseline_coefficients().filter(|&i| is_free(i)).count() / model.strata;
-        let has_many = (shapes > 2 && !model.has_kernels())
-            || model.count_coefficients().skip(1).any(is_free);
+        let has_many =
+            (shapes > 2 && !model.has_kernels()) || model.count_coefficients().skip(1).any(is_free);
         if has_many || model.predictors.iter().any(is_flexible) {
             Self::Flexible
         } else if let Some(phi) = model.phi_coefficient().filter(|&i| is_free(i)) {
@@ -322,7 +322,8 @@ impl Initialiser<'_> {
         self.level(
             &mut x,
             model.coefficients_of(&Role::Incidence),
-            model.choices.family.start_predictor(model.choices.link, cure, &of_count) - 1.5 * attempt_number,
+            model.choices.family.start_predictor(model.choices.link, cure, &of_count)
+                - 1.5 * attempt_number,
         );
         self.level(&mut x, model.coefficients_of(&Role::Activation), activation);
         x

@@ -12,7 +12,9 @@
 //!   beta function ratios. *ACM Transactions on Mathematical Software*, 18, 360-373.
 
 use super::normal::{mills_ratio, LN_SQRT_2PI};
-use super::{capped_exp, exp_remainder, log_one_minus_exp, log_ratio, softplus, stirling_error, LOG_HUGE};
+use super::{
+    capped_exp, exp_remainder, log_one_minus_exp, log_ratio, softplus, stirling_error, LOG_HUGE,
+};
 use crate::expr::Expr;
 
 const FRACTION_TERMS: i32 = 16;
@@ -95,7 +97,8 @@ impl LogF {
         let (excess, rise) = (u * (growth - 1.0) + 1.0, 2.0 - b * u);
         let grown = |n: f64| 1.0 + n * a;
         let step = |n: f64| n * (1.0 - n * b) / grown(2.0 * n - 1.0) * u;
-        let diagonal = |n: f64| n + step(n) * a + grown(n) / grown(2.0 * n + 1.0) * (excess + n * rise);
+        let diagonal =
+            |n: f64| n + step(n) * a + grown(n) / grown(2.0 * n + 1.0) * (excess + n * rise);
         let last = diagonal(FRACTION_TERMS.into());
         (1..=FRACTION_TERMS).rev().map(f64::from).fold(last, |rest, n| {
             let share = grown(n - 1.0) / grown(2.0 * n - 1.0) * (a + b * grown(n - 1.0));
@@ -116,7 +119,8 @@ impl LogF {
                 (earlier, latest) = (latest, power + (n - 1) as f64 * earlier);
             }
             let powers = |x: Expr, count: usize| (0..count).fold(Expr::ONE, |p, _| p * x);
-            let term = |j: usize| by_power[j] * (powers(self.q, n - 2 * j) * powers(self.half_p, j));
+            let term =
+                |j: usize| by_power[j] * (powers(self.q, n - 2 * j) * powers(self.half_p, j));
             sum = sum + (0..=n / 2).map(term).sum::<Expr>() * latest;
         }
         sum
