@@ -145,3 +145,12 @@ check_prediction_size <- function(count, repeats) {
     )
   }
 }
+
+check_installed <- function(package, what) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort(
+      c(what, " needs the package ", package, "."),
+      c("Install it with `install.packages(\"", package, "\")`.")
+    )
+  }
+}

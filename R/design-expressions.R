@@ -83,7 +83,7 @@ check_rowwise <- function(call, fit, column) {
 rowwise_functions <- c(
   "(", "+", "-", "*", "/", "^", "%%", "%/%", "==", "!=", "<", "<=", ">", ">=", "&", "|", "!", "I",
   "log", "log1p", "log2", "log10", "exp", "sqrt", "abs", "pmin", "pmax", "ifelse", "is.na",
-  "as.numeric", "as.double", "offset", "ns", "bs", "poly"
+  "as.numeric", "as.double", "offset", "ns", "bs", "poly", ":::", "smooth_columns"
 )
 
 is_rowwise <- function(call, scope, variables) {

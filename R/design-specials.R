@@ -3,15 +3,19 @@
 # A part's terms keep them in the formula as written, and have them as the attributes `strata`, a
 # list of calls; `cluster` and `group`, each an expression; and `plain`, the side without those two.
 
+random_remedy <- paste(
+  "A random intercept is `(1 | centre)`, and a random slope is `s(x, centre, bs = \"re\")`."
+)
+
 special_remedies <- c(
   strata = "Write `strata()` alone or in an interaction, in the latency part.",
   cluster = "Write `cluster(centre)` as a term of its own, or give `cluster = centre`.",
   frailty = "For a random intercept, write `(1 | centre)`.",
   tt = "Give the covariate's values in episodes, with `id`; see `survival::survSplit()`.",
-  pspline = "Penalised terms are not available; use `splines::ns()`.",
-  ridge = "Penalised terms are not available.",
-  "|" = "A random intercept is `(1 | centre)`, with no slopes. For a logical or, write `I(a | b)`.",
-  "||" = "A random intercept is `(1 | centre)`, with no slopes."
+  pspline = "For a penalised spline, write `s(x)`.",
+  ridge = "For a ridge penalty, use `prior`; for a random effect, write `s(g, bs = \"re\")`.",
+  "|" = paste(random_remedy, "For a logical or, write `I(a | b)`."),
+  "||" = random_remedy
 )
 
 call_head <- function(x) {
@@ -46,12 +50,15 @@ refuse_term <- function(variable, special) {
   )
 }
 
-# `survival::strata(g)` as `strata(g)`, and the same for cluster().
+# `survival::strata(g)` as `strata(g)`, and the same for the other terms that curefit reads itself.
 without_survival <- function(x) {
-  if (!is.call(x) || !"survival" %in% all.names(x)) {
+  if (!is.call(x) || !any(c("survival", "mgcv", "curefit") %in% all.names(x))) {
     return(x)
   }
-  is_special <- is_call_to(x, "::") && as.character(x[[3]]) %in% c("strata", "cluster")
+  is_special <- is_call_to(x, "::") && deparse1(x) %in% c(
+    "survival::strata", "survival::cluster", "curefit::strata", "curefit::cluster", "curefit::tvc",
+    paste0("mgcv::", c("s", "te", "ti", "t2"))
+  )
   if (is_special) x[[3]] else as.call(lapply(x, without_survival))
 }
 
@@ -131,7 +138,8 @@ the_only <- function(expressions) {
     abort(
       c("The formula groups its rows by both ", code(deparse1(expressions[[1]])), " and ",
         code(deparse1(expressions[[2]])), "."),
-      "There can be one grouping factor for the random intercepts, and one `cluster()`."
+      c("There can be one grouping factor in `(1 | group)`, and one `cluster()`. ",
+        "For random intercepts of a further factor, write `s(g, bs = \"re\")`.")
     )
   }
   if (length(expressions) == 1) expressions[[1]]

@@ -85,8 +85,8 @@ estimate_correlation <- function(pair, plans) {
 }
 
 has_influence <- function(x) {
-  inherits(x, "cure_fit") && !any(has_uncertain_values(x), is_cox(x)) && !has_additions(x) &&
-    is_regular(x$status) && !any(x$parameters$standing == "extreme")
+  inherits(x, "cure_fit") && !any(has_uncertain_values(x), is_cox(x), has_smooths(x)) &&
+    !has_additions(x) && is_regular(x$status) && !any(x$parameters$standing == "extreme")
 }
 
 # A row for each subject, and a column for each value of the plan.

@@ -114,8 +114,6 @@ export_kind <- function(file, overwrite) {
     abort(c(quoted(file), " already exists."), "To replace it, give `overwrite = TRUE`.")
   }
   package <- c(xlsx = "openxlsx", json = "jsonlite")[kind]
-  if (!is.na(package) && !requireNamespace(package, quietly = TRUE)) {
-    abort(c("A .", kind, " file needs the package ", package, "."), "Install it, and try again.")
-  }
+  if (!is.na(package)) check_installed(package, c("A .", kind, " file"))
   kind
 }

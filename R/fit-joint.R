@@ -60,7 +60,7 @@ check_joinable <- function(setup, join) {
     "a random intercept" = is_mixed(setup), "episodes" = !is.null(setup[["episodes"]]),
     "a background" = is_relative(setup), "grouped times" = is_grouped(setup),
     "EM or stochastic EM" = setup$method != "newton", "a `penalty`" = !is.null(setup[["penalty"]]),
-    "`keep = \"none\"`" = setup$control$keep != "all"
+    "`keep = \"none\"`" = setup$control$keep != "all", "a smooth term" = has_smooths(setup)
   )
   if (any(features)) {
     abort(

@@ -19,6 +19,9 @@ written_model <- function(formula, family, dist, effect = NULL, link = NULL, kno
   scope <- with_strata_function(scope, parsed$parts)
   is_constant <- function(value) is.function(value) || (is.numeric(value) && length(value) <= 20)
   terms <- frame_terms(NULL, parsed$parts, scope)
+  for (call in smooth_calls(terms)) {
+    refuse_smooth(call, "its basis comes from data", "Write the curve out, as in `I(x^2)`.")
+  }
   labels <- c(attr(parsed$parts$latency, "strata"), part_special(parsed$parts, "group"))
   bare <- c(as.character(Filter(is.name, term_variables(terms))), unlist(lapply(labels, all.vars)))
   attr(parsed$parts$latency, "strata_levels") <- named_strata(parsed$parts$latency, names(values))

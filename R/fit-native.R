@@ -45,6 +45,7 @@ native_spec <- function(object) {
   }
   spec$priors <- object[["priors"]]
   spec$penalty <- object[["penalty"]]
+  spec$smooths <- object[["smooths"]]
   spec$is_posterior <- object[["is_posterior"]]
   spec$is_grouped <- object[["is_grouped"]]
   if (is_joint(object)) {

@@ -10,7 +10,7 @@
 #'
 #' * a coefficient, such as `latency_trt` or `shape`, which with strata means each stratum's;
 #' * `latency`, `incidence` or `activation`: each of that part's coefficients but the intercept,
-#'   those that are fixed, and those with a prior of their own;
+#'   those that are fixed, those with a prior of their own, and a smooth term's penalised ones;
 #' * `cure(trt = 0)` or `survival(10, trt = 0)`: that chance at these covariates, as `predict()`
 #'   gives it. With background mortality it is relative. A Cox baseline says nothing of times
 #'   without events, so it takes only `cure()`.
@@ -124,7 +124,8 @@ named_coefficients <- function(statement, layout, setup) {
   if (name %in% names(given_fixed(setup))) {
     abort(c(code(name), " has a `prior`, but is held by `fixed`."), "Leave one of them out.")
   }
-  chosen <- setdiff(layout$name[is_whole | layout$name == name], names(setup$fixed))
+  chosen <- setdiff(layout$name[is_whole], penalised_names(setup))
+  chosen <- setdiff(union(chosen, intersect(name, layout$name)), names(setup$fixed))
   lapply(chosen, function(one) c(list(coefficient = one), statement[c("law", "arguments")]))
 }
 

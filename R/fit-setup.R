@@ -25,7 +25,9 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   scope <- capture_scope(sides, environment(formula) %||% globalenv(), names(data))
   if (is.null(scope$Surv)) scope$Surv <- Surv
   terms <- frame_terms(parsed$response, parsed$parts, with_strata_function(scope, parsed$parts))
-  made <- prepare_subjects(terms, parsed$parts, data, extras, arguments)
+  read <- new.env()
+  made <- prepare_subjects(with_smooth_readers(terms, read), parsed$parts, data, extras, arguments)
+  if (length(read) > 0) made <- with_smooth_bases(made, read, scope)
   frame <- made$frame
   check_design_support(spec, frame, arguments$anc)
   if (!is.null(made$episodes)) check_takes_paths(spec)
@@ -55,6 +57,10 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   ))
   setup$robust <- wants_sandwich(setup)
   if (is_grouped(setup)) setup <- with_interval_rates(setup)
+  if (!is.null(made$bases)) {
+    check_smooth_support(setup, made$bases, is_wide)
+    setup$smooths <- smooth_penalties(setup, made$bases)
+  }
   if (!is_wide) setup <- with_aliases(setup)
   setup$priors <- c(match_priors(setup), external_terms(setup))
   if (!is.null(earlier)) setup["start"] <- list(earlier_start(earlier, setup))
@@ -77,7 +83,9 @@ with_aliases <- function(setup) {
     layout <- setup_layout(setup)
     is_cox(setup) || any(layout$part == "baseline" & !layout$name %in% held)
   }
-  aliases <- find_aliases(setup$design, held, is.null(held) || has_free_baseline())
+  aliases <- find_aliases(
+    setup$design, c(held, penalised_names(setup)), is.null(held) || has_free_baseline()
+  )
   if (length(aliases) > 0) {
     setup$aliases <- aliases
     aliased <- aliased_names(setup)
@@ -179,7 +187,11 @@ run_fit <- function(setup) {
       list(coefficients = setNames(rival$coefficients, labels), loglik = rival$loglik)
     })
   ), setup), c("cure_fit", "cure_estimate"))
-  if (has_additions(setup)) fit$added <- result$added
+  if (has_additions(setup) || has_smooths(setup)) fit$added <- result$added
+  if (has_smooths(setup)) {
+    fit$smooths <- with_smoothness(setup$smooths, result$smoothness)
+    fit$df <- fit$df - smooth_total(fit$smooths, "lost_df")
+  }
   if (is_at_prior_pole(fit)) fit[c("status", "remark")] <- list("failed", "unboundedprior")
   if (length(result$defaults) > 0) fit$defaults <- result$defaults
   if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))

@@ -18,6 +18,10 @@
 #' Under Firth's penalty, the smaller model is fitted again under the larger one's penalty, as in
 #' the packages logistf and coxphf. It must be the larger with some coefficients held or left out.
 #'
+#' With smooth terms the test is approximate. A smooth that both fits have keeps the larger one's
+#' smoothness. One that only the larger has counts by its effective degrees of freedom, which allow
+#' for the bias from smoothing and are at least 1.
+#'
 #' To test the terms of one fit, see [drop1.cure_fit()].
 #'
 #' @param object A [cure_fit()].
@@ -44,12 +48,12 @@ anova_table <- function(fits, test, label) {
       if (!is_system(object)) "To test the terms of one fit, use `drop1()`."
     )
   }
-  fits <- fits[order(vapply(fits, `[[`, 1, "df"))]
+  fits <- fits[order(vapply(fits, free_count, 1))]
   tests <- Map(test, fits[-length(fits)], fits[-1])
   column <- function(name) c(NA, unlist(lapply(tests, `[[`, name)))
   structure(
     data.frame(
-      loglik = vapply(fits, `[[`, 1, "loglik"), df = vapply(fits, `[[`, 1L, "df"),
+      loglik = vapply(fits, `[[`, 1, "loglik"), df = unlist(lapply(fits, `[[`, "df")),
       statistic = column("statistic"), test_df = column("df"), on_edge = column("on_edge"),
       p.value = column("p.value"), row.names = NULL
     ),
@@ -61,7 +65,9 @@ anova_table <- function(fits, test, label) {
 
 likelihood_ratio <- function(null, alternative) {
   check_same_additions(null, alternative)
-  null <- on_same_kernels(null, alternative)
+  pair <- tested_pair(on_same_kernels(null, alternative), alternative)
+  null <- pair$null
+  alternative <- pair$alternative
   nest <- nesting(null, alternative)
   is_penalised <- !is.null(null[["penalty"]])
   statistic <- ratio_statistic(
@@ -152,7 +158,7 @@ tested_effect <- function(null, alternative, df) {
     return(1)
   }
   tested <- setdiff(free_names(alternative), free_names(null))
-  effect <- if (length(tested) == df) design_effect(alternative, tested)
+  effect <- if (length(tested) == df || has_smooths(alternative)) design_effect(alternative, tested)
   if (is.null(effect) && !is_clustered(alternative)) effect <- weights_effect(alternative)
   if (!isTRUE(effect > 0)) {
     abort(

@@ -88,9 +88,7 @@ sampling_plan <- function(chains, iter, warmup, adapt_delta) {
 }
 
 check_samplable <- function(setup) {
-  if (!requireNamespace("posterior", quietly = TRUE)) {
-    abort("`cure_bayes()` needs the posterior package to check its chains.", "Install that first.")
-  }
+  check_installed("posterior", "`cure_bayes()`")
   refuse_cox(setup, "`cure_bayes()`", "Use `dist = \"spline\"` for a flexible baseline.")
   refuse_clusters(setup, "A posterior", "Give a random intercept, as in `(1 | centre)`.")
   refuse_fit_settings(setup, "`cure_bayes()`")

@@ -154,7 +154,7 @@ rank_members <- function(members) {
 with_aic <- function(table, fits, offsets) {
   rows <- match(names(fits), table$model)
   table$loglik[rows] <- vapply(fits, `[[`, 1, "loglik") + offsets
-  table$df[rows] <- vapply(fits, `[[`, 1L, "df")
+  table$df[rows] <- unlist(lapply(fits, `[[`, "df"))
   table$AIC <- 2 * table$df - 2 * table$loglik
   table$BIC[rows] <- log(vapply(fits, nobs, 1)) * table$df[rows] - 2 * table$loglik[rows]
   is_ranked <- table$status != "failed"
@@ -191,7 +191,7 @@ with_elpd <- function(table, posteriors) {
     measure("elpd_loo", 1), measure("elpd_loo", 2), measure("p_loo", 1)
   )
   elpd <- do.call(cbind, lapply(found, function(one) one$pointwise[, "elpd_loo"]))
-  table$df[rows] <- vapply(posteriors, function(one) one$fit$df, 1L)
+  table$df[rows] <- unlist(lapply(posteriors, function(one) one$fit$df))
   table$weight[rows] <- stacking_weights(elpd)
   structure(table, elpd = elpd)
 }

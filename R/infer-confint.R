@@ -39,6 +39,8 @@ coefficient_limits <- function(fit, level, interval, parm = names(fit$coefficien
   }
   # Rust knows each coefficient's scale, and so which Wald limits are accurate.
   chosen <- needs_profile(fit, rep(NA, length(parm)), interval)
+  # A smooth has many coefficients, and one of them alone means little.
+  if (interval == "auto") chosen <- setdiff(chosen, which(parm %in% smooth_names(fit)))
   wanted <- list(
     positions = as.double(match(parm, names(fit$coefficients))),
     tested = as.double(which(is_effect(fit)))

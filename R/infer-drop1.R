@@ -53,7 +53,8 @@ deletions <- function(fit, scope, test, k, is_step = FALSE, whole = FALSE) {
   problem <- native_problem(fit)
   smaller <- each_model(groups, function(group) {
     tested <- intersect(unlist(group$columns), free_names(fit))
-    c(fit_without(problem, group), effect = design_effect(fit, tested))
+    without <- fit_without(problem, group)
+    c(without, ratio_parts(without, fit), effect = design_effect(fit, tested))
   })
   change_table(fit, smaller, has_test, k, "deletions")
 }
@@ -77,14 +78,26 @@ additions <- function(fit, scope, test, k, caller) {
         "Drop those rows from the data first."
       )
     }
-    list(
-      loglik = if (larger_fit$status == "failed") NA else larger_fit$maximum,
-      df = larger_fit$df, status = larger_fit$status,
+    if (larger_fit$status == "failed") larger_fit$maximum <- NA_real_
+    c(
+      loglik = unpenalised_maximum(larger_fit), larger_fit[c("df", "status")],
+      ratio_parts(fit, larger_fit),
       effect = design_effect(larger_fit, setdiff(free_names(larger_fit), free_names(fit)))
     )
   })
   change_table(fit, larger, has_test, k, "additions")
 }
+
+# The `gain` in log-likelihood from the smaller model to the larger, and its `test_df`.
+ratio_parts <- function(null, alternative) {
+  pair <- tested_pair(null, alternative)
+  list(
+    gain = pair$alternative$maximum - pair$null$maximum,
+    test_df = as.double(pair$alternative$df - pair$null$df)
+  )
+}
+
+unpenalised_maximum <- function(fit) fit$maximum + smooth_total(fit[["smooths"]], "penalty")
 
 wants_test <- function(fit, test) {
   refuse_additions(fit, "A table of single terms")
@@ -94,15 +107,14 @@ wants_test <- function(fit, test) {
 
 change_table <- function(fit, others, has_test, k, kind) {
   df <- c(fit$df, vapply(others, `[[`, 1, "df"))
-  loglik <- c(fit$maximum, vapply(others, `[[`, 1, "loglik"))
-  sign <- if (kind == "additions") 1 else -1
+  loglik <- c(unpenalised_maximum(fit), vapply(others, `[[`, 1, "loglik"))
   table <- data.frame(
-    Df = c(NA, sign * (df[-1] - df[1])), AIC = k * df - 2 * loglik,
+    Df = c(NA, vapply(others, `[[`, 1, "test_df")), AIC = k * df - 2 * loglik,
     row.names = c("<none>", names(others))
   )
   if (has_test) {
     effects <- vapply(others, `[[`, 1, "effect")
-    table$LRT <- c(NA, pmax(2 * sign * (loglik[-1] - loglik[1]), 0) / effects)
+    table$LRT <- c(NA, pmax(2 * vapply(others, `[[`, 1, "gain"), 0) / effects)
     table[["Pr(>Chi)"]] <- chisq_tail(table$LRT, table$Df)
   }
   warn_of_irregular(rownames(table), c(fit$status, vapply(others, `[[`, "", "status")))

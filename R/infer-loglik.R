@@ -99,7 +99,8 @@ new_loglik <- function(members, newdata) {
   } else {
     averaged_loglik(found, fits, members$weights)
   }
-  list(loglik = loglik, nobs = found[[1]]$nobs, df = if (length(fits) == 1) as.integer(df) else df)
+  is_count <- length(fits) == 1 && !has_smooths(fits[[1]])
+  list(loglik = loglik, nobs = found[[1]]$nobs, df = if (is_count) as.integer(df) else df)
 }
 
 # With `by_unit`, a value for each subject that has a weight, or with random intercepts each group.

@@ -37,9 +37,7 @@ posterior_loo <- function(posterior, ...) {
 }
 
 check_same_units <- function(fits) {
-  if (!requireNamespace("loo", quietly = TRUE)) {
-    abort("Ranking posteriors needs the loo package.", "Install that first.")
-  }
+  check_installed("loo", "Ranking posteriors")
   units <- lapply(fits, function(fit) label_pattern(fit, label_column(fit, "group")))
   if (length(unique(Map(list, units, vapply(fits, is_mixed, NA)))) > 1) {
     abort(

@@ -45,7 +45,7 @@ has_wider_phi <- function(null, alternative) {
 
 # With one edge this is the exact large-sample law; with more, it is conservative.
 lrt_p_value <- function(statistic, nest) {
-  tail <- function(df) if (df == 0) 0 else pchisq(statistic, df, lower.tail = FALSE)
+  tail <- function(df) if (df <= 0) 0 else pchisq(statistic, df, lower.tail = FALSE)
   p <- if (length(nest$edges) > 0) (tail(nest$df - 1) + tail(nest$df)) / 2 else tail(nest$df)
   ifelse(statistic < 1e-7, 1, p)
 }

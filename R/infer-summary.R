@@ -18,7 +18,7 @@
 #' @return `summary()` gives a list of class `summary.cure_fit`. Its `coefficients` is a matrix of
 #'   estimates, standard errors, limits and, for covariates, the z and p values of the test
 #'   that gives those limits. Its `cure` is a data frame of cure fractions. It also has `loglik`,
-#'   `df`, `AIC`, `BIC` and `status`.
+#'   `df`, `AIC`, `BIC` and `status`, and a table of any `smooths`; see [curefit-smooths].
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' fit
@@ -36,7 +36,7 @@ summary.cure_fit <- function(object, level = 0.95, exponentiate = FALSE, ...) {
   structure(class = "summary.cure_fit", list(
     fit = object, level = level, coefficients = table, cure = cure[names(cure) != "is_profile"],
     loglik = object$loglik, df = object$df, AIC = AIC(object), BIC = BIC(object),
-    status = object$status,
+    status = object$status, smooths = if (has_smooths(object)) smooth_table(object),
     ratio = if (exponentiate) setNames(ratio_names(object), rownames(table)),
     is_profile = list(coefficients = limits$is_profile, cure = cure$is_profile),
     digest = if (identical(object$control$keep, "none") && has_rows(object$model)) {
@@ -91,7 +91,12 @@ kept_cure_table <- function(fit, level) {
 print.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_heading(x)
   cat("\nCoefficients:\n")
-  print(coef(x), digits = digits)
+  print(coef(x)[!names(coef(x)) %in% smooth_names(x)], digits = digits)
+  if (has_smooths(x)) {
+    cat("Effective degrees of freedom of the smooth terms:\n")
+    edf <- vapply(x$smooths, smooth_edf, 1, x)
+    print(setNames(round(edf, 2), vapply(x$smooths, `[[`, "", "label")))
+  }
   if (!is_ordinary(x)) cat("A positive incidence coefficient means less likely cured.\n")
   design <- if (has_rows(x$model)) fit_design(x)
   cure <- warning_once(cure_table(x, 0.95, design))
@@ -107,7 +112,8 @@ print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), 
   print_heading(fit)
   titles <- if (is.null(x$ratio)) part_titles(fit) else ratio_titles(fit)
   print_parts(x$coefficients, fit, titles, digits, !is.null(x$ratio))
-  is_free <- fit$parameters$standing != "fixed"
+  print_smooths(x[["smooths"]])
+  is_free <- fit$parameters$standing != "fixed" & !names(fit$coefficients) %in% smooth_names(fit)
   write_notes(profile_note(
     x$is_profile$coefficients[is_free], names(fit$coefficients)[is_free], "limits and tests"
   ))
@@ -118,9 +124,10 @@ print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), 
 
 print_parts <- function(table, fit, titles, digits, exponentiate) {
   standing <- replace(fit$parameters$standing, is.na(table[, 1]), "")
-  for (part in intersect(names(titles), fit$parameters$part)) {
+  is_shown <- !names(fit$coefficients) %in% smooth_names(fit)
+  for (part in intersect(names(titles), fit$parameters$part[is_shown])) {
     cat("\n", titles[[part]], ":\n", sep = "")
-    in_part <- fit$parameters$part == part
+    in_part <- fit$parameters$part == part & is_shown
     print_part(table[in_part, , drop = FALSE], part, standing[in_part], digits, exponentiate)
   }
 }
@@ -162,7 +169,7 @@ print_limits <- function(values, labels, digits) {
 
 likelihood_line <- function(fit, digits) {
   number <- function(x) format(round(x, digits - 2), nsmall = digits - 2)
-  c("Log-likelihood ", number(fit$loglik), " on ", fit$df, " df, AIC ", number(AIC(fit)))
+  c("Log-likelihood ", number(fit$loglik), " on ", round(fit$df, 2), " df, AIC ", number(AIC(fit)))
 }
 
 # What a printout says that needs the fit's rows: its `counts`, and `notes`.

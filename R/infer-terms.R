@@ -73,9 +73,15 @@ fit_without <- function(problem, terms) {
   problem$spec$least_nodes <- NULL
   problem$spec <- maximising_spec(problem$spec)
   problem$spec$fixed <- problem$spec$fixed[!names(problem$spec$fixed) %in% gone]
+  smooths <- Filter(function(one) !any(one$names %in% gone), problem$spec$smooths)
+  problem$spec$smooths <- held_like(smooths, smooths)
   result <- call_rust(rust_fit, c(problem, list(seed = 0)))
-  loglik <- if (result$status == "failed") NA_real_ else result$loglik
-  list(loglik = loglik, df = as.double(sum(result$standing != "fixed")), status = result$status)
+  if (result$status == "failed") result$loglik <- NA_real_
+  smooths <- with_smoothness(smooths, result$smoothness)
+  list(
+    loglik = result$loglik, maximum = result$loglik + result$added, smooths = smooths,
+    df = sum(result$standing != "fixed") - smooth_total(smooths, "lost_df"), status = result$status
+  )
 }
 
 addable_labels <- function(fit, scope) {

@@ -20,6 +20,7 @@ lrtest.cure_fit <- function(object, ..., name = NULL) {
   fits <- fit_sequence(object, list(...), parent.frame())
   for (fit in Filter(function(x) inherits(x, "cure_fit"), fits)) {
     if (fit$status == "failed") refuse_irregular(fit, "test with")
+    refuse_smooths(fit, "`lrtest()`", "Use `anova()`, which allows for its penalty.")
     refuse_additions(fit, "`lrtest()`", "Use `anova()` or `confint()`.")
     refuse_clusters(fit, "`lrtest()`", "Use `anova()`, which adjusts for it.")
   }

@@ -28,6 +28,7 @@ NULL
 #' @exportS3Method sandwich::estfun
 estfun.cure_fit <- function(x, ...) {
   check_no_dots(...)
+  refuse_smooths(x, "sandwich", "Use `vcov(fit, type = \"robust\")`, which counts its penalty.")
   refuse_additions(x, "sandwich", "Use `vcov(fit, type = \"robust\")`, which counts it.")
   if (is_mixed(x)) {
     abort(

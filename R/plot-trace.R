@@ -34,7 +34,7 @@ plot_trace <- function(fit, parm, most = 15) {
     ggplot2::scale_x_continuous(breaks = function(ends) unique(round(pretty(ends, 3)))) +
     ggplot2::labs(x = "Iteration", y = NULL) +
     caption(
-      if (has_additions(fit)) "The log-likelihood has the priors and any penalty in it.",
+      if (!is.null(fit[["added"]])) "The log-likelihood has the priors and any penalty in it.",
       "Dashed: the estimate.", if (has_burn_in) "Shaded: burn-in.",
       if (is.null(parm) && length(free) > most) {
         c("The first", most, "of", length(free), "coefficients are shown.")

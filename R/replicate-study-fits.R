@@ -179,7 +179,9 @@ nested_pairs <- function(pilots) {
   nested_models(Filter(Negate(is_untestable), lapply(pilots, `[[`, "fit")), nesting)
 }
 
-is_untestable <- function(fit) is_robust(fit) || has_additions(fit) || has_residual_kernels(fit)
+is_untestable <- function(fit) {
+  is_robust(fit) || has_additions(fit) || has_smooths(fit) || has_residual_kernels(fit)
+}
 
 nested_models <- function(models, nest_of) {
   pairs <- expand.grid(alternative = names(models), null = names(models), stringsAsFactors = FALSE)

@@ -3,7 +3,7 @@
 # One specification's records as vectors and matrices. Its terms are the free coefficients and the
 # cure fractions.
 collect_records <- function(records, pilot, truth, targets, z) {
-  free <- !names(truth) %in% names(pilot$fixed)
+  free <- !names(truth) %in% c(names(pilot$fixed), smooth_names(pilot))
   estimate <- record_field(records, "coefficients", length(truth))
   se <- record_field(records, "se", length(truth))
   limits <- lapply(c(lower = "lower", upper = "upper"), function(side) {
@@ -24,6 +24,8 @@ collect_records <- function(records, pilot, truth, targets, z) {
     ), names(truth))
   }
   count <- lengths(lapply(records, `[[`, "coefficients"))
+  df <- ifelse(count > 0, count - length(pilot$fixed), NA)
+  if (has_smooths(pilot)) df <- df - record_field(records, "lost_df")
   list(
     status = record_status(records), loglik = record_field(records, "loglik"),
     iterations = record_field(records, "iterations"),
@@ -31,7 +33,7 @@ collect_records <- function(records, pilot, truth, targets, z) {
     lower = join(limits$lower, "lower"), upper = join(limits$upper, "upper"),
     truth = truth, is_cure = seq_along(truth) > sum(free), is_cox = is_cox(pilot),
     has_residual_kernels = has_residual_kernels(pilot),
-    df = ifelse(count > 0, count - sum(!free), NA), squared_error = curve_errors(records, targets),
+    df = df, squared_error = curve_errors(records, targets),
     errors = unlist(lapply(records, `[[`, "error"))
   )
 }

@@ -8,7 +8,7 @@ packages=(survival ggplot2 generics rlang future future.apply progressr nlme MAS
 tools=()
 if [ "${1:-run}" != run ]; then
   packages+=(testthat pkgload withr callr numDeriv tibble data.table haven readr broom emmeans sandwich
-    lmtest car mice riskRegression loo glmnet Matrix relsurv openxlsx jsonlite knitr rmarkdown lintr)
+    lmtest car mgcv mice riskRegression loo glmnet Matrix relsurv openxlsx jsonlite knitr rmarkdown lintr)
   tools+=(pandoc:pandoc qpdf:qpdf xz:xz-utils checkbashisms:devscripts)
 fi
 # These read the exported files. Without them, those tests skip.

@@ -11,7 +11,7 @@ fi
 current=$work/current
 packages=(base\>=4.5 survival ggplot2 generics rlang future future.apply progressr nlme mass
   codetools
-  testthat pkgload withr callr numderiv tibble data.table haven readr broom emmeans sandwich lmtest
+  testthat pkgload withr callr numderiv tibble data.table haven readr broom emmeans sandwich lmtest mgcv
   car mice insight marginaleffects parameters modelsummary posterior loo glmnet matrix mstate)
 if [ "$(cat "$current/r/packages" 2>/dev/null)" != "${packages[*]}" ]; then
   rm -rf "$current"

@@ -10,7 +10,7 @@ use curefit_core::joining;
 use curefit_core::likelihood::Combination;
 use curefit_core::link::Link;
 use curefit_core::model::{effect_loadings, Estimate, GroupEffect, Model, Steps};
-use curefit_core::objective::{DefaultLaw, Law, Listing};
+use curefit_core::objective::{DefaultLaw, Law, Listing, Smoothness};
 use curefit_core::predict::Interval;
 use curefit_core::simulate::{Discrepancy, Draw, Findings, Record};
 use curefit_core::subjects::{CensoringCurve, Recording, RiskSet};
@@ -190,6 +190,16 @@ fn default_law(&(position, law): &DefaultLaw) -> List {
     list!(position = position as f64 + 1.0, law = name, arguments = numbers(arguments.into_iter()))
 }
 
+fn smoothness(found: &Smoothness) -> List {
+    list!(
+        lambdas = &found.lambdas,
+        penalty = found.penalty,
+        person = found.person,
+        lost_df = found.lost_df,
+        lost_test_df = found.lost_test_df
+    )
+}
+
 pub fn fit(fit: &Fit) -> Robj {
     let model = &fit.compiled.model;
     let shown = model.shown();
@@ -214,6 +224,7 @@ pub fn fit(fit: &Fit) -> Robj {
         loglik = fit.loglik,
         added = fit.added,
         defaults = List::from_values(fit.defaults.iter().map(default_law)),
+        smoothness = List::from_values(fit.smoothness.iter().map(smoothness)),
         maximum = fit.maximum,
         status = tag(fit.status),
         remark = texts(fit.remark.iter().map(tag)),
@@ -306,6 +317,7 @@ fn record(outcome: &Result<Record>) -> List {
         status = tag(fit.status),
         loglik = fit.loglik,
         added = fit.added,
+        lost_df = fit.smoothness.iter().map(|one| one.lost_df).sum::<f64>(),
         iterations = fit.iterations as f64,
         coefficients = numbers(fit.coefficients[..shown].iter().copied()),
         se = numbers(fit.standard_errors[..shown].iter().copied()),

@@ -393,8 +393,10 @@ fn priors_of_every_kind() {
         ];
         priors.extend((!family.is_ordinary()).then(|| chance(None, Law::Gamma(2.0, 5.0))));
         let is_posterior = count.get() % 2 == 0;
-        let with_priors =
-            with_additions(plain, Additions { priors, is_posterior, has_firth: false });
+        let with_priors = with_additions(
+            plain,
+            Additions { smooths: Vec::new(), priors, is_posterior, has_firth: false },
+        );
         check_observed(&with_priors, &data, label);
     });
 }

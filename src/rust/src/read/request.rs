@@ -9,8 +9,9 @@ use curefit_core::joining;
 use curefit_core::knots::Knots;
 use curefit_core::likelihood::{Missing, Nodes, Ties, Treatment};
 use curefit_core::model::{Cause, Joining, Model};
-use curefit_core::objective::{Additions, Law, PriorSpec, PriorTarget, Span};
+use curefit_core::objective::{Additions, Law, Penalty, PriorSpec, PriorTarget, Smooth, Span};
 use curefit_core::predict::{Contrast, Quantity};
+use nalgebra::DMatrix;
 
 impl Fields<'_> {
     pub fn quantity(&self) -> Result<Quantity> {
@@ -63,9 +64,26 @@ impl Fields<'_> {
         Ok(PriorSpec { about, law: law.ok_or_else(|| malformed("prior"))? })
     }
 
+    fn smooth(&self) -> Result<Smooth> {
+        let names: Vec<String> = self.get("names", Self::texts)?;
+        let columns = |values: &[f64]| {
+            DMatrix::from_fn(names.len(), values.len() / names.len().max(1), |i, j| {
+                values[i + j * names.len()]
+            })
+        };
+        let penalty = |one: &Fields| {
+            let (root, lambda) = (columns(one.numbers("root")?).transpose(), one.number("lambda")?);
+            Ok(Penalty { root, lambda, is_held: one.flag("is_held") })
+        };
+        let penalties = self.lists("penalties")?.iter().map(penalty).collect::<Result<_>>()?;
+        Ok(Smooth { range: columns(self.numbers("range")?), names, penalties })
+    }
+
     fn additions(&self) -> Result<Additions> {
         let priors = self.lists("priors").unwrap_or_default();
+        let smooths = self.lists("smooths").unwrap_or_default();
         Ok(Additions {
+            smooths: smooths.iter().map(Fields::smooth).collect::<Result<_>>()?,
             priors: priors.iter().map(Fields::prior).collect::<Result<_>>()?,
             has_firth: self.text("penalty").is_ok_and(|name| name == "firth"),
             is_posterior: self.flag("is_posterior"),

@@ -10,6 +10,7 @@ mod mcmc;
 mod newton;
 mod profile;
 mod search;
+mod smoothness;
 
 pub use conclusion::{conclude, Conclusion};
 pub use control::{Chain, Control, Method};
@@ -21,3 +22,4 @@ pub use profile::{
     Profiler, Single, Sqp, Target, Targets, Verdict, HARMLESS,
 };
 pub use search::best_from;
+pub use smoothness::choose_smoothness;

@@ -10,7 +10,7 @@ use crate::expr::Order;
 use crate::function::{Function, Point};
 use crate::likelihood::{least_slack, Accuracy, Compiled, Quadrature};
 use crate::model::{Estimate, GroupEffect, Model};
-use crate::objective::{DefaultLaw, Problem};
+use crate::objective::{DefaultLaw, Problem, Smoothness};
 use nalgebra::{DMatrix, DVector};
 use std::sync::Arc;
 
@@ -62,9 +62,10 @@ pub struct Fit {
     pub loglik: f64,
     /// What priors and a penalty add to that.
     pub added: f64,
-    pub defaults: Vec<DefaultLaw>,
     /// The sum of the two, where Newton's method ends from the estimate.
     pub maximum: f64,
+    pub defaults: Vec<DefaultLaw>,
+    pub smoothness: Vec<Smoothness>,
     pub status: Status,
     pub remark: Option<Remark>,
     /// The natural coefficients and the log-likelihood of each other maximum that is nearly as
@@ -100,6 +101,7 @@ impl Fit {
             standings: model.coefficients.iter().map(|c| standing(c.fixed)).collect(),
             loglik: f64::NEG_INFINITY,
             added: 0.0,
+            smoothness: Vec::new(),
             defaults: problem.defaults.clone(),
             maximum: f64::NEG_INFINITY,
             status: Status::Failed,
@@ -142,6 +144,11 @@ impl Fit {
                 fit.estimate.trusted_error = maximum.trusted_error(objective)?;
             }
         }
+        fit.smoothness = problem.roughness.smoothness(
+            &fit.estimate.working,
+            &root,
+            problem.data.subjects.person(),
+        );
         fit.set_reported(problem, &root);
         if let Some(sandwich) = sandwich {
             fit.unclustered = Some(fit.covariance.clone());

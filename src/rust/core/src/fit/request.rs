@@ -6,10 +6,10 @@ use super::{checks, kernels};
 use crate::baseline::Form;
 use crate::data::Data;
 use crate::error::Result;
-use crate::estimate::{conclude, Method};
+use crate::estimate::{choose_smoothness, conclude, Method};
 use crate::knots::Knots;
 use crate::likelihood::Compiled;
-use crate::objective::Problem;
+use crate::objective::{Problem, Roughness};
 use crate::random::Random;
 use crate::runtime::Runtime;
 use crate::subjects::Subjects;
@@ -82,7 +82,8 @@ impl Request {
         runtime: Runtime<'a>,
     ) -> Result<Problem<'a>> {
         let additions = &self.spec.additions;
-        let unaided = compiled.free.len().saturating_sub(additions.priors.len());
+        let roughness = Roughness::new(&additions.smooths, compiled)?;
+        let unaided = compiled.free.len().saturating_sub(additions.priors.len() + roughness.rank());
         checks::enough_events(if additions.is_posterior { 0 } else { unaided }, &data.subjects)?;
         let working = |(name, value): &(String, f64)| {
             let i = compiled.model.position(name)?;
@@ -90,7 +91,8 @@ impl Request {
         };
         // A fixed value comes last, and so overrides a start.
         let values = self.spec.start.iter().chain(&self.spec.fixed).map(working);
-        Problem::new(compiled, data, values.collect::<Result<_>>()?, self.spec.treatment, runtime)?
+        let values = values.collect::<Result<_>>()?;
+        Problem::new(compiled, data, values, (self.spec.treatment, roughness), runtime)?
             .with(additions)
     }
 
@@ -120,12 +122,21 @@ impl Request {
         runtime: Runtime,
         task: impl FnOnce(&Fit, &Problem) -> Result<T>,
     ) -> Result<(Fit, T)> {
-        let (compiled, control) = (self.compile(data)?, self.spec.control);
+        let (compiled, mut control) = (self.compile(data)?, self.spec.control);
         // The people of one row don't share their number of causes.
         let is_split = matches!(control.method, Method::Sem(_)) && data.subjects.weights.is_some();
         let people = is_split.then(|| data.selected(&data.subjects.people()));
         let rows = self.spec.likelihood_rows(people.as_ref().unwrap_or(data));
-        let problem = self.problem(&compiled, &rows, runtime)?;
+        let mut problem = self.problem(&compiled, &rows, runtime)?;
+        if !problem.roughness.terms.is_empty() {
+            let chosen = choose_smoothness(problem.objective(), problem.initialiser(), control)?;
+            problem.roughness = chosen.roughness;
+            // EM and stochastic EM go their own way, so that their histories mean something.
+            if let Some((x, is_clear)) = chosen.start.filter(|_| control.method == Method::Newton) {
+                problem.start_from(&x);
+                control.starts = control.starts.or(is_clear.then_some(1));
+            }
+        }
         let conclusion = conclude(problem.objective(), problem.initialiser(), control, rng)?;
         let mut fit = Fit::new(compiled.clone(), &problem, &conclusion, self.for_intervals)?;
         if self.keeps_history {

@@ -44,7 +44,14 @@ pub fn penalty_scores(
 ) -> Result<DMatrix<f64>> {
     let objective = problem.objective();
     let is_needed = objective.has_additions() && !root.is_empty();
-    let added = if is_needed { objective.additions(x, Order::Hessian)? } else { None };
+    let mut added = if is_needed { objective.additions(x, Order::Hessian)? } else { None };
+    // A smoothing parameter grows with the weights, and the square of a score with their square.
+    let (all, growth) = (problem.region.all(x), problem.data.subjects.person() - 1.0);
+    for (term, penalty) in problem.roughness.penalties() {
+        added
+            .iter_mut()
+            .for_each(|sum| term.add_penalty(sum, penalty, &all, growth * penalty.lambda));
+    }
     let eigen = added.and_then(|point| spectrum(root.tr_mul(&(point.information * root))));
     Ok(eigen.map_or(DMatrix::zeros(0, root.ncols()), |(values, vectors)| {
         DMatrix::from_diagonal(&values.map(|value| value.max(0.0).sqrt())) * vectors.transpose()

@@ -7,6 +7,7 @@
 //! Source for the factorisation: Golub and Van Loan (2013). *Matrix Computations*, 4th edition.
 //! Johns Hopkins University Press.
 
+use super::roughness::Roughness;
 use crate::design::Role;
 use crate::error::{Error, Result};
 use crate::likelihood::{gram, Compiled, Sample};
@@ -15,14 +16,16 @@ use nalgebra::{DMatrix, DVector};
 
 /// A column is collinear when the others leave less than this share of its square unexplained.
 const COLLINEAR: f64 = 1e-11;
+/// The share of a smooth term's penalties that the metric has.
+const PENALTY_SHARE: f64 = 0.01;
 
 /// The Gram matrix that measures steps, and the column means. Fails if columns are collinear.
-pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
+pub fn metric(sample: &Sample, roughness: &Roughness) -> Result<(DMatrix<f64>, DVector<f64>)> {
     let Compiled { model, free, .. } = sample.compiled;
     let mut metric = DMatrix::identity(free.len(), free.len());
     let mut means = DVector::from_element(free.len(), 1.0);
     let position = |coefficient: usize| free.partition_point(|&i| i < coefficient);
-    let mut place = |members: &[usize], block: &DMatrix<f64>| {
+    let place = |metric: &mut DMatrix<f64>, members: &[usize], block: &DMatrix<f64>| {
         for (i, j) in (0..members.len()).flat_map(|i| (0..members.len()).map(move |j| (i, j))) {
             metric[(position(members[i]), position(members[j]))] = block[(i, j)];
         }
@@ -31,13 +34,21 @@ pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
     // A baseline with no parameters is profiled out, so its level is free too.
     let has_level =
         |model: &Model| model.baseline_coefficients().any(|i| is_free(&i)) || model.is_stepwise();
+    let mut parts = Vec::new();
     for predictor in
         model.predictors.iter().filter(|predictor| predictor.varying && predictor.role.is_some())
     {
         let members: Vec<usize> = predictor.coefficients.clone().filter(is_free).collect();
         let with_constant = gram(sample, &members)?;
-        let without_constant =
-            with_constant.view((1, 1), (members.len(), members.len())).into_owned();
+        let size = (members.len(), members.len());
+        place(&mut metric, &members, &with_constant.view((1, 1), size).into_owned());
+        parts.push((predictor, members, with_constant));
+    }
+    metric = roughness.regularised(&metric, PENALTY_SHARE);
+    for (predictor, members, mut with_constant) in parts {
+        let coordinates: Vec<usize> = members.iter().map(|&i| position(i)).collect();
+        let without_constant = metric.select_rows(&coordinates).select_columns(&coordinates);
+        with_constant.view_mut((1, 1), without_constant.shape()).copy_from(&without_constant);
         let names = members.iter().map(|&i| Some(model.coefficients[i].name.as_str()));
         let names: Vec<Option<&str>> = std::iter::once(None).chain(names).collect();
         match predictor.role {
@@ -48,7 +59,6 @@ pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
             }
             _ => independence(&without_constant, &names[1..])?,
         }
-        place(&members, &without_constant);
         members
             .iter()
             .enumerate()
@@ -59,7 +69,7 @@ pub fn metric(sample: &Sample) -> Result<(DMatrix<f64>, DVector<f64>)> {
         for stratum in model.baselines() {
             let (kept, members): (Vec<usize>, Vec<usize>) =
                 stratum.into_iter().enumerate().filter(|(_, i)| is_free(i)).unzip();
-            place(&members, &basis.select_rows(&kept).select_columns(&kept));
+            place(&mut metric, &members, &basis.select_rows(&kept).select_columns(&kept));
         }
     }
     Ok((metric, means))

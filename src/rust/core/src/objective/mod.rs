@@ -7,6 +7,7 @@ mod metric;
 mod prior;
 mod problem;
 mod region;
+mod roughness;
 mod starts;
 mod total;
 
@@ -15,5 +16,6 @@ pub use law::Law;
 pub use prior::{PriorSpec, PriorTarget, Span};
 pub use problem::{Additions, Problem};
 pub use region::{Frame, Region};
+pub use roughness::{Penalty, Roughness, Smooth, Smoothness};
 pub use starts::{Flexibility, Initialiser, DATA_DRIVEN};
 pub use total::Objective;

@@ -5,6 +5,7 @@ use super::firth::Firth;
 use super::metric::metric;
 use super::prior::{Prior, PriorSpec, PriorTarget};
 use super::region::Region;
+use super::roughness::{Roughness, Smooth};
 use super::starts::{Initialiser, Summary};
 use super::total::Objective;
 use crate::data::Data;
@@ -19,6 +20,7 @@ use nalgebra::{DMatrix, DVector};
 pub struct Additions {
     pub priors: Vec<PriorSpec>,
     pub has_firth: bool,
+    pub smooths: Vec<Smooth>,
     /// Whether the sum is to be a posterior density on the unconstrained scales.
     pub is_posterior: bool,
 }
@@ -30,6 +32,7 @@ pub struct Problem<'a> {
     likelihood: Box<dyn Likelihood + 'a>,
     priors: Vec<Prior>,
     has_firth: bool,
+    pub roughness: Roughness,
     /// The default priors of a posterior, for coefficients that the user gave no prior.
     pub defaults: Vec<DefaultLaw>,
     summary: Summary,
@@ -43,7 +46,7 @@ impl<'a> Problem<'a> {
         compiled: &'a Compiled,
         data: &'a Data<'a>,
         values: Vec<(usize, f64)>,
-        treatment: Treatment,
+        (treatment, roughness): (Treatment, Roughness),
         runtime: Runtime<'a>,
     ) -> Result<Self> {
         let model = &compiled.model;
@@ -54,7 +57,7 @@ impl<'a> Problem<'a> {
         let mut held = vec![0.0; model.coefficients.len()];
         fixed.into_iter().for_each(|(i, value)| held[i] = value);
         let summary = Summary::new(&data.subjects);
-        let (gram, column_means) = metric(likelihood.sample())?;
+        let (gram, column_means) = metric(likelihood.sample(), &roughness)?;
         let region = Region::new(compiled, likelihood.sample(), held, summary.log_time, gram);
         let (priors, has_firth, defaults) = Default::default();
         Ok(Self {
@@ -64,6 +67,7 @@ impl<'a> Problem<'a> {
             likelihood,
             priors,
             has_firth,
+            roughness,
             defaults,
             summary,
             column_means,
@@ -73,7 +77,8 @@ impl<'a> Problem<'a> {
 
     pub fn with(mut self, additions: &Additions) -> Result<Self> {
         let (compiled, centres) = (self.region.compiled, &self.centres);
-        let mut without_prior: Vec<usize> = (0..compiled.free.len()).collect();
+        let mut without_prior: Vec<usize> =
+            (0..compiled.free.len()).filter(|&j| !self.roughness.acts_on(j)).collect();
         for PriorSpec { about, law } in &additions.priors {
             self.priors.push(match about {
                 PriorTarget::Coefficient(name) => {
@@ -106,6 +111,12 @@ impl<'a> Problem<'a> {
         self.likelihood.focus(coefficients);
     }
 
+    /// From now on a search starts at `x`.
+    pub fn start_from(&mut self, x: &DVector<f64>) {
+        let plain = self.uncentre(x).0;
+        self.given = self.region.compiled.free.iter().map(|&i| (i, plain[i])).collect();
+    }
+
     pub fn model(&self) -> &'a Model {
         &self.region.compiled.model
     }
@@ -113,7 +124,12 @@ impl<'a> Problem<'a> {
     pub fn objective(&self) -> Objective<'_> {
         let (likelihood, priors) = (&*self.likelihood, &self.priors);
         let firth = self.has_firth.then(|| Firth::new(likelihood));
-        Objective { priors, firth, ..Objective::new(likelihood, &self.region) }
+        Objective {
+            priors,
+            firth,
+            roughness: &self.roughness,
+            ..Objective::new(likelihood, &self.region)
+        }
     }
 
     pub fn initialiser(&self) -> Initialiser<'_> {

@@ -5,6 +5,7 @@
 use super::firth::Firth;
 use super::prior::Prior;
 use super::region::Region;
+use super::roughness::Roughness;
 use crate::error::{Error, Result};
 use crate::expr::Order;
 use crate::function::{Function, Point};
@@ -17,11 +18,14 @@ const LAST_BARRIER: f64 = 1e-8;
 /// The first keeps a search far enough from a constraint to move along it.
 const BARRIERS: [f64; 2] = [1e-2, LAST_BARRIER];
 
+static NO_SMOOTHS: Roughness = Roughness { terms: Vec::new() };
+
 #[derive(Clone, Copy)]
 pub struct Objective<'a> {
     pub likelihood: &'a dyn Likelihood,
     pub priors: &'a [Prior],
     pub firth: Option<Firth<'a>>,
+    pub roughness: &'a Roughness,
     /// Further terms that an estimator adds, such as a ridge penalty.
     pub terms: &'a [&'a dyn Function],
     pub region: &'a Region<'a>,
@@ -31,7 +35,15 @@ pub struct Objective<'a> {
 
 impl<'a> Objective<'a> {
     pub fn new(likelihood: &'a dyn Likelihood, region: &'a Region<'a>) -> Self {
-        Self { likelihood, priors: &[], firth: None, terms: &[], region, barrier: LAST_BARRIER }
+        Self {
+            likelihood,
+            priors: &[],
+            firth: None,
+            roughness: &NO_SMOOTHS,
+            terms: &[],
+            region,
+            barrier: LAST_BARRIER,
+        }
     }
 
     pub fn setting(&self) -> Setting<'a> {
@@ -39,15 +51,15 @@ impl<'a> Objective<'a> {
     }
 
     pub fn has_additions(&self) -> bool {
-        !self.priors.is_empty() || self.firth.is_some()
+        !self.priors.is_empty() || self.firth.is_some() || !self.roughness.terms.is_empty()
     }
 
     /// The likelihood alone.
     pub fn bare(self) -> Self {
-        Self { priors: &[], firth: None, terms: &[], ..self }
+        Self { priors: &[], firth: None, roughness: &NO_SMOOTHS, terms: &[], ..self }
     }
 
-    /// The priors and the penalty. They don't depend on a coordinate beyond the free coefficients.
+    /// The priors and the penalties. They don't depend on a coordinate beyond the free coefficients.
     pub fn additions(&self, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
         let free = &self.region.compiled.free;
         let coefficients = x.rows(0, free.len()).into_owned();
@@ -60,6 +72,7 @@ impl<'a> Objective<'a> {
         }
         let all = self.region.all(x);
         self.priors.iter().for_each(|prior| prior.add_to(&mut sum, &all, free));
+        self.roughness.add_to(&mut sum, &all);
         let size = |needed: Order| if order >= needed { x.len() } else { 0 };
         sum.gradient.resize_vertically_mut(size(Order::Gradient), 0.0);
         sum.information.resize_mut(size(Order::Hessian), size(Order::Hessian), 0.0);

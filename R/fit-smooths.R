@@ -1,0 +1,110 @@
+# The penalties of a fit's smooth terms, and the degrees of freedom that they leave.
+#
+# Each of a fit's `smooths` has a `label`, the `names` of its coefficients, and its `penalties`, each
+# with a `root` and a `lambda`. Fitting adds its `penalty`, `lost_df` and `lost_test_df`.
+
+has_smooths <- function(fit) length(fit[["smooths"]]) > 0
+
+# From the `bases` of with_smooth_bases(), for each part that uses them.
+smooth_penalties <- function(setup, bases) {
+  design <- setup$design$episodes %||% setup$design
+  of_part <- function(name, part, columns) {
+    uses <- attr(part, "factors")
+    of_variable <- function(variable, row) {
+      terms <- if (deparse1(variable) %in% names(bases) && length(uses) > 0) which(uses[row, ] > 0)
+      if (any(attr(part, "order")[terms] > 1)) {
+        refuse_smooth(
+          variable, "it is in an interaction",
+          "Write `s(x, by = g)` for a curve in each level of `g`, or `te(x, z)` for a surface."
+        )
+      }
+      if (length(terms) == 1) {
+        label <- paste0(part_prefix(name), "_", colnames(uses)[terms])
+        term_smooths(bases[[deparse1(variable)]]$blocks, label, columns, columns$assign == terms)
+      }
+    }
+    unlist(Map(of_variable, term_variables(part), seq_along(term_variables(part))), FALSE)
+  }
+  unlist(unname(Map(of_part, names(setup$parts), setup$parts, design$parts)), FALSE)
+}
+
+term_smooths <- function(blocks, label, part, is_in_term) {
+  owners <- rep(seq_along(blocks), vapply(blocks, `[[`, 1, "width"))
+  Map(blocks, split(which(is_in_term), owners), f = function(block, columns) {
+    lambdas <- rep_len(as.double(block$lambdas %||% -1), length(block$penalties))
+    penalties <- Map(block$penalties[lambdas != 0], lambdas[lambdas != 0], f = function(x, lambda) {
+      list(root = penalty_axes(x, TRUE), lambda = if (lambda > 0) lambda else NaN, is_held = lambda > 0)
+    })
+    sizes <- lapply(penalties, function(one) tcrossprod(one$root) / sum(one$root^2))
+    rows <- thinned(length(part$blocks[[columns[1]]]), 2e4)
+    list(
+      label = paste0(label, if (!is.null(block$level)) ":", block$level),
+      names = part$names[columns], penalties = penalties,
+      range = if (length(sizes) > 0) penalty_axes(Reduce(`+`, sizes)) else matrix(0, block$width, 0),
+      squares = crossprod(block_matrix(part$blocks[columns], rows))
+    )
+  })
+}
+
+# The eigenvectors of a penalty that have positive eigenvalues. If they are `scaled`, their outer
+# product is the penalty.
+penalty_axes <- function(penalty, scaled = FALSE) {
+  used <- which(diag(penalty) > 0)
+  axes <- eigen(penalty[used, used, drop = FALSE], symmetric = TRUE)
+  kept <- which(axes$values > rank_tolerance * axes$values[1])
+  columns <- matrix(0, nrow(penalty), length(kept))
+  columns[used, ] <- axes$vectors[, kept]
+  if (scaled) columns * rep(sqrt(axes$values[kept]), each = nrow(columns)) else columns
+}
+
+smooth_names <- function(fit) as.character(unlist(lapply(fit[["smooths"]], `[[`, "names")))
+
+penalised_names <- function(fit) {
+  as.character(unlist(lapply(fit[["smooths"]], function(one) one$names[rowSums(one$range^2) > 0])))
+}
+
+check_smooth_support <- function(setup, bases, is_wide) {
+  is_revealing <- vapply(bases, `[[`, NA, "holds_values")
+  if (setup$control$keep == "none" && any(is_revealing)) {
+    abort(
+      c("With `keep = \"none\"` the fit can't hold values from the rows, as the basis of ",
+        code(names(bases)[is_revealing][1]), " does."),
+      "Add `bs = \"cr\"` to that term."
+    )
+  }
+  if (is_wide || !is.null(setup[["penalty"]])) {
+    abort(
+      c("A smooth term has its own penalty, and can't be combined with ",
+        if (is_wide) "the lasso" else "Firth's `penalty`", "."),
+      "Use `splines::ns()` for that term."
+    )
+  }
+}
+
+refuse_smooths <- function(fit, what, remedy) {
+  if (has_smooths(fit)) abort(c(what, " is not available for a fit with a smooth term."), remedy)
+}
+
+# `smooths`, with what a fit `found` for each.
+with_smoothness <- function(smooths, found) {
+  Map(smooths, found, f = function(smooth, one) {
+    smooth$penalties <- Map(`[[<-`, smooth$penalties, "lambda", one$lambdas)
+    replace(smooth, setdiff(names(one), "lambdas"), one[names(one) != "lambdas"])
+  })
+}
+
+smooth_total <- function(smooths, field) sum(vapply(smooths, `[[`, 1, field))
+
+# `smooths`, with the smoothing parameters held at those of the same terms among `others`.
+held_like <- function(smooths, others) {
+  lapply(smooths, function(smooth) {
+    same <- Find(function(other) is_same_smooth(smooth, other), others)
+    if (!is.null(same)) smooth$penalties <- lapply(same$penalties, `[[<-`, "is_held", TRUE)
+    smooth
+  })
+}
+
+is_same_smooth <- function(a, b) identical(a[c("names", "range")], b[c("names", "range")])
+
+# The number of free coefficients, whether or not a penalty acts on them.
+free_count <- function(fit) fit$df + smooth_total(fit[["smooths"]], "lost_df")
