@@ -13,7 +13,7 @@ find_aliases <- function(design, fixed, has_level) {
   for (part in design$parts) {
     is_free <- !part$names %in% fixed
     is_slope <- is_free & part$assign > 0
-    is_baseline <- part$role %in% c("latency", "anc")
+    is_baseline <- part$role %in% c("latency", "tvc", "anc")
     aliasing <- list(
       blocks = part$blocks[is_slope], by_stratum = is_baseline && !is.null(design$strata),
       is_centred = any(is_free & !is_slope) || (is_baseline && has_level)

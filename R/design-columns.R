@@ -41,12 +41,19 @@ with_stratum_marks <- function(design, latency, frame) {
 
 name_part <- function(name, part, terms) {
   kept <- !(lacks_intercept(name) & part$assign == 0)
-  list(
+  named <- list(
     role = part_role(name), target = part_prefix(name), offset = part$offset,
     names = enc2utf8(paste0(part_prefix(name), "_", part$names))[kept],
     blocks = part$blocks[kept], assign = part$assign[kept],
     is_random = !is.null(attr(terms, "group"))
   )
+  if (!is.null(attr(terms, "time_function"))) {
+    named$time_function <- attr(terms, "time_function")
+    named$blocks <- Map(named$blocks, attr(terms, "origins"), f = function(block, origin) {
+      if (origin == 0) block else block - origin
+    })
+  }
+  named
 }
 
 # Each block is a column, or NULL for the intercept.

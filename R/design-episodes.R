@@ -72,7 +72,7 @@ check_constant <- function(columns, first, id) {
 
 # The calls of the variables that must be constant within a subject.
 constant_variables <- function(parts) {
-  others <- lapply(parts[names(parts) != "latency"], term_variables)
+  others <- lapply(parts[!part_role(names(parts)) %in% c("latency", "tvc")], term_variables)
   unique(unlist(others, use.names = FALSE))
 }
 

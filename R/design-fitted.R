@@ -43,3 +43,12 @@ column_means <- function(fit) {
     setNames(vapply(part$blocks, function(block) sum(shares * (block %||% 1)), 1), part$names)
   }))
 }
+
+# One row that has the structure of the fit's design. No scenario applies to it.
+blank_design <- function(fit) {
+  if (is_joint(fit)) {
+    designs <- lapply(fit$causes, blank_design)
+    return(with_other_causes(designs[[fit$shown]], fit, designs[-fit$shown]))
+  }
+  c(frame_design(fit, new_frame(fit, data.frame(row.names = 1L)))$design, is_unchanged = TRUE)
+}

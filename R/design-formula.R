@@ -30,7 +30,8 @@ with_clear_brackets <- function(formula, has_parts = TRUE) {
 join_with_bars <- function(sides) Reduce(function(a, b) call("|", a, b), sides)
 
 # The response, or NULL, and the terms of each part in the order of their coefficients. The parts of
-# `anc` are named `anc:<parameter>`. A `.` leaves out the variables that are `labels`.
+# `anc` are named `anc:<parameter>`, and those of `tvc()` `tvc:<number>`.
+# A `.` leaves out the variables that are `labels`.
 parse_formula <- function(formula, anc = NULL, data = NULL, labels = NULL) {
   if (!inherits(formula, "formula")) {
     abort(
@@ -51,6 +52,9 @@ parse_formula <- function(formula, anc = NULL, data = NULL, labels = NULL) {
   if (length(written) == 1 && !is.null(attr(written[[1]], "strata"))) {
     parts$incidence <- to_terms(without_strata(written[[1]]))
   }
+  if (length(written) == 1 && !is.null(attr(written[[1]], "tvc"))) {
+    parts$incidence <- to_terms(without_tvc(changed_side(parts$incidence[[2]], quote(.))))
+  }
   parts$activation <- if (length(written) == 3) written[[3]]
   parts$latency <- written[[1]]
   for (target in names(check_anc(anc))) {
@@ -58,7 +62,8 @@ parse_formula <- function(formula, anc = NULL, data = NULL, labels = NULL) {
   }
   # With `.` spelled out, the formula means the same without its data.
   rhs <- join_with_bars(lapply(written, `[[`, 2))
-  list(response = response, parts = check_specials(parts), rhs = rhs)
+  parts <- with_tvc_parts(check_specials(parts), environment(formula) %||% globalenv())
+  list(response = response, parts = parts, rhs = rhs)
 }
 
 check_anc <- function(anc) {
@@ -126,12 +131,12 @@ part_variables <- function(object, parts = names(object$parts)) {
   intersect(object$variables, used)
 }
 
-part_role <- function(name) replace(name, startsWith(name, "anc:"), "anc")
+part_role <- function(name) sub(":.*", "", name)
 
-part_prefix <- function(name) substr(name, 1 + 4 * startsWith(name, "anc:"), nchar(name))
+part_prefix <- function(name) sub("^anc:|^(tvc):", "\\1", name)
 
 # The baseline holds the intercept of these parts, whatever the formula says.
-lacks_intercept <- function(name) name == "latency" | startsWith(name, "anc:")
+lacks_intercept <- function(name) part_role(name) %in% c("latency", "tvc", "anc")
 
 # One right side with the terms of all these parts.
 joint_side <- function(parts) {
@@ -142,5 +147,6 @@ plain_side <- function(part) attr(part, "plain") %||% part[[2]]
 
 # The expressions whose objects a fit or a model must keep.
 part_expressions <- function(parts) {
-  c(lapply(parts, attr, "variables"), lapply(c("group", "cluster"), part_special, parts = parts))
+  labels <- lapply(c("group", "cluster"), part_special, parts = parts)
+  c(lapply(parts, attr, "variables"), labels, attr(parts$latency, "tvc"))
 }

@@ -1,7 +1,8 @@
-# The terms that are not covariates: strata(), cluster() and (1 | group).
+# The terms that are not covariates: strata(), cluster(), tvc() and (1 | group).
 #
-# A part's terms keep them in the formula as written, and have them as the attributes `strata`, a
-# list of calls; `cluster` and `group`, each an expression; and `plain`, the side without those two.
+# A part's terms keep them in the formula as written, and have them as the attributes `strata` and
+# `tvc`, each a list of calls; `cluster` and `group`, each an expression; and `plain`, the side
+# without the last three.
 
 random_remedy <- paste(
   "A random intercept is `(1 | centre)`, and a random slope is `s(x, centre, bs = \"re\")`."
@@ -11,7 +12,14 @@ special_remedies <- c(
   strata = "Write `strata()` alone or in an interaction, in the latency part.",
   cluster = "Write `cluster(centre)` as a term of its own, or give `cluster = centre`.",
   frailty = "For a random intercept, write `(1 | centre)`.",
-  tt = "Give the covariate's values in episodes, with `id`; see `survival::survSplit()`.",
+  tt = paste(
+    "For an effect that changes with time, write `tvc(x)`.",
+    "For a covariate that changes, give its values in episodes, with `id`."
+  ),
+  tvc = paste(
+    "Write `tvc(x)` or `tvc(x, df = 1)` as a term of its own in the latency part,",
+    "with one variable."
+  ),
   pspline = "For a penalised spline, write `s(x)`.",
   ridge = "For a ridge penalty, use `prior`; for a random effect, write `s(g, bs = \"re\")`.",
   "|" = paste(random_remedy, "For a logical or, write `I(a | b)`."),
@@ -90,21 +98,26 @@ used_variables <- function(terms) {
 
 # The terms of a side, with its specials as attributes.
 with_specials <- function(terms) {
-  if (!any(c("|", "cluster", "strata") %in% lapply(term_variables(terms), call_head))) {
+  if (!any(c("|", "cluster", "strata", "tvc") %in% lapply(term_variables(terms), call_head))) {
     return(terms)
   }
   written <- protected_side(terms[[2]])
   is_label <- function(x) is_intercept_term(x) || (is_call_to(x, "cluster") && length(x) == 2)
   labels <- Filter(is_label, used_variables(terms))
   uses <- attr(terms, "factors")
-  for (label in labels) {
+  varying <- Filter(is_tvc, used_variables(terms))
+  for (label in c(labels, varying)) {
     in_terms <- uses[Position(function(x) identical(x, label), term_variables(terms)), ]
     if (any(attr(terms, "order")[in_terms > 0] > 1)) refuse_term(label, call_head(label))
   }
   if (any(vapply(term_variables(terms), is_label, NA))) {
     terms <- side_terms(without_terms(terms[[2]], labels))
   }
+  if (any(vapply(term_variables(terms), is_tvc, NA))) {
+    terms <- side_terms(without_tvc(changed_side(terms[[2]], quote(.))))
+  }
   attr(terms, "plain") <- terms[[2]]
+  if (length(varying) > 0) attr(terms, "tvc") <- varying
   attr(terms, "cluster") <- the_only(lapply(Filter(Negate(is_intercept_term), labels), `[[`, 2))
   attr(terms, "group") <- the_only(lapply(Filter(is_intercept_term, labels), `[[`, 3))
   terms[[2]] <- written
@@ -151,7 +164,9 @@ part_special <- function(parts, kind) the_only(lapply(parts, attr, kind))
 check_specials <- function(parts) {
   for (name in names(parts)) {
     found <- attributes(parts[[name]])
-    if (name != "latency" && !is.null(found[["strata"]])) refuse_term(found$strata[[1]], "strata")
+    for (call in if (name != "latency") c(found[["strata"]], found[["tvc"]])) {
+      refuse_term(call, call_head(call))
+    }
     if (!name %in% c("latency", "incidence") && !is.null(found[["group"]])) {
       abort("A random intercept can be only in the latency part and the incidence part.")
     }
@@ -187,4 +202,52 @@ with_strata_function <- function(scope, parts) {
     parent.env(scope) <- list2env(list(strata = crossed_labels), parent = globalenv())
   }
   scope
+}
+
+is_tvc <- function(x) is_call_to(x, "tvc")
+
+# The `x` and the `df` of such a term, as they were written.
+tvc_arguments <- function(call) {
+  given <- try_or_null(as.list(match.call(function(x, df) NULL, call)))
+  variables <- if (is.language(given$x)) try_or_null(term_variables(side_terms(given$x)))
+  is_plain <- identical(variables, list(given$x)) &&
+    !call_head(given$x) %in% c("offset", "strata", "s", "te", "ti")
+  if (!is_plain) refuse_term(call, "tvc")
+  list(x = given$x, df = given$df %||% 3)
+}
+
+# A side with each `tvc(x)` written as `x`.
+without_tvc <- function(side) {
+  if (is_tvc(side)) {
+    return(tvc_arguments(side)$x)
+  }
+  is_sum <- call_head(side) %in% c("+", "(")
+  if (is_call_to(side, "-") && length(side) == 3) side[[2]] <- without_tvc(side[[2]])
+  if (is_sum) as.call(lapply(side, without_tvc)) else side
+}
+
+# `parts`, with a part `tvc:k` after the latency for each function of time. Terms with the same `df`
+# share theirs.
+with_tvc_parts <- function(parts, env) {
+  terms <- lapply(attr(parts$latency, "tvc"), tvc_arguments)
+  if (length(terms) == 0) {
+    return(parts)
+  }
+  variables <- lapply(terms, `[[`, "x")
+  if (anyDuplicated(variables)) {
+    abort(c(code(deparse1(variables[duplicated(variables)][[1]])), " is in `tvc()` twice."))
+  }
+  df <- vapply(terms, function(term) tvc_df(term$df, env), 1)
+  added <- unlist(lapply(unique(df), function(count) {
+    side <- side_terms(Reduce(function(a, b) call("+", a, b), variables[df == count]))
+    lapply(seq_len(count), function(k) structure(side, spline = c(k, count)))
+  }), FALSE)
+  names(added) <- paste0("tvc:", seq_along(added))
+  append(parts, added, match("latency", names(parts)))
+}
+
+tvc_df <- function(written, env) {
+  df <- try_or_null(eval(written, env))
+  if (!is_whole_between(df, 1, 10)) abort("The `df` of `tvc()` must be a whole number from 1 to 10.")
+  as.double(df)
 }

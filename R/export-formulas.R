@@ -19,7 +19,8 @@ lacking_form <- function(x) {
   features <- c(
     "several events" = is_system(fit), "a scenario" = has_scenario(fit),
     "several models" = length(estimate_members(x)$estimates) > 1, "a Cox baseline" = is_cox(fit),
-    "a random intercept" = is_mixed(fit)
+    "a random intercept" = is_mixed(fit), "`tvc()`" = is_time_varying(fit),
+    "a smooth term" = has_smooths(fit)
   )
   if (any(features)) {
     return(names(which(features))[1])

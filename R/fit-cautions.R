@@ -135,7 +135,29 @@ explain_outcome_terms <- function(fit) {
         code(shared), " is in the response and among the covariates too. The fit then explains ",
         "the outcome by itself, and its estimates mean nothing."
       ),
-      remedy = "For an effect that changes over time, split the data into episodes, and give `id`."
+      remedy = "For an effect that changes over time, write `tvc(x)`."
+    )
+  }
+}
+
+# A log hazard ratio that falls fast enough in log time leaves some causes that never act.
+explain_fading_hazard <- function(fit) {
+  if (!is_time_varying(fit) || is_ordinary(fit) || is_stepwise(fit) || !is_regular(fit$status)) {
+    return(NULL)
+  }
+  design <- fit_design(fit)
+  design <- select_design(design, thinned(design$rows, 200))
+  mean_of <- function(type, at) {
+    native_average(fit, design, rep(1, design$rows), type, at, is_whole = FALSE)$estimate
+  }
+  left <- mean_of("survival", 1e50) - mean_of("cure", 0)
+  if (isTRUE(left > 0.005)) {
+    list(
+      cause = c(
+        "A hazard ratio in `tvc()` falls so fast that some of the uncured never have the event. ",
+        "So the survival curve levels off ", decimals(left, 3), " above the cure fraction."
+      ),
+      remedy = "Use a smaller `df`, or `dist = \"cox\"`, which doesn't extrapolate."
     )
   }
 }
@@ -179,6 +201,7 @@ explain_custom_curve <- function(fit) {
 signal_cautions <- function(fit) {
   texts <- list(clusters = explain_few_labels(fit), quadrature = explain_quadrature(fit))
   texts$curve <- explain_custom_curve(fit)
+  texts$tvc <- explain_fading_hazard(fit)
   texts$entry <- explain_thin_entry(fit)
   texts$strata <- explain_empty_strata(fit)
   texts$followup <- explain_short_follow_up(fit)

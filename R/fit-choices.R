@@ -47,6 +47,20 @@ resolve_link <- function(link, family, destructive) {
   link
 }
 
+# The `effect` that was given, or the one that these parts need.
+effect_for <- function(parts, effect) {
+  if (!is_time_varying(list(parts = parts))) {
+    return(effect)
+  }
+  if (match_choice(effect %||% "ph", catalogue()$effect, "effect") != "ph") {
+    abort(
+      c("`tvc()` is a hazard ratio that changes with time, so it needs `effect = \"ph\"`."),
+      "Leave `effect` out."
+    )
+  }
+  "ph"
+}
+
 resolve_choices <- function(family, dist, effect, link, destructive) {
   family <- match_family(family)
   dist <- match_dist(dist)
@@ -154,7 +168,7 @@ describe_model <- function(object) {
   }
   baseline <- c(
     "\nBaseline: ", dist_of(object)$label, if (is_smoothed(object)) ", kernel-smoothed", ", ",
-    effect[[object$effect]]
+    if (is_time_varying(object)) "hazard ratios that change with time" else effect[[object$effect]]
   )
   paste(c(family_of(object)$label, kind, baseline), collapse = "")
 }

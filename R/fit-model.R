@@ -4,6 +4,12 @@ written_model <- function(formula, family, dist, effect = NULL, link = NULL, kno
                           coef = NULL, anc = NULL) {
   parsed <- parse_formula(with_clear_brackets(formula, !match_family(family)$is_ordinary), anc)
   parsed$parts <- family_parts(parsed, family)
+  if (is_time_varying(parsed)) {
+    abort(
+      "A model with no data can't have `tvc()`, whose knots come from event times.",
+      "For a Weibull baseline, `anc = list(shape = ~ x)` gives a hazard ratio that changes with time."
+    )
+  }
   spec <- resolve_choices(family, dist, effect, link, !is.null(parsed$parts$activation))
   knots <- check_knots(knots, spec)
   if (is_cox(spec) || inherits(knots, "cure_knots")) {

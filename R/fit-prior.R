@@ -49,7 +49,7 @@
 #'
 #' Random intercepts take priors instead: at a standard deviation of 0 they have no information.
 #' Stochastic EM is refused too, since its draws have no observed information, and so is a Cox
-#' baseline with AFT, `bhazard` or episodes.
+#' baseline with AFT, `bhazard`, episodes or [tvc()].
 #'
 #' @examples
 #' # An early data cut, and an expert's view of one group.
@@ -80,10 +80,11 @@ check_firth <- function(penalty, spec, parts) {
   "firth"
 }
 
-check_firth_baseline <- function(spec, episodes) {
-  if (!is.null(spec[["penalty"]]) && is_cox(spec) && (is_smoothed(spec) || !is.null(episodes))) {
+check_firth_baseline <- function(spec, has_paths) {
+  if (!is.null(spec[["penalty"]]) && is_cox(spec) && (is_smoothed(spec) || has_paths)) {
     abort(
-      "Firth's `penalty` is not available for a Cox baseline with AFT, `bhazard` or episodes.",
+      c("Firth's `penalty` is not available for a Cox baseline with AFT, `bhazard`, episodes or ",
+        "`tvc()`."),
       "Use `prior = list(incidence ~ normal(0, 2.5))`, or `dist = \"spline\"`."
     )
   }

@@ -35,11 +35,12 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   if (is_wide) parts[] <- lapply(parts, `attr<-`, "is_wide", TRUE)
   strata <- frame_strata(parts$latency, made$episodes$frame %||% frame)
   attr(parts$latency, "strata_levels") <- levels(strata)
+  parts <- with_time_functions(parts, frame, made$episodes$frame %||% frame)
   design <- fit_design(list(parts = parts, model = frame, episodes = made$episodes))
   check_design(design, is_wide)
   spec <- with_data_needs(spec, frame)
   check_takes_moves(spec, design)
-  check_firth_baseline(spec, made$episodes)
+  check_firth_baseline(spec, !is.null(made$episodes) || is_time_varying(parsed))
   if (!is_stepwise(spec)) check_coefficient_count(2 * length(design$strata), "strata()")
   is_variable <- function(name) name %in% names(data) || NROW(scope[[name]]) == made$size
   if (length(arguments$anc) > 0) arguments$anc <- lapply(arguments$anc, `environment<-`, scope)
@@ -117,7 +118,8 @@ prepare_subjects <- function(terms, parts, data, extras, arguments) {
 
 prepare_spec <- function(arguments, parts) {
   spec <- resolve_choices(
-    arguments$family, arguments$dist, arguments$effect, arguments$link, !is.null(parts$activation)
+    arguments$family, arguments$dist, effect_for(parts, arguments$effect), arguments$link,
+    !is.null(parts$activation)
   )
   spec <- c(spec, list(
     method = match_choice(arguments$method, c("newton", "em", "sem"), "method"),

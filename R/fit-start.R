@@ -17,7 +17,8 @@ earlier_start <- function(earlier, setup) {
     # What holds for covariates of 0 changes when a term goes.
     (!is_level | all(terms_of(old) %in% terms_of(setup))) &
     (!part %in% c("incidence", "activation", "phi") | agree(c("family", "link"))) &
-    (!part %in% c("latency", "baseline", "anc") | agree("effect")) &
+    (!part %in% c("latency", "baseline", "anc") | agree("effect")) & part != "tvc" &
+    !names(old$coefficients) %in% smooth_names(old) &
     (!part %in% c("baseline", "anc") |
       (agree("dist") & identical(c(old$knots, 0), c(layout$knots, 0))))
   is_usable <- is_usable & old$coefficients > layout$lower[new] &

@@ -11,9 +11,9 @@ starts_stepping <- function(frame) {
 
 is_stepping <- function(frame) !is.null(stepping_home(frame))
 
-part_labels <- function(fit) lapply(fit$parts, attr, "term.labels")
+part_labels <- function(fit) lapply(fit$parts, written_labels)
 
-side_labels <- function(side) attr(with_specials(side_terms(side)), "term.labels")
+side_labels <- function(side) written_labels(with_specials(side_terms(side)))
 
 # They store the terms as the fit's formula, and read only their `factors`.
 stepping_terms <- function(fit, frame) {
@@ -69,7 +69,7 @@ prefixed_labels <- function(labels) {
 # incidence alike, and `.` is what the part has now.
 scope_by_part <- function(fit, formula) {
   sides <- split_at_bars(formula[[length(unclass(formula))]])
-  if (length(sides) == 1 && !is_ordinary(fit)) sides <- c(sides, sides)
+  if (length(sides) == 1 && !is_ordinary(fit)) sides <- c(sides, without_tvc(sides[[1]]))
   names(sides) <- c("latency", "incidence", "activation")[seq_along(sides)]
   if (!all(names(sides) %in% names(fit$parts))) {
     abort("The scope has more parts than the model.", "Add a part with `update()` first.")
@@ -125,7 +125,10 @@ split_label <- function(fit, label) {
 changed_part <- function(fit, sign, label) {
   changed <- split_label(fit, label)
   sides <- lapply(fit$parts, `[[`, 2)
-  change <- call(sign, quote(.), str2lang(changed$term))
+  term <- str2lang(changed$term)
+  change <- call(sign, quote(.), term)
+  # Without its change over time, the effect itself stays.
+  if (is_tvc(term)) change <- call("+", change, without_tvc(term))
   sides[[changed$part]] <- updated_side(fit$parts[[changed$part]], change)
   arguments <- list()
   if (part_role(changed$part) == "anc") {
@@ -133,14 +136,38 @@ changed_part <- function(fit, sign, label) {
     arguments$anc[[part_prefix(changed$part)]][[2]] <- sides[[changed$part]]
   }
   if (sign == "-") {
-    columns <- fit_design(fit)$parts[[match(changed$part, names(fit$parts))]]
-    position <- match(term_keys(changed$term), term_keys(part_labels(fit)[[changed$part]]))
+    terms <- fit_terms(fit)
+    is_it <- names(fit$parts)[terms$part] == changed$part & terms$key == term_keys(changed$term)
     fit["fixed"] <- list(given_fixed(fit))
     for (name in c("fixed", "start")) {
-      is_gone <- names(fit[[name]]) %in% columns$names[columns$assign == position]
+      is_gone <- names(fit[[name]]) %in% unlist(terms$columns[is_it])
       if (any(is_gone)) arguments[name] <- list(if (!all(is_gone)) fit[[name]][!is_gone])
     }
   }
   rhs <- join_with_bars(sides[intersect(c("latency", "incidence", "activation"), names(sides))])
   list(formula = new_formula(fit$formula[[2]], rhs, baseenv()), arguments = arguments)
+}
+
+# A row for each term of each part: the position of its `part`, its position there as `term`, its
+# `name`, `key` and `label`, the `columns` that it has, whether any `is_held` away from 0, and
+# whether it `is_needed` by a `tvc()` term.
+fit_terms <- function(fit) {
+  labels <- part_labels(fit)
+  names <- as.character(unlist(labels, use.names = FALSE))
+  terms <- data.frame(
+    part = rep(seq_along(labels), lengths(labels)), term = sequence(lengths(labels)), name = names,
+    key = term_keys(names), label = prefixed_labels(labels)
+  )
+  design <- fit_design(fit)
+  parts <- design$parts
+  terms$columns <- Map(\(k, j) parts[[k]]$names[parts[[k]]$assign == j], terms$part, terms$term)
+  varying <- tvc_labels(fit)
+  is_latency <- names(fit$parts)[terms$part] == "latency"
+  for (k in which(is_latency & terms$name %in% names(varying))) {
+    columns <- tvc_columns(fit, design)
+    terms$columns[[k]] <- columns$name[columns$term == varying[[terms$name[k]]]]
+  }
+  terms$is_held <- vapply(terms$columns, \(columns) any(fit$fixed[columns] != 0, na.rm = TRUE), NA)
+  terms$is_needed <- is_latency & terms$name %in% varying
+  terms
 }

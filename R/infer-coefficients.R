@@ -105,9 +105,15 @@ ratio_titles <- function(fit) {
   replace(part_titles(fit), c("incidence", "activation", "latency", "anc"), c(
     title("incidence", "Incidence", "less likely cured"),
     title("activation", "Activation", "more often active"),
-    title("latency", "Latency", if (fit$effect == "ph") "sooner" else "later"),
+    title(
+      "latency", paste0("Latency", at_median_time(fit)), if (fit$effect == "ph") "sooner" else "later"
+    ),
     title("anc", "Covariates on the baseline")
   ))
+}
+
+at_median_time <- function(fit) {
+  if (is_time_varying(fit)) paste(" at time", signif(event_time_quantiles(fit)[3], 4))
 }
 
 part_titles <- function(fit) {
@@ -120,8 +126,8 @@ part_titles <- function(fit) {
   c(
     incidence = paste0("Incidence (", incidence, "; positive means less likely cured)"),
     activation = "Activation (log odds that a cause stays active)",
-    latency = paste0("Latency (", latency[[fit$effect]], ")"),
-    baseline = "Baseline", anc = "Covariates on the baseline", phi = "Dispersion",
+    latency = paste0("Latency", at_median_time(fit), " (", latency[[fit$effect]], ")"),
+    tvc = "Change of the log hazard ratios with time", baseline = "Baseline", anc = "Covariates on the baseline", phi = "Dispersion",
     random = "Random intercepts"
   )
 }

@@ -73,7 +73,7 @@ knots_label <- function(knots) {
 grid_choices <- function(cell, fit) {
   choices <- utils::modifyList(fit[model_choices], cell[intersect(names(cell), model_choices)])
   if (is.null(cell$effect) && is.null(fit$arguments$effect)) {
-    choices$effect <- dist_of(choices)$default_effect
+    choices$effect <- effect_for(fit$parts, NULL) %||% dist_of(choices)$default_effect
   }
   is_default <- is_ordinary(fit) || (is.null(fit$arguments$link) && !is_destructive(fit))
   if (is_default) choices$link <- family_of(choices)$default_link

@@ -15,6 +15,8 @@ nesting <- function(null, alternative) {
   dist <- nested_dist(null, alternative)
   check_same_kind(list(null, alternative))
   parts <- union(names(null$parts), names(alternative$parts))
+  parts <- parts[part_role(parts) != "tvc"]
+  check_nested_time_effects(null, alternative)
   for (part in setdiff(parts, if (!is.null(family$edge)) "incidence")) {
     check_nested_part(null, alternative, part, family$phi)
   }

@@ -1,6 +1,12 @@
 # Checks of proportional hazards among the causes: Schoenfeld residuals, and the score test.
 
 latency_columns <- function(fit, design, what) {
+  if (is_time_varying(fit)) {
+    abort(
+      c(what, " checks proportional hazards, and a fit with `tvc()` doesn't assume them."),
+      "Use `drop1()` to test each `tvc()` term, and `add1()` to try another."
+    )
+  }
   part <- design$parts[[match("latency", names(fit$parts))]]
   part[c("names", "blocks", "assign")] <- lapply(
     part[c("names", "blocks", "assign")], `[`, !part$names %in% aliased_names(fit)
@@ -131,5 +137,8 @@ proportional_hazards_test <- function(fit) {
 print.cure_ph_test <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   cat(x$method, "\n", x$data.name, "\n\n", sep = "")
   print(x$table, digits = digits, row.names = FALSE)
+  if (any(x$table$p.value < 0.05, na.rm = TRUE)) {
+    cat("\nTo let a term's hazard ratio change with time, write `tvc()` around it.\n")
+  }
   invisible(x)
 }

@@ -133,3 +133,19 @@ has_same_effect <- function(null, alternative, needed) {
   has_no_offset <- all(needed[, ncol(needed)] == 0)
   effects[1] == effects[2] || (all(effects %in% dist_of(null)$twin_effects) && has_no_offset)
 }
+
+# Each of the smaller one's functions of time must be a sum of the larger one's for the same term.
+check_nested_time_effects <- function(null, alternative) {
+  held <- fixed_in(alternative, "tvc")
+  check_holds(fixed_in(null, "tvc"), held[!names(held) %in% aliased_names(alternative)], "`tvc()`")
+  for (term in tvc_labels(null)) {
+    ends <- range(attr(tvc_parts(null)[[1]], "time_function")$knots)
+    functions <- lapply(list(null, alternative), function(fit) {
+      has_term <- vapply(tvc_parts(fit), function(part) term %in% labels(part), NA)
+      time_function_values(fit, seq(ends[1], ends[2], length.out = 50))[, has_term, drop = FALSE]
+    })
+    if (!spans(cbind(1, functions[[2]]), functions[[1]])) {
+      not_nested(c("the larger one can't give the smaller one's `tvc()` term for ", code(term)))
+    }
+  }
+}

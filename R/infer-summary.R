@@ -18,7 +18,8 @@
 #' @return `summary()` gives a list of class `summary.cure_fit`. Its `coefficients` is a matrix of
 #'   estimates, standard errors, limits and, for covariates, the z and p values of the test
 #'   that gives those limits. Its `cure` is a data frame of cure fractions. It also has `loglik`,
-#'   `df`, `AIC`, `BIC` and `status`, and a table of any `smooths`; see [curefit-smooths].
+#'   `df`, `AIC`, `BIC` and `status`, and tables of any `smooths` (see [curefit-smooths]) and
+#'   `time_varying` hazard ratios (see [tvc()]).
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' fit
@@ -33,10 +34,12 @@ summary.cure_fit <- function(object, level = 0.95, exponentiate = FALSE, ...) {
   })
   table <- coefficient_table(object, level, limits)
   if (check_flag(exponentiate, "exponentiate")) table <- exponentiated(table, object)
+  has_time_effects <- is_time_varying(object) && !anyNA(object$coefficients)
   structure(class = "summary.cure_fit", list(
     fit = object, level = level, coefficients = table, cure = cure[names(cure) != "is_profile"],
     loglik = object$loglik, df = object$df, AIC = AIC(object), BIC = BIC(object),
     status = object$status, smooths = if (has_smooths(object)) smooth_table(object),
+    time_varying = if (has_time_effects) time_effect_table(object, level),
     ratio = if (exponentiate) setNames(ratio_names(object), rownames(table)),
     is_profile = list(coefficients = limits$is_profile, cure = cure$is_profile),
     digest = if (identical(object$control$keep, "none") && has_rows(object$model)) {
@@ -113,6 +116,7 @@ print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), 
   titles <- if (is.null(x$ratio)) part_titles(fit) else ratio_titles(fit)
   print_parts(x$coefficients, fit, titles, digits, !is.null(x$ratio))
   print_smooths(x[["smooths"]])
+  print_time_effects(x[["time_varying"]], x$level, digits)
   is_free <- fit$parameters$standing != "fixed" & !names(fit$coefficients) %in% smooth_names(fit)
   write_notes(profile_note(
     x$is_profile$coefficients[is_free], names(fit$coefficients)[is_free], "limits and tests"
@@ -193,6 +197,7 @@ data_notes <- function(fit, design = fit_design(fit)) {
     notes = c(
       explain_few_labels(fit), explain_background(response), explain_coarse_times(fit, response),
       explain_thin_entry(fit), explain_empty_strata(fit), explain_aliases(fit),
+      explain_fading_hazard(fit),
       explain_extrapolation(fit, response, design)
     )
   )

@@ -1,20 +1,5 @@
 # The terms of each part: which can be added or dropped, and the maximum without some.
 
-# A row for each term of each part: the position of its `part`, its position there as `term`, its
-# `name`, `key` and `label`, the `columns` that it has, and whether any `is_held` away from 0.
-fit_terms <- function(fit) {
-  labels <- part_labels(fit)
-  names <- as.character(unlist(labels, use.names = FALSE))
-  terms <- data.frame(
-    part = rep(seq_along(labels), lengths(labels)), term = sequence(lengths(labels)), name = names,
-    key = term_keys(names), label = prefixed_labels(labels)
-  )
-  parts <- fit_design(fit)$parts
-  terms$columns <- Map(\(k, j) parts[[k]]$names[parts[[k]]$assign == j], terms$part, terms$term)
-  terms$is_held <- vapply(terms$columns, \(columns) any(fit$fixed[columns] != 0, na.rm = TRUE), NA)
-  terms
-}
-
 # Each of `terms` alone under its label and, with `whole`, in all its parts under its name.
 term_groups <- function(terms, whole) {
   groups <- split(terms, factor(terms$label, terms$label))
@@ -29,11 +14,20 @@ droppable_terms <- function(fit, scope) {
   terms <- fit_terms(fit)
   if (is.null(scope)) {
     outermost <- prefixed_labels(lapply(fit$parts, drop.scope))
-    return(terms[terms$label %in% outermost & !terms$is_held, ])
+    is_outermost <- terms$label %in% outermost | terms$name %in% names(tvc_labels(fit))
+    return(terms[is_outermost & !terms$is_held & !terms$is_needed, ])
   }
   if (inherits(scope, "formula")) scope <- scope_labels(fit, scope)
   check_names(scope, unique(c(terms$name, terms$label)), "scope", "term")
   terms <- terms[terms$name %in% scope | terms$label %in% scope, ]
+  is_varying <- terms$name %in% names(tvc_labels(fit))
+  terms <- terms[!terms$is_needed | terms$label %in% scope & !any(is_varying), ]
+  if (any(terms$is_needed)) {
+    abort(
+      c(code(terms$label[terms$is_needed][1]), " can't be dropped while its `tvc()` term stays."),
+      "To test both at once, give `anova()` the fit without them."
+    )
+  }
   if (any(terms$is_held)) {
     not_nested(c(code(terms$label[terms$is_held]), " has a coefficient that is fixed away from 0"))
   }
@@ -45,7 +39,8 @@ stepped_terms <- function(fit, scope) {
   terms <- fit_terms(fit)
   offered <- lapply(unmarked_labels(scope), split_label, fit = fit)
   keys <- vapply(offered, function(label) paste(label$part, term_keys(label$term)), "")
-  terms[paste(names(fit$parts)[terms$part], terms$key) %in% keys & !terms$is_held, ]
+  is_offered <- paste(names(fit$parts)[terms$part], terms$key) %in% keys
+  terms[is_offered & !terms$is_held & !terms$is_needed, ]
 }
 
 # A formula with one side names terms of any part, and one with several names those of each.
@@ -66,9 +61,11 @@ fit_without <- function(problem, terms) {
     part[c("names", "blocks")] <- lapply(part[c("names", "blocks")], `[`, !part$names %in% gone)
     part
   }
-  problem$design$parts <- lapply(problem$design$parts, reduced)
+  is_used <- function(part) part$role != "tvc" || length(part$names) > 0
+  all_reduced <- function(parts) Filter(is_used, lapply(parts, reduced))
+  problem$design$parts <- all_reduced(problem$design$parts)
   if (!is.null(problem$design$episodes)) {
-    problem$design$episodes$parts <- lapply(problem$design$episodes$parts, reduced)
+    problem$design$episodes$parts <- all_reduced(problem$design$episodes$parts)
   }
   problem$spec$least_nodes <- NULL
   problem$spec <- maximising_spec(problem$spec)
@@ -99,6 +96,7 @@ addable_labels <- function(fit, scope) {
       return(label)
     }
     main <- current[names(current) %in% c("incidence", "latency")]
+    if (is_tvc(str2lang(label))) main$incidence <- NULL
     prefixed_labels(lapply(main, other_terms, labels = label))
   }))
 }

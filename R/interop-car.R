@@ -28,6 +28,7 @@ Anova.cure_fit <- function(mod, type = "II", test.statistic = "Chisq", vcov. = N
   test <- match_choice(test.statistic, tests, "test.statistic")
   if (mod$status == "failed") refuse_irregular(mod, "test with")
   refuse_smooths(mod, "`Anova()`", "Use `drop1()` or `summary()`, which allow for its penalty.")
+  if (is_time_varying(mod)) abort("`Anova()` doesn't know `tvc()` terms.", "Use `drop1()`.")
   if (test == "LR" && !is.null(vcov.)) abort("`vcov.` is for Wald tests only.")
   if (test == "LR") refuse_additions(mod, "This test", "Use the Wald tests, or `confint()`.")
   if (test == "LR") refuse_clusters(mod, "This test", "Use the Wald tests, or `drop1()`.")

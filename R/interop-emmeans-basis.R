@@ -1,6 +1,12 @@
 # A fit's predictions as emmeans takes them: `X %*% bhat`, with the covariance `V` of `bhat`.
 
 linear_basis <- function(fit, design, part, covariance, holds_offset) {
+  if (part == "latency" && is_time_varying(fit)) {
+    abort(
+      "With `tvc()` the latency part has no single hazard ratio.",
+      "Use `mode = \"survival\"`, or `predict(type = \"lp\", times = )`."
+    )
+  }
   in_part <- fit$parameters$part == part
   known <- has_variance(fit)
   variance <- matrix(NA_real_, length(in_part), length(in_part))

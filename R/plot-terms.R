@@ -7,16 +7,23 @@ plot_terms <- function(x, level) {
   terms <- stack_tables(column = "part", lapply(fit$parts, function(part) {
     data.frame(term = as.character(attr(part, "term.labels")))
   }))
+  is_varying <- terms$part == "latency" & terms$term %in% tvc_labels(fit)
+  terms <- terms[!is_varying & part_role(as.character(terms$part)) != "tvc", ]
+  mains <- if (is_time_varying(fit)) unique(tvc_columns(fit, blank_design(fit))$main)
   used <- lapply(terms$term, function(term) intersect(all.vars(str2lang(term)), fit$variables))
   is_simple <- vapply(used, function(name) length(name) == 1 && NCOL(variables[[name]]) == 1, NA)
   shown <- utils::head(which(is_simple), most_groups)
-  if (length(shown) == 0) {
+  if (length(shown) + length(mains) == 0) {
     abort("The model has no term with just one variable.", "Use `predict(type = \"terms\")`.")
   }
   titles <- paste0(terms$part, ": ", terms$term)
   panels <- lapply(setNames(seq_along(shown), titles[shown]), function(k) {
     term_panel(x, variables, used[[shown[k]]], terms[shown[k], ], level, offset = 2 * k)
   })
+  for (main in utils::head(mains, most_groups)) {
+    title <- paste0("latency: ", sub("^latency_", "", main), " over time")
+    panels[[title]] <- time_effect_panel(x, main, level, offset = 2 * length(panels) + 2)
+  }
   table <- stack_tables(lapply(panels, `[[`, "values"), "panel")
   ticks <- do.call(rbind, lapply(panels, `[[`, "ticks"))
   colour <- plot_colours(1)
@@ -37,8 +44,10 @@ plot_terms <- function(x, level) {
     ) +
     ggplot2::labs(x = NULL, y = "Share of the linear predictor") +
     caption(
-      "Each term is measured from its mean in the data.", band_caption(table, level, "Pointwise"),
-      named_models("Not shown", titles[-shown]), estimate_caption(x)
+      if (length(shown) > 0) "Each term is measured from its mean in the data.",
+      if (length(mains) > 0) "Over time: the log hazard ratio for one unit, or for one level.",
+      band_caption(table, level, "Pointwise"),
+      named_models("Not shown", titles[!seq_along(titles) %in% shown]), estimate_caption(x)
     )
 }
 
@@ -51,18 +60,31 @@ term_panel <- function(x, variables, name, term, level, offset) {
   rows <- rows[order(column[rows])]
   rows <- rows[thinned(length(rows), if (is_line) 60 else most_bars)]
   target <- list(plan = function(fit) {
-    plan <- row_plan(fit, take_rows(variables, rows), prediction_request(fit, "terms"))
+    request <- prediction_request(fit, "terms", if (is_time_varying(fit)) 1)
+    plan <- row_plan(fit, take_rows(variables, rows), request)
     labels <- plan$axis$labels
     plan$axis <- list(at = plan$axis$at[labels$.part == term$part & labels$.term == term$term])
     plan
   })
-  values <- data.frame(table_values(estimate_values(x, target, level, "auto")), is_line = is_line)
-  ends <- if (is_line) range(as.double(column)) else c(0.5, length(rows) + 0.5)
+  values <- data.frame(table_values(estimate_values(x, target, level, "auto")))
+  placed_panel(values, column[rows], is_line, offset)
+}
+
+time_effect_panel <- function(x, main, level, offset) {
+  ends <- range(event_time_quantiles(estimate_fit(x)))
+  times <- exp(seq(log(ends[1]), log(ends[2]), length.out = 60))
+  placed_panel(time_effect(x, main, times, level)[-1], times, TRUE, offset)
+}
+
+# `values` has a row for each of `at`, which increases.
+placed_panel <- function(values, at, is_line, offset) {
+  ends <- if (is_line) range(as.double(at)) else c(0.5, length(at) + 0.5)
   place <- function(at) offset + (as.double(at) - ends[1]) / diff(ends)
-  ticks <- if (is_line) pretty(column[rows], 4) else seq_along(rows)
-  values$position <- place(if (is_line) column[rows] else ticks)
-  values$edge <- offset + seq_along(rows) %% 2
-  labels <- if (is_line) format(ticks, trim = TRUE) else as.character(column[rows])
+  ticks <- if (is_line) pretty(at, 4) else seq_along(at)
+  values$is_line <- is_line
+  values$position <- place(if (is_line) at else ticks)
+  values$edge <- offset + seq_along(at) %% 2
+  labels <- if (is_line) format(ticks, trim = TRUE) else as.character(at)
   is_inside <- abs(place(ticks) - offset - 0.5) <= 0.5
   list(values = values, ticks = data.frame(position = place(ticks), label = labels)[is_inside, ])
 }

@@ -20,12 +20,23 @@ with_summands <- function(plan, fit) {
       label = if (is_whole) "" else attr(fit$parts[[k]], "term.labels")[terms]
     )
   }))
+  found <- found[part_role(names(fit$parts))[found$part] != "tvc", ]
   if (nrow(found) == 0) abort("This model has no terms.", "Use `type = \"lp\"`.")
   if (!is_whole) design$parts <- Map(centred_part, design$parts, list(column_means(fit)))
+  times <- plan$axis[["times"]]
+  found <- found[rep(seq_len(nrow(found)), each = max(length(times), 1)), ]
   design$summands <- unname(Map(
     list, part = found$part, first = found$first, count = found$count, is_whole = is_whole
   ))
-  labels <- list(.part = names(fit$parts)[found$part], .term = if (!is_whole) found$label)
+  labels <- list(
+    .part = names(fit$parts)[found$part], .term = if (!is_whole) found$label,
+    .time = if (!is.null(times)) rep_len(times, nrow(found))
+  )
+  for (k in which(labels$.part == "latency" & !is.null(times))) {
+    columns <- tvc_columns(fit, design)
+    columns <- columns[is_whole | columns$term == found$label[k], ]
+    design$summands[[k]]$timed <- time_factors(fit, columns, labels$.time[k])[[1]]
+  }
   plan$axis <- list(at = seq_len(nrow(found)) - 1, labels = without_nulls(labels))
   replace(plan, "design", list(design))
 }

@@ -51,15 +51,6 @@ moved_steps <- function(steps, errors) {
   )
 }
 
-# One row that has the structure of the fit's design. No scenario applies to it.
-blank_design <- function(fit) {
-  if (is_joint(fit)) {
-    designs <- lapply(fit$causes, blank_design)
-    return(with_other_causes(designs[[fit$shown]], fit, designs[-fit$shown]))
-  }
-  c(frame_design(fit, new_frame(fit, data.frame(row.names = 1L)))$design, is_unchanged = TRUE)
-}
-
 # `count` normal draws on the centred working scale, with NULL for those that leave the range.
 ranged_draws <- function(fit, count, errors = NULL) {
   cohort <- native_cohort(fit, blank_design(fit))

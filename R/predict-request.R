@@ -52,6 +52,8 @@ prediction_request <- function(object, type, times = NULL, p = NULL, given = lis
   is_timed <- prediction_axes[[type_quantity(type)]] == "times"
   axis <- if (is_timed && is.null(times) && "until" %in% asked) {
     c(prediction_axis(type, Inf, p)["at"], is_at_until = TRUE)
+  } else if (type %in% linear_types && is_time_varying(object)) {
+    c(prediction_axis(type, NULL, p), list(times = effect_times(in_time_unit(times, scale), type)))
   } else {
     prediction_axis(type, in_time_unit(times, scale), p)
   }
@@ -173,6 +175,16 @@ prediction_axis <- function(type, times, p) {
   }
   at <- check_axis(given[[needed]], needed, type)
   list(at = at, column = if (needed == "p") ".p" else ".time")
+}
+
+effect_times <- function(times, type) {
+  if (!is_numbers(times) || !all(times > 0 & is.finite(times))) {
+    abort(
+      c("With `tvc()`, `type = ", quoted(type), "` changes with time."),
+      "Give `times`, as finite numbers above 0."
+    )
+  }
+  as.double(times)
 }
 
 check_axis <- function(at, argument, type) {

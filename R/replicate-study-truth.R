@@ -107,6 +107,10 @@ true_incidence <- function(model, fit, parts) {
 match_parts <- function(model, true_design, fit) {
   true_parts <- setNames(true_design$parts, names(model$parts))
   one <- function(name) {
+    # Each fit has its own knots in time.
+    if (is_time_varying(model) && lacks_intercept(name)) {
+      return(list(is_idle = FALSE))
+    }
     true <- true_parts[[name]]
     x <- design_matrix(list(true), true_design$rows)
     predictor <- drop(x %*% model$coefficients[true$names]) + (true$offset %||% 0)

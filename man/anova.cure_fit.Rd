@@ -37,6 +37,10 @@ factor by which clusters multiply the variances of the tested coefficients (Rao 
 Under Firth's penalty, the smaller model is fitted again under the larger one's penalty, as in
 the packages logistf and coxphf. It must be the larger with some coefficients held or left out.
 
+With smooth terms the test is approximate. A smooth that both fits have keeps the larger one's
+smoothness. One that only the larger has counts by its effective degrees of freedom, which allow
+for the bias from smoothing and are at least 1.
+
 To test the terms of one fit, see \code{\link[=drop1.cure_fit]{drop1.cure_fit()}}.
 }
 \examples{

@@ -46,7 +46,7 @@ left- or interval-censored, and \code{Surv(entry, exit, status)} is delayed entr
 \item{data}{A data frame.}
 
 \item{family, dist}{The law of the number of causes, and the baseline: see below. Letter case, and
-\verb{_} or a space for \code{-}, don't matter.}
+\verb{_} or a space for \code{-}, don't matter. To write your own, see \code{\link[=cure_family]{cure_family()}} and \code{\link[=cure_dist]{cure_dist()}}.}
 
 \item{effect}{How the latency predictor \verb{x'g} acts. \code{"ph"} multiplies the hazard by \verb{exp(x'g)},
 \code{"aft"} multiplies the time, and \code{"po"} multiplies the odds of survival. \code{"probit"} adds
@@ -151,6 +151,7 @@ it is \code{\link[survival:coxph]{survival::coxph()}}'s model, whose curve stays
    \code{"loglogistic"}, \code{"llogis"} \tab \code{shape}, \code{scale}: S = 1 / (1 + (t / scale)^shape) \tab \code{"aft"} \cr
    \code{"gamma"} \tab \code{shape}, \code{rate} \tab \code{"aft"} \cr
    \code{"gengamma"} \tab Prentice's \code{mu}, \code{sigma}, \code{Q}; Q = 0 is log-normal, 1 Weibull \tab \code{"aft"} \cr
+   \code{"genf"} \tab Prentice's \code{mu}, \code{sigma}, \code{Q}, \code{P} >= 0; P = 0 is \code{"gengamma"} \tab \code{"aft"} \cr
    \code{"gompertz"} \tab \code{shape} >= 0, \code{rate}: h = rate exp(shape t) \tab \code{"ph"} \cr
    \code{"piecewise-linear"} \tab \code{psi0}, ...: the hazard at each knot \tab \code{"ph"} \cr
    \code{"piecewise-constant"} \tab \code{psi1}, ...: the hazard up to each knot \tab \code{"ph"} \cr

@@ -22,7 +22,7 @@ cure_model(
 It may have \code{strata()} and \code{(1 | centre)}. Or \link[=curefit-estimates]{an estimate} of one model.}
 
 \item{family, dist}{The law of the number of causes, and the baseline: see below. Letter case, and
-\verb{_} or a space for \code{-}, don't matter.}
+\verb{_} or a space for \code{-}, don't matter. To write your own, see \code{\link[=cure_family]{cure_family()}} and \code{\link[=cure_dist]{cure_dist()}}.}
 
 \item{effect}{How the latency predictor \verb{x'g} acts. \code{"ph"} multiplies the hazard by \verb{exp(x'g)},
 \code{"aft"} multiplies the time, and \code{"po"} multiplies the odds of survival. \code{"probit"} adds

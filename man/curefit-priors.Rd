@@ -13,7 +13,7 @@ When the data can't answer alone, \code{\link[=cure_fit]{cure_fit()}} takes outs
 \itemize{
 \item a coefficient, such as \code{latency_trt} or \code{shape}, which with strata means each stratum's;
 \item \code{latency}, \code{incidence} or \code{activation}: each of that part's coefficients but the intercept,
-those that are fixed, and those with a prior of their own;
+those that are fixed, those with a prior of their own, and a smooth term's penalised ones;
 \item \code{cure(trt = 0)} or \code{survival(10, trt = 0)}: that chance at these covariates, as \code{predict()}
 gives it. With background mortality it is relative. A Cox baseline says nothing of times
 without events, so it takes only \code{cure()}.
@@ -55,7 +55,7 @@ generalised gamma, or where a spline's hazard falls to 0 at an event. The status
 
 Random intercepts take priors instead: at a standard deviation of 0 they have no information.
 Stochastic EM is refused too, since its draws have no observed information, and so is a Cox
-baseline with AFT, \code{bhazard} or episodes.
+baseline with AFT, \code{bhazard}, episodes or \code{\link[=tvc]{tvc()}}.
 }
 
 \examples{

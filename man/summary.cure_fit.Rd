@@ -28,7 +28,8 @@ named in \code{ratio}. The baseline, \code{phi} and all standard errors stay as 
 \code{summary()} gives a list of class \code{summary.cure_fit}. Its \code{coefficients} is a matrix of
 estimates, standard errors, limits and, for covariates, the z and p values of the test
 that gives those limits. Its \code{cure} is a data frame of cure fractions. It also has \code{loglik},
-\code{df}, \code{AIC}, \code{BIC} and \code{status}.
+\code{df}, \code{AIC}, \code{BIC} and \code{status}, and tables of any \code{smooths} (see \link{curefit-smooths}) and
+\code{time_varying} hazard ratios (see \code{\link[=tvc]{tvc()}}).
 }
 \description{
 Both show the cure fraction with its interval: for each covariate pattern if there are at most

@@ -99,6 +99,7 @@ pub fn layout(model: &Model) -> Robj {
     let all = model.coefficients[..model.shown()].iter();
     let part = |i: usize| match &model.predictors[model.coefficients[i].predictor].role {
         Some(Role::Ancillary(_)) => "anc".to_owned(),
+        Some(Role::TimeVarying(_)) => "tvc".to_owned(),
         Some(role) => tag(role),
         None if model.tau_coefficient() == Some(i) => "tau".to_owned(),
         None if model.submodels().iter().any(|one| one.count_coefficients().any(|j| j == i)) => {

@@ -1,7 +1,9 @@
 //! The covariates of a fit. Columns are borrowed from the caller wherever they can be.
 
+use crate::time_function::TimeFunction;
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
 pub type Column<'a> = Cow<'a, [f64]>;
 
@@ -10,7 +12,9 @@ pub enum Role {
     Incidence,
     Activation,
     Latency,
-    /// Covariates whose hazard ratio changes with time: what a test of proportional hazards adds.
+    /// Covariates that add to the log hazard ratio in proportion to a function of time.
+    TimeVarying(Arc<TimeFunction>),
+    /// What a test of proportional hazards adds.
     TimeInteraction,
     /// Covariates on the baseline parameter of this name.
     Ancillary(String),

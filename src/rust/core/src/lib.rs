@@ -54,3 +54,4 @@ pub mod simulate;
 pub mod special;
 pub mod spectrum;
 pub mod subjects;
+pub mod time_function;

@@ -8,6 +8,9 @@ pub const EARLIEST: f64 = 1e-60;
 pub const LATEST: f64 = 1e60;
 /// A log hazard below this at the latest time has ended.
 const ENDED: f64 = -1e30;
+/// After this log time, a hazard has ended if `d ln H / d ln t` has a logarithm below `LEVEL`.
+const LATE: f64 = 100.0;
+const LEVEL: f64 = -30.0;
 
 #[derive(Clone, Copy)]
 pub struct Time {
@@ -53,6 +56,14 @@ impl Lifetime {
     /// Taken at the latest time: the whole cumulative hazard, which is finite if the hazard ends.
     pub fn whole_cumhaz(self) -> Expr {
         self.log_hazard.below(ENDED, self.cumhaz, HUGE)
+    }
+
+    /// The same, with a log hazard that says at the latest time whether the hazard has ended.
+    pub fn ending_if_level(self, time: Time) -> Self {
+        let Self { cumhaz, log_hazard, .. } = self;
+        let going_on = Expr::from(0.1 * ENDED).below(log_hazard, log_hazard, 0.1 * ENDED);
+        let ended = (log_hazard + time.log - cumhaz.ln()).below(LEVEL, -HUGE, going_on);
+        self.with_log_hazard(time.log.below(LATE, log_hazard, cumhaz.below(700.0, ended, going_on)))
     }
 
     pub fn from_hazard(cumhaz: Expr, log_hazard: Expr) -> Self {

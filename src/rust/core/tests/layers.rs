@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A module may import only those before it.
-const LAYERS: [&str; 26] = [
+const LAYERS: [&str; 27] = [
     "error",
     "runtime",
     "random",
@@ -20,6 +20,7 @@ const LAYERS: [&str; 26] = [
     "baseline",
     "custom",
     "joining",
+    "time_function",
     "design",
     "subjects",
     "data",

@@ -5,7 +5,9 @@ use curefit_core::data::Data;
 use curefit_core::design::{Column, Design, Marks, Part, Paths, Role};
 use curefit_core::error::Result;
 use curefit_core::subjects::Subjects;
+use curefit_core::time_function::TimeFunction;
 use extendr_api::prelude::*;
+use std::sync::Arc;
 
 impl<'r> Fields<'r> {
     /// A joint model's design also has those of the other `causes`, and its own position.
@@ -36,6 +38,7 @@ impl<'r> Fields<'r> {
                 "incidence" => Role::Incidence,
                 "activation" => Role::Activation,
                 "latency" => Role::Latency,
+                "tvc" => Role::TimeVarying(Arc::new(part.list("time_function")?.time_function()?)),
                 _ => Role::Ancillary(part.text("target")?.to_owned()),
             };
             let mut columns = Vec::new();
@@ -63,6 +66,11 @@ impl<'r> Fields<'r> {
             })
         };
         self.lists("parts")?.iter().map(part).collect()
+    }
+
+    fn time_function(&self) -> Result<TimeFunction> {
+        TimeFunction::through(self.numbers("knots")?, self.numbers("values")?, self.numbers("cuts")?)
+            .ok_or_else(|| malformed("time_function"))
     }
 
     /// One of a design's `marks`, which R counts from 1 up to `count`.

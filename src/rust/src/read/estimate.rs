@@ -125,8 +125,11 @@ impl<'r> Fields<'r> {
                 .ok_or_else(|| malformed("part"))?
                 .coefficients;
             let coefficients = all.start + first..all.start + first + one.number("count")? as usize;
+            let timed = one.named_numbers("timed").into_iter();
+            let timed = timed.map(|(name, factor)| Ok((model.position(&name)?, factor)));
+            let timed = timed.collect::<Result<_>>()?;
             (coefficients.end <= all.end)
-                .then(|| Summand { part, coefficients, is_whole: one.flag("is_whole") })
+                .then(|| Summand { part, coefficients, is_whole: one.flag("is_whole"), timed })
                 .ok_or_else(|| malformed("count"))
         };
         self.lists("summands").unwrap_or_default().iter().map(summand).collect()

@@ -21,6 +21,8 @@ register! { Definition:
     kernel,
 }
 mod natural_spline;
+
+pub use natural_spline::SplineBasis;
 mod piecewise;
 
 use crate::effect::Effect;

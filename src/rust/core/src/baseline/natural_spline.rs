@@ -23,15 +23,26 @@ pub struct Transform {
 }
 
 pub fn spline(knots: &[f64], transform: Transform) -> Box<dyn Baseline> {
-    Box::new(Spline { knots: knots.iter().map(|knot| knot.ln()).collect(), transform })
+    let basis = SplineBasis { knots: knots.iter().map(|knot| knot.ln()).collect() };
+    Box::new(Spline { basis, transform })
 }
 
 struct Spline {
-    knots: Vec<f64>,
+    basis: SplineBasis,
     transform: Transform,
 }
 
-impl Spline {
+#[derive(Clone, Debug, PartialEq)]
+pub struct SplineBasis {
+    /// In log time.
+    pub knots: Vec<f64>,
+}
+
+impl SplineBasis {
+    pub fn middle(&self) -> f64 {
+        0.5 * (self.ends().0 + self.ends().1)
+    }
+
     fn ends(&self) -> (f64, f64) {
         (self.knots[0], self.knots[self.knots.len() - 1])
     }
@@ -45,7 +56,7 @@ impl Spline {
     }
 
     /// The whole basis. Past the last knot it goes on as a line, where the cubes would cancel.
-    fn basis(&self, x: Expr) -> Vec<Expr> {
+    pub fn values(&self, x: Expr) -> Vec<Expr> {
         let inside = x.at_most(self.ends().1);
         let cubes = self.curved(inside, |d| d * d.square());
         let slopes = self.curved(inside, |d| 3.0 * d.square());
@@ -53,7 +64,11 @@ impl Spline {
         [Expr::ONE, x].into_iter().chain(curved).collect()
     }
 
-    fn slope(&self, parameters: &[Expr], x: Expr) -> Expr {
+    pub fn value(&self, parameters: &[Expr], x: Expr) -> Expr {
+        dot(parameters, self.values(x))
+    }
+
+    pub fn slope(&self, parameters: &[Expr], x: Expr) -> Expr {
         let slopes = self.curved(x.at_most(self.ends().1), |d| 3.0 * d.square());
         parameters[1] + dot(&parameters[2..], slopes)
     }
@@ -94,17 +109,17 @@ pub fn positive_slope(knots: &[f64], slope: impl Fn(f64) -> Expr) -> Vec<Expr> {
 
 impl Baseline for Spline {
     fn parameters(&self) -> Vec<(String, Parameter)> {
-        (0..self.knots.len()).map(|j| (format!("gamma{j}"), Parameter::REAL)).collect()
+        (0..self.basis.knots.len()).map(|j| (format!("gamma{j}"), Parameter::REAL)).collect()
     }
 
     fn lifetime(&self, parameters: &[Expr], time: Time) -> Lifetime {
-        let log_slope = self.slope(parameters, time.log).ln();
-        (self.transform.law)(dot(parameters, self.basis(time.log))).stretched(log_slope - time.log)
+        let log_slope = self.basis.slope(parameters, time.log).ln();
+        (self.transform.law)(self.basis.value(parameters, time.log)).stretched(log_slope - time.log)
     }
 
     fn start(&self, log_time: LogTimeMoments) -> Vec<f64> {
         let (slope, root) = (self.transform.line)(log_time);
-        let mut start = vec![0.0; self.knots.len()];
+        let mut start = vec![0.0; self.basis.knots.len()];
         (start[0], start[1]) = (-slope * root, slope);
         start
     }
@@ -115,17 +130,17 @@ impl Baseline for Spline {
     }
 
     fn gram(&self) -> Option<DMatrix<f64>> {
-        gram(&self.knots, self.knots.len(), |x| self.basis(x))
+        gram(&self.basis.knots, self.basis.knots.len(), |x| self.basis.values(x))
     }
 
     fn constraints(&self, parameters: &[Expr]) -> Vec<Expr> {
-        positive_slope(&self.knots, |x| self.slope(parameters, x.into()))
+        positive_slope(&self.basis.knots, |x| self.basis.slope(parameters, x.into()))
     }
 
     fn is_defective(&self, parameters: &[f64]) -> bool {
         let program = Program::compile(Order::Value, || {
             let constants: Vec<Expr> = parameters.iter().map(|&gamma| gamma.into()).collect();
-            (vec![self.slope(&constants, self.ends().1.into())], Vec::new())
+            (vec![self.basis.slope(&constants, self.basis.ends().1.into())], Vec::new())
         });
         Numbers::new(&program, |_| f64::NAN).value() < super::ACTIVE_CONSTRAINT
     }

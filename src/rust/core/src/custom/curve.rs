@@ -11,9 +11,6 @@ use nalgebra::DMatrix;
 
 /// A cumulative hazard that is negative by less than this is taken for rounding error.
 const ROUNDING: f64 = 1e-9;
-/// After this log time, a hazard has ended if `d ln H / d ln t` has a logarithm below `LEVEL`.
-const LATE: f64 = 100.0;
-const LEVEL: f64 = -30.0;
 
 pub struct CustomCurve {
     pub formula: Formula,
@@ -95,7 +92,7 @@ impl CustomCurve {
         let is_positive = |term: Term| self.algebra.sign(term) == Some(1.0);
         if let Some(log_cumhaz) = self.log_cumhaz.filter(|_| is_positive(self.hazard)) {
             let life = Lifetime::from_factors(recorder.value(log_cumhaz), Expr::ONE, log_hazard);
-            return life.with_log_hazard(at_end_of_time(life.cumhaz, log_hazard, time));
+            return life.ending_if_level(time);
         }
         let mut cumhaz = recorder.value(self.cumhaz).at_most(HUGE);
         if !is_positive(self.cumhaz) {
@@ -106,7 +103,7 @@ impl CustomCurve {
             cumhaz = fall.below(-ROUNDING, f64::NAN, cumhaz);
         }
         let log_density = recorder.checked_log(self.log_density).at_least(-HUGE);
-        Lifetime::new(cumhaz, at_end_of_time(cumhaz, log_hazard, time), log_density)
+        Lifetime::new(cumhaz, log_hazard, log_density).ending_if_level(time)
     }
 
     /// A program of log time. Its uniform inputs, from 1, are the working parameters and `further`
@@ -133,11 +130,4 @@ impl CustomCurve {
         let logs: Vec<f64> = times.iter().map(|time| time.ln()).collect();
         [0, 1, 2].map(|output| tabulate(&program, &self.formula.working(natural), &logs, output))
     }
-}
-
-/// The log hazard, which at the latest time must say whether the hazard has ended.
-fn at_end_of_time(cumhaz: Expr, log_hazard: Expr, time: Time) -> Expr {
-    let going_on = Expr::from(-1e29).below(log_hazard, log_hazard, -1e29);
-    let ended = (log_hazard + time.log - cumhaz.ln()).below(LEVEL, -HUGE, going_on);
-    time.log.below(LATE, log_hazard, cumhaz.below(700.0, ended, going_on))
 }

@@ -55,7 +55,10 @@ pub(super) struct Row<'m> {
 
 impl<'m> Row<'m> {
     pub fn new(model: &'m Model, kind: Kind, has_paths: bool, has_background: bool) -> Self {
-        let subject = Subject::new(model, has_paths);
+        let mut subject = Subject::new(model, has_paths);
+        if model.is_stepwise() {
+            subject = subject.with_ratio_at(Expr::varying(slot::LOG_CLOCK));
+        }
         let is_death = matches!(kind, Kind::Event | Kind::LeftCensored | Kind::Interval);
         let background = (has_background && is_death).then(|| Expr::varying(slot::BACKGROUND));
         Self {

@@ -178,7 +178,7 @@ fn absorbed(model: &Model, k: usize, values: &[Expr], shift: Expr) -> Option<Vec
                 after[i] = model.coefficients[i].parameter.shifted(values[i], shift);
             }
         }
-        Role::TimeInteraction => return None,
+        Role::TimeInteraction | Role::TimeVarying(_) => return None,
         Role::Latency => {
             for members in model.baselines() {
                 let parameters: Vec<Expr> = members.iter().map(|&i| values[i]).collect();

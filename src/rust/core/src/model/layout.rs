@@ -47,6 +47,7 @@ pub mod slot {
     pub const CARRIED_LAYERS: [usize; 3] = [CARRIED, 14, 15];
     /// The same for a step baseline's clock, and for its jump.
     pub const STEP_LAYERS: [[usize; 3]; 2] = [[CLOCK, 16, 17], [JUMP, 18, 19]];
+    /// Under a step baseline, the log time of the latest jump.
     pub const LOG_CLOCK: usize = 20;
     /// The clock at the time when a row's risk ends.
     pub const UNTIL: usize = 21;

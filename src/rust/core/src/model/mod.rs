@@ -7,6 +7,7 @@ mod joint;
 mod layout;
 mod steps;
 mod subject;
+mod time_varying;
 
 pub use columns::{Centres, Columns, Places, Sums};
 pub use coordinates::Coordinates;

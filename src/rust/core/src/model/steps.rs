@@ -39,6 +39,8 @@ pub struct StepFunction<'s> {
     pub first: usize,
     /// Whether causes outlast the last step, to act at times unknown. In a cure model none does.
     pub is_open: bool,
+    /// Where a row has a clock of its own: its value at each step, counted within the stratum.
+    pub own_clock: Option<&'s dyn Fn(usize) -> f64>,
 }
 
 impl Steps {
@@ -52,7 +54,7 @@ impl Steps {
     pub fn of(&self, stratum: usize) -> StepFunction<'_> {
         let (range, is_open) = self.strata[stratum].clone();
         let (times, cumhaz) = (&self.times[range.clone()], &self.cumhaz[range.clone()]);
-        StepFunction { times, cumhaz, first: range.start, is_open }
+        StepFunction { times, cumhaz, first: range.start, is_open, own_clock: None }
     }
 }
 
@@ -99,7 +101,16 @@ impl StepFunction<'_> {
     }
 
     fn steps_below(&self, clock: f64) -> usize {
-        self.cumhaz.partition_point(|&cumhaz| cumhaz < clock)
+        let (mut low, mut high) = (0, self.times.len());
+        while low < high {
+            let middle = (low + high) / 2;
+            (low, high) = if self.clock_of(middle) < clock { (middle + 1, high) } else { (low, middle) };
+        }
+        low
+    }
+
+    fn clock_of(&self, k: usize) -> f64 {
+        self.own_clock.filter(|_| self.cumhaz[k].is_finite()).map_or(self.cumhaz[k], |own| own(k))
     }
 
     pub fn reaches(&self, clock: f64) -> bool {
@@ -127,8 +138,8 @@ impl StepFunction<'_> {
         }
         let k = self.steps_below(clock).min(self.times.len() - 1);
         let (start, before) =
-            k.checked_sub(1).map_or((0.0, 0.0), |k| (self.times[k], self.cumhaz[k]));
-        let after = if self.times[k] == self.end() { f64::INFINITY } else { self.cumhaz[k] };
+            k.checked_sub(1).map_or((0.0, 0.0), |k| (self.times[k], self.clock_of(k)));
+        let after = if self.times[k] == self.end() { f64::INFINITY } else { self.clock_of(k) };
         start + (self.times[k] - start) * (before - clock).exp_m1() / (before - after).exp_m1()
     }
 }

@@ -12,6 +12,7 @@
 //!   models. *Lifetime Data Analysis*, 17, 333-346.
 
 use super::layout::{slot, Model};
+use super::time_varying;
 use crate::baseline::Form;
 use crate::count::{Argument, Causes};
 use crate::design::Role;
@@ -93,10 +94,19 @@ impl<'m> Subject<'m> {
         }
     }
 
+    /// With the hazard ratio of one log time throughout, for a clock that is measured by it.
+    pub fn with_ratio_at(self, log_time: Expr) -> Self {
+        Self { latency: self.latency + self.model.log_ratio_at(log_time), ..self }
+    }
+
     /// With a latency predictor that has held since time 0.
     fn time_fixed(&self, latency: Expr, t: Expr) -> Lifetime {
         let time = Time { t, log: t.ln() };
         let baseline = |time| self.model.baseline.lifetime(&self.parameters, time);
+        // Under a step baseline, the clock has any time-varying effect in it.
+        if self.model.is_time_varying() && !self.model.is_stepwise() {
+            return time_varying::lifetime(self.model, latency, time, baseline);
+        }
         let life = self.model.choices.effect.apply(latency, time, baseline);
         self.time_interaction.map_or(life, |time_interaction| {
             life.with_time_interaction(time_interaction, baseline(time).cumhaz)

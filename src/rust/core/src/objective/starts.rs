@@ -125,7 +125,7 @@ impl Flexibility {
             Some(Role::Latency) => {
                 predictor.varying && !baseline.is_closed_under(model.choices.effect)
             }
-            Some(Role::Incidence | Role::TimeInteraction) | None => false,
+            Some(Role::Incidence | Role::TimeInteraction | Role::TimeVarying(_)) | None => false,
         };
         let shapes = model.baseline_coefficients().filter(|&i| is_free(i)).count() / model.strata;
         let has_many =

@@ -11,6 +11,9 @@
 //! `W_j` and the *basis* `T_i(x_k) w_k / Λ_k` are the same for every row. So a row's work and its
 //! gradient take 21 numbers, however long the block is.
 //!
+//! With a time-varying effect, the same serves for `Σ h_k ρ(t_k)`. Then `x` is the scaled log time,
+//! the `a_i` interpolate `ρ`, and the basis is `T_i(x_k) - T_i(x_(k+1))`.
+//!
 //! Source, for interpolatory rules: Trefethen, *Approximation Theory and Approximation Practice*,
 //! chapter 19.
 
@@ -29,6 +32,8 @@ pub struct Block {
     pub mass: f64,
     /// The `x_k` and the `w_k / Λ_k`, in chunks that the recurrence takes at once.
     chunks: Vec<(Nodes, Nodes)>,
+    /// The `x_(k+1)`, if the basis has differences.
+    next: Vec<Nodes>,
     projection: OnceLock<Projection>,
 }
 
@@ -45,6 +50,15 @@ pub struct Projection {
     pub carry: DVector<f64>,
 }
 
+/// A pair of values for each step, in chunks that are filled up with zeros.
+fn chunked(steps: Range<usize>, pair: impl Fn(usize) -> (f64, f64)) -> Vec<(Nodes, Nodes)> {
+    let chunk = |first: usize| {
+        let pairs: [_; NODES] = from_fn(|j| if first + j < steps.end { pair(first + j) } else { (0.0, 0.0) });
+        (pairs.map(|pair| pair.0), pairs.map(|pair| pair.1))
+    };
+    steps.clone().step_by(NODES).map(chunk).collect()
+}
+
 impl Block {
     /// `None` unless the clock is positive and finite, and rises across the block.
     pub fn new(steps: Range<usize>, cumhaz: &[f64], weight: impl Fn(usize) -> f64) -> Option<Self> {
@@ -53,40 +67,53 @@ impl Block {
         if !(span.1 - span.0).is_finite() || span.1 <= span.0 {
             return None;
         }
-        let (mut moments, mut chunks) = ([0.0; NODES], Vec::new());
-        for (first, clocks) in steps.clone().step_by(NODES).zip(clocks.chunks(NODES)) {
-            let [mut positions, mut weights, mut factors] = [[0.0; NODES]; 3];
-            for (j, clock) in clocks.iter().enumerate() {
-                (positions[j], weights[j]) =
-                    (chebyshev::position(span, clock.ln()), weight(first + j));
-                factors[j] = weights[j] / clock;
-            }
-            for (moment, terms) in moments.iter_mut().zip(&polynomials(&positions, &weights)) {
+        let chunks = chunked(steps.clone(), |k| (chebyshev::position(span, cumhaz[k].ln()), weight(k)));
+        let mut block = Self::with_rule(steps.clone(), chebyshev::points(span).map(f64::exp), chunks);
+        let factors = block.chunks.iter_mut().flat_map(|chunk| &mut chunk.1);
+        factors.zip(clocks).for_each(|(factor, clock)| *factor /= clock);
+        Some(block)
+    }
+
+    /// For a time-varying effect. Its `clocks` are log times. There must be a step after it.
+    pub fn of_jumps(steps: Range<usize>, log_times: &[f64], jumps: &[f64]) -> Self {
+        let span = (log_times[steps.start], log_times[steps.end]);
+        let position = |k: usize| chebyshev::position(span, log_times[k]);
+        let chunks = chunked(steps.clone(), |k| (position(k), jumps[k]));
+        let next = chunked(steps.clone(), |k| (position(k + 1), 1.0));
+        let mut block = Self::with_rule(steps, chebyshev::points(span), chunks);
+        block.chunks.iter_mut().zip(&next).for_each(|(chunk, next)| chunk.1 = next.1);
+        Self { next: next.into_iter().map(|chunk| chunk.0).collect(), ..block }
+    }
+
+    /// `chunks` has the `x_k` and the `w_k`.
+    fn with_rule(steps: Range<usize>, clocks: Nodes, chunks: Vec<(Nodes, Nodes)>) -> Self {
+        let mut moments = [0.0; NODES];
+        for (positions, weights) in &chunks {
+            for (moment, terms) in moments.iter_mut().zip(&polynomials(positions, weights)) {
                 *moment += terms.iter().sum::<f64>();
             }
-            chunks.push((positions, factors));
         }
-        Some(Self {
-            steps,
-            clocks: chebyshev::points(span).map(f64::exp),
-            weights: chebyshev::weights(&moments)[0],
-            mass: moments[0],
-            chunks,
-            projection: OnceLock::new(),
+        let (weights, next, projection) = (chebyshev::weights(&moments)[0], Vec::new(), OnceLock::new());
+        Self { steps, clocks, weights, mass: moments[0], chunks, next, projection }
+    }
+
+    /// The basis at each chunk of steps, with a row for each `a_i`.
+    fn chunk_bases(&self) -> impl Iterator<Item = [Nodes; NODES]> + '_ {
+        self.chunks.iter().enumerate().map(|(c, (positions, factors))| {
+            let terms = polynomials(positions, factors);
+            let later = self.next.get(c).map(|next| polynomials(next, factors));
+            later.map_or(terms, |later| from_fn(|i| from_fn(|j| terms[i][j] - later[i][j])))
         })
     }
 
     /// The derivative by each of its steps, from the `a_i`.
     pub fn expand<'s>(&'s self, series: &'s Nodes) -> impl Iterator<Item = (usize, f64)> + 's {
-        let of_chunk =
-            |chunk: &(Nodes, Nodes)| combination(&polynomials(&chunk.0, &chunk.1), series);
-        self.steps.clone().zip(self.chunks.iter().flat_map(of_chunk))
+        self.steps.clone().zip(self.chunk_bases().flat_map(|terms| combination(&terms, series)))
     }
 
     /// With a column for each step.
     fn basis(&self) -> DMatrix<f64> {
-        let columns = self.chunks.iter().flat_map(|(positions, factors)| {
-            let terms = polynomials(positions, factors);
+        let columns = self.chunk_bases().flat_map(|terms| {
             (0..NODES).flat_map(move |j| from_fn::<_, NODES, _>(|i| terms[i][j]))
         });
         DMatrix::from_iterator(NODES, self.steps.len(), columns.take(NODES * self.steps.len()))

@@ -15,6 +15,8 @@ pub struct Summand {
     pub coefficients: Range<usize>,
     /// Whether they are the whole part, and so have its offset too.
     pub is_whole: bool,
+    /// The coefficients of any time-varying effect, each with its function's value at some time.
+    pub timed: Vec<(usize, f64)>,
 }
 
 /// An estimate and the rows to predict for. [`Cohort::curve`] makes their curve.

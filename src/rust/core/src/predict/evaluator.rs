@@ -14,7 +14,7 @@ use std::array::from_fn;
 /// end of time, and when the risk ends.
 pub const CLOCKS: [usize; 5] = [slot::CLOCK, slot::UPPER, slot::GIVEN, slot::WHOLE, slot::UNTIL];
 
-/// A clock, and the estimated step that it comes from, if any.
+/// A clock, and the estimated step that it comes from, if any, as its [`Clock`] numbers them.
 pub type Reading = (f64, Option<usize>);
 
 /// The step that each lane's clock comes from.
@@ -33,6 +33,11 @@ pub trait Clock: Sync {
 
     /// Adds a derivative by the reading at one step.
     fn add_gradient(&self, step: usize, slope: f64, gradient: &mut Gradient);
+
+    /// The same for several pairs of a step and a derivative, which mostly come in order.
+    fn add_gradients(&self, slopes: &[(usize, f64)], gradient: &mut Gradient) {
+        slopes.iter().for_each(|&(step, slope)| self.add_gradient(step, slope, gradient));
+    }
 }
 
 /// Each lane's clock, and its time if that is known. Both count from 0.
@@ -233,6 +238,20 @@ impl<'a> Evaluator<'a> {
     #[inline]
     pub fn origin(&self, lane: usize) -> f64 {
         self.origins[lane]
+    }
+
+    /// As [`Evaluator::add_gradient`], with a factor for each of the first lanes.
+    pub fn add_gradients(&self, factors: &[f64], gradient: &mut Gradient) {
+        if !self.has_gradient {
+            return;
+        }
+        let lanes = || factors.iter().copied().enumerate();
+        lanes().for_each(|(lane, factor)| self.evaluation.add_gradient(lane, factor, gradient));
+        for (&slot, sources) in CLOCKS.iter().zip(&self.sources) {
+            let Some((steps, slopes)) = sources.as_ref().zip(self.evaluation.slopes(slot)) else { continue };
+            let pairs = lanes().filter_map(|(lane, factor)| Some((steps[lane]?, factor * slopes.0[lane])));
+            self.clock.add_gradients(&pairs.collect::<Vec<_>>(), gradient);
+        }
     }
 
     pub fn add_gradient(&self, lane: usize, factor: f64, gradient: &mut Gradient) {

@@ -14,7 +14,7 @@ pub fn each(cohort: Cohort, queries: &[Query], visit: Visit) {
     let mut gradient = Gradient::new(model.coefficients.len());
     for &(row, position) in queries {
         gradient.clear();
-        let Some(Summand { part, coefficients, is_whole }) = summands.get(position as usize) else {
+        let Some(Summand { part, coefficients, is_whole, timed }) = summands.get(position as usize) else {
             visit(f64::NAN, &mut gradient);
             continue;
         };
@@ -26,6 +26,10 @@ pub fn each(cohort: Cohort, queries: &[Query], visit: Visit) {
             let slope = cohort.covariate(i, row).map_or(1.0, |x| x - centring * centres.columns[i]);
             value += slope * estimate.working[i];
             gradient.coefficients[i] = slope;
+        }
+        for &(i, factor) in timed {
+            gradient.coefficients[i] = factor * cohort.covariate(i, row).unwrap_or(0.0);
+            value += gradient.coefficients[i] * estimate.working[i];
         }
         visit(value, &mut gradient);
     }

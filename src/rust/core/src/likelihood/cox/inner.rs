@@ -38,6 +38,8 @@ pub struct InnerProblem<'s> {
     pub sample: &'s Sample<'s>,
     pub risk_index: &'s RiskSetIndex,
     pub path_hazard: Option<&'s PathHazard<'s>>,
+    /// After each number of jumps, the log time of the last, if the rows read that.
+    pub log_times: &'s [f64],
     pub setting: Setting<'s>,
     pub x: &'s DVector<f64>,
     /// `s` and `a` of a further term `s Σ a_k Λ_k`. `a` is empty if there is none.
@@ -47,7 +49,7 @@ pub struct InnerProblem<'s> {
 pub struct Derivatives {
     pub point: Point,
     pub by_step: ByStep,
-    /// Only with episodes.
+    /// Only with a path hazard.
     by_row: Option<ByRow>,
 }
 
@@ -73,16 +75,17 @@ impl<'s> InnerProblem<'s> {
                 index,
             }));
         }
-        let path_clocks = self.path_hazard.map(|path| path.clocks(&tables[0][0]));
+        let path_clocks = self.path_hazard.map(|path| path.clocks(layers[0]));
         if let Some(values) = &path_clocks {
             row_inputs[0] = RowInput { slot: slot::CLOCK, values, index: None };
         }
+        row_inputs.push(RowInput { slot: slot::LOG_CLOCK, values: self.log_times, index });
         let Self { sample, setting, x, .. } = *self;
         task(Pass { sample, formula, row_inputs: &row_inputs, setting, x, carried: &[] })
     }
 
     /// The clock after each number of jumps.
-    pub fn by_passed(&self, jumps: &[f64]) -> Vec<f64> {
+    fn by_passed(&self, jumps: &[f64]) -> Vec<f64> {
         [0.0].into_iter().chain(self.clocks(jumps)).collect()
     }
 
@@ -139,7 +142,7 @@ impl<'s> InnerProblem<'s> {
         let mut by_step = empty().join(layers[0].len(), &pieces);
         let by_row = self.path_hazard.map(|path_hazard| {
             let by_row = ByRow::new(self.sample.rows, width, &records);
-            path_hazard.complete(&self.by_passed(layers[0]), &by_row, &mut point, &mut by_step);
+            path_hazard.complete(layers[0], &by_row, &mut point, &mut by_step);
             by_row
         });
         Ok(Derivatives { point, by_step, by_row })
@@ -153,7 +156,7 @@ impl<'s> InnerProblem<'s> {
             let rows = self.of_rows(Formula::ByBaseline, &[jumps])?.by_row;
             let by_clock = |rank: usize| rows.as_ref().map_or(0.0, |by_row| by_row.0[(0, rank)]);
             path_hazard
-                .gains(&self.by_passed(jumps), by_clock, |_, j, gain| point.gradient[j] += gain);
+                .gains(jumps, by_clock, |_, j, gain| point.gradient[j] += gain);
         }
         Ok(point)
     }

@@ -3,9 +3,11 @@
 mod derivatives;
 mod higher_derivatives;
 mod inner;
+mod panels;
 mod path_hazard;
 mod profiled;
 mod risk_index;
+mod spans;
 mod tridiagonal;
 
 pub use profiled::Profiled;

@@ -1,102 +1,40 @@
-//! The cumulative hazard along a path of time-dependent covariates, under a step baseline.
+//! The cumulative hazard under a step baseline, where a subject's hazard ratio changes with time.
 //!
-//! A subject is one row with the covariates of its last episode. The earlier episodes enter through
-//! its clock, `C = Λ(t) + Σ (ρ - 1) (Λ(end) - Λ(start))`, where `ρ` is an episode's hazard ratio to
-//! the last. A row then depends on several steps, so the Hessian in `Λ` is no longer tridiagonal.
-//! The further part is called the coupling.
+//! A subject is one row with the hazard ratio at its exit. The rest enters through its clock,
+//! `C = Σ h_k ρ(t_k)`, where `ρ` is the hazard ratio to that at the exit. A row then depends on
+//! several steps, so the Hessian in `Λ` is no longer tridiagonal. The further part is called the
+//! coupling.
 //!
 //! Source for time-dependent covariates: Therneau and Grambsch (2000). *Modeling Survival Data:
 //! Extending the Cox Model*. Springer.
 
 use super::derivatives::ByStep;
+use super::panels::Ratios;
 use super::risk_index::RiskSetIndex;
+use super::spans::{Spans, Varying};
 use super::tridiagonal::{Coupling, Slope};
-use crate::data::Data;
-use crate::design::Role;
 use crate::expr::{Lanes, Machine};
 use crate::function::Point;
-use crate::likelihood::row::Kind;
 use crate::likelihood::sample::Block;
-use crate::model::Model;
 use nalgebra::{DMatrix, DVector};
-use std::ops::Range;
 
-/// The earlier episodes within which the baseline jumps.
-pub struct Episodes {
-    /// Each episode's row in the risk-set index, and the jumps passed at its start and at its end.
-    spans: Vec<(u32, [u32; 2])>,
-    /// A column for each: its latency covariates less the last episode's; and the same of the
-    /// offset.
-    gaps: DMatrix<f64>,
-    offsets: DVector<f64>,
-    latency: Range<usize>,
+/// A free coefficient that the clocks depend on.
+struct Column<'w> {
+    /// Among the free coefficients, and among the rows of the gaps.
+    position: usize,
+    row: usize,
+    /// For a time-varying effect: its function of time, and its covariate in each episode.
+    varying: Option<(usize, &'w [f64])>,
 }
 
-impl Episodes {
-    /// `None` if there are none. `last` has the last episode of each row of the risk-set index.
-    pub fn new(
-        model: &Model,
-        Data { design, .. }: &Data,
-        risk_index: &RiskSetIndex,
-        last: &[usize],
-    ) -> Option<Self> {
-        let (paths, k) = (design.paths.as_ref()?, model.predictor_of(&Role::Latency)?);
-        let (mut spans, mut pairs) = (Vec::new(), Vec::new());
-        for (rank, &row) in risk_index.order.iter().enumerate() {
-            let (first, stratum) = (paths.of_row[row].start, design.marks.stratum_of(row));
-            let has_clock = !matches!(risk_index.kinds[rank], None | Some(Kind::Cured));
-            for episode in first..if has_clock { last[rank] } else { first } {
-                let passed = |e: usize| {
-                    if e == first {
-                        0
-                    } else {
-                        risk_index.passed_by(stratum, paths.starts[e])
-                    }
-                };
-                // The jump at the row's exit belongs to its last episode, even after rounding
-                // error.
-                let ends = [episode, episode + 1].map(|e| passed(e).min(risk_index.passed[rank]));
-                if ends[0] != ends[1] {
-                    spans.push((rank as u32, ends));
-                    pairs.push((episode, last[rank]));
-                }
-            }
-        }
-        let part = &paths.episodes.parts[k];
-        let gap = |column: Option<&[f64]>, e: usize| {
-            column.map_or(0.0, |values| values[pairs[e].0] - values[pairs[e].1])
-        };
-        Some(Self {
-            gaps: DMatrix::from_fn(part.columns.len(), spans.len(), |j, e| {
-                gap(part.columns[j].as_deref(), e)
-            }),
-            offsets: DVector::from_fn(spans.len(), |e, _| gap(part.offset.as_deref(), e)),
-            latency: model.predictors[k].coefficients.clone(),
-            spans,
-        })
-    }
-
-    pub fn at<'w>(
-        &'w self,
-        risk_index: &'w RiskSetIndex,
-        all: &[f64],
-        free: &[usize],
-    ) -> PathHazard<'w> {
-        let slopes = DVector::from_column_slice(&all[self.latency.clone()]);
-        let ratios = (self.gaps.tr_mul(&slopes) + &self.offsets).map(f64::exp);
-        let of_latency = free.iter().enumerate().filter(|entry| self.latency.contains(entry.1));
-        let columns = of_latency.map(|(j, &i)| (j, i - self.latency.start)).collect();
-        PathHazard { episodes: self, risk_index, ratios, columns }
-    }
-}
-
-/// The episodes at some coefficients.
+/// The spans at some coefficients.
 pub struct PathHazard<'w> {
-    episodes: &'w Episodes,
+    spans: &'w Spans,
     risk_index: &'w RiskSetIndex,
+    /// The factor of each span's `ρ` that is constant in time, and any other factor.
     ratios: DVector<f64>,
-    /// Each free latency coefficient, and its row of the gaps.
-    columns: Vec<(usize, usize)>,
+    varying: Option<(&'w Varying, Ratios)>,
+    columns: Vec<Column<'w>>,
 }
 
 /// A column for each row: its derivatives by its clock, twice by that, by that and its jump, and by
@@ -136,42 +74,128 @@ impl ByRow {
     }
 }
 
-impl PathHazard<'_> {
-    fn spans(&self) -> impl Iterator<Item = (usize, [usize; 2], f64)> + '_ {
-        let each = self.episodes.spans.iter().zip(&self.ratios);
-        each.map(|(&(rank, ends), &ratio)| (rank as usize, ends.map(|end| end as usize), ratio))
+impl<'w> PathHazard<'w> {
+    pub fn new(spans: &'w Spans, risk_index: &'w RiskSetIndex, all: &[f64], free: &[usize]) -> Self {
+        let slopes: Vec<f64> = spans.coefficients.iter().map(|&i| all[i]).collect();
+        let ratios = (spans.gaps.tr_mul(&DVector::from_column_slice(&slopes)) + &spans.offsets).map(f64::exp);
+        let of_time = spans.varying.as_ref().map_or(&[][..], |varying| &varying.columns);
+        let predictor = |episode: usize, m: usize| {
+            of_time.iter().filter(|one| one.1 == m).map(|one| slopes[one.0] * one.2[episode]).sum()
+        };
+        let column = |(position, i): (usize, &usize)| {
+            let row = spans.coefficients.iter().position(|other| other == i)?;
+            let varying = of_time.iter().find(|one| one.0 == row).map(|one| (one.1, &one.2[..]));
+            Some(Column { position, row, varying })
+        };
+        let varying = spans.varying.as_ref().map(|varying| (varying, varying.panels.ratios(predictor)));
+        let columns = free.iter().enumerate().filter_map(column).collect();
+        Self { spans, risk_index, ratios, varying, columns }
     }
 
-    /// Each row's clock, from 0 and then each step's.
-    pub fn clocks(&self, steps: &[f64]) -> Vec<f64> {
-        let mut clocks: Vec<f64> =
-            self.risk_index.passed.iter().map(|&k| steps[k as usize]).collect();
-        self.spans().for_each(|(rank, [a, b], ratio)| {
-            clocks[rank] += (ratio - 1.0) * (steps[b] - steps[a])
-        });
+    pub fn rank_of(&self, span: usize) -> usize {
+        self.spans.all[span].rank as usize
+    }
+
+    pub fn span_count(&self) -> usize {
+        self.spans.all.len()
+    }
+
+    /// 0, and then the sum of the jumps at each step.
+    fn steps(&self, jumps: &[f64]) -> Vec<f64> {
+        [0.0].into_iter().chain(self.risk_index.running_sums(jumps.iter().copied())).collect()
+    }
+
+    /// For each span, `Σ h_k ρ B` over its jumps. `B` is the product of these functions of time.
+    fn rises(&self, jumps: &[f64], functions: &[usize]) -> Vec<f64> {
+        let Some((varying, ratios)) = &self.varying else {
+            let (steps, spans) = (self.steps(jumps), self.spans.all.iter().zip(&self.ratios));
+            let rise = |[a, b]: [u32; 2]| steps[b as usize] - steps[a as usize];
+            return spans.map(|(span, ratio)| ratio * rise(span.ends)).collect();
+        };
+        let sums = varying.panels.sums(ratios, jumps, functions);
+        let rise = |(a, b): (Option<u32>, u32)| sums[b as usize] - a.map_or(0.0, |a| sums[a as usize]);
+        varying.endpoints.iter().zip(&self.ratios).map(|(&ends, ratio)| ratio * rise(ends)).collect()
+    }
+
+    /// Adds a span's `weight` times the derivatives of `Λ(end) - Λ(start)` by the steps.
+    fn add_ends(&self, slopes: &mut [f64], span: usize, weight: f64) {
+        for (end, signed) in self.spans.all[span].ends.into_iter().zip([-weight, weight]) {
+            (end as usize).checked_sub(1).into_iter().for_each(|k| slopes[k] += signed);
+        }
+    }
+
+    /// The derivatives by the steps of a sum of `rises`, of these spans with these weights.
+    fn rise_slopes(&self, weights: impl Iterator<Item = (usize, f64)>, functions: &[usize]) -> Vec<f64> {
+        let starts_stratum = &self.risk_index.starts_stratum;
+        let weights = weights.map(|(span, weight)| (span, weight * self.ratios[span]));
+        let Some((varying, ratios)) = &self.varying else {
+            let mut slopes = vec![0.0; starts_stratum.len()];
+            weights.for_each(|(span, weight)| self.add_ends(&mut slopes, span, weight));
+            return slopes;
+        };
+        let mut by_endpoint = vec![0.0; varying.panels.endpoint_count()];
+        for (span, weight) in weights {
+            let (start, end) = varying.endpoints[span];
+            by_endpoint[end as usize] += weight;
+            start.into_iter().for_each(|start| by_endpoint[start as usize] -= weight);
+        }
+        let mut slopes = varying.panels.slopes(ratios, &by_endpoint, functions);
+        (1..slopes.len()).filter(|&k| !starts_stratum[k]).for_each(|k| slopes[k - 1] -= slopes[k]);
+        slopes
+    }
+
+    /// Each row's clock.
+    pub fn clocks(&self, jumps: &[f64]) -> Vec<f64> {
+        let (passed, rises) = (&self.risk_index.passed, self.rises(jumps, &[]));
+        if self.varying.is_some() {
+            // The spans cover all of a row's time. A row with none doesn't use its clock.
+            let mut clocks = vec![0.0; passed.len()];
+            self.spans.all.iter().zip(rises).for_each(|(span, rise)| clocks[span.rank as usize] += rise);
+            return clocks;
+        }
+        let steps = self.steps(jumps);
+        let mut clocks: Vec<f64> = passed.iter().map(|&k| steps[k as usize]).collect();
+        for (span, rise) in self.spans.all.iter().zip(rises) {
+            let [a, b] = span.ends.map(|end| steps[end as usize]);
+            clocks[span.rank as usize] += rise - (b - a);
+        }
         clocks
     }
 
-    /// The chain rule from derivatives by the rows' clocks to derivatives by the steps, through the
-    /// earlier episodes. Each item is a row, a step counted from 0, and a derivative.
-    pub fn distribute<'s>(
-        &'s self,
-        gradient: impl Fn(usize) -> f64 + 's,
-    ) -> impl Iterator<Item = (usize, usize, f64)> + 's {
-        self.spans().flat_map(move |(rank, ends, ratio)| {
-            let amount = gradient(rank) * (ratio - 1.0);
-            ends.into_iter()
-                .zip([-amount, amount])
-                .filter_map(move |(end, signed)| Some((rank, end.checked_sub(1)?, signed)))
-        })
+    /// The chain rule from derivatives by the rows' clocks to derivatives by the steps, through
+    /// these spans. It leaves out what the clocks would give if they were `Λ` at the exits.
+    pub fn distribute_over(
+        &self,
+        spans: impl Iterator<Item = usize> + Clone,
+        by_clock: impl Fn(usize) -> f64,
+    ) -> Vec<f64> {
+        let weights = || spans.clone().map(|span| (span, by_clock(self.rank_of(span))));
+        let mut slopes = self.rise_slopes(weights(), &[]);
+        weights().for_each(|(span, weight)| self.add_ends(&mut slopes, span, -weight));
+        slopes
     }
 
-    /// The derivatives of each row's clock by the free latency coefficients, as a column.
-    fn clock_slopes(&self, steps: &[f64]) -> DMatrix<f64> {
+    fn distribute(&self, by_clock: impl Fn(usize) -> f64) -> Vec<f64> {
+        self.distribute_over(0..self.span_count(), by_clock)
+    }
+
+    /// The derivative of a span's `ln ρ` by a coefficient, as a sum of terms. Each has a factor for
+    /// each span, and perhaps a function of time.
+    fn terms(&self, column: &Column) -> Vec<(Vec<f64>, Option<usize>)> {
+        let mut terms = vec![(self.spans.gaps.row(column.row).iter().copied().collect(), None)];
+        if let Some(((m, values), (varying, _))) = column.varying.zip(self.varying.as_ref()) {
+            terms.push((varying.episodes.iter().map(|&episode| values[episode]).collect(), Some(m)));
+        }
+        terms
+    }
+
+    /// The derivatives of each row's clock by the free coefficients that it has, as a column.
+    fn clock_slopes(&self, rises: &mut RiseCache) -> DMatrix<f64> {
         let mut slopes = DMatrix::zeros(self.columns.len(), self.risk_index.passed.len());
-        for (e, (rank, [a, b], ratio)) in self.spans().enumerate() {
-            for (c, &(_, row)) in self.columns.iter().enumerate() {
-                slopes[(c, rank)] += ratio * (steps[b] - steps[a]) * self.episodes.gaps[(row, e)];
+        for (c, column) in self.columns.iter().enumerate() {
+            for (factors, function) in self.terms(column) {
+                let each = factors.iter().zip(rises.of(self, [function, None])).enumerate();
+                each.for_each(|(span, (factor, rise))| slopes[(c, self.rank_of(span))] += factor * rise);
             }
         }
         slopes
@@ -181,78 +205,80 @@ impl PathHazard<'_> {
     /// its clock.
     pub fn gains(
         &self,
-        steps: &[f64],
+        jumps: &[f64],
         by_clock: impl Fn(usize) -> f64,
         mut add: impl FnMut(usize, usize, f64),
     ) {
-        for (rank, slopes) in self.clock_slopes(steps).column_iter().enumerate() {
-            self.columns
-                .iter()
-                .zip(&slopes)
-                .for_each(|(&(j, _), slope)| add(rank, j, by_clock(rank) * slope));
+        for (rank, slopes) in self.clock_slopes(&mut RiseCache::new(jumps)).column_iter().enumerate() {
+            let each = self.columns.iter().zip(&slopes);
+            each.for_each(|(column, slope)| add(rank, column.position, by_clock(rank) * slope));
         }
     }
 
-    /// Adds the derivatives that pass through the earlier episodes. It also moves the second
-    /// derivatives by the rows' clocks from `by_step` to the coupling.
-    pub fn complete(
-        &self,
-        steps: &[f64],
-        ByRow(rows): &ByRow,
-        point: &mut Point,
-        by_step: &mut ByStep,
-    ) {
-        self.distribute(|rank| rows[(0, rank)])
-            .for_each(|(_, k, slope)| by_step.add_slope(k, slope));
-        let exit_steps = || {
-            self.risk_index
-                .passed
-                .iter()
-                .enumerate()
-                .filter_map(|(rank, &k)| Some((rank, (k as usize).checked_sub(1)?)))
-        };
-        exit_steps()
-            .for_each(|(rank, k)| by_step.add_curvature(k, rows[(1, rank)], rows[(2, rank)]));
+    fn exit_steps(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        let passed = self.risk_index.passed.iter().enumerate();
+        passed.filter_map(|(rank, &k)| Some((rank, (k as usize).checked_sub(1)?)))
+    }
+
+    /// Adds the derivatives that pass through the spans. It also moves the second derivatives by
+    /// the rows' clocks from `by_step` to the coupling.
+    pub fn complete(&self, jumps: &[f64], ByRow(rows): &ByRow, point: &mut Point, by_step: &mut ByStep) {
+        let slopes = self.distribute(|rank| rows[(0, rank)]);
+        slopes.into_iter().enumerate().for_each(|(k, slope)| by_step.add_slope(k, slope));
+        self.exit_steps().for_each(|(rank, k)| by_step.add_curvature(k, rows[(1, rank)], rows[(2, rank)]));
         if point.information.is_empty() {
             return;
         }
-        let (slopes, direct) = (self.clock_slopes(steps), rows.rows(ByRow::LEADING, point.x.len()));
+        let rises = &mut RiseCache::new(jumps);
+        let (slopes, direct) = (self.clock_slopes(rises), rows.rows(ByRow::LEADING, point.x.len()));
         let mut mixed = direct.into_owned();
         let crossed = &slopes * direct.transpose();
         let quadratic =
             slopes.map_with_location(|_, rank, slope| slope * rows[(1, rank)]) * slopes.transpose();
-        for (c, &(j, row)) in self.columns.iter().enumerate() {
+        for (c, &Column { position: j, .. }) in self.columns.iter().enumerate() {
             point.gradient[j] += slopes.row(c).dot(&rows.row(0));
             for i in 0..point.x.len() {
                 point.information[(i, j)] -= crossed[(c, i)];
                 point.information[(j, i)] -= crossed[(c, i)];
             }
-            self.columns
-                .iter()
-                .zip(quadratic.row(c).iter())
-                .for_each(|(&(i, _), entry)| point.information[(i, j)] -= entry);
-            for (rank, k) in exit_steps() {
+            for (d, other) in self.columns.iter().enumerate() {
+                point.information[(other.position, j)] -= quadratic[(d, c)];
+            }
+            for (rank, k) in self.exit_steps() {
                 let [clock, jump] = [1, 2].map(|at| rows[(at, rank)] * slopes[(c, rank)]);
                 mixed[(j, rank)] += clock;
                 by_step.add_mixed(k, j, Slope { clock, jump });
             }
-            for (e, (rank, ends, ratio)) in self.spans().enumerate() {
-                let gaps = self.episodes.gaps.column(e);
-                let by_rise = rows[(0, rank)] * ratio * gaps[row];
-                for (k, clock) in
-                    ends.into_iter().zip([-by_rise, by_rise]).filter(|pair| pair.0 > 0)
-                {
-                    by_step.add_mixed(k - 1, j, Slope { clock, jump: 0.0 });
-                }
-                let rise = by_rise * (steps[ends[1]] - steps[ends[0]]);
-                self.columns
-                    .iter()
-                    .for_each(|&(i, other)| point.information[(i, j)] -= rise * gaps[other]);
-            }
         }
+        self.add_clock_curvature(rises, |rank| rows[(0, rank)], point, by_step);
         for j in 0..point.x.len() {
-            self.distribute(|rank| mixed[(j, rank)])
-                .for_each(|(_, k, clock)| by_step.add_mixed(k, j, Slope { clock, jump: 0.0 }));
+            add_mixed(by_step, j, self.distribute(|rank| mixed[(j, rank)]));
+        }
+    }
+
+    /// Adds the second derivatives of the clocks themselves, each weighted `by_clock`.
+    fn add_clock_curvature(
+        &self,
+        rises: &mut RiseCache,
+        by_clock: impl Fn(usize) -> f64,
+        point: &mut Point,
+        by_step: &mut ByStep,
+    ) {
+        let of_column = |column: &Column| {
+            let position = column.position;
+            self.terms(column).into_iter().map(move |term| (position, term))
+        };
+        let terms: Vec<_> = self.columns.iter().flat_map(of_column).collect();
+        for (t, (j, (factors, function))) in terms.iter().enumerate() {
+            let weight = |(span, factor): (usize, &f64)| by_clock(self.rank_of(span)) * factor;
+            let weights: Vec<f64> = factors.iter().enumerate().map(weight).collect();
+            add_mixed(by_step, *j, self.rise_slopes(weights.iter().copied().enumerate(), function.as_slice()));
+            for (u, (i, (others, second))) in terms[..=t].iter().enumerate() {
+                let each = weights.iter().zip(others).zip(rises.of(self, [*function, *second]));
+                let sum: f64 = each.map(|((weight, other), rise)| weight * other * rise).sum();
+                point.information[(*i, *j)] -= sum;
+                point.information[(*j, *i)] -= if u < t { sum } else { 0.0 };
+            }
         }
     }
 
@@ -260,25 +286,47 @@ impl PathHazard<'_> {
     pub fn coupling<'c>(&'c self, ByRow(rows): &ByRow) -> Option<Coupling<'c>> {
         let curvatures = rows.rows(1, 2).into_owned();
         let gradients = move |changes: &[f64]| {
-            let steps: Vec<f64> = [0.0]
-                .into_iter()
-                .chain(self.risk_index.running_sums(changes.iter().copied()))
-                .collect();
-            let (mut moved, mut gradients) =
-                (self.clocks(&steps), vec![Slope::default(); changes.len()]);
-            for (rank, change) in moved.iter_mut().enumerate() {
-                let Some(k) = (self.risk_index.passed[rank] as usize).checked_sub(1) else {
-                    continue;
-                };
+            let (mut moved, mut gradients) = (self.clocks(changes), vec![Slope::default(); changes.len()]);
+            for (rank, k) in self.exit_steps() {
+                let change = &mut moved[rank];
                 gradients[k].jump += curvatures[(1, rank)] * *change;
                 *change = curvatures[(0, rank)] * *change + curvatures[(1, rank)] * changes[k];
                 gradients[k].clock += *change;
             }
-            self.distribute(|rank| moved[rank])
-                .for_each(|(_, k, amount)| gradients[k].clock += amount);
+            let through_spans = self.distribute(|rank| moved[rank]);
+            gradients.iter_mut().zip(through_spans).for_each(|(sum, slope)| sum.clock += slope);
             gradients
         };
         // With one cause each, the rows are linear in their clocks.
         (rows.rows(1, 2).amax() > 0.0).then(|| Box::new(gradients) as Coupling)
+    }
+}
+
+fn add_mixed(by_step: &mut ByStep, coefficient: usize, slopes: Vec<f64>) {
+    for (k, clock) in slopes.into_iter().enumerate() {
+        by_step.add_mixed(k, coefficient, Slope { clock, jump: 0.0 });
+    }
+}
+
+/// The spans' rises that have been worked out for some jumps, by their functions of time.
+struct RiseCache<'j> {
+    jumps: &'j [f64],
+    known: Vec<(Vec<usize>, Vec<f64>)>,
+}
+
+impl<'j> RiseCache<'j> {
+    fn new(jumps: &'j [f64]) -> Self {
+        Self { jumps, known: Vec::new() }
+    }
+
+    fn of(&mut self, path_hazard: &PathHazard, functions: [Option<usize>; 2]) -> &[f64] {
+        let mut functions: Vec<usize> = functions.into_iter().flatten().collect();
+        functions.sort_unstable();
+        let position = self.known.iter().position(|one| one.0 == functions).unwrap_or_else(|| {
+            let rises = path_hazard.rises(self.jumps, &functions);
+            self.known.push((functions, rises));
+            self.known.len() - 1
+        });
+        &self.known[position].1
     }
 }

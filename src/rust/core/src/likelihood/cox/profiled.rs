@@ -12,11 +12,12 @@
 
 use super::higher_derivatives::higher_derivatives;
 use super::inner::InnerProblem;
-use super::path_hazard::Episodes;
+use super::path_hazard::PathHazard;
 use super::risk_index::{RiskSetIndex, Ties};
+use super::spans::Spans;
 use super::tridiagonal::Slope;
 use crate::data::Data;
-use crate::design::{label_count, Paths};
+use crate::design::{label_count, rows_by_label, Paths};
 use crate::error::Result;
 use crate::expr::Order;
 use crate::function::Point;
@@ -34,7 +35,8 @@ const NO_TILT: (f64, &[f64]) = (0.0, &[]);
 pub struct Profiled<'a> {
     sample: Sample<'a>,
     risk_index: RiskSetIndex,
-    episodes: Option<Episodes>,
+    spans: Option<Spans>,
+    log_times: Vec<f64>,
     /// The jumps of the last evaluation, as a warm start for the next.
     jumps: RefCell<Vec<f64>>,
 }
@@ -68,11 +70,16 @@ impl<'a> Profiled<'a> {
         let (rows, design) = (risk_index.order.len(), data.design.unfolded());
         let origin =
             Origin { rows, design, locate: Some(&locate), keeps_order: true, ..Origin::of(data) };
-        let episodes = Episodes::new(&compiled.model, data, &risk_index, &last);
+        let spans = Spans::new(&compiled.model, &data.design, &risk_index, &last);
+        let log_times = match compiled.model.is_time_varying() {
+            true => [vec![0.0], risk_index.log_times()].concat(),
+            false => Vec::new(),
+        };
         let sample = Sample::new(compiled, origin, centres, sort, runtime)?;
         Ok(Self {
             sample,
-            episodes,
+            spans,
+            log_times,
             jumps: RefCell::new(risk_index.first_jumps.clone()),
             risk_index,
         })
@@ -87,13 +94,14 @@ impl<'a> Profiled<'a> {
         task: impl FnOnce(&InnerProblem, &[f64]) -> Result<Option<T>>,
     ) -> Result<Option<T>> {
         let (sample, risk_index) = (&self.sample, &self.risk_index);
-        let path_hazard = self.episodes.as_ref().map(|episodes| {
-            episodes.at(risk_index, &merge(setting.held, &sample.free, x), &sample.free)
+        let path_hazard = self.spans.as_ref().map(|spans| {
+            PathHazard::new(spans, risk_index, &merge(setting.held, &sample.free, x), &sample.free)
         });
         let inner = InnerProblem {
             sample,
             risk_index,
             path_hazard: path_hazard.as_ref(),
+            log_times: &self.log_times,
             setting,
             x,
             tilt,
@@ -107,14 +115,14 @@ impl<'a> Profiled<'a> {
         Ok(result)
     }
 
-    /// Each subject's gradient given the baseline. `by_baseline` receives each subject's
-    /// derivatives by each step.
+    /// Each subject's gradient given the baseline, and each row's derivative by its clock.
+    /// `by_baseline` receives each subject's derivatives by the step at its exit.
     fn subject_gradients(
         &self,
         inner: &InnerProblem,
         jumps: &[f64],
         mut by_baseline: impl FnMut(usize, usize, Slope),
-    ) -> Result<DMatrix<f64>> {
+    ) -> Result<(DMatrix<f64>, Vec<f64>)> {
         let (risk_index, count) = (&self.risk_index, inner.x.len());
         let direct = inner.with_pass(Formula::Joint, &[jumps], |pass| pass.scores(2))?;
         let mut scores = DMatrix::zeros(self.sample.subjects, count);
@@ -125,16 +133,12 @@ impl<'a> Profiled<'a> {
                 by_baseline(row, k, Slope { clock: direct[(rank, count)], jump });
             }
         }
+        let by_clock: Vec<f64> = direct.column(count).iter().copied().collect();
         if let Some(path_hazard) = inner.path_hazard {
-            let by_clock = |rank: usize| direct[(rank, count)];
-            path_hazard.gains(&inner.by_passed(jumps), by_clock, |rank, j, gain| {
-                scores[(risk_index.order[rank], j)] += gain
-            });
-            path_hazard.distribute(by_clock).for_each(|(rank, k, clock)| {
-                by_baseline(risk_index.order[rank], k, Slope { clock, jump: 0.0 })
-            });
+            let add = |rank: usize, j, gain| scores[(risk_index.order[rank], j)] += gain;
+            path_hazard.gains(jumps, |rank| by_clock[rank], add);
         }
-        Ok(scores)
+        Ok((scores, by_clock))
     }
 }
 
@@ -175,16 +179,21 @@ impl Likelihood for Profiled<'_> {
         self.at_best(setting, x, NO_TILT, |inner, jumps| {
             let Some(Steps { slopes, .. }) = inner.steps(jumps)? else { return Ok(None) };
             let mut through_baseline = DMatrix::zeros(self.sample.subjects, x.len());
-            let direct = self.subject_gradients(inner, jumps, |row, k, by_baseline| {
-                let step = self.risk_index.steps[k];
-                for j in 0..x.len() {
-                    let before =
-                        if self.risk_index.starts_stratum[k] { 0.0 } else { slopes[(j, step - 1)] };
-                    let change =
-                        Slope { clock: slopes[(j, step)], jump: slopes[(j, step)] - before };
-                    through_baseline[(row, j)] += by_baseline.dot(change);
-                }
+            let RiskSetIndex { steps, starts_stratum, passed, order, .. } = &self.risk_index;
+            let change = |k: usize, j: usize| {
+                let before = if starts_stratum[k] { 0.0 } else { slopes[(j, steps[k] - 1)] };
+                Slope { clock: slopes[(j, steps[k])], jump: slopes[(j, steps[k])] - before }
+            };
+            let (direct, by_clock) = self.subject_gradients(inner, jumps, |row, k, by_baseline| {
+                (0..x.len()).for_each(|j| through_baseline[(row, j)] += by_baseline.dot(change(k, j)));
             })?;
+            for (path_hazard, j) in inner.path_hazard.iter().flat_map(|one| (0..x.len()).map(move |j| (one, j))) {
+                let changes: Vec<f64> = (0..jumps.len()).map(|k| change(k, j).jump).collect();
+                for (rank, moved) in path_hazard.clocks(&changes).into_iter().enumerate() {
+                    let at_exit = (passed[rank] as usize).checked_sub(1).map_or(0.0, |k| change(k, j).clock);
+                    through_baseline[(order[rank], j)] += by_clock[rank] * (moved - at_exit);
+                }
+            }
             Ok(Some(direct + through_baseline))
         })
     }
@@ -237,18 +246,25 @@ impl ProfiledBaseline for Profiled<'_> {
         self.at_best(setting, x, NO_TILT, |inner, jumps| {
             let Some((_, factorisation, _)) = inner.profile(jumps)? else { return Ok(None) };
             let mut reduced = vec![Vec::new(); label_count(labels)];
-            self.subject_gradients(inner, jumps, |row, k, by_baseline| {
+            let (_, by_clock) = self.subject_gradients(inner, jumps, |row, k, by_baseline| {
                 reduced[labels[row]].push((k, by_baseline))
             })?;
-            let influence = |of_cluster: &Vec<(usize, Slope)>| {
+            let label = |path: &PathHazard, span| labels[self.risk_index.order[path.rank_of(span)]];
+            let owners = inner.path_hazard.map(|path| (0..path.span_count()).map(|k| label(path, k)).collect());
+            let spans = rows_by_label(&owners.unwrap_or(Vec::new()), reduced.len());
+            let influence = |(of_cluster, spans): (&Vec<(usize, Slope)>, &Vec<usize>)| {
                 let mut gradients = vec![Slope::default(); jumps.len()];
+                if let Some(path) = inner.path_hazard {
+                    let slopes = path.distribute_over(spans.iter().copied(), |rank| by_clock[rank]);
+                    gradients.iter_mut().zip(slopes).for_each(|(sum, slope)| sum.clock = slope);
+                }
                 for &(k, Slope { clock, jump }) in of_cluster {
                     gradients[k] =
                         Slope { clock: gradients[k].clock + clock, jump: gradients[k].jump + jump };
                 }
                 inner.response(&factorisation, &factorisation.eliminate(|k| gradients[k]))
             };
-            let all = reduced.iter().flat_map(influence);
+            let all = reduced.iter().zip(&spans).flat_map(influence);
             Ok(Some(DMatrix::from_iterator(self.risk_index.times.len(), reduced.len(), all)))
         })
     }

@@ -144,6 +144,11 @@ impl RiskSetIndex {
         self.times.extend(times);
     }
 
+    /// Of each jump.
+    pub fn log_times(&self) -> Vec<f64> {
+        self.steps.iter().map(|&step| self.times[step].ln()).collect()
+    }
+
     /// As `passed`, for any time in a stratum.
     pub fn passed_by(&self, stratum: usize, time: f64) -> u32 {
         let (times, (earlier, last)) =

@@ -8,8 +8,9 @@
 use super::smoother;
 use super::step_sum::StepSum;
 use super::strata::Strata;
+use super::varying_clock::VaryingClock;
 use crate::error::{Error, Result};
-use crate::model::Steps;
+use crate::model::{StepFunction, Steps};
 use crate::predict::bracket::Bracket;
 use crate::predict::cohort::{Cohort, Query};
 use crate::predict::evaluator::Evaluator;
@@ -17,6 +18,7 @@ use crate::predict::formula::Formula;
 use crate::predict::gradient::{Gradient, Visit};
 use crate::predict::interface::{Integral, MeanCurve, TimeAxis};
 use crate::predict::scale::Interval;
+use std::sync::OnceLock;
 
 /// A mean curve that is this near a level, in proportion, has reached it.
 const ROUNDING: f64 = 1e-12;
@@ -24,12 +26,30 @@ const ROUNDING: f64 = 1e-12;
 pub struct Discrete<'a> {
     pub strata: Strata<'a>,
     sum: StepSum<'a>,
+    varying: OnceLock<Option<VaryingClock<'a>>>,
 }
 
 impl<'a> Discrete<'a> {
     pub fn new(cohort: Cohort<'a>, baseline: &'a Steps) -> Self {
         let strata = Strata { cohort, baseline };
-        Self { strata, sum: StepSum::new(strata) }
+        Self { strata, sum: StepSum::new(strata), varying: OnceLock::new() }
+    }
+
+    /// `None` if all the rows of a stratum have the baseline's own clock.
+    pub fn varying(&self) -> Option<&VaryingClock<'a>> {
+        self.varying.get_or_init(|| VaryingClock::new(self.strata.cohort, self.strata.baseline)).as_ref()
+    }
+
+    fn episode_at_step(&self, row: usize, step: usize) -> usize {
+        self.strata.cohort.episode_at(row, self.strata.baseline.times[step])
+    }
+
+    /// Runs `task` on a row's steps, with the clock that the row follows.
+    fn with_steps<T>(&self, row: usize, task: impl FnOnce(StepFunction) -> T) -> T {
+        let steps = self.strata.of_row(row);
+        let Some(varying) = self.varying() else { return task(steps) };
+        let own = |k: usize| varying.at(self.episode_at_step(row, steps.first + k), steps.first + k);
+        task(StepFunction { own_clock: Some(&own), ..steps })
     }
 
     /// From a time counted from 0 to one counted from the time that a row has survived.
@@ -102,10 +122,10 @@ impl TimeAxis for Discrete<'_> {
     }
 
     fn time_of(&self, row: usize, clock: f64, is_spread: bool) -> f64 {
-        match is_spread {
-            true => self.strata.of_row(row).spread_time_of(clock),
-            false => self.strata.of_row(row).time_of(clock),
-        }
+        self.with_steps(row, |steps| match is_spread {
+            true => steps.spread_time_of(clock),
+            false => steps.time_of(clock),
+        })
     }
 
     /// The clock counts from 0. The gradient is that of the gap between it and the baseline there,
@@ -116,8 +136,15 @@ impl TimeAxis for Discrete<'_> {
             gradient.scale(clock / (origin + clock));
             clock += origin;
         }
-        if let Some(k) = self.strata.of_row(row).step_reaching(clock) {
-            gradient.add_step(baseline, k, -1.0 / baseline.cumhaz[k]);
+        let step = self.with_steps(row, |steps| steps.step_reaching(clock));
+        match (step, self.varying()) {
+            (Some(k), Some(varying)) if baseline.cumhaz[k].is_finite() => {
+                let episode = self.episode_at_step(row, k);
+                let steps = varying.first_step(episode)..k + 1;
+                varying.add_rise(episode, steps, -1.0 / varying.at(episode, k), gradient);
+            }
+            (Some(k), _) => gradient.add_step(baseline, k, -1.0 / baseline.cumhaz[k]),
+            (None, _) => {}
         }
         clock
     }
@@ -126,11 +153,11 @@ impl TimeAxis for Discrete<'_> {
     fn quantile_interval(&self, row: usize, clock: Interval, latest: f64, z: f64) -> Interval {
         let steps = self.strata.of_row(row);
         let [estimate, lower, upper] = [clock.estimate, clock.lower, clock.upper]
-            .map(|clock| self.since_given(row, steps.time_of(clock)))
+            .map(|clock| self.since_given(row, self.time_of(row, clock, false)))
             .map(|time| if time > latest { latest } else { time });
         let last = self.since_given(row, steps.last_time());
         let width = if estimate.is_finite() { upper.min(last) - lower } else { f64::NAN };
-        let upper = if steps.reaches(clock.upper) { upper } else { latest };
+        let upper = if self.with_steps(row, |steps| steps.reaches(clock.upper)) { upper } else { latest };
         Interval { estimate, se: width / (2.0 * z), lower, upper, spread: 0.0 }
     }
 

@@ -6,6 +6,7 @@ mod discrete;
 mod smoother;
 mod step_sum;
 mod strata;
+mod varying_clock;
 
 pub use continuous::Continuous;
 pub use discrete::Discrete;

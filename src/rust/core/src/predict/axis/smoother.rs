@@ -12,6 +12,7 @@ use crate::predict::cohort::Query;
 use crate::predict::evaluator::Evaluator;
 use crate::predict::formula::Formula;
 use crate::predict::gradient::Visit;
+use std::array::from_fn;
 
 /// The curve whose fall a formula is the rate of, if it is a rate.
 pub fn falling_curve(rate: Formula) -> Option<Formula> {
@@ -50,9 +51,9 @@ pub fn log_rates(
         let (weight, values) =
             (|lane: usize| -offset(lane) / (squares * (to - from)), falling.values());
         let rate: f64 = (0..LANES).map(|lane| weight(lane) * (values[lane] - values[0])).sum();
-        (0..LANES)
-            .filter(|_| rate > 0.0)
-            .for_each(|lane| falling.add_gradient(lane, weight(lane) / rate, &mut gradient));
+        if rate > 0.0 {
+            falling.add_gradients(&from_fn::<_, LANES, _>(|lane| weight(lane) / rate), &mut gradient);
+        }
         visit(rate.abs().ln(), &mut gradient);
     }
 }

@@ -81,9 +81,9 @@ impl<'a> StepSum<'a> {
         let cache =
             self.caches[usize::from(integral.weighting == Weighting::Density)].get_or_init(|| {
                 let size = self.strata.baseline.times.len() / (MOST_SINGLE / 2) + 1;
-                // A scenario's curve is not a function of the baseline's clock.
-                let is_common = has_common_weights(integral.curve);
-                (is_common && self.strata.cohort.scenario.is_none())
+                // With a scenario or a time-varying effect, a curve is not a function of that clock.
+                let (is_common, cohort) = (has_common_weights(integral.curve), self.strata.cohort);
+                (is_common && cohort.scenario.is_none() && !cohort.model.is_time_varying())
                     .then(|| vec![OnceLock::new(); size])
             });
         let (strata, given) = (&self.strata, self.strata.cohort.given(integral.row));
@@ -205,11 +205,9 @@ impl<'b> Summation<'b> {
         let (weigh, mut area) = (self.weigher(), 0.0);
         for batch in intervals.chunks(LANES) {
             integrand.run_at_times(batch.iter().map(|(start, end)| 0.5 * (start + end)));
-            for (lane, (&interval, value)) in batch.iter().zip(integrand.values()).enumerate() {
-                let weight = weigh(interval);
-                area += weight * value;
-                integrand.add_gradient(lane, weight, sum);
-            }
+            let weights: Vec<f64> = batch.iter().map(|&interval| weigh(interval)).collect();
+            area += dot(&weights, integrand.values());
+            integrand.add_gradients(&weights, sum);
         }
         area
     }

@@ -77,7 +77,9 @@ impl Curve for ModelCurve<'_> {
     }
 
     fn break_points(&self, _: usize) -> Vec<f64> {
-        self.cohort.model.knots.clone()
+        let model = self.cohort.model;
+        let of_effects = model.time_functions().flat_map(|(_, function)| &function.basis.knots);
+        of_effects.map(|log| log.exp()).chain(model.knots.iter().copied()).collect()
     }
 
     fn background(&self, _: usize) -> Option<&Background<'_>> {
