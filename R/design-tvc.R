@@ -69,8 +69,8 @@ with_time_functions <- function(parts, frame, values) {
   parts
 }
 
-# In log time: the `knots`, each function's `values` there, and the `cuts` of the integration. The
-# functions are 0 at the `median` event time, and `shown` has further quantiles of those times.
+# In log time: the `knots`, each function's `values` there, and the `cuts` and `nodes` of the
+# integration. The functions are 0 at the median event time, and `shown` has quantiles of those.
 time_splines <- function(response, df) {
   events <- which(is.finite(response$right))
   logs <- log((response$left[events] + response$right[events]) / 2)
@@ -80,11 +80,14 @@ time_splines <- function(response, df) {
       "Give it a small positive time, or drop it."
     )
   }
-  weights <- response$weight[events]
-  at <- function(p) weighted_quantile(logs, weights, p)
+  rank <- order(logs, method = "radix")
+  logs <- logs[rank]
+  counts <- cumsum(response$weight[events][rank])
+  shares <- counts / counts[length(counts)]
+  at <- function(p) logs[findInterval(p, shares, left.open = TRUE) + 1]
   knots <- time_knots(logs, at, df)
   median <- at(0.5)
-  # With ties the sum is over few distinct times, and it must not depend on how rows are counted.
+  # The functions are made orthonormal over these times.
   spread <- c(knots, at((1:200 - 0.5) / 200))
   if (df == 1) {
     values <- matrix(knots - median)
@@ -93,9 +96,10 @@ time_splines <- function(response, df) {
     centred <- function(x) sweep(cardinal(x), 2, cardinal(median))
     values <- centred(knots) %*% solve(chol(crossprod(centred(spread)) / length(spread)))
   }
+  is_fine <- sum(logs[-1] != logs[-length(logs)]) < 1e4
   list(
-    knots = knots, values = values, median = median, shown = at(c(0.025, 0.1, 0.5, 0.9, 0.975)),
-    cuts = integration_cuts(knots, at, sd(spread), is_fine = sum(weights) < 1e4)
+    knots = knots, values = values, nodes = 3 + is_fine, shown = at(c(0.025, 0.1, 0.5, 0.9, 0.975)),
+    cuts = integration_cuts(knots, at, sd(spread), is_fine)
   )
 }
 

@@ -145,12 +145,13 @@ explain_fading_hazard <- function(fit) {
   if (!is_time_varying(fit) || is_ordinary(fit) || is_stepwise(fit) || !is_regular(fit$status)) {
     return(NULL)
   }
-  design <- fit_design(fit)
-  design <- select_design(design, thinned(design$rows, 200))
-  mean_of <- function(type, at) {
-    native_average(fit, design, rep(1, design$rows), type, at, is_whole = FALSE)$estimate
+  frame <- fit$model[thinned(nrow(fit$model), 200), , drop = FALSE]
+  design <- build_design(fit$parts, frame, fit$contrasts)
+  mean_of <- function(type) {
+    asked <- list(type = type, at = 1e50, z = 0, paired = FALSE)
+    mean(call_rust(rust_predict, c(native_cohort(fit, design), asked))$estimate)
   }
-  left <- mean_of("survival", 1e50) - mean_of("cure", 0)
+  left <- mean_of("survival") - mean_of("cure")
   if (isTRUE(left > 0.005)) {
     list(
       cause = c(

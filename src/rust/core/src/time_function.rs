@@ -12,6 +12,8 @@ pub struct TimeFunction {
     /// Increasing log times, between which a hazard is integrated by one rule. They include the
     /// knots.
     pub cuts: Vec<f64>,
+    /// Of that rule.
+    pub nodes: usize,
 }
 
 /// A row for each of the log times, and a column for each of the `results`.
@@ -32,14 +34,14 @@ fn tabulate(log_times: &[f64], count: usize, results: impl FnOnce(Expr) -> Vec<E
 
 impl TimeFunction {
     /// The spline with these `values` at its `knots`, if there is one.
-    pub fn through(knots: &[f64], values: &[f64], cuts: &[f64]) -> Option<Self> {
+    pub fn through(knots: &[f64], values: &[f64], cuts: &[f64], nodes: usize) -> Option<Self> {
         if knots.len() < 2 || values.len() != knots.len() || cuts.is_empty() {
             return None;
         }
         let basis = SplineBasis { knots: knots.to_vec() };
         let table = tabulate(knots, knots.len(), |x| basis.values(x));
         let weights = table.lu().solve(&DVector::from_column_slice(values))?;
-        Some(Self { basis, weights: weights.data.into(), cuts: cuts.to_vec() })
+        Some(Self { basis, weights: weights.data.into(), cuts: cuts.to_vec(), nodes })
     }
 
     fn constants(&self) -> Vec<Expr> {

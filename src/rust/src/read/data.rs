@@ -69,7 +69,8 @@ impl<'r> Fields<'r> {
     }
 
     fn time_function(&self) -> Result<TimeFunction> {
-        TimeFunction::through(self.numbers("knots")?, self.numbers("values")?, self.numbers("cuts")?)
+        let (knots, values, cuts) = (self.numbers("knots")?, self.numbers("values")?, self.numbers("cuts")?);
+TimeFunction::through(knots, values, cuts, self.number("nodes")? as usize)
             .ok_or_else(|| malformed("time_function"))
     }
 

@@ -39,10 +39,6 @@ pub struct SplineBasis {
 }
 
 impl SplineBasis {
-    pub fn middle(&self) -> f64 {
-        0.5 * (self.ends().0 + self.ends().1)
-    }
-
     fn ends(&self) -> (f64, f64) {
         (self.knots[0], self.knots[self.knots.len() - 1])
     }

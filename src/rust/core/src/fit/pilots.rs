@@ -6,10 +6,10 @@ use super::request::Request;
 use super::specification::Specification;
 use crate::baseline::Form;
 use crate::data::Data;
-use crate::design::Role;
+use crate::design::{Part, Role};
 use crate::effect::Effect;
 use crate::error::{Error, Result};
-use crate::estimate::{Control, Method};
+use crate::estimate::{Control, Method, Status};
 use crate::knots::Knots;
 use crate::objective::DATA_DRIVEN;
 use crate::random::Random;
@@ -20,6 +20,8 @@ const PILOT_ROWS: usize = 2048;
 /// Kernels make a start costly. With more events than the first number, the starts from the data
 /// are enough. With more than the second, so is the one that the pilot fit gives.
 const FEWER_STARTS_EVENTS: (usize, usize) = (25, 200);
+/// With so many events for each coefficient, time-varying effects add no further maximum.
+const EVENTS_EACH: usize = 20;
 
 impl Request {
     /// The same request with a start from pilot fits, if its baseline needs any.
@@ -31,8 +33,41 @@ impl Request {
     ) -> Result<Option<Self>> {
         match self.spec.choices.baseline.form() {
             Form::Kernels => self.with_kernels_placed(data, rng, runtime).map(Some),
-            _ => self.started_from_special_case(data, rng, runtime),
+            _ if !self.spec.choices.baseline.example().pilots().is_empty() => {
+                self.started_from_special_case(data, rng, runtime)
+            }
+            _ => self.started_from_constant_effects(data, rng, runtime),
         }
+    }
+
+    /// For time-varying effects, which make every start costly: from the fit without them.
+    fn started_from_constant_effects(
+        &self,
+        data: &Data,
+        rng: &mut Random,
+        runtime: Runtime,
+    ) -> Result<Option<Self>> {
+        let is_varying = |part: &Part| matches!(part.role, Role::TimeVarying(_));
+        let Specification { start, fixed, control, additions, .. } = &self.spec;
+        let is_plain = start.is_empty() && fixed.is_empty() && additions.priors.is_empty();
+        if !data.design.parts.iter().any(is_varying) || !is_plain || control.most_iterations == 0 {
+            return Ok(None);
+        }
+        let (model, subsampled) = (&self.compile(data)?.model, data.subsample(2 * PILOT_ROWS));
+        let mut few = subsampled.as_ref().unwrap_or(data).view();
+        few.design.parts.retain(|part| !is_varying(part));
+        if let Some(paths) = &mut few.design.paths {
+            paths.episodes.parts.retain(|part| !is_varying(part));
+        }
+        let mut spec = Specification { knots: Knots::Given(model.knots.clone()), ..self.spec.clone() };
+        let pilot = Self::pilot(spec.clone(), control.starts, &few, rng, runtime)?;
+        let Some(fit) = pilot.filter(|fit| fit.status == Status::Converged) else { return Ok(None) };
+        let value = |name: &str| fit.compiled.model.position(name).map_or(0.0, |i| fit.coefficients[i]);
+        let usable = model.coefficients.iter().filter(|one| one.parameter.allows(value(&one.name)));
+        spec.start = usable.map(|one| (one.name.clone(), value(&one.name))).collect();
+        let has_many = data.subjects.events().nth(EVENTS_EACH * model.coefficients.len()).is_some();
+        spec.control.starts = control.starts.or((has_many && fit.rivals.is_empty()).then_some(1));
+        Ok(Some(self.with_spec(spec)))
     }
 
     /// From the best of the baseline's special cases, so that the fit is never below those.

@@ -62,6 +62,14 @@ impl RowCollector {
         self.kinds[kind as usize].0.push(row);
         self.kinds[kind as usize].1.push(clock);
     }
+
+    fn sort_by_clock(&mut self) {
+        for (rows, clocks) in &mut self.kinds {
+            let mut pairs: Vec<(u64, usize)> = clocks.iter().map(|x| x.to_bits()).zip(rows.iter().copied()).collect();
+            pairs.sort_unstable_by_key(|pair| pair.0);
+            (*clocks, *rows) = pairs.into_iter().map(|(bits, row)| (f64::from_bits(bits), row)).unzip();
+        }
+    }
 }
 
 /// For a row of a sample and one of its terms: its row of the design, and of the subjects.
@@ -189,6 +197,10 @@ impl<'a> Sample<'a> {
         let built = runtime.map(rows.div_ceil(size), |chunk| {
             let mut collector = RowCollector::default();
             (chunk * size..rows.min((chunk + 1) * size)).for_each(|row| sort(row, &mut collector));
+            // A block of rows then skips the pieces of time that none of them reaches.
+            if has_log && model.is_time_varying() && !origin.keeps_order {
+                collector.sort_by_clock();
+            }
             let kinds =
                 Kind::ALL.into_iter().zip(&collector.kinds).filter(|kind| !kind.1 .0.is_empty());
             let run = |kind: Kind, rows: &Vec<usize>, clocks: &[f64], shares_covariates: bool| {

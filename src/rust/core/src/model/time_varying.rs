@@ -1,8 +1,15 @@
 //! A hazard ratio that changes with time: `ρ = exp(g)`, where `g(u) = Σ z_m B_m(u)` and `u = ln t`.
 //!
-//! The `z_m` are predictors and the `B_m` are known functions. By parts, the cumulative hazard is
-//! `ρ H0 - ∫ g' ρ H0 du`, which is exact where `g` is constant. The integral is by Gauss and
-//! Legendre's rule between fixed cuts. Below the first cut, `H0` is taken to be a power of time.
+//! The `z_m` are predictors and the `B_m` are known functions. The cumulative hazard, `∫ ρ dH0`, is
+//! summed over pieces between fixed cuts. Both of the rules below read `H0` alone, at the nodes of
+//! Gauss and Legendre, and both are exact where `g` is constant.
+//!
+//! - Up to the last knot, `ρ` is interpolated at the nodes. The integral of each node's polynomial
+//!   against `dH0` is then the same for all rows.
+//! - Beyond it the pieces are long, and `ρ` and `H0` may nearly cancel. So the integral is taken by
+//!   parts, as `[ρ H0] - ∫ g' ρ H0 du`.
+//!
+//! Below the first cut, `H0` is taken to be a power of time.
 //!
 //! Source for such models: Crowther and Lambert (2014). A general framework for parametric survival
 //! analysis. *Statistics in Medicine*, 33, 5280-5297.
@@ -14,7 +21,9 @@ use crate::lifetime::{Lifetime, Time};
 use crate::special::{legendre, HUGE};
 use crate::time_function::TimeFunction;
 
-const NODES: usize = 4;
+/// Toward time 0, a hazard ratio that grows fast enough would make the cumulative hazard infinite.
+/// So below the first cut, the power of `H0` that it follows is kept from falling far below this.
+const LEAST_POWER: f64 = 0.1;
 /// A baseline whose log hazard lies between these in size is scaled to 1 before it is integrated.
 /// That happens far from covariates of 0, where its cumulative hazard would be capped.
 const FAR_LEVELS: (f64, f64) = (50.0, 1e5);
@@ -57,6 +66,107 @@ impl Model {
     }
 }
 
+/// For nodes from 0 to 1: each one's interpolating polynomial at `x`, and its slope there.
+fn lagrange(nodes: &[f64], n: usize, x: f64) -> (f64, f64) {
+    let others = nodes.iter().enumerate().filter(|other| other.0 != n);
+    others.fold((1.0, 0.0), |(value, slope), (_, node)| {
+        let gap = nodes[n] - node;
+        (value * (x - node) / gap, (slope * (x - node) + value) / gap)
+    })
+}
+
+fn time_at(log: Expr) -> Time {
+    Time { t: log.exp(), log }
+}
+
+struct Integrand<'i> {
+    model: &'i Model,
+    baseline: &'i dyn Fn(Time) -> Lifetime,
+    rule: Vec<(f64, f64)>,
+}
+
+impl Integrand<'_> {
+    /// With the hazard ratio of this time held throughout.
+    fn held(&self, time: Time) -> Lifetime {
+        (self.baseline)(time).multiplied(self.model.log_ratio_at(time.log))
+    }
+
+    /// `g'`.
+    fn slope(&self, log_time: Expr) -> Expr {
+        let terms = self.model.time_functions();
+        terms.map(|(k, function)| self.model.input(k) * function.slope(log_time)).sum()
+    }
+
+    /// Adds a piece to `sum`. Each end is a log time, with `H0` there.
+    fn interpolated(&self, sum: Expr, [(from, early), (to, late)]: [(Expr, Expr); 2]) -> Expr {
+        let nodes: Vec<f64> = self.rule.iter().map(|node| node.0).collect();
+        let logs: Vec<Expr> = nodes.iter().map(|&node| from + (to - from) * node).collect();
+        let rise = |&log: &Expr| (self.baseline)(time_at(log)).cumhaz - early;
+        let rises: Vec<Expr> = logs.iter().map(rise).collect();
+        logs.iter().enumerate().fold(sum, |sum, (n, &log)| {
+            let terms = self.rule.iter().zip(&rises);
+            let mass = terms.fold((late - early) * lagrange(&nodes, n, 1.0).0, |mass, (&(x, weight), &rise)| {
+                mass - rise * (weight * lagrange(&nodes, n, x).1)
+            });
+            sum + self.model.log_ratio_at(log).exp() * mass
+        })
+    }
+
+    /// `∫ g' ρ H0 du`.
+    fn by_parts(&self, from: Expr, to: Expr) -> Expr {
+        let term = |&(node, weight): &(f64, f64)| {
+            let log = from + (to - from) * node;
+            ((to - from) * weight * self.slope(log)) * self.held(time_at(log)).cumhaz
+        };
+        self.rule.iter().map(term).sum()
+    }
+
+    /// The cumulative hazard at the first cut, and at an earlier `time`.
+    fn lower_tail(&self, cut: f64, time: Time) -> [Expr; 2] {
+        let first = (self.baseline)(time_at(cut.into()));
+        let power = 1.0 + self.slope(cut.into()) * (first.cumhaz / (first.log_hazard + cut).exp());
+        let short = 1.0 - power / LEAST_POWER;
+        // The continuation has the same first two derivatives.
+        let inverse = power.below(LEAST_POWER, (1.0 + short + short.square()) / LEAST_POWER, 1.0 / power);
+        let at_cut = self.model.log_ratio_at(cut.into()).exp() * first.cumhaz * inverse;
+        let share = ((self.baseline)(time).cumhaz.at_least(1e-300) / first.cumhaz).ln();
+        let is_nil = |value: Expr| first.log_hazard.below(-200.0, first.cumhaz, value);
+        [at_cut, at_cut * (share / inverse).exp()].map(is_nil)
+    }
+
+    /// The cumulative hazard at the last of `cuts`, or at `time` if that is earlier.
+    fn within(&self, cuts: &[f64], time: Time) -> Expr {
+        let end = |cut: f64| (Expr::from(cut), (self.baseline)(time_at(cut.into())).cumhaz);
+        let [first, earlier] = self.lower_tail(cuts[0], time);
+        let totals = cuts.windows(2).scan(first, |total, ends| {
+            *total = self.interpolated(*total, [end(ends[0]), end(ends[1])]);
+            Some(*total)
+        });
+        let totals: Vec<Expr> = std::iter::once(first).chain(totals).collect();
+        let at_last_cut = |value: &dyn Fn(usize) -> Expr| {
+            let each = (1..cuts.len()).rev();
+            each.fold(value(cuts.len() - 1), |later, k| time.log.below(cuts[k], value(k - 1), later))
+        };
+        let from = (at_last_cut(&|k| cuts[k].into()), at_last_cut(&|k| end(cuts[k]).1));
+        let last = end(cuts[cuts.len() - 1]);
+        let now = (time.log, (self.baseline)(time).cumhaz);
+        let to = (time.log.below(last.0, now.0, last.0), time.log.below(last.0, now.1, last.1));
+        time.log.below(cuts[0], earlier, self.interpolated(at_last_cut(&|k| totals[k]), [from, to]))
+    }
+
+    /// What is added after the first of `cuts`, up to a later `time`.
+    fn beyond(&self, cuts: &[f64], time: Time) -> Expr {
+        let (mut whole, mut from) = (Expr::ZERO, Expr::from(cuts[cuts.len() - 1]));
+        for ends in cuts.windows(2).rev() {
+            whole = time.log.below(ends[1], 0.0, self.by_parts(ends[0].into(), ends[1].into()) + whole);
+            from = time.log.below(ends[1], ends[0], from);
+        }
+        let now = self.held(time).cumhaz;
+        let added = now - self.held(time_at(cuts[0].into())).cumhaz - whole - self.by_parts(from, time.log);
+        now.below(0.1 * HUGE, added, HUGE)
+    }
+}
+
 /// The lifetime whose hazard is that of the `baseline` times `exp(latency + g)`.
 pub(super) fn lifetime(
     model: &Model,
@@ -64,39 +174,19 @@ pub(super) fn lifetime(
     time: Time,
     baseline: impl Fn(Time) -> Lifetime,
 ) -> Lifetime {
-    let (cuts, rule) = (model.time_cuts(), legendre::rule(NODES));
-    let time_at = |log: Expr| Time { t: log.exp(), log };
-    let typical = model.time_functions().map(|(_, one)| one.basis.middle()).next();
-    let level = baseline(time_at(typical.unwrap_or(0.0).into())).log_hazard;
+    let (cuts, functions) = (model.time_cuts(), model.time_functions().map(|one| one.1));
+    let knots = functions.clone().flat_map(|one| one.basis.knots.iter().copied());
+    let last_knot = knots.fold(f64::MIN, f64::max);
+    let split = cuts.partition_point(|&cut| cut < last_knot - 1e-9).min(cuts.len() - 1);
+    let level = baseline(time_at(cuts[split / 2].into())).log_hazard;
     let level = level.abs().below(FAR_LEVELS.0, 0.0, level.abs().below(FAR_LEVELS.1, level, 0.0));
-    let scaled = |time: Time| baseline(time).multiplied(model.log_ratio_at(time.log) - level);
-    let slope = |log: Expr| -> Expr {
-        model.time_functions().map(|(k, function)| model.input(k) * function.slope(log)).sum()
-    };
-    let between = |from: Expr, to: Expr| -> Expr {
-        let term = |&(node, weight): &(f64, f64)| {
-            let log = from + (to - from) * node;
-            ((to - from) * weight * slope(log)) * scaled(time_at(log)).cumhaz
-        };
-        rule.iter().map(term).sum()
-    };
-    // If the hazard ratio grows too fast toward time 0, the cumulative hazard is infinite.
-    let up_to = |time: Time| {
-        let (life, slope) = (scaled(time), slope(time.log));
-        let power = (life.log_hazard + time.log).exp() / life.cumhaz + slope;
-        life.cumhaz.below(1e-100, 0.0, power.below(1e-9, -HUGE, life.cumhaz * slope / power))
-    };
-    let (mut whole_pieces, mut last_cut) = (Expr::ZERO, Expr::from(cuts[cuts.len() - 1]));
-    for ends in cuts.windows(2).rev() {
-        let piece = between(ends[0].into(), ends[1].into());
-        whole_pieces = time.log.below(ends[1], 0.0, piece + whole_pieces);
-        last_cut = time.log.below(ends[1], ends[0], last_cut);
-    }
-    let later = up_to(time_at(cuts[0].into())) + whole_pieces + between(last_cut, time.log);
-    let now = scaled(time);
-    let exact = now.cumhaz - time.log.below(cuts[0], up_to(time), later);
-    // Where the hazard is so huge that the rule fails, any huge value will do.
-    let cumhaz = now.cumhaz.below(0.1 * HUGE, Expr::ZERO.below(exact, exact, now.cumhaz), HUGE);
+    let scaled = |time: Time| baseline(time).multiplied(-level);
+    let rule = legendre::rule(functions.map(|one| one.nodes).max().unwrap_or(1));
+    let integrand = Integrand { model, baseline: &scaled, rule };
+    let later = Expr::from(cuts[split]).below(time.log, integrand.beyond(&cuts[split..], time), 0.0);
+    let (sum, now) = (integrand.within(&cuts[..=split], time) + later, integrand.held(time));
+    // Where the hazard is so huge that a rule fails, any huge value will do.
+    let cumhaz = Expr::ZERO.below(sum, sum, now.cumhaz);
     let life = Lifetime::from_hazard(cumhaz, now.log_hazard).multiplied(latency + level);
     life.ending_if_level(time)
 }

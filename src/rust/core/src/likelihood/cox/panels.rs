@@ -19,8 +19,8 @@ use std::ops::Range;
 const NODES: usize = 8;
 /// The sums are exact if patterns times jumps are no more than this.
 const MOST_EXACT: usize = 500_000;
-/// In log time.
-const WIDEST: f64 = 1.5;
+/// A panel is at most so wide in log time, unless it has less than this share of the jumps.
+const WIDEST: (f64, f64) = (2.0, 0.02);
 
 type Nodes = [f64; NODES];
 
@@ -126,13 +126,19 @@ impl Panels {
 
     /// With no patterns yet. It also returns, for each panel, the first of its stratum.
     fn of_jumps(model: &Model, risk_index: &RiskSetIndex, is_exact: bool) -> (Self, Vec<usize>) {
-        let (logs, cuts) = (risk_index.log_times(), model.time_cuts());
-        let piece = |k: usize| cuts.partition_point(|&cut| cut < logs[k]);
+        let logs = risk_index.log_times();
+        let inner = model.time_functions().flat_map(|one| &one.1.basis.knots[1..one.1.basis.knots.len() - 1]);
+        let mut knots: Vec<f64> = inner.copied().collect();
+        knots.sort_by(f64::total_cmp);
+        let piece = |k: usize| knots.partition_point(|&knot| knot < logs[k]);
+        let is_narrow = |first: usize, k: usize| {
+            logs[k] - logs[first] < WIDEST.0 || ((k - first) as f64) < WIDEST.1 * logs.len() as f64
+        };
         let (mut jumps, mut stratum_starts): (Vec<Range<usize>>, Vec<usize>) = Default::default();
         for (k, &starts_stratum) in risk_index.starts_stratum.iter().enumerate() {
             let has_room = |panel: &&mut Range<usize>| match is_exact {
                 true => panel.len() < NODES,
-                false => piece(k) == piece(panel.start) && logs[k] - logs[panel.start] < WIDEST,
+                false => piece(k) == piece(panel.start) && is_narrow(panel.start, k),
             };
             if let Some(panel) = jumps.last_mut().filter(|_| !starts_stratum).filter(has_room) {
                 panel.end += 1;
