@@ -69,8 +69,8 @@ with_time_functions <- function(parts, frame, values) {
   parts
 }
 
-# In log time: the `knots`, each function's `values` there, and the `cuts` and `nodes` of the
-# integration. The functions are 0 at the median event time, and `shown` has quantiles of those.
+# In log time: the `knots`, each function's `values` there, and the `cuts` of the integration.
+# The functions are 0 at the median event time, and `shown` has quantiles of those.
 time_splines <- function(response, df) {
   events <- which(is.finite(response$right))
   logs <- log((response$left[events] + response$right[events]) / 2)
@@ -98,8 +98,8 @@ time_splines <- function(response, df) {
   }
   is_fine <- sum(logs[-1] != logs[-length(logs)]) < 1e4
   list(
-    knots = knots, values = values, nodes = 3 + is_fine, shown = at(c(0.025, 0.1, 0.5, 0.9, 0.975)),
-    cuts = integration_cuts(knots, at, sd(spread), is_fine)
+    knots = knots, values = values, shown = at(c(0.025, 0.1, 0.5, 0.9, 0.975)),
+    cuts = integration_cuts(knots, at, sd(spread), is_fine, any(response$entry > 0))
   )
 }
 
@@ -120,13 +120,14 @@ time_knots <- function(logs, at, df) {
 }
 
 # Pieces hold similar shares of the information, and beyond the data they double in length up to
-# the latest time. Small data can afford to have each piece halved.
-integration_cuts <- function(knots, at, width, is_fine) {
+# the latest time. Small data can afford more pieces. With delayed entry, much may have happened
+# before the first event that was seen.
+integration_cuts <- function(knots, at, width, is_fine, has_unseen_start) {
   cuts <- knots
-  for (cut in at(c(0.1, 0.95, 0.01, 1 / 3, 2 / 3))) {
+  for (cut in at(c(0.03, 0.002, 1 / 3, 2 / 3, 0.95))) {
     if (min(abs(cuts - cut)) > width / 4) cuts <- sort(c(cuts, cut))
   }
-  cuts <- c(cuts[1] - 2 * width, cuts)
+  if (is_fine || has_unseen_start) cuts <- c(cuts[1] - 2 * width, cuts)
   if (is_fine) cuts <- sort(c(cuts, cuts[-1] - diff(cuts) / 2))
   later <- max(knots) + min(width / 2, 0.5) * 2^(0:40)
   c(cuts, later[later < 100])

@@ -147,16 +147,13 @@ explain_fading_hazard <- function(fit) {
   }
   frame <- fit$model[thinned(nrow(fit$model), 200), , drop = FALSE]
   design <- build_design(fit$parts, frame, fit$contrasts)
-  mean_of <- function(type) {
-    asked <- list(type = type, at = 1e50, z = 0, paired = FALSE)
-    mean(call_rust(rust_predict, c(native_cohort(fit, design), asked))$estimate)
-  }
-  left <- mean_of("survival") - mean_of("cure")
-  if (isTRUE(left > 0.005)) {
+  asked <- list(type = "uncured_survival", at = 1e50, z = 0, paired = FALSE)
+  left <- mean(call_rust(rust_predict, c(native_cohort(fit, design), asked))$estimate)
+  if (isTRUE(left > 0.01)) {
     list(
       cause = c(
-        "A hazard ratio in `tvc()` falls so fast that some of the uncured never have the event. ",
-        "So the survival curve levels off ", decimals(left, 3), " above the cure fraction."
+        "A hazard ratio in `tvc()` falls so fast that ", round(100 * left), "% of the uncured ",
+        "never have the event. So the survival curve levels off above the cure fraction."
       ),
       remedy = "Use a smaller `df`, or `dist = \"cox\"`, which doesn't extrapolate."
     )

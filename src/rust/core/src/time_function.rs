@@ -12,12 +12,14 @@ pub struct TimeFunction {
     /// Increasing log times, between which a hazard is integrated by one rule. They include the
     /// knots.
     pub cuts: Vec<f64>,
-    /// Of that rule.
-    pub nodes: usize,
 }
 
 /// A row for each of the log times, and a column for each of the `results`.
-fn tabulate(log_times: &[f64], count: usize, results: impl FnOnce(Expr) -> Vec<Expr>) -> DMatrix<f64> {
+fn tabulate(
+    log_times: &[f64],
+    count: usize,
+    results: impl FnOnce(Expr) -> Vec<Expr>,
+) -> DMatrix<f64> {
     let program = Program::compile(Order::Value, || (results(Expr::varying(0)), Vec::new()));
     let mut machine = Machine::new(&program, |_| f64::NAN);
     let mut table = DMatrix::zeros(log_times.len(), count);
@@ -34,14 +36,14 @@ fn tabulate(log_times: &[f64], count: usize, results: impl FnOnce(Expr) -> Vec<E
 
 impl TimeFunction {
     /// The spline with these `values` at its `knots`, if there is one.
-    pub fn through(knots: &[f64], values: &[f64], cuts: &[f64], nodes: usize) -> Option<Self> {
+    pub fn through(knots: &[f64], values: &[f64], cuts: &[f64]) -> Option<Self> {
         if knots.len() < 2 || values.len() != knots.len() || cuts.is_empty() {
             return None;
         }
         let basis = SplineBasis { knots: knots.to_vec() };
         let table = tabulate(knots, knots.len(), |x| basis.values(x));
         let weights = table.lu().solve(&DVector::from_column_slice(values))?;
-        Some(Self { basis, weights: weights.data.into(), cuts: cuts.to_vec(), nodes })
+        Some(Self { basis, weights: weights.data.into(), cuts: cuts.to_vec() })
     }
 
     fn constants(&self) -> Vec<Expr> {
@@ -50,6 +52,11 @@ impl TimeFunction {
 
     pub fn value(&self, log_time: Expr) -> Expr {
         self.basis.value(&self.constants(), log_time)
+    }
+
+    /// The same, up to the last knot.
+    pub fn value_within(&self, log_time: Expr) -> Expr {
+        self.basis.value_within(&self.constants(), log_time)
     }
 
     /// The derivative by log time.

@@ -69,9 +69,9 @@ impl<'r> Fields<'r> {
     }
 
     fn time_function(&self) -> Result<TimeFunction> {
-        let (knots, values, cuts) = (self.numbers("knots")?, self.numbers("values")?, self.numbers("cuts")?);
-TimeFunction::through(knots, values, cuts, self.number("nodes")? as usize)
-            .ok_or_else(|| malformed("time_function"))
+        let (knots, values, cuts) =
+            (self.numbers("knots")?, self.numbers("values")?, self.numbers("cuts")?);
+        TimeFunction::through(knots, values, cuts).ok_or_else(|| malformed("time_function"))
     }
 
     /// One of a design's `marks`, which R counts from 1 up to `count`.

@@ -64,6 +64,11 @@ impl SplineBasis {
         dot(parameters, self.values(x))
     }
 
+    /// The same, for `x <= k_max`.
+    pub fn value_within(&self, parameters: &[Expr], x: Expr) -> Expr {
+        dot(parameters, [vec![Expr::ONE, x], self.curved(x, |d| d * d.square())].concat())
+    }
+
     pub fn slope(&self, parameters: &[Expr], x: Expr) -> Expr {
         let slopes = self.curved(x.at_most(self.ends().1), |d| 3.0 * d.square());
         parameters[1] + dot(&parameters[2..], slopes)

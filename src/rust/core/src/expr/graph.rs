@@ -130,7 +130,11 @@ pub struct Graph {
     pub batched: Range<usize>,
     /// For a call that has them, the kernels of `f_aa` and `f_bb`.
     pub seconds: FxHashMap<Expr, [Kernel; 2]>,
+    /// Whether the shared factors of a varying exponential are multiplied together first.
+    pub gathers_factors: bool,
     known: FxHashMap<Node, Expr>,
+    /// For each node, whether it is the same in all the rows of a batch.
+    shared: Vec<bool>,
 }
 
 thread_local! {
@@ -169,10 +173,25 @@ impl Graph {
     }
 
     pub fn is_shared(&self, e: Expr) -> bool {
-        match self.nodes[e.index()] {
-            Node::Input { varying, .. } => !varying,
-            node => node.operands().all(|operand| self.is_shared(operand)),
-        }
+        self.shared[e.index()]
+    }
+
+    /// `product` as a varying exponential and a shared factor, if it is one and `other` is shared.
+    fn gatherable(&self, product: Expr, other: Expr) -> Option<[Expr; 3]> {
+        let Node::Mul(a, b) = self.nodes[product.index()] else { return None };
+        let (exponential, factor) = if self.is_shared(a) { (b, a) } else { (a, b) };
+        let is_exponential = matches!(self.nodes[exponential.index()], Node::Unary(Unary::Exp, _));
+        let is_apart =
+            self.is_shared(factor) && self.is_shared(other) && !self.is_shared(exponential);
+        (self.gathers_factors && is_exponential && is_apart).then_some([exponential, factor, other])
+    }
+
+    fn insert_product(&mut self, a: Expr, b: Expr) -> Expr {
+        let Some([exponential, a, b]) = self.gatherable(a, b).or(self.gatherable(b, a)) else {
+            return self.intern(Node::Mul(a.min(b), a.max(b)));
+        };
+        let factor = self.insert(Node::Mul(a, b));
+        self.insert(Node::Mul(exponential, factor))
     }
 
     pub fn call(&mut self, kernel: Callee, first: Expr, second: Expr) -> Expr {
@@ -218,6 +237,11 @@ impl Graph {
             Node::Sub(Expr::ZERO, a) => self.insert(Node::Neg(a)),
             Node::Select([_, _, then, otherwise]) if then == otherwise => then,
             Node::Select([left, right, then, otherwise]) => {
+                if let (Node::Constant(a), Node::Constant(b)) =
+                    (self.nodes[left.index()], self.nodes[right.index()])
+                {
+                    return if f64::from_bits(a) < f64::from_bits(b) { then } else { otherwise };
+                }
                 let inner = |e: Expr| negated(e).or((e == Expr::ZERO).then_some(e));
                 match (inner(then), inner(otherwise)) {
                     (Some(a), Some(b)) => self.insert_negated(Node::Select([left, right, a, b])),
@@ -238,7 +262,7 @@ impl Graph {
             Node::Mul(a, b) => match (negated(a), negated(b)) {
                 (Some(a), _) => self.insert_negated(Node::Mul(a, b)),
                 (_, Some(b)) => self.insert_negated(Node::Mul(a, b)),
-                _ => self.intern(Node::Mul(a.min(b), a.max(b))),
+                _ => self.insert_product(a, b),
             },
             _ => self.intern(node),
         }
@@ -272,6 +296,10 @@ impl Graph {
 
     fn intern(&mut self, node: Node) -> Expr {
         *self.known.entry(node).or_insert_with(|| {
+            self.shared.push(match node {
+                Node::Input { varying, .. } => !varying,
+                _ => node.operands().all(|operand| self.shared[operand.index()]),
+            });
             self.nodes.push(node);
             Expr(self.nodes.len() as u32 - 1)
         })

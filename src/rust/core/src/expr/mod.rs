@@ -58,6 +58,12 @@ pub fn batch_by(slots: Range<usize>) {
     with_graph(|graph| graph.batched = slots);
 }
 
+/// In the rest of the formula being recorded and in its derivatives, `exp(x) a b` becomes
+/// `exp(x) (a b)` wherever the rows share `a` and `b`. That suits a long sum of exponentials.
+pub fn gather_shared_factors() {
+    with_graph(|graph| graph.gathers_factors = true);
+}
+
 /// In the rest of the formula being recorded, this varying input is 1.
 pub fn assume_one(slot: usize) {
     with_graph(|graph| graph.equate(Node::Input { slot, varying: true }, Expr::ONE));
@@ -208,6 +214,12 @@ impl Expr {
     pub fn along(self, tangents: &[(Expr, [Expr; 2])]) -> [Expr; 2] {
         let jet = derive::Differentiator::along(tangents).jet(self);
         [jet.gradient[0], jet.hessian[0]]
+    }
+
+    /// The derivative of `function` at this value.
+    pub fn slope_of(self, function: impl FnOnce(Expr) -> Expr) -> Expr {
+        let argument = Self::of(Node::Argument(self, 0));
+        function(argument).slope_by(argument)
     }
 
     /// Its derivative by one input.

@@ -80,7 +80,9 @@ fn penalised(model: &Model, data: &Data, factors: &[f64]) -> Vec<PenalisedTerm> 
             Some(&model.coefficients[position]).filter(|coefficient| coefficient.is_penalised)?;
         let (design, weights) = match (&model.predictors[coefficient.predictor].role, &of_episodes)
         {
-            (Some(Role::Latency | Role::TimeVarying(_)), Some(weights)) => (data.design.unfolded(), weights),
+            (Some(Role::Latency | Role::TimeVarying(_)), Some(weights)) => {
+                (data.design.unfolded(), weights)
+            }
             _ => (&data.design, &plain),
         };
         let values = design.parts[coefficient.predictor].columns[coefficient.column?].as_deref()?;

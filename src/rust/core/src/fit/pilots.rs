@@ -9,7 +9,7 @@ use crate::data::Data;
 use crate::design::{Part, Role};
 use crate::effect::Effect;
 use crate::error::{Error, Result};
-use crate::estimate::{Control, Method, Status};
+use crate::estimate::{Control, Method};
 use crate::knots::Knots;
 use crate::objective::DATA_DRIVEN;
 use crate::random::Random;
@@ -59,10 +59,12 @@ impl Request {
         if let Some(paths) = &mut few.design.paths {
             paths.episodes.parts.retain(|part| !is_varying(part));
         }
-        let mut spec = Specification { knots: Knots::Given(model.knots.clone()), ..self.spec.clone() };
+        let mut spec =
+            Specification { knots: Knots::Given(model.knots.clone()), ..self.spec.clone() };
         let pilot = Self::pilot(spec.clone(), control.starts, &few, rng, runtime)?;
-        let Some(fit) = pilot.filter(|fit| fit.status == Status::Converged) else { return Ok(None) };
-        let value = |name: &str| fit.compiled.model.position(name).map_or(0.0, |i| fit.coefficients[i]);
+        let Some(fit) = pilot.filter(Fit::is_regular) else { return Ok(None) };
+        let value =
+            |name: &str| fit.compiled.model.position(name).map_or(0.0, |i| fit.coefficients[i]);
         let usable = model.coefficients.iter().filter(|one| one.parameter.allows(value(&one.name)));
         spec.start = usable.map(|one| (one.name.clone(), value(&one.name))).collect();
         let has_many = data.subjects.events().nth(EVENTS_EACH * model.coefficients.len()).is_some();

@@ -65,9 +65,11 @@ impl RowCollector {
 
     fn sort_by_clock(&mut self) {
         for (rows, clocks) in &mut self.kinds {
-            let mut pairs: Vec<(u64, usize)> = clocks.iter().map(|x| x.to_bits()).zip(rows.iter().copied()).collect();
+            let mut pairs: Vec<(u64, usize)> =
+                clocks.iter().map(|x| x.to_bits()).zip(rows.iter().copied()).collect();
             pairs.sort_unstable_by_key(|pair| pair.0);
-            (*clocks, *rows) = pairs.into_iter().map(|(bits, row)| (f64::from_bits(bits), row)).unzip();
+            (*clocks, *rows) =
+                pairs.into_iter().map(|(bits, row)| (f64::from_bits(bits), row)).unzip();
         }
     }
 }

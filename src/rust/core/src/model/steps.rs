@@ -104,7 +104,8 @@ impl StepFunction<'_> {
         let (mut low, mut high) = (0, self.times.len());
         while low < high {
             let middle = (low + high) / 2;
-            (low, high) = if self.clock_of(middle) < clock { (middle + 1, high) } else { (low, middle) };
+            (low, high) =
+                if self.clock_of(middle) < clock { (middle + 1, high) } else { (low, middle) };
         }
         low
     }

@@ -1,11 +1,11 @@
 //! A hazard ratio that changes with time: `ρ = exp(g)`, where `g(u) = Σ z_m B_m(u)` and `u = ln t`.
 //!
 //! The `z_m` are predictors and the `B_m` are known functions. The cumulative hazard, `∫ ρ dH0`, is
-//! summed over pieces between fixed cuts. Both of the rules below read `H0` alone, at the nodes of
-//! Gauss and Legendre, and both are exact where `g` is constant.
+//! summed over pieces between fixed cuts. Both rules below use the nodes of Gauss and Legendre,
+//! and both are exact where `g` is constant.
 //!
-//! - Up to the last knot, `ρ` is interpolated at the nodes. The integral of each node's polynomial
-//!   against `dH0` is then the same for all rows.
+//! - Up to the last knot, each node's `ρ` is weighted by the baseline's hazard there. The weights
+//!   are positive, so a search can't gain from the rule's error, and all rows share them.
 //! - Beyond it the pieces are long, and `ρ` and `H0` may nearly cancel. So the integral is taken by
 //!   parts, as `[ρ H0] - ∫ g' ρ H0 du`.
 //!
@@ -15,12 +15,14 @@
 //! analysis. *Statistics in Medicine*, 33, 5280-5297.
 
 use super::layout::Model;
+use crate::baseline::Form;
 use crate::design::{Design, Role};
-use crate::expr::Expr;
+use crate::expr::{gather_shared_factors, Expr};
 use crate::lifetime::{Lifetime, Time};
 use crate::special::{legendre, HUGE};
 use crate::time_function::TimeFunction;
 
+const NODES: usize = 4;
 /// Toward time 0, a hazard ratio that grows fast enough would make the cumulative hazard infinite.
 /// So below the first cut, the power of `H0` that it follows is kept from falling far below this.
 const LEAST_POWER: f64 = 0.1;
@@ -32,7 +34,9 @@ impl Model {
     /// Each predictor that multiplies a function of time, with that function.
     pub fn time_functions(&self) -> impl Iterator<Item = (usize, &TimeFunction)> + Clone {
         self.predictors.iter().enumerate().filter_map(|(k, predictor)| match &predictor.role {
-            Some(Role::TimeVarying(function)) if predictor.cause == self.cause => Some((k, &**function)),
+            Some(Role::TimeVarying(function)) if predictor.cause == self.cause => {
+                Some((k, &**function))
+            }
             _ => None,
         })
     }
@@ -66,15 +70,6 @@ impl Model {
     }
 }
 
-/// For nodes from 0 to 1: each one's interpolating polynomial at `x`, and its slope there.
-fn lagrange(nodes: &[f64], n: usize, x: f64) -> (f64, f64) {
-    let others = nodes.iter().enumerate().filter(|other| other.0 != n);
-    others.fold((1.0, 0.0), |(value, slope), (_, node)| {
-        let gap = nodes[n] - node;
-        (value * (x - node) / gap, (slope * (x - node) + value) / gap)
-    })
-}
-
 fn time_at(log: Expr) -> Time {
     Time { t: log.exp(), log }
 }
@@ -91,6 +86,12 @@ impl Integrand<'_> {
         (self.baseline)(time).multiplied(self.model.log_ratio_at(time.log))
     }
 
+    /// `g`, by a shorter formula that holds up to the last knot.
+    fn log_ratio_within(&self, log_time: Expr) -> Expr {
+        let terms = self.model.time_functions();
+        terms.map(|(k, function)| self.model.input(k) * function.value_within(log_time)).sum()
+    }
+
     /// `g'`.
     fn slope(&self, log_time: Expr) -> Expr {
         let terms = self.model.time_functions();
@@ -98,18 +99,26 @@ impl Integrand<'_> {
     }
 
     /// Adds a piece to `sum`. Each end is a log time, with `H0` there.
-    fn interpolated(&self, sum: Expr, [(from, early), (to, late)]: [(Expr, Expr); 2]) -> Expr {
-        let nodes: Vec<f64> = self.rule.iter().map(|node| node.0).collect();
-        let logs: Vec<Expr> = nodes.iter().map(|&node| from + (to - from) * node).collect();
-        let rise = |&log: &Expr| (self.baseline)(time_at(log)).cumhaz - early;
-        let rises: Vec<Expr> = logs.iter().map(rise).collect();
-        logs.iter().enumerate().fold(sum, |sum, (n, &log)| {
-            let terms = self.rule.iter().zip(&rises);
-            let mass = terms.fold((late - early) * lagrange(&nodes, n, 1.0).0, |mass, (&(x, weight), &rise)| {
-                mass - rise * (weight * lagrange(&nodes, n, x).1)
-            });
-            sum + self.model.log_ratio_at(log).exp() * mass
+    fn weighted(&self, sum: Expr, [(from, early), (to, late)]: [(Expr, Expr); 2]) -> Expr {
+        let mut left = late - early;
+        self.rule.iter().enumerate().fold(sum, |sum, (n, &(node, weight))| {
+            let log = from + (to - from) * node;
+            // The last node takes what is left, so that the weights add up to the rise in `H0`.
+            let mass = if n + 1 == NODES { left } else { self.rate(log) * ((to - from) * weight) };
+            left = left - mass;
+            sum + self.log_ratio_within(log).exp() * mass
         })
+    }
+
+    /// `dH0 / du`.
+    fn rate(&self, log_time: Expr) -> Expr {
+        match self.model.choices.baseline.form() {
+            // Their hazards can be 0, where the logarithm has no derivative.
+            Form::Piecewise | Form::Kernels => {
+                log_time.slope_of(|log| (self.baseline)(time_at(log)).cumhaz)
+            }
+            _ => ((self.baseline)(time_at(log_time)).log_hazard + log_time).exp(),
+        }
     }
 
     /// `∫ g' ρ H0 du`.
@@ -124,46 +133,53 @@ impl Integrand<'_> {
     /// The cumulative hazard at the first cut, and at an earlier `time`.
     fn lower_tail(&self, cut: f64, time: Time) -> [Expr; 2] {
         let first = (self.baseline)(time_at(cut.into()));
-        let power = 1.0 + self.slope(cut.into()) * (first.cumhaz / (first.log_hazard + cut).exp());
+        let power = 1.0 + self.slope(cut.into()) * (first.cumhaz / self.rate(cut.into()));
         let short = 1.0 - power / LEAST_POWER;
         // The continuation has the same first two derivatives.
-        let inverse = power.below(LEAST_POWER, (1.0 + short + short.square()) / LEAST_POWER, 1.0 / power);
+        let inverse =
+            power.below(LEAST_POWER, (1.0 + short + short.square()) / LEAST_POWER, 1.0 / power);
         let at_cut = self.model.log_ratio_at(cut.into()).exp() * first.cumhaz * inverse;
         let share = ((self.baseline)(time).cumhaz.at_least(1e-300) / first.cumhaz).ln();
         let is_nil = |value: Expr| first.log_hazard.below(-200.0, first.cumhaz, value);
         [at_cut, at_cut * (share / inverse).exp()].map(is_nil)
     }
 
-    /// The cumulative hazard at the last of `cuts`, or at `time` if that is earlier.
-    fn within(&self, cuts: &[f64], time: Time) -> Expr {
+    /// The cumulative hazard. The first of the `later` cuts is the last of `cuts`.
+    fn cumhaz(&self, cuts: &[f64], later: &[f64], time: Time) -> Expr {
         let end = |cut: f64| (Expr::from(cut), (self.baseline)(time_at(cut.into())).cumhaz);
         let [first, earlier] = self.lower_tail(cuts[0], time);
         let totals = cuts.windows(2).scan(first, |total, ends| {
-            *total = self.interpolated(*total, [end(ends[0]), end(ends[1])]);
+            *total = self.weighted(*total, [end(ends[0]), end(ends[1])]);
             Some(*total)
         });
-        let totals: Vec<Expr> = std::iter::once(first).chain(totals).collect();
+        let mut totals: Vec<Expr> = std::iter::once(first).chain(totals).collect();
+        totals[cuts.len() - 1] = self.beyond(totals[cuts.len() - 1], later, time);
         let at_last_cut = |value: &dyn Fn(usize) -> Expr| {
             let each = (1..cuts.len()).rev();
-            each.fold(value(cuts.len() - 1), |later, k| time.log.below(cuts[k], value(k - 1), later))
+            each.fold(value(cuts.len() - 1), |later, k| {
+                time.log.below(cuts[k], value(k - 1), later)
+            })
         };
         let from = (at_last_cut(&|k| cuts[k].into()), at_last_cut(&|k| end(cuts[k]).1));
         let last = end(cuts[cuts.len() - 1]);
         let now = (time.log, (self.baseline)(time).cumhaz);
         let to = (time.log.below(last.0, now.0, last.0), time.log.below(last.0, now.1, last.1));
-        time.log.below(cuts[0], earlier, self.interpolated(at_last_cut(&|k| totals[k]), [from, to]))
+        time.log.below(cuts[0], earlier, self.weighted(at_last_cut(&|k| totals[k]), [from, to]))
     }
 
-    /// What is added after the first of `cuts`, up to a later `time`.
-    fn beyond(&self, cuts: &[f64], time: Time) -> Expr {
+    /// From the `total` at the first of `cuts` to that at a later `time`.
+    fn beyond(&self, total: Expr, cuts: &[f64], time: Time) -> Expr {
         let (mut whole, mut from) = (Expr::ZERO, Expr::from(cuts[cuts.len() - 1]));
         for ends in cuts.windows(2).rev() {
-            whole = time.log.below(ends[1], 0.0, self.by_parts(ends[0].into(), ends[1].into()) + whole);
+            whole =
+                time.log.below(ends[1], 0.0, self.by_parts(ends[0].into(), ends[1].into()) + whole);
             from = time.log.below(ends[1], ends[0], from);
         }
         let now = self.held(time).cumhaz;
-        let added = now - self.held(time_at(cuts[0].into())).cumhaz - whole - self.by_parts(from, time.log);
-        now.below(0.1 * HUGE, added, HUGE)
+        let added =
+            now - self.held(time_at(cuts[0].into())).cumhaz - whole - self.by_parts(from, time.log);
+        // Where the hazard is so huge that the rule fails, any huge value will do.
+        now.below(0.1 * HUGE, (total * -1e-6).below(added, total + added, total + now), HUGE)
     }
 }
 
@@ -174,19 +190,18 @@ pub(super) fn lifetime(
     time: Time,
     baseline: impl Fn(Time) -> Lifetime,
 ) -> Lifetime {
+    gather_shared_factors();
     let (cuts, functions) = (model.time_cuts(), model.time_functions().map(|one| one.1));
-    let knots = functions.clone().flat_map(|one| one.basis.knots.iter().copied());
+    let knots = functions.flat_map(|one| one.basis.knots.iter().copied());
     let last_knot = knots.fold(f64::MIN, f64::max);
     let split = cuts.partition_point(|&cut| cut < last_knot - 1e-9).min(cuts.len() - 1);
     let level = baseline(time_at(cuts[split / 2].into())).log_hazard;
     let level = level.abs().below(FAR_LEVELS.0, 0.0, level.abs().below(FAR_LEVELS.1, level, 0.0));
     let scaled = |time: Time| baseline(time).multiplied(-level);
-    let rule = legendre::rule(functions.map(|one| one.nodes).max().unwrap_or(1));
+    let rule = legendre::rule(NODES);
     let integrand = Integrand { model, baseline: &scaled, rule };
-    let later = Expr::from(cuts[split]).below(time.log, integrand.beyond(&cuts[split..], time), 0.0);
-    let (sum, now) = (integrand.within(&cuts[..=split], time) + later, integrand.held(time));
-    // Where the hazard is so huge that a rule fails, any huge value will do.
-    let cumhaz = Expr::ZERO.below(sum, sum, now.cumhaz);
-    let life = Lifetime::from_hazard(cumhaz, now.log_hazard).multiplied(latency + level);
+    let cumhaz = integrand.cumhaz(&cuts[..=split], &cuts[split..], time);
+    let life =
+        Lifetime::from_hazard(cumhaz, integrand.held(time).log_hazard).multiplied(latency + level);
     life.ending_if_level(time)
 }

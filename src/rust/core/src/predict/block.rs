@@ -53,7 +53,8 @@ pub struct Projection {
 /// A pair of values for each step, in chunks that are filled up with zeros.
 fn chunked(steps: Range<usize>, pair: impl Fn(usize) -> (f64, f64)) -> Vec<(Nodes, Nodes)> {
     let chunk = |first: usize| {
-        let pairs: [_; NODES] = from_fn(|j| if first + j < steps.end { pair(first + j) } else { (0.0, 0.0) });
+        let pairs: [_; NODES] =
+            from_fn(|j| if first + j < steps.end { pair(first + j) } else { (0.0, 0.0) });
         (pairs.map(|pair| pair.0), pairs.map(|pair| pair.1))
     };
     steps.clone().step_by(NODES).map(chunk).collect()
@@ -67,8 +68,10 @@ impl Block {
         if !(span.1 - span.0).is_finite() || span.1 <= span.0 {
             return None;
         }
-        let chunks = chunked(steps.clone(), |k| (chebyshev::position(span, cumhaz[k].ln()), weight(k)));
-        let mut block = Self::with_rule(steps.clone(), chebyshev::points(span).map(f64::exp), chunks);
+        let chunks =
+            chunked(steps.clone(), |k| (chebyshev::position(span, cumhaz[k].ln()), weight(k)));
+        let mut block =
+            Self::with_rule(steps.clone(), chebyshev::points(span).map(f64::exp), chunks);
         let factors = block.chunks.iter_mut().flat_map(|chunk| &mut chunk.1);
         factors.zip(clocks).for_each(|(factor, clock)| *factor /= clock);
         Some(block)
@@ -93,7 +96,8 @@ impl Block {
                 *moment += terms.iter().sum::<f64>();
             }
         }
-        let (weights, next, projection) = (chebyshev::weights(&moments)[0], Vec::new(), OnceLock::new());
+        let (weights, next, projection) =
+            (chebyshev::weights(&moments)[0], Vec::new(), OnceLock::new());
         Self { steps, clocks, weights, mass: moments[0], chunks, next, projection }
     }
 

@@ -248,8 +248,11 @@ impl<'a> Evaluator<'a> {
         let lanes = || factors.iter().copied().enumerate();
         lanes().for_each(|(lane, factor)| self.evaluation.add_gradient(lane, factor, gradient));
         for (&slot, sources) in CLOCKS.iter().zip(&self.sources) {
-            let Some((steps, slopes)) = sources.as_ref().zip(self.evaluation.slopes(slot)) else { continue };
-            let pairs = lanes().filter_map(|(lane, factor)| Some((steps[lane]?, factor * slopes.0[lane])));
+            let Some((steps, slopes)) = sources.as_ref().zip(self.evaluation.slopes(slot)) else {
+                continue;
+            };
+            let pairs =
+                lanes().filter_map(|(lane, factor)| Some((steps[lane]?, factor * slopes.0[lane])));
             self.clock.add_gradients(&pairs.collect::<Vec<_>>(), gradient);
         }
     }

@@ -14,7 +14,8 @@ pub fn each(cohort: Cohort, queries: &[Query], visit: Visit) {
     let mut gradient = Gradient::new(model.coefficients.len());
     for &(row, position) in queries {
         gradient.clear();
-        let Some(Summand { part, coefficients, is_whole, timed }) = summands.get(position as usize) else {
+        let Some(Summand { part, coefficients, is_whole, timed }) = summands.get(position as usize)
+        else {
             visit(f64::NAN, &mut gradient);
             continue;
         };

@@ -29,9 +29,14 @@ const MOST_BASELINE_STEPS: usize = 200;
 /// The rank, for each stratum, of the approximation to the variance that episodes add to the steps.
 const MODES: usize = 30;
 const MOST_MODES: usize = 150;
+/// Tolerances for a costly coupling. Neither changes the maximum, and the second leaves standard
+/// errors with about five digits.
+const FOR_STEP: f64 = 1e-4;
+const FOR_INFORMATION: f64 = 1e-8;
 
 /// A gradient by the jumps, after [`Tridiagonal::eliminate`].
 type Reduced = Vec<f64>;
+type Profile<'s> = (Point, Tridiagonal<'s>, Vec<Reduced>);
 
 /// The likelihood at some coefficients, as a function of the jumps.
 pub struct InnerProblem<'s> {
@@ -155,20 +160,36 @@ impl<'s> InnerProblem<'s> {
         if let Some(path_hazard) = self.path_hazard.filter(|_| order == Order::Gradient) {
             let rows = self.of_rows(Formula::ByBaseline, &[jumps])?.by_row;
             let by_clock = |rank: usize| rows.as_ref().map_or(0.0, |by_row| by_row.0[(0, rank)]);
-            path_hazard
-                .gains(jumps, by_clock, |_, j, gain| point.gradient[j] += gain);
+            path_hazard.gains(jumps, by_clock, |_, j, gain| point.gradient[j] += gain);
         }
         Ok(point)
     }
 
-    fn factorisation(&self, jumps: &[f64], found: &Derivatives) -> Option<Tridiagonal<'s>> {
-        let mut factorisation = Tridiagonal::new(&self.risk_index.starts_stratum, |k| {
-            self.curvature(jumps, &found.by_step, k)
-        })?;
-        factorisation.coupling = self
-            .path_hazard
-            .zip(found.by_row.as_ref())
-            .and_then(|(path, rows)| path.coupling(rows));
+    /// Where a coupling is costly, it is solved only to the given `tolerance`, and with any help that
+    /// the tridiagonal part can give. Without a tolerance that part has none of the coupling.
+    fn factorisation(
+        &self,
+        jumps: &[f64],
+        found: &Derivatives,
+        tolerance: Option<f64>,
+    ) -> Option<Tridiagonal<'s>> {
+        let coupled =
+            self.path_hazard.zip(found.by_row.as_ref()).filter(|pair| !pair.1.is_linear());
+        let costly = coupled.filter(|pair| pair.0.is_costly());
+        let kept = costly.filter(|_| tolerance.is_some());
+        let kept = kept.map_or(Vec::new(), |(path, rows)| path.proportional_curvature(jumps, rows));
+        let curvature = |k: usize| {
+            let plain = self.curvature(jumps, &found.by_step, k);
+            kept.get(k).map_or(plain, |&more| plain.plus(more))
+        };
+        let Some(mut factorisation) = Tridiagonal::new(&self.risk_index.starts_stratum, curvature)
+        else {
+            return self.factorisation(jumps, found, (!kept.is_empty()).then_some(None)?);
+        };
+        factorisation.coupling = coupled.map(|(path, rows)| path.coupling(rows, kept));
+        if costly.is_some() {
+            factorisation.tolerance = tolerance.unwrap_or(FOR_INFORMATION);
+        }
         Some(factorisation)
     }
 
@@ -197,7 +218,7 @@ impl<'s> InnerProblem<'s> {
             let gain = 0.5 * factorisation.product(&reduced, &reduced);
             (gain >= 0.0).then(|| (factorisation.changes(&reduced).collect(), gain))
         };
-        self.factorisation(jumps, found)
+        self.factorisation(jumps, found, Some(FOR_STEP))
             .and_then(step)
             .or_else(|| step(Tridiagonal::new(&self.risk_index.starts_stratum, concave)?))
     }
@@ -234,12 +255,22 @@ impl<'s> InnerProblem<'s> {
 
     /// At the best `jumps`: the profile with both its derivatives, the factored Hessian of the
     /// baseline, and the reduced mixed derivatives by the baseline and each coefficient.
-    pub fn profile(&self, jumps: &[f64]) -> Result<Option<(Point, Tridiagonal<'s>, Vec<Reduced>)>> {
+    pub fn profile(&self, jumps: &[f64]) -> Result<Option<Profile<'s>>> {
+        self.profile_within(jumps, Some(FOR_INFORMATION))
+    }
+
+    fn profile_within(&self, jumps: &[f64], tolerance: Option<f64>) -> Result<Option<Profile<'s>>> {
         let found = self.derivatives(Formula::Joint, jumps)?;
-        let Some(factorisation) = self.factorisation(jumps, &found) else { return Ok(None) };
+        let Some(factorisation) = self.factorisation(jumps, &found, tolerance) else {
+            return Ok(None);
+        };
         let Derivatives { mut point, by_step, .. } = found;
+        let eliminate = |j: usize| factorisation.eliminate(|k| by_step.mixed(k, j));
         let reduced: Vec<Reduced> =
-            (0..self.x.len()).map(|j| factorisation.eliminate(|k| by_step.mixed(k, j))).collect();
+            match factorisation.coupling.is_some() && !self.sample.is_one_chunk() {
+                true => self.sample.runtime.map(self.x.len(), |j| Ok(eliminate(j)))?,
+                false => (0..self.x.len()).map(eliminate).collect(),
+            };
         for (i, j) in (0..reduced.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             point.information[(i, j)] -= factorisation.product(&reduced[i], &reduced[j]);
             point.information[(j, i)] = point.information[(i, j)];
@@ -249,7 +280,9 @@ impl<'s> InnerProblem<'s> {
 
     /// The steps, with their derivatives by each coefficient and then by any tilt.
     pub fn steps(&self, jumps: &[f64]) -> Result<Option<Steps>> {
-        let Some((_, factorisation, mut reduced)) = self.profile(jumps)? else { return Ok(None) };
+        let Some((_, factorisation, mut reduced)) = self.profile_within(jumps, None)? else {
+            return Ok(None);
+        };
         if !self.tilt.1.is_empty() {
             reduced.push(factorisation.eliminate_on_clocks(self.tilt.1));
         }

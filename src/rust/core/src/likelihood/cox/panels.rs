@@ -24,27 +24,28 @@ const WIDEST: (f64, f64) = (2.0, 0.02);
 
 type Nodes = [f64; NODES];
 
-/// The endpoints of sums that have the same stratum and the same covariates.
-struct Pattern {
-    endpoints: Range<usize>,
-    /// The panels from its stratum's first up to its last endpoint's.
-    panels: Range<usize>,
-    episode: usize,
+struct Panel {
+    jumps: Range<usize>,
+    /// The patterns that reach it, and where their ratios start.
+    patterns: Range<usize>,
+    first_ratio: usize,
+    /// How many of them, from the first, go no further.
+    ending: usize,
+    /// Each function of time at its nodes.
+    functions: Vec<Nodes>,
 }
 
 pub struct Panels {
-    jumps: Vec<Range<usize>>,
-    /// For each jump: its panel, and the weights that interpolate there.
-    panel_of: Vec<u32>,
+    all: Vec<Panel>,
+    /// For each jump, the weights that interpolate there.
     shares: Vec<Nodes>,
-    /// For each function of time, its values at each panel's nodes.
-    functions: Vec<Vec<Nodes>>,
-    patterns: Vec<Pattern>,
-    /// The last jump of each sum, pattern by pattern and in increasing order.
-    endpoints: Vec<u32>,
+    /// An episode of each pattern. A pattern has one stratum and one value of each covariate.
+    episodes: Vec<usize>,
+    /// The last jump and the pattern of each sum, in order of jumps.
+    endpoints: Vec<(u32, u32)>,
 }
 
-/// Each pattern's `ρ` at the nodes of each of its panels.
+/// Each pattern's `ρ` at the nodes of each panel that it reaches, panel by panel.
 pub struct Ratios(Vec<Nodes>);
 
 #[inline(always)]
@@ -58,12 +59,8 @@ fn add_scaled(sum: &mut Nodes, terms: &Nodes, factor: f64) {
 }
 
 #[inline(always)]
-fn add_product(sum: &mut Nodes, a: &Nodes, b: &Nodes) {
-    *sum = from_fn(|n| sum[n] + a[n] * b[n]);
-}
-
-#[inline(always)]
-fn total(x: &Nodes) -> f64 {
+fn dot(a: &Nodes, b: &Nodes) -> f64 {
+    let x = product(a, b);
     ((x[0] + x[4]) + (x[1] + x[5])) + ((x[2] + x[6]) + (x[3] + x[7]))
 }
 
@@ -75,10 +72,72 @@ fn interpolation(log_times: &[f64]) -> (Nodes, Vec<Nodes>) {
         return (from_fn(|n| log_times[n.min(last)]), shares.collect());
     }
     let (low, half) = (log_times[0], 0.5 * (log_times[last] - log_times[0]));
-    let nodes: Nodes = from_fn(|n| low + half * (1.0 - (PI * (n as f64 + 0.5) / NODES as f64).cos()));
-    let others = |n: usize, x: f64| (0..NODES).filter(|&j| j != n).map(|j| x - nodes[j]).product::<f64>();
+    let nodes: Nodes =
+        from_fn(|n| low + half * (1.0 - (PI * (n as f64 + 0.5) / NODES as f64).cos()));
+    let others =
+        |n: usize, x: f64| (0..NODES).filter(|&j| j != n).map(|j| x - nodes[j]).product::<f64>();
     let scales: Nodes = from_fn(|n| others(n, nodes[n]).recip());
     (nodes, log_times.iter().map(|&x| from_fn(|n| scales[n] * others(n, x))).collect())
+}
+
+/// The jumps of each panel.
+fn divided(
+    model: &Model,
+    risk_index: &RiskSetIndex,
+    logs: &[f64],
+    is_exact: bool,
+) -> Vec<Range<usize>> {
+    let inner =
+        model.time_functions().flat_map(|one| &one.1.basis.knots[1..one.1.basis.knots.len() - 1]);
+    let knots: Vec<f64> = inner.copied().collect();
+    let has_room = |panel: &Range<usize>, k: usize| match is_exact {
+        true => panel.len() < NODES,
+        false => {
+            let first = logs[panel.start];
+            !knots.iter().any(|&knot| first <= knot && knot < logs[k])
+                && (logs[k] - first < WIDEST.0
+                    || (panel.len() as f64) < WIDEST.1 * logs.len() as f64)
+        }
+    };
+    let mut panels: Vec<Range<usize>> = Vec::new();
+    for (k, &starts_stratum) in risk_index.starts_stratum.iter().enumerate() {
+        match panels.last_mut().filter(|panel| !starts_stratum && has_room(panel, k)) {
+            Some(panel) => panel.end += 1,
+            None => panels.push(k..k + 1),
+        }
+    }
+    panels
+}
+
+/// The pattern of each of the `wanted` sums; and for each pattern, in that order, its last jump and
+/// an episode.
+fn patterns(
+    model: &Model,
+    design: &Design,
+    wanted: &[(usize, u32)],
+) -> (Vec<u32>, Vec<(u32, usize)>) {
+    let columns = model.time_varying_columns(design);
+    let width = 1 + columns.len();
+    let key = |&(episode, _): &(usize, u32)| {
+        let values = columns.iter().map(move |column| column.2[episode].to_bits());
+        std::iter::once(design.marks.stratum_of(episode) as u64).chain(values)
+    };
+    let keys: Vec<u64> = wanted.iter().flat_map(key).collect();
+    let (mut known, mut found) = (FxHashMap::default(), Vec::<(u32, usize, usize)>::new());
+    let mut labels = Vec::with_capacity(wanted.len());
+    for (key, &(episode, jump)) in keys.chunks(width).zip(wanted) {
+        let position = *known.entry(key).or_insert(found.len());
+        found.extend((position == found.len()).then_some((jump, episode, position)));
+        found[position].0 = found[position].0.max(jump);
+        labels.push(position);
+    }
+    found.sort();
+    let mut ranks = vec![0; found.len()];
+    found.iter().zip(0..).for_each(|(pattern, rank)| ranks[pattern.2] = rank);
+    (
+        labels.into_iter().map(|label| ranks[label]).collect(),
+        found.iter().map(|one| (one.0, one.1)).collect(),
+    )
 }
 
 impl Panels {
@@ -90,75 +149,37 @@ impl Panels {
         risk_index: &RiskSetIndex,
         wanted: &[(usize, u32)],
     ) -> (Self, Vec<u32>) {
-        let columns = model.time_varying_columns(design);
-        let (mut known, mut episodes, mut key) = (FxHashMap::default(), Vec::new(), Vec::new());
-        let mut pattern_of = |episode: usize| {
-            key.clear();
-            key.push(design.marks.stratum_of(episode) as u64);
-            key.extend(columns.iter().map(|column| column.2[episode].to_bits()));
-            known.get(&key).copied().unwrap_or_else(|| {
-                known.insert(key.clone(), episodes.len());
-                episodes.push(episode);
-                episodes.len() - 1
-            })
+        let ((labels, patterns), logs) = (patterns(model, design, wanted), risk_index.log_times());
+        let mut order: Vec<(u32, u32, usize)> =
+            (0..wanted.len()).map(|k| (wanted[k].1, labels[k], k)).collect();
+        order.sort();
+        let (mut endpoints, mut positions) = (Vec::new(), vec![0; wanted.len()]);
+        for same in order.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            same.iter().for_each(|one| positions[one.2] = endpoints.len() as u32);
+            endpoints.push((same[0].0, same[0].1));
+        }
+        let ranges = divided(model, risk_index, &logs, patterns.len() * logs.len() <= MOST_EXACT);
+        let (nodes, shares): (Vec<Nodes>, Vec<_>) =
+            ranges.iter().map(|jumps| interpolation(&logs[jumps.clone()])).unzip();
+        let values: Vec<_> =
+            model.time_functions().map(|one| one.1.values(nodes.as_flattened())).collect();
+        let ending_before = |jump: usize| patterns.partition_point(|one| (one.0 as usize) < jump);
+        let starts: Vec<usize> =
+            (0..logs.len()).filter(|&k| risk_index.starts_stratum[k]).collect();
+        let mut count = 0;
+        let panel = |(position, jumps): (usize, Range<usize>)| {
+            let next_stratum = starts.get(starts.partition_point(|&start| start <= jumps.start));
+            let patterns =
+                ending_before(jumps.start)..ending_before(*next_stratum.unwrap_or(&logs.len()));
+            count += patterns.len();
+            let functions =
+                values.iter().map(|all| from_fn(|n| all[position * NODES + n])).collect();
+            let ending = ending_before(jumps.end) - patterns.start;
+            Panel { jumps, ending, first_ratio: count - patterns.len(), patterns, functions }
         };
-        let mut sorted: Vec<(usize, u32, usize)> =
-            wanted.iter().enumerate().map(|(k, &(episode, jump))| (pattern_of(episode), jump, k)).collect();
-        sorted.sort_unstable();
-        let is_exact = episodes.len() * risk_index.steps.len() <= MOST_EXACT;
-        let (mut panels, stratum_starts) = Self::of_jumps(model, risk_index, is_exact);
-        let mut positions = vec![0; wanted.len()];
-        for of_pattern in sorted.chunk_by(|a, b| a.0 == b.0) {
-            let first = panels.endpoints.len();
-            for same in of_pattern.chunk_by(|a, b| a.1 == b.1) {
-                same.iter().for_each(|one| positions[one.2] = panels.endpoints.len() as u32);
-                panels.endpoints.push(same[0].1);
-            }
-            let last = panels.panel_of[of_pattern[of_pattern.len() - 1].1 as usize] as usize;
-            panels.patterns.push(Pattern {
-                endpoints: first..panels.endpoints.len(),
-                panels: stratum_starts[last]..last + 1,
-                episode: episodes[of_pattern[0].0],
-            });
-        }
-        (panels, positions)
-    }
-
-    /// With no patterns yet. It also returns, for each panel, the first of its stratum.
-    fn of_jumps(model: &Model, risk_index: &RiskSetIndex, is_exact: bool) -> (Self, Vec<usize>) {
-        let logs = risk_index.log_times();
-        let inner = model.time_functions().flat_map(|one| &one.1.basis.knots[1..one.1.basis.knots.len() - 1]);
-        let mut knots: Vec<f64> = inner.copied().collect();
-        knots.sort_by(f64::total_cmp);
-        let piece = |k: usize| knots.partition_point(|&knot| knot < logs[k]);
-        let is_narrow = |first: usize, k: usize| {
-            logs[k] - logs[first] < WIDEST.0 || ((k - first) as f64) < WIDEST.1 * logs.len() as f64
-        };
-        let (mut jumps, mut stratum_starts): (Vec<Range<usize>>, Vec<usize>) = Default::default();
-        for (k, &starts_stratum) in risk_index.starts_stratum.iter().enumerate() {
-            let has_room = |panel: &&mut Range<usize>| match is_exact {
-                true => panel.len() < NODES,
-                false => piece(k) == piece(panel.start) && is_narrow(panel.start, k),
-            };
-            if let Some(panel) = jumps.last_mut().filter(|_| !starts_stratum).filter(has_room) {
-                panel.end += 1;
-                continue;
-            }
-            let earlier = stratum_starts.last().copied().filter(|_| !starts_stratum);
-            stratum_starts.push(earlier.unwrap_or(jumps.len()));
-            jumps.push(k..k + 1);
-        }
-        let (mut nodes, mut shares, mut panel_of) = (Vec::new(), Vec::new(), Vec::new());
-        for (panel, range) in jumps.iter().enumerate() {
-            let found = interpolation(&logs[range.clone()]);
-            nodes.extend(found.0);
-            shares.extend(found.1);
-            panel_of.resize(range.end, panel as u32);
-        }
-        let by_panel = |values: Vec<f64>| values.chunks(NODES).map(|x| from_fn(|n| x[n])).collect();
-        let functions = model.time_functions().map(|(_, one)| by_panel(one.values(&nodes))).collect();
-        let (patterns, endpoints) = Default::default();
-        (Self { jumps, panel_of, shares, functions, patterns, endpoints }, stratum_starts)
+        let all = ranges.into_iter().enumerate().map(panel).collect();
+        let episodes = patterns.iter().map(|one| one.1).collect();
+        (Self { all, shares: shares.concat(), episodes, endpoints }, positions)
     }
 
     pub fn endpoint_count(&self) -> usize {
@@ -167,22 +188,10 @@ impl Panels {
 
     /// `predictor` gives an episode's factor on one function of time.
     pub fn ratios(&self, predictor: impl Fn(usize, usize) -> f64) -> Ratios {
-        let mut logs = Vec::with_capacity(self.patterns.iter().map(|one| one.panels.len()).sum());
-        for Pattern { panels, episode, .. } in &self.patterns {
-            let first = logs.len();
-            logs.resize(first + panels.len(), [0.0; NODES]);
-            for (m, function) in self.functions.iter().enumerate() {
-                let (factor, values) = (predictor(*episode, m), &function[panels.clone()]);
-                logs[first..].iter_mut().zip(values).for_each(|(log, x)| add_scaled(log, x, factor));
-            }
-        }
-        exponentiate(logs.as_flattened_mut());
-        Ratios(logs)
-    }
-
-    /// The product of some of the functions, at one panel's nodes.
-    fn factor(&self, functions: &[usize], panel: usize) -> Nodes {
-        functions.iter().fold([1.0; NODES], |all, &m| product(&all, &self.functions[m][panel]))
+        let count = self.all.first().map_or(0, |panel| panel.functions.len());
+        let of_function =
+            |m: usize| self.episodes.iter().map(|&episode| predictor(episode, m)).collect();
+        Ratios(tabulated(self, &(0..count).map(of_function).collect::<Vec<_>>()))
     }
 
     /// For each endpoint, `Σ v_k ρ B` up to it, where `B` is the product of these `functions`.
@@ -196,38 +205,53 @@ impl Panels {
     }
 }
 
+impl Panel {
+    /// Its patterns' ratios, and the product of some of the functions at its nodes.
+    #[inline(always)]
+    fn tables<'r>(&self, ratios: &'r Ratios, functions: &[usize]) -> (&'r [Nodes], Nodes) {
+        let factor =
+            functions.iter().fold([1.0; NODES], |all, &m| product(&all, &self.functions[m]));
+        (&ratios.0[self.first_ratio..][..self.patterns.len()], factor)
+    }
+}
+
 vectorised! {
-fn exponentiate(logs: &mut [f64]) {
-    logs.iter_mut().for_each(|log| *log = vector_exp(*log));
+/// `predictors` has each pattern's factor on each function.
+fn tabulated(panels: &Panels, predictors: &[Vec<f64>]) -> Vec<Nodes> {
+    let mut ratios = Vec::with_capacity(panels.all.iter().map(|panel| panel.patterns.len()).sum());
+    for panel in &panels.all {
+        for pattern in panel.patterns.clone() {
+            let mut logs = [0.0; NODES];
+            for (function, factors) in panel.functions.iter().zip(predictors) {
+                add_scaled(&mut logs, function, factors[pattern]);
+            }
+            ratios.push(logs);
+        }
+    }
+    ratios.as_flattened_mut().iter_mut().for_each(|log| *log = vector_exp(*log));
+    ratios
 }
 }
 
 vectorised! {
 fn forward(panels: &Panels, ratios: &Ratios, values: &[f64], functions: &[usize]) -> Vec<f64> {
-    let (mut within, mut whole) = (Vec::with_capacity(values.len()), Vec::new());
-    for (panel, jumps) in panels.jumps.iter().enumerate() {
-        let (factor, mut sum) = (panels.factor(functions, panel), [0.0; NODES]);
-        for k in jumps.clone() {
+    let (mut earlier, mut sums) = (vec![0.0; panels.episodes.len()], vec![0.0; panels.endpoints.len()]);
+    let mut done = 0;
+    for panel in &panels.all {
+        let ((own, factor), mut sum) = (panel.tables(ratios, functions), [0.0; NODES]);
+        for k in panel.jumps.clone() {
             add_scaled(&mut sum, &panels.shares[k], values[k]);
-            within.push(product(&sum, &factor));
-        }
-        whole.push(product(&sum, &factor));
-    }
-    let (mut sums, mut rest) = (Vec::with_capacity(panels.endpoints.len()), &ratios.0[..]);
-    for pattern in &panels.patterns {
-        let (own, first) = (&rest[..pattern.panels.len()], pattern.panels.start);
-        let (mut earlier, mut passed) = ([0.0; NODES], 0);
-        for &jump in &panels.endpoints[pattern.endpoints.clone()] {
-            let reached = panels.panel_of[jump as usize] as usize - first;
-            for panel in passed..reached {
-                add_product(&mut earlier, &own[panel], &whole[first + panel]);
+            while done < sums.len() && panels.endpoints[done].0 as usize == k {
+                let pattern = panels.endpoints[done].1 as usize;
+                let within = dot(&own[pattern - panel.patterns.start], &product(&sum, &factor));
+                sums[done] = earlier[pattern] + within;
+                done += 1;
             }
-            let mut sum = earlier;
-            add_product(&mut sum, &own[reached], &within[jump as usize]);
-            sums.push(total(&sum));
-            passed = reached;
         }
-        rest = &rest[own.len()..];
+        let whole = product(&sum, &factor);
+        for (total, ratios) in earlier[panel.patterns.clone()].iter_mut().zip(own).skip(panel.ending) {
+            *total += dot(ratios, &whole);
+        }
     }
     sums
 }
@@ -235,29 +259,23 @@ fn forward(panels: &Panels, ratios: &Ratios, values: &[f64], functions: &[usize]
 
 vectorised! {
 fn backward(panels: &Panels, ratios: &Ratios, weights: &[f64], functions: &[usize]) -> Vec<f64> {
-    let mut ending = vec![[0.0; NODES]; panels.shares.len()];
-    let (mut whole, mut rest) = (vec![[0.0; NODES]; panels.jumps.len()], &ratios.0[..]);
-    for pattern in &panels.patterns {
-        let (own, first) = (&rest[..pattern.panels.len()], pattern.panels.start);
-        let (mut later, mut passed) = (0.0, own.len() - 1);
-        for endpoint in pattern.endpoints.clone().rev().filter(|&k| weights[k] != 0.0) {
-            let jump = panels.endpoints[endpoint] as usize;
-            let reached = panels.panel_of[jump] as usize - first;
-            (reached..passed).for_each(|k| add_scaled(&mut whole[first + k], &own[k], later));
-            add_scaled(&mut ending[jump], &own[reached], weights[endpoint]);
-            (later, passed) = (later + weights[endpoint], reached);
+    let (mut later, mut slopes) = (vec![0.0; panels.episodes.len()], vec![0.0; panels.shares.len()]);
+    let mut left = weights.len();
+    for panel in panels.all.iter().rev() {
+        let ((own, factor), mut sum) = (panel.tables(ratios, functions), [0.0; NODES]);
+        for (&weight, ratios) in later[panel.patterns.clone()].iter().zip(own).skip(panel.ending) {
+            if weight != 0.0 {
+                add_scaled(&mut sum, ratios, weight);
+            }
         }
-        if later != 0.0 {
-            (0..passed).for_each(|k| add_scaled(&mut whole[first + k], &own[k], later));
-        }
-        rest = &rest[own.len()..];
-    }
-    let mut slopes = vec![0.0; ending.len()];
-    for (panel, jumps) in panels.jumps.iter().enumerate() {
-        let (factor, mut sum) = (panels.factor(functions, panel), whole[panel]);
-        for k in jumps.clone().rev() {
-            add_scaled(&mut sum, &ending[k], 1.0);
-            slopes[k] = total(&product(&product(&sum, &factor), &panels.shares[k]));
+        for k in panel.jumps.clone().rev() {
+            while left > 0 && panels.endpoints[left - 1].0 as usize == k {
+                left -= 1;
+                let pattern = panels.endpoints[left].1 as usize;
+                add_scaled(&mut sum, &own[pattern - panel.patterns.start], weights[left]);
+                later[pattern] += weights[left];
+            }
+            slopes[k] = dot(&product(&sum, &factor), &panels.shares[k]);
         }
     }
     slopes

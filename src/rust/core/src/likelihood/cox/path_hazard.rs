@@ -12,11 +12,13 @@ use super::derivatives::ByStep;
 use super::panels::Ratios;
 use super::risk_index::RiskSetIndex;
 use super::spans::{Spans, Varying};
-use super::tridiagonal::{Coupling, Slope};
+use super::tridiagonal::{Coupling, Curvature, Slope};
 use crate::expr::{Lanes, Machine};
 use crate::function::Point;
 use crate::likelihood::sample::Block;
 use nalgebra::{DMatrix, DVector};
+
+const MANY_JUMPS: usize = 4096;
 
 /// A free coefficient that the clocks depend on.
 struct Column<'w> {
@@ -72,12 +74,23 @@ impl ByRow {
         }
         Self(all)
     }
+
+    /// With one cause each, the rows are linear in their clocks, and there is no coupling.
+    pub fn is_linear(&self) -> bool {
+        self.0.column_iter().all(|row| row[1] == 0.0 && row[2] == 0.0)
+    }
 }
 
 impl<'w> PathHazard<'w> {
-    pub fn new(spans: &'w Spans, risk_index: &'w RiskSetIndex, all: &[f64], free: &[usize]) -> Self {
+    pub fn new(
+        spans: &'w Spans,
+        risk_index: &'w RiskSetIndex,
+        all: &[f64],
+        free: &[usize],
+    ) -> Self {
         let slopes: Vec<f64> = spans.coefficients.iter().map(|&i| all[i]).collect();
-        let ratios = (spans.gaps.tr_mul(&DVector::from_column_slice(&slopes)) + &spans.offsets).map(f64::exp);
+        let ratios = (spans.gaps.tr_mul(&DVector::from_column_slice(&slopes)) + &spans.offsets)
+            .map(f64::exp);
         let of_time = spans.varying.as_ref().map_or(&[][..], |varying| &varying.columns);
         let predictor = |episode: usize, m: usize| {
             of_time.iter().filter(|one| one.1 == m).map(|one| slopes[one.0] * one.2[episode]).sum()
@@ -87,7 +100,8 @@ impl<'w> PathHazard<'w> {
             let varying = of_time.iter().find(|one| one.0 == row).map(|one| (one.1, &one.2[..]));
             Some(Column { position, row, varying })
         };
-        let varying = spans.varying.as_ref().map(|varying| (varying, varying.panels.ratios(predictor)));
+        let varying =
+            spans.varying.as_ref().map(|varying| (varying, varying.panels.ratios(predictor)));
         let columns = free.iter().enumerate().filter_map(column).collect();
         Self { spans, risk_index, ratios, varying, columns }
     }
@@ -113,8 +127,14 @@ impl<'w> PathHazard<'w> {
             return spans.map(|(span, ratio)| ratio * rise(span.ends)).collect();
         };
         let sums = varying.panels.sums(ratios, jumps, functions);
-        let rise = |(a, b): (Option<u32>, u32)| sums[b as usize] - a.map_or(0.0, |a| sums[a as usize]);
-        varying.endpoints.iter().zip(&self.ratios).map(|(&ends, ratio)| ratio * rise(ends)).collect()
+        let rise =
+            |(a, b): (Option<u32>, u32)| sums[b as usize] - a.map_or(0.0, |a| sums[a as usize]);
+        varying
+            .endpoints
+            .iter()
+            .zip(&self.ratios)
+            .map(|(&ends, ratio)| ratio * rise(ends))
+            .collect()
     }
 
     /// Adds a span's `weight` times the derivatives of `Λ(end) - Λ(start)` by the steps.
@@ -125,7 +145,11 @@ impl<'w> PathHazard<'w> {
     }
 
     /// The derivatives by the steps of a sum of `rises`, of these spans with these weights.
-    fn rise_slopes(&self, weights: impl Iterator<Item = (usize, f64)>, functions: &[usize]) -> Vec<f64> {
+    fn rise_slopes(
+        &self,
+        weights: impl Iterator<Item = (usize, f64)>,
+        functions: &[usize],
+    ) -> Vec<f64> {
         let starts_stratum = &self.risk_index.starts_stratum;
         let weights = weights.map(|(span, weight)| (span, weight * self.ratios[span]));
         let Some((varying, ratios)) = &self.varying else {
@@ -150,7 +174,11 @@ impl<'w> PathHazard<'w> {
         if self.varying.is_some() {
             // The spans cover all of a row's time. A row with none doesn't use its clock.
             let mut clocks = vec![0.0; passed.len()];
-            self.spans.all.iter().zip(rises).for_each(|(span, rise)| clocks[span.rank as usize] += rise);
+            self.spans
+                .all
+                .iter()
+                .zip(rises)
+                .for_each(|(span, rise)| clocks[span.rank as usize] += rise);
             return clocks;
         }
         let steps = self.steps(jumps);
@@ -184,7 +212,8 @@ impl<'w> PathHazard<'w> {
     fn terms(&self, column: &Column) -> Vec<(Vec<f64>, Option<usize>)> {
         let mut terms = vec![(self.spans.gaps.row(column.row).iter().copied().collect(), None)];
         if let Some(((m, values), (varying, _))) = column.varying.zip(self.varying.as_ref()) {
-            terms.push((varying.episodes.iter().map(|&episode| values[episode]).collect(), Some(m)));
+            terms
+                .push((varying.episodes.iter().map(|&episode| values[episode]).collect(), Some(m)));
         }
         terms
     }
@@ -195,7 +224,9 @@ impl<'w> PathHazard<'w> {
         for (c, column) in self.columns.iter().enumerate() {
             for (factors, function) in self.terms(column) {
                 let each = factors.iter().zip(rises.of(self, [function, None])).enumerate();
-                each.for_each(|(span, (factor, rise))| slopes[(c, self.rank_of(span))] += factor * rise);
+                each.for_each(|(span, (factor, rise))| {
+                    slopes[(c, self.rank_of(span))] += factor * rise
+                });
             }
         }
         slopes
@@ -209,7 +240,9 @@ impl<'w> PathHazard<'w> {
         by_clock: impl Fn(usize) -> f64,
         mut add: impl FnMut(usize, usize, f64),
     ) {
-        for (rank, slopes) in self.clock_slopes(&mut RiseCache::new(jumps)).column_iter().enumerate() {
+        for (rank, slopes) in
+            self.clock_slopes(&mut RiseCache::new(jumps)).column_iter().enumerate()
+        {
             let each = self.columns.iter().zip(&slopes);
             each.for_each(|(column, slope)| add(rank, column.position, by_clock(rank) * slope));
         }
@@ -222,10 +255,17 @@ impl<'w> PathHazard<'w> {
 
     /// Adds the derivatives that pass through the spans. It also moves the second derivatives by
     /// the rows' clocks from `by_step` to the coupling.
-    pub fn complete(&self, jumps: &[f64], ByRow(rows): &ByRow, point: &mut Point, by_step: &mut ByStep) {
+    pub fn complete(
+        &self,
+        jumps: &[f64],
+        ByRow(rows): &ByRow,
+        point: &mut Point,
+        by_step: &mut ByStep,
+    ) {
         let slopes = self.distribute(|rank| rows[(0, rank)]);
         slopes.into_iter().enumerate().for_each(|(k, slope)| by_step.add_slope(k, slope));
-        self.exit_steps().for_each(|(rank, k)| by_step.add_curvature(k, rows[(1, rank)], rows[(2, rank)]));
+        self.exit_steps()
+            .for_each(|(rank, k)| by_step.add_curvature(k, rows[(1, rank)], rows[(2, rank)]));
         if point.information.is_empty() {
             return;
         }
@@ -272,7 +312,11 @@ impl<'w> PathHazard<'w> {
         for (t, (j, (factors, function))) in terms.iter().enumerate() {
             let weight = |(span, factor): (usize, &f64)| by_clock(self.rank_of(span)) * factor;
             let weights: Vec<f64> = factors.iter().enumerate().map(weight).collect();
-            add_mixed(by_step, *j, self.rise_slopes(weights.iter().copied().enumerate(), function.as_slice()));
+            add_mixed(
+                by_step,
+                *j,
+                self.rise_slopes(weights.iter().copied().enumerate(), function.as_slice()),
+            );
             for (u, (i, (others, second))) in terms[..=t].iter().enumerate() {
                 let each = weights.iter().zip(others).zip(rises.of(self, [*function, *second]));
                 let sum: f64 = each.map(|((weight, other), rise)| weight * other * rise).sum();
@@ -282,11 +326,31 @@ impl<'w> PathHazard<'w> {
         }
     }
 
-    /// The change in the gradient that a change in the jumps makes through the rows' clocks.
-    pub fn coupling<'c>(&'c self, ByRow(rows): &ByRow) -> Option<Coupling<'c>> {
+    /// Whether solving with the coupling is the main cost of an evaluation.
+    pub fn is_costly(&self) -> bool {
+        self.varying.is_some() && self.risk_index.steps.len() > MANY_JUMPS
+    }
+
+    /// The curvature at each step if each row's clock were in proportion to `Λ` at its exit. It is
+    /// near the coupling, so conjugate gradients need few iterations for the rest.
+    pub fn proportional_curvature(&self, jumps: &[f64], ByRow(rows): &ByRow) -> Vec<Curvature> {
+        let (clocks, steps) = (self.clocks(jumps), self.steps(jumps));
+        let mut sums = vec![Curvature::default(); jumps.len()];
+        for (rank, k) in self.exit_steps() {
+            let ratio = clocks[rank] / steps[k + 1];
+            sums[k].clock -= rows[(1, rank)] * ratio * ratio;
+            sums[k].mixed -= rows[(2, rank)] * ratio;
+        }
+        sums
+    }
+
+    /// The change in the gradient that a change in the jumps makes through the rows' clocks, less
+    /// that from any curvature that is `kept` in the tridiagonal part.
+    pub fn coupling<'c>(&'c self, ByRow(rows): &ByRow, kept: Vec<Curvature>) -> Coupling<'c> {
         let curvatures = rows.rows(1, 2).into_owned();
         let gradients = move |changes: &[f64]| {
-            let (mut moved, mut gradients) = (self.clocks(changes), vec![Slope::default(); changes.len()]);
+            let (mut moved, mut gradients) =
+                (self.clocks(changes), vec![Slope::default(); changes.len()]);
             for (rank, k) in self.exit_steps() {
                 let change = &mut moved[rank];
                 gradients[k].jump += curvatures[(1, rank)] * *change;
@@ -295,10 +359,13 @@ impl<'w> PathHazard<'w> {
             }
             let through_spans = self.distribute(|rank| moved[rank]);
             gradients.iter_mut().zip(through_spans).for_each(|(sum, slope)| sum.clock += slope);
+            let moved = self.risk_index.running_sums(changes.iter().copied()).zip(changes);
+            for ((sum, curvature), (clock, &jump)) in gradients.iter_mut().zip(&kept).zip(moved) {
+                *sum = curvature.residual(*sum, Slope { clock: -clock, jump: -jump });
+            }
             gradients
         };
-        // With one cause each, the rows are linear in their clocks.
-        (rows.rows(1, 2).amax() > 0.0).then(|| Box::new(gradients) as Coupling)
+        Box::new(gradients)
     }
 }
 

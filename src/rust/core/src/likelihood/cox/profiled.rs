@@ -184,13 +184,18 @@ impl Likelihood for Profiled<'_> {
                 let before = if starts_stratum[k] { 0.0 } else { slopes[(j, steps[k] - 1)] };
                 Slope { clock: slopes[(j, steps[k])], jump: slopes[(j, steps[k])] - before }
             };
-            let (direct, by_clock) = self.subject_gradients(inner, jumps, |row, k, by_baseline| {
-                (0..x.len()).for_each(|j| through_baseline[(row, j)] += by_baseline.dot(change(k, j)));
-            })?;
-            for (path_hazard, j) in inner.path_hazard.iter().flat_map(|one| (0..x.len()).map(move |j| (one, j))) {
+            let (direct, by_clock) =
+                self.subject_gradients(inner, jumps, |row, k, by_baseline| {
+                    (0..x.len())
+                        .for_each(|j| through_baseline[(row, j)] += by_baseline.dot(change(k, j)));
+                })?;
+            for (path_hazard, j) in
+                inner.path_hazard.iter().flat_map(|one| (0..x.len()).map(move |j| (one, j)))
+            {
                 let changes: Vec<f64> = (0..jumps.len()).map(|k| change(k, j).jump).collect();
                 for (rank, moved) in path_hazard.clocks(&changes).into_iter().enumerate() {
-                    let at_exit = (passed[rank] as usize).checked_sub(1).map_or(0.0, |k| change(k, j).clock);
+                    let at_exit =
+                        (passed[rank] as usize).checked_sub(1).map_or(0.0, |k| change(k, j).clock);
                     through_baseline[(order[rank], j)] += by_clock[rank] * (moved - at_exit);
                 }
             }
@@ -250,7 +255,9 @@ impl ProfiledBaseline for Profiled<'_> {
                 reduced[labels[row]].push((k, by_baseline))
             })?;
             let label = |path: &PathHazard, span| labels[self.risk_index.order[path.rank_of(span)]];
-            let owners = inner.path_hazard.map(|path| (0..path.span_count()).map(|k| label(path, k)).collect());
+            let owners = inner
+                .path_hazard
+                .map(|path| (0..path.span_count()).map(|k| label(path, k)).collect());
             let spans = rows_by_label(&owners.unwrap_or(Vec::new()), reduced.len());
             let influence = |(of_cluster, spans): (&Vec<(usize, Slope)>, &Vec<usize>)| {
                 let mut gradients = vec![Slope::default(); jumps.len()];

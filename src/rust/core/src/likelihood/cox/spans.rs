@@ -71,18 +71,25 @@ fn listed(
 
 impl Spans {
     /// `None` if there are none. With episodes, `last` has that of each row of the risk-set index.
-    pub fn new(model: &Model, design: &Design, risk_index: &RiskSetIndex, last: &[usize]) -> Option<Self> {
+    pub fn new(
+        model: &Model,
+        design: &Design,
+        risk_index: &RiskSetIndex,
+        last: &[usize],
+    ) -> Option<Self> {
         let (latency, is_varying) = (model.predictor_of(&Role::Latency)?, model.is_time_varying());
         if design.paths.is_none() && !is_varying {
             return None;
         }
         let (all, pairs) = listed(design, risk_index, last, is_varying);
-        let (part, columns) = (&design.unfolded().parts[latency], model.time_varying_columns(design.unfolded()));
+        let (part, columns) =
+            (&design.unfolded().parts[latency], model.time_varying_columns(design.unfolded()));
         let gap = |column: Option<&[f64]>, span: usize| {
             column.map_or(0.0, |values| values[pairs[span].0] - values[pairs[span].1])
         };
         let log_times = risk_index.log_times();
-        let functions: Vec<_> = model.time_functions().map(|one| one.1.values(&log_times)).collect();
+        let functions: Vec<_> =
+            model.time_functions().map(|one| one.1.values(&log_times)).collect();
         let entry = |j: usize, span: usize| match j.checked_sub(part.columns.len()) {
             None => gap(part.columns[j].as_deref(), span),
             Some(j) => {
@@ -91,7 +98,8 @@ impl Spans {
             }
         };
         let coefficients = model.predictors[latency].coefficients.clone();
-        let coefficients: Vec<usize> = coefficients.chain(columns.iter().map(|one| one.0)).collect();
+        let coefficients: Vec<usize> =
+            coefficients.chain(columns.iter().map(|one| one.0)).collect();
         let varying = is_varying.then(|| {
             let episodes: Vec<usize> = pairs.iter().map(|pair| pair.0).collect();
             let wanted = all.iter().zip(&episodes).flat_map(|(span, &episode)| {
@@ -101,8 +109,10 @@ impl Spans {
                 Panels::new(model, design.unfolded(), risk_index, &wanted.collect::<Vec<_>>());
             let mut positions = positions.into_iter();
             let mut next = || positions.next().unwrap_or(0);
-            let endpoints = all.iter().map(|span| ((span.ends[0] > 0).then(&mut next), next())).collect();
-            let columns = (part.columns.len()..).zip(&columns).map(|(row, one)| (row, one.1, one.2.to_vec()));
+            let endpoints =
+                all.iter().map(|span| ((span.ends[0] > 0).then(&mut next), next())).collect();
+            let columns =
+                (part.columns.len()..).zip(&columns).map(|(row, one)| (row, one.1, one.2.to_vec()));
             Varying { panels, endpoints, columns: columns.collect(), episodes }
         });
         Some(Self {

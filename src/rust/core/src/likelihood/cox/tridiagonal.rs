@@ -16,10 +16,12 @@ use crate::spectrum::spectrum;
 use nalgebra::{DMatrix, DVector};
 
 const MOST_CG_ITERATIONS: usize = 500;
+/// Conjugate gradients end when the squared residual has fallen to this share.
+const CG_TOLERANCE: f64 = 1e-22;
 
 /// The part of the Hessian that is not tridiagonal, as a map from a change in the jumps to a change
 /// in the gradient.
-pub type Coupling<'c> = Box<dyn Fn(&[f64]) -> Vec<Slope> + 'c>;
+pub type Coupling<'c> = Box<dyn Fn(&[f64]) -> Vec<Slope> + Sync + 'c>;
 
 /// The first derivatives of one step's terms by its `Λ` and its `h`.
 #[derive(Clone, Copy, Default)]
@@ -35,7 +37,7 @@ impl Slope {
 }
 
 /// Minus their second derivatives.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Curvature {
     pub clock: f64,
     pub mixed: f64,
@@ -51,6 +53,14 @@ impl Curvature {
         }
     }
 
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            clock: self.clock + other.clock,
+            mixed: self.mixed + other.mixed,
+            jump: self.jump + other.jump,
+        }
+    }
+
     /// The nearest curvature that is concave and at least `least` in the jump.
     pub fn concave(self, least: f64) -> Self {
         let (clock, jump) = (self.clock.max(0.0), self.jump.max(least));
@@ -63,6 +73,7 @@ impl Curvature {
 /// `Λ_k-1`, plus independent noise.
 pub struct Tridiagonal<'s> {
     pub coupling: Option<Coupling<'s>>,
+    pub tolerance: f64,
     pub carry: Vec<f64>,
     pub noise_variance: Vec<f64>,
     /// `1 - carry` within a stratum, computed without cancellation.
@@ -74,8 +85,13 @@ impl Tridiagonal<'_> {
     /// independent of the earlier steps.
     pub fn new(starts_stratum: &[bool], curvature: impl Fn(usize) -> Curvature) -> Option<Self> {
         let zeros = || vec![0.0; starts_stratum.len()];
-        let mut factorisation =
-            Self { coupling: None, carry: zeros(), noise_variance: zeros(), complement: zeros() };
+        let mut factorisation = Self {
+            coupling: None,
+            tolerance: CG_TOLERANCE,
+            carry: zeros(),
+            noise_variance: zeros(),
+            complement: zeros(),
+        };
         let mut schur = 0.0;
         for (k, &starts_stratum) in starts_stratum.iter().enumerate().rev() {
             let Curvature { clock, mixed, jump } = curvature(k);
@@ -102,7 +118,8 @@ impl Tridiagonal<'_> {
         let roots = self.noise_sds();
         let mut residual = DVector::from_column_slice(&uncoupled).component_mul(&roots);
         let (mut solution, mut direction) = (DVector::zeros(uncoupled.len()), residual.clone());
-        let (mut size, enough) = (residual.norm_squared(), 1e-22 * residual.norm_squared());
+        let (mut size, enough) =
+            (residual.norm_squared(), self.tolerance * residual.norm_squared());
         for _ in (0..MOST_CG_ITERATIONS).take(if size > 0.0 { usize::MAX } else { 0 }) {
             let image = &direction - self.coupled(&direction, &roots);
             let length =

@@ -37,7 +37,9 @@ impl<'a> Discrete<'a> {
 
     /// `None` if all the rows of a stratum have the baseline's own clock.
     pub fn varying(&self) -> Option<&VaryingClock<'a>> {
-        self.varying.get_or_init(|| VaryingClock::new(self.strata.cohort, self.strata.baseline)).as_ref()
+        self.varying
+            .get_or_init(|| VaryingClock::new(self.strata.cohort, self.strata.baseline))
+            .as_ref()
     }
 
     fn episode_at_step(&self, row: usize, step: usize) -> usize {
@@ -48,7 +50,8 @@ impl<'a> Discrete<'a> {
     fn with_steps<T>(&self, row: usize, task: impl FnOnce(StepFunction) -> T) -> T {
         let steps = self.strata.of_row(row);
         let Some(varying) = self.varying() else { return task(steps) };
-        let own = |k: usize| varying.at(self.episode_at_step(row, steps.first + k), steps.first + k);
+        let own =
+            |k: usize| varying.at(self.episode_at_step(row, steps.first + k), steps.first + k);
         task(StepFunction { own_clock: Some(&own), ..steps })
     }
 
@@ -157,7 +160,8 @@ impl TimeAxis for Discrete<'_> {
             .map(|time| if time > latest { latest } else { time });
         let last = self.since_given(row, steps.last_time());
         let width = if estimate.is_finite() { upper.min(last) - lower } else { f64::NAN };
-        let upper = if self.with_steps(row, |steps| steps.reaches(clock.upper)) { upper } else { latest };
+        let upper =
+            if self.with_steps(row, |steps| steps.reaches(clock.upper)) { upper } else { latest };
         Interval { estimate, se: width / (2.0 * z), lower, upper, spread: 0.0 }
     }
 

@@ -52,7 +52,8 @@ pub fn log_rates(
             (|lane: usize| -offset(lane) / (squares * (to - from)), falling.values());
         let rate: f64 = (0..LANES).map(|lane| weight(lane) * (values[lane] - values[0])).sum();
         if rate > 0.0 {
-            falling.add_gradients(&from_fn::<_, LANES, _>(|lane| weight(lane) / rate), &mut gradient);
+            falling
+                .add_gradients(&from_fn::<_, LANES, _>(|lane| weight(lane) / rate), &mut gradient);
         }
         visit(rate.abs().ln(), &mut gradient);
     }

@@ -46,17 +46,24 @@ impl<'a> VaryingClock<'a> {
     pub fn new(cohort: Cohort<'a>, baseline: &'a Steps) -> Option<Self> {
         let model = Some(cohort.model).filter(|model| model.is_time_varying())?;
         let logs: Vec<f64> = baseline.times.iter().map(|time| time.ln()).collect();
-        let knots: Vec<f64> = model.time_functions().flat_map(|one| one.1.basis.knots.clone()).collect();
+        let knots: Vec<f64> =
+            model.time_functions().flat_map(|one| one.1.basis.knots.clone()).collect();
         let (mut jumps, mut blocks) = (baseline.cumhaz.clone(), Vec::new());
         for (steps, _) in &baseline.strata {
             steps.clone().skip(1).for_each(|k| jumps[k] -= baseline.cumhaz[k - 1]);
             let finite: Vec<usize> = steps.clone().filter(|&k| jumps[k].is_finite()).collect();
             let size = (((NODES * finite.len()) as f64).sqrt() as usize).max(SHORTEST_BLOCK);
-            let is_smooth = |&a: &usize, &b: &usize| !knots.iter().any(|&knot| logs[a] < knot && knot <= logs[b]);
+            let is_smooth = |&a: &usize, &b: &usize| {
+                !knots.iter().any(|&knot| logs[a] < knot && knot <= logs[b])
+            };
             // A block's last step also needs the step after it.
             for run in finite.chunk_by(is_smooth).map(|run| &run[..run.len() - 1]) {
                 let long = run.chunks(size).filter(|chunk| chunk.len() >= SHORTEST_BLOCK);
-                blocks.extend(long.map(|chunk| Block::of_jumps(chunk[0]..chunk[0] + chunk.len(), &logs, &jumps)));
+                blocks.extend(
+                    long.map(|chunk| {
+                        Block::of_jumps(chunk[0]..chunk[0] + chunk.len(), &logs, &jumps)
+                    }),
+                );
             }
         }
         let nodes: Vec<f64> = blocks.iter().flat_map(|block| block.clocks).collect();
@@ -84,7 +91,11 @@ impl<'a> VaryingClock<'a> {
     }
 
     /// `ρ` at some places, from the `values` of each function there.
-    fn ratios<'v>(predictors: &[f64], count: usize, values: impl Fn(usize) -> &'v [f64]) -> Vec<f64> {
+    fn ratios<'v>(
+        predictors: &[f64],
+        count: usize,
+        values: impl Fn(usize) -> &'v [f64],
+    ) -> Vec<f64> {
         let mut logs = vec![0.0; count];
         for (m, predictor) in predictors.iter().enumerate() {
             logs.iter_mut().zip(values(m)).for_each(|(log, value)| *log += predictor * value);
@@ -98,7 +109,10 @@ impl<'a> VaryingClock<'a> {
         let first = self.rules.partition_point(|rule| rule.block.steps.start < steps.start);
         let (mut pieces, mut next) = (Vec::new(), steps.start);
         for rule in self.rules[first..].iter().take_while(|rule| rule.block.steps.end < steps.end) {
-            pieces.extend((next < rule.block.steps.start).then_some(Piece::Singles(next..rule.block.steps.start)));
+            pieces.extend(
+                (next < rule.block.steps.start)
+                    .then_some(Piece::Singles(next..rule.block.steps.start)),
+            );
             pieces.push(Piece::Block(rule));
             next = rule.block.steps.end;
         }
@@ -110,7 +124,9 @@ impl<'a> VaryingClock<'a> {
     fn tabulated<'p>(&'p self, piece: &Piece<'p>, function: usize) -> (&'p [f64], &'p [f64]) {
         match piece {
             Piece::Block(rule) => (&rule.block.weights, &rule.functions[function]),
-            Piece::Singles(steps) => (&self.jumps[steps.clone()], &self.functions[function][steps.clone()]),
+            Piece::Singles(steps) => {
+                (&self.jumps[steps.clone()], &self.functions[function][steps.clone()])
+            }
         }
     }
 
@@ -125,7 +141,13 @@ impl<'a> VaryingClock<'a> {
     }
 
     /// Adds `slope` times the gradient of that gain.
-    pub fn add_rise(&self, episode: usize, steps: Range<usize>, slope: f64, gradient: &mut Gradient) {
+    pub fn add_rise(
+        &self,
+        episode: usize,
+        steps: Range<usize>,
+        slope: f64,
+        gradient: &mut Gradient,
+    ) {
         if steps.is_empty() {
             return;
         }
@@ -136,15 +158,20 @@ impl<'a> VaryingClock<'a> {
         }
         for piece in &self.pieces(steps.clone()) {
             let weights = self.tabulated(piece, 0).0;
-            let mut ratios = Self::ratios(&predictors, weights.len(), |m| self.tabulated(piece, m).1);
-            let terms: Vec<f64> = weights.iter().zip(&ratios).map(|(weight, ratio)| weight * ratio).collect();
+            let mut ratios =
+                Self::ratios(&predictors, weights.len(), |m| self.tabulated(piece, m).1);
+            let terms: Vec<f64> =
+                weights.iter().zip(&ratios).map(|(weight, ratio)| weight * ratio).collect();
             for &(i, m, values) in &self.columns {
-                gradient.coefficients[i] += slope * values[episode] * dot(&terms, self.tabulated(piece, m).1);
+                gradient.coefficients[i] +=
+                    slope * values[episode] * dot(&terms, self.tabulated(piece, m).1);
             }
             match piece {
-                Piece::Block(rule) => {
-                    gradient.add_block(&rule.block, &chebyshev::coefficients(&from_fn(|n| ratios[n])), slope)
-                }
+                Piece::Block(rule) => gradient.add_block(
+                    &rule.block,
+                    &chebyshev::coefficients(&from_fn(|n| ratios[n])),
+                    slope,
+                ),
                 Piece::Singles(singles) => {
                     ratios.push(if singles.end < steps.end { ratio_at(singles.end) } else { 0.0 });
                     for (k, pair) in singles.clone().zip(ratios.windows(2)) {
@@ -169,7 +196,9 @@ impl<'a> VaryingClock<'a> {
                 self.rise(episode, steps.first..steps.first + steps.count_by(time))
             };
             let mut offsets = vec![0.0; paths.episodes.rows];
-            for (e, &start) in paths.starts.iter().enumerate().skip(1).filter(|entry| *entry.1 > 0.0) {
+            for (e, &start) in
+                paths.starts.iter().enumerate().skip(1).filter(|entry| *entry.1 > 0.0)
+            {
                 let gap = unshifted(e - 1, start) - unshifted(e, start);
                 offsets[e] = offsets[e - 1] + if gap.is_finite() { gap } else { 0.0 };
             }

@@ -52,7 +52,9 @@ impl StepCurve<'_> {
         };
         let Some(step) = step else { return (varying.offset(episode), None) };
         let clock = match earlier.1.map(|number| self.episode_and_step(number)) {
-            Some((same, k)) if same == episode && k <= step => earlier.0 + varying.rise(episode, k + 1..step + 1),
+            Some((same, k)) if same == episode && k <= step => {
+                earlier.0 + varying.rise(episode, k + 1..step + 1)
+            }
             _ => varying.at(episode, step),
         };
         (clock.min(LATEST), Some(episode * self.axis.strata.baseline.times.len() + step))
@@ -85,7 +87,9 @@ impl Clock for StepCurve<'_> {
     fn add_gradients(&self, slopes: &[(usize, f64)], gradient: &mut Gradient) {
         let Some(varying) = self.axis.varying() else {
             let baseline = self.axis.strata.baseline;
-            return slopes.iter().for_each(|&(step, slope)| gradient.add_step(baseline, step, slope));
+            return slopes
+                .iter()
+                .for_each(|&(step, slope)| gradient.add_step(baseline, step, slope));
         };
         // Later readings of one episode share the earlier ones' steps.
         let episode_of = |entry: &(usize, f64)| self.episode_and_step(entry.0).0;
