@@ -5,6 +5,8 @@ template:
 reference:
   - title: Fit a model
     contents: [cure_followup, cure_fit, cure_control, cure_knots, cure_bhazard, update.cure_fit]
+  - title: Make a model more flexible
+    contents: [curefit-smooths, tvc, cure_dist]
   - title: Read a fit
     contents: [summary.cure_fit, cure_fit-methods, logLik.cure_estimate, vcov.cure_fit, confint.cure_fit, curefit-intervals, profile.cure_fit, ranef.cure_fit]
   - title: Choose and check a model
@@ -25,7 +27,7 @@ reference:
 articles:
   - title: Using curefit
     navbar: ~
-    contents: [curefit, appraisal, events, registry, subjects, priors, migrating, simulation]
+    contents: [curefit, appraisal, events, registry, subjects, priors, migrating, simulation, custom]
   - title: Worked analyses
     navbar: Worked analyses
     contents: [e1690, destructive, breast]

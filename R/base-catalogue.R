@@ -124,3 +124,8 @@ is_regular <- function(status) status %in% c("converged", "boundary")
 
 # The kinds of coefficient that belong to no term of a formula.
 lone_parts <- c("baseline", "phi", "random", "tau")
+
+custom_parameters <- function(object) {
+  definitions <- lapply(object[c("family", "dist")], custom_definition)
+  unlist(lapply(unname(definitions), function(one) lapply(one$parameters, `[[`, "name")))
+}

@@ -19,6 +19,8 @@ survival::Surv
 #' | Rows of a prediction, or of all the data sets of one `simulate()` call | 100,000,000 |
 #' | People whom whole `weights` count, in a verb that needs a row for each | 100,000,000 |
 #' | Cells of a sparse matrix, zeros included | 250,000,000 |
+#' | A formula in [cure_dist()] or [cure_family()] | 20 parameters, 500 items, 50 levels deep |
+#' | `df` of [tvc()] | 10 |
 #' | Replicates, iterations or starts | 10,000,000 |
 #' | COM-Poisson series | a mode up to 1e12 and log Z up to 1e7; terms up to the 1e31st |
 #'
@@ -80,8 +82,9 @@ NULL
 #' * a negative binomial with `phi` below 0 has no count, for stochastic EM or Pal's EM;
 #' * under AFT a piecewise baseline's likelihood has corners, which neither a random latency
 #'   intercept nor [cure_path()] can follow;
-#' * a Cox baseline takes no Firth's penalty if it is smoothed or has episodes, and no
+#' * a Cox baseline takes no Firth's penalty if it is smoothed or has episodes or [tvc()], and no
 #'   [cure_path()] under AFT;
+#' * a [smooth term][curefit-smooths] takes no other penalty, no bootstrap test and no joined causes;
 #' * a cure spline needs a cure family, so it doesn't take `family = "none"`;
 #' * a subject can't change stratum under AFT, nor in a cure model whose Cox baseline has steps.
 #'

@@ -145,8 +145,9 @@ explain_fading_hazard <- function(fit) {
   if (!is_time_varying(fit) || is_ordinary(fit) || is_stepwise(fit) || !is_regular(fit$status)) {
     return(NULL)
   }
-  frame <- fit$model[thinned(nrow(fit$model), 200), , drop = FALSE]
-  design <- build_design(fit$parts, frame, fit$contrasts)
+  rows <- thinned(nrow(fit$model), 200)
+  design <- if (is_joint(fit)) select_design(fit_design(fit), rows) else
+    build_design(fit$parts, fit$model[rows, , drop = FALSE], fit$contrasts)
   asked <- list(type = "uncured_survival", at = 1e50, z = 0, paired = FALSE)
   left <- mean(call_rust(rust_predict, c(native_cohort(fit, design), asked))$estimate)
   if (isTRUE(left > 0.01)) {
@@ -182,6 +183,11 @@ stratum_baselines <- function(fit) {
 
 # The likelihood holds a custom curve to being one only at the times in the data.
 explain_custom_curve <- function(fit) {
+  if (is_joint(fit)) {
+    is_written <- vapply(fit$causes, function(cause) is_custom(cause$dist), NA)
+    faults <- lapply(which(is_written), function(k) explain_custom_curve(cause_share(fit, k)))
+    return(Find(Negate(is.null), faults))
+  }
   if (!is_custom(fit$dist) || !all(is.finite(fit$coefficients[fit$parameters$part == "baseline"]))) {
     return(NULL)
   }

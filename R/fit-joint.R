@@ -60,7 +60,8 @@ check_joinable <- function(setup, join) {
     "a random intercept" = is_mixed(setup), "episodes" = !is.null(setup[["episodes"]]),
     "a background" = is_relative(setup), "grouped times" = is_grouped(setup),
     "EM or stochastic EM" = setup$method != "newton", "a `penalty`" = !is.null(setup[["penalty"]]),
-    "`keep = \"none\"`" = setup$control$keep != "all", "a smooth term" = has_smooths(setup)
+    "`keep = \"none\"`" = setup$control$keep != "all", "a smooth term" = has_smooths(setup),
+    "a parameter named `tau`" = "tau" %in% custom_parameters(setup)
   )
   if (any(features)) {
     abort(

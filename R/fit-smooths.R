@@ -1,3 +1,51 @@
+#' Smooth terms and further random effects
+#'
+#' Any part of a formula may have the smooth terms of the package mgcv: `s()`, `te()` and `ti()`,
+#' with their usual arguments. So `s(age)` lets the data choose the shape of the effect of age. mgcv
+#' must be installed, but need not be attached.
+#'
+#' | Term | Meaning |
+#' |---|---|
+#' | `s(age)` | a smooth curve |
+#' | `arm + s(age, by = arm)` | a curve for each arm |
+#' | `te(age, size)` | a smooth surface |
+#' | `s(region, bs = "re")` | a random intercept for each level of a factor |
+#' | `s(age, region, bs = "re")` | a random slope for each level |
+#'
+#' A penalty keeps each curve smooth. Its size is chosen to maximise Laplace's approximation of the
+#' marginal likelihood, as in `mgcv::gam(method = "REML")`. To set it yourself, give `sp`.
+#'
+#' @section Reading the fit:
+#' `plot(fit, "terms")` draws each curve with its band. Standard errors and bands are Bayesian, as in
+#' mgcv: they cover the true curve at about the stated rate, on average along the curve.
+#'
+#' A curve uses fewer degrees of freedom than it has coefficients. `summary()` gives these effective
+#' degrees of freedom as `edf`, and `AIC()` counts them. An `edf` of 1 is a straight line. The table
+#' also has an approximate test that the term has no effect. To test a curve against a straight line,
+#' give `anova()` the fit with `age` and the fit with `s(age)`.
+#'
+#' @section Limits:
+#' A random effect by `s()` is for the levels in the data, so predictions refuse a new level. To
+#' predict for a new group, use `(1 | group)`, which is also more accurate for small groups.
+#'
+#' [cure_bayes()] holds the penalty's size at the value that its first fit chose. A bootstrap chooses
+#' it again in each replicate. Firth's penalty, the lasso, bootstrap tests and joined causes take no
+#' smooth term: use `splines::ns()` with those.
+#'
+#' @references Wood, S. N., Pya, N. and Saefken, B. (2016). Smoothing parameter and model selection
+#'   for general smooth models. *Journal of the American Statistical Association*, 111, 1548-1563.
+#'
+#'   Wood, S. N. (2013). On p-values for smooth components of an extended generalized additive model.
+#'   *Biometrika*, 100, 221-228.
+#' @examplesIf requireNamespace("mgcv")
+#' fit <- cure_fit(Surv(rfstime, status) ~ hormon | hormon + s(age) + s(log(nodes)), survival::gbsg,
+#'   dist = "lognormal"
+#' )
+#' summary(fit)$smooths
+#' plot(fit, "terms")
+#' @name curefit-smooths
+NULL
+
 # The penalties of a fit's smooth terms, and the degrees of freedom that they leave.
 #
 # Each of a fit's `smooths` has a `label`, the `names` of its coefficients, and its `penalties`, each

@@ -99,7 +99,7 @@
 #'   for one grouping factor. The coefficients are `sd_incidence`, `sd_latency` and, with both,
 #'   `cor`. The others are then effects within a group. With delayed entry, the normal law is that
 #'   of the groups as they were seen. With no other term, write `1 + (1 | centre)`. See
-#'   [ranef.cure_fit()].
+#'   [ranef.cure_fit()]. For random slopes or more grouping factors, see [curefit-smooths].
 #'
 #' @section Outside counts:
 #' Each row of `external` says that `r` of the `n` people who were alive at `start` survived to
@@ -148,6 +148,8 @@
 #'   makes the model destructive, with `logit(p)` linear in its terms. The response may be right-,
 #'   left- or interval-censored, and `Surv(entry, exit, status)` is delayed entry. See
 #'   [curefit-causes] for competing risks, and below for `strata()`, `cluster()` and `(1 | centre)`.
+#'   Any part may have [smooth terms][curefit-smooths] such as `s(age)`, and the latency part may have
+#'   effects that change with time, by [tvc()].
 #' @param data A data frame.
 #' @param family,dist The law of the number of causes, and the baseline: see below. Letter case, and
 #'   `_` or a space for `-`, don't matter. To write your own, see [cure_family()] and [cure_dist()].

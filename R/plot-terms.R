@@ -27,6 +27,8 @@ plot_terms <- function(x, level) {
   table <- stack_tables(lapply(panels, `[[`, "values"), "panel")
   ticks <- do.call(rbind, lapply(panels, `[[`, "ticks"))
   colour <- plot_colours(1)
+  # One wide band would flatten the other panels.
+  has_curves <- has_smooths(fit) || is_time_varying(fit)
   lines <- table[table$is_line, ]
   ggplot2::ggplot(table, ggplot2::aes(
     .data$position, .data$estimate, ymin = .data$lower, ymax = .data$upper
@@ -37,7 +39,7 @@ plot_terms <- function(x, level) {
     ggplot2::geom_line(data = lines, colour = colour, linewidth = 0.8) +
     ggplot2::geom_linerange(data = table[!table$is_line, ], colour = colour, na.rm = TRUE) +
     ggplot2::geom_point(data = table[!table$is_line, ], colour = colour, size = 2) +
-    ggplot2::facet_wrap("panel", scales = "free_x") +
+    ggplot2::facet_wrap("panel", scales = if (has_curves) "free" else "free_x") +
     ggplot2::scale_x_continuous(
       breaks = ticks$position, labels = ticks$label,
       guide = ggplot2::guide_axis(check.overlap = TRUE)

@@ -107,6 +107,7 @@ may_level_off <- function(fit, z) {
 
 # Whether the curve has a plateau with any one parameter at one of its Wald limits.
 may_custom_level_off <- function(fit, z) {
+  if (is_joint(fit)) fit <- cause_share(fit, fit$shown)
   has_plateau <- function(k, side) {
     moved <- fit$coefficients[k] + side * z * standard_errors(fit)[k]
     fit$coefficients[k] <- max(min(moved, fit$parameters$upper[k]), fit$parameters$lower[k])

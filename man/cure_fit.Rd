@@ -41,7 +41,9 @@ cause's time, and incidence covariates on the number of causes: \strong{a positi
 coefficient means less likely cured}. With no \code{|}, the same terms go in both. A third part
 makes the model destructive, with \code{logit(p)} linear in its terms. The response may be right-,
 left- or interval-censored, and \code{Surv(entry, exit, status)} is delayed entry. See
-\link{curefit-causes} for competing risks, and below for \code{strata()}, \code{cluster()} and \code{(1 | centre)}.}
+\link{curefit-causes} for competing risks, and below for \code{strata()}, \code{cluster()} and \code{(1 | centre)}.
+Any part may have \link[=curefit-smooths]{smooth terms} such as \code{s(age)}, and the latency part may have
+effects that change with time, by \code{\link[=tvc]{tvc()}}.}
 
 \item{data}{A data frame.}
 
@@ -223,7 +225,7 @@ for few clusters; under 20, a warning of class \code{curefit_warning_clusters} s
 for one grouping factor. The coefficients are \code{sd_incidence}, \code{sd_latency} and, with both,
 \code{cor}. The others are then effects within a group. With delayed entry, the normal law is that
 of the groups as they were seen. With no other term, write \code{1 + (1 | centre)}. See
-\code{\link[=ranef.cure_fit]{ranef.cure_fit()}}.
+\code{\link[=ranef.cure_fit]{ranef.cure_fit()}}. For random slopes or more grouping factors, see \link{curefit-smooths}.
 }
 }
 

@@ -58,8 +58,9 @@ times. A few combinations of three are refused too:
 \item a negative binomial with \code{phi} below 0 has no count, for stochastic EM or Pal's EM;
 \item under AFT a piecewise baseline's likelihood has corners, which neither a random latency
 intercept nor \code{\link[=cure_path]{cure_path()}} can follow;
-\item a Cox baseline takes no Firth's penalty if it is smoothed or has episodes, and no
+\item a Cox baseline takes no Firth's penalty if it is smoothed or has episodes or \code{\link[=tvc]{tvc()}}, and no
 \code{\link[=cure_path]{cure_path()}} under AFT;
+\item a \link[=curefit-smooths]{smooth term} takes no other penalty, no bootstrap test and no joined causes;
 \item a cure spline needs a cure family, so it doesn't take \code{family = "none"};
 \item a subject can't change stratum under AFT, nor in a cure model whose Cox baseline has steps.
 }

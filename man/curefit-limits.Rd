@@ -15,6 +15,8 @@ A request past one of these limits is refused before any large allocation.
    Rows of a prediction, or of all the data sets of one \code{simulate()} call \tab 100,000,000 \cr
    People whom whole \code{weights} count, in a verb that needs a row for each \tab 100,000,000 \cr
    Cells of a sparse matrix, zeros included \tab 250,000,000 \cr
+   A formula in \code{\link[=cure_dist]{cure_dist()}} or \code{\link[=cure_family]{cure_family()}} \tab 20 parameters, 500 items, 50 levels deep \cr
+   \code{df} of \code{\link[=tvc]{tvc()}} \tab 10 \cr
    Replicates, iterations or starts \tab 10,000,000 \cr
    COM-Poisson series \tab a mode up to 1e12 and log Z up to 1e7; terms up to the 1e31st \cr
 }

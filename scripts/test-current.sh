@@ -31,8 +31,8 @@ mkdir -p "$current/library"
 R CMD INSTALL --library="$current/library" "$current/source"
 Rscript -e 'cat(R.version.string, "\n")'
 # These slow files mostly test Rust's arithmetic, which is the same on any R.
-grids=(designs estimate-designs design-{episodes,net-survival}
-  fit-{algorithms,alike,cox,digest,firth,format,limits,prior}
+grids=(base-{custom,translate} designs estimate-designs design-{episodes,net-survival,tvc}
+  fit-{algorithms,alike,cox,digest,firth,format,genf,limits,prior}
   fit-{random,reference,robust,spells,spline-cure,status,ties,verb}
   estimate-{ranking,scenario} export-verb fit-causes infer-{bayes,path,power} layers predict-{cohort,registry,steps,verb}
   recovery replicate-{forecast,observation,simulate,study,tests})

@@ -1,7 +1,7 @@
 # Known curves for s() and tvc(), in data that are made in plain R.
 
 recovery <- new.env()
-source(system.file("benchmarks", "recovery-cases.R", package = "curefit"), local = recovery)
+sys.source(system.file("benchmarks", "recovery-cases.R", package = "curefit"), recovery)
 
 # The second group's log-normal time runs more slowly, so its hazard ratio rises from near 0 to 1.
 slower_log_ratio <- function(time) {

@@ -273,3 +273,13 @@ test_that("a saved fit and a study's worker need nothing but the object", {
   }
   expect_equal(callr::r(`environment<-`(use, globalenv()), list(fit)), use(fit))
 })
+
+test_that("joined causes take a custom baseline", {
+  data <- transform(survival::mgus2, time = ifelse(pstat == 1, ptime, futime))
+  data$event <- factor(ifelse(data$pstat == 1, 1, 2 * data$death), 0:2, c("censored", "a", "b"))
+  joined <- function(dist) {
+    cure_fit(Surv(time, event) ~ sex, data, "none", dist, "ph", join = "clayton", fixed = c(tau = 0.2))
+  }
+  expect_near(coef(joined(rewritten_baselines()$weibull)), coef(joined("weibull")), 1e-3)
+  expect_error(joined(positive_dist(~ t / tau, start = c(tau = 1))), "named `tau`")
+})

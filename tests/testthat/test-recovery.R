@@ -113,3 +113,17 @@ test_that("a copula recovers the cure fraction that independent causes miss", {
   expect_near(cure(events$event_cases$clayton), plogis(-0.4), 0.02)
   expect_gt(cure(events$event_cases$independent), plogis(-0.4) + 0.04)
 })
+
+curves <- benchmark("curves-cases.R")
+
+test_that("a smooth and a changing hazard ratio are recovered from awkward data", {
+  skip_if_not_installed("mgcv")
+  expect_lt(max(abs(curves$curve_errors(c("background", "weights"), "lognormal", 1))), 4)
+  expect_lt(max(abs(curves$curve_errors(c("entry", "episodes", "clusters"), "cox", 1))), 4)
+})
+
+test_that("their bands cover the true curves", {
+  skip_if_not_installed("mgcv")
+  coverage <- vapply(1:20, function(seed) quietly(curves$band_coverage("lognormal", seed)), numeric(3))
+  expect_gt(min(rowMeans(coverage)), 0.88)
+})

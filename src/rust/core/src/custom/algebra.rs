@@ -225,6 +225,9 @@ impl Algebra {
         let value = match (kind, &numbers[..]) {
             (Kind::Choose, &[Some(a), Some(b), ..]) => return arguments[if a < b { 2 } else { 3 }],
             (Kind::Choose, _) if arguments[2] == arguments[3] => return arguments[2],
+            (Kind::Choose, _) if self.known_choice(arguments).is_some() => {
+                return self.known_choice(arguments).unwrap_or(arguments[3])
+            }
             (Kind::Exp, &[Some(x)]) => x.exp(),
             (Kind::ExpM1, &[Some(x)]) => x.exp_m1(),
             (Kind::Log, &[Some(x)]) => x.ln(),
@@ -233,6 +236,15 @@ impl Algebra {
             _ => return self.store(kind, 0.0, arguments.iter().map(|&term| (term, 1.0)).collect()),
         };
         self.number(value)
+    }
+
+    /// The greater or the lesser of two terms, if their ranges show which that is.
+    fn known_choice(&self, arguments: &[Term]) -> Option<Term> {
+        let &[left, right, then, otherwise] = arguments else { return None };
+        let is_extreme = [then, otherwise] == [left, right] || [then, otherwise] == [right, left];
+        let (a, b) = (self.node(left).range, self.node(right).range);
+        let chosen = if a.0 >= b.1 { Some(otherwise) } else { (a.1 <= b.0).then_some(then) };
+        chosen.filter(|_| is_extreme)
     }
 
     /// `then` where `left < limit`, and otherwise `otherwise`.
