@@ -4,9 +4,9 @@ check_times <- 10^c(-60, -30, -15, seq(-10, 10, by = 0.05), 15, 30, 60)
 check_points <- c(0, 1e-12, 1e-6, seq(0.01, 0.99, by = 0.01), 1 - 1e-6, 1)
 check_etas <- c(0.5, 0.01, 0.1, 0.9, 2, 5)
 
-# Matrices with a row for each of `at`: a column of values, and then their derivatives by the working
-# parameters. A baseline has the cumulative hazard, the hazard and its log. A family, given `eta`,
-# has the logs of G and of its slope.
+# Matrices with a row for each of `at`: a column of values, and then their derivatives by the
+# working parameters. A baseline has the cumulative hazard, the hazard and its log. A family, given
+# `eta`, has the logs of G and of its slope.
 custom_values <- function(definition, values, at, eta = NULL) {
   call_rust(rust_custom_values, list(
     definition = definition, parameters = as.double(values), at = as.double(at), eta = eta
@@ -31,7 +31,9 @@ nearby_values <- function(definition) {
 }
 
 values_phrase <- function(values) {
-  if (length(values) > 0) c("With ", listing(paste(names(values), "=", signif(values, 4)), 25), ", ")
+  if (length(values) > 0) {
+    c("With ", listing(paste(names(values), "=", signif(values, 4)), 25), ", ")
+  }
 }
 
 new_fault <- function(kind, ...) list(kind = kind, text = c(...))

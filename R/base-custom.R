@@ -113,7 +113,9 @@ new_definition <- function(given, inputs, start, lower, upper, is_survival = NUL
     start = start, lower = if (any(ranges$lower > -Inf)) ranges$lower,
     upper = if (any(ranges$upper < Inf)) ranges$upper
   )))
-  definition$parameters <- unname(Map(open_parameter, names(start), start, ranges$lower, ranges$upper))
+  definition$parameters <- unname(
+    Map(open_parameter, names(start), start, ranges$lower, ranges$upper)
+  )
   definition <- with_attainable_bounds(definition, ranges)
   check_definition(definition, argument)
   definition
@@ -232,7 +234,8 @@ print.cure_dist <- function(x, ...) {
   side <- c(cumhaz = "H(t)", survival = "S(t)", pgf = "G(s)")[[names(arguments)[1]]]
   cat(
     if (side == "G(s)") "Custom family" else "Custom baseline",
-    if (!is.null(arguments$name)) c(": ", x), "\n", side, " = ", deparse1(arguments[[1]][[2]]), "\n",
+    if (!is.null(arguments$name)) c(": ", x), "\n", side, " = ", deparse1(arguments[[1]][[2]]),
+    "\n",
     sep = ""
   )
   if (length(arguments$start) > 0) {

@@ -84,7 +84,8 @@ NULL
 #'   intercept nor [cure_path()] can follow;
 #' * a Cox baseline takes no Firth's penalty if it is smoothed or has episodes or [tvc()], and no
 #'   [cure_path()] under AFT;
-#' * a [smooth term][curefit-smooths] takes no other penalty, no bootstrap test and no joined causes;
+#' * a [smooth term][curefit-smooths] takes no other penalty, no bootstrap test and no joined
+#'   causes;
 #' * a cure spline needs a cure family, so it doesn't take `family = "none"`;
 #' * a subject can't change stratum under AFT, nor in a cure model whose Cox baseline has steps.
 #'

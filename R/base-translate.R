@@ -67,7 +67,9 @@ check_formula_size <- function(expression, argument) {
     }
     if (is.call(x)) {
       if (is.call(x[[1]])) visit(x[[1]], depth + 1)
-      for (k in seq_along(x)[-1]) visit(if (!identical(x[[k]], quote(expr = ))) x[[k]], depth + 1)
+      for (k in seq_along(x)[-1]) {
+        visit(if (!identical(x[[k]], rlang::missing_arg())) x[[k]], depth + 1)
+      }
     }
   }
   visit(expression, 1)
@@ -118,7 +120,8 @@ translate_name <- function(name, scope, made) {
   }
   if (!name %in% names(constants)) {
     refuse_in_formula(made, c("has the unknown variable ", code(name), "."), c(
-      "It may use ", code(c(names(scope$variables), "pi"), 25), ". Name each parameter in `start`, ",
+      "It may use ", code(c(names(scope$variables), "pi"), 25),
+      ". Name each parameter in `start`, ",
       "and write any other value as a number."
     ))
   }
@@ -140,7 +143,7 @@ called_function <- function(x, scope, made) {
 
 # A call's arguments in the order of `formals`, whose defaults stand for any that are left out.
 matched_arguments <- function(x, formals, name, made) {
-  is_blank <- function(all) vapply(all, identical, NA, quote(expr = ))
+  is_blank <- function(all) vapply(all, identical, NA, rlang::missing_arg())
   given <- if (!any(is_blank(as.list(x))) && !"..." %in% all.names(x)) {
     try_or_null(as.list(match.call(as.function(c(formals, list(NULL))), x))[-1])
   }
@@ -159,7 +162,7 @@ matched_arguments <- function(x, formals, name, made) {
   all
 }
 
-unnamed_formals <- function(names) setNames(rep(list(quote(expr = )), length(names)), names)
+unnamed_formals <- function(names) setNames(rep(list(rlang::missing_arg()), length(names)), names)
 
 translate_call <- function(x, name, scope, made) {
   values <- function(formals) {
@@ -179,10 +182,18 @@ translate_call <- function(x, name, scope, made) {
   }
   if (name %in% c("(", "{") || (name %in% c("+", "-") && length(x) == 2)) {
     value <- values(unnamed_formals("x"))[[1]]
-    return(if (name == "-") add_step(made, "subtract", c(translate(0, scope, made), value)) else value)
+    return(signed(name, value, scope, made))
   }
-  count <- if (startsWith(name, ".")) length(x) - 1 else if (grepl("^[a-z]", name)) 1 else 2
-  core_step(name, unlist(values(unnamed_formals(c("x", "y", "z", "w")[1:count])), FALSE, FALSE), made)
+  operands <- values(unnamed_formals(c("x", "y", "z", "w")[seq_len(operand_count(x, name))]))
+  core_step(name, unlist(operands, FALSE, FALSE), made)
+}
+
+operand_count <- function(x, name) {
+  if (startsWith(name, ".")) length(x) - 1 else if (grepl("^[a-z]", name)) 1 else 2
+}
+
+signed <- function(name, value, scope, made) {
+  if (name == "-") add_step(made, "subtract", c(translate(0, scope, made), value)) else value
 }
 
 core_step <- function(name, args, made) {

@@ -46,7 +46,9 @@ read_smooth <- function(call, data) {
     refuse_smooth(call, if (length(unknown) > 0) c("it has no argument ", code(unknown)) else
       "it has no variable")
   }
-  if (!is.null(given[["id"]])) refuse_smooth(call, "smooths can't share a smoothing parameter (`id`)")
+  if (!is.null(given[["id"]])) {
+    refuse_smooth(call, "smooths can't share a smoothing parameter (`id`)")
+  }
   written <- c(setNames(written, paste0("x", seq_along(written))), given["by"[!is.null(given$by)]])
   settings <- lapply(given[!names(given) %in% c("...", "by")], eval, data)
   variables <- lapply(names(written), as.name)
@@ -88,6 +90,9 @@ in_smooth <- function(call, expression) {
 
 # From prepare_subjects()'s result to the same with each smooth's columns, and with their `bases`.
 with_smooth_bases <- function(made, read, scope) {
+  if (length(read) == 0) {
+    return(made)
+  }
   terms <- `environment<-`(attr(made$frame, "terms"), scope)
   for (j in which(vapply(term_variables(terms), is_smooth_call, NA, scope))) {
     call <- term_variables(terms)[[j]]

@@ -248,6 +248,8 @@ with_tvc_parts <- function(parts, env) {
 
 tvc_df <- function(written, env) {
   df <- try_or_null(eval(written, env))
-  if (!is_whole_between(df, 1, 10)) abort("The `df` of `tvc()` must be a whole number from 1 to 10.")
+  if (!is_whole_between(df, 1, 10)) {
+    abort("The `df` of `tvc()` must be a whole number from 1 to 10.")
+  }
   as.double(df)
 }

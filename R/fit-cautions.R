@@ -188,7 +188,8 @@ explain_custom_curve <- function(fit) {
     faults <- lapply(which(is_written), function(k) explain_custom_curve(cause_share(fit, k)))
     return(Find(Negate(is.null), faults))
   }
-  if (!is_custom(fit$dist) || !all(is.finite(fit$coefficients[fit$parameters$part == "baseline"]))) {
+  baseline <- fit$coefficients[fit$parameters$part == "baseline"]
+  if (!is_custom(fit$dist) || !all(is.finite(baseline))) {
     return(NULL)
   }
   for (values in stratum_baselines(fit)) {

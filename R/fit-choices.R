@@ -84,17 +84,7 @@ resolve_choices <- function(family, dist, effect, link, destructive) {
 # Checks what `fixed` and `phi_range` ask of the family's phi.
 check_phi <- function(spec, parts) {
   phi <- family_of(spec)$phi
-  range <- spec$control$phi_range
-  if (!is.null(range) && is_custom(spec$family)) {
-    abort("`phi_range` is for built-in families.", "Give `lower` and `upper` to `cure_family()`.")
-  }
-  if (!is.null(range) && (is.null(phi) || range[1] < phi$least)) {
-    abort(if (is.null(phi)) {
-      c("`phi_range` was given, but the ", spec$family, " family has no `phi`.")
-    } else {
-      c("`phi_range` can't start below ", phi$least, " for the ", spec$family, " family.")
-    })
-  }
+  if (!is.null(spec$control$phi_range)) check_phi_range(spec, phi, spec$control$phi_range)
   has_intercept <- attr(parts$incidence, "intercept") == 1
   if (isTRUE(phi$is_intercept) && has_intercept &&
         !any(c("phi", "incidence_(Intercept)") %in% names(spec$fixed))) {
@@ -103,6 +93,18 @@ check_phi <- function(spec, parts) {
         "beside the intercept of the incidence part."),
       "Remove that intercept (`| 0 + z`), or hold one of the two with `fixed`."
     )
+  }
+}
+
+check_phi_range <- function(spec, phi, range) {
+  if (is_custom(spec$family)) {
+    abort("`phi_range` is for built-in families.", "Give `lower` and `upper` to `cure_family()`.")
+  }
+  if (is.null(phi)) {
+    abort(c("`phi_range` was given, but the ", spec$family, " family has no `phi`."))
+  }
+  if (range[1] < phi$least) {
+    abort(c("`phi_range` can't start below ", phi$least, " for the ", spec$family, " family."))
   }
 }
 

@@ -7,7 +7,7 @@ written_model <- function(formula, family, dist, effect = NULL, link = NULL, kno
   if (is_time_varying(parsed)) {
     abort(
       "A model with no data can't have `tvc()`, whose knots come from event times.",
-      "For a Weibull baseline, `anc = list(shape = ~ x)` gives a hazard ratio that changes with time."
+      "For a hazard ratio that changes with time, use a Weibull with `anc = list(shape = ~ x)`."
     )
   }
   spec <- resolve_choices(family, dist, effect, link, !is.null(parsed$parts$activation))

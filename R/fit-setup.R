@@ -27,7 +27,7 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   terms <- frame_terms(parsed$response, parsed$parts, with_strata_function(scope, parsed$parts))
   read <- new.env()
   made <- prepare_subjects(with_smooth_readers(terms, read), parsed$parts, data, extras, arguments)
-  if (length(read) > 0) made <- with_smooth_bases(made, read, scope)
+  made <- with_smooth_bases(made, read, scope)
   frame <- made$frame
   check_design_support(spec, frame, arguments$anc)
   if (!is.null(made$episodes)) check_takes_paths(spec)
@@ -40,7 +40,7 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   check_design(design, is_wide)
   spec <- with_data_needs(spec, frame)
   check_takes_moves(spec, design)
-  check_firth_baseline(spec, !is.null(made$episodes) || is_time_varying(parsed))
+  check_firth_baseline(spec, any(!is.null(made$episodes), is_time_varying(parsed)))
   if (!is_stepwise(spec)) check_coefficient_count(2 * length(design$strata), "strata()")
   is_variable <- function(name) name %in% names(data) || NROW(scope[[name]]) == made$size
   if (length(arguments$anc) > 0) arguments$anc <- lapply(arguments$anc, `environment<-`, scope)
@@ -58,10 +58,7 @@ prepare_fit <- function(formula, data, extras, arguments, is_wide = FALSE) {
   ))
   setup$robust <- wants_sandwich(setup)
   if (is_grouped(setup)) setup <- with_interval_rates(setup)
-  if (!is.null(made$bases)) {
-    check_smooth_support(setup, made$bases, is_wide)
-    setup$smooths <- smooth_penalties(setup, made$bases)
-  }
+  setup <- with_smooth_penalties(setup, made$bases, is_wide)
   if (!is_wide) setup <- with_aliases(setup)
   setup$priors <- c(match_priors(setup), external_terms(setup))
   if (!is.null(earlier)) setup["start"] <- list(earlier_start(earlier, setup))
@@ -189,11 +186,8 @@ run_fit <- function(setup) {
       list(coefficients = setNames(rival$coefficients, labels), loglik = rival$loglik)
     })
   ), setup), c("cure_fit", "cure_estimate"))
-  if (has_additions(setup) || has_smooths(setup)) fit$added <- result$added
-  if (has_smooths(setup)) {
-    fit$smooths <- with_smoothness(setup$smooths, result$smoothness)
-    fit$df <- fit$df - smooth_total(fit$smooths, "lost_df")
-  }
+  if (has_additions(setup)) fit$added <- result$added
+  fit <- with_fitted_smooths(fit, result)
   if (is_at_prior_pole(fit)) fit[c("status", "remark")] <- list("failed", "unboundedprior")
   if (length(result$defaults) > 0) fit$defaults <- result$defaults
   if (setup$control$trace) print(`rownames<-`(history, seq_len(nrow(history)) - 1))

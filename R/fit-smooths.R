@@ -16,26 +16,27 @@
 #' marginal likelihood, as in `mgcv::gam(method = "REML")`. To set it yourself, give `sp`.
 #'
 #' @section Reading the fit:
-#' `plot(fit, "terms")` draws each curve with its band. Standard errors and bands are Bayesian, as in
-#' mgcv: they cover the true curve at about the stated rate, on average along the curve.
+#' `plot(fit, "terms")` draws each curve with its band. Standard errors and bands are Bayesian, as
+#' in mgcv: they cover the true curve at about the stated rate, on average along the curve.
 #'
 #' A curve uses fewer degrees of freedom than it has coefficients. `summary()` gives these effective
 #' degrees of freedom as `edf`, and `AIC()` counts them. An `edf` of 1 is a straight line. The table
-#' also has an approximate test that the term has no effect. To test a curve against a straight line,
-#' give `anova()` the fit with `age` and the fit with `s(age)`.
+#' also has an approximate test that the term has no effect. To test a curve against a straight
+#' line, give `anova()` the fit with `age` and the fit with `s(age)`.
 #'
 #' @section Limits:
 #' A random effect by `s()` is for the levels in the data, so predictions refuse a new level. To
 #' predict for a new group, use `(1 | group)`, which is also more accurate for small groups.
 #'
-#' [cure_bayes()] holds the penalty's size at the value that its first fit chose. A bootstrap chooses
-#' it again in each replicate. Firth's penalty, the lasso, bootstrap tests and joined causes take no
-#' smooth term: use `splines::ns()` with those.
+#' [cure_bayes()] holds the penalty's size at the value that its first fit chose. A bootstrap
+#' chooses it again in each replicate. Firth's penalty, the lasso, bootstrap tests and joined causes
+#' take no smooth term: use `splines::ns()` with those.
 #'
 #' @references Wood, S. N., Pya, N. and Saefken, B. (2016). Smoothing parameter and model selection
 #'   for general smooth models. *Journal of the American Statistical Association*, 111, 1548-1563.
 #'
-#'   Wood, S. N. (2013). On p-values for smooth components of an extended generalized additive model.
+#'   Wood, S. N. (2013). On p-values for smooth components of an extended generalized additive
+#'   model.
 #'   *Biometrika*, 100, 221-228.
 #' @examplesIf requireNamespace("mgcv")
 #' fit <- cure_fit(Surv(rfstime, status) ~ hormon | hormon + s(age) + s(log(nodes)), survival::gbsg,
@@ -48,12 +49,20 @@ NULL
 
 # The penalties of a fit's smooth terms, and the degrees of freedom that they leave.
 #
-# Each of a fit's `smooths` has a `label`, the `names` of its coefficients, and its `penalties`, each
-# with a `root` and a `lambda`. Fitting adds its `penalty`, `lost_df` and `lost_test_df`.
+# Each of a fit's `smooths` has a `label`, the `names` of its coefficients, and its `penalties`,
+# each with a `root` and a `lambda`. Fitting adds its `penalty`, `lost_df` and `lost_test_df`.
 
 has_smooths <- function(fit) length(fit[["smooths"]]) > 0
 
-# From the `bases` of with_smooth_bases(), for each part that uses them.
+# The `bases` are those of with_smooth_bases(), if there are any.
+with_smooth_penalties <- function(setup, bases, is_wide) {
+  if (!is.null(bases)) {
+    check_smooth_support(setup, bases, is_wide)
+    setup$smooths <- smooth_penalties(setup, bases)
+  }
+  setup
+}
+
 smooth_penalties <- function(setup, bases) {
   design <- setup$design$episodes %||% setup$design
   of_part <- function(name, part, columns) {
@@ -81,14 +90,16 @@ term_smooths <- function(blocks, label, part, is_in_term) {
   Map(blocks, split(which(is_in_term), owners), f = function(block, columns) {
     lambdas <- rep_len(as.double(block$lambdas %||% -1), length(block$penalties))
     penalties <- Map(block$penalties[lambdas != 0], lambdas[lambdas != 0], f = function(x, lambda) {
-      list(root = penalty_axes(x, TRUE), lambda = if (lambda > 0) lambda else NaN, is_held = lambda > 0)
+      list(
+        root = penalty_axes(x, TRUE), lambda = if (lambda > 0) lambda else NaN, is_held = lambda > 0
+      )
     })
     sizes <- lapply(penalties, function(one) tcrossprod(one$root) / sum(one$root^2))
     rows <- thinned(length(part$blocks[[columns[1]]]), 2e4)
     list(
       label = paste0(label, if (!is.null(block$level)) ":", block$level),
       names = part$names[columns], penalties = penalties,
-      range = if (length(sizes) > 0) penalty_axes(Reduce(`+`, sizes)) else matrix(0, block$width, 0),
+      range = if (length(sizes) > 0) penalty_axes(Reduce(`+`, sizes)) else matrix(0, 0, 0),
       squares = crossprod(block_matrix(part$blocks[columns], rows))
     )
   })
@@ -139,6 +150,14 @@ with_smoothness <- function(smooths, found) {
     smooth$penalties <- Map(`[[<-`, smooth$penalties, "lambda", one$lambdas)
     replace(smooth, setdiff(names(one), "lambdas"), one[names(one) != "lambdas"])
   })
+}
+
+with_fitted_smooths <- function(fit, result) {
+  if (has_smooths(fit)) {
+    fit$smooths <- with_smoothness(fit$smooths, result$smoothness)
+    fit[c("added", "df")] <- list(result$added, fit$df - smooth_total(fit$smooths, "lost_df"))
+  }
+  fit
 }
 
 smooth_total <- function(smooths, field) sum(vapply(smooths, `[[`, 1, field))

@@ -28,6 +28,25 @@ explain_boundary <- function(fit) {
   }
 }
 
+explain_defective <- function(fit, open) {
+  baseline <- fit$coefficients[fit$parameters$part == "baseline"]
+  baseline <- utils::tail(baseline, max(length(strata_of(fit)), 1))
+  last <- names(baseline)[which.min(baseline)]
+  list(
+    cause = c(
+      "The cure fraction is not identified. The hazard ends at 0",
+      if (dist_of(fit)$form == "piecewise") c(" (", code(last), " = 0)"),
+      ", so a cause that never acts can't be told from cure",
+      if (length(open) > 0) c(": ", code(open), " can't be estimated"), "."
+    ),
+    remedy = if (is_custom(fit$dist)) {
+      "Give `cure_dist()` bounds within which the curve falls to 0, or use `family = \"none\"`."
+    } else {
+      "Try fewer knots, an earlier last knot, or a parametric baseline."
+    }
+  )
+}
+
 explain_unidentified <- function(fit) {
   open <- with_standing(fit, "unidentified")
   if (identical(fit$remark, "spike")) {
@@ -49,22 +68,7 @@ explain_unidentified <- function(fit) {
     ))
   }
   if (identical(fit$remark, "defectivebaseline")) {
-    baseline <- fit$coefficients[fit$parameters$part == "baseline"]
-    baseline <- utils::tail(baseline, max(length(strata_of(fit)), 1))
-    last <- names(baseline)[which.min(baseline)]
-    return(list(
-      cause = c(
-        "The cure fraction is not identified. The hazard ends at 0",
-        if (dist_of(fit)$form == "piecewise") c(" (", code(last), " = 0)"),
-        ", so a cause that never acts can't be told from cure",
-        if (length(open) > 0) c(": ", code(open), " can't be estimated"), "."
-      ),
-      remedy = if (is_custom(fit$dist)) {
-        "Give `cure_dist()` bounds within which the curve falls to 0, or use `family = \"none\"`."
-      } else {
-        "Try fewer knots, an earlier last knot, or a parametric baseline."
-      }
-    ))
+    return(explain_defective(fit, open))
   }
   parts <- fit$parameters$part[fit$parameters$standing == "unidentified"]
   tries <- c(

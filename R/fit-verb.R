@@ -148,8 +148,8 @@
 #'   makes the model destructive, with `logit(p)` linear in its terms. The response may be right-,
 #'   left- or interval-censored, and `Surv(entry, exit, status)` is delayed entry. See
 #'   [curefit-causes] for competing risks, and below for `strata()`, `cluster()` and `(1 | centre)`.
-#'   Any part may have [smooth terms][curefit-smooths] such as `s(age)`, and the latency part may have
-#'   effects that change with time, by [tvc()].
+#'   Any part may have [smooth terms][curefit-smooths] such as `s(age)`, and the latency part may
+#'   have effects that change with time, by [tvc()].
 #' @param data A data frame.
 #' @param family,dist The law of the number of causes, and the baseline: see below. Letter case, and
 #'   `_` or a space for `-`, don't matter. To write your own, see [cure_family()] and [cure_dist()].

@@ -106,7 +106,8 @@ ratio_titles <- function(fit) {
     title("incidence", "Incidence", "less likely cured"),
     title("activation", "Activation", "more often active"),
     title(
-      "latency", paste0("Latency", at_median_time(fit)), if (fit$effect == "ph") "sooner" else "later"
+      "latency", paste0("Latency", at_median_time(fit)),
+      if (fit$effect == "ph") "sooner" else "later"
     ),
     title("anc", "Covariates on the baseline")
   ))
@@ -127,7 +128,8 @@ part_titles <- function(fit) {
     incidence = paste0("Incidence (", incidence, "; positive means less likely cured)"),
     activation = "Activation (log odds that a cause stays active)",
     latency = paste0("Latency", at_median_time(fit), " (", latency[[fit$effect]], ")"),
-    tvc = "Change of the log hazard ratios with time", baseline = "Baseline", anc = "Covariates on the baseline", phi = "Dispersion",
+    tvc = "Change of the log hazard ratios with time", baseline = "Baseline",
+    anc = "Covariates on the baseline", phi = "Dispersion",
     random = "Random intercepts"
   )
 }

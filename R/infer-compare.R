@@ -198,7 +198,8 @@ with_elpd <- function(table, posteriors) {
 
 member_row <- function(member) {
   row <- data.frame(
-    lapply(member$choices, as.vector), loglik = NA_real_, df = NA_integer_, AIC = NA_real_, BIC = NA_real_,
+    lapply(member$choices, as.vector), loglik = NA_real_, df = NA_integer_, AIC = NA_real_,
+    BIC = NA_real_,
     weight = NA_real_, cure = NA_real_, status = "failed", note = member$note %||% ""
   )
   if (is.null(member$fit)) {

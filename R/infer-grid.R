@@ -52,7 +52,8 @@ choice_axis <- function(values, name) {
     abort(c(code(name), " must be one or more strings, or a list."))
   }
   match_one <- function(value) {
-    if (name == "effect") match_choice(value, catalogue()$effect, name) else match_model_choice(value, name)
+    if (name == "effect") match_choice(value, catalogue()$effect, name) else
+      match_model_choice(value, name)
   }
   given <- if (is.list(values)) names(values)
   values <- lapply(values, match_one)

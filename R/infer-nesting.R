@@ -69,6 +69,10 @@ nested_family <- function(null, alternative) {
   if (is_custom(null$family) || is_custom(alternative$family)) {
     return(list(held = nested_custom(null, alternative, "family")))
   }
+  nested_phi(null, alternative)
+}
+
+nested_phi <- function(null, alternative) {
   phi <- family_of(alternative)$phi
   value <- if (null$family == alternative$family) {
     fixed_value(null, "phi")

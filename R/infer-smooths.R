@@ -24,7 +24,9 @@ smooth_test <- function(smooth, fit) {
   c(edf = smooth_edf(smooth, fit), test)
 }
 
-smooth_edf <- function(smooth, fit) max(sum(!smooth$names %in% names(fit$fixed)) - smooth$lost_df, 0)
+smooth_edf <- function(smooth, fit) {
+  max(sum(!smooth$names %in% names(fit$fixed)) - smooth$lost_df, 0)
+}
 
 # Wald's test on the curve's leading components. Wood (2013, Biometrika 100, 221) gives their
 # number: the degrees of freedom for tests, rounded up unless they are just above a whole number.
@@ -63,8 +65,9 @@ print_smooths <- function(table) {
   }
 }
 
-# A fit's `maximum` and `df` for a likelihood-ratio test against the `other`. A smooth that both have
-# counts as shared evidence, like a prior. One that it has alone counts by its degrees of freedom.
+# A fit's `maximum` and `df` for a likelihood-ratio test against the `other`. A smooth that both
+# have counts as shared evidence, like a prior. One that it has alone counts by its degrees of
+# freedom.
 as_tested_against <- function(fit, other) {
   is_shared <- function(one) any(vapply(other[["smooths"]], is_same_smooth, NA, one))
   alone <- Filter(Negate(is_shared), fit[["smooths"]])

@@ -115,7 +115,9 @@ may_custom_level_off <- function(fit, z) {
     any(vapply(stratum_baselines(fit), whole, 1) < 14, na.rm = TRUE)
   }
   moved <- which(fit$parameters$part == "baseline" & fit$parameters$scale != "log")
-  is_fitted(fit) && any(unlist(Map(has_plateau, rep(moved, each = 2), rep(c(-1, 1), length(moved)))))
+  is_fitted(fit) && any(
+    unlist(Map(has_plateau, rep(moved, each = 2), rep(c(-1, 1), length(moved))))
+  )
 }
 
 # Rows that are alike share one profile.

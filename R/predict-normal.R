@@ -131,18 +131,19 @@ have_curves <- function(fit, drawn, design) {
       colSums(is.na(cumhaz) | rises < -1e-12, na.rm = TRUE) == 0
     }), use.names = FALSE)
   }
-  if (!is.null(family_of(fit)$phi) || is_custom(fit$family)) is_valid <- check(design, Inf)
+  if (any(fit$parameters$part == "phi")) is_valid <- check(design, Inf)
   if (is_custom(fit$dist)) {
     is_valid <- is_valid & check(select_design(design, thinned(design$rows, 10)), exp(-14:14))
   }
-  if (is_spline(fit) || is_smoothed(fit)) {
-    knots <- log(fit$knots %||% fit$kernels)
-    knots <- c(knots[1] - 1, knots, knots[length(knots)] + 1)
-    # Without `anc` or strata all rows share the spline.
-    is_shared <- !any(fit$parameters$part == "anc") && is.null(design$strata)
-    shown <- thinned(design$rows, if (is_shared) 10 else Inf)
-    times <- exp(approx(knots, n = 16 * (length(knots) - 1) + 1)$y)
-    is_valid <- is_valid & check(select_design(design, shown), times)
-  }
+  if (is_spline(fit) || is_smoothed(fit)) is_valid <- is_valid & check_at_knots(fit, design, check)
   is_valid
+}
+
+check_at_knots <- function(fit, design, check) {
+  knots <- log(fit$knots %||% fit$kernels)
+  knots <- c(knots[1] - 1, knots, knots[length(knots)] + 1)
+  # Without `anc` or strata all rows share the spline.
+  is_shared <- !any(fit$parameters$part == "anc") && is.null(design$strata)
+  shown <- thinned(design$rows, if (is_shared) 10 else Inf)
+  check(select_design(design, shown), exp(approx(knots, n = 16 * (length(knots) - 1) + 1)$y))
 }

@@ -49,14 +49,7 @@ prediction_request <- function(object, type, times = NULL, p = NULL, given = lis
   data <- given$data %||% object[["data"]]
   asked <- Filter(function(name) is_asked(given[[name]], data), c("given", "until"))
   check_takes_risk_times(type, asked)
-  is_timed <- prediction_axes[[type_quantity(type)]] == "times"
-  axis <- if (is_timed && is.null(times) && "until" %in% asked) {
-    c(prediction_axis(type, Inf, p)["at"], is_at_until = TRUE)
-  } else if (type %in% linear_types && is_time_varying(object)) {
-    c(prediction_axis(type, NULL, p), list(times = effect_times(in_time_unit(times, scale), type)))
-  } else {
-    prediction_axis(type, in_time_unit(times, scale), p)
-  }
+  axis <- requested_axis(object, type, in_time_unit(times, scale), p, "until" %in% asked)
   request <- list(
     type = type, quantity = type_quantity(type), axis = axis, yearly = given$discount,
     label = result_label(object, type), population = request_population(object, type, given, scale),
@@ -64,6 +57,16 @@ prediction_request <- function(object, type, times = NULL, p = NULL, given = lis
     weighting = given[["weights"]]
   )
   c(request, list(discount = discount_hazard(object, request)))
+}
+
+requested_axis <- function(object, type, times, p, has_until) {
+  if (prediction_axes[[type_quantity(type)]] == "times" && is.null(times) && has_until) {
+    c(prediction_axis(type, Inf, p)["at"], is_at_until = TRUE)
+  } else if (type %in% linear_types && is_time_varying(object)) {
+    c(prediction_axis(type, NULL, p), list(times = effect_times(times, type)))
+  } else {
+    prediction_axis(type, times, p)
+  }
 }
 
 # The yearly discount as a hazard in the unit of time. That unit is checked first if it matters.

@@ -34,7 +34,9 @@ time_effect_table <- function(x, level) {
 
 print_time_effects <- function(table, level, digits) {
   if (!is.null(table)) {
-    cat("\nHazard ratios over time in the latency part, with ", 100 * level, "% interval:\n", sep = "")
+    cat(
+      "\nHazard ratios over time in the latency part, with ", 100 * level, "% interval:\n", sep = ""
+    )
     print(table, digits = digits, row.names = FALSE)
   }
 }

@@ -142,10 +142,8 @@ match_count <- function(model, fit, parts, design, true_design) {
     return(NULL)
   }
   is_same <- is_same_choice(fit$family, model$family)
-  if (is_custom(fit$family) || is_custom(model$family)) {
-    values <- model$coefficients[model$parameters$part == "phi"]
-    held <- fixed_in(fit, "phi")
-    return(if (is_same && all(held == values[names(held)])) list(phi = values))
+  if (any(is_custom(fit$family), is_custom(model$family))) {
+    return(if (is_same) match_custom_count(model, fit))
   }
   phi <- family_of(fit)$phi
   value <- if (is_same) model$coefficients["phi"] else phi_at_truth(model, fit)
@@ -160,6 +158,12 @@ match_count <- function(model, fit, parts, design, true_design) {
   is_eta_shared <- is_same || !all(c(model$link, fit$link) == "log") ||
     has_true_cure(model, fit, c(count$phi, true_incidence(model, fit, parts)), design, true_design)
   if (is_eta_shared) count
+}
+
+match_custom_count <- function(model, fit) {
+  values <- model$coefficients[model$parameters$part == "phi"]
+  held <- fixed_in(fit, "phi")
+  if (all(held == values[names(held)])) list(phi = values)
 }
 
 # The phi at which another family is the true one: NA if it has no phi, and none if it never is.

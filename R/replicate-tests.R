@@ -53,7 +53,9 @@ cure_test <- function(null, alternative, nsim = 999, seed = NULL, ...) {
   fits <- fits[order(c(null$df, alternative$df))]
   fits[[1]] <- on_same_kernels(fits[[1]], fits[[2]])
   for (fit in Filter(function(fit) !is.null(fit[["penalty"]]), fits)) {
-    refuse_smooths(fit, "A bootstrap test", "Use `anova()`, or write the term with `splines::ns()`.")
+    refuse_smooths(
+      fit, "A bootstrap test", "Use `anova()`, or write the term with `splines::ns()`."
+    )
     refuse_additions(fit, "A bootstrap test", "Use `anova()` or `confint()`.")
   }
   observed <- suppressWarnings(likelihood_ratio(fits[[1]], fits[[2]]), classes = "curefit_warning")

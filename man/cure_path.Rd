@@ -22,8 +22,8 @@ coefficient means less likely cured}. With no \code{|}, the same terms go in bot
 makes the model destructive, with \code{logit(p)} linear in its terms. The response may be right-,
 left- or interval-censored, and \code{Surv(entry, exit, status)} is delayed entry. See
 \link{curefit-causes} for competing risks, and below for \code{strata()}, \code{cluster()} and \code{(1 | centre)}.
-Any part may have \link[=curefit-smooths]{smooth terms} such as \code{s(age)}, and the latency part may have
-effects that change with time, by \code{\link[=tvc]{tvc()}}.}
+Any part may have \link[=curefit-smooths]{smooth terms} such as \code{s(age)}, and the latency part may
+have effects that change with time, by \code{\link[=tvc]{tvc()}}.}
 
 \item{data}{A data frame.}
 

@@ -60,7 +60,8 @@ times. A few combinations of three are refused too:
 intercept nor \code{\link[=cure_path]{cure_path()}} can follow;
 \item a Cox baseline takes no Firth's penalty if it is smoothed or has episodes or \code{\link[=tvc]{tvc()}}, and no
 \code{\link[=cure_path]{cure_path()}} under AFT;
-\item a \link[=curefit-smooths]{smooth term} takes no other penalty, no bootstrap test and no joined causes;
+\item a \link[=curefit-smooths]{smooth term} takes no other penalty, no bootstrap test and no joined
+causes;
 \item a cure spline needs a cure family, so it doesn't take \code{family = "none"};
 \item a subject can't change stratum under AFT, nor in a cure model whose Cox baseline has steps.
 }

@@ -24,13 +24,13 @@ marginal likelihood, as in \code{mgcv::gam(method = "REML")}. To set it yourself
 }
 \section{Reading the fit}{
 
-\code{plot(fit, "terms")} draws each curve with its band. Standard errors and bands are Bayesian, as in
-mgcv: they cover the true curve at about the stated rate, on average along the curve.
+\code{plot(fit, "terms")} draws each curve with its band. Standard errors and bands are Bayesian, as
+in mgcv: they cover the true curve at about the stated rate, on average along the curve.
 
 A curve uses fewer degrees of freedom than it has coefficients. \code{summary()} gives these effective
 degrees of freedom as \code{edf}, and \code{AIC()} counts them. An \code{edf} of 1 is a straight line. The table
-also has an approximate test that the term has no effect. To test a curve against a straight line,
-give \code{anova()} the fit with \code{age} and the fit with \code{s(age)}.
+also has an approximate test that the term has no effect. To test a curve against a straight
+line, give \code{anova()} the fit with \code{age} and the fit with \code{s(age)}.
 }
 
 \section{Limits}{
@@ -38,9 +38,9 @@ give \code{anova()} the fit with \code{age} and the fit with \code{s(age)}.
 A random effect by \code{s()} is for the levels in the data, so predictions refuse a new level. To
 predict for a new group, use \code{(1 | group)}, which is also more accurate for small groups.
 
-\code{\link[=cure_bayes]{cure_bayes()}} holds the penalty's size at the value that its first fit chose. A bootstrap chooses
-it again in each replicate. Firth's penalty, the lasso, bootstrap tests and joined causes take no
-smooth term: use \code{splines::ns()} with those.
+\code{\link[=cure_bayes]{cure_bayes()}} holds the penalty's size at the value that its first fit chose. A bootstrap
+chooses it again in each replicate. Firth's penalty, the lasso, bootstrap tests and joined causes
+take no smooth term: use \code{splines::ns()} with those.
 }
 
 \examples{
@@ -56,6 +56,7 @@ plot(fit, "terms")
 Wood, S. N., Pya, N. and Saefken, B. (2016). Smoothing parameter and model selection
 for general smooth models. \emph{Journal of the American Statistical Association}, 111, 1548-1563.
 
-Wood, S. N. (2013). On p-values for smooth components of an extended generalized additive model.
+Wood, S. N. (2013). On p-values for smooth components of an extended generalized additive
+model.
 \emph{Biometrika}, 100, 221-228.
 }

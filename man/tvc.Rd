@@ -30,9 +30,9 @@ The ratio is that of the hazards of one latent cause: in a mixture model, among 
 the ratio in the whole population, use \code{plot(fit, "hazard_ratio")}.
 
 The knots are the first and the last event time, and equally spaced quantiles between them.
-Beyond the last event, the log hazard ratio goes on as a straight line in log time, which the data
-can't check. If it falls so fast that some of the uncured never have the event, a warning of class
-\code{curefit_warning_tvc} says so.
+Beyond the last event, the log hazard ratio goes on as a straight line in log time, which the
+data can't check. If it falls so fast that some of the uncured never have the event, a warning of
+class \code{curefit_warning_tvc} says so.
 
 A parametric baseline has its stated shape where \code{x} is 0. If 0 is outside the range of \code{x}, as
 for age, it has that shape at the nearer end of the range.

@@ -37,7 +37,8 @@ stratum_log_ratio <- function(fit, row, times, ...) {
   values[[2]] * (1 - values[[1]]$.estimate / values[[2]]$.estimate)
 }
 
-# The errors of the cure fractions, the survival, the smooth and the hazard ratio, in standard errors.
+# The errors of the cure fractions, the survival, the smooth and the hazard ratio, in standard
+# errors.
 curve_errors <- function(features, dist, seed, size = 20000) {
   set.seed(seed)
   fit <- do.call(cure_fit, curve_arguments(features, dist, size))

@@ -17,7 +17,8 @@ largest <- in_parallel(seq_len(nrow(cells)), function(k) {
 })
 cat("The largest of 13 errors, in standard errors\n\n")
 print_table(data.frame(
-  Design = c("plain", unlist(designs)), matrix(unlist(largest), ncol = 3, dimnames = list(NULL, dists))
+  Design = c("plain", unlist(designs)),
+  matrix(unlist(largest), ncol = 3, dimnames = list(NULL, dists))
 ))
 
 coverage <- vapply(dists, FUN.VALUE = numeric(3), function(dist) {
@@ -40,7 +41,9 @@ seconds <- race(
   weibull = timed("s(x1)", "weibull", incidence = "s(x2)"),
   cox = timed("s(x1)", "cox", incidence = "s(x2)"), rounds = 3
 )
-print_table(data.frame(Baseline = names(seconds)[-1], "Time / gam" = figure(seconds[-1] / seconds[1])))
+print_table(
+  data.frame(Baseline = names(seconds)[-1], "Time / gam" = figure(seconds[-1] / seconds[1]))
+)
 
 models <- data.frame(
   family = c(rep("bernoulli", 4), "none"), dist = c("weibull", "lognormal", "spline", "cox", "cox")
@@ -55,8 +58,12 @@ print_table(cbind(models, "tvc(), two groups" = ratios[1, ], "tvc(), continuous"
 source(system.file("benchmarks", "custom-cases.R", package = "curefit"))
 made <- regression_data(1e6)
 ratio <- function(built_in, written) {
-  fit <- function(choices) function() suppressWarnings(do.call(cure_fit, c(list(made$cure, quote(made$data)), choices)))
-  seconds <- race(fit(built_in), fit(c(written, built_in[!names(built_in) %in% names(written)])), rounds = 3)
+  fit <- function(choices) {
+    function() suppressWarnings(do.call(cure_fit, c(list(made$cure, quote(made$data)), choices)))
+  }
+  seconds <- race(
+    fit(built_in), fit(c(written, built_in[!names(built_in) %in% names(written)])), rounds = 3
+  )
   figure(seconds[2] / seconds[1])
 }
 baselines <- rewritten_baselines()

@@ -58,7 +58,9 @@ expect_same_model <- function(own, family, dist, label = toString(own)) {
     return(FALSE)
   }
   summaries <- lapply(list(custom, built_in), function(fit) {
-    predicted <- function(...) unlist(predict(fit, data[1:2, ], ..., interval = "wald")[c(".estimate", ".se")])
+    predicted <- function(...) {
+      unlist(predict(fit, data[1:2, ], ..., interval = "wald")[c(".estimate", ".se")])
+    }
     values <- c(
       coef(fit), sqrt(diag(vcov(fit))), fit$loglik, predicted(), predicted("survival", c(0.3, 40)),
       predicted("hazard", 2), predicted("rmst", 8), predicted("uncured_quantile", p = 0.5)
@@ -109,7 +111,9 @@ test_that("an estimate may lie on a bound at which the formula is a limit", {
 plain_custom_loglik <- function(b, data, family, dist, link) {
   predictor <- drop(model.matrix(~rx, data) %*% b[1:3])
   solve <- function(x) uniroot(\(e) family$pgf(0, exp(e)) - plogis(-x), c(-9, 4), tol = 1e-14)$root
-  if (link == "logit") predictor <- vapply(unique(predictor), solve, 1)[match(predictor, unique(predictor))]
+  if (link == "logit") {
+    predictor <- vapply(unique(predictor), solve, 1)[match(predictor, unique(predictor))]
+  }
   pace <- exp(-b[4] * data$sex)
   s <- dist$survival(data$years * pace, b[-(1:4)])
   density <- pace * dist$density(data$years * pace, b[-(1:4)])
@@ -153,8 +157,12 @@ test_that("the vignette's four models agree with likelihoods in plain R", {
   baselines <- list(fatigue = fatigue_dist(), exponentiated = exponentiated_dist())
   for (family in names(families)) for (dist in names(baselines)) {
     link <- if (dist == "fatigue") "logit" else "log"
-    fit <- cure_fit(Surv(years, status) ~ sex | rx, data, families[[family]], baselines[[dist]], link = link)
-    plain <- function(b) plain_custom_loglik(b, data, plain_custom[[family]], plain_custom[[dist]], link)
+    fit <- cure_fit(
+      Surv(years, status) ~ sex | rx, data, families[[family]], baselines[[dist]], link = link
+    )
+    plain <- function(b) {
+      plain_custom_loglik(b, data, plain_custom[[family]], plain_custom[[dist]], link)
+    }
     derivatives <- numDeriv::genD(plain, coef(fit), method.args = list(d = 0.01, r = 2))
     count <- length(coef(fit))
     information <- matrix(0, count, count)
@@ -175,7 +183,9 @@ test_that("a cure fraction that is a limit is right, and simulation follows the 
   times <- c(0.5, 2, 8, 5000)
   truth <- plain_custom$logarithmic$pgf(plain_custom$fatigue$survival(times, c(0.8, 2)), 4)
   expect_equal(predict(model, row, "survival", times)$.estimate, truth)
-  drawn <- simulate(model, seed = 1, newdata = row[rep(1, 4e4), , drop = FALSE], censoring = \(n) rep(1e4, n))
+  drawn <- simulate(
+    model, seed = 1, newdata = row[rep(1, 4e4), , drop = FALSE], censoring = \(n) rep(1e4, n)
+  )
   expect_near(colMeans(outer(drawn[[1]]$time, times, ">")), truth, 0.008)
 })
 
@@ -186,7 +196,7 @@ test_that("rounding error in a difference of huge terms is not taken for likelih
   expect_near(fit$loglik, quietly(update(fit, link = "logit"))$loglik, 0.05)
 })
 
-test_that("a curve that rises at the estimates brings a warning, and one that levels off a status", {
+test_that("a fitted curve that rises brings a warning, and one that levels off a status", {
   data <- recurrences()
   bent <- cure_dist(~ a * t + b * t^2, start = c(a = 1, b = 0.1))
   expect_warning(
@@ -195,11 +205,14 @@ test_that("a curve that rises at the estimates brings a warning, and one that le
   )
   expect_refusal(cure_model(~1, "none", bent, coef = c(a = 1, b = -0.1)), "rises after t = 5")
   gompertz <- cure_dist(~ a / b * (exp(b * t) - 1), start = c(a = 1, b = 1), lower = c(a = 0))
-  plateau <- function(dist) predict(cure_fit(Surv(years, status) ~ 1, data, "none", dist), data[1, ])
+  plateau <- function(dist) {
+    predict(cure_fit(Surv(years, status) ~ 1, data, "none", dist), data[1, ])
+  }
   expect_equal(plateau(gompertz)$.estimate, plateau("gompertz")$.estimate, tolerance = 1e-6)
   saturating <- positive_dist(~ a * t / (b + t), start = c(a = 1, b = 1))
   expect_warning(
-    cure_fit(Surv(years, status) ~ 1, data, dist = saturating), class = "curefit_warning_unidentified"
+    cure_fit(Surv(years, status) ~ 1, data, dist = saturating),
+    class = "curefit_warning_unidentified"
   )
 })
 
@@ -240,8 +253,12 @@ test_that("a posterior, a path and a ranking take custom choices", {
   expect_near(coef(posterior), coef(fit), 0.5 * sqrt(diag(vcov(fit))))
   path <- cure_path(fit$formula, data, bell, fatigue_dist(), folds = 0)
   expect_near(coef(path, lambda = min(path$lambda)), coef(fit), 0.01)
-  ranking <- cure_compare(fit, family = list(bell, "poisson"), dist = list(fatigue_dist(), w = "weibull"))
-  expect_setequal(ranking$model, outer(c("Bell", "poisson"), c("Birnbaum-Saunders", "w"), paste, sep = ", "))
+  ranking <- cure_compare(
+    fit, family = list(bell, "poisson"), dist = list(fatigue_dist(), w = "weibull")
+  )
+  expect_setequal(
+    ranking$model, outer(c("Bell", "poisson"), c("Birnbaum-Saunders", "w"), paste, sep = ", ")
+  )
   expect_equal(ranking$loglik[ranking$model == "Bell, w"], update(fit, dist = "weibull")$loglik)
   expect_equal(eval(attr(ranking, "fits")[["Bell, w"]]$call)$family, bell)
   expect_refusal(anova(fit, update(fit, family = "com-poisson")), "can't tell whether \"Bell\"")
@@ -252,10 +269,14 @@ test_that("two definitions with one name are two models", {
   second <- positive_dist(~ a * t^2, start = c(a = 1), name = "mine")
   fit <- cure_fit(Surv(years, status) ~ 1, recurrences(), dist = first)
   expect_equal(fit$loglik, update(fit, dist = "exponential")$loglik)
-  expect_equal(update(fit, dist = second)$loglik, update(fit, dist = "weibull", fixed = c(shape = 2))$loglik)
+  expect_equal(
+    update(fit, dist = second)$loglik, update(fit, dist = "weibull", fixed = c(shape = 2))$loglik
+  )
   expect_refusal(anova(fit, update(fit, . ~ rx, dist = second)), "can't tell")
   folder <- withr::local_tempdir()
-  study <- function(dist) cure_study(fit, fits = list(one = list(dist = dist)), nsim = 2, checkpoint = folder, seed = 1)
+  study <- function(dist) {
+    cure_study(fit, fits = list(one = list(dist = dist)), nsim = 2, checkpoint = folder, seed = 1)
+  }
   expect_identical(summary(expect_no_warning(study(first))), summary(study(first)))
   expect_refusal(study(second), "fits")
 })
@@ -264,7 +285,9 @@ test_that("a saved fit and a study's worker need nothing but the object", {
   skip_if_not_installed("callr")
   fit <- local({
     large <- runif(1e6)
-    cure_fit(Surv(recyrs, censrec) ~ 1 | group, curefit::breast, bell_family(), cure_dist(~ (t / a)^2, start = c(a = 1)))
+    cure_fit(Surv(recyrs, censrec) ~ 1 | group, curefit::breast, bell_family(), cure_dist(
+      ~ (t / a)^2, start = c(a = 1)
+    ))
   })
   expect_lt(length(serialize(fit$dist, NULL)), 5000)
   use <- function(fit) {
@@ -278,7 +301,9 @@ test_that("joined causes take a custom baseline", {
   data <- transform(survival::mgus2, time = ifelse(pstat == 1, ptime, futime))
   data$event <- factor(ifelse(data$pstat == 1, 1, 2 * data$death), 0:2, c("censored", "a", "b"))
   joined <- function(dist) {
-    cure_fit(Surv(time, event) ~ sex, data, "none", dist, "ph", join = "clayton", fixed = c(tau = 0.2))
+    cure_fit(
+      Surv(time, event) ~ sex, data, "none", dist, "ph", join = "clayton", fixed = c(tau = 0.2)
+    )
   }
   expect_near(coef(joined(rewritten_baselines()$weibull)), coef(joined("weibull")), 1e-3)
   expect_error(joined(positive_dist(~ t / tau, start = c(tau = 1))), "named `tau`")

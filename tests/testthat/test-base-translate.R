@@ -14,24 +14,28 @@ translated <- function(expression, values, times, lower, is_survival = FALSE) {
   curefit:::custom_values(definition, values, times)
 }
 
+templates <- alist(
+  x + y, x - y, x * y, x / y, x^y, x^2, x^-3, x^1.5, -x, 1 - x, 1 + x, exp(x), exp(-x), expm1(x),
+  1 - exp(-x), log(x), log(x, 1 + b), log1p(x), log2(x), log10(x), sqrt(x), abs(x), sin(x), cos(x),
+  tan(x), atan(x), sinh(x), cosh(x), tanh(x), gamma(abs(x) + 0.2), lgamma(x^2 + a), pmin(x, y),
+  pmax(x, y), pnorm(x), pnorm(x, y, b, FALSE), pnorm(x, log.p = TRUE), plogis(x, scale = a),
+  plogis(x, y, lower.tail = FALSE, log.p = TRUE), pgamma(x^2, a, b), x / (1 + x),
+  pgamma(exp(x), scale = b, shape = a + 1, lower.tail = FALSE), ifelse(t > a, x, y),
+  ifelse(x <= y & !(t >= 2) | t == 9, x, y), (t != 3) * x
+)
+
 random_formula <- function(depth) {
   if (depth == 0 || runif(1) < 0.1) {
-    return(sample(list(quote(t), quote(t), quote(a), quote(b), 1, round(runif(1, -2, 3), 1)), 1)[[1]])
+    return(
+      sample(list(quote(t), quote(t), quote(a), quote(b), 1, round(runif(1, -2, 3), 1)), 1)[[1]]
+    )
   }
-  templates <- alist(
-    x + y, x - y, x * y, x / y, x^y, x^2, x^-3, x^1.5, -x, 1 - x, 1 + x, exp(x), exp(-x), expm1(x),
-    1 - exp(-x), log(x), log(x, 1 + b), log1p(x), log2(x), log10(x), sqrt(x), abs(x), sin(x), cos(x),
-    tan(x), atan(x), sinh(x), cosh(x), tanh(x), gamma(abs(x) + 0.2), lgamma(x^2 + a), pmin(x, y),
-    pmax(x, y), pnorm(x), pnorm(x, y, b, FALSE), pnorm(x, log.p = TRUE), plogis(x, scale = a),
-    plogis(x, y, lower.tail = FALSE, log.p = TRUE), pgamma(x^2, a, b), x / (1 + x),
-    pgamma(exp(x), scale = b, shape = a + 1, lower.tail = FALSE), ifelse(t > a, x, y),
-    ifelse(x <= y & !(t >= 2) | t == 9, x, y), (t != 3) * x
-  )
   parts <- list(x = random_formula(depth - 1), y = random_formula(depth - 1))
   do.call(substitute, list(sample(templates, 1)[[1]], parts))
 }
 
-# R can go on after dividing by 0, and has whole powers of negative numbers. Neither has derivatives.
+# R can go on after dividing by 0, and has whole powers of negative numbers. Neither has
+# derivatives.
 is_degenerate <- function(x, values) {
   if (!is.call(x)) {
     return(FALSE)
@@ -61,10 +65,14 @@ test_that("random formulas have R's own values, and numDeriv's derivatives", {
     })
     scale <- 1 + abs(plain(point)) + sum(abs(slopes[[1]]))
     if (!isTRUE(scale < 1e5 && max(abs(slopes[[1]] - slopes[[2]])) < 1e-8 * scale)) next
-    found <- translated(expression, point[2:3], point[1], if (k %% 4 < 2) 1e-3 else -Inf, is_survival)
+    found <- translated(
+      expression, point[2:3], point[1], if (k %% 4 < 2) 1e-3 else -Inf, is_survival
+    )
     errors <- c(found[[1]][1] - plain(point), c(found[[2]][1], found[[1]][2:3]) - slopes[[1]])
     if (slopes[[1]][1] > 1e-3) errors <- c(errors, exp(found[[3]][1]) - slopes[[1]][1])
-    if (!isTRUE(max(abs(errors)) < 1e-6 * scale)) fail(paste(k, deparse1(expression), toString(point)))
+    if (!isTRUE(max(abs(errors)) < 1e-6 * scale)) {
+      fail(paste(k, deparse1(expression), toString(point)))
+    }
     compared <- compared + 1
   }
   expect_gt(compared, 700)

@@ -110,8 +110,10 @@ test_that("episodes that change nothing leave the fit and its curves as they are
     whole <- cure_fit(Surv(time, status) ~ tvc(x, 2) + z | 1, data, dist = dist)
     fit <- cure_fit(Surv(tstart, time, status) ~ tvc(x, 2) + z | 1, split, dist = dist, id = id)
     expect_near(coef(fit), coef(whole), 1e-6)
-    for (one in list(list(type = "survival", times = 2), list(type = "uncured_quantile", p = 0.8))) {
-      both <- lapply(list(fit, whole), \(x) do.call(predict, c(list(x), one, interval = "wald")))
+    for (one in list(list("survival", 2), list("uncured_quantile", p = 0.8))) {
+      both <- lapply(
+        list(fit, whole), \(x) do.call(predict, c(list(x, NULL), one, interval = "wald"))
+      )
       is_followed <- data$time > 1.5
       expect_near(values_of(both[[1]])[is_followed, ], values_of(both[[2]])[is_followed, ], 1e-5)
     }
@@ -133,7 +135,8 @@ test_that("no unit of time, origin of a covariate or way of counting rows change
 test_that("simulated times follow the fitted curve", {
   for (dist in c("weibull", "cox")) {
     fit <- cure_fit(Surv(time, status) ~ tvc(x) | 1, drifting(600), dist = dist)
-    drawn <- simulate(fit, seed = 1, newdata = data.frame(x = rep(1, 20000)), censoring = \(n) rep(9, n))[[1]]
+    drawn <- simulate(fit, seed = 1, newdata = data.frame(x = rep(1, 20000)),
+      censoring = \(n) rep(9, n))[[1]]
     expected <- predict(fit, data.frame(x = 1), "survival", c(0.2, 0.7, 1.5))$.estimate
     expect_near(colMeans(outer(drawn$time, c(0.2, 0.7, 1.5), ">")), expected, 0.012)
   }
@@ -172,7 +175,9 @@ test_that("every kind of estimate follows it", {
     expect_equal(hazard(x), hazard(fit))
   }
   expect_equal(summary(kept)$time_varying, summary(fit)$time_varying)
-  expect_identical(levels(factor(plot(fit, "terms")$data$panel)), c("latency: z", "latency: x over time"))
+  expect_identical(
+    levels(factor(plot(fit, "terms")$data$panel)), c("latency: z", "latency: x over time")
+  )
 })
 
 test_that("what can't be done is refused, with what to use", {
@@ -198,7 +203,9 @@ test_that("what can't be done is refused, with what to use", {
 
 test_that("a ratio that falls so fast that some causes never act is said to", {
   expect_warning(
-    cure_fit(Surv(time, status) ~ tvc(x, 1) | 1, drifting(200), fixed = c(tvc1_x = -0.9, shape = 0.85)),
+    cure_fit(
+      Surv(time, status) ~ tvc(x, 1) | 1, drifting(200), fixed = c(tvc1_x = -0.9, shape = 0.85)
+    ),
     class = "curefit_warning_tvc"
   )
 })

@@ -46,7 +46,9 @@ test_that("the generalised gamma is on its boundary, and the log-logistic inside
   expect_identical(c(fit$status, coef(fit)[["P"]]), c("boundary", "0"))
   expect_equal(fit$loglik, update(fit, dist = "lognormal", fixed = NULL)$loglik)
   wide <- cure_fit(Surv(years, status) ~ 1 | rx, recurrences(), dist = "genf")
-  tests <- lapply(c("gengamma", "loglogistic", "weibull"), \(dist) anova(update(wide, dist = dist), wide)[2, ])
+  tests <- lapply(
+    c("gengamma", "loglogistic", "weibull"), \(dist) anova(update(wide, dist = dist), wide)[2, ]
+  )
   expect_identical(vapply(tests, `[[`, NA, "on_edge"), c(TRUE, FALSE, TRUE))
   expect_identical(vapply(tests, `[[`, 1L, "test_df"), c(1L, 2L, 2L))
 })

@@ -47,7 +47,9 @@ test_that("a cure model's smoothness maximises Laplace's marginal likelihood", {
   lambda <- fit$smooths[[1]]$penalties[[1]]$lambda
   best <- c(qr.solve(cbind(1, smooth$X), qlogis(1 - fitted(fit))), log(coef(fit)[["rate"]]))
   marginal <- function(factor) {
-    penalised <- function(b) loglik(b) - factor * lambda * sum(b[2:10] * smooth$S[[1]] %*% b[2:10]) / 2
+    penalised <- function(b) {
+      loglik(b) - factor * lambda * sum(b[2:10] * smooth$S[[1]] %*% b[2:10]) / 2
+    }
     b <- best
     for (step in 1:3) {
       hessian <- optimHess(b, penalised)

@@ -124,6 +124,8 @@ test_that("a smooth and a changing hazard ratio are recovered from awkward data"
 
 test_that("their bands cover the true curves", {
   skip_if_not_installed("mgcv")
-  coverage <- vapply(1:20, function(seed) quietly(curves$band_coverage("lognormal", seed)), numeric(3))
+  coverage <- vapply(
+    1:20, function(seed) quietly(curves$band_coverage("lognormal", seed)), numeric(3)
+  )
   expect_gt(min(rowMeans(coverage)), 0.88)
 })

@@ -209,7 +209,8 @@ impl Laplace {
 }
 
 fn roots_in_range(roughness: &Roughness) -> Vec<Vec<DMatrix<f64>>> {
-    let smooths = roughness.terms.iter().map(|term| &term.smooth).filter(|one| !one.penalties.is_empty());
+    let smooths =
+        roughness.terms.iter().map(|term| &term.smooth).filter(|one| !one.penalties.is_empty());
     smooths
         .map(|one| one.penalties.iter().map(|penalty| &penalty.root * &one.range).collect())
         .collect()
