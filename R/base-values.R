@@ -43,3 +43,5 @@ once_per_fit <- function(action) {
     results[[k]]
   }
 }
+
+chisq_tail <- function(statistic, df) ifelse(df > 0, pchisq(statistic, df, lower.tail = FALSE), NA)

@@ -184,8 +184,13 @@ stratum_baselines <- function(fit) {
 # The likelihood holds a custom curve to being one only at the times in the data.
 explain_custom_curve <- function(fit) {
   if (is_joint(fit)) {
-    is_written <- vapply(fit$causes, function(cause) is_custom(cause$dist), NA)
-    faults <- lapply(which(is_written), function(k) explain_custom_curve(cause_share(fit, k)))
+    faults <- Map(fit$causes, names(fit$causes), f = function(cause, name) {
+      own <- startsWith(names(fit$coefficients), paste0(name, ":"))
+      share <- list(
+        coefficients = fit$coefficients[own], parameters = lapply(fit$parameters, `[`, own)
+      )
+      explain_custom_curve(c(cause[c("dist", "parts")], share))
+    })
     return(Find(Negate(is.null), faults))
   }
   baseline <- fit$coefficients[fit$parameters$part == "baseline"]

@@ -84,7 +84,7 @@ resolve_choices <- function(family, dist, effect, link, destructive) {
 # Checks what `fixed` and `phi_range` ask of the family's phi.
 check_phi <- function(spec, parts) {
   phi <- family_of(spec)$phi
-  if (!is.null(spec$control$phi_range)) check_phi_range(spec, phi, spec$control$phi_range)
+  if (!is.null(spec$control$phi_range)) check_range_fits(spec, phi, spec$control$phi_range)
   has_intercept <- attr(parts$incidence, "intercept") == 1
   if (isTRUE(phi$is_intercept) && has_intercept &&
         !any(c("phi", "incidence_(Intercept)") %in% names(spec$fixed))) {
@@ -96,7 +96,7 @@ check_phi <- function(spec, parts) {
   }
 }
 
-check_phi_range <- function(spec, phi, range) {
+check_range_fits <- function(spec, phi, range) {
   if (is_custom(spec$family)) {
     abort("`phi_range` is for built-in families.", "Give `lower` and `upper` to `cure_family()`.")
   }

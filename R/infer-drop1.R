@@ -127,8 +127,6 @@ change_table <- function(fit, others, has_test, k, kind) {
   )
 }
 
-chisq_tail <- function(statistic, df) ifelse(df > 0, pchisq(statistic, df, lower.tail = FALSE), NA)
-
 warn_of_irregular <- function(labels, status) {
   if (!all(is_regular(status))) {
     warn(c(

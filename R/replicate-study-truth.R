@@ -145,6 +145,10 @@ match_count <- function(model, fit, parts, design, true_design) {
   if (any(is_custom(fit$family), is_custom(model$family))) {
     return(if (is_same) match_custom_count(model, fit))
   }
+  match_phi(model, fit, parts, design, true_design, is_same)
+}
+
+match_phi <- function(model, fit, parts, design, true_design, is_same) {
   phi <- family_of(fit)$phi
   value <- if (is_same) model$coefficients["phi"] else phi_at_truth(model, fit)
   held <- fit$fixed["phi"]
