@@ -99,14 +99,6 @@ nested_custom <- function(null, alternative, kind) {
   check_holds(fixed_in(null, part), fixed_in(alternative, part), kind)
 }
 
-check_holds <- function(held, required, kind) {
-  if (!isTRUE(all(held[names(required)] == required)) || length(held) < length(required)) {
-    noun <- if (kind == "dist") "baseline" else kind
-    not_nested(c("the larger one holds a ", noun, " parameter that the smaller one doesn't"))
-  }
-  held
-}
-
 # As the cure fraction goes to 0, a mixture becomes its own latency. With more causes, each must
 # grow rare too, and the limit is again the baseline only if that is closed under this effect.
 limit_effects <- c(bernoulli = "", poisson = "ph", geometric = "po")

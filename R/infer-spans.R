@@ -4,6 +4,14 @@ not_nested <- function(reason) {
   abort(c("The fits are not nested: ", reason, "."), "Compare them with `cure_compare()`.")
 }
 
+check_holds <- function(held, required, kind) {
+  if (!isTRUE(all(held[names(required)] == required)) || length(held) < length(required)) {
+    noun <- if (kind == "dist") "baseline" else kind
+    not_nested(c("the larger one holds a ", noun, " parameter that the smaller one doesn't"))
+  }
+  held
+}
+
 fixed_value <- function(fit, name) if (name %in% names(fit$fixed)) fit$fixed[[name]]
 
 fixed_in <- function(fit, part) {
