@@ -228,6 +228,9 @@ impl Algebra {
             (Kind::Choose, _) if self.known_choice(arguments).is_some() => {
                 return self.known_choice(arguments).unwrap_or(arguments[3])
             }
+            (Kind::Choose, _) if self.chooses_a_gamma_tail(arguments) => {
+                return self.one_gamma_tail(arguments)
+            }
             (Kind::Exp, &[Some(x)]) => x.exp(),
             (Kind::ExpM1, &[Some(x)]) => x.exp_m1(),
             (Kind::Log, &[Some(x)]) => x.ln(),
@@ -245,6 +248,25 @@ impl Algebra {
         let (a, b) = (self.node(left).range, self.node(right).range);
         let chosen = if a.0 >= b.1 { Some(otherwise) } else { (a.1 <= b.0).then_some(then) };
         chosen.filter(|_| is_extreme)
+    }
+
+    /// Whether the parameters alone choose between like multiples of two gamma tails.
+    fn chooses_a_gamma_tail(&self, arguments: &[Term]) -> bool {
+        let [then, otherwise] = [arguments[2], arguments[3]].map(|side| self.as_multiple(side));
+        then.0 == otherwise.0
+            && [then.1, otherwise.1].iter().all(|&side| self.node(side).kind == Kind::GammaTail)
+            && !arguments[..2].iter().any(|&side| self.uses(side, input::ARGUMENT))
+    }
+
+    /// That choice, made between the arguments, so that the costly function is worked out once.
+    fn one_gamma_tail(&mut self, arguments: &[Term]) -> Term {
+        let [then, otherwise] = [arguments[2], arguments[3]].map(|side| self.as_multiple(side));
+        let sides = self.arguments(then.1).into_iter().zip(self.arguments(otherwise.1));
+        let chosen: Vec<Term> = sides
+            .map(|(a, b)| self.apply(Kind::Choose, &[arguments[0], arguments[1], a, b]))
+            .collect();
+        let tail = self.apply(Kind::GammaTail, &chosen);
+        self.scaled(tail, then.0)
     }
 
     /// `then` where `left < limit`, and otherwise `otherwise`.
