@@ -49,7 +49,9 @@ plain_families <- list(
   bernoulli = list(NULL, function(s, eta, phi) (1 + eta * s) / (1 + eta)),
   poisson = list(NULL, function(s, eta, phi) exp(-eta * (1 - s))),
   geometric = list(NULL, function(s, eta, phi) 1 / (1 + eta * (1 - s))),
-  negbin = list(c(phi = 0.6), function(s, eta, phi) (1 + phi * eta * (1 - s))^(-1 / phi)),
+  negbin = list(c(phi = 0.6), function(s, eta, phi) {
+    if (phi == 0) exp(-eta * (1 - s)) else (1 + phi * eta * (1 - s))^(-1 / phi)
+  }),
   "com-poisson" = list(c(phi = 0.6), function(s, eta, phi) {
     plain_series(eta * s, phi) / plain_series(eta, phi)
   }),

@@ -95,8 +95,13 @@ fn each_model(check: impl Fn(&Request, &Data, &str)) {
 }
 
 fn check_observed(request: &Request, data: &Data, label: &str) {
+    // A longer step may carry an accelerated time over a knot, where the Hessian jumps.
+    let Choices { effect, baseline, .. } = &request.spec.choices;
+    let crosses_knots = *effect == Effect::AcceleratedTime && baseline.form() == Form::Spline;
+    let step = if crosses_knots { 1e-6 } else { 2e-5 };
     let check = |problem: &mut Problem| {
-        assert_exact(&problem.objective(), &generic_point(problem.model()).into(), label);
+        let x = generic_point(problem.model()).into();
+        assert_exact_by(&problem.objective(), &x, (step, 1e-5), label);
         Ok(())
     };
     request.pose(data, Runtime::SERIAL, check).unwrap();

@@ -8,10 +8,10 @@
 
 mod laplace;
 
-use super::control::{Control, Method};
-use super::newton::{local_maximum, passes_eigenvalue_test, Run, DETERMINED};
-use super::search::best;
 use crate::error::Result;
+use crate::estimate::control::{Control, Method};
+use crate::estimate::newton::{local_maximum, passes_eigenvalue_test, Run, DETERMINED};
+use crate::estimate::search::best;
 use crate::objective::{Initialiser, Objective, Roughness};
 use laplace::Laplace;
 use nalgebra::DVector;
