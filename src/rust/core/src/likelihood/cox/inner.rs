@@ -23,16 +23,17 @@ use crate::likelihood::sample::{Block, Sample};
 use crate::likelihood::terms::Formula;
 use crate::likelihood::totals::Totals;
 use crate::model::{slot, Steps};
+use crate::runtime::Runtime;
 use nalgebra::{DMatrix, DVector};
 
 const MOST_BASELINE_STEPS: usize = 200;
 /// The rank, for each stratum, of the approximation to the variance that episodes add to the steps.
 const MODES: usize = 30;
 const MOST_MODES: usize = 150;
-/// Tolerances for a costly coupling. Neither changes the maximum, and the second leaves standard
-/// errors with about five digits.
-const FOR_STEP: f64 = 1e-4;
-const FOR_INFORMATION: f64 = 1e-8;
+/// Tolerances for a costly coupling: for its linear systems, and for its modes. Neither changes the
+/// maximum. Standard errors keep about five digits for coefficients, and three for curves.
+const FOR_SYSTEMS: f64 = 1e-4;
+const FOR_MODES: f64 = 1e-6;
 
 /// A gradient by the jumps, after [`Tridiagonal::eliminate`].
 type Reduced = Vec<f64>;
@@ -147,10 +148,18 @@ impl<'s> InnerProblem<'s> {
         let mut by_step = empty().join(layers[0].len(), &pieces);
         let by_row = self.path_hazard.map(|path_hazard| {
             let by_row = ByRow::new(self.sample.rows, width, &records);
-            path_hazard.complete(layers[0], &by_row, &mut point, &mut by_step);
-            by_row
+            path_hazard.complete(layers[0], &by_row, &mut point, &mut by_step, self.runtime())?;
+            Ok(by_row)
         });
-        Ok(Derivatives { point, by_step, by_row })
+        Ok(Derivatives { by_row: by_row.transpose()?, point, by_step })
+    }
+
+    /// Small data are not worth the threads.
+    fn runtime(&self) -> Runtime<'s> {
+        match self.sample.is_one_chunk() {
+            true => Runtime::SERIAL,
+            false => self.sample.runtime,
+        }
     }
 
     /// The value, and the gradient if `order` asks. At their best the jumps add nothing to that.
@@ -160,23 +169,23 @@ impl<'s> InnerProblem<'s> {
         if let Some(path_hazard) = self.path_hazard.filter(|_| order == Order::Gradient) {
             let rows = self.of_rows(Formula::ByBaseline, &[jumps])?.by_row;
             let by_clock = |rank: usize| rows.as_ref().map_or(0.0, |by_row| by_row.0[(0, rank)]);
-            path_hazard.gains(jumps, by_clock, |_, j, gain| point.gradient[j] += gain);
+            path_hazard.gains(jumps, by_clock, |_, j, gain| point.gradient[j] += gain)?;
         }
         Ok(point)
     }
 
-    /// Where a coupling is costly, it is solved only to the given `tolerance`, and with any help that
-    /// the tridiagonal part can give. Without a tolerance that part has none of the coupling.
+    /// Where a coupling is costly, it is solved only to a tolerance. If `is_helped`, the tridiagonal
+    /// part then holds what it can of the coupling.
     fn factorisation(
         &self,
         jumps: &[f64],
         found: &Derivatives,
-        tolerance: Option<f64>,
+        is_helped: bool,
     ) -> Option<Tridiagonal<'s>> {
         let coupled =
             self.path_hazard.zip(found.by_row.as_ref()).filter(|pair| !pair.1.is_linear());
         let costly = coupled.filter(|pair| pair.0.is_costly());
-        let kept = costly.filter(|_| tolerance.is_some());
+        let kept = costly.filter(|_| is_helped);
         let kept = kept.map_or(Vec::new(), |(path, rows)| path.proportional_curvature(jumps, rows));
         let curvature = |k: usize| {
             let plain = self.curvature(jumps, &found.by_step, k);
@@ -184,11 +193,11 @@ impl<'s> InnerProblem<'s> {
         };
         let Some(mut factorisation) = Tridiagonal::new(&self.risk_index.starts_stratum, curvature)
         else {
-            return self.factorisation(jumps, found, (!kept.is_empty()).then_some(None)?);
+            return self.factorisation(jumps, found, (!kept.is_empty()).then_some(false)?);
         };
         factorisation.coupling = coupled.map(|(path, rows)| path.coupling(rows, kept));
         if costly.is_some() {
-            factorisation.tolerance = tolerance.unwrap_or(FOR_INFORMATION);
+            factorisation.tolerance = if is_helped { FOR_SYSTEMS } else { FOR_MODES };
         }
         Some(factorisation)
     }
@@ -218,7 +227,7 @@ impl<'s> InnerProblem<'s> {
             let gain = 0.5 * factorisation.product(&reduced, &reduced);
             (gain >= 0.0).then(|| (factorisation.changes(&reduced).collect(), gain))
         };
-        self.factorisation(jumps, found, Some(FOR_STEP))
+        self.factorisation(jumps, found, true)
             .and_then(step)
             .or_else(|| step(Tridiagonal::new(&self.risk_index.starts_stratum, concave)?))
     }
@@ -256,21 +265,16 @@ impl<'s> InnerProblem<'s> {
     /// At the best `jumps`: the profile with both its derivatives, the factored Hessian of the
     /// baseline, and the reduced mixed derivatives by the baseline and each coefficient.
     pub fn profile(&self, jumps: &[f64]) -> Result<Option<Profile<'s>>> {
-        self.profile_within(jumps, Some(FOR_INFORMATION))
+        self.profile_from(jumps, self.derivatives(Formula::Joint, jumps)?)
     }
 
-    fn profile_within(&self, jumps: &[f64], tolerance: Option<f64>) -> Result<Option<Profile<'s>>> {
-        let found = self.derivatives(Formula::Joint, jumps)?;
-        let Some(factorisation) = self.factorisation(jumps, &found, tolerance) else {
-            return Ok(None);
-        };
+    fn profile_from(&self, jumps: &[f64], found: Derivatives) -> Result<Option<Profile<'s>>> {
+        let Some(factorisation) = self.factorisation(jumps, &found, true) else { return Ok(None) };
         let Derivatives { mut point, by_step, .. } = found;
         let eliminate = |j: usize| factorisation.eliminate(|k| by_step.mixed(k, j));
-        let reduced: Vec<Reduced> =
-            match factorisation.coupling.is_some() && !self.sample.is_one_chunk() {
-                true => self.sample.runtime.map(self.x.len(), |j| Ok(eliminate(j)))?,
-                false => (0..self.x.len()).map(eliminate).collect(),
-            };
+        let runtime =
+            if factorisation.coupling.is_some() { self.runtime() } else { Runtime::SERIAL };
+        let reduced: Vec<Reduced> = runtime.map(self.x.len(), |j| Ok(eliminate(j)))?;
         for (i, j) in (0..reduced.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             point.information[(i, j)] -= factorisation.product(&reduced[i], &reduced[j]);
             point.information[(j, i)] = point.information[(i, j)];
@@ -280,14 +284,17 @@ impl<'s> InnerProblem<'s> {
 
     /// The steps, with their derivatives by each coefficient and then by any tilt.
     pub fn steps(&self, jumps: &[f64]) -> Result<Option<Steps>> {
-        let Some((_, factorisation, mut reduced)) = self.profile_within(jumps, None)? else {
+        let found = self.derivatives(Formula::Joint, jumps)?;
+        let Some((factorisation, (_, helped, mut reduced))) =
+            self.factorisation(jumps, &found, false).zip(self.profile_from(jumps, found)?)
+        else {
             return Ok(None);
         };
         if !self.tilt.1.is_empty() {
-            reduced.push(factorisation.eliminate_on_clocks(self.tilt.1));
+            reduced.push(helped.eliminate_on_clocks(self.tilt.1));
         }
         let risk_index = self.risk_index;
-        let slopes = reduced.iter().flat_map(|reduced| self.response(&factorisation, reduced));
+        let slopes = reduced.iter().flat_map(|reduced| self.response(&helped, reduced));
         let modes = factorisation.modes((MODES * risk_index.strata.len()).min(MOST_MODES));
         let errors = modes.iter().flat_map(|reduced| self.response(&factorisation, reduced));
         // Under grouped ties a last step may be infinite, and certain.

@@ -14,6 +14,7 @@ use crate::model::Model;
 use rustc_hash::FxHashMap;
 use std::array::from_fn;
 use std::f64::consts::PI;
+use std::hint::black_box;
 use std::ops::Range;
 
 const NODES: usize = 8;
@@ -205,7 +206,34 @@ impl Panels {
     }
 }
 
+/// Four running sums, since one would have to wait for each addition.
+#[inline(always)]
+fn weighted_total(terms: &[Nodes], weights: &[f64]) -> Nodes {
+    let (mut sums, whole) = ([[0.0; NODES]; 4], weights.len() / 4 * 4);
+    let mut add = |k: usize, terms: &Nodes, weight: f64| {
+        // An unused ratio may have overflowed.
+        if weight != 0.0 {
+            add_scaled(&mut sums[k], terms, weight);
+        }
+    };
+    for (terms, weights) in terms.chunks_exact(4).zip(weights.chunks_exact(4)) {
+        for k in 0..4 {
+            add(k, &terms[k], weights[k]);
+        }
+    }
+    for k in whole..weights.len() {
+        add(0, &terms[k], weights[k]);
+    }
+    from_fn(|n| (sums[0][n] + sums[1][n]) + (sums[2][n] + sums[3][n]))
+}
+
 impl Panel {
+    /// The patterns that go on after it.
+    #[inline(always)]
+    fn passing(&self) -> Range<usize> {
+        self.patterns.start + self.ending..self.patterns.end
+    }
+
     /// Its patterns' ratios, and the product of some of the functions at its nodes.
     #[inline(always)]
     fn tables<'r>(&self, ratios: &'r Ratios, functions: &[usize]) -> (&'r [Nodes], Nodes) {
@@ -249,8 +277,9 @@ fn forward(panels: &Panels, ratios: &Ratios, values: &[f64], functions: &[usize]
             }
         }
         let whole = product(&sum, &factor);
-        for (total, ratios) in earlier[panel.patterns.clone()].iter_mut().zip(own).skip(panel.ending) {
-            *total += dot(ratios, &whole);
+        for (total, ratios) in earlier[panel.passing()].iter_mut().zip(&own[panel.ending..]) {
+            // The hint keeps the vectors along the nodes. Across patterns they need slow gathers.
+            *total += dot(black_box(ratios), &whole);
         }
     }
     sums
@@ -262,12 +291,8 @@ fn backward(panels: &Panels, ratios: &Ratios, weights: &[f64], functions: &[usiz
     let (mut later, mut slopes) = (vec![0.0; panels.episodes.len()], vec![0.0; panels.shares.len()]);
     let mut left = weights.len();
     for panel in panels.all.iter().rev() {
-        let ((own, factor), mut sum) = (panel.tables(ratios, functions), [0.0; NODES]);
-        for (&weight, ratios) in later[panel.patterns.clone()].iter().zip(own).skip(panel.ending) {
-            if weight != 0.0 {
-                add_scaled(&mut sum, ratios, weight);
-            }
-        }
+        let (own, factor) = panel.tables(ratios, functions);
+        let mut sum = weighted_total(&own[panel.ending..], &later[panel.passing()]);
         for k in panel.jumps.clone().rev() {
             while left > 0 && panels.endpoints[left - 1].0 as usize == k {
                 left -= 1;

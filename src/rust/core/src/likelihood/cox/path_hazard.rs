@@ -12,13 +12,16 @@ use super::derivatives::ByStep;
 use super::panels::Ratios;
 use super::risk_index::RiskSetIndex;
 use super::spans::{Spans, Varying};
-use super::tridiagonal::{Coupling, Curvature, Slope};
+use super::tridiagonal::{weighted_product, Coupling, Curvature, Slope};
+use crate::error::Result;
 use crate::expr::{Lanes, Machine};
 use crate::function::Point;
 use crate::likelihood::sample::Block;
+use crate::runtime::Runtime;
 use nalgebra::{DMatrix, DVector};
+use std::collections::{BTreeMap, BTreeSet};
 
-const MANY_JUMPS: usize = 4096;
+const MANY_JUMPS: usize = 1024;
 
 /// A free coefficient that the clocks depend on.
 struct Column<'w> {
@@ -27,6 +30,21 @@ struct Column<'w> {
     row: usize,
     /// For a time-varying effect: its function of time, and its covariate in each episode.
     varying: Option<(usize, &'w [f64])>,
+}
+
+/// A part of the derivative of the spans' `ln ρ` by a coefficient: a factor for each span, and
+/// perhaps a function of time.
+struct Term {
+    column: usize,
+    factors: Vec<f64>,
+    function: Option<usize>,
+}
+
+/// The spans' rises, for each product of functions of time that is needed.
+type Rises = BTreeMap<[Option<usize>; 2], Vec<f64>>;
+
+fn pair(a: Option<usize>, b: Option<usize>) -> [Option<usize>; 2] {
+    [a.max(b), a.min(b)]
 }
 
 /// The spans at some coefficients.
@@ -207,27 +225,40 @@ impl<'w> PathHazard<'w> {
         self.distribute_over(0..self.span_count(), by_clock)
     }
 
-    /// The derivative of a span's `ln ρ` by a coefficient, as a sum of terms. Each has a factor for
-    /// each span, and perhaps a function of time.
-    fn terms(&self, column: &Column) -> Vec<(Vec<f64>, Option<usize>)> {
-        let mut terms = vec![(self.spans.gaps.row(column.row).iter().copied().collect(), None)];
-        if let Some(((m, values), (varying, _))) = column.varying.zip(self.varying.as_ref()) {
-            terms
-                .push((varying.episodes.iter().map(|&episode| values[episode]).collect(), Some(m)));
-        }
-        terms
+    fn terms(&self) -> Vec<Term> {
+        let of_column = |(column, one): (usize, &Column)| {
+            let factors = self.spans.gaps.row(one.row).iter().copied().collect();
+            let varying =
+                one.varying.zip(self.varying.as_ref()).map(|((m, values), (varying, _))| {
+                    let factors = varying.episodes.iter().map(|&episode| values[episode]).collect();
+                    Term { column, factors, function: Some(m) }
+                });
+            std::iter::once(Term { column, factors, function: None }).chain(varying)
+        };
+        self.columns.iter().enumerate().flat_map(of_column).collect()
     }
 
-    /// The derivatives of each row's clock by the free coefficients that it has, as a column.
-    fn clock_slopes(&self, rises: &mut RiseCache) -> DMatrix<f64> {
-        let mut slopes = DMatrix::zeros(self.columns.len(), self.risk_index.passed.len());
-        for (c, column) in self.columns.iter().enumerate() {
-            for (factors, function) in self.terms(column) {
-                let each = factors.iter().zip(rises.of(self, [function, None])).enumerate();
-                each.for_each(|(span, (factor, rise))| {
-                    slopes[(c, self.rank_of(span))] += factor * rise
-                });
-            }
+    fn rises_by_pair(
+        &self,
+        jumps: &[f64],
+        pairs: impl Iterator<Item = [Option<usize>; 2]>,
+        runtime: Runtime,
+    ) -> Result<Rises> {
+        let pairs = Vec::from_iter(pairs.collect::<BTreeSet<_>>());
+        let rises =
+            |k: usize| Ok(self.rises(jumps, &Vec::from_iter(pairs[k].into_iter().flatten())));
+        Ok(pairs.iter().copied().zip(runtime.map(pairs.len(), rises)?).collect())
+    }
+
+    /// The derivatives of each row's clock by the free coefficients that it has, in a column for
+    /// each of those.
+    fn clock_slopes(&self, terms: &[Term], rises: &Rises) -> DMatrix<f64> {
+        let mut slopes = DMatrix::zeros(self.risk_index.passed.len(), self.columns.len());
+        for Term { column, factors, function } in terms {
+            let each = self.spans.all.iter().zip(factors).zip(&rises[&[*function, None]]);
+            each.for_each(|((span, factor), rise)| {
+                slopes[(span.rank as usize, *column)] += factor * rise
+            });
         }
         slopes
     }
@@ -239,13 +270,16 @@ impl<'w> PathHazard<'w> {
         jumps: &[f64],
         by_clock: impl Fn(usize) -> f64,
         mut add: impl FnMut(usize, usize, f64),
-    ) {
-        for (rank, slopes) in
-            self.clock_slopes(&mut RiseCache::new(jumps)).column_iter().enumerate()
-        {
-            let each = self.columns.iter().zip(&slopes);
-            each.for_each(|(column, slope)| add(rank, column.position, by_clock(rank) * slope));
+    ) -> Result<()> {
+        let terms = self.terms();
+        let singles = terms.iter().map(|term| [term.function, None]);
+        let slopes =
+            self.clock_slopes(&terms, &self.rises_by_pair(jumps, singles, Runtime::SERIAL)?);
+        for (column, slopes) in self.columns.iter().zip(slopes.column_iter()) {
+            let each = slopes.iter().enumerate();
+            each.for_each(|(rank, slope)| add(rank, column.position, by_clock(rank) * slope));
         }
+        Ok(())
     }
 
     fn exit_steps(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
@@ -261,69 +295,74 @@ impl<'w> PathHazard<'w> {
         ByRow(rows): &ByRow,
         point: &mut Point,
         by_step: &mut ByStep,
-    ) {
+        runtime: Runtime,
+    ) -> Result<()> {
         let slopes = self.distribute(|rank| rows[(0, rank)]);
         slopes.into_iter().enumerate().for_each(|(k, slope)| by_step.add_slope(k, slope));
         self.exit_steps()
             .for_each(|(rank, k)| by_step.add_curvature(k, rows[(1, rank)], rows[(2, rank)]));
         if point.information.is_empty() {
-            return;
+            return Ok(());
         }
-        let rises = &mut RiseCache::new(jumps);
-        let (slopes, direct) = (self.clock_slopes(rises), rows.rows(ByRow::LEADING, point.x.len()));
-        let mut mixed = direct.into_owned();
-        let crossed = &slopes * direct.transpose();
-        let quadratic =
-            slopes.map_with_location(|_, rank, slope| slope * rows[(1, rank)]) * slopes.transpose();
-        for (c, &Column { position: j, .. }) in self.columns.iter().enumerate() {
-            point.gradient[j] += slopes.row(c).dot(&rows.row(0));
-            for i in 0..point.x.len() {
-                point.information[(i, j)] -= crossed[(c, i)];
-                point.information[(j, i)] -= crossed[(c, i)];
+        let (terms, rows, width) = (self.terms(), rows.transpose(), point.x.len());
+        let functions = || terms.iter().map(|term| term.function);
+        let pairs = functions().flat_map(|a| functions().map(move |b| pair(a, b)));
+        let rises = self.rises_by_pair(jumps, pairs, runtime)?;
+        let (slopes, direct) =
+            (self.clock_slopes(&terms, &rises), rows.columns(ByRow::LEADING, width));
+        let by_clock: Vec<f64> =
+            self.spans.all.iter().map(|span| rows[span.rank as usize]).collect();
+        // For coefficient `j`: its derivatives with each step, and with each column's coefficient.
+        let second = |j: usize| {
+            let own = self.columns.iter().position(|column| column.position == j);
+            let (mut mixed, mut exits) =
+                (direct.column(j).into_owned(), vec![Slope::default(); jumps.len()]);
+            for (c, (rank, k)) in
+                own.into_iter().flat_map(|c| self.exit_steps().map(move |exit| (c, exit)))
+            {
+                let [clock, jump] = [1, 2].map(|at| rows[(rank, at)] * slopes[(rank, c)]);
+                mixed[rank] += clock;
+                exits[k] = Slope { clock: exits[k].clock + clock, jump: exits[k].jump + jump };
             }
-            for (d, other) in self.columns.iter().enumerate() {
-                point.information[(other.position, j)] -= quadratic[(d, c)];
+            let mut with_columns = slopes.tr_mul(&((&mixed + direct.column(j)) * 0.5));
+            let mut through_spans = vec![0.0; jumps.len()];
+            let of_span = |span: usize| mixed[self.rank_of(span)];
+            (0..self.span_count())
+                .for_each(|span| self.add_ends(&mut through_spans, span, -of_span(span)));
+            let mut weights =
+                BTreeMap::from([(None, Vec::from_iter((0..self.span_count()).map(of_span)))]);
+            for term in terms.iter().filter(|term| Some(term.column) == own) {
+                let own: Vec<f64> =
+                    by_clock.iter().zip(&term.factors).map(|(a, b)| a * b).collect();
+                for other in &terms {
+                    let rises = &rises[&pair(term.function, other.function)];
+                    with_columns[other.column] +=
+                        0.5 * weighted_product(&own, &other.factors, rises);
+                }
+                let sums = weights.entry(term.function).or_insert_with(|| vec![0.0; own.len()]);
+                sums.iter_mut().zip(own).for_each(|(sum, weight)| *sum += weight);
             }
-            for (rank, k) in self.exit_steps() {
-                let [clock, jump] = [1, 2].map(|at| rows[(at, rank)] * slopes[(c, rank)]);
-                mixed[(j, rank)] += clock;
-                by_step.add_mixed(k, j, Slope { clock, jump });
+            let parts = weights.into_iter().map(|(function, weights)| {
+                self.rise_slopes(weights.into_iter().enumerate(), function.as_slice())
+            });
+            for part in parts.chain([through_spans]) {
+                exits.iter_mut().zip(part).for_each(|(sum, slope)| sum.clock += slope);
             }
-        }
-        self.add_clock_curvature(rises, |rank| rows[(0, rank)], point, by_step);
-        for j in 0..point.x.len() {
-            add_mixed(by_step, j, self.distribute(|rank| mixed[(j, rank)]));
-        }
-    }
-
-    /// Adds the second derivatives of the clocks themselves, each weighted `by_clock`.
-    fn add_clock_curvature(
-        &self,
-        rises: &mut RiseCache,
-        by_clock: impl Fn(usize) -> f64,
-        point: &mut Point,
-        by_step: &mut ByStep,
-    ) {
-        let of_column = |column: &Column| {
-            let position = column.position;
-            self.terms(column).into_iter().map(move |term| (position, term))
+            Ok((exits, with_columns))
         };
-        let terms: Vec<_> = self.columns.iter().flat_map(of_column).collect();
-        for (t, (j, (factors, function))) in terms.iter().enumerate() {
-            let weight = |(span, factor): (usize, &f64)| by_clock(self.rank_of(span)) * factor;
-            let weights: Vec<f64> = factors.iter().enumerate().map(weight).collect();
-            add_mixed(
-                by_step,
-                *j,
-                self.rise_slopes(weights.iter().copied().enumerate(), function.as_slice()),
-            );
-            for (u, (i, (others, second))) in terms[..=t].iter().enumerate() {
-                let each = weights.iter().zip(others).zip(rises.of(self, [*function, *second]));
-                let sum: f64 = each.map(|((weight, other), rise)| weight * other * rise).sum();
-                point.information[(*i, *j)] -= sum;
-                point.information[(*j, *i)] -= if u < t { sum } else { 0.0 };
+        let seconds = runtime.map(width, second)?;
+        for (k, j) in (0..jumps.len()).flat_map(|k| (0..width).map(move |j| (k, j))) {
+            by_step.add_mixed(k, j, seconds[j].0[k]);
+        }
+        for (c, &Column { position: i, .. }) in self.columns.iter().enumerate() {
+            point.gradient[i] += slopes.column(c).dot(&rows.column(0));
+            // Each entry is added in both orders, so the terms that are symmetric were halved.
+            for (j, (_, with_columns)) in seconds.iter().enumerate() {
+                point.information[(i, j)] -= with_columns[c];
+                point.information[(j, i)] -= with_columns[c];
             }
         }
+        Ok(())
     }
 
     /// Whether solving with the coupling is the main cost of an evaluation.
@@ -366,34 +405,5 @@ impl<'w> PathHazard<'w> {
             gradients
         };
         Box::new(gradients)
-    }
-}
-
-fn add_mixed(by_step: &mut ByStep, coefficient: usize, slopes: Vec<f64>) {
-    for (k, clock) in slopes.into_iter().enumerate() {
-        by_step.add_mixed(k, coefficient, Slope { clock, jump: 0.0 });
-    }
-}
-
-/// The spans' rises that have been worked out for some jumps, by their functions of time.
-struct RiseCache<'j> {
-    jumps: &'j [f64],
-    known: Vec<(Vec<usize>, Vec<f64>)>,
-}
-
-impl<'j> RiseCache<'j> {
-    fn new(jumps: &'j [f64]) -> Self {
-        Self { jumps, known: Vec::new() }
-    }
-
-    fn of(&mut self, path_hazard: &PathHazard, functions: [Option<usize>; 2]) -> &[f64] {
-        let mut functions: Vec<usize> = functions.into_iter().flatten().collect();
-        functions.sort_unstable();
-        let position = self.known.iter().position(|one| one.0 == functions).unwrap_or_else(|| {
-            let rises = path_hazard.rises(self.jumps, &functions);
-            self.known.push((functions, rises));
-            self.known.len() - 1
-        });
-        &self.known[position].1
     }
 }

@@ -136,7 +136,7 @@ impl<'a> Profiled<'a> {
         let by_clock: Vec<f64> = direct.column(count).iter().copied().collect();
         if let Some(path_hazard) = inner.path_hazard {
             let add = |rank: usize, j, gain| scores[(risk_index.order[rank], j)] += gain;
-            path_hazard.gains(jumps, |rank| by_clock[rank], add);
+            path_hazard.gains(jumps, |rank| by_clock[rank], add)?;
         }
         Ok((scores, by_clock))
     }

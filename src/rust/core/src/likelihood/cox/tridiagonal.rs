@@ -108,8 +108,8 @@ impl Tridiagonal<'_> {
     }
 
     /// The reduced gradient: that of each jump after the later jumps are eliminated. With a
-    /// coupling, the reduced gradient of the whole system follows it in the result, and is NaN if
-    /// the whole is not concave.
+    /// coupling, two more vectors follow it: the residual of conjugate gradients, and the reduced
+    /// gradient of the whole system. That is NaN if the whole is not concave.
     pub fn eliminate(&self, slope: impl Fn(usize) -> Slope) -> Vec<f64> {
         let uncoupled = self.eliminate_uncoupled(slope);
         if self.coupling.is_none() {
@@ -132,7 +132,10 @@ impl Tridiagonal<'_> {
             }
             direction.axpy(1.0, &residual, size / before);
         }
-        [&uncoupled, solution.component_div(&roots).as_slice()].concat()
+        // The system is near the identity, so the residual is near the solution's error.
+        let [solution, residual] =
+            [solution + &residual, residual].map(|x| x.component_div(&roots));
+        [&uncoupled, residual.as_slice(), solution.as_slice()].concat()
     }
 
     fn noise_sds(&self) -> DVector<f64> {
@@ -161,7 +164,9 @@ impl Tridiagonal<'_> {
             DVector::from_fn(roots.len(), |k, _| 0.2 + (0.618_033_988_7 * (k * k) as f64).fract());
         while basis.len() < count.min(roots.len()) {
             basis.iter().chain(&basis).for_each(|known| next.axpy(-known.dot(&next), known, 1.0));
-            let Some(unit) = next.try_normalize(1e-9) else { break };
+            // After the first few, this norm is about the share of the variance that is left out.
+            let least = if 4 * basis.len() < count { 0.0 } else { self.tolerance.sqrt() };
+            let Some(unit) = next.try_normalize(least.max(1e-9)) else { break };
             next = self.coupled(&unit, &roots);
             basis.push(unit);
             images.push(next.clone());
@@ -208,15 +213,21 @@ impl Tridiagonal<'_> {
         })
     }
 
-    /// `a' H⁻¹ b`, from the reduced forms of `a` and `b`.
+    /// `a' H⁻¹ b`, from the reduced forms of `a` and `b`. The residual's term leaves an error of
+    /// second order in the residuals.
     pub fn product(&self, a: &[f64], b: &[f64]) -> f64 {
-        weighted_product(a, self.solved_part(b), &self.noise_variance)
+        let product = |a: &[f64], b: &[f64]| weighted_product(a, b, &self.noise_variance);
+        let plain = product(a, self.solved_part(b));
+        match b.get(self.carry.len()..2 * self.carry.len()) {
+            Some(residual) => plain + product(self.solved_part(a), residual) - product(a, residual),
+            None => plain,
+        }
     }
 }
 
 vectorised! {
 /// Eight running sums, since one would have to wait for each addition.
-fn weighted_product(a: &[f64], b: &[f64], weights: &[f64]) -> f64 {
+pub fn weighted_product(a: &[f64], b: &[f64], weights: &[f64]) -> f64 {
     let (mut sums, whole) = ([0.0; 8], weights.len() / 8 * 8);
     for ((a, b), weights) in a.chunks_exact(8).zip(b.chunks_exact(8)).zip(weights.chunks_exact(8)) {
         (0..8).for_each(|k| sums[k] += a[k] * b[k] * weights[k]);
