@@ -3,7 +3,7 @@
 source(system.file("benchmarks", "common.R", package = "curefit"))
 source(system.file("benchmarks", "curves-cases.R", package = "curefit"))
 
-trials <- number_argument(1, 500)
+trials <- number_argument(1, 300)
 first_seed <- number_argument(2, 300001)
 dists <- c("lognormal", "spline", "cox")
 
@@ -34,16 +34,17 @@ data <- transform(made$data, arm = as.double(x5 > 0))
 timed <- function(latency, dist, family = "bernoulli", incidence = "x1 + x2 + x3 + x4 + arm") {
   sides <- paste(c(latency, incidence[family != "none"]), collapse = " | ")
   formula <- as.formula(paste("Surv(time, status) ~", sides))
-  function() cure_fit(formula, data, family = family, dist = dist, effect = "ph")
+  function() suppressWarnings(cure_fit(formula, data, family = family, dist = dist, effect = "ph"))
 }
 seconds <- race(
   gam = function() mgcv::gam(time ~ s(x1), mgcv::cox.ph(), data, weights = data$status),
   weibull = timed("s(x1)", "weibull", incidence = "s(x2)"),
   cox = timed("s(x1)", "cox", incidence = "s(x2)"), rounds = 3
 )
-print_table(
-  data.frame(Baseline = names(seconds)[-1], "Time / gam" = figure(seconds[-1] / seconds[1]))
-)
+print_table(data.frame(
+  Baseline = names(seconds)[-1], "Time / gam" = figure(seconds[-1] / seconds[1]),
+  check.names = FALSE
+))
 
 models <- data.frame(
   family = c(rep("bernoulli", 4), "none"), dist = c("weibull", "lognormal", "spline", "cox", "cox")

@@ -10,6 +10,7 @@
 //!   Association*, 95, 449-465.
 //! - Breslow (1974). Covariance analysis of censored survival data. *Biometrics*, 30, 89-99.
 
+use super::clock_derivatives::{add_through_clocks, gains_through_clocks};
 use super::derivatives::ByStep;
 use super::path_hazard::{ByRow, PathHazard};
 use super::risk_index::RiskSetIndex;
@@ -30,10 +31,11 @@ const MOST_BASELINE_STEPS: usize = 200;
 /// The rank, for each stratum, of the approximation to the variance that episodes add to the steps.
 const MODES: usize = 30;
 const MOST_MODES: usize = 150;
-/// Tolerances for a costly coupling: for its linear systems, and for its modes. Neither changes the
-/// maximum. Standard errors keep about five digits for coefficients, and three for curves.
-const FOR_SYSTEMS: f64 = 1e-4;
-const FOR_MODES: f64 = 1e-6;
+/// The tolerance for a costly coupling. It doesn't change the maximum. Standard errors keep about
+/// five digits for coefficients, and three for curves.
+const COSTLY_TOLERANCE: f64 = 1e-4;
+/// A step that gains more than this is found without a costly coupling.
+const ROUGH_GAIN: f64 = 0.01;
 
 /// A gradient by the jumps, after [`Tridiagonal::eliminate`].
 type Reduced = Vec<f64>;
@@ -101,7 +103,11 @@ impl<'s> InnerProblem<'s> {
 
     /// The change in each step's `Λ` that this reduced gradient leads to.
     pub fn response(&self, factorisation: &Tridiagonal, reduced: &[f64]) -> Vec<f64> {
-        self.risk_index.by_step(self.risk_index.running_sums(factorisation.changes(reduced)), 0.0)
+        self.moved_steps(factorisation.changes(reduced))
+    }
+
+    fn moved_steps(&self, changes: impl Iterator<Item = f64>) -> Vec<f64> {
+        self.risk_index.by_step(self.risk_index.running_sums(changes), 0.0)
     }
 
     /// The terms that are a jump's logarithm, which the rows leave out.
@@ -148,7 +154,13 @@ impl<'s> InnerProblem<'s> {
         let mut by_step = empty().join(layers[0].len(), &pieces);
         let by_row = self.path_hazard.map(|path_hazard| {
             let by_row = ByRow::new(self.sample.rows, width, &records);
-            path_hazard.complete(layers[0], &by_row, &mut point, &mut by_step, self.runtime())?;
+            add_through_clocks(
+                path_hazard,
+                layers[0],
+                &by_row,
+                (&mut point, &mut by_step),
+                self.runtime(),
+            )?;
             Ok(by_row)
         });
         Ok(Derivatives { by_row: by_row.transpose()?, point, by_step })
@@ -168,8 +180,10 @@ impl<'s> InnerProblem<'s> {
         point.value += self.log_jump_terms(jumps);
         if let Some(path_hazard) = self.path_hazard.filter(|_| order == Order::Gradient) {
             let rows = self.of_rows(Formula::ByBaseline, &[jumps])?.by_row;
-            let by_clock = |rank: usize| rows.as_ref().map_or(0.0, |by_row| by_row.0[(0, rank)]);
-            path_hazard.gains(jumps, by_clock, |_, j, gain| point.gradient[j] += gain)?;
+            let by_clock = |rank: usize| rows.as_ref().map_or(0.0, |by_row| by_row.0[(rank, 0)]);
+            gains_through_clocks(path_hazard, jumps, by_clock, |_, j, gain| {
+                point.gradient[j] += gain
+            })?;
         }
         Ok(point)
     }
@@ -197,7 +211,7 @@ impl<'s> InnerProblem<'s> {
         };
         factorisation.coupling = coupled.map(|(path, rows)| path.coupling(rows, kept));
         if costly.is_some() {
-            factorisation.tolerance = if is_helped { FOR_SYSTEMS } else { FOR_MODES };
+            factorisation.tolerance = COSTLY_TOLERANCE;
         }
         Some(factorisation)
     }
@@ -222,14 +236,24 @@ impl<'s> InnerProblem<'s> {
         let concave = |k: usize| {
             self.curvature(jumps, &found.by_step, k).concave(slope(k).jump.abs() / jumps[k])
         };
-        let step = |factorisation: Tridiagonal| {
+        let step = |factorisation: &Tridiagonal| {
             let reduced = factorisation.eliminate(slope);
             let gain = 0.5 * factorisation.product(&reduced, &reduced);
             (gain >= 0.0).then(|| (factorisation.changes(&reduced).collect(), gain))
         };
+        let rough_or_exact = |mut factorisation: Tridiagonal| {
+            let coupling =
+                factorisation.coupling.take_if(|_| factorisation.tolerance == COSTLY_TOLERANCE);
+            let first = step(&factorisation);
+            if coupling.is_none() || first.as_ref().is_some_and(|first| first.1 > ROUGH_GAIN) {
+                return first;
+            }
+            factorisation.coupling = coupling;
+            step(&factorisation)
+        };
         self.factorisation(jumps, found, true)
-            .and_then(step)
-            .or_else(|| step(Tridiagonal::new(&self.risk_index.starts_stratum, concave)?))
+            .and_then(rough_or_exact)
+            .or_else(|| step(&Tridiagonal::new(&self.risk_index.starts_stratum, concave)?))
     }
 
     pub fn best_jumps(&self, mut jumps: Vec<f64>) -> Result<Option<Vec<f64>>> {
@@ -275,33 +299,45 @@ impl<'s> InnerProblem<'s> {
         let runtime =
             if factorisation.coupling.is_some() { self.runtime() } else { Runtime::SERIAL };
         let reduced: Vec<Reduced> = runtime.map(self.x.len(), |j| Ok(eliminate(j)))?;
-        for (i, j) in (0..reduced.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-            point.information[(i, j)] -= factorisation.product(&reduced[i], &reduced[j]);
+        let pairs = Vec::from_iter((0..reduced.len()).flat_map(|i| (0..=i).map(move |j| (i, j))));
+        let product =
+            |k: usize| Ok(factorisation.product(&reduced[pairs[k].0], &reduced[pairs[k].1]));
+        for (&(i, j), product) in pairs.iter().zip(runtime.map(pairs.len(), product)?) {
+            point.information[(i, j)] -= product;
             point.information[(j, i)] = point.information[(i, j)];
         }
         Ok(point.if_finite().map(|point| (point, factorisation, reduced)))
     }
 
-    /// The steps, with their derivatives by each coefficient and then by any tilt.
-    pub fn steps(&self, jumps: &[f64]) -> Result<Option<Steps>> {
-        let found = self.derivatives(Formula::Joint, jumps)?;
-        let Some((factorisation, (_, helped, mut reduced))) =
-            self.factorisation(jumps, &found, false).zip(self.profile_from(jumps, found)?)
-        else {
-            return Ok(None);
+    /// The derivatives of the best jumps by each coefficient and then by any tilt.
+    fn jump_slopes(&self, jumps: &[f64], found: Derivatives) -> Result<Option<DMatrix<f64>>> {
+        Ok(self.profile_from(jumps, found)?.map(|(_, factorisation, mut reduced)| {
+            if !self.tilt.1.is_empty() {
+                reduced.push(factorisation.eliminate_on_clocks(self.tilt.1));
+            }
+            factorisation.all_changes(&reduced)
+        }))
+    }
+
+    /// The steps with those derivatives, which may be `known`.
+    pub fn steps(&self, jumps: &[f64], known: Option<&DMatrix<f64>>) -> Result<Option<Steps>> {
+        let formula = if known.is_some() { Formula::ByBaseline } else { Formula::Joint };
+        let (found, risk_index) = (self.derivatives(formula, jumps)?, self.risk_index);
+        let Some(factorisation) = self.factorisation(jumps, &found, false) else { return Ok(None) };
+        let changes = match known {
+            Some(changes) => Some(changes.clone()),
+            None => self.jump_slopes(jumps, found)?,
         };
-        if !self.tilt.1.is_empty() {
-            reduced.push(helped.eliminate_on_clocks(self.tilt.1));
-        }
-        let risk_index = self.risk_index;
-        let slopes = reduced.iter().flat_map(|reduced| self.response(&helped, reduced));
+        let Some(changes) = changes else { return Ok(None) };
+        let slopes =
+            changes.column_iter().flat_map(|changes| self.moved_steps(changes.iter().copied()));
         let modes = factorisation.modes((MODES * risk_index.strata.len()).min(MOST_MODES));
         let errors = modes.iter().flat_map(|reduced| self.response(&factorisation, reduced));
         // Under grouped ties a last step may be infinite, and certain.
         Ok(Some(Steps {
             times: risk_index.times.clone(),
             cumhaz: risk_index.by_step(self.clocks(jumps), f64::INFINITY),
-            slopes: DMatrix::from_row_iterator(reduced.len(), risk_index.times.len(), slopes),
+            slopes: DMatrix::from_row_iterator(changes.ncols(), risk_index.times.len(), slopes),
             modes: DMatrix::from_row_iterator(modes.len(), risk_index.times.len(), errors),
             carry: risk_index.by_step(factorisation.carry.into_iter(), 0.0),
             noise_variance: risk_index.by_step(factorisation.noise_variance.into_iter(), 0.0),

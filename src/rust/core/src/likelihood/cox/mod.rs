@@ -1,5 +1,6 @@
 //! The likelihood of a Cox baseline, with that baseline profiled out.
 
+mod clock_derivatives;
 mod derivatives;
 mod higher_derivatives;
 mod inner;
@@ -8,6 +9,7 @@ mod path_hazard;
 mod profiled;
 mod risk_index;
 mod spans;
+mod tangent;
 mod tridiagonal;
 
 pub use profiled::Profiled;

@@ -40,8 +40,8 @@ pub struct Panels {
     all: Vec<Panel>,
     /// For each jump, the weights that interpolate there.
     shares: Vec<Nodes>,
-    /// An episode of each pattern. A pattern has one stratum and one value of each covariate.
-    episodes: Vec<usize>,
+    /// A span of each pattern. A pattern has one stratum and one value of each covariate.
+    spans: Vec<usize>,
     /// The last jump and the pattern of each sum, in order of jumps.
     endpoints: Vec<(u32, u32)>,
 }
@@ -111,24 +111,24 @@ fn divided(
 }
 
 /// The pattern of each of the `wanted` sums; and for each pattern, in that order, its last jump and
-/// an episode.
+/// a span.
 fn patterns(
     model: &Model,
     design: &Design,
-    wanted: &[(usize, u32)],
+    wanted: &[(usize, u32, usize)],
 ) -> (Vec<u32>, Vec<(u32, usize)>) {
     let columns = model.time_varying_columns(design);
     let width = 1 + columns.len();
-    let key = |&(episode, _): &(usize, u32)| {
+    let key = |&(episode, ..): &(usize, u32, usize)| {
         let values = columns.iter().map(move |column| column.2[episode].to_bits());
         std::iter::once(design.marks.stratum_of(episode) as u64).chain(values)
     };
     let keys: Vec<u64> = wanted.iter().flat_map(key).collect();
     let (mut known, mut found) = (FxHashMap::default(), Vec::<(u32, usize, usize)>::new());
     let mut labels = Vec::with_capacity(wanted.len());
-    for (key, &(episode, jump)) in keys.chunks(width).zip(wanted) {
+    for (key, &(_, jump, span)) in keys.chunks(width).zip(wanted) {
         let position = *known.entry(key).or_insert(found.len());
-        found.extend((position == found.len()).then_some((jump, episode, position)));
+        found.extend((position == found.len()).then_some((jump, span, position)));
         found[position].0 = found[position].0.max(jump);
         labels.push(position);
     }
@@ -142,13 +142,13 @@ fn patterns(
 }
 
 impl Panels {
-    /// `wanted` has an episode and a last jump for each sum. It also returns each one's position
-    /// among the endpoints.
+    /// `wanted` has an episode, a last jump and a span for each sum. It also returns each one's
+    /// position among the endpoints.
     pub fn new(
         model: &Model,
         design: &Design,
         risk_index: &RiskSetIndex,
-        wanted: &[(usize, u32)],
+        wanted: &[(usize, u32, usize)],
     ) -> (Self, Vec<u32>) {
         let ((labels, patterns), logs) = (patterns(model, design, wanted), risk_index.log_times());
         let mut order: Vec<(u32, u32, usize)> =
@@ -179,19 +179,18 @@ impl Panels {
             Panel { jumps, ending, first_ratio: count - patterns.len(), patterns, functions }
         };
         let all = ranges.into_iter().enumerate().map(panel).collect();
-        let episodes = patterns.iter().map(|one| one.1).collect();
-        (Self { all, shares: shares.concat(), episodes, endpoints }, positions)
+        let spans = patterns.iter().map(|one| one.1).collect();
+        (Self { all, shares: shares.concat(), spans, endpoints }, positions)
     }
 
     pub fn endpoint_count(&self) -> usize {
         self.endpoints.len()
     }
 
-    /// `predictor` gives an episode's factor on one function of time.
+    /// `predictor` gives a span's factor on one function of time.
     pub fn ratios(&self, predictor: impl Fn(usize, usize) -> f64) -> Ratios {
         let count = self.all.first().map_or(0, |panel| panel.functions.len());
-        let of_function =
-            |m: usize| self.episodes.iter().map(|&episode| predictor(episode, m)).collect();
+        let of_function = |m: usize| self.spans.iter().map(|&span| predictor(span, m)).collect();
         Ratios(tabulated(self, &(0..count).map(of_function).collect::<Vec<_>>()))
     }
 
@@ -263,7 +262,7 @@ fn tabulated(panels: &Panels, predictors: &[Vec<f64>]) -> Vec<Nodes> {
 
 vectorised! {
 fn forward(panels: &Panels, ratios: &Ratios, values: &[f64], functions: &[usize]) -> Vec<f64> {
-    let (mut earlier, mut sums) = (vec![0.0; panels.episodes.len()], vec![0.0; panels.endpoints.len()]);
+    let (mut earlier, mut sums) = (vec![0.0; panels.spans.len()], vec![0.0; panels.endpoints.len()]);
     let mut done = 0;
     for panel in &panels.all {
         let ((own, factor), mut sum) = (panel.tables(ratios, functions), [0.0; NODES]);
@@ -288,7 +287,7 @@ fn forward(panels: &Panels, ratios: &Ratios, values: &[f64], functions: &[usize]
 
 vectorised! {
 fn backward(panels: &Panels, ratios: &Ratios, weights: &[f64], functions: &[usize]) -> Vec<f64> {
-    let (mut later, mut slopes) = (vec![0.0; panels.episodes.len()], vec![0.0; panels.shares.len()]);
+    let (mut later, mut slopes) = (vec![0.0; panels.spans.len()], vec![0.0; panels.shares.len()]);
     let mut left = weights.len();
     for panel in panels.all.iter().rev() {
         let (own, factor) = panel.tables(ratios, functions);

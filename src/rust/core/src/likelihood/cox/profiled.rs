@@ -10,11 +10,13 @@
 //! - For the cure model: Sy and Taylor (2000). Estimation in a Cox proportional hazards cure model.
 //!   *Biometrics*, 56, 227-236.
 
+use super::clock_derivatives::gains_through_clocks;
 use super::higher_derivatives::higher_derivatives;
 use super::inner::InnerProblem;
 use super::path_hazard::PathHazard;
 use super::risk_index::{RiskSetIndex, Ties};
 use super::spans::Spans;
+use super::tangent::Tangent;
 use super::tridiagonal::Slope;
 use crate::data::Data;
 use crate::design::{label_count, rows_by_label, Paths};
@@ -39,6 +41,8 @@ pub struct Profiled<'a> {
     log_times: Vec<f64>,
     /// The jumps of the last evaluation, as a warm start for the next.
     jumps: RefCell<Vec<f64>>,
+    /// From the last evaluation of the information, if that was costly.
+    tangent: RefCell<Option<Tangent>>,
 }
 
 impl<'a> Profiled<'a> {
@@ -81,6 +85,7 @@ impl<'a> Profiled<'a> {
             spans,
             log_times,
             jumps: RefCell::new(risk_index.first_jumps.clone()),
+            tangent: RefCell::default(),
             risk_index,
         })
     }
@@ -94,9 +99,9 @@ impl<'a> Profiled<'a> {
         task: impl FnOnce(&InnerProblem, &[f64]) -> Result<Option<T>>,
     ) -> Result<Option<T>> {
         let (sample, risk_index) = (&self.sample, &self.risk_index);
-        let path_hazard = self.spans.as_ref().map(|spans| {
-            PathHazard::new(spans, risk_index, &merge(setting.held, &sample.free, x), &sample.free)
-        });
+        let all = merge(setting.held, &sample.free, x);
+        let path_hazard =
+            self.spans.as_ref().map(|spans| PathHazard::new(spans, risk_index, &all, &sample.free));
         let inner = InnerProblem {
             sample,
             risk_index,
@@ -106,7 +111,10 @@ impl<'a> Profiled<'a> {
             x,
             tilt,
         };
-        let warm = self.jumps.borrow().clone();
+        let warm = match self.tangent.borrow().as_ref().filter(|_| tilt.1.is_empty()) {
+            Some(tangent) => tangent.jumps_at(x),
+            None => self.jumps.borrow().clone(),
+        };
         let Some(jumps) = inner.best_jumps(warm)? else { return Ok(None) };
         let result = task(&inner, &jumps)?;
         if result.is_some() {
@@ -136,7 +144,7 @@ impl<'a> Profiled<'a> {
         let by_clock: Vec<f64> = direct.column(count).iter().copied().collect();
         if let Some(path_hazard) = inner.path_hazard {
             let add = |rank: usize, j, gain| scores[(risk_index.order[rank], j)] += gain;
-            path_hazard.gains(jumps, |rank| by_clock[rank], add)?;
+            gains_through_clocks(path_hazard, jumps, |rank| by_clock[rank], add)?;
         }
         Ok((scores, by_clock))
     }
@@ -149,14 +157,30 @@ impl Likelihood for Profiled<'_> {
 
     fn at(&self, setting: Setting, x: &DVector<f64>, order: Order) -> Result<Option<Point>> {
         self.at_best(setting, x, NO_TILT, |inner, jumps| {
-            if order == Order::Hessian {
-                return Ok(inner.profile(jumps)?.map(|profile| profile.0));
+            if order < Order::Hessian {
+                return Ok(inner.at_best(jumps, order)?.if_finite());
             }
-            Ok(inner.at_best(jumps, order)?.if_finite())
+            let Some((point, factorisation, reduced)) = inner.profile(jumps)? else {
+                return Ok(None);
+            };
+            if inner.path_hazard.is_some_and(PathHazard::is_costly) {
+                let (all, slopes) = (
+                    merge(setting.held, &self.sample.free, x),
+                    factorisation.all_changes(&reduced),
+                );
+                self.tangent.replace(Some(Tangent {
+                    all,
+                    x: x.clone(),
+                    jumps: jumps.to_vec(),
+                    slopes,
+                }));
+            }
+            Ok(Some(point))
         })
     }
 
     fn focus(&mut self, coefficients: &[usize]) {
+        self.tangent.take();
         self.sample.focus(coefficients);
     }
 
@@ -177,7 +201,7 @@ impl Likelihood for Profiled<'_> {
     /// The efficient scores: each row's gradient when the baseline stays at its maximum.
     fn scores(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<DMatrix<f64>>> {
         self.at_best(setting, x, NO_TILT, |inner, jumps| {
-            let Some(Steps { slopes, .. }) = inner.steps(jumps)? else { return Ok(None) };
+            let Some(Steps { slopes, .. }) = inner.steps(jumps, None)? else { return Ok(None) };
             let mut through_baseline = DMatrix::zeros(self.sample.subjects, x.len());
             let RiskSetIndex { steps, starts_stratum, passed, order, .. } = &self.risk_index;
             let change = |k: usize, j: usize| {
@@ -215,7 +239,10 @@ impl Likelihood for Profiled<'_> {
 
 impl ProfiledBaseline for Profiled<'_> {
     fn steps(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<Steps>> {
-        self.at_best(setting, x, NO_TILT, |inner, jumps| inner.steps(jumps))
+        let (all, tangent) = (merge(setting.held, &self.sample.free, x), self.tangent.borrow());
+        let known =
+            tangent.as_ref().filter(|tangent| tangent.is_near(&all)).map(|tangent| &tangent.slopes);
+        self.at_best(setting, x, NO_TILT, |inner, jumps| inner.steps(jumps, known))
     }
 
     fn least_favourable(
@@ -277,6 +304,7 @@ impl ProfiledBaseline for Profiled<'_> {
     }
 
     fn restart(&self) {
+        self.tangent.take();
         self.jumps.replace(self.risk_index.first_jumps.clone());
     }
 }
@@ -345,7 +373,7 @@ impl Likelihood for LeastFavourable<'_> {
 
 impl ProfiledBaseline for LeastFavourable<'_> {
     fn steps(&self, setting: Setting, x: &DVector<f64>) -> Result<Option<Steps>> {
-        self.at_best(setting, x, |inner, jumps| inner.steps(jumps))
+        self.at_best(setting, x, |inner, jumps| inner.steps(jumps, None))
     }
 
     /// A submodel is not extended a second time.

@@ -20,16 +20,15 @@ pub struct Varying {
     pub panels: Panels,
     /// The endpoint at each span's start, unless that is time 0, and at its end.
     pub endpoints: Vec<(Option<u32>, u32)>,
-    /// For each of its coefficients: its row of the gaps, its function of time, and its column.
+    /// For each of its coefficients: its column of the gaps, its function of time, and its
+    /// covariate in each span.
     pub columns: Vec<(usize, usize, Vec<f64>)>,
-    /// Each span's row of the unfolded design.
-    pub episodes: Vec<usize>,
 }
 
 pub struct Spans {
     pub all: Vec<Span>,
-    /// A span's log hazard ratio to the exit is `gaps' β + offsets`, plus any time-varying effect.
-    /// `gaps` has a column for each span, and a row for each of these `coefficients`.
+    /// A span's log hazard ratio to the exit is `gaps β + offsets`, plus any time-varying effect.
+    /// `gaps` has a row for each span, and a column for each of these `coefficients`.
     pub gaps: DMatrix<f64>,
     pub offsets: DVector<f64>,
     pub coefficients: Vec<usize>,
@@ -90,7 +89,7 @@ impl Spans {
         let log_times = risk_index.log_times();
         let functions: Vec<_> =
             model.time_functions().map(|one| one.1.values(&log_times)).collect();
-        let entry = |j: usize, span: usize| match j.checked_sub(part.columns.len()) {
+        let entry = |span: usize, j: usize| match j.checked_sub(part.columns.len()) {
             None => gap(part.columns[j].as_deref(), span),
             Some(j) => {
                 let exit = risk_index.passed[all[span].rank as usize] as usize - 1;
@@ -102,8 +101,8 @@ impl Spans {
             coefficients.chain(columns.iter().map(|one| one.0)).collect();
         let varying = is_varying.then(|| {
             let episodes: Vec<usize> = pairs.iter().map(|pair| pair.0).collect();
-            let wanted = all.iter().zip(&episodes).flat_map(|(span, &episode)| {
-                span.ends.into_iter().filter_map(move |end| Some((episode, end.checked_sub(1)?)))
+            let wanted = all.iter().zip(&episodes).enumerate().flat_map(|(k, (span, &episode))| {
+                span.ends.into_iter().filter_map(move |end| Some((episode, end.checked_sub(1)?, k)))
             });
             let (panels, positions) =
                 Panels::new(model, design.unfolded(), risk_index, &wanted.collect::<Vec<_>>());
@@ -111,12 +110,15 @@ impl Spans {
             let mut next = || positions.next().unwrap_or(0);
             let endpoints =
                 all.iter().map(|span| ((span.ends[0] > 0).then(&mut next), next())).collect();
-            let columns =
-                (part.columns.len()..).zip(&columns).map(|(row, one)| (row, one.1, one.2.to_vec()));
-            Varying { panels, endpoints, columns: columns.collect(), episodes }
+            let in_spans =
+                |values: &[f64]| episodes.iter().map(|&episode| values[episode]).collect();
+            let columns = (part.columns.len()..)
+                .zip(&columns)
+                .map(|(gap, one)| (gap, one.1, in_spans(one.2)));
+            Varying { panels, endpoints, columns: columns.collect() }
         });
         Some(Self {
-            gaps: DMatrix::from_fn(coefficients.len(), all.len(), entry),
+            gaps: DMatrix::from_fn(all.len(), coefficients.len(), entry),
             offsets: DVector::from_fn(all.len(), |span, _| gap(part.offset.as_deref(), span)),
             coefficients,
             varying,

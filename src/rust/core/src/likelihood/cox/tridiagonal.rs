@@ -213,6 +213,18 @@ impl Tridiagonal<'_> {
         })
     }
 
+    /// The same for several gradients, with a column for each.
+    pub fn all_changes(&self, reduced: &[Vec<f64>]) -> DMatrix<f64> {
+        let mut all = DMatrix::zeros(self.carry.len(), reduced.len());
+        for (mut column, reduced) in all.column_iter_mut().zip(reduced) {
+            column
+                .iter_mut()
+                .zip(self.changes(reduced))
+                .for_each(|(entry, change)| *entry = change);
+        }
+        all
+    }
+
     /// `a' H⁻¹ b`, from the reduced forms of `a` and `b`. The residual's term leaves an error of
     /// second order in the residuals.
     pub fn product(&self, a: &[f64], b: &[f64]) -> f64 {
