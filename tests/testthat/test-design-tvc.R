@@ -103,6 +103,19 @@ test_that("a Cox cure model and its predictions are those of data split at each 
   }
 })
 
+test_that("with many events, a Cox cure model's errors are its profile likelihood's curvature", {
+  data <- drifting(3000, seed = 5)
+  data <- transform(data, status = status * (time < 2.5), time = pmin(time, 2.5))
+  expect_gt(sum(data$status), 1024)
+  fit <- quietly(cure_fit(Surv(time, status) ~ x + tvc(z) + strata(g) | x + z, data, dist = "cox"))
+  for (name in names(coef(fit))) {
+    held <- coef(fit)[[name]] + c(-0.1, 0.1) * sqrt(vcov(fit)[name, name])
+    refit <- function(value) quietly(update(fit, fixed = setNames(value, name)))
+    logliks <- vapply(held, function(value) logLik(refit(value)), 1)
+    expect_equal(2 * c(logLik(fit)) - sum(logliks), 0.01, tolerance = 5e-4)
+  }
+})
+
 test_that("episodes that change nothing leave the fit and its curves as they are", {
   data <- drifting(300)
   split <- survival::survSplit(Surv(time, status) ~ ., data, cut = c(0.4, 1.5))
