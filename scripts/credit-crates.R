@@ -17,7 +17,7 @@ credit <- function(folder) {
 }
 
 writeLines(con = paths[2], useBytes = TRUE, c(
-  "The Rust crates in src/rust/vendor.tar.xz, with their licences and authors.",
+  "The Rust crates in src/rust/vendor.tar.gz, with their licences and authors.",
   "Each crate's own folder there has its copyright notices.", "",
   unlist(lapply(list.dirs(paths[1], recursive = FALSE), credit))
 ))

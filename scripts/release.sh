@@ -32,7 +32,7 @@ git archive HEAD | tar -xf - -C "$stage/curefit"
 cd "$stage/curefit/src/rust"
 cargo vendor --locked --quiet vendor >/dev/null
 Rscript "$top/scripts/credit-crates.R" vendor ../../inst/AUTHORS
-tar -cf - vendor | xz -9 >vendor.tar.xz
+tar -cf - vendor | gzip -9n >vendor.tar.gz
 rm -rf vendor
 
 cd "$stage"

@@ -9,7 +9,7 @@ tools=()
 if [ "${1:-run}" != run ]; then
   packages+=(testthat pkgload withr callr numDeriv tibble data.table haven readr broom emmeans sandwich
     lmtest car mgcv mice riskRegression loo glmnet Matrix relsurv openxlsx jsonlite knitr rmarkdown lintr)
-  tools+=(pandoc:pandoc qpdf:qpdf xz:xz-utils checkbashisms:devscripts)
+  tools+=(pandoc:pandoc qpdf:qpdf checkbashisms:devscripts)
 fi
 # These read the exported files. Without them, those tests skip.
 if [ "${1:-run}" = ci ] || [ "${1:-run}" = develop ]; then

@@ -12,8 +12,8 @@ export RUSTC
 build=${CARGO_TARGET_DIR:-$PWD/rust/target}
 trap 'rm -rf .cargo rust/vendor; [ -n "$CARGO_TARGET_DIR" ] || rm -rf rust/target' EXIT
 
-if [ -f rust/vendor.tar.xz ]; then
-  xz -dc rust/vendor.tar.xz | tar -xf - -C rust
+if [ -f rust/vendor.tar.gz ]; then
+  tar -xzf rust/vendor.tar.gz -C rust
   # A cargo home of its own keeps the build out of the user's.
   mkdir -p .cargo
   cp ../tools/vendored.toml .cargo/config.toml

@@ -51,7 +51,7 @@ settings <- c(
   RUSTC = chartr("\\", "/", rustc),
   TARGET = if (is_windows) windows_target(rustc) else "",
   # A release tarball holds the crates, and must build with no network and two jobs.
-  OFFLINE = if (file.exists("src/rust/vendor.tar.xz")) "-j 2 --offline" else ""
+  OFFLINE = if (file.exists("src/rust/vendor.tar.gz")) "-j 2 --offline" else ""
 )
 makevars <- if (is_windows) "src/Makevars.win" else "src/Makevars"
 text <- readLines(paste0(makevars, ".in"))
