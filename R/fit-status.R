@@ -172,7 +172,7 @@ explain_failure <- function(fit) {
         "The fit failed: Firth's penalty draws the spline's hazard to 0 at an event. The values ",
         "shown are not estimates."
       ),
-      remedy = "Use `dist = \"cox\"`, a smaller `df`, or a `prior` in the penalty's place."
+      remedy = "Use `dist = \"cox\"`, fewer `knots`, or a `prior` in the penalty's place."
     ),
     list(
       cause = c("The fit did not converge in ", counted(fit$iterations, "iteration"), "."),

@@ -27,7 +27,10 @@
 #'
 #' R-hat and effective sizes come from the posterior package. A warning of class
 #' `curefit_warning_sampling` says if any R-hat is above 1.01, if an effective size is below 100 for
-#' each chain, or if a path diverged. Random intercepts are integrated out, so `loo::loo()` leaves
+#' each chain, or if a path diverged. As Stan does, it also says if a path reached the greatest tree
+#' depth, 10, or if a chain's energy moves too slowly (E-BFMI below 0.2).
+#'
+#' Random intercepts are integrated out, so `loo::loo()` leaves
 #' out whole groups of such a model. Weights multiply the log-likelihood.
 #'
 #' A Cox baseline has no prior here, so use `dist = "spline"`. For `cluster`, use `(1 | centre)`.
@@ -122,7 +125,10 @@ run_chains <- function(fit, plan, segments = 20) {
   columns <- function(name) {
     matrix(unlist(lapply(found, `[[`, name)), ncol = plan$chains * plan$iter)
   }
-  list(working = columns("working"), trace = `rownames<-`(columns("trace"), run$traced))
+  list(
+    working = columns("working"), trace = `rownames<-`(columns("trace"), run$traced),
+    most_depth = run$deepest
+  )
 }
 
 new_posterior <- function(fit, drawn, plan) {
@@ -139,7 +145,8 @@ unchecked_posterior <- function(fit, drawn, plan) {
   natural[match(names(fit$fixed), names(fit$coefficients)), ] <- fit$fixed
   structure(class = c("cure_bayes", "cure_estimate"), list(
     fit = fit, call = fit$call, draws = by_chain(natural, names(fit$coefficients), plan),
-    warmup = plan$warmup, sampler = by_chain(drawn$trace, rownames(drawn$trace), plan)
+    warmup = plan$warmup, sampler = by_chain(drawn$trace, rownames(drawn$trace), plan),
+    most_depth = drawn$most_depth
   ))
 }
 
@@ -163,7 +170,16 @@ chain_diagnostics <- function(fit, working, natural) {
 
 divergences <- function(posterior) sum(posterior$sampler[, , "divergent"])
 
+# The energy's fraction of missing information (E-BFMI) in each chain: Betancourt (2016),
+# arXiv:1604.00695.
+energy_fractions <- function(posterior) {
+  fraction <- function(energy) sum(diff(energy)^2) / sum((energy - mean(energy))^2)
+  apply(posterior$sampler[, , "energy", drop = FALSE], 2, fraction)
+}
+
 sampling_faults <- function(posterior) {
+  cut_short <- sum(posterior$sampler[, , "treedepth"] >= (posterior[["most_depth"]] %||% Inf))
+  slow <- sum(energy_fractions(posterior) < 0.2, na.rm = TRUE)
   diagnostics <- posterior$diagnostics
   failing <- function(is_good) rownames(diagnostics)[!is_good %in% TRUE]
   unmixed <- failing(diagnostics$rhat <= 1.01)
@@ -171,7 +187,9 @@ sampling_faults <- function(posterior) {
   c(
     if (length(unmixed) > 0) paste("R-hat is above 1.01 for", code(unmixed)),
     if (length(few) > 0) paste("the effective size is low for", code(few)),
-    if (divergences(posterior) > 0) paste(counted(divergences(posterior), "path"), "diverged")
+    if (divergences(posterior) > 0) paste(counted(divergences(posterior), "path"), "diverged"),
+    if (cut_short > 0) paste(counted(cut_short, "path"), "reached the greatest tree depth"),
+    if (slow > 0) paste("E-BFMI is below 0.2 in", counted(slow, "chain"))
   )
 }
 

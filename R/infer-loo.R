@@ -27,12 +27,12 @@ with_outcome_hash <- function(result, fit) {
   structure(result, yhash = rlang::hash(list(lapply(response, as.double), units)))
 }
 
-posterior_loo <- function(posterior, ...) {
+posterior_loo <- function(posterior, ..., r_eff = NULL) {
   shares <- pointwise_loglik(posterior$fit)
   chains <- rep(seq_len(ncol(posterior$draws)), each = nrow(posterior$draws))
   # The likelihood of a large group would underflow.
   relative <- exp(t(t(shares) - apply(shares, 2, max)))
-  found <- loo::loo(shares, ..., r_eff = loo::relative_eff(relative, chains))
+  found <- loo::loo(shares, ..., r_eff = r_eff %||% loo::relative_eff(relative, chains))
   with_outcome_hash(found, posterior$fit)
 }
 

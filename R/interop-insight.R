@@ -7,7 +7,9 @@
 get_data.cure_fit <- function(x, ...) {
   scope <- environment(x$terms)
   outside <- Filter(function(name) NROW(scope[[name]]) == x$size, all.vars(x$terms))
-  data <- fit_variables(x, union(names(x$data), outside))
+  # marginaleffects takes a column `type` for its own, and would average within its values.
+  unused <- setdiff("type", all.vars(x$terms))
+  data <- fit_variables(x, setdiff(union(names(x$data), outside), unused))
   if (!is.null(model.weights(x$model))) data[[find_weights.cure_fit(x)]] <- row_weights(x)
   data
 }

@@ -52,6 +52,15 @@ get_vcov.cure_fit <- function(model, vcov = NULL, type = NULL, ...) {
     abort("The standard errors would leave out the uncertainty of the Cox baseline.", remedy)
   }
   free <- model$parameters$standing != "fixed"
+  # marginaleffects' numerical derivatives move a coefficient by 1e-10 or more.
+  is_tiny <- free & model$parameters$scale == "log" & model$coefficients < 1e-7
+  if (any(is_tiny) && !marginal_type(type) %in% c("cure", "causes")) {
+    abort(
+      c(code(names(model$coefficients)[is_tiny]), " is too near 0 for marginaleffects to find ",
+        "standard errors. A covariate that is far from 0, such as a calendar year, causes this."),
+      c("Subtract a typical value from that covariate. Or use `predict()` or `cure_average()`.")
+    )
+  }
   chosen_covariance(model, if (!isTRUE(vcov)) vcov)[free, free, drop = FALSE]
 }
 

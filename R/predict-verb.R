@@ -90,7 +90,8 @@
 #'   value in its last.
 #' @param id Whose episode each row of `newdata` is. It is evaluated there.
 #' @param re.form `NA` to average over any random intercepts, or `NULL` for each row's own group.
-#'   lme4's `~0` and `~ (1 | centre)` mean the same.
+#'   `~0` is the same as `NA`, and `~ (1 | centre)` as `NULL`. This differs from lme4, where `NA`
+#'   and `~0` set the intercepts to 0 and take no average.
 #' @param cause,utility For several events: the cause or transition whose own curve is wanted, and a
 #'   weight for the time in each state. See [cure_states()].
 #' @return A data frame with `.row`, the model's variables, `.time` or `.p` if the type has one,

@@ -26,9 +26,8 @@
 #' neither, a new session that has drawn no random number takes the checkpoint's seed. Any other
 #' gets an error that gives the `seed` to resume with.
 #'
-#' The first release drew a fit's replicates with one censoring curve for all, without ties, and
-#' without the entry times in `newdata`. Its checkpoints are finished in that same way, so that the
-#' two kinds are never mixed, with a warning wherever it makes a difference.
+#' A checkpoint in format 1 is finished as it was begun: with one censoring curve for all, without
+#' ties, and without the entry times in `newdata`. A warning says so where that makes a difference.
 #'
 #' @param model The truth: a [cure_model()], or a [cure_fit()], whose visits and `ratetable` the
 #'   replicates then have too. It may have [several causes][curefit-causes], or be competing risks

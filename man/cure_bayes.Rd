@@ -74,7 +74,10 @@ Where the data don't identify a model, these decide the answer: see \code{plot(x
 
 R-hat and effective sizes come from the posterior package. A warning of class
 \code{curefit_warning_sampling} says if any R-hat is above 1.01, if an effective size is below 100 for
-each chain, or if a path diverged. Random intercepts are integrated out, so \code{loo::loo()} leaves
+each chain, or if a path diverged. As Stan does, it also says if a path reached the greatest tree
+depth, 10, or if a chain's energy moves too slowly (E-BFMI below 0.2).
+
+Random intercepts are integrated out, so \code{loo::loo()} leaves
 out whole groups of such a model. Weights multiply the log-likelihood.
 
 A Cox baseline has no prior here, so use \code{dist = "spline"}. For \code{cluster}, use \code{(1 | centre)}.

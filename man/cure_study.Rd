@@ -88,9 +88,8 @@ The seed is part of the study: give the same \code{seed}, or call the same \code
 neither, a new session that has drawn no random number takes the checkpoint's seed. Any other
 gets an error that gives the \code{seed} to resume with.
 
-The first release drew a fit's replicates with one censoring curve for all, without ties, and
-without the entry times in \code{newdata}. Its checkpoints are finished in that same way, so that the
-two kinds are never mixed, with a warning wherever it makes a difference.
+A checkpoint in format 1 is finished as it was begun: with one censoring curve for all, without
+ties, and without the entry times in \code{newdata}. A warning says so where that makes a difference.
 }
 
 \examples{

@@ -63,7 +63,8 @@ value in its last.}
 \item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
 
 \item{re.form}{\code{NA} to average over any random intercepts, or \code{NULL} for each row's own group.
-lme4's \code{~0} and \code{~ (1 | centre)} mean the same.}
+\code{~0} is the same as \code{NA}, and \code{~ (1 | centre)} as \code{NULL}. This differs from lme4, where \code{NA}
+and \code{~0} set the intercepts to 0 and take no average.}
 
 \item{cause, utility}{For several events: the cause or transition whose own curve is wanted, and a
 weight for the time in each state. See \code{\link[=cure_states]{cure_states()}}.}

@@ -123,6 +123,11 @@ test_that("predictions, averages, life years and loo come from the draws", {
     loo::loo(each, r_eff = loo::relative_eff(exp(each), rep(1:2, each = 300)))
   )
   expect_equal(suppressWarnings(loo::loo(post))$estimates, expected$estimates)
+  ones <- rep(1, ncol(each))
+  expect_equal(
+    suppressWarnings(loo::loo(post, r_eff = ones))$diagnostics,
+    suppressWarnings(loo::loo(each, r_eff = ones))$diagnostics, ignore_attr = TRUE
+  )
 })
 
 test_that("it prints its priors, plots, and warns of poor sampling", {
@@ -210,4 +215,19 @@ test_that("with strata, the default priors are for each stratum's own covariates
     })
     expect_equal(coef(slopes[[2]], "latency"), coef(slopes[[1]], "latency"), tolerance = 1e-4)
   }
+})
+
+test_that("paths at the greatest tree depth, and an energy that moves slowly, are warned of", {
+  post <- expect_silent(
+    cure_bayes(Surv(recyrs, censrec) ~ 1, breast, chains = 1, iter = 2000, seed = 1)
+  )
+  deep <- post
+  deep$sampler[1:3, , "treedepth"] <- 10
+  expect_warning(printed(deep), "3 paths reached the greatest tree depth")
+  # An autoregression with correlation r has an E-BFMI of 2 (1 - r).
+  withr::local_seed(1)
+  post$sampler[, , "energy"] <- arima.sim(list(ar = 0.8), 2000)
+  expect_silent(printed(post))
+  post$sampler[, , "energy"] <- arima.sim(list(ar = 0.95), 2000)
+  expect_warning(printed(post), "E-BFMI is below 0.2 in 1 chain")
 })

@@ -87,3 +87,20 @@ test_that("its standard errors are of the covariance asked for, or refused", {
   expect_error(predictions(on_edge), "boundary")
   expect_equal(predictions(on_edge, vcov = FALSE)$estimate, predict(on_edge)$.estimate)
 })
+
+test_that("an unused column `type` changes no average", {
+  skip_if_not_installed("marginaleffects")
+  typed <- update(fit, data = transform(data, type = ifelse(x > 0, "late", "early")))
+  effect <- function(own) marginaleffects::avg_comparisons(own, variables = "arm")$estimate
+  expect_equal(effect(typed), effect(fit))
+})
+
+test_that("errors that a covariate's origin would spoil are refused", {
+  skip_if_not_installed("marginaleffects")
+  error <- function(own) marginaleffects::avg_predictions(own, type = "survival", at = 2)$std.error
+  away <- -2008 * sign(coef(fit)[["latency_x"]]) / 10
+  expect_refusal(error(update(fit, data = transform(data, x = x + away))), "too near 0")
+  expect_equal(
+    error(update(fit, data = transform(data, x = x - away))), error(fit), tolerance = 1e-3
+  )
+})
