@@ -116,6 +116,15 @@ test_that("with many events, a Cox cure model's errors are its profile likelihoo
   }
 })
 
+test_that("the search tries other dispersions than that of the fit without tvc()", {
+  fit <- quietly(
+    cure_fit(Surv(time, status) ~ tvc(z) + x | x, drifting(4000, 9), "negbin", "cox")
+  )
+  held <- vapply(c(0, 10), function(phi) quietly(update(fit, fixed = c(phi = phi)))$loglik, 1)
+  expect_gt(held[2], held[1] + 3)
+  expect_gte(fit$loglik, held[2])
+})
+
 test_that("episodes that change nothing leave the fit and its curves as they are", {
   data <- drifting(300)
   split <- survival::survSplit(Surv(time, status) ~ ., data, cut = c(0.4, 1.5))

@@ -20,7 +20,8 @@ const PILOT_ROWS: usize = 2048;
 /// Kernels make a start costly. With more events than the first number, the starts from the data
 /// are enough. With more than the second, so is the one that the pilot fit gives.
 const FEWER_STARTS_EVENTS: (usize, usize) = (25, 200);
-/// With so many events for each coefficient, time-varying effects add no further maximum.
+/// With so many events for each coefficient, time-varying effects add no further maximum, unless
+/// the family has a dispersion.
 const EVENTS_EACH: usize = 20;
 
 impl Request {
@@ -68,7 +69,8 @@ impl Request {
         let usable = model.coefficients.iter().filter(|one| one.parameter.allows(value(&one.name)));
         spec.start = usable.map(|one| (one.name.clone(), value(&one.name))).collect();
         let has_many = data.subjects.events().nth(EVENTS_EACH * model.coefficients.len()).is_some();
-        spec.control.starts = control.starts.or((has_many && fit.rivals.is_empty()).then_some(1));
+        let is_single = has_many && fit.rivals.is_empty() && model.phi_coefficient().is_none();
+        spec.control.starts = control.starts.or(is_single.then_some(1));
         Ok(Some(self.with_spec(spec)))
     }
 
