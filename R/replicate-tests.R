@@ -52,10 +52,12 @@ cure_test <- function(null, alternative, nsim = 999, seed = NULL, ...) {
   fits <- list(check_fit(null, "null"), check_fit(alternative, "alternative"))
   fits <- fits[order(c(null$df, alternative$df))]
   fits[[1]] <- on_same_kernels(fits[[1]], fits[[2]])
-  for (fit in Filter(function(fit) !is.null(fit[["penalty"]]), fits)) {
+  for (fit in fits) {
     refuse_smooths(
       fit, "A bootstrap test", "Use `anova()`, or write the term with `splines::ns()`."
     )
+  }
+  for (fit in Filter(function(fit) !is.null(fit[["penalty"]]), fits)) {
     refuse_additions(fit, "A bootstrap test", "Use `anova()` or `confint()`.")
   }
   observed <- suppressWarnings(likelihood_ratio(fits[[1]], fits[[2]]), classes = "curefit_warning")

@@ -140,3 +140,9 @@ test_that("a user's own s() is an ordinary term", {
   s <- function(x) x^2
   expect_true("latency_s(x)" %in% names(coef(cure_fit(Surv(time, status) ~ s(x), wavy(100)))))
 })
+
+test_that("a bootstrap test refuses a smooth, since its replicates would leave out the penalty", {
+  data <- transform(breast, u = withr::with_seed(1, runif(nrow(breast))))
+  smooth <- cure_fit(Surv(recyrs, censrec) ~ s(u) | 1, data)
+  expect_refusal(cure_test(update(smooth, . ~ 1 | 1), smooth, nsim = 9), "a smooth term")
+})
