@@ -58,7 +58,7 @@ get_vcov.cure_fit <- function(model, vcov = NULL, type = NULL, ...) {
     abort(
       c(code(names(model$coefficients)[is_tiny]), " is too near 0 for marginaleffects to find ",
         "standard errors. A covariate that is far from 0, such as a calendar year, causes this."),
-      c("Subtract a typical value from that covariate. Or use `predict()` or `cure_average()`.")
+      "Subtract a typical value from that covariate. Or use `predict()` or `cure_average()`."
     )
   }
   chosen_covariance(model, if (!isTRUE(vcov)) vcov)[free, free, drop = FALSE]
