@@ -65,7 +65,7 @@ without_survival <- function(x) {
   }
   is_special <- is_call_to(x, "::") && deparse1(x) %in% c(
     "survival::strata", "survival::cluster", "curefit::strata", "curefit::cluster", "curefit::tvc",
-    paste0("mgcv::", smooth_heads)
+    paste0("mgcv::", c("s", "te", "ti", "t2"))
   )
   if (is_special) x[[3]] else as.call(lapply(x, without_survival))
 }
