@@ -1,7 +1,7 @@
 # New subjects with their outcomes, on which to judge a fit.
 
-# Their `design`, the `frame` of their response, their `index` in `newdata`, and the response of any
-# `episodes`.
+# Their `design`, the `frame` of their response and their `index` in `newdata`. With episodes, also
+# the response of those `episodes`, their rows (`kept`) and the `id` of each row.
 new_subjects <- function(fit, newdata, what, has_groups = is_mixed(fit)) {
   if (nrow(newdata) == 0) abort("`newdata` has no rows.")
   rows <- new_design(fit, newdata)
@@ -31,7 +31,10 @@ new_subjects <- function(fit, newdata, what, has_groups = is_mixed(fit)) {
   subjects <- select_design(design, firsts)
   found <- made$episodes
   if (!is.null(found)) subjects <- with_paths(subjects, select_design(design, found$rows), found)
-  list(design = subjects, frame = made$frame, index = kept[firsts], episodes = found$frame[[1]])
+  list(
+    design = subjects, frame = made$frame, index = kept[firsts], episodes = found$frame[[1]],
+    kept = kept, id = id
+  )
 }
 
 # The response of new rows, with their weights and background hazards, as in a model frame.

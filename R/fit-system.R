@@ -112,3 +112,10 @@ system_roots <- function(x, system) {
   }
   roots
 }
+
+# For each transition, a fit whose response has that transition as its event.
+observed_fits <- function(system) {
+  laws <- vapply(system$members, `[[`, 1, "law")
+  fits <- lapply(system$members[!duplicated(laws)], `[[`, "fit")
+  if (system$graph$structure == "joint") fits[[1]]$causes else fits
+}

@@ -1,60 +1,108 @@
-#' How well a cure model predicts
+#' Validate a cure model
 #'
-#' Methods for [survival::concordance()] and for `riskRegression::predictRisk()`, through which
-#' `riskRegression::Score()` gives the AUC, the Brier score and calibration.
+#' A model can be judged on its own subjects, or better on new ones in `newdata`.
 #'
-#' A cure model has no single linear predictor, so `concordance()` ranks subjects by their
-#' restricted mean survival up to the end of the fit's follow-up, or up to `ymax`. It compares them
-#' across strata too, and averages over any random intercepts. An episode is ranked as if its
-#' covariates held at all times. The variance allows for the fit's own `id`, `cluster` or groups.
+#' | Question | Use |
+#' |---|---|
+#' | Does it tell who will ever have the event? | `concordance(x, part = "incidence")` |
+#' | Among the uncured, does it tell who has the event first? | `concordance(x, part = "latency")` |
+#' | Among all subjects, does it tell who has the event first? | `concordance(x)` |
+#' | Are its risks too high or too low? | `plot(x, "calibration", times = , newdata = )` |
+#'
+#' `concordance()` is in the survival package. `riskRegression::Score()` and `pec::pec()` also take
+#' these models, and give the Brier score and the AUC at chosen times.
+#'
+#' @section The whole population:
+#' A cure model has no single linear predictor. So subjects are ranked by their restricted mean
+#' survival, up to the end of the fit's follow-up or up to `ymax`. Subjects in different strata are
+#' compared too, and any random intercepts are averaged over. An episode is ranked as if its
+#' covariates held at all times. The variance allows for the fit's `id`, `cluster` or groups.
 #'
 #' A fit of relative survival is judged on deaths from all causes, and so needs its `ratetable`.
+#'
+#' @section The two parts:
+#' We don't know whether a censored subject is cured. So it counts partly as uncured, by its fitted
+#' chance of being uncured given its survival so far (Asano, Hirakawa and Hamada, 2014). With
+#' background mortality, a death counts as an event by its fitted chance of being an excess death.
+#'
+#' * `part = "incidence"` is the area under the ROC curve (AUC) for ever having the event. Subjects
+#'   are ranked by their cure fraction.
+#' * `part = "latency"` is the concordance among the uncured. Subjects are ranked by the restricted
+#'   mean survival that they would have if uncured.
+#'
+#' These fitted chances come from the model that is being judged. With short follow-up, a wrong
+#' model therefore looks better than it is. The result has the share of the uncured that was
+#' `imputed` in this way, and prints it. Above one half there is a warning, of class
+#' `curefit_warning_imputed`. The standard error takes the fitted chances as known.
+#'
+#' @section Calibration:
+#' The plot groups the subjects by their predicted risk, or by the variables in `by`. It shows each
+#' group's mean predicted risk against its observed risk, with a panel for each of `times`. The
+#' numbers are in the plot's `$data`.
+#'
+#' The observed risk is from the Kaplan-Meier estimate. With a life table it is from Pohar Perme's,
+#' with interval censoring from Turnbull's, and with competing risks from Aalen and Johansen's. Its
+#' limits take the subjects to be independent.
+#'
+#' With delayed entry, `times` count from each subject's entry, and the prediction is for a subject
+#' who has survived to entry. With episodes, subjects are grouped by their first episode, and the
+#' predicted risk comes from the mean fitted hazard of those who are still at risk.
 #'
 #' @aliases concordance.cure_fit predictRisk.cure_fit
 #' @param object A [cure_fit()] or [another estimate][curefit-estimates].
 #' @param ... For `concordance()`, further estimates for the same rows, for a joint covariance. For
 #'   `predictRisk()`, `given`, `id` or `re.form`, as in [predict.cure_fit()].
-#' @param cause With several events, the name or number of the one whose cumulative incidence is
-#'   wanted.
-#' @param newdata Other subjects than the fit's own. For `concordance()` they need the response.
+#' @param part `"all"`, `"incidence"` or `"latency"`; see below.
+#' @param cause With several events, the name of the one to judge. `concordance()` then takes the
+#'   other events as censoring. `predictRisk()` gives its cumulative incidence, and also takes its
+#'   number.
+#' @param newdata Subjects other than the fit's own. For `concordance()` they need the response.
 #' @param cluster As in [vcov.cure_fit()], in place of the fit's own.
 #' @param ymin,ymax,timewt,influence,ranks,timefix As in [survival::concordance()]. With episodes or
 #'   delayed entry, `timewt` must be `"n"`.
 #' @param times The times by which to give the chance of the event.
-#' @return A `concordance` object; and a matrix, with a row for each of `newdata` and a column for
-#'   each time.
+#' @return `concordance()` gives an object of class `concordance`. `predictRisk()` gives a matrix,
+#'   with a row for each row of `newdata` and a column for each time.
+#' @references
+#' Asano, J., Hirakawa, A. and Hamada, C. (2014). Assessing the prediction accuracy of cure in the
+#' Cox proportional hazards cure model: an application to breast cancer data. *Pharmaceutical
+#' Statistics*, 13, 357-363.
 #' @examples
-#' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
-#' survival::concordance(fit)
+#' colon <- transform(subset(survival::colon, etype == 1), years = time / 365.25)
+#' fit <- cure_fit(Surv(years, status) ~ rx + node4 + extent, colon[1:600, ], dist = "lognormal")
+#' others <- colon[-(1:600), ]
+#' survival::concordance(fit, newdata = others, part = "incidence")
+#' survival::concordance(fit, newdata = others, part = "latency")
+#' plot(fit, "calibration", times = c(1, 5), newdata = others)
 #' @name curefit-accuracy
 NULL
 
-# nolint start: object_name_linter. These are methods of other packages' generics.
+# nolint start: object_name_linter. This is a method of survival's generic.
 
 #' @rdname curefit-accuracy
 #' @importFrom survival concordance
 #' @export
 concordance.cure_estimate <- function(object, ..., newdata = NULL, cluster = NULL, ymin = NULL,
                                       ymax = NULL, timewt = "n", influence = 0, ranks = FALSE,
-                                      timefix = TRUE) {
+                                      timefix = TRUE, part = "all", cause = NULL) {
   local_progress("Computing")
   fits <- list(object, ...)
   refuse_dots(names(Filter(Negate(is.list), fits)), concordance.cure_estimate)
+  fits <- lapply(lapply(fits, as_estimate.default, "..."), judged_cause, cause)
+  part <- match_choice(part, c("all", "incidence", "latency"), "part")
   newdata <- as_plain_data(newdata, "newdata")
   cluster <- evaluate_argument("cluster", newdata %||% estimate_fit(object)[["data"]])$value
-  for (end in Filter(Negate(is.null), list(ymin, ymax))) {
-    if (!is_number(end)) abort("`ymin` and `ymax` must each be one time.")
-  }
-  ranked <- lapply(lapply(fits, as_estimate.default, "..."), scored_rows, newdata, ymax, cluster)
+  check_time_options(part, list(ymin, ymax), timewt)
+  ranked <- warning_once(lapply(fits, scored_rows, part, newdata, ymax, cluster))
   first <- check_same_response(ranked)[[1]]
   # With other weights, survival 3.5 crashes R on rows that have a start.
   has_start <- attr(first$response, "type") == "counting"
   timewt <- match_choice(timewt, c("n", if (!has_start) c("S", "S/G", "n/G2", "I")), "timewt")
   counted <- function(one, influence) {
-    do.call(survival::concordancefit, Filter(Negate(is.null), list(
-      y = first$response, x = one$score, weights = first$weights, ymin = ymin, ymax = ymax,
-      timewt = timewt, cluster = first$cluster, influence = influence, ranks = ranks,
-      timefix = timefix
+    do.call(survival::concordancefit, without_nulls(list(
+      y = first$response, x = one$score, weights = (if (part == "all") first else one)$weights,
+      ymin = ymin, ymax = ymax, timewt = timewt, cluster = first$cluster, influence = influence,
+      ranks = ranks, timefix = timefix
     )))
   }
   found <- if (length(fits) == 1) {
@@ -63,63 +111,36 @@ concordance.cure_estimate <- function(object, ..., newdata = NULL, cluster = NUL
     names(ranked) <- vapply(as.list(substitute(list(object, ...)))[-1], deparse1, "")
     joint_concordance(lapply(ranked, counted, influence = 1), influence, ranks)
   }
-  structure(c(found, list(call = match.call())), class = "concordance")
-}
-
-#' @rdname curefit-accuracy
-#' @exportS3Method riskRegression::predictRisk
-predictRisk.cure_estimate <- function(object, newdata = NULL, times, cause = NULL, ...) {
-  check_dots(..., .harmless = c("given", "id", "re.form"))
-  if (missing(times)) abort("`times` is missing.", "Give the times by which the event may come.")
-  graph <- estimate_fit(object)[["graph"]]
-  state <- risk_state(cause, graph$states[-1])
-  if (!is.null(graph)) {
-    found <- predict(object, newdata, "risk", times, ..., interval = "none")
-    return(matrix(found$.estimate[found$.state == state], ncol = length(times), byrow = TRUE))
-  }
-  type <- observed_type(estimate_fit(object), "survival")
-  found <- predict(object, newdata, type, times, ..., interval = "none")
-  matrix(1 - found$.estimate, ncol = length(times), byrow = TRUE)
+  found <- structure(c(found, list(call = match.call())), class = "concordance")
+  if (part == "all") found else part_concordance(found, part, ranked)
 }
 
 # nolint end
 
-# riskRegression gives a cause by its name, or by its number.
-risk_state <- function(cause, states) {
-  cause <- as.character(cause %||% 1)
-  position <- if (length(cause) == 1) {
-    match(cause, states, match(cause, seq_len(max(length(states), 1))))
-  }
-  if (length(position) == 0 || is.na(position)) {
+# Of several events, the estimate of the one whose own data can judge it.
+judged_cause <- function(x, cause) {
+  fit <- estimate_fit(x)
+  if (is_system(fit) && fit$graph$structure == "joint") {
     abort(
-      c("This model has no cause ", quoted(cause), "."),
-      if (is.null(states)) {
-        "For competing risks, fit a factor status."
-      } else {
-        c("It has ", quoted(states), ".")
-      }
+      "Under a `join`, the other causes can't be taken as censoring, as a concordance needs.",
+      "Use `riskRegression::Score(cause = )`, or `plot(x, \"calibration\")`."
     )
   }
-  states[position]
-}
-
-check_same_response <- function(ranked) {
-  for (other in ranked[-1]) {
-    if (!isTRUE(all.equal(other$response, ranked[[1]]$response))) {
-      abort(
-        "The fits don't share their rows.",
-        "Fit them to the same data, or give `newdata` that has no missing values."
-      )
-    }
+  if (is_system(fit) && is.null(cause)) {
+    abort("This has several events, and a concordance is for one.", "Name it in `cause`.")
   }
-  ranked
+  own_curve(x, cause)
 }
 
-# As ranked_rows(), for an estimate. The restricted mean of an average is the average of theirs.
-scored_rows <- function(x, ...) {
-  members <- estimate_members(x)
-  ranked <- check_same_response(lapply(lapply(members$estimates, estimate_point), ranked_rows, ...))
-  replace(ranked[[1]], "score", list(c(side_by_side(ranked, "score") %*% members$weights)))
+check_time_options <- function(part, ends, timewt) {
+  ends <- without_nulls(ends)
+  if (!all(vapply(ends, is_number, NA))) abort("`ymin` and `ymax` must each be one time.")
+  if (part == "incidence" && (length(ends) > 0 || !identical(timewt, "n"))) {
+    abort(
+      "`ymin`, `ymax` and `timewt` have no meaning for ever having the event.",
+      "For the AUC at one time, use `riskRegression::Score()`."
+    )
+  }
 }
 
 joint_concordance <- function(each, influence, ranks) {
@@ -133,71 +154,29 @@ joint_concordance <- function(each, influence, ranks) {
   )
 }
 
-# The type that the fit's response can be held against.
-observed_type <- function(fit, type) {
-  if (is_relative(fit) && is.null(remembered_population(fit)$table)) {
-    abort(
-      "The fit predicts relative survival, and the data's deaths are from all causes.",
-      "Fit it with a `ratetable` in place of `bhazard`."
+part_concordance <- function(found, part, ranked) {
+  imputed <- vapply(ranked, `[[`, 1, "imputed")
+  if (any(imputed > 0.5, na.rm = TRUE)) {
+    warn(
+      c("The model itself says who is uncured for ", round(100 * max(imputed)), "% of the uncured, ",
+        "so a wrong model can look good here."),
+      "Check it also with `plot(x, \"calibration\")`, or with no `part`.", "curefit_warning_imputed"
     )
   }
-  paste0(if (is_relative(fit) || isTRUE(fit[["is_all_cause"]])) "all_cause_", type)
+  found[c("n", "part", "imputed")] <- list(ranked[[1]]$seen, part, imputed)
+  `class<-`(found, c("cure_concordance", "concordance"))
 }
 
-# As new_subjects(), with the `cluster` of each if they have any.
-ranked_subjects <- function(fit, newdata, cluster) {
-  if (is.null(newdata)) {
-    if (!holds_data(fit)) refuse_no_data()
-    design <- fit_design(fit)
-    labels <- design$marks$cluster %||% design$marks$group
-    return(list(
-      design = design, frame = fit$model, episodes = fit[["episodes"]]$frame[[1]],
-      cluster = if (is.null(cluster)) labels else cluster_labels(fit, cluster)
-    ))
-  }
-  subjects <- new_subjects(fit, newdata, "The concordance", has_groups = FALSE)
-  written <- label_expressions(fit$parts, fit$extras)
-  written <- written$cluster %||% written$group
-  needed <- all.vars(written)
-  if (is.null(cluster) && length(needed) > 0 && all(needed %in% names(newdata))) {
-    cluster <- evaluate_label(written, "cluster", newdata, environment(fit$terms))
-  }
-  if (!is.null(cluster)) cluster <- check_labels(cluster, "cluster", nrow(newdata))[subjects$index]
-  if (anyNA(cluster)) abort("`cluster` has missing values in `newdata`.", "Drop or fill them.")
-  subjects$cluster <- cluster
-  subjects
-}
-
-# The `response`, `score`, `weights` and `cluster` of each subject or episode.
-ranked_rows <- function(fit, newdata, horizon, cluster) {
-  type <- observed_type(fit, "rmst")
-  subjects <- ranked_subjects(fit, newdata, cluster)
-  end <- if (is_fitted(fit)) follow_up(fit) else last_exit(native_response(subjects$frame))
-  request <- prediction_request(fit, type, min(horizon, end))
-  refuse_features(subjects$frame, "interval", "The concordance", "It needs the order of the times.")
-  weights <- model.weights(subjects$frame)
-  # survival takes weights as sampling weights, so those that count people repeat their rows.
-  ratios <- subjects$design$episodes[["weights"]]
-  is_repeated <- is.null(subjects$cluster) && is.null(ratios) && are_counts(weights %||% 0.5)
-  has_paths <- !is.null(subjects$episodes)
-  counts <- if (has_paths) episode_counts(subjects$design) else 1
-  if (is_repeated) check_people_count(sum(weights * counts))
-  people <- rep(seq_len(subjects$design$rows), if (is_repeated) weights else 1)
-  design <- select_design(subjects$design, people)
-  person <- rep(seq_along(people), if (has_paths) episode_counts(design) else 1)
-  places <- cohort_places(fit, request, newdata)
-  rows <- subjects$index[people[person]] %||% people[person]
-  places <- if (!is.null(places)) lapply(places, `[`, rows)
-  list(
-    response = subjects$episodes[episode_rows(design)] %||% subjects$frame[[1]][people],
-    score = ranking_scores(fit, unfolded_design(design), request, places),
-    weights = if (!is_repeated && !is.null(weights)) weights[person] * (ratios %||% 1),
-    cluster = subjects$cluster[person] %||% if (has_paths) person
+#' @export
+print.cure_concordance <- function(x, ...) {
+  NextMethod()
+  measure <- c(
+    incidence = "the area under the ROC curve for ever having the event",
+    latency = "the concordance among the uncured"
   )
-}
-
-ranking_scores <- function(fit, design, request, places) {
-  rows <- if (is.null(places)) distinct_design(design)
-  design <- with_request(rows$design %||% design, request, places)
-  predict_design(fit, design, "rmst", request$axis$at)$estimate[rows$pattern %||% TRUE]
+  writeLines(c(paste0("This is ", measure[[x$part]], "."), paste0(
+    "Of the uncured, ", toString(paste0(round(100 * x$imputed), "%")),
+    " had no event yet and are imputed by the model."
+  )))
+  invisible(x)
 }

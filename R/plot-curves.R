@@ -122,26 +122,28 @@ smoother <- "a kernel-smoothed hazard"
 
 # What observed_curves() or smoothed_hazards() gives, in words.
 observed_caption <- function(fit, mark = "Thin lines", estimator = "Kaplan-Meier", is_net = TRUE) {
-  is_curve <- estimator != smoother
   features <- data_features(fit$model)
-  is_net <- is_net && is_relative(fit)
-  if ("interval" %in% features) {
-    estimator <- paste0("Turnbull's estimate", if (is_net) " over the expected survival")
-  } else if (is_net && has_life_table(fit)) {
-    estimator <- if (estimator == smoother) {
-      "a kernel-smoothed excess hazard, with Pohar Perme's weights"
-    } else {
-      "Pohar Perme's net survival"
-    }
-  } else if (is_net) {
-    estimator <- paste(estimator, "of the deaths in excess of `bhazard`")
-  }
   paste0(
-    mark, ": ", estimator,
-    if ("entry" %in% features && is_curve) {
+    mark, ": ", observed_estimator(fit, features, estimator, is_net),
+    if ("entry" %in% features && estimator != smoother) {
       ", started on the fitted curve once enough have entered"
     }, "."
   )
+}
+
+observed_estimator <- function(fit, features, estimator = "Kaplan-Meier", is_net = TRUE) {
+  is_net <- is_net && is_relative(fit)
+  if ("interval" %in% features) {
+    paste0("Turnbull's estimate", if (is_net) " over the expected survival")
+  } else if (!is_net) {
+    estimator
+  } else if (!has_life_table(fit)) {
+    paste(estimator, "of the deaths in excess of `bhazard`")
+  } else if (estimator == smoother) {
+    "a kernel-smoothed excess hazard, with Pohar Perme's weights"
+  } else {
+    "Pohar Perme's net survival"
+  }
 }
 
 # As subject_groups(), with the `ends` of each group's follow-up, the fit's `members`, and a

@@ -22,7 +22,10 @@ plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times
     )
   }
   check_no_dots(...)
-  type <- match_choice(type, c("state", "risk"), "type")
+  type <- match_choice(type, c("state", "risk", "calibration"), "type")
+  if (type == "calibration") {
+    return(plot.cure_estimate(x, type, by, newdata, times, level))
+  }
   check_plot_arguments("hazard", list(by = by, newdata = newdata))
   level <- level %||% 0.95
   system <- estimate_fit(x)
@@ -98,12 +101,6 @@ subject_states <- function(x, system, by, type, times, level, interval) {
 
 have_same_rows_as <- function(fit, other) {
   holds_data(fit) && identical(rownames(fit$model), rownames(other$model))
-}
-
-observed_fits <- function(system) {
-  laws <- vapply(system$members, `[[`, 1, "law")
-  fits <- lapply(system$members[!duplicated(laws)], `[[`, "fit")
-  if (system$graph$structure == "joint") fits[[1]]$causes else fits
 }
 
 # The same quadrature, with each transition's own step function from the subjects that are `chosen`.

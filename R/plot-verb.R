@@ -107,6 +107,11 @@ plot.cure_estimate <- function(x, type = "survival", by = NULL, newdata = NULL, 
   check_no_dots(...)
   local_progress("Plotting")
   type <- match_choice(type, names(plot_arguments), "type")
+  if (type == "calibration" && is.numeric(by) && is.null(times)) {
+    # As in `plot(x, "calibration", 5)`.
+    times <- by
+    by <- NULL
+  }
   given <- given_options(environment(), parent.frame())
   check_plot_arguments(type, c(given, list(
     by = by, newdata = newdata, times = times, level = level, residual = residual, parm = parm,
@@ -115,7 +120,7 @@ plot.cure_estimate <- function(x, type = "survival", by = NULL, newdata = NULL, 
   )))
   given$data <- if (is.list(newdata)) newdata
   if (type != "trace") check_has_estimate(estimate_fit(x))
-  if ("newdata" %in% plot_arguments[[type]]) newdata <- plotted_rows(estimate_fit(x), newdata, by)
+  if (has_row_curves(type)) newdata <- plotted_rows(estimate_fit(x), newdata, by)
   one_fit <- function() fit_with_rows(estimate_point(sole_member(x, "This plot")), "plot()")
   level <- level %||% 0.95
   level_quantile(level)
@@ -126,6 +131,7 @@ plot.cure_estimate <- function(x, type = "survival", by = NULL, newdata = NULL, 
     log_odds = , log_cumhaz = plot_transformed(x, type, by, times, level),
     hazard_ratio = plot_hazard_ratio(x, by, newdata, times, level),
     terms = plot_terms(x, level),
+    calibration = plot_calibration(x, by, newdata, times, level),
     trace = plot_trace(check_fit(x, "x"), parm),
     ranef = return(plot.cure_ranef(ranef.cure_fit(x), level)),
     plot_over_time(x, type, by, newdata, times, level, risk_table, censor_marks, given)
@@ -166,10 +172,14 @@ plot_arguments <- list(
   log_odds = c("by", "times", "level"),
   log_cumhaz = c("by", "times", "level"),
   hazard_ratio = curve_arguments,
+  calibration = curve_arguments,
   terms = "level",
   ranef = "level",
   trace = "parm"
 )
+
+# Whether each row of `newdata` has a curve of its own, and is not a subject with an outcome.
+has_row_curves <- function(type) "newdata" %in% plot_arguments[[type]] && type != "calibration"
 
 check_plot_arguments <- function(type, arguments) {
   given <- names(Filter(Negate(is.null), arguments))
@@ -180,7 +190,7 @@ check_plot_arguments <- function(type, arguments) {
     )
   }
   of_data <- intersect(c("by", "risk_table", "censor_marks"), given)
-  if ("newdata" %in% given && length(of_data) > 0) {
+  if ("newdata" %in% given && has_row_curves(type) && length(of_data) > 0) {
     abort(
       c(code(of_data[1]), " and `newdata` can't be used together."),
       "Each row of `newdata` is its own group, with no subjects."

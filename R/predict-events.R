@@ -14,8 +14,8 @@ step_ends <- function(fit, times, stratum = NULL) {
 }
 
 # The chance that each row ended in the modelled event: 0 or 1, unless there is a background hazard.
-event_shares <- function(fit, design) {
-  response <- likelihood_response(fit)
+event_shares <- function(fit, design, frame = fit$model) {
+  response <- likelihood_response(fit, response_table(frame))
   is_event <- is.finite(response$right)
   is_shared <- is_event & response$bhazard > 0
   span <- response$right - response$left

@@ -3,7 +3,7 @@
 classes <- c("cure_fit", "cure_model", "cure_bayes", "cure_boot", "cure_path", "cure_compare")
 homes <- c(
   tidy = "generics::", augment = "generics::", autoplot = "ggplot2::",
-  predictRisk = "riskRegression::"
+  predictRisk = "riskRegression::", predictSurvProb = "pec::", predictEventProb = "pec::"
 )
 
 code <- unlist(lapply(list.files("R", full.names = TRUE), readLines))
