@@ -69,6 +69,9 @@ check_penalty <- function(scale, k) {
 #' @rdname cure_fit-methods
 #' @export
 formula.cure_fit <- function(x, ...) {
+  if (is_fixing_slopes(parent.frame())) {
+    return(placeholder_formula(x, parent.frame()$beta))
+  }
   check_dots(..., .harmless = "env")
   scope <- call_scope(x)
   if (is_frame_of(parent.frame(), "stats", "expand.model.frame")) {

@@ -21,6 +21,9 @@
 update.cure_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   local_progress("Fitting")
   caller <- parent.frame()
+  if (is_fixing_slopes(caller)) {
+    return(with_pooled_slopes(object, caller$beta))
+  }
   if (is_stepping(caller)) {
     check_has_rows(object$model)
     # They evaluate what they get, and a fit evaluates to itself, wherever its data may be.
@@ -157,6 +160,21 @@ with_term <- function(fit, sign, label, home) {
   formula <- changed$formula
   environment(formula) <- list2env(kept_objects(fit), parent = home)
   refit(fit, changed$arguments, formula)
+}
+
+# For mice::D3(). As for a glm, the intercepts and the other parameters are estimated again.
+with_pooled_slopes <- function(fit, values) {
+  if (is_robust(fit) || has_smooths(fit) || has_additions(fit)) {
+    abort(
+      "`mice::D3()` needs a plain likelihood: no robust variance, prior, penalty or smooth term.",
+      "Use `mice::D1()`."
+    )
+  }
+  slopes <- values[!endsWith(names(values), "_(Intercept)") & !is.na(values)]
+  held <- given_fixed(fit)
+  held[names(slopes)] <- slopes
+  found <- if (length(slopes) > 0) refit(fit, list(fixed = held)) else fit
+  replace(found, "pooled", list(union(fit[["pooled"]], names(slopes))))
 }
 
 # step() and stepAIC() ask for a change as "~ . - latency_age".

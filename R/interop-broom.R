@@ -28,7 +28,8 @@
 #'   `conf.low` and `conf.high`. As in [summary.cure_fit()], only covariates are tested. A
 #'   posterior has no tests, and adds R-hat and effective sizes. A ranking has the rows of each
 #'   `.model`, and a path those of each `step` and `lambda`.
-#' * `glance()`: `nobs`, `nevent`, `df`, `logLik`, `AIC`, `BIC` and `status`.
+#' * `glance()`: `nobs`, `nevent`, `df`, `logLik`, `AIC`, `BIC` and `status`. A posterior has
+#'   `nobs`, `nevent`, `draws` and `divergences`.
 #' * `augment()`: the rows that were fitted, or `newdata`, with `.time` or `.p` if the type has one,
 #'   `.fitted`, `.se.fit`, `.lower` and `.upper`; and `.type` if the fit has a background. A
 #'   subject with episodes has the row of its last.
@@ -62,6 +63,8 @@ tidy.cure_estimate <- function(x, conf.int = FALSE, conf.level = 0.95, exponenti
     fit <- estimate_fit(member)
     table <- partner_table(member, conf.level, vcov, cluster, conf.method, exponentiate)
     is_kept <- is_effect(fit) | match_choice(effects, c("all", "fixed"), "effects") == "all"
+    # mice::D3() counts the rows, for its degrees of freedom.
+    is_kept <- is_kept & !names(fit$coefficients) %in% fit[["pooled"]]
     columns <- tidy_columns(table, fit, conf.int, exponentiate)
     new_tibble(lapply(columns, `[`, is_kept & in_components(fit, component)))
   })
@@ -114,6 +117,14 @@ tidy.cure_states <- function(x, ...) {
 #' @exportS3Method generics::glance
 glance.cure_causes <- function(x, ...) {
   glance.cure_fit(check_causes_fit(x, "`glance()`"), ...)
+}
+
+#' @exportS3Method generics::glance
+glance.cure_bayes <- function(x, ...) {
+  if (!is_for_modelsummary()) check_no_dots(...)
+  new_tibble(list(
+    nobs = nobs(x), nevent = fit_events(x$fit), draws = held_draws(x), divergences = divergences(x)
+  ))
 }
 
 #' @exportS3Method generics::glance

@@ -33,4 +33,16 @@ find_predictors.cure_fit <- function(x, effects = "fixed", flatten = FALSE, ...)
   }
 }
 
+# Predictions are chances of cure, with no link left to undo.
+#' @exportS3Method insight::link_inverse
+link_inverse.cure_fit <- function(x, ...) identity
+
+#' @exportS3Method insight::model_info
+model_info.cure_fit <- function(x, ...) {
+  # insight's own list for a survival model has every flag that its users read.
+  info <- insight::model_info(structure(list(n = 1), class = "coxph"), verbose = FALSE)
+  info[c("family", "link_function", "n_obs")] <- list(x$family, x$link, x$nobs)
+  replace(info, c("is_logit", "is_mixed"), list(identical(x$link, "logit"), is_mixed(x)))
+}
+
 # nolint end

@@ -14,6 +14,9 @@
 #' The coefficients' covariance is not the whole uncertainty when a fit is on a boundary or
 #' unidentified, or for what depends on a Cox baseline. Those take only `vcov = FALSE`.
 #'
+#' A positive coefficient below 1e-5 is given to marginaleffects as its logarithm, with a name such
+#' as `log(scale)`.
+#'
 #' marginaleffects reserves a few names, `group` among them, even for columns outside the model.
 #'
 #' @examplesIf requireNamespace("marginaleffects", quietly = TRUE)
@@ -24,19 +27,35 @@
 NULL
 
 # marginaleffects refuses any class that this option doesn't list.
-.onLoad <- function(libname, pkgname) {
+register_with_marginaleffects <- function() {
   classes <- union(getOption("marginaleffects_model_classes"), "cure_fit")
   options(marginaleffects_model_classes = classes)
 }
 
+# marginaleffects' numerical derivatives move a coefficient by 1e-10 or more. That is too much for
+# a positive one near 0, as a calendar year can make `scale`, so it gets the logarithm of that.
+is_logged <- function(fit) {
+  fit$parameters$scale == "log" & fit$coefficients > 0 & fit$coefficients < 1e-5
+}
+
+is_free <- function(fit) fit$parameters$standing != "fixed"
+
 # nolint start: object_name_linter. These are methods of marginaleffects' generics.
 
 #' @exportS3Method marginaleffects::get_coef
-get_coef.cure_fit <- function(model, ...) model$coefficients[model$parameters$standing != "fixed"]
+get_coef.cure_fit <- function(model, ...) {
+  values <- model$coefficients
+  logged <- which(is_logged(model))
+  values[logged] <- log(values[logged])
+  names(values)[logged] <- paste0("log(", names(values)[logged], ")")
+  values[is_free(model)]
+}
 
 #' @exportS3Method marginaleffects::set_coef
 set_coef.cure_fit <- function(model, coefs, ...) {
-  with_coefficients(model, replace(model$coefficients, model$parameters$standing != "fixed", coefs))
+  values <- replace(model$coefficients, is_free(model), coefs)
+  logged <- which(is_logged(model) & is_free(model))
+  with_coefficients(model, replace(values, logged, exp(values[logged])))
 }
 
 #' @exportS3Method marginaleffects::get_vcov
@@ -51,17 +70,21 @@ get_vcov.cure_fit <- function(model, vcov = NULL, type = NULL, ...) {
   if (is_cox(model) && !marginal_type(type) %in% c("cure", "causes")) {
     abort("The standard errors would leave out the uncertainty of the Cox baseline.", remedy)
   }
-  free <- model$parameters$standing != "fixed"
-  # marginaleffects' numerical derivatives move a coefficient by 1e-10 or more.
-  is_tiny <- free & model$parameters$scale == "log" & model$coefficients < 1e-7
-  if (any(is_tiny) && !marginal_type(type) %in% c("cure", "causes")) {
+  free <- is_free(model)
+  units <- ifelse(is_logged(model), model$coefficients, 1)[free]
+  covariance <- chosen_covariance(model, if (!isTRUE(vcov)) vcov)[free, free, drop = FALSE]
+  covariance <- t(covariance / units) / units
+  labels <- names(get_coef.cure_fit(model))
+  is_lost <- !is.finite(diag(covariance)) | diag(covariance) < 1e-16
+  is_used <- is_effect(model)[free] | !marginal_type(type) %in% c("cure", "causes")
+  if (any(is_lost & is_used)) {
     abort(
-      c(code(names(model$coefficients)[is_tiny]), " is too near 0 for marginaleffects to find ",
-        "standard errors. A covariate that is far from 0, such as a calendar year, causes this."),
-      "Subtract a typical value from that covariate. Or use `predict()` or `cure_average()`."
+      c(code(labels[is_lost]), " is too small or too large for marginaleffects to find standard ",
+        "errors. A covariate that is very large, or very far from 0, causes this."),
+      "Centre and rescale that covariate. Or use `predict()` or `cure_average()`."
     )
   }
-  chosen_covariance(model, if (!isTRUE(vcov)) vcov)[free, free, drop = FALSE]
+  `dimnames<-`(covariance, list(labels, labels))
 }
 
 #' @exportS3Method marginaleffects::get_predict

@@ -68,7 +68,8 @@ A tibble.
 \code{conf.low} and \code{conf.high}. As in \code{\link[=summary.cure_fit]{summary.cure_fit()}}, only covariates are tested. A
 posterior has no tests, and adds R-hat and effective sizes. A ranking has the rows of each
 \code{.model}, and a path those of each \code{step} and \code{lambda}.
-\item \code{glance()}: \code{nobs}, \code{nevent}, \code{df}, \code{logLik}, \code{AIC}, \code{BIC} and \code{status}.
+\item \code{glance()}: \code{nobs}, \code{nevent}, \code{df}, \code{logLik}, \code{AIC}, \code{BIC} and \code{status}. A posterior has
+\code{nobs}, \code{nevent}, \code{draws} and \code{divergences}.
 \item \code{augment()}: the rows that were fitted, or \code{newdata}, with \code{.time} or \code{.p} if the type has one,
 \code{.fitted}, \code{.se.fit}, \code{.lower} and \code{.upper}; and \code{.type} if the fit has a background. A
 subject with episodes has the row of its last.

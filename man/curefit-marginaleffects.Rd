@@ -19,6 +19,9 @@ range; those of \code{predict()} and \code{cure_average()} don't.
 The coefficients' covariance is not the whole uncertainty when a fit is on a boundary or
 unidentified, or for what depends on a Cox baseline. Those take only \code{vcov = FALSE}.
 
+A positive coefficient below 1e-5 is given to marginaleffects as its logarithm, with a name such
+as \code{log(scale)}.
+
 marginaleffects reserves a few names, \code{group} among them, even for columns outside the model.
 }
 \examples{

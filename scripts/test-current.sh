@@ -12,7 +12,8 @@ current=$work/current
 packages=(base\>=4.5 survival ggplot2 generics rlang future future.apply progressr nlme mass
   codetools
   testthat pkgload withr callr numderiv tibble data.table haven readr broom emmeans sandwich lmtest mgcv
-  car mice insight marginaleffects parameters modelsummary posterior loo glmnet matrix mstate)
+  car mice insight marginaleffects parameters modelsummary posterior loo glmnet matrix mstate
+  ggeffects performance pec prodlim riskregression bayesplot parsnip workflows dials hardhat yardstick)
 if [ "$(cat "$current/r/packages" 2>/dev/null)" != "${packages[*]}" ]; then
   rm -rf "$current"
   micromamba create --yes --quiet --prefix "$current/r" --channel conda-forge "${packages[@]/#/r-}"

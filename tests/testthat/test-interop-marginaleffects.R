@@ -95,12 +95,13 @@ test_that("an unused column `type` changes no average", {
   expect_equal(effect(typed), effect(fit))
 })
 
-test_that("errors that a covariate's origin would spoil are refused", {
+test_that("errors don't depend on a covariate's origin, and its unit is refused if extreme", {
   skip_if_not_installed("marginaleffects")
   error <- function(own) marginaleffects::avg_predictions(own, type = "survival", at = 2)$std.error
-  away <- -2008 * sign(coef(fit)[["latency_x"]]) / 10
-  expect_refusal(error(update(fit, data = transform(data, x = x + away))), "too near 0")
-  expect_equal(
-    error(update(fit, data = transform(data, x = x - away))), error(fit), tolerance = 1e-3
-  )
+  for (away in c(-200, -25, 25, 200)) {
+    expect_equal(
+      error(update(fit, data = transform(data, x = x + away))), error(fit), tolerance = 1e-3
+    )
+  }
+  expect_refusal(error(update(fit, data = transform(data, x = x * 1e10))), "rescale")
 })

@@ -7,7 +7,7 @@
 use super::region::Region;
 use crate::baseline::LogTimeMoments;
 use crate::data::Data;
-use crate::design::Role;
+use crate::design::{Column, Role};
 use crate::error::Result;
 use crate::likelihood::Likelihood;
 use crate::link::Link;
@@ -47,6 +47,11 @@ const WIDE_INFORMATION: f64 = 0.25;
 /// A hazard at exit overstates the expected deaths of the old, so the excess is taken to be at least
 /// this share of the deaths.
 const LEAST_EXCESS: f64 = 0.5;
+
+/// A row has high leverage if it has this share of a covariate's sum of squares, and lies so many
+/// standard deviations from its mean.
+const HIGH_LEVERAGE: f64 = 0.04;
+const OUTLYING: f64 = 4.5;
 
 pub struct Summary {
     pub log_time: LogTimeMoments,
@@ -167,6 +172,25 @@ impl Initialiser<'_> {
 
     pub fn flexibility(&self) -> Flexibility {
         Flexibility::of(self.model())
+    }
+
+    /// Whether one row has a large share of an incidence covariate's sum of squares. Such a row can
+    /// be explained by either part of the model, and each way has a maximum of its own.
+    pub fn has_high_leverage(&self) -> bool {
+        let design = &self.data.design;
+        let is_outlying = |column: &Column| {
+            let count = column.len() as f64;
+            let mean = column.iter().sum::<f64>() / count;
+            let square = |x: &f64| (x - mean).powi(2);
+            // A rare level of a factor has a coefficient to itself.
+            let values = column.iter().filter(|&&x| x != 0.0 && x != 1.0);
+            let share =
+                values.map(square).fold(0.0, f64::max) / column.iter().map(square).sum::<f64>();
+            share > HIGH_LEVERAGE.max(OUTLYING.powi(2) / count)
+        };
+        let incidence = design.parts.iter().filter(|part| part.role == Role::Incidence);
+        design.rows <= SUMMARY_ROWS
+            && incidence.flat_map(|part| part.columns.iter().flatten()).any(is_outlying)
     }
 
     /// The family's starting values of a free `φ`, on its working scale and within its range.

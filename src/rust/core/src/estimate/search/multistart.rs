@@ -389,7 +389,8 @@ impl Search<'_> {
                 stage.region,
                 (self.flexibility, self.initialiser.events()),
                 agreed,
-            ),
+            )
+            .max(start_count::least(stage, self.initialiser)),
             None => start_count::SOME,
         }
     }

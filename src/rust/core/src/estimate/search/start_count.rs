@@ -1,10 +1,11 @@
 //! How many starts a search needs.
 //!
-//! Several maxima occur with few events, or when a model can explain a cure in two ways. The numbers
-//! here were chosen with inst/benchmarks/stress.R; docs/reliability.md says what they find.
+//! Several maxima occur with few events, with an outlying covariate value, or when a model can
+//! explain a cure in two ways. The numbers here
+//! were chosen with inst/benchmarks/stress.R; docs/reliability.md says what they find.
 
 use crate::estimate::newton::{passes_eigenvalue_test, Run, DETERMINED, WELL_DETERMINED};
-use crate::objective::{Flexibility, Objective, Region, DATA_DRIVEN};
+use crate::objective::{Flexibility, Initialiser, Objective, Region, DATA_DRIVEN};
 
 /// Events for each coefficient. With many, only a flexible model has a second maximum that the
 /// starts from the data miss.
@@ -45,6 +46,18 @@ pub fn needed(
         _ if has_many => 2 * SOME,
         _ if has_few_events(region, events) => MOST,
         _ => MANY,
+    }
+}
+
+/// The fewest, however many events there are. Smooth terms have outlying columns by design. With a
+/// free φ, more starts take 30 times as long and find few of the other maxima.
+pub fn least(objective: Objective, initialiser: Initialiser) -> usize {
+    let is_plain =
+        objective.roughness.terms.is_empty() && initialiser.flexibility() != Flexibility::Dispersed;
+    if is_plain && initialiser.has_high_leverage() {
+        SOME
+    } else {
+        1
     }
 }
 
