@@ -94,6 +94,7 @@ explain_aliases <- function(object) {
   aliased <- aliased_names(object)
   if (length(aliased) > 0) {
     list(
+      brief = c("There is no estimate for ", code(aliased, 1), "."),
       cause = c(
         "There is no estimate for ", code(aliased), ", so `coef()` gives NA. Such a column is ",
         "constant", if (length(strata_of(object)) > 1) " within each stratum",

@@ -64,8 +64,8 @@ check_constant <- function(columns, first, id) {
     refuse_subjects(
       id[(which(differs) - 1) %% length(id) + 1],
       c(code(sub("^\\((.*)\\)$", "\\1", name)), " changes between episodes"),
-      c("Only weights, strata and latency covariates may: not labels or the other parts' terms. ",
-        "With no `|` each term is in the incidence too; if so, write `~ treated + age | age`.")
+      c("Only weights, strata and latency covariates may change. With no `|` in the formula, ",
+        "each term is in the incidence too. If so, add a `|`, and put this term only before it.")
     )
   }
 }
@@ -82,7 +82,7 @@ with_whole_subjects <- function(frame) {
   if (anyNA(id)) {
     abort(
       c("`id` is missing in ", in_rows(rownames(frame)[is.na(id)]), "."),
-      "Such an episode could be anybody's. Fill it in, or drop that subject."
+      "Every episode needs its subject. Fill it in, or drop that subject."
     )
   }
   weights <- frame[["(weights)"]]

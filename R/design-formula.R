@@ -74,7 +74,7 @@ check_anc <- function(anc) {
   if (!has_distinct_names(anc) || !all(vapply(anc, is_one_sided, NA))) {
     abort(
       "`anc` must be a list of one-sided formulas, each named for a different baseline parameter.",
-      "For example: `anc = list(shape = ~ trt)`."
+      "For example: `anc = list(shape = ~ <column>)`."
     )
   }
   anc

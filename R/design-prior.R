@@ -10,7 +10,7 @@ prior_laws <- list(
   exponential = list(arguments = "beta", positive = 1, support = c(0, Inf))
 )
 
-prior_example <- "For example: `list(latency_trt ~ normal(0, 1), cure(trt = 0) ~ beta(20, 60))`."
+prior_example <- "For example: `list(latency ~ normal(0, 1), shape ~ lognormal(0, 0.5))`."
 
 # A list with no environment in it, or NULL. Each has a `label`, a `law` and its `arguments`; and
 # either a `name`, or the `row` of covariates and any `time` of a chance.
@@ -101,7 +101,7 @@ landmark_time <- function(time, side) {
   if (!is_number(time) || !is.finite(time) || time <= 0) {
     abort(
       c("In `prior`, ", code(deparse1(side)), " needs a time first: one finite number above 0."),
-      "For example: `survival(10, trt = 0) ~ beta(30, 70)`."
+      "For example: `survival(10, <column> = <value>) ~ beta(30, 70)`."
     )
   }
   as.double(time)

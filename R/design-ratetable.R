@@ -90,8 +90,8 @@ table_places <- function(table, given, data, size, rows = NULL) {
         if (table$kind[[name]] == "label") {
           "Give it in `rmap` or in the data, or keep only one of its levels in the table."
         } else {
-          c("Give it in `rmap`, as in `list(age = age", if (!"years" %in% table$kind) " * 365.25",
-            ", sex = sex, year = diagnosed)`.")
+          c("Say which of your columns has it, as in `rmap = list(", name, " = <column>)`.",
+            if (name == "age" && !"years" %in% table$kind) " Multiply an age in years by 365.25.")
         }
       )
     }
@@ -183,7 +183,7 @@ span_place <- function(values, table, name, size) {
       abort(
         c("`age` is at most ", signif(top, 3), ", which looks like years, but the rate table ",
           "wants days."),
-        "Write `rmap = list(age = age * 365.25)`. If these are days, give them as a `difftime`."
+        "In `rmap`, multiply the age by 365.25. If these are days, give them as a `difftime`."
       )
     }
     if (top > oldest_age) {
@@ -249,7 +249,7 @@ years_place <- function(values, cuts, end, size) {
             in_rows(which(days < cuts[1])), "."), "Use a table that has those ages.")
   }
   if (end < 100 && any(days >= 365.25 * end, na.rm = TRUE)) {
-    warn(c("The life table ends before age ", end, ", so its last rates serve for the older in ",
+    warn(c("The life table ends before age ", end, ", so its last rates are used for older subjects in ",
            in_rows(which(days >= 365.25 * end)), "."), "Use a table that has those ages.")
   }
   days
@@ -265,7 +265,7 @@ calendar_place <- function(values, cuts, size) {
   years <- check_span(values, "year", size)
   odd <- which(years < 1600 | years > 2400)
   if (length(odd) > 0) {
-    abort(c("`year` is no calendar year in ", in_rows(odd), "."), "Give a date, or such as 1986.5.")
+    abort(c("`year` is not a calendar year in ", in_rows(odd), "."), "Give a date, or a year such as 1986.5.")
   }
   warn_if_early(which(365.25 * years < cuts[1]), "year", paste("in", cuts[1] / 365.25))
   365.25 * years

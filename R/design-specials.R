@@ -5,13 +5,13 @@
 # without the last three.
 
 random_remedy <- paste(
-  "A random intercept is `(1 | centre)`, and a random slope is `s(x, centre, bs = \"re\")`."
+  "A random intercept is `(1 | <group>)`, and a random slope is `s(<x>, <group>, bs = \"re\")`."
 )
 
 special_remedies <- c(
   strata = "Write `strata()` alone or in an interaction, in the latency part.",
-  cluster = "Write `cluster(centre)` as a term of its own, or give `cluster = centre`.",
-  frailty = "For a random intercept, write `(1 | centre)`.",
+  cluster = "Write `cluster(<column>)` as a term of its own, or give `cluster = <column>`.",
+  frailty = "For a random intercept, write `(1 | <group>)`.",
   tt = paste(
     "For an effect that changes with time, write `tvc(x)`.",
     "For a covariate that changes, give its values in episodes, with `id`."

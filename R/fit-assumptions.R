@@ -25,7 +25,7 @@ read_span <- function(wane) {
 }
 
 check_toward <- function(toward, wane, hr) {
-  example <- "For example: `wane = c(3, 5), toward = list(rx = \"Obs\")`."
+  example <- "For example: `wane = c(3, 5), toward = list(<treatment> = <control level>)`."
   if (is.null(toward)) {
     if (!is.null(wane) && is.null(hr)) {
       abort("`wane` needs `toward`, or an `hr` that wanes.", example)
@@ -42,7 +42,7 @@ read_ratio <- function(value, kind) {
   example <- c("For example: `", kind, " = 0.7` or `", kind, " = ~ lognormal(-0.36, 0.1)`.")
   if (!inherits(value, "formula")) {
     if (!is.null(value) && !(is_number(value) && is.finite(value) && value > 0)) {
-      abort(c(code(kind), " must be one positive number, or a law."), example)
+      abort(c(code(kind), " must be one positive number, or a distribution."), example)
     }
     return(if (!is.null(value)) list(kind = kind, value = as.double(value)))
   }

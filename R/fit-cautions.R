@@ -21,11 +21,12 @@ explain_background <- function(response) {
   person <- if (are_counts(response$weight)) 1 else mean(response$weight)
   if (seen < min(0.8 * expected, expected - 3 * sqrt(expected * person))) {
     list(
+      brief = "The background hazard alone predicts more deaths than were seen.",
       cause = c(
         "The background hazard alone predicts about ", plain_number(round(expected)),
         " deaths, but ", plain_number(round(seen)), " were seen, so no excess hazard can fit."
       ),
-      remedy = "Check that `bhazard` or `scale` is for the response's unit of time and such people."
+      remedy = "Check that `bhazard` or `scale` suits the unit of time, and these subjects."
     )
   }
 }
@@ -36,7 +37,7 @@ warn_of_episodes <- function(setup) {
     warn(
       c("Many rows start just where another stops, as the episodes of one subject do. Each is ",
         "taken for a subject who entered late, and that is another model."),
-      "Give `id` to say whose each row is, even if each is its own.", "curefit_warning_episodes"
+      "Give `id`, the subject of each row, even if all the subjects are different.", "curefit_warning_episodes"
     )
   }
 }
@@ -52,6 +53,7 @@ explain_few_labels <- function(fit) {
     count <- length(attr(label_column(fit, kind), "levels"))
     if (count > 0 && count < fewest_labels[[kind]]) {
       return(list(
+        brief = c("There are only ", count, " ", kind, "s, which is too few to trust."),
         cause = c(code(label_name(fit, kind)), " has only ", count, " ", kind, "s. ", harm[[kind]]),
         remedy = "With so few, make it a factor in the formula, or use `strata()`."
       ))
@@ -72,6 +74,7 @@ explain_thin_entry <- function(fit) {
   }
   if (any(vapply(strata, is_thin, NA))) {
     list(
+      brief = "Too few had entered by the early events to identify a Cox baseline.",
       cause = c(
         "Too few had entered by the early events to identify a Cox baseline there. Survival from ",
         "time 0, and so the cure fraction, rests on them, and may be far out."
@@ -93,6 +96,7 @@ explain_empty_strata <- function(fit) {
   events <- tapply(is.finite(episode_spells(fit)$right), spell_strata(fit), any)
   if (!all(events)) {
     list(
+      brief = "A stratum has no events, so its curves are not estimates.",
       cause = c(
         "The stratum ", quoted(names(which(!events))), " has no events, so it has no baseline. ",
         "Its rows say nothing about cure, and its curves are not estimates."
@@ -152,6 +156,7 @@ explain_fading_hazard <- function(fit) {
   left <- mean(call_rust(rust_predict, c(native_cohort(fit, design), asked))$estimate)
   if (isTRUE(left > 0.01)) {
     list(
+      brief = "With this `tvc()` term, some of the uncured never have the event.",
       cause = c(
         "A hazard ratio in `tvc()` falls so fast that ", round(100 * left), "% of the uncured ",
         "never have the event. So the survival curve levels off above the cure fraction."
@@ -165,6 +170,7 @@ explain_quadrature <- function(fit) {
   quadrature <- fit[["quadrature"]]
   if (is_regular(fit$status) && isTRUE(quadrature$error > 0.01)) {
     list(
+      brief = "The integral over the random intercepts is inexact.",
       cause = c(
         "The integral over the random intercepts is inexact: twice the ", quadrature$nodes,
         " nodes would move the log-likelihood by ", signif(quadrature$error, 2), "."

@@ -57,7 +57,7 @@ subject_places <- function(population, places, id, start) {
       id[first[start[first] > 0]],
       c("The life table's ", code(name), " changes between episodes, but follow-up starts after ",
         "time 0"),
-      "Give the value at time 0 in every episode, as in `rmap = list(age = age - start)`."
+      "In `rmap`, subtract each episode's start from it, so that it is the value at time 0."
     )
     places[[name]][rows] <- places[[name]][first]
   }

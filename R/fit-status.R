@@ -4,18 +4,29 @@ with_standing <- function(fit, standing) {
   names(fit$coefficients)[fit$parameters$standing == standing]
 }
 
-# The cause and the remedy for a status other than "converged".
+# The `cause` and the `remedy` for a status other than "converged", and a `brief` of one line.
 explain_status <- function(fit) {
   switch(fit$status,
-    boundary = list(cause = explain_boundary(fit)),
-    unidentified = explain_unidentified(fit),
-    failed = explain_failure(fit)
+    boundary = list(brief = brief_boundary(fit), cause = explain_boundary(fit)),
+    unidentified = c(explain_unidentified(fit), list(
+      brief = "The data don't identify this model: some values shown are not estimates."
+    )),
+    failed = c(explain_failure(fit), brief = "The fit failed: the values shown are not estimates.")
   )
+}
+
+edge_values <- function(fit) {
+  edges <- with_standing(fit, "edge")
+  paste(edges, "=", format(fit$coefficients[edges], digits = 4, trim = TRUE), recycle0 = TRUE)
+}
+
+brief_boundary <- function(fit) {
+  where <- if (!identical(fit$remark, "corner")) edge_values(fit)
+  c("The maximum is on a boundary", if (length(where) > 0) c(", at ", listing(where, 2)), ".")
 }
 
 explain_boundary <- function(fit) {
   edges <- with_standing(fit, "edge")
-  where <- paste(edges, "=", format(fit$coefficients[edges], digits = 4, trim = TRUE))
   if (identical(fit$remark, "corner")) {
     c("The maximum is at a corner, where an event time crosses a knot. There is no standard error ",
       "for ", code(edges), ", and the others are conditional; `cure_boot()` gives them all.")
@@ -23,8 +34,8 @@ explain_boundary <- function(fit) {
     c("The maximum is on a boundary: the spline's hazard touches 0. Standard errors are ",
       "conditional on that.")
   } else {
-    c("The maximum is on a boundary, at ", listing(where), ". That has no standard error, and the ",
-      "others are conditional on it.")
+    c("The maximum is on a boundary, at ", listing(edge_values(fit)), ". That has no standard ",
+      "error, and the other standard errors take it as known.")
   }
 }
 
@@ -116,12 +127,12 @@ outside_remedy <- function(fit, open) {
   if (slopes >= 8 && fit_events(fit) < 10 * sum(is_slope)) {
     "With so many covariates, use the lasso of `cure_path()`."
   } else if (slopes > 0 && all(others == "incidence") && may_be_separated(fit)) {
-    c("That looks like separation, for which there is ",
+    c("That looks like separation. Give ",
       if (!is_mixed(fit)) "`penalty = \"firth\"`, or ", "a `prior` on the slopes.")
   } else if (any(is_incidence) && all(others %in% c("incidence", "baseline"))) {
-    "If follow-up is short, give outside evidence, as in `prior = list(cure(...) ~ beta(20, 60))`."
+    "If follow-up is short, give outside evidence as a `prior` on `cure()`: see `?cure_fit`."
   } else {
-    "Give a `prior` for what is open, here or in `cure_bayes()`."
+    "Give these coefficients a `prior`, here or in `cure_bayes()`."
   }
 }
 
@@ -148,7 +159,7 @@ explain_failure <- function(fit) {
   switch(c(fit$remark, "")[1],
     nofinitepoint = if (!is.null(fit[["penalty"]])) list(
       cause = "The fit failed: the information is singular, so Firth's penalty is not finite.",
-      remedy = "Fit without it to see which coefficients are open, and give those a `prior`."
+      remedy = "Fit without it to see which coefficients are unidentified, and give them a `prior`."
     ) else list(
       cause = "The fit failed: the likelihood is not finite at any starting point.",
       remedy = c("Check `fixed` and `start`. With the log link, COM-Poisson at `phi` = 0 needs ",
@@ -156,7 +167,7 @@ explain_failure <- function(fit) {
     ),
     # Only a fit of format 1 failed so.
     overflow = list(
-      cause = "The fit failed: the baseline, which is for covariates of 0, is too extreme to hold.",
+      cause = "The fit failed: the baseline, which is for covariates of 0, is too extreme to store.",
       remedy = "Fit it again, with `update()`."
     ),
     unboundedprior = list(
@@ -188,32 +199,41 @@ explain_failure <- function(fit) {
 explain_extreme <- function(fit) {
   extreme <- with_standing(fit, "extreme")
   if (length(extreme) > 0) {
-    list(c(
-      "The baseline is for covariates of 0, and that is so far from the data that ", code(extreme),
-      " or its variance can't be represented. The other coefficients and all predictions are ",
-      "unaffected. To see it, centre the latency covariates, as in `I(year - 2000)`."
-    ))
+    list(
+      brief = c("Covariates are so far from 0 that ", code(extreme, 1), " can't be represented."),
+      cause = c(
+        "The baseline is for covariates of 0, and that is so far from the data that ", code(extreme),
+        " or its variance can't be represented. The other coefficients and all predictions are ",
+        "unaffected. To see it, subtract a typical value from each latency covariate."
+      )
+    )
   }
 }
 
 explain_saddle <- function(fit) {
   if (identical(fit$remark, "saddle")) {
-    list(c(
-      "The likelihood itself has no peak here, so in some direction Firth's penalty alone decides ",
-      "the estimate. If a level has no events, drop its term from the latency part."
-    ))
+    list(
+      brief = "In some direction Firth's penalty alone decides the estimate.",
+      cause = c(
+        "The likelihood itself has no peak here, so in some direction Firth's penalty alone decides ",
+        "the estimate. If a level has no events, drop its term from the latency part."
+      )
+    )
   }
 }
 
 explain_rivals <- function(fit) {
   if (length(fit$rivals) > 0) {
-    list(c(
-      "The likelihood has another maximum, only ",
-      decimals(fit$maximum - fit$rivals[[1]]$loglik, 2),
-      " lower, so the data can hardly choose between them. Intervals allow for it, but standard ",
-      "errors don't. To see it, give `start = fit$rivals[[1]]$coefficients` and ",
-      "`cure_control(starts = 1)`."
-    ))
+    list(
+      brief = "The likelihood has another maximum that is almost as high.",
+      cause = c(
+        "The likelihood has another maximum, only ",
+        decimals(fit$maximum - fit$rivals[[1]]$loglik, 2),
+        " lower, so the data can hardly choose between them. Intervals allow for it, but standard ",
+        "errors don't. To see it, give `start = fit$rivals[[1]]$coefficients` and ",
+        "`cure_control(starts = 1)`."
+      )
+    )
   }
 }
 

@@ -60,11 +60,14 @@ explain_coarse_times <- function(fit, response) {
   is_exact <- !is_stepwise(fit) && !is_grouped(fit) && all(events$right == events$left)
   step <- if (is_exact && nrow(events) > 1) coarse_step(events)
   if (!is.null(step)) {
-    list(c(
-      "Events were recorded in steps of about ", format(step, digits = 3), ", and taking their ",
-      "times as exact biases the fit. If each came in the step before its time, give ",
-      "`control = cure_control(ties = \"grouped\")`."
-    ))
+    list(
+      brief = c("Events were recorded in steps of about ", signif(step, 3), ": see `ties = \"grouped\"`."),
+      cause = c(
+        "Events were recorded in steps of about ", format(step, digits = 3), ", and taking their ",
+        "times as exact biases the fit. If each came in the step before its time, give ",
+        "`control = cure_control(ties = \"grouped\")`."
+      )
+    )
   }
 }
 

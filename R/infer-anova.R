@@ -88,13 +88,13 @@ ratio_statistic <- function(null, alternative, lower, nest) {
   is_at_edge <- "cure" %in% nest$edges && statistic < 0.02
   if (!is_regular(null$status) || !(is_regular(alternative$status) || is_at_edge)) {
     warn(
-      "One of the fits is unidentified, so the chi-squared law may not hold.",
+      "One of the fits is unidentified, so the chi-squared test may not be valid.",
       "Prefer `cure_test()`."
     )
   }
   if ("cure" %in% nest$edges && !is_saturated(part_span(alternative, "incidence")$free)) {
     warn(
-      c("With no cure, these incidence slopes have no meaning, and can seek out a few censored ",
+      c("With no cure, these incidence slopes have no meaning, and can overfit a few censored ",
         "subjects. So this p-value may be much too small."),
       "Use `cure_test()`, or leave at most one factor in the incidence part."
     )
@@ -179,7 +179,7 @@ print.cure_anova <- function(x, digits = 4, ...) {
   text[is.na(x)] <- ""
   print(text)
   if (any(x$on_edge, na.rm = TRUE)) {
-    cat("On an edge, p is from an equal mixture of two chi-squared laws.\n")
+    cat("On a boundary, p is from an equal mixture of two chi-squared distributions.\n")
   }
   if (isTRUE(attr(x, "is_adjusted"))) {
     writeLines(attr(x, "adjustment") %||% "The statistics are adjusted for clusters.")

@@ -93,7 +93,7 @@ sampling_plan <- function(chains, iter, warmup, adapt_delta) {
 check_samplable <- function(setup) {
   check_installed("posterior", "`cure_bayes()`")
   refuse_cox(setup, "`cure_bayes()`", "Use `dist = \"spline\"` for a flexible baseline.")
-  refuse_clusters(setup, "A posterior", "Give a random intercept, as in `(1 | centre)`.")
+  refuse_clusters(setup, "A posterior", "Give a random intercept, as in `(1 | <group>)`.")
   refuse_fit_settings(setup, "`cure_bayes()`")
 }
 

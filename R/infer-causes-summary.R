@@ -128,7 +128,7 @@ print_causes <- function(x, tables, level, digits, show) {
     )
   }
   print_causes_tables(x, tables, level, digits)
-  print_causes_ending(x, fits, digits)
+  print_causes_ending(x, fits, digits, is_brief = !inherits(tables, "summary.cure_causes"))
 }
 
 print_causes_tables <- function(x, tables, level, digits) {
@@ -152,7 +152,7 @@ print_causes_tables <- function(x, tables, level, digits) {
   }
 }
 
-print_causes_ending <- function(x, fits, digits) {
+print_causes_ending <- function(x, fits, digits, is_brief) {
   left_out <- fits[[1]][["left_out"]] %||% length(fits[[1]]$na.action)
   cat(
     "\n", counted(x$nobs, "subject"),
@@ -171,6 +171,6 @@ print_causes_ending <- function(x, fits, digits) {
         c(notes, (fit[["digest"]] %||% data_notes(fit))$notes), function(note) c(name, ": ", note)
       )
     }
-    write_notes(notes)
+    write_notes(notes, is_brief)
   }
 }

@@ -187,7 +187,7 @@ causes_nesting <- function(null, alternative) {
   })
   nests <- c(nests, list(joins))
   df <- sum(unlist(lapply(nests, `[[`, "df")))
-  if (df == 0) not_nested("they have as many free coefficients")
+  if (df == 0) not_nested("they have the same number of free coefficients")
   list(df = df, edges = as.character(unlist(lapply(nests, `[[`, "edges"))))
 }
 

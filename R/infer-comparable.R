@@ -94,7 +94,7 @@ background_loglik <- function(fit) {
 check_same_kind <- function(fits) {
   on_residuals <- vapply(fits, has_residual_kernels, NA)
   if (length(unique(vapply(fits, is_cox, NA))) > 1) {
-    abort(other_kind, "Compare each kind apart, or use `dist = \"spline\"` in place of Cox.")
+    abort(other_kind, "Compare each kind separately, or use `dist = \"spline\"` in place of Cox.")
   }
   if (is_cox(fits[[1]]) && length(unique(vapply(fits, is_ordinary, NA))) > 1) {
     abort(

@@ -68,7 +68,7 @@ additions <- function(fit, scope, test, k, caller) {
   }
   labels <- addable_labels(fit, scope)
   if (length(labels) == 0) {
-    abort("`scope` has no terms to add.", "For example: `scope = ~ . + age`.")
+    abort("`scope` has no terms to add.", "For example: `scope = ~ . + <column>`.")
   }
   larger <- each_model(setNames(nm = labels), function(label) {
     larger_fit <- with_term(fit, "+", label, home)
@@ -131,7 +131,7 @@ warn_of_irregular <- function(labels, status) {
   if (!all(is_regular(status))) {
     warn(c(
       "The fit is unidentified or failed for ", code(unique(labels[!is_regular(status)])),
-      ", so the chi-squared law may not hold."
+      ", so the chi-squared test may not be valid."
     ))
   }
 }

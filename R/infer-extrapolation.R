@@ -21,21 +21,27 @@ explain_extrapolation <- function(fit, response, design) {
   waiting <- left / (1 - cure)
   # Late in follow-up, net survival can move a long way by chance.
   is_unended <- isTRUE(observed$share > max(ended_share, if (is_relative(fit)) 1.64 * observed$se))
-  list(c(
-    "Extrapolation: after all follow-up the fitted survival falls a further ", decimals(left, 3),
-    " (", percent(waiting), " of the uncured). Of ", observed$name, " fall up to time ",
-    format(observed$end, digits = 3), ", ", percent(max(observed$share, 0)),
-    " came in the last third.", tail_caution(is_unended, isTRUE(waiting > 0.1))
-  ))
+  fall <- c("Extrapolation: after follow-up, the fitted survival falls a further ", decimals(left, 3))
+  c(
+    list(brief = c(fall, "."), cause = c(
+      fall, ". That is ", percent(waiting), " of the uncured. In the data, ", observed$name,
+      " curve is reliable up to time ", format(observed$end, digits = 3), ". Of its fall, ",
+      percent(max(observed$share, 0)), " came in the last third of that time."
+    )),
+    tail_caution(is_unended, isTRUE(waiting > 0.1))
+  )
 }
 
 tail_caution <- function(is_unended, has_long_tail) {
   if (is_unended || has_long_tail) {
-    c(
-      if (is_unended) " The events have not run out, so the" else " The",
-      " cure fraction rests on the baseline's tail, and if that is wrong it can lie outside ",
-      "its interval. See `cure_followup()`."
+    caution <- c(
+      if (is_unended) "The events have not run out, so the" else "The",
+      " cure fraction rests on the model's tail."
     )
+    list(brief = caution, cause = c(
+      caution, " If the baseline has the wrong shape, the true cure fraction can lie outside its ",
+      "interval. See `cure_followup()`."
+    ))
   }
 }
 
@@ -49,9 +55,9 @@ late_fall <- function(fit, response) {
   }
   sets <- sampled_hazards(fit, response)
   end <- well_followed_until(sets)
-  name <- if (!is.null(background)) "Pohar Perme's" else if (is_relative(fit)) "net survival's"
+  name <- if (!is.null(background)) "Pohar Perme's" else if (is_relative(fit)) "the net survival"
   c(
-    name = name %||% "Kaplan-Meier's",
+    name = name %||% "the Kaplan-Meier",
     late_share(sets$time, observed_survival(sets), end, cumsum(sets$variance))
   )
 }

@@ -81,7 +81,7 @@ with_uncertainty <- function(x, what) {
   member <- sole_member(x, what)
   if (inherits(member, "cure_path")) {
     abort(
-      "Terms that a penalty selected and shrank have no honest standard errors or limits.",
+      "Terms that a penalty selected and shrank have no valid standard errors or limits.",
       "For those, give the terms a prior in `cure_bayes()`, or refit the chosen ones to other data."
     )
   }
@@ -149,7 +149,7 @@ sigma.cure_estimate <- function(object, ...) refuse_linear_model("sigma", "See `
 
 #' @export
 family.cure_estimate <- function(object, ...) {
-  refuse_linear_model("family", "The law of the causes is in a fit's `$family`.")
+  refuse_linear_model("family", "The distribution of the causes is in a fit's `$family`.")
 }
 
 #' @export

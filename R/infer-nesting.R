@@ -20,7 +20,7 @@ nesting <- function(null, alternative) {
   for (part in setdiff(parts, if (!is.null(family$edge)) "incidence")) {
     check_nested_part(null, alternative, part, family$phi)
   }
-  if (alternative$df <= null$df) not_nested("they have as many free coefficients")
+  if (alternative$df <= null$df) not_nested("they have the same number of free coefficients")
   held <- c(family$held %||% c(phi = family$phi), dist, nested_groups(null, alternative))
   position <- which(parameter_names(alternative) %in% names(held))
   held <- setNames(held[parameter_names(alternative)], names(alternative$coefficients))[position]

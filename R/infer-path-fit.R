@@ -20,7 +20,7 @@ path_fit <- function(path, lambda) {
     if (path$lambda[k] > lambda && k < length(path$lambda)) input$to <- path$working[, k + 1]
     found <- call_rust(rust_path, c(path_input(fit, path$alpha), input))
     if (length(found$loglik) < length(input$lambda)) {
-      abort(c("There is no solution within reach at `lambda` = ", lambda, "."), "Use a larger one.")
+      abort(c("No solution was found at `lambda` = ", lambda, "."), "Use a larger one.")
     }
   }
   working <- c(list(values = utils::tail(found$working, nrow(path$working))), fit$working)

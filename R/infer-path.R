@@ -158,7 +158,7 @@ penalty_factors <- function(given, layout, is_slope, terms) {
     abort(
       c("`penalty_factor` must be numbers, none negative: named, or one for each of the ",
         plain_number(sum(is_slope)), " slopes."),
-      "For example: `c(latency_trt = 0, incidence = 2)`."
+      "For example: `c(latency = 0, incidence = 2)`."
     )
   }
   if (!is_named(given)) {
@@ -180,7 +180,7 @@ new_path <- function(fit, found, alpha) {
   count <- length(found$loglik)
   if (count == 0) {
     abort(
-      c("There is no solution within reach at `lambda` = ", signif(found$lambda[1], 3), "."),
+      c("No solution was found at `lambda` = ", signif(found$lambda[1], 3), "."),
       "Start from a larger one, or see whether `cure_fit()` can fit the model with no slopes."
     )
   }

@@ -93,18 +93,18 @@ kept_cure_table <- function(fit, level) {
 #' @export
 print.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_heading(x)
-  cat("\nCoefficients:\n")
+  reading <- if (!is_ordinary(x)) " (a positive incidence coefficient means less likely cured)"
+  cat("\nCoefficients", reading, ":\n", sep = "")
   print(coef(x)[!names(coef(x)) %in% smooth_names(x)], digits = digits)
   if (has_smooths(x)) {
     cat("Effective degrees of freedom of the smooth terms:\n")
     edf <- vapply(x$smooths, smooth_edf, 1, x)
     print(setNames(round(edf, 2), vapply(x$smooths, `[[`, "", "label")))
   }
-  if (!is_ordinary(x)) cat("A positive incidence coefficient means less likely cured.\n")
   design <- if (has_rows(x$model)) fit_design(x)
-  cure <- warning_once(cure_table(x, 0.95, design))
+  cure <- warning_once(cure_table(x, 0.95, design, most = 6))
   print_cure(x, cure, cure$is_profile, 0.95, digits)
-  print_ending(x, digits, design)
+  print_ending(x, digits, design, is_brief = TRUE)
   invisible(x)
 }
 
@@ -137,7 +137,7 @@ print_parts <- function(table, fit, titles, digits, exponentiate) {
 }
 
 print_heading <- function(fit, priors = prior_labels(fit$arguments$prior)) {
-  call <- deparse(fit$call, width.cutoff = 70, nlines = 6)
+  call <- deparse(fit$call, width.cutoff = 60, nlines = 6)
   cat(describe_model(fit), "\n", sep = "")
   print_knots(fit)
   if (is_relative(fit)) cat("Relative survival: cure means no excess over the background hazard\n")
@@ -151,10 +151,15 @@ print_heading <- function(fit, priors = prior_labels(fit$arguments$prior)) {
       "; a unit of time is ", counted(signif(population$scale, 6), "day"), "\n", sep = ""
     )
   }
-  cat("\nCall:\n", paste0(call, "\n"), sep = "")
+  cat("Call: ", paste0(call, "\n"), sep = "")
 }
 
-write_notes <- function(notes) writeLines(strwrap(vapply(notes, paste, "", collapse = "")))
+# A note may come with a `brief`, which is one line. A fit of an earlier release may hold none.
+write_notes <- function(notes, is_brief = FALSE) {
+  lines <- vapply(notes, paste, "", collapse = "")
+  are_briefs <- rlang::names2(notes) == "brief"
+  writeLines(if (is_brief && any(are_briefs)) lines[are_briefs] else strwrap(lines[!are_briefs]))
+}
 
 print_cure <- function(fit, cure, is_profile, level, digits) {
   if (!is.null(cure) && !(is_ordinary(fit) && all(cure$estimate %in% 0))) {
@@ -162,7 +167,7 @@ print_cure <- function(fit, cure, is_profile, level, digits) {
     cat(if (is_mixed(fit)) " in a new group")
     cat(", with ", 100 * level, "% interval:\n", sep = "")
     print_limits(cure, cure$group, digits)
-    write_notes(profile_note(is_profile, cure$group))
+    write_notes(profile_note(is_profile, paste("row", seq_along(is_profile))))
   }
 }
 
@@ -203,7 +208,7 @@ data_notes <- function(fit, design = fit_design(fit)) {
   )
 }
 
-print_ending <- function(fit, digits, design) {
+print_ending <- function(fit, digits, design, is_brief = FALSE) {
   of_data <- fit[["digest"]] %||% data_notes(fit, design)
   method <- c(newton = "Newton", em = "EM", sem = "stochastic EM")[[fit$method]]
   cat(
@@ -213,14 +218,23 @@ print_ending <- function(fit, digits, design) {
   )
   notes <- c(
     explain_status(fit), explain_extreme(fit), explain_rivals(fit), explain_quadrature(fit),
-    explain_saddle(fit), of_data$notes
+    explain_saddle(fit), explain_chain(fit)
   )
+  write_notes(notes, is_brief)
+  write_notes(of_data$notes, is_brief)
+  # Nearly every cure model has one note, on its extrapolation.
+  if (is_brief && (length(notes) > 0 || sum(names(of_data$notes) == "brief") > !is_ordinary(fit))) {
+    cat("See `summary()` for more on these notes.\n")
+  }
+}
+
+explain_chain <- function(fit) {
   if (fit$method == "sem" && is.finite(fit$maximum)) {
     gap <- format(max(0, fit$maximum - objective_of(fit)), digits = 2)
-    notes$gap <- c(
-      "The chain's estimate lies ", gap,
-      " below the log-likelihood that Newton's method reaches from it."
+    opening <- c("The chain's estimate lies ", gap, " below the log-likelihood ")
+    list(
+      brief = c(opening, "at the maximum."),
+      cause = c(opening, "that Newton's method reaches from it.")
     )
   }
-  write_notes(notes)
 }

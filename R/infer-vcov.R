@@ -111,7 +111,7 @@ cluster_labels <- function(fit, cluster) {
   if (!is.atomic(cluster) || length(cluster) != nrow(fit$model) || anyNA(cluster)) {
     abort(
       "`cluster` must give one label, and no `NA`, for each row of the fit or of its data.",
-      "For example: `cluster = ~ centre`."
+      "For example: `cluster = ~ <column>`."
     )
   }
   if (length(unique(cluster)) < 2) abort("`cluster` must have at least two groups.")

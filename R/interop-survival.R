@@ -158,8 +158,8 @@ part_concordance <- function(found, part, ranked) {
   imputed <- vapply(ranked, `[[`, 1, "imputed")
   if (any(imputed > 0.5, na.rm = TRUE)) {
     warn(
-      c("The model itself says who is uncured for ", round(100 * max(imputed)), "% of the uncured, ",
-        "so a wrong model can look good here."),
+      c("Of the uncured, ", round(100 * max(imputed)), "% have had no event yet, and are imputed ",
+        "by the model itself. So a wrong model can look good here."),
       "Check it also with `plot(x, \"calibration\")`, or with no `part`.", "curefit_warning_imputed"
     )
   }
@@ -176,7 +176,7 @@ print.cure_concordance <- function(x, ...) {
   )
   writeLines(c(paste0("This is ", measure[[x$part]], "."), paste0(
     "Of the uncured, ", toString(paste0(round(100 * x$imputed), "%")),
-    " had no event yet and are imputed by the model."
+    " have had no event yet, and are imputed by the model."
   )))
   invisible(x)
 }

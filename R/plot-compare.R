@@ -51,7 +51,7 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
     caption(
       evidence$caption, if (!is.null(average)) "Wide grey: the weighted average of the models.",
       extrapolation_caption(curves), expected_caption(expected, request), external_caption(counts),
-      named_models("Not shown, for want of room", setdiff(names(usable), names(fits))),
+      named_models("Not shown, for lack of space", setdiff(names(usable), names(fits))),
       named_models("Not shown, as they failed", setdiff(x$model, names(usable))),
       named_models("Not identified", open)
     ) +

@@ -49,7 +49,7 @@ plot_hazard_ratio <- function(x, by, newdata, times, level) {
     ggplot2::labs(x = "Time", y = paste(axis_title(fit, "hazard"), "ratio (log scale)")) +
     caption(
       if (is.null(newdata)) {
-        "The ratio of the hazards of those still at risk, had everyone had each level."
+        "The ratio of the hazards of those still at risk, with everyone set to each level."
       },
       band_caption(curves, level), extrapolation_caption(curves), estimate_caption(x)
     )
@@ -61,7 +61,12 @@ set_arms <- function(x, by, most = 500) {
   fits <- member_fits(x)
   is_discrete <- function(name) length(unique(known_values(fits[[1]], name))) %in% 2:6
   by <- by %||% Find(is_discrete, fits[[1]]$variables)
-  if (is.null(by)) abort("The model has no discrete variable to compare.", setting_example)
+  if (is.null(by)) {
+    abort(
+      "The model has no discrete variable to compare.",
+      if (length(fits[[1]]$variables) > 0) setting_example(fits[[1]]$variables[1])
+    )
+  }
   if (inherits(by, "formula") && "|" %in% all.names(by)) {
     abort(
       "This plot takes no subgroups.",

@@ -61,7 +61,7 @@ plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times
 plot_own_curve <- function(x, type, by, newdata, ...) {
   if (is_joint(estimate_fit(x)) && (is.null(newdata) || !type %in% c(curve_types, "cure"))) {
     abort(
-      "Under a `join`, one cause's own curve can't be held against the data.",
+      "Under a `join`, one cause's own curve can't be compared with the data.",
       "Give `newdata` for the curve alone, or leave `cause` out to check the fit."
     )
   }

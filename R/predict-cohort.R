@@ -112,7 +112,7 @@ average_settings <- function(fits, by, newdata = NULL) {
   if (length(by) == 0 || !has_distinct_names(by)) {
     abort(
       "`by` must name variables of the model, each once.",
-      "For example: `\"trt\"`, `~ trt` or `list(age = c(50, 70))`."
+      "Give their names in quotes, a one-sided formula, or a named list of their values."
     )
   }
   check_names(names(by), unique(unlist(lapply(fits, `[[`, "variables"))), "by", "variable")
@@ -133,7 +133,7 @@ setting_values <- function(given, fit, name, newdata) {
   if (!is.null(dim(known))) abort(c(code(name), " is a matrix, so it can't be in `by`."))
   values <- given %||% sort(unique(known))
   if (length(values) == 0 || anyNA(values)) {
-    abort(c("`by` needs values for ", code(name), "."), setting_example)
+    abort(c("`by` needs values for ", code(name), "."), setting_example(name))
   }
   if (!is.null(given)) {
     return(if (is.null(known)) given else like_known(given, known, name, "by"))
@@ -146,12 +146,18 @@ few_values <- function(values, name) {
     return(droplevels(values))
   }
   if (!is.character(values) && length(values) > 10) {
-    abort(c(code(name), " has ", length(values), " different values."), setting_example)
+    abort(
+      c(code(name), " has ", length(values), " different values."), setting_example(name, values)
+    )
   }
   values
 }
 
-setting_example <- "Say which to compare, as in `by = list(age = c(50, 70))`."
+setting_example <- function(name, values = NULL) {
+  shown <- if (is.numeric(values)) signif(quantile(values, c(1, 3) / 4), 3) else "<values>"
+  label <- deparse1(as.name(name), backtick = TRUE)
+  c("Say which to compare, as in `by = list(", label, " = c(", toString(shown), "))`.")
+}
 
 # A variable in the fit's rows. Without those, a factor's levels or an NA of the variable's type.
 known_values <- function(fit, name) {

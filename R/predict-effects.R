@@ -19,7 +19,7 @@ ranef.cure_fit <- function(object, ...) {
   check_dots(..., .harmless = "condVar")
   check_has_estimate(check_fit(object, "object"))
   if (!is_mixed(object)) {
-    abort("This fit has no random intercepts.", "Add a term such as `(1 | centre)`.")
+    abort("This fit has no random intercepts.", "Add a term such as `(1 | <group>)`.")
   }
   effects <- kept_effects(object)
   parts <- random_parts(object)

@@ -30,7 +30,7 @@ grouping_expressions <- function(named, argument) {
   if (!inherits(named, "formula") || length(named) != 2 || "." %in% all.vars(named)) {
     abort(
       c(code(argument), " must be names of variables, or a one-sided formula."),
-      c("For example: `", argument, " = ~ sex`.")
+      c("For example: `", argument, " = ~ <column>`.")
     )
   }
   term_variables(terms(named))
@@ -109,7 +109,7 @@ standard_weights <- function(weights, standard, values_of, subgroups) {
   if (!has_distinct_names(standard) || length(standard) == 0) {
     abort(
       "`standard` must be a list with the shares of each variable's levels, under its name.",
-      "For example: `list(agegroup = c(0.07, 0.12, 0.23, 0.29, 0.29))`."
+      "For example: `list(<column> = c(0.2, 0.3, 0.5))`."
     )
   }
   variables <- Map(standard_levels, values_of(names(standard)), standard, names(standard))

@@ -110,7 +110,7 @@ with_contrast <- function(plan, contrast) {
   }
   settings <- plan$rows$variables
   if (nrow(settings) < 2) {
-    abort("A contrast needs at least two levels of `by`.", "For example: `by = \"treatment\"`.")
+    abort("A contrast needs at least two levels of `by`.", "Name a variable of the model in `by`.")
   }
   labels <- if (length(settings) == 1) {
     as.character(settings[[1]])

@@ -177,7 +177,7 @@ warn_of_forecast_clusters <- function(fit) {
     warn(
       c("The limits allow for clusters in the estimate, but take the future events to be ",
         "independent. If those of one cluster tend to come together, the limits are too narrow."),
-      "To allow for that, fit a random intercept such as `(1 | centre)`.",
+      "To allow for that, fit a random intercept such as `(1 | <group>)`.",
       "curefit_warning_clusters"
     )
   }
