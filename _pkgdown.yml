@@ -3,6 +3,8 @@ template:
   bootstrap: 5
 
 reference:
+  - title: Start here
+    contents: [curefit-package]
   - title: Fit a model
     contents: [cure_followup, cure_fit, cure_control, cure_knots, cure_bhazard, update.cure_fit]
   - title: Make a model more flexible
@@ -20,14 +22,14 @@ reference:
   - title: Plan and simulate
     contents: [cure_model, cure_power, simulate.cure_estimate, cure_study, summary.cure_study, plot.cure_study, dcompois]
   - title: Work with other packages
-    contents: [cure_export, curefit-broom, curefit-tables, curefit-emmeans, curefit-marginaleffects, curefit-inference]
+    contents: [cure_export, curefit-broom, curefit-tables, curefit-emmeans, curefit-marginaleffects, curefit-tidymodels, curefit-inference]
   - title: Data and limits
     contents: [breast, curefit-designs, curefit-limits]
 
 articles:
   - title: Using curefit
     navbar: ~
-    contents: [curefit, appraisal, events, registry, subjects, priors, migrating, simulation, custom]
+    contents: [curefit, appraisal, events, registry, subjects, validation, priors, migrating, simulation, custom]
   - title: Worked analyses
     navbar: Worked analyses
     contents: [e1690, destructive, breast]

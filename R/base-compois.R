@@ -6,8 +6,9 @@
 #' `phi` = 0 is the geometric distribution, which needs `eta` < 1; 1 is the Poisson; and `Inf` is
 #' the Bernoulli, with odds `eta`.
 #'
-#' `Z` is summed to rounding error. Parameters whose mode, about `eta^(1 / phi)`, is above 1e12 or
-#' above `1e7 / phi` are refused, as is a tail of more than 1e7 terms that matter.
+#' The series `Z` is summed to the full precision of a double. Extreme parameters would take too
+#' long, and give an error. That happens if the mode, which is about `eta^(1 / phi)`, is above 1e12
+#' or above `1e7 / phi`. It also happens if a tail needs more than 1e7 terms.
 #'
 #' @param x,q Counts.
 #' @param p Probabilities.
@@ -17,6 +18,12 @@
 #' @param lower.tail Whether probabilities are P(M <= q), rather than P(M > q).
 #' @return A numeric vector, with the arguments recycled. Parameters that define no distribution
 #'   give `NaN` and a warning.
+#' @references Conway, R. W. and Maxwell, W. L. (1962). A queuing model with state dependent service
+#'   rates. *Journal of Industrial Engineering*, 12, 132-136.
+#'
+#' Shmueli, G., Minka, T. P., Kadane, J. B., Borle, S. and Boatwright, P. (2005). A useful
+#' distribution for fitting discrete data: revival of the Conway-Maxwell-Poisson distribution.
+#' *Journal of the Royal Statistical Society C*, 54, 127-142.
 #' @examples
 #' dcompois(0:4, eta = 2, phi = 0.5)
 #' qcompois(pcompois(3, 2, 0.5), 2, 0.5)

@@ -1,9 +1,10 @@
 #' Write your own baseline or family
 #'
 #' `cure_dist()` defines a baseline by its cumulative hazard or its survival function.
-#' `cure_family()` defines a law for the number of causes by its probability generating function.
-#' Give the result as `dist` or `family` wherever you would give a name. The model then has exact
-#' derivatives, EM, profile limits, a posterior, simulation and studies, as a built-in one has.
+#' `cure_family()` defines a distribution for the number of causes by its probability generating
+#' function. Give the result as `dist` or `family` wherever you would give a name. The model then
+#' has exact derivatives, EM, profile limits, a posterior, simulation and studies, as a built-in one
+#' has.
 #'
 #' @section The formula:
 #' It is translated, and never run as R code. So it can't use your variables or functions, and a
@@ -37,8 +38,8 @@
 #' as `eta` grows.
 #'
 #' `method = "sem"` and `cure_control(missing = "causes")` need the probability of each number of
-#' causes, so they refuse a custom family. `anova()` doesn't know which built-in models lie within
-#' a custom one. To test a special case, fit the custom model with `fixed`.
+#' causes, so they refuse a custom family. `anova()` doesn't know which built-in models are special
+#' cases of a custom one. To test a special case, fit the custom model with `fixed`.
 #'
 #' @param cumhaz,survival A one-sided formula in `t` and the parameters. Give one of the two.
 #' @param pgf A one-sided formula in `s`, `eta` and any further parameters. `eta` is positive, and

@@ -18,16 +18,17 @@
 #' | [cure_states()], or [several causes][curefit-causes] | from its fits | from its fits |
 #' | [cure_scenario()] | its source's, changed | its source's, with any uncertain values |
 #'
-#' A model, and a fit made with `cure_control(keep = "none")`, hold no data, so give them `newdata`.
-#' A fit whose coefficients are all `fixed` has `NA` limits. Where a function of stats has no
-#' meaning for an object, it gives an error of class `curefit_error`.
+#' A [cure_model()] holds no data, and nor does a fit made with `cure_control(keep = "none")`. So
+#' give them `newdata`. A fit whose coefficients are all `fixed` has `NA` limits. Where a function
+#' of stats has no meaning for an object, it gives an error of class `curefit_error`.
 #'
 #' @section Model averaging:
-#' A ranking, or any subset of its rows, has the curve `sum(weight * S)`, where `S` is the survival
-#' of each model and the weights are scaled to add up to 1. A subset of posteriors gets stacking
-#' weights of its own. The average's survival, cure fraction and restricted mean are therefore
-#' weighted means. Its hazard and quantiles are those of that curve. With `given`, each weight is
-#' also multiplied by the model's chance of surviving so long.
+#' A *ranking* is the result of [cure_compare()]. It, or any subset of its rows, has the curve
+#' `sum(weight * S)`, where `S` is the survival of each model and the weights are scaled to add up
+#' to 1. A subset of posteriors gets stacking weights of its own. The average's survival, cure
+#' fraction and restricted mean are therefore weighted means. Its hazard and quantiles are those of
+#' that curve. With `given`, each weight is also multiplied by the model's chance of surviving so
+#' long.
 #'
 #' Its limits are model-averaged tail areas (Fletcher and Turek, 2012), found from each model's own
 #' limits. Its standard error adds the variance between the models to the variance within them.
@@ -38,14 +39,16 @@
 #' arm of a trial. The result has a column `.model`. `contrast` then compares each estimate with the
 #' first, within each level of `by`.
 #'
-#' Fits to different subjects are independent, whatever the seed. Subjects are the same if they have
-#' the same row names and either the same outcomes or the same data, or if the two fits have the
-#' same outcomes in any order. For two fits that share subjects, `cure_average()` finds their
-#' correlation from each subject's influence on both. Where it can't (a Cox baseline, a prior, or an
-#' estimate that is not a fit), and in `cure_draws()`, they are taken to be independent, with a
-#' warning of class `curefit_warning_pairing`. Limits that are not Wald's are combined by the method
-#' of variance estimates recovery (Zou and Donner, 2008). Scenarios of one estimate share its draws,
-#' and their contrast has percentile limits from those.
+#' * Fits to different subjects are independent, whatever the seed.
+#' * Two fits to the same subjects are correlated. `cure_average()` finds that correlation from each
+#'   subject's influence on both. Subjects count as the same if they have the same row names, and
+#'   the same outcomes or data. They also do if the two fits have the same outcomes in another
+#'   order.
+#' * That correlation is not available with a Cox baseline or a prior, for an estimate that is not a
+#'   fit, or in `cure_draws()`. The fits are then treated as independent, with a warning of class
+#'   `curefit_warning_pairing`.
+#' * Limits that are not Wald limits are combined by the method of Zou and Donner (2008).
+#' * Scenarios of one estimate share its draws, and their contrast has percentile limits from those.
 #'
 #' @section Imputed data:
 #' Those two functions also take the result of `with()` on mice's imputed data. Estimates are

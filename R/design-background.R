@@ -4,8 +4,8 @@
 #' `bhazard` argument of [cure_fit()]. Giving the table to `cure_fit()` itself does the same, and
 #' the fit then remembers it.
 #'
-#' Past the end of any table, its last rates carry on. A subject who would be over 150 years old is
-#' an error, since that means a wrong unit.
+#' Beyond the last age or year of a table, its last rates are used. A subject who would be over 150
+#' years old is an error, since that means a wrong unit.
 #'
 #' @section A rate table:
 #' A [survival::ratetable] is read as [survival::survexp()] reads it. In the US tables the calendar
@@ -21,25 +21,26 @@
 #'   Bands must meet. Ages 0, 1, 5, 10 and so on are the starts of bands. Periods that overlap, such
 #'   as `"2018-2020"` and `"2019-2021"`, each stand for their middle year. Years such as 2000, 2005
 #'   and 2010 each hold until the next.
-#' * **The rate** is the first that it has of `hazard` or `haz`, for a year; `qx` or `nqx`, the
-#'   chance of dying within the band; `px` or `prob`, the chance of surviving it; and `mx` or
-#'   `rate`, the death rate. A `qx` of 1 may close the table: the last age then takes its `mx`, or
-#'   else the rate before it.
+#' * **The rate** is read from the first of these columns that the table has. `hazard` or `haz` is
+#'   the hazard for a year. `qx` or `nqx` is the chance of dying within the band. `px` or `prob` is
+#'   the chance of surviving it. `mx` or `rate` is the death rate. Some tables end with a `qx` of 1.
+#'   That last age then uses its `mx`, or else the rate of the age before.
 #' * **Sex** is a column, in which `"M"`, `"Males"` and `"male"` are the same. Numeric codes must be
 #'   the table's own. Or each sex has its own column, such as `qx_male` and `qx_female`. Columns
 #'   named only `male` and `female` are read as `qx`, with a message.
-#' * **A long table**, with one column of values and another that says which function each is, gives
-#'   its rows for `mx` or else `qx`. Eurostat, the WHO and Statistics Canada publish such tables.
-#' * **Further columns** that tell equal ages apart, such as region or deprivation, are dimensions
-#'   too. They are matched by `rmap`, or by the data's column of the same name. A column `smr`
-#'   multiplies the rates. All other columns are left alone.
+#' * **A long table** has one column of values, and another that says which life-table function each
+#'   value is. Its rows for `mx` are used, or else those for `qx`. Eurostat, the WHO and Statistics
+#'   Canada publish such tables.
+#' * **Further columns**, such as region or deprivation, are used too if the table has several rows
+#'   for one age. They are matched by `rmap`, or by the data's column of the same name. A column
+#'   `smr` multiplies the rates. All other columns are left alone.
 #' * **A table of `time` and `hazard`**, with no ages, gives the hazard from each time of follow-up
 #'   on. Both are in the unit of the response, and the first time is 0.
 #'
 #' @param time The time of exit, evaluated in `data`.
 #' @param data A data frame.
 #' @param ratetable A [survival::ratetable], such as [survival::survexp.us], or a data frame.
-#' @param rmap A list, evaluated in `data`, of each subject's place in the table at time 0, as in
+#' @param rmap A list, evaluated in `data`, of each subject's age, sex and date at time 0, as in
 #'   `list(age = age * 365.25, sex = sex, year = diagnosed)`. A dimension that is left out is taken
 #'   from the column of the same name.
 #' @param scale The number of days in one unit of `time`. A `difftime` brings its own.
@@ -48,6 +49,9 @@
 #'   column of `data`.
 #' @return A hazard for each row, per unit of `time`; `NA` where a value is missing.
 #' @seealso [predict.cure_fit()] for all-cause survival.
+#' @references Lambert, P. C., Thompson, J. R., Weston, C. L. and Dickman, P. W. (2007). Estimating
+#'   and modeling the cure fraction in population-based cancer survival analysis. *Biostatistics*,
+#'   8, 576-594.
 #' @examples
 #' patients <- data.frame(years = c(2, 7), age = c(60, 72), sex = c("F", "M"))
 #' cure_bhazard(years, patients, survival::survexp.us,

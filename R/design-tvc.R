@@ -23,7 +23,7 @@
 #' @param x A number or a factor. With `id` it may change between episodes.
 #' @param df The number of further coefficients, from 1 to 10. With 1, the log hazard ratio is a
 #'   straight line in log time, and `tvc1_x` is its slope.
-#' @return `x`. It has its meaning only in a formula of [cure_fit()] and its kin.
+#' @return `x`. It has its meaning only in a formula of this package.
 #' @references Crowther, M. J. and Lambert, P. C. (2014). A general framework for parametric
 #'   survival analysis. *Statistics in Medicine*, 33, 5280-5297.
 #' @examples

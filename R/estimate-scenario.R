@@ -23,19 +23,20 @@
 #' they share.
 #'
 #' @section Uncertain values:
-#' `hr` and `smr` may be a law in the notation of [priors][curefit-priors], such as
+#' `hr` and `smr` may be a distribution, written as for a [prior][curefit-priors], such as
 #' `~ lognormal(-0.36, 0.1)`. The estimate then uses its median, and limits and draws include its
-#' error. The drawn values are further columns of the draws' `coefficients`. One law has the same
-#' draws wherever it is used. They are its evenly spaced quantiles in a random order; an SMR has at
-#' most 50 different ones.
+#' uncertainty. The drawn values are further columns of the draws' `coefficients`. They are evenly
+#' spaced quantiles of the distribution, in a random order; for an SMR, at most 50 different values
+#' are used. Two scenarios with the same distribution get the same draws.
 #'
 #' @param x An [estimate][curefit-estimates]. For several events, the changes are made to every
 #'   transition, but `floor` only to those into death.
 #' @param ... Must be empty.
 #' @param hr A hazard ratio, from outside the data.
-#' @param wane The times at which an effect starts to wane and has gone. With one time it ends at
-#'   once.
-#' @param toward The covariates' values that have no effect, such as `list(rx = "Obs")`.
+#' @param wane Two times: when a treatment's effect starts to wane, and when it has gone. With one
+#'   time, the effect ends suddenly.
+#' @param toward The covariates' values for no treatment, toward which the effect wanes, such as
+#'   `list(rx = "Obs")`.
 #' @param cure_at The time after which there are no events.
 #' @param floor For a fit with no background: whether the `"all_cause_"` types take the greater of
 #'   the fitted hazard and that of the call's `ratetable`, and not their sum. Other types have no

@@ -33,13 +33,14 @@
 #' The states are `"progression-free"`, `"progressed"` and `"dead"`. Where the fitted
 #' progression-free survival is above overall survival, it is lowered to that. A message then says
 #' from when, and a column `.held` has the share of the subjects, or of the draws, that needed it.
-#' Two curves don't say who ever progressed, so `"risk"` is only for death. `simulate()` gives each
-#' subject the same rank on both curves.
+#' The two curves don't say how many ever progressed, so `"risk"` is given only for death.
+#' `simulate()` draws both of a subject's times from the same random number.
 #'
 #' @section Background mortality:
-#' If a fit has a life table, the results include background deaths, once. They come from every
-#' state that is not final, except where an ordinary fit of death from that state already has them.
-#' If no fit has a life table, a `ratetable` in the call adds its deaths in every such state.
+#' If a fit has a life table, the results include background deaths, and count them only once. They
+#' can occur in every state that is not final. The exception is a state whose deaths were fitted
+#' without a background, since that fit already includes them. If no fit has a life table, a
+#' `ratetable` in the call adds background deaths in every state that is not final.
 #'
 #' @section Limits:
 #' Fits have Wald limits, and a warning of class `curefit_warning_interval` says if those are poor.
@@ -48,7 +49,10 @@
 #' If any estimate is a bootstrap, a posterior or an average, the limits are percentiles of draws.
 #' Bootstraps of the same subjects are paired if they were made with the same `seed`.
 #'
-#' @seealso [cure_scenario()], whose result can be any transition.
+#' @seealso [cure_scenario()], whose result can be used as a transition.
+#' @references Aalen, O. O. and Johansen, S. (1978). An empirical transition matrix for
+#'   non-homogeneous Markov chains based on censored observations. *Scandinavian Journal of
+#'   Statistics*, 5, 141-150.
 #' @param clock `"reset"` or `"forward"`; see below.
 #' @return A list of class `cure_states`, which has the `estimates` that it was given.
 #' @examples

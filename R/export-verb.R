@@ -16,9 +16,9 @@
 #' | Rows | the covariates of each row of `newdata`, its model columns and its predictors |
 #' | Curves | each row's cure fraction and survival at `times`, beside the values from R |
 #'
-#' A fit's coefficients are for covariates measured from their centres, which the sheet gives.
-#' Normal draws are far better on that scale. For a posterior, draw 0 is the curve at its point
-#' estimate, and not the median of its curves.
+#' A fit's coefficients are for covariates measured from their centres, which the sheet gives. The
+#' normal approximation is far more accurate on that scale. For a posterior, draw 0 is the curve at
+#' its point estimate, and not the median of its curves.
 #'
 #' Some estimates have no closed form: the COM-Poisson family, a Cox
 #' baseline, random intercepts, scenarios, averages of models, and several events. They get their
@@ -50,8 +50,8 @@
 #' the time. `"text"` is a level. `"equal"` is 1 if its two arguments are equal, and otherwise 0.
 #' `"if_less"` is its third argument if the first is below the second, and otherwise its fourth. The
 #' others are `"add"`, `"subtract"`, `"multiply"`, `"divide"`, `"negate"`, `"power"`, `"exp"`,
-#' `"log"` and `"sqrt"`. A step that is not chosen may have no value, and that must not stop the
-#' calculation.
+#' `"log"` and `"sqrt"`. The argument that `"if_less"` doesn't choose may be undefined, such as the
+#' logarithm of a negative number. Your program must not stop at that.
 #'
 #' @param x An [estimate][curefit-estimates].
 #' @param file The file to write. If the export fails, no file is left.

@@ -34,15 +34,11 @@
 #'
 #' @section Informative censoring:
 #' Make dropout a second cause, and join the two by a copula. Kendall's `tau` says how strongly the
-#' two times go together. The data say little about it, because only the first time is seen. So hold
+#' two times go together. The data say little about it, because only the first time is seen. So fix
 #' it, as in `fixed = c(tau = 0.3)`, and give [cure_average()] a range of `tau` to see how the
 #' answer moves. An estimate of `tau` brings a warning of class `curefit_warning_tau`.
 #'
-#' @section Other verbs:
-#' `summary()`, `anova()`, `update()`, [cure_compare()], [cure_boot()], [cure_study()],
-#' `simulate()`, [cure_forecast()] and `riskRegression::Score()` take the result as one fit.
-#' Independent causes also have their own fits in `x$estimates`, for residuals and other checks.
-#' [cure_bayes()] and [cure_path()] take a factor status too.
+#' @section Other functions: `summary()`, `anova()`, `update()`, [cure_compare()], [cure_boot()], [cure_study()], `simulate()`, [cure_forecast()] and `riskRegression::Score()` take the result as one fit. Independent causes also have their own fits in `x$estimates`, for residuals and other checks. [cure_bayes()] and [cure_path()] take a factor status too.
 #' @references
 #' Larson, M. G. and Dinse, G. E. (1985). A mixture model for the regression analysis of competing
 #' risks data. *Applied Statistics*, 34, 201-211.

@@ -1,8 +1,8 @@
 #' Place the knots of a piecewise or spline baseline
 #'
 #' A rule for the `knots` of [cure_fit()]. Piecewise knots run from 0 to the last event, and a
-#' spline's from the first event to the last. The fit keeps the positions in `fit$knots`.
-#' Quantiles that ties make equal move to neighbouring event times. A fit with no `knots` has three
+#' spline's from the first event to the last. The fit keeps the positions in `fit$knots`. If ties
+#' make two knots equal, one moves to a neighbouring event time. A fit with no `knots` has three
 #' pieces, or fewer if there are too few distinct event times.
 #'
 #' `dist = "spline-cure"` has five pieces by default. Its last knot is at the end of follow-up, and

@@ -3,15 +3,17 @@
 #' `predict()`, [cure_average()] and [cure_study()] take an `interval`, and `confint()` takes the
 #' same as `method`. `print()`, `summary()`, `tidy()` and the plots use `"auto"`.
 #'
-#' * `"wald"` limits lie a number of standard errors to each side, on a scale that keeps them in
-#'   range. They are quick, but too narrow when follow-up is short or `phi` is on an edge, and are
-#'   missing for what an unidentified fit leaves open.
-#' * `"profile"` limits hold every value of the quantity that a likelihood-ratio test keeps, with
-#'   all else free, `phi` and a Cox baseline included. They exist for an unidentified fit too, and
-#'   may reach the end of the quantity's range.
-#' * `"auto"` gives Wald limits where the likelihood shows them to be close to the profile's.
-#'   Elsewhere it approximates the profile's, for a probability usually to within 0.01. A row's
-#'   limits do not depend on the other rows of the call.
+#' * `"wald"` limits are the estimate plus and minus a multiple of its standard error, on a scale
+#'   such as the logit that keeps them in range. They are quick. But they are too narrow when
+#'   follow-up is short or `phi` is on a boundary, and are missing for a quantity that the data
+#'   don't identify.
+#' * `"profile"` limits enclose every value of the quantity that a likelihood-ratio test doesn't
+#'   reject (Venzon and Moolgavkar, 1988). All other parameters are free in that test, including
+#'   `phi` and a Cox baseline. These limits exist for an unidentified fit too, and may reach the end
+#'   of the quantity's range.
+#' * `"auto"` gives Wald limits where a check of the likelihood shows that they are close to the
+#'   profile limits. Elsewhere it approximates the profile limits. For a probability, the error is
+#'   usually below 0.01. A row's limits do not depend on the other rows of the call.
 #' * `"none"`, in `predict()` and `cure_average()`, gives the estimates alone, which is quickest.
 #'
 #' @section Time:
@@ -36,10 +38,14 @@
 #' With `cluster`, the likelihood-ratio statistic is first divided by the factor by which clusters
 #' multiply the quantity's variance.
 #'
-#' Standard errors and `vcov()` never come from the profile. All three kinds take the
-#' model as true: no interval allows for a wrong tail. A failed fit has no limits, and a Cox
-#' baseline's quantiles have only those read off the Wald band of its survival curve. For a group's
-#' quantile they are Wald's, from the smoothed density.
+#' Standard errors and `vcov()` never come from the profile. Every kind of interval assumes that the
+#' model is true, so none allows for a baseline with the wrong tail. A failed fit has no limits.
+#' With a Cox baseline, the limits of a quantile are the times at which the Wald band of the
+#' survival curve crosses that level. For the quantile of a group they are Wald limits, from the
+#' smoothed density.
+#'
+#' @references Venzon, D. J. and Moolgavkar, S. H. (1988). A method for computing
+#'   profile-likelihood-based confidence intervals. *Applied Statistics*, 37, 87-94.
 #'
 #' @name curefit-intervals
 NULL

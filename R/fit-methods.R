@@ -11,10 +11,10 @@
 #' @param object,x,formula,fit A [cure_fit()].
 #' @param part `"incidence"`, `"activation"` or `"latency"`, or `NULL` for all of the model.
 #' @param data Other rows than the fit's own, with no missing values.
-#' @param scale For `coef()`, `"natural"` or `"unbounded"`, which is the scale of [cure_draws()]:
-#'   the logarithm of each `shape`, `scale`, `rate`, `sdlog` and `sigma` but a Gompertz `shape`,
-#'   2^-phi for the COM-Poisson, and the arcsine of `cor`. Names stay as they are. For
-#'   `extractAIC()` it must be 0.
+#' @param scale For `coef()`, `"natural"` or `"unbounded"`, which is the scale of [cure_draws()]. On
+#'   that scale, `shape`, `scale`, `rate`, `sdlog` and `sigma` are logarithms, except for a Gompertz
+#'   `shape`. The COM-Poisson's `phi` becomes 2^-phi, and `cor` becomes its arcsine. Names stay as
+#'   they are. For `extractAIC()` it must be 0.
 #' @param complete If `FALSE`, the `NA` of each aliased coefficient is left out.
 #' @param k As in [extractAIC()].
 #' @param ... Must be empty, but for arguments of other packages that would change nothing.

@@ -9,47 +9,57 @@
 #' `prior` is a list of formulas. Each left side is one of these:
 #'
 #' * a coefficient, such as `latency_trt` or `shape`, which with strata means each stratum's;
-#' * `latency`, `incidence` or `activation`: each of that part's coefficients but the intercept,
-#'   those that are fixed, those with a prior of their own, and a smooth term's penalised ones;
+#' * `latency`, `incidence` or `activation`: each slope of that part. This leaves out slopes that
+#'   are fixed, that have a prior of their own, or that a smooth term penalises;
 #' * `cure(trt = 0)` or `survival(10, trt = 0)`: that chance at these covariates, as `predict()`
-#'   gives it. With background mortality it is relative. A Cox baseline says nothing of times
-#'   without events, so it takes only `cure()`.
+#'   gives it. With background mortality it is relative. A Cox baseline takes only `cure()`.
 #'
 #' Each right side is `normal(mu, sigma)`, `student_t(nu, mu, sigma)`, `lognormal(mu, sigma)`,
-#' `gamma(alpha, beta)`, `beta(alpha, beta)` or `exponential(beta)`, as in Stan, where a `beta` is a
-#' rate. It must have density wherever its coefficient can lie. For a registry's counts of
-#' survivors, use `external` in [cure_fit()]: it allows for background deaths.
+#' `gamma(alpha, beta)`, `beta(alpha, beta)` or `exponential(beta)`, as in Stan. In `gamma()` and
+#' `exponential()`, `beta` is a rate. The prior's density must be above 0 over the whole range of
+#' its coefficient. For a registry's counts of survivors, use `external` in [cure_fit()]: it allows
+#' for background deaths.
 #'
-#' The fit maximises the log-likelihood plus these log densities, with no Jacobian. So a density
-#' with no bound, such as `beta(0.5, 0.5)`, may leave it no maximum; [cure_bayes()] can take one.
-#' `logLik()`, `AIC()` and the test of proportional hazards leave the priors out. `vcov()`, the
-#' intervals, `profile()` and `fit$history` use the sum, and robust errors count the prior's own
-#' uncertainty. `anova()` and [cure_test()] compare the sums of fits that have the same priors, on
-#' coefficients that mean the same. A bootstrap would not vary the outside evidence, so it is
-#' refused; so are `drop1()` and its kin.
+#' The fit maximises the log-likelihood plus the log densities of the priors, with no Jacobian. So
+#' with an unbounded density, such as `beta(0.5, 0.5)`, there may be no maximum. [cure_bayes()] can
+#' use such a prior.
+#'
+#' * `logLik()`, `AIC()` and the test of proportional hazards leave the priors out.
+#' * `vcov()`, the intervals, `profile()` and `fit$history` include them. So do robust errors.
+#' * `anova()` and [cure_test()] include them too. Both fits must have the same priors, on
+#'   coefficients that have the same meaning.
+#' * A bootstrap is refused, because it would not vary the outside evidence. So are `drop1()`,
+#'   `add1()` and `step()`.
 #'
 #' @section Firth's penalty:
-#' It adds half the log determinant of the observed information, on the
-#' [unbounded scale][coef.cure_fit] with the covariates centred, so that no origin matters. A
-#' piecewise hazard counts by its log, and `phi` by its log or logit, since their own information
-#' has no bound at an edge; so they never lie on one. The penalty removes most small-sample bias,
-#' and keeps estimates finite under separation. As with priors, all but `logLik()` use the sum. So
-#' profile limits, their p-values and `anova()` use the penalised likelihood ratio. Where only the
-#' penalty keeps a fit finite, robust errors and a bootstrap would be far too narrow, and are
-#' refused.
+#' Firth's (1993) penalty removes most of the bias of small samples. It also keeps the estimates
+#' finite under separation, as when one group has no events. It adds half the log determinant of the
+#' observed information to the log-likelihood.
+#'
+#' The information is taken on the [unbounded scale][coef.cure_fit], with centred covariates, so the
+#' origin of a covariate doesn't matter. A piecewise hazard is taken as its logarithm, and `phi` as
+#' its logarithm or logit. So their estimates are never on a boundary.
+#'
+#' Everything but `logLik()` includes the penalty. So profile limits, their p-values and `anova()`
+#' use the penalised likelihood ratio. If an estimate is finite only because of the penalty, robust
+#' errors and a bootstrap would be far too narrow, and are refused.
 #'
 #' If a level has no events, its latency coefficient can't be estimated, and the information is
 #' indefinite. The determinant's absolute value is then used, and the printout says that the
 #' penalty alone decides. Prefer to drop that term from the latency part.
 #'
-#' The information can also grow without bound, so the estimate is a local maximum. With few events
-#' there may be none: toward no cure under the probit or cloglog link, at an extreme `phi` or
-#' generalised gamma, or where a spline's hazard falls to 0 at an event. The status is then
-#' `"failed"` or `"unidentified"`. Use the logit link, a simpler model, or a prior.
+#' The penalty can also be unbounded, so the estimate is a local maximum. With few events there may
+#' be no such maximum. This happens when the fit goes toward no cure under the probit or cloglog
+#' link, toward an extreme `phi` or generalised gamma, or toward a spline whose hazard is 0 at an
+#' event. The status is then `"failed"` or `"unidentified"`. Use the logit link, a simpler model, or
+#' a prior.
 #'
-#' Random intercepts take priors instead: at a standard deviation of 0 they have no information.
-#' Stochastic EM is refused too, since its draws have no observed information, and so is a Cox
+#' The penalty is not available with random intercepts, whose information is 0 at a standard
+#' deviation of 0. Use priors there. It is not available with stochastic EM either, nor for a Cox
 #' baseline with AFT, `bhazard`, episodes or [tvc()].
+#'
+#' @references Firth, D. (1993). Bias reduction of maximum likelihood estimates. *Biometrika*, 80,
+#'   27-38.
 #'
 #' @examples
 #' # An early data cut, and an expert's view of one group.

@@ -35,9 +35,8 @@
 #' @references Wood, S. N., Pya, N. and Saefken, B. (2016). Smoothing parameter and model selection
 #'   for general smooth models. *Journal of the American Statistical Association*, 111, 1548-1563.
 #'
-#'   Wood, S. N. (2013). On p-values for smooth components of an extended generalized additive
-#'   model.
-#'   *Biometrika*, 100, 221-228.
+#' Wood, S. N. (2013). On p-values for smooth components of an extended generalized additive model.
+#' *Biometrika*, 100, 221-228.
 #' @examplesIf requireNamespace("mgcv")
 #' fit <- cure_fit(Surv(rfstime, status) ~ hormon | hormon + s(age) + s(log(nodes)), survival::gbsg,
 #'   dist = "lognormal"

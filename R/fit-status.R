@@ -130,7 +130,7 @@ outside_remedy <- function(fit, open) {
     c("That looks like separation. Give ",
       if (!is_mixed(fit)) "`penalty = \"firth\"`, or ", "a `prior` on the slopes.")
   } else if (any(is_incidence) && all(others %in% c("incidence", "baseline"))) {
-    "If follow-up is short, give outside evidence as a `prior` on `cure()`: see `?cure_fit`."
+    "If follow-up is short, give outside evidence as a `prior`: see `?'curefit-priors'`."
   } else {
     "Give these coefficients a `prior`, here or in `cure_bayes()`."
   }

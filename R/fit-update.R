@@ -1,10 +1,12 @@
 #' Refit a cure model with changes
 #'
-#' A fit keeps its data and arguments, so it can be updated after they have gone out of scope. Its
-#' data and variables are looked up again, all together, if the fit was made at top level and they
-#' are still there, or if the new formula needs a column that the kept data lack. Otherwise pass
-#' `data` to use changed data. If what is looked up is no longer what the fit used, as after a loop
-#' that reuses a name, a warning of class `curefit_warning_changed` says so.
+#' A fit keeps its data and arguments, so it can be updated even after they are gone. To use changed
+#' data, give `data`.
+#'
+#' In two cases the data are looked up again by name. One is when the fit was made outside any
+#' function, and the data are still there. The other is when the new formula needs a column that the
+#' fit didn't keep. If the data have changed since the fit, as after a loop that reuses a name, a
+#' warning of class `curefit_warning_changed` says so.
 #'
 #' @param object A [cure_fit()].
 #' @param formula. Changes to each part of the formula: `. ~ . + x | .` adds `x` to latency alone. A

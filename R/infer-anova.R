@@ -1,26 +1,30 @@
 #' Likelihood-ratio tests for cure models
 #'
-#' `anova()` tests each fit against the next larger one. It knows which families and baselines lie
-#' within which, and refuses fits that are not nested or don't share their rows. When the smaller
-#' model is on an edge of the larger, as Bernoulli is of COM-Poisson, the statistic is referred to
-#' an equal mixture of chi-squared laws on `df - 1` and `df` degrees of freedom. In small samples,
-#' [cure_test()] is safer.
+#' `anova()` tests each fit against the next larger one. It knows which families and baselines are
+#' special cases of others. It refuses fits that are not nested, or that have different rows.
 #'
-#' `family = "none"` is on the edge of a mixture with the same baseline, where nobody is cured. It
-#' is on that of a Poisson model too if the baseline stays in its kind under proportional hazards,
-#' as the Weibull does, and of a geometric one likewise under proportional odds. With more
-#' than one factor in the incidence part, or a continuous term, use [cure_test()].
+#' The smaller model may lie on a boundary of the larger, as the Bernoulli does for the COM-Poisson.
+#' The p-value then comes from an equal mixture of two chi-squared distributions, with `df - 1` and
+#' `df` degrees of freedom (Self and Liang, 1987). In small samples, [cure_test()] is safer.
 #'
-#' Fits may differ in their strata, and in their random intercepts. A standard deviation of 0 is an
-#' edge; to test two at once is conservative. With `cluster`, the statistic is divided by the mean
-#' factor by which clusters multiply the variances of the tested coefficients (Rao and Scott).
+#' `family = "none"` is the boundary of a mixture model at which nobody is cured, so `anova()` can
+#' test for cure. It is also a boundary of a Poisson model under proportional hazards, and of a
+#' geometric model under proportional odds. That needs a baseline that keeps its form under the
+#' effect, as the Weibull does under proportional hazards. If the incidence part has a continuous
+#' term or several factors, use [cure_test()].
+#'
+#' Fits may differ in their strata, and in their random intercepts. A standard deviation of 0 is a
+#' boundary. A test of two standard deviations at once is conservative. With `cluster`, the
+#' statistic is divided by the mean factor by which clusters multiply the variances of the tested
+#' coefficients (Rao and Scott).
 #'
 #' Under Firth's penalty, the smaller model is fitted again under the larger one's penalty, as in
-#' the packages logistf and coxphf. It must be the larger with some coefficients held or left out.
+#' the packages logistf and coxphf. It must be the larger with some coefficients fixed or left out.
 #'
-#' With smooth terms the test is approximate. A smooth that both fits have keeps the larger one's
-#' smoothness. One that only the larger has counts by its effective degrees of freedom, which allow
-#' for the bias from smoothing and are at least 1.
+#' With smooth terms the test is approximate. A smooth term that is in both fits is given the
+#' smoothness that it has in the larger fit. A smooth term that is only in the larger fit adds its
+#' effective degrees of freedom. Those are corrected for the bias from smoothing, and are at least
+#' 1.
 #'
 #' To test the terms of one fit, see [drop1.cure_fit()].
 #'
@@ -28,7 +32,10 @@
 #' @param ... For `anova()`, further fits.
 #' @param test Only the likelihood-ratio test exists, as `"Chisq"` or `"LRT"`.
 #' @return `anova()` gives a data frame with a row for each fit, the smallest first: `loglik`, `df`,
-#'   `statistic`, `test_df`, `on_edge` and `p.value`.
+#'   `statistic`, `test_df`, `on_edge` (whether the smaller model is on a boundary) and `p.value`.
+#' @references Self, S. G. and Liang, K.-Y. (1987). Asymptotic properties of maximum likelihood
+#'   estimators and likelihood ratio tests under nonstandard conditions. *Journal of the American
+#'   Statistical Association*, 82, 605-610.
 #' @examples
 #' mixture <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' anova(mixture, update(mixture, family = "com-poisson"))

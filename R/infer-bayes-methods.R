@@ -1,7 +1,9 @@
 #' Use a posterior
 #'
-#' Estimates are posterior medians, and limits are equal-tailed. A posterior takes the verbs of
-#' [every estimate][curefit-estimates], and `posterior::as_draws()` and `loo::loo()` too.
+#' Estimates are posterior medians, and limits are equal-tailed. A posterior works with the
+#' functions that take [every estimate][curefit-estimates]. It also works with
+#' `posterior::as_draws()`, `loo::loo()`, modelsummary, and bayesplot's `mcmc_` plots,
+#' `nuts_params()`, `rhat()` and `neff_ratio()`.
 #'
 #' In a prediction, `.se` is the posterior standard deviation. `simulate()` makes each data set from
 #' one draw. `logLik()`, `residuals()`, `concordance()` and `cure_model()` use the medians of the
@@ -12,8 +14,9 @@
 #' @param formula. Changes to the formula, as in [update.cure_fit()].
 #' @param digits The number of significant digits.
 #' @param ... For `update()`, the arguments to change. Otherwise it must be empty.
-#' @return `as.matrix()` has a row for each draw, one chain after another. `summary()` is a data
-#'   frame with a row for each coefficient.
+#' @return `as.matrix()` has a row for each draw, one chain after another. `as.array()` has the
+#'   dimensions iteration, chain and coefficient. `summary()` is a data frame with a row for each
+#'   coefficient.
 #' @seealso [plot.cure_bayes()]
 #' @name cure_bayes-methods
 NULL

@@ -1,14 +1,14 @@
 #' Sample the posterior of a cure model
 #'
-#' Runs the no-U-turn sampler on the exact gradient. The chains start around the posterior's mode,
-#' are scaled by its curvature there, and run on threads. Before each path they try six
-#' independent Metropolis jumps, which cross a long ridge at once. No draw depends on the number of
-#' threads.
+#' Runs the no-U-turn sampler of Hoffman and Gelman (2014), with exact gradients. The chains start
+#' around the mode of the posterior, and run in parallel. Before each trajectory they try six
+#' independent Metropolis steps, which helps when coefficients are strongly correlated. The draws
+#' don't depend on the number of threads.
 #'
-#' `prior` is as in [curefit-priors]. One on a coefficient is its density, and one on `cure()` or
-#' `survival()` multiplies the rest, as a further study's likelihood would. Each other coefficient
-#' gets a weak, proper prior, which `print()` lists. Those are for covariates at their means, and
-#' take their sizes from the data, so no unit or origin matters:
+#' `prior` is as in [curefit-priors]. A prior on `cure()` or `survival()` multiplies the other
+#' priors, as the likelihood of a further study would. Each coefficient that has no prior gets a
+#' weak, proper one, which `print()` lists. These defaults are for covariates at their means, and
+#' their scales come from the data. So they don't depend on the unit or the origin of a covariate.
 #'
 #' | Coefficient | Default prior |
 #' |---|---|
@@ -18,17 +18,21 @@
 #' | `phi`; a random intercept's SD | exponential, median 1; normal(0, 2.5) if it can be negative |
 #' | `cor` | uniform |
 #'
-#' The slopes' priors are for a part's columns once those are made uncorrelated, as in Zellner's
-#' g-prior, so the coding of factors and interactions doesn't matter either. So a slope's default
-#' moves with any correlated slope that has a prior of its own. And columns that are nearly
-#' collinear are hardly held apart: for that, give `latency ~ normal(0, 1)` or the like.
+#' The default priors of the slopes apply after a part's columns have been made uncorrelated, as in
+#' Zellner's g-prior. So they don't depend on the coding of factors and interactions. This has two
+#' consequences. If you give one slope a prior, that also affects the slopes of correlated columns.
+#' And the defaults hardly restrain columns that are nearly collinear; for those, give a prior such
+#' as `latency ~ normal(0, 1)`.
 #'
-#' Where the data don't identify a model, these decide the answer: see `plot(x, "prior")`.
+#' Where the data don't identify a model, the priors decide the answer. `plot(x, "prior")` shows
+#' whether that has happened.
 #'
-#' R-hat and effective sizes come from the posterior package. A warning of class
-#' `curefit_warning_sampling` says if any R-hat is above 1.01, if an effective size is below 100 for
-#' each chain, or if a path diverged. As Stan does, it also says if a path reached the greatest tree
-#' depth, 10, or if a chain's energy moves too slowly (E-BFMI below 0.2).
+#' R-hat and effective sample sizes come from the posterior package (Vehtari and others, 2021).
+#' There is a warning of class `curefit_warning_sampling` in each of these cases:
+#'
+#' * an R-hat is above 1.01, or an effective sample size is below 100 for each chain;
+#' * a trajectory diverged, or reached the greatest tree depth, which is 10;
+#' * the energy of a chain changes too slowly: its E-BFMI is below 0.2 (Betancourt, 2016).
 #'
 #' Random intercepts are integrated out, so `loo::loo()` leaves
 #' out whole groups of such a model. Weights multiply the log-likelihood.
@@ -44,8 +48,17 @@
 #' @param seed As for [set.seed()]. By default the draws follow R's random stream.
 #' @param adapt_delta The mean acceptance to tune for. Nearer 1, steps are shorter and diverge less.
 #' @return A list of class `cure_bayes`, which is plain data. `draws` is an array by iteration,
-#'   chain and coefficient; `sampler` has the like for the sampler's own record; and `diagnostics`
-#'   has `rhat`, `ess_bulk` and `ess_tail`. See [its methods][cure_bayes-methods].
+#'   chain and coefficient; `sampler` is a similar array of the sampler's own diagnostics; and
+#'   `diagnostics` has `rhat`, `ess_bulk` and `ess_tail`. See [its methods][cure_bayes-methods].
+#' @references Betancourt, M. (2016). Diagnosing suboptimal cotangent disintegrations in Hamiltonian
+#'   Monte Carlo. arXiv:1604.00695.
+#'
+#' Hoffman, M. D. and Gelman, A. (2014). The no-U-turn sampler. *Journal of Machine Learning
+#' Research*, 15, 1593-1623.
+#'
+#' Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Buerkner, P.-C. (2021).
+#' Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
+#' MCMC. *Bayesian Analysis*, 16, 667-718.
 #' @examples
 #' if (requireNamespace("posterior")) {
 #'   post <- cure_bayes(Surv(recyrs, censrec) ~ 1 | group, breast,

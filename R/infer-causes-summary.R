@@ -70,7 +70,7 @@ causes_tables <- function(x, level, most = 500) {
 print.cure_causes <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   values <- coef(x)
   print_causes(x, warning_once(causes_tables(x, 0.95)), 0.95, digits, function(fit, rows, cause) {
-    if (length(rows) > 0) print(setNames(values[rows], names(fit$coefficients)), digits = digits)
+    if (length(rows) > 0) print_values(setNames(values[rows], names(fit$coefficients)), digits)
   })
   invisible(x)
 }

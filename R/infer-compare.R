@@ -9,9 +9,10 @@
 #' @section What can be compared:
 #' `AIC()`, `BIC()`, `anova()`, `loo::loo()` and this function share one rule.
 #' * The fits must share their rows, response and weights, and treat tied times alike.
-#' * The likelihood of a Cox baseline is not comparable with a parametric one: a mix of given fits
-#'   is refused, and in a mixed grid the Cox members fail. Two Cox baselines must have the same
-#'   strata and the same smoothing. Nor can a Cox baseline tell `"none"` from a cure model.
+#' * The likelihood of a Cox baseline is not comparable with that of a parametric one. Such a mix of
+#'   fits is an error. In a grid that has both kinds, the Cox models get the status `"failed"`.
+#' * Two Cox baselines must have the same strata and the same smoothing. A Cox baseline can level
+#'   off by itself, so it can't compare `family = "none"` with a cure model.
 #' * Fits with different life tables, another `smr`, or no background are compared by their whole
 #'   likelihoods, which include the background's own survival. `loo()` always includes that. A plain
 #'   `bhazard` doesn't give it, so such fits must have the same one.
@@ -25,19 +26,20 @@
 #' * `knots` go to the baselines that have knots.
 #' * A posterior is sampled again with the same settings.
 #' * `anc` is kept, so a baseline that lacks its parameter fails.
-#' * A `fixed` value is held wherever it means the same: `phi` in the same family, the baseline's in
-#'   the same baseline, latency coefficients under the same effect, incidence coefficients under
-#'   the same link (and family, for the log link), and a covariate's 0 everywhere. `note` names any
-#'   that a member has and estimates.
+#' * A `fixed` value is kept in each model in which it has the same meaning. For `phi` that is the
+#'   same family, and for a baseline parameter the same baseline. For a latency coefficient it is
+#'   the same effect. For an incidence coefficient it is the same link, and with the log link also
+#'   the same family. A slope that is fixed at 0 is always kept. `note` names any fixed coefficient
+#'   that a model estimates instead.
 #' * `phi_range` holds for the same family only, and `start` for the same model only.
 #'
 #' @param fit A [cure_fit()] or a [cure_bayes()]. With [several causes][curefit-causes], a grid
 #'   gives each choice to every cause; give separate fits to vary one cause, or the `join`.
-#' @param knots,formula Lists to cross too: of what [cure_fit()] takes as `knots`, and of changes to
-#'   the formula as in [update.cure_fit()]. Their names become labels.
+#' @param knots,formula Further choices for the grid, each as a list. They are values of `knots` for
+#'   [cure_fit()], and changes to the formula as in [update.cure_fit()]. Their names become labels.
 #' @param ... For `cure_compare()`, more fits, whose names become labels. For `plot()`, further
 #'   arguments of [plot.cure_estimate()].
-#' @param family,dist,effect Choices of [cure_fit()] to cross, when there is one fit.
+#' @param family,dist,effect With one fit, the choices of [cure_fit()] to try in every combination.
 #' @param x The result of `cure_compare()`, or some of its rows. The plot shows the first seven that
 #'   have not failed, and their average. With `newdata`, `level` or another `type` it shows the
 #'   average alone, with its limits, as [plot.cure_estimate()] does.
@@ -56,6 +58,11 @@
 #'   and `note`; then any averages, named as in `rmst_20`, and `NA` likewise. Its attribute `"fits"`
 #'   holds the fits, named by `model`. Posteriors have `elpd_loo`, its `se_elpd_loo`, `p_loo` and
 #'   stacking weights, and no AIC. `plot()` gives a ggplot.
+#' @references Burnham, K. P. and Anderson, D. R. (2002). *Model Selection and Multimodel
+#'   Inference*, 2nd edition. Springer.
+#'
+#' Vehtari, A., Gelman, A. and Gabry, J. (2017). Practical Bayesian model evaluation using
+#' leave-one-out cross-validation and WAIC. *Statistics and Computing*, 27, 1413-1432.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' ranking <- cure_compare(fit,

@@ -4,8 +4,9 @@
 #' @param parm Names or positions of coefficients; by default all.
 #' @param level The confidence level.
 #' @param method `"auto"`, `"wald"` or `"profile"`; see [curefit-intervals]. Wald limits are
-#'   symmetric on the log scale for a positive parameter, and stop at the edge of any other's range.
-#'   Profile limits exist where there is no standard error, and may be an edge or infinite.
+#'   symmetric on the log scale for a positive parameter, and for any other parameter they are cut
+#'   off at the ends of its range. Profile limits exist even where there is no standard error, and
+#'   may be infinite.
 #' @param ... Must be empty.
 #' @return A matrix with a row for each coefficient. Both limits of a fixed one are its value.
 #' @examples

@@ -3,16 +3,17 @@
 #' `logLik()` gives the log-likelihood of the fit's own rows, or of `newdata` at the fit's
 #' estimates, as cross-validation needs. `fitted()` gives each row's chance of cure.
 #'
-#' The fit's `weights`, `bhazard` and `rmap` are evaluated in `newdata`, as are its `id` and its
-#' groups, which are taken to be new ones. Its `subset` is not. Rows with missing values are left
-#' out, with a warning.
+#' The fit's `weights`, `bhazard`, `rmap` and `id` are evaluated in `newdata`, but its `subset` is
+#' not used. Any groups of a random intercept are taken to be new groups. Rows with missing values
+#' are left out, with a warning.
 #'
 #' The log-likelihood of a Cox baseline includes its jumps, which don't count in the degrees of
-#' freedom: compare it only with others of its kind. Unless it is smoothed, it has none for
-#' `newdata`.
+#' freedom: compare it only with others of its kind. A Cox baseline with steps gives no likelihood
+#' for `newdata`, because new event times fall between its steps.
 #'
-#' With a background it leaves out the background's own survival. `AIC()` and `BIC()` of several
-#' fits follow the rule in [cure_compare()], and put that back where the backgrounds differ.
+#' With background mortality, the log-likelihood leaves out the survival of the background, which is
+#' a constant. `AIC()` and `BIC()` of several fits add that constant if the fits' backgrounds
+#' differ; see [cure_compare()].
 #'
 #' A ranking has the likelihood of its average curve, for `newdata` only. A model that was written
 #' with no response reads the columns that `simulate()` gives: `time`, `status` and any `entry`.

@@ -5,9 +5,10 @@
 #' coefficients, levels, knots and spline bases, and leaves out its data and its uncertainty.
 #'
 #' A factor's coefficients are matched by name, as in `incidence_groupPoor`. The one level that has
-#' no coefficient is the reference. One that looks like a misspelling of another is refused, unless
-#' it is the first level of a factor that has them all; any other name is taken on trust. Terms such
-#' as `scale()` and `ns()` depend on all the rows, so give their centres or knots in the formula.
+#' no coefficient is the reference. If that level looks like a misspelling of another level, it is
+#' an error, unless it is the first level of a factor that has all the levels. Any other name is
+#' accepted as the reference. Terms such as `scale()` and `ns()` depend on all the rows, so give
+#' their centres or knots in the formula.
 #'
 #' @param formula `~ latency | incidence | activation`, as in [cure_fit()] but with no response.
 #'   It may have `strata()` and `(1 | centre)`. Or [an estimate][curefit-estimates] of one model.

@@ -1,7 +1,7 @@
 #' Use a path of penalties
 #'
 #' A `lambda` that is not on the path is solved for, not interpolated. `broom::tidy()` gives the
-#' coefficients that are not 0 at each step, or at its `lambda`. The verbs of
+#' coefficients that are not 0 at each step, or at its `lambda`. The functions that take
 #' [every estimate][curefit-estimates] use the default `lambda`; for another, give them
 #' `cure_model(path, lambda = )`.
 #'

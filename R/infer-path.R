@@ -1,27 +1,27 @@
 #' The lasso and the elastic net for a cure model
 #'
-#' For each of a falling sequence of `lambda`, minimises
-#' \deqn{-\ell / n + \lambda \sum w (\alpha |b| + (1 - \alpha) b^2 / 2),}{
-#' -loglik / n + lambda sum(w (alpha |b| + (1 - alpha) b^2 / 2)),}
+#' For each of a falling sequence of `lambda`, minimises \deqn{-\ell / n + \lambda \sum w (\alpha
+#' |b| + (1 - \alpha) b^2 / 2),}{ -loglik / n + lambda sum(w (alpha |b| + (1 - alpha) b^2 / 2)),}
 #' where `n` is the number of subjects, and each `b` is a latency, incidence or activation
 #' coefficient times its column's standard deviation (with divisor `n`). Intercepts, the baseline,
-#' `anc`, `phi` and random intercepts are free. With episodes, each counts in a standard deviation
-#' for its share of its subject's follow-up.
+#' `anc`, `phi` and random intercepts are not penalised. In a standard deviation, each episode is
+#' weighted by its share of its subject's follow-up.
 #'
 #' A term may be a matrix with more columns than there are subjects. That is much faster than a
 #' formula of as many terms. It may be a sparse matrix of the Matrix package, which is expanded.
 #'
 #' A cure model's likelihood is not concave. So the path is followed from both of its ends, and each
-#' `lambda` keeps the better solution. If at a chosen `lambda` nobody is cured, or the fit runs off
-#' toward infinity, a warning of class `curefit_warning_unidentified` says that the selection means
-#' nothing. With more columns than subjects the baseline can collapse at a small `lambda`. The path
-#' then ends there, and says so. Under AFT it needs a parametric or spline baseline.
+#' `lambda` keeps the better solution. At a chosen `lambda`, nobody may be cured, or coefficients
+#' may go toward infinity. The selection of terms then has no meaning, and a warning of class
+#' `curefit_warning_unidentified` says so. With more columns than subjects, the baseline can become
+#' degenerate at a small `lambda`. The path then ends there, with a message. Under AFT it needs a
+#' parametric or spline baseline.
 #'
-#' Cross-validation leaves out whole subjects, or whole clusters or groups, and shares the events
-#' out evenly. It measures what each fold adds to the log-likelihood, which for a Cox baseline is
-#' Verweij and van Houwelingen's measure, unless it is smoothed. Its standard error is that of the
-#' likelihood of log time, so that `"1se"` doesn't depend on the unit. The folds run on threads, or
-#' on the workers of a `future::plan()`, with the same results.
+#' Cross-validation leaves out whole subjects, or whole clusters or groups, and puts about the same
+#' number of events in each fold. It measures what each fold adds to the log-likelihood. For a Cox
+#' baseline with steps, that is the measure of Verweij and van Houwelingen. Its standard error is
+#' computed for the logarithm of time, so that the choice `"1se"` doesn't depend on the unit of
+#' time. The folds run on threads, or on the workers of a `future::plan()`, with the same results.
 #'
 #' `"bic"` counts each coefficient that is not 0 as a whole one, so it suits only the lasso.
 #'
@@ -44,6 +44,13 @@
 #'   `loglik`, `df` and `BIC`. `cv` has the `deviance` for each subject with its `se`, `folds` each
 #'   subject's fold, and `chosen` the values of `"min"`, `"1se"` and `"bic"`. See
 #'   [its methods][cure_path-methods].
+#' @references Friedman, J., Hastie, T. and Tibshirani, R. (2010). Regularization paths for
+#'   generalized linear models via coordinate descent. *Journal of Statistical Software*, 33(1),
+#'   1-22.
+#'
+#' Liu, X., Peng, Y., Tu, D. and Liang, H. (2012). Variable selection in semiparametric cure models
+#' based on penalized likelihood, with application to breast cancer clinical trials. *Statistics in
+#' Medicine*, 31, 2882-2891.
 #' @examples
 #' set.seed(1)
 #' noisy <- breast

@@ -3,13 +3,14 @@
 #' For a two-sided log-rank test of two arms, whose survival curves are a model's. Subjects
 #' enter evenly during `accrual`, and are followed until `followup` after that.
 #'
-#' The mean and the variance of the test statistic are worked out under those curves, and not near
-#' the null. So the hazards need not be proportional, as they seldom are when cure fractions differ,
-#' and the effect may be large. The model is taken as known.
+#' The mean and the variance of the test statistic are computed from those two curves, with no
+#' approximation for small effects. So the hazards need not be proportional, as they seldom are when
+#' cure fractions differ, and the effect may be large. The model is taken as known.
 #'
 #' Give two of `n`, `power` and `followup`, and the third is found. The follow-up that is found is
-#' the shortest that gives the power. In a cure model power stops growing once the events have run
-#' out, so no follow-up may be enough; the error then gives the greatest power.
+#' the shortest that gives the power. In a cure model, power stops growing once the events have
+#' ended. So it may be that no follow-up is long enough. The error then gives the greatest power
+#' that is possible.
 #'
 #' Each numeric argument may be a vector. They must have the same length or length 1, and the result
 #' then has a value for each position.

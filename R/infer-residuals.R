@@ -1,7 +1,7 @@
 #' Residuals of a cure model
 #'
-#' The first four are built on the fitted cumulative hazard of the population, `H = -log S_pop`.
-#' With delayed entry it is counted from each subject's entry.
+#' The first four types are based on the fitted cumulative hazard of the population,
+#' `H = -log S_pop`. With delayed entry it is counted from each subject's entry.
 #'
 #' | `type` | Definition | If the model is right |
 #' |---|---|---|
@@ -14,8 +14,8 @@
 #' A quantile residual is negative for an early event, where the martingale and deviance residuals
 #' are positive. It is drawn uniformly from the probabilities that the observation allows: up to 1
 #' for right censoring, across an interval, or across a jump of a Cox baseline. The draws follow
-#' [set.seed()]. A row's deviance is twice the log-likelihood that it would gain if its hazard could
-#' be multiplied by a constant of its own.
+#' [set.seed()]. A row's deviance is twice the gain in log-likelihood if that row alone could
+#' multiply its hazard by a free constant.
 #'
 #' For an event in an interval, as with left censoring or a Cox baseline's grouped ties, `H` is its
 #' expected value in that interval.
@@ -23,16 +23,18 @@
 #' A Schoenfeld residual's expected values are the means among those at risk, weighted by their
 #' fitted population hazards, so that those who are likely cured count for little. A trend in time
 #' says that a hazard ratio changes: see `plot(fit, "residuals", residual = "schoenfeld")` and
-#' `cure_gof(fit, statistic = "ph")`. They need exact or right-censored times. Where distinct rows
-#' times event times pass four million, neighbouring times share their hazards.
+#' `cure_gof(fit, statistic = "ph")`. They need exact or right-censored times. On large data,
+#' neighbouring event times share one set of fitted hazards. That starts when the number of distinct
+#' rows, multiplied by the number of event times, is over four million.
 #'
 #' With `bhazard`, `H` is the excess cumulative hazard, and a death counts as an event with the
 #' fitted probability that it was an excess death. That probability stands for `status` in the
 #' martingale residual, scales the Schoenfeld residual, and is the chance with which the quantile
 #' residual draws the cause.
 #'
-#' With `id` there is one residual for each subject, along its path. With random intercepts they are
-#' from the curve that averages over those, and so are alike within a group.
+#' With `id` there is one residual for each subject, along its path. With random intercepts, they
+#' are measured from the curve that averages over the intercepts. So residuals of one group are
+#' correlated.
 #'
 #' Weights don't scale the residuals: each is that of one subject of its row.
 #'

@@ -1,13 +1,17 @@
 #' Print and summarise a cure model
 #'
-#' Both show the cure fraction with its interval: for each covariate pattern if there are at most
-#' eight, and averaged over the subjects. They say which limits are the profile likelihood's; see
-#' [curefit-intervals].
+#' `print()` gives a short overview, with one line for each note. `summary()` adds the table of
+#' coefficients, and explains each note.
 #'
-#' Both also say how far the fitted survival must still fall after follow-up to reach the cure
-#' fraction, and how much of Kaplan-Meier's fall came in the last third of follow-up. That ends, for
-#' this purpose, when fewer than ten are left at risk. They add a caution if the first is over a
-#' tenth of the uncured, or the second over a tenth of the fall.
+#' Both show the cure fraction with its interval, averaged over the subjects. If there are few
+#' covariate patterns, they also show it for each: up to six in `print()`, and eight in `summary()`.
+#' They say which limits come from the profile likelihood; see [curefit-intervals].
+#'
+#' The note on extrapolation has two figures. One is how far the fitted survival must still fall
+#' after follow-up, to reach the cure fraction. The other is the share of the Kaplan-Meier curve's
+#' fall that came in the last third of follow-up. For this purpose, follow-up ends when fewer than
+#' ten subjects are at risk. There is a caution if the first figure is over a tenth of the uncured,
+#' or if the second is over a tenth.
 #'
 #' @param object,x A [cure_fit()], or its summary.
 #' @param level The confidence level.
@@ -95,7 +99,7 @@ print.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_heading(x)
   reading <- if (!is_ordinary(x)) " (a positive incidence coefficient means less likely cured)"
   cat("\nCoefficients", reading, ":\n", sep = "")
-  print(coef(x)[!names(coef(x)) %in% smooth_names(x)], digits = digits)
+  print_values(coef(x)[!names(coef(x)) %in% smooth_names(x)], digits)
   if (has_smooths(x)) {
     cat("Effective degrees of freedom of the smooth terms:\n")
     edf <- vapply(x$smooths, smooth_edf, 1, x)
@@ -124,6 +128,13 @@ print.summary.cure_fit <- function(x, digits = max(3, getOption("digits") - 3), 
   print_cure(fit, x$cure, x$is_profile$cure, x$level, digits)
   print_ending(fit, digits, if (has_rows(fit$model)) fit_design(fit))
   invisible(x)
+}
+
+# One value that is nearly 0 must not put all the others in scientific notation.
+print_values <- function(values, digits) {
+  text <- format(values, digits = digits)
+  if (any(grepl("e", text, fixed = TRUE))) text[] <- vapply(values, format, "", digits = digits)
+  print(text, quote = FALSE, right = TRUE)
 }
 
 print_parts <- function(table, fit, titles, digits, exponentiate) {

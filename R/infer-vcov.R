@@ -12,11 +12,11 @@
 #' @param ... Must be empty.
 #' @param scale `"natural"`, or `"unbounded"` as in [coef.cure_fit()]. There the normal
 #'   approximation is best, and `t(chol())` of the matrix is the factor for a spreadsheet's draws.
-#'   A coefficient that is fixed or on an edge has a variance of 1e-200 there, so its draws stay
-#'   where it is. Redraw any `psi`, `phi` or Gompertz `shape` that leaves its range, as
+#'   On that scale, a coefficient that is fixed or on a boundary has a variance of 1e-200, so that
+#'   its draws don't vary. Redraw any `psi`, `phi` or Gompertz `shape` that leaves its range, as
 #'   [cure_draws()] does.
 #' @return A matrix in the order of `coef()`. A fixed coefficient has rows of 0, and one that is on
-#'   an edge, unidentified or aliased has rows of `NA`.
+#'   a boundary, unidentified or aliased has rows of `NA`.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)
 #' cbind(model = sqrt(diag(vcov(fit))), robust = sqrt(diag(vcov(fit, type = "robust"))))

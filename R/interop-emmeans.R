@@ -14,7 +14,7 @@
 #'
 #' With `family = "none"` the default is `"latency"`.
 #'
-#' Only the last three modes take `vcov.`. What an unidentified fit leaves open is shown as not
+#' Only the last three modes take `vcov.`. A quantity that the data don't identify is shown as not
 #' estimable. emmeans averages over a grid of covariates; [cure_average()] averages over the
 #' subjects, and so does emmeans' `counterfactuals`, for a fit with no `weights`.
 #'

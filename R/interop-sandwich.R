@@ -1,4 +1,4 @@
-#' Cure models in sandwich, lmtest and car
+#' Cure models in sandwich, lmtest, car and other packages
 #'
 #' Methods that are registered when these packages are loaded.
 #'
@@ -7,14 +7,21 @@
 #'   that have no standard error are left out. `vcovHC()` has only the type `"HC0"`. `vcovBS()`
 #'   takes a fit that has all its data's rows and no weights; [cure_boot()] takes any.
 #'   Its rows are subjects, and it doesn't know of a fit's own `cluster`: for that, use `vcov()`.
-#' * **lmtest.** `coeftest()` doesn't test fixed coefficients. `lrtest()` always refers to a
-#'   chi-squared law; `anova()` also allows for a null value on an edge. There and in `waldtest()`,
+#' * **lmtest.** `coeftest()` doesn't test fixed coefficients. `lrtest()` always uses a chi-squared
+#'   distribution; `anova()` also allows for a null value on a boundary. There and in `waldtest()`,
 #'   `"age"` drops that term from every part, and `"latency_age"` from one.
 #' * **car.** `linearHypothesis()` takes the names in `coef(fit)`, and refuses a hypothesis about a
 #'   coefficient that has no standard error. `Anova()` tests each term in each part, as
 #'   `latency_age`, and then in all its parts at once, as `age`. It has types II and III, Wald
 #'   tests, which take `vcov.`, and `test.statistic = "LR"`.
 #' * **MASS.** See [drop1.cure_fit()].
+#' * **mice.** `pool()`, `D1()` and `D3()` take fits to imputed data; see [curefit-broom]. `D3()`
+#'   fixes the slopes at their pooled values, and estimates the other coefficients again.
+#' * **ggeffects.** `predict_response()` and `ggpredict()` give cure fractions, with the limits of
+#'   [predict.cure_fit()]. For survival, give `type = "survival"` and one time as `times`. Only the
+#'   default `margin` works; for averages, use [cure_average()].
+#' * **performance.** `model_performance()` and `compare_performance()` give AIC, BIC and their
+#'   weights. All the models must come from [cure_fit()].
 #'
 #' @examplesIf requireNamespace("sandwich", quietly = TRUE) && requireNamespace("lmtest")
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)

@@ -67,6 +67,9 @@
 #' Asano, J., Hirakawa, A. and Hamada, C. (2014). Assessing the prediction accuracy of cure in the
 #' Cox proportional hazards cure model: an application to breast cancer data. *Pharmaceutical
 #' Statistics*, 13, 357-363.
+#'
+#' Harrell, F. E., Lee, K. L. and Mark, D. B. (1996). Multivariable prognostic models. *Statistics
+#' in Medicine*, 15, 361-387.
 #' @examples
 #' colon <- transform(subset(survival::colon, etype == 1), years = time / 365.25)
 #' fit <- cure_fit(Surv(years, status) ~ rx + node4 + extent, colon[1:600, ], dist = "lognormal")

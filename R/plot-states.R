@@ -5,7 +5,8 @@
 #' @param x The result of `cure_states()`, or of a fit with several causes.
 #' @param type For `plot()`: `"state"` stacks the chance of each state, and `"risk"` shows each
 #'   cumulative incidence with its band. Thin lines are the Aalen-Johansen estimate; with a clock
-#'   that is reset they are its semi-Markov form, and for a partition they are Kaplan-Meier's.
+#'   that is reset they are its semi-Markov form, and for a partition they are Kaplan-Meier curves.
+#'   For competing risks there is also [`"calibration"`][curefit-accuracy].
 #' @param cause A cause or transition. The plot is then [that of one event][plot.cure_estimate].
 #' @param by Variables of the data, for a panel each.
 #' @param newdata Covariates to predict for, with a panel for each row.

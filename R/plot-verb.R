@@ -12,11 +12,13 @@
 #' | `"log_odds"` | the log odds of survival against log time | `by`, `times`, `level` |
 #' | `"log_cumhaz"` | the log cumulative hazard against log time | the same |
 #' | `"hazard_ratio"` | hazard ratios over time | `by`, `newdata`, `times`, `level` |
-#' | `"terms"` | each term's share of its linear predictor | `level` |
+#' | `"calibration"` | predicted against observed risks | `by`, `newdata`, `times`, `level` |
+#' | `"terms"` | each term's contribution to its linear predictor | `level` |
 #' | `"ranef"` | each group's [random intercepts][ranef.cure_fit] | `level` |
 #' | `"trace"` | the iterations, or stochastic EM's chain with its burn-in | `parm` |
 #'
-#' The survival plots also take `risk_table` and `censor_marks`.
+#' The survival plots also take `risk_table` and `censor_marks`. [curefit-accuracy] explains the
+#' calibration plot, whose `newdata` are subjects with their outcomes.
 #'
 #' Bands are pointwise, with the `"auto"` limits of [curefit-intervals]; profile limits are found at
 #' twelve times and interpolated. A curve is dashed after the last time at which its group was seen,
@@ -29,13 +31,13 @@
 #' others 12.
 #'
 #' A group's survival and cure are the means over its members, and its hazard and chance of cure
-#' given survival are those of the members still free of the event. A group with over 1,000
-#' covariate patterns is represented in a curve by 1,000, evenly spaced in risk; in an all-cause
-#' curve, so is one with over 1,000 rows.
+#' given survival are those of the members still free of the event. To save time, the curve of a
+#' group with over 1,000 covariate patterns uses only 1,000 of them, evenly spaced in risk. An
+#' all-cause curve does the same for a group with over 1,000 rows.
 #'
-#' With episodes, subjects are grouped by their first, and each follows its own path, whose last
-#' covariates are carried on. If paths depend on how long a subject lasted, the curves need not
-#' match.
+#' With episodes, subjects are grouped by their first episode. Each follows its own changing
+#' covariates, and keeps its last values after its exit. If those changes depend on how long a
+#' subject survived, the fitted and observed curves may differ even when the model is right.
 #'
 #' @section The observed curve:
 #' * With left or interval censoring it is Turnbull's estimate, drawn straight across the intervals
@@ -43,10 +45,10 @@
 #' * With delayed entry the data can't tell the survival before the first entries. The curve starts
 #'   once ten are at risk (in a small group, half of the most that ever are), at the height of the
 #'   fitted curve. Members are weighted by the inverse of their chance of surviving to enter.
-#' * With a life table it is Pohar Perme's net survival, until chance among the oldest
-#'   subjects would move it by more than about 4%, or by more in a small group. With left or
-#'   interval censoring it is instead Turnbull's estimate over the group's expected survival.
-#'   Neither uses the model.
+#' * With a life table it is Pohar Perme's net survival. That curve becomes unreliable when a few
+#'   old subjects have most of the weight. It is drawn until their random background deaths would
+#'   change it by about 4%, or by more in a small group. With left or interval censoring it is
+#'   instead Turnbull's estimate over the group's expected survival. Neither uses the model.
 #' * With `bhazard` alone there is no expected survival. Each death then counts by its chance of
 #'   being in excess, under an excess hazard that is constant on short pieces of time in each group.
 #' * The smoothed hazard is events over time at risk, under a normal kernel whose width follows
@@ -57,8 +59,9 @@
 #' The QQ plot shows one draw of the [residuals][residuals.cure_fit], which follows [set.seed()].
 #' Its Kolmogorov-Smirnov p-value and its band ignore that the coefficients were estimated, and
 #' censoring adds pure noise, so a large p-value is weak evidence: [cure_gof()] is the test. Whole
-#' weights repeat their rows. Other weights, clusters, or over a million give no p-value or band.
-#' Nor do deviance residuals, which under censoring are not normal even when the model is right.
+#' weights repeat their rows. There is no p-value or band with other weights, with clusters, or with
+#' over a million subjects. There is none for deviance residuals either: with censoring they are not
+#' normal, even when the model is right.
 #'
 #' The residual plot shows at most about 5,000 points, the extremes among them. For quantile and
 #' martingale residuals, whose mean should be 0, it adds local means with their intervals.
@@ -71,8 +74,8 @@
 #' straight.
 #'
 #' `"hazard_ratio"` is [cure_average()]'s ratio of hazards, for each level of `by` against the
-#' first. By default `by` is the model's first discrete variable. With `newdata`, each row is held
-#' against the first row. `"terms"` shows up to 12 terms that each have one variable.
+#' first. By default `by` is the model's first discrete variable. With `newdata`, each row is
+#' compared with the first row. `"terms"` shows up to 12 terms that each have one variable.
 #'
 #' @aliases plot.cure_fit autoplot.cure_fit
 #' @param x,object A [cure_fit()] or [another estimate][curefit-estimates].
@@ -82,7 +85,8 @@
 #' @param newdata Covariates to predict for, one curve for each row, in place of groups. For
 #'   `"cure"`, more than six values of one numeric variable give a curve along it.
 #' @param times The last time to show, or a range. By default a quarter past the end of follow-up,
-#'   and for the all-cause plots three times the follow-up.
+#'   and for the all-cause plots three times the follow-up. For `"calibration"`, up to six times at
+#'   which to compare the risks.
 #' @param level The confidence level, by default 0.95.
 #' @param residual A `type` of [residuals.cure_fit()], by default `"deviance"`. For `"qq"` it is
 #'   `"quantile"`, the default, or `"deviance"`.

@@ -3,15 +3,16 @@
 #' Sets `by` to each of its levels for everyone in a cohort, leaves the other covariates as they
 #' are, and predicts for the cohort as a whole. Contrasts compare each level with the first.
 #'
-#' The cohort's value is that of a member picked at random. For a chance or a restricted mean, that
-#' is the weighted mean of the members' own. A hazard, a transition or the chance of cure given
-#' survival is that of the members who are left, so a ratio of hazards is the marginal one. The
-#' cumulative hazard and the quantiles are those of the mean curve.
+#' For a probability or a restricted mean, the cohort's value is the weighted mean of its members'
+#' values. A hazard, a transition probability or the chance of cure given survival is a mean over
+#' the members who have had no event so far. So a ratio of hazards is a marginal hazard ratio. The
+#' cumulative hazard and the quantiles are those of the mean survival curve.
 #'
 #' With `given`, all the members are taken to have survived so long, under each level. Subjects with
 #' episodes follow their own paths, as in [predict.cure_fit()], and `by` sets its variable in every
-#' episode. A covariate that is a subject's own keeps its last value after that subject's exit. A
-#' warning of class `curefit_warning_paths` says if that takes the mean away from the data's curve.
+#' episode. After a subject's exit, its covariates keep their last values, unless they depend only
+#' on time. If that makes the mean curve differ from the observed one, there is a warning of class
+#' `curefit_warning_paths`.
 #'
 #' Standard errors and limits treat the other covariates as fixed. Wald limits are symmetric on the
 #' logit scale for a bounded average, on the log scale for another or for a ratio, and on its own
@@ -22,7 +23,7 @@
 #' *groups* the subjects by what they are, and may name any column of the data. Use `by` for a
 #' treatment, and `within` for sex, age group, period or vintage. `by = ~ rx | sex` is short for
 #' `by = ~ rx, within = ~ sex`. A warning of class `curefit_warning_background` says if `by` sets a
-#' variable, such as an age group, that is tied to the subjects' places in the life table.
+#' variable, such as an age group, that is related to the variables of the life table.
 #'
 #' `standard` reweights the subjects of each subgroup, so that the levels of a variable have the
 #' shares that it gives. That is direct standardisation, as for age. With several variables, each
@@ -32,7 +33,7 @@
 #' A contrast's `.p.value` is for no difference, and is below `1 - level` exactly when its limits
 #' leave that out. Beside Wald limits it is the Wald test's, and beside profile limits the
 #' likelihood-ratio test's. For a bootstrap or a posterior it is twice the share of the draws that
-#' lie beyond no difference. For a ranking or a list it is read off the limits.
+#' lie beyond no difference. For a ranking or a list it is computed from the limits.
 #'
 #' With `within`, the attribute `"equality"` has a Wald test for each time, that the contrasts are
 #' the same in all the subgroups. Ratios are tested on the log scale. The test takes the model as

@@ -5,14 +5,15 @@
 #'
 #' Positive parameters are drawn on the log scale, and the COM-Poisson's `phi` as 2^-phi. A draw is
 #' replaced if it leaves a coefficient's range, or gives no valid survival curve for a row of
-#' `newdata`. Fixed coefficients and those on an edge don't vary, except for `phi` where
-#' [predict.cure_fit()] carries its uncertainty. A Cox baseline is drawn with the coefficients: the
-#' cumulative hazard of steps on the log scale, and then kept from falling.
+#' `newdata`. Coefficients that are fixed or on a boundary don't vary. The exception is a `phi` on a
+#' boundary, if [predict.cure_fit()] allows for its uncertainty. The cumulative hazard of a Cox
+#' baseline is drawn with the coefficients, on the log scale, and is then made non-decreasing.
 #'
-#' The approximation is poor when follow-up is short, or `phi` is on an edge. A few of the
-#' predictions are held against their [default limits][curefit-intervals], and a warning of class
-#' `curefit_warning_draws` says when the draws miss those. An unidentified fit is refused.
-#' In those cases, give a [cure_boot()] in place of the fit, and its replicates are the draws.
+#' The normal approximation is poor when follow-up is short, or `phi` is on a boundary. So a few of
+#' the predictions are compared with their [default limits][curefit-intervals]. If the draws
+#' disagree with those, there is a warning of class `curefit_warning_draws`. An unidentified fit
+#' gives an error. In those cases, give a [cure_boot()] in place of the fit. Its replicates are then
+#' the draws.
 #'
 #' @param fit A [cure_fit()] or [another estimate][curefit-estimates], a named list of them, or fits
 #'   to imputed data.

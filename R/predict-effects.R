@@ -1,7 +1,7 @@
 #' The random intercepts of each group
 #'
 #' The modes of each group's random intercepts given its data, with their standard deviations. Those
-#' are read off the curvature at the modes, and take the fit's coefficients as known.
+#' come from the curvature at the modes, and take the fit's coefficients as known.
 #'
 #' @param object A [cure_fit()] with a term such as `(1 | centre)`.
 #' @param x The result of `ranef()`.

@@ -1,7 +1,9 @@
 #' Predict from a cure model
 #'
-#' See [curefit-intervals] for the limits. Standard errors come from the delta method, and are `NA`
-#' for what an unidentified fit leaves open.
+#' Gives the chance of cure, survival, hazards, means or quantiles for each row of data, with
+#' confidence limits. For a whole population, see [cure_average()]. [curefit-intervals] explains the
+#' limits. Standard errors come from the delta method, and are `NA` for a quantity that the data
+#' don't identify.
 #'
 #' | `type` | Meaning | Needs |
 #' |---|---|---|
@@ -27,44 +29,51 @@
 #'
 #' A cycle ends at each of `times`, and starts at the one before it, or at 0. A restricted mean up
 #' to `Inf` is life expectancy. A Cox baseline's hazard is smoothed, and its quantiles have
-#' limits read off the band of the survival curve.
+#' limits that come from the band of the survival curve.
 #'
 #' @section Background mortality:
 #' The last seven types add a life table's hazard, taken as known, to the model's. For a fit with a
 #' background, all the others are of relative survival. A column `.type` always says which, as in
-#' `"all_cause_rmst"`, `"relative_rmst"`, `"net_risk"` or `"excess_hazard"`. Life lost is against
-#' the life table with no `smr`, so it includes what an SMR above 1 takes.
+#' `"all_cause_rmst"`, `"relative_rmst"`, `"net_risk"` or `"excess_hazard"`. Life lost compares with
+#' the life table itself, without any `smr`. So it includes the years that are lost because the SMR
+#' is above 1.
 #'
-#' A fit that was given a `ratetable` needs no more. One with a plain `bhazard` is held against the
-#' table on its own rows: a wrong `scale` is an error, and any other difference above 5% a warning
-#' of class `curefit_warning_background`, which gives the `smr`. A fit with no background warns too.
+#' A fit that was given a `ratetable` remembers it. For a fit with only `bhazard`, give the table
+#' here. It is then compared with the fit's own `bhazard`. A wrong `scale` is an error. Any other
+#' difference above 5% gives a warning of class `curefit_warning_background`, which says what `smr`
+#' would explain it. A fit with no background gives a warning too, since background deaths may then
+#' be counted twice.
 #'
 #' @section Subjects and centres:
-#' With `given`, every type is for one who has had no event up to that time, and `times`, means and
-#' quantiles count from it. So `type = "cure"` is the chance of cure given survival so far.
+#' With `given`, the prediction is for a subject who has had no event up to that time. `times`,
+#' means and quantiles then count from that time. So `type = "cure"` is the chance of cure given
+#' survival so far.
 #'
-#' With `until`, a row's risk ends at that time, as a loan's does at its term. The curve is level
-#' after it, with a life table too, and those who reach it count as cured. `until` counts from 0,
-#' and not from `given`. Without `times`, the prediction is for that time, and `.time` is how far
-#' ahead it is.
+#' With `until`, a row's risk ends at that time, as the risk of a loan ends at its term. The
+#' survival curve is constant after it, even with a life table, and those who reach it count as
+#' cured. `until` counts from time 0, and not from `given`. If there are no `times`, the prediction
+#' is for the time `until`, and `.time` is the time that remains until then.
 #'
-#' With `id`, the rows of `newdata` are episodes, and each subject has one prediction along its
-#' path, from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes
-#' start as in the fit's own `Surv()`, or else at a column `start`. Without `id`, a row's covariates
-#' hold at all times. A fit's own subjects follow their own paths. A covariate that time alone sets,
-#' such as the period after [survival::survSplit()], goes on changing after a subject's exit.
+#' With `id`, the rows of `newdata` are episodes, and each subject gets one prediction that follows
+#' its changing covariates from time 0. The covariates of the first episode apply from time 0, and
+#' those of the last apply for ever after. An episode's start is read from the variable in the fit's
+#' own `Surv()`, or else from a column `start`. Without `id`, a row's covariates apply at all times.
+#' The fit's own subjects follow their own episodes. A covariate that depends only on time, such as
+#' the period from [survival::survSplit()], goes on changing after a subject's exit.
 #'
 #' With random intercepts, a prediction is for a member of a new group, so it averages over them.
-#' What is conditional on survival, as a hazard is, allows for what that says of the intercepts. It
-#' is `NA` if such survival has a chance below 1e-12. With `re.form = NULL` it is for the row's own
-#' group, at that group's [modes][ranef.cure_fit], with Wald limits that include their error. A
-#' group that the fit has not seen gets the population's value, and a message names it.
+#' For a quantity that is conditional on survival, such as a hazard, that average is over the
+#' survivors. It is `NA` if the chance of surviving so long is below 1e-12. With `re.form = NULL` it
+#' is for the row's own group, at that group's [modes][ranef.cure_fit], with Wald limits that
+#' include their error. A group that the fit has not seen gets the population's value, and a message
+#' names it.
 #'
 #' @section Terms:
-#' A linear predictor includes any intercept and offset, and leaves out any random intercept. A
-#' term's share is measured from its mean in the fit's data, so a row's shares add up to the
-#' distance of its predictor from the mean one. A model with no data measures them from 0. A subject
-#' with episodes has the values of its first. An offset is not a term, and has no share.
+#' A linear predictor includes any intercept and offset, and leaves out any random intercept.
+#' `type = "terms"` gives each term's contribution to it, minus the mean of that contribution in the
+#' fit's data. So a row's contributions add up to its linear predictor minus the mean linear
+#' predictor. A model with no data measures them from 0. A subject with episodes has the values of
+#' its first. An offset is not a term, and is left out.
 #'
 #' A summary in a term, such as `mean(x)` in `I(x - mean(x))`, keeps its value from the fit's data.
 #' A term that depends on all the rows in another way, such as `rank(x)`, is refused for `newdata`.
@@ -88,7 +97,7 @@
 #' @param given,until The time already survived, and the time at which the risk ends. Each is one
 #'   number or one for each row, and is evaluated in `newdata`. A subject with episodes takes the
 #'   value in its last.
-#' @param id Whose episode each row of `newdata` is. It is evaluated there.
+#' @param id The subject to whom each row of `newdata` belongs. It is evaluated in `newdata`.
 #' @param re.form `NA` to average over any random intercepts, or `NULL` for each row's own group.
 #'   `~0` is the same as `NA`, and `~ (1 | centre)` as `NULL`. This differs from lme4, where `NA`
 #'   and `~0` set the intercepts to 0 and take no average.

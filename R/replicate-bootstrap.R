@@ -20,11 +20,13 @@
 #' @param scale As in [vcov.cure_fit()].
 #' @param ... Must be empty.
 #' @return A list of class `cure_boot`, with the replicates' `coefficients` (a matrix), `loglik` and
-#'   `status`, and the `errors` of those that could not be fitted. It takes the verbs of
-#'   [every estimate][curefit-estimates], and gives percentile limits around the fit's own
+#'   `status`, and the `errors` of those that could not be fitted. It works with the functions that
+#'   take [every estimate][curefit-estimates], and gives percentile limits around the fit's own
 #'   estimates. `summary()` is the table of coefficients with those limits. `tidy()` adds the
 #'   p-value at which a percentile limit would be 0, and its normal deviate. They are `NA` where
 #'   there are too few replicates to reject at the given level.
+#' @references Davison, A. C. and Hinkley, D. V. (1997). *Bootstrap Methods and Their Application*.
+#'   Cambridge University Press.
 #' @examples
 #' fit <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast, family = "poisson")
 #' boot <- cure_boot(fit, nsim = 200, seed = 1)

@@ -3,10 +3,11 @@
 #' Predicts how many more events there will be by some `times` from now, or how long it will take
 #' until there are so many more `events`. With `weights` it predicts their total, such as a loss.
 #'
-#' The limits are for the outcome, so they hold chance as well as the error of the estimate. Each of
-#' `nsim` futures takes one draw of the coefficients, and then draws the events (Bagiella and
-#' Heitjan, 2001). The limits are percentiles of those futures. They take the model as true, its
-#' tail included: to allow for other tails, give a ranking from [cure_compare()].
+#' The limits are prediction limits: they allow for the randomness of the events, as well as for the
+#' error of the estimate. They come from `nsim` simulated futures. Each future takes one draw of the
+#' coefficients, and then draws the events (Bagiella and Heitjan, 2001). The limits are percentiles
+#' of those futures. They take the model as true, its tail included: to allow for other tails, give
+#' a ranking from [cure_compare()].
 #'
 #' A fit's draws come from the normal approximation, as in [cure_draws()]. Where that is poor, or
 #' the data don't identify the fit, as is common early in a trial, they come from its posterior
@@ -14,8 +15,8 @@
 #' 10,000 rows, or if the sampler fails, they come from 500 bootstrap refits instead. Those limits
 #' can be a little too narrow.
 #'
-#' With thousands of subjects the expected totals still come from all of them. The futures then come
-#' from rows that each stand for several subjects with similar risks.
+#' With thousands of subjects, the simulation groups together subjects who have similar risks, to
+#' save time. The expected totals still use each subject.
 #'
 #' @section Who is at risk:
 #' By default the subjects are the fit's censored ones, each from its own last time. If some of
@@ -25,8 +26,8 @@
 #' Subjects who enter later are drawn at random from all the fit's subjects, or from `newdata` if
 #' that is given. With a life table, the events are all the deaths.
 #'
-#' With [several events][cure_states], the result has the entries into each `.state`, of subjects
-#' who are now in the first. Its draws are those of [cure_draws()].
+#' With [several events][cure_states], the result counts the entries into each `.state`, for
+#' subjects who are now in the first state. Its draws are those of [cure_draws()].
 #'
 #' With random intercepts, the subjects of one group share a draw of that group's intercepts, given
 #' its data. The estimate is then the mean of the futures.

@@ -29,18 +29,21 @@
 #' @section Observed as the data were:
 #' Unless `censoring` is given, a fit's replicates have its data's censoring and ties.
 #'
-#' * The subjects are split, and split again, wherever a log-rank test finds that censoring depends
-#'   on a covariate of the model or on the time of entry. Each group has its own reverse
-#'   Kaplan-Meier curve, which a few early entrants can't decide. Dependence that is too weak to
-#'   detect, or that is on a variable outside the model, is missed.
+#' * The subjects are split into groups wherever a log-rank test finds that censoring depends on a
+#'   covariate of the model, or on the time of entry. Each group's censoring times are drawn from
+#'   its own reverse Kaplan-Meier curve. Early times at which few subjects had entered are left out
+#'   of that curve. Dependence that is too weak to detect, or that is on a variable outside the
+#'   model, is missed.
 #' * Where the data's events lie on a grid, such as whole days, or on a few shared times, simulated
-#'   times are rounded to it. Where they don't, a Cox fit's are spread between its steps.
+#'   times are rounded to it. Otherwise, the times from a Cox baseline are spread evenly between its
+#'   steps.
 #'
 #' A fit to left- or interval-censored data also gives `left` and `right`, for
-#' `Surv(left, right, type = "interval2")`; `time` is then the time that nobody saw. Visits are
-#' shared where the data's are, and single for current-status data. Otherwise each subject's own
-#' interval is repeated before and after, and a censored subject borrows another's gap. New subjects
-#' take the visits of the fit's own, in turn.
+#' `Surv(left, right, type = "interval2")`; `time` is then the exact time, which would not be
+#' observed. If the data's subjects share the same visits, the simulated ones do too. Current-status
+#' data have one visit each. Otherwise, each subject's visits are as far apart as the ends of its
+#' own interval, and a censored subject takes that distance from another subject. New subjects take
+#' the visits of the fit's own subjects, in turn.
 #'
 #' @aliases simulate.cure_fit simulate.cure_model
 #' @param object A [cure_model()], a [cure_fit()] or [another estimate][curefit-estimates].
@@ -52,7 +55,7 @@
 #'   function of `n` that draws `n` censoring times. By default a fit uses its data's own censoring,
 #'   and an object that holds no data uses none, so that the cured have time `Inf`.
 #' @param ... Must be empty.
-#' @param id Whose episode each row of `newdata` is, as in [predict.cure_fit()].
+#' @param id The subject to whom each row of `newdata` belongs, as in [predict.cure_fit()].
 #' @return A list of `nsim` data frames, with the covariates, `time`, `status` and `cured`.
 #' @examples
 #' model <- cure_model(~ 1 | x, coef = c(

@@ -9,17 +9,17 @@
 #'
 #' The columns are the `truth`; the estimates' `mean`, `bias`, `sd` and `rmse`; their mean standard
 #' error, `se`; and the `coverage` of the intervals that [confint()] and [predict()] give by
-#' default. `used` counts the replicates behind the first four: all but those that failed, and
-#' those that left this term unidentified. `intervals` counts those behind `se` and `coverage`,
-#' which also leave out an estimate on an edge. One estimate of `phi = Inf` makes its `mean`, `sd`
-#' and `rmse` infinite.
+#' default. `used` is the number of replicates in `mean`, `bias`, `sd` and `rmse`. It leaves out
+#' those that failed, and those in which this term is unidentified. `intervals` is the number in
+#' `se` and `coverage`, which also leave out an estimate on a boundary. One estimate of `phi = Inf`
+#' makes its `mean`, `sd` and `rmse` infinite.
 #'
 #' A coefficient has a `truth` only where it means the same as in the true model. Otherwise that is
 #' `NA`, as are `bias`, `rmse` and `coverage`.
-#' * Its part of the formula must be able to give the true linear predictor. So a needless term has
-#'   truth 0, and a part that omits a term has none.
-#' * Incidence and activation need the same `link`. With the log link or with activation, the family
-#'   must also hold the true one.
+#' * Its part of the formula must be able to give the true linear predictor. So a term that is not
+#'   in the true model has a truth of 0, and a part that omits a term has none.
+#' * Incidence and activation need the same `link`. With the log link or with activation, the fitted
+#'   family must also include the true one as a special case.
 #' * Latency needs that family and the same `effect`, and the baseline also the same `dist` and
 #'   `knots`. Where the truth is a special case, `phi` and `Q` have their values there.
 #'
@@ -37,10 +37,9 @@
 #' | `rise` | the root mean square of the patterns' `rise` |
 #'
 #' The totals are over the cure fractions' rows. Barui's TRB is another measure: it sums each
-#' subject's absolute error in one data set, where `trb` sums each pattern's bias.
-#' Fits are `compared` where none of them failed, and
-#' share a tie. A Cox likelihood is not comparable with a parametric one, so in such company it
-#' takes no part; under AFT it never does.
+#' subject's absolute error in one data set, where `trb` sums each pattern's bias. Fits are
+#' `compared` in the replicates in which none of them failed, and tied fits share the credit. A Cox
+#' baseline is left out of that comparison if any other fit is parametric, and always under AFT.
 #'
 #' @section `"tests"`:
 #' A row for each pair of nested fits: `null`, `alternative`, `df`, and the `rejection` rate of the
@@ -57,6 +56,8 @@
 #' @param digits The number of decimal places.
 #' @param ... Must be empty for `summary()`.
 #' @return `summary()` gives a data frame.
+#' @references Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to
+#'   evaluate statistical methods. *Statistics in Medicine*, 38, 2074-2102.
 #' @examples
 #' model <- cure_model(~ 1 | x, coef = c(
 #'   "incidence_(Intercept)" = 0, incidence_x = 1, shape = 1.5, scale = 2

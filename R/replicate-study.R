@@ -22,9 +22,9 @@
 #' able to write to. The same call then runs only what is missing, under any plan. A damaged chunk
 #' is run again, with a warning, and the checkpoint of another study is refused.
 #'
-#' The seed is part of the study: give the same `seed`, or call the same [set.seed()] first. With
-#' neither, a new session that has drawn no random number takes the checkpoint's seed. Any other
-#' gets an error that gives the `seed` to resume with.
+#' The seed is part of the study: give the same `seed`, or call the same [set.seed()] first. If you
+#' do neither, a new R session that has drawn no random number uses the checkpoint's seed. In any
+#' other session there is an error, which tells you the `seed` to give.
 #'
 #' A checkpoint in format 1 is finished as it was begun: with one censoring curve for all, without
 #' ties, and without the entry times in `newdata`. A warning says so where that makes a difference.
@@ -46,7 +46,7 @@
 #' @param interval The kind of limits whose coverage is measured; see [curefit-intervals].
 #' @param threads The number of threads: `getOption("curefit.threads")`, or else 2.
 #' @param ... Must be empty.
-#' @param id Whose episode each row of `newdata` is, as in [predict.cure_fit()].
+#' @param id The subject to whom each row of `newdata` belongs, as in [predict.cure_fit()].
 #' @return A list of class `cure_study`, for [summary.cure_study()] and [plot.cure_study()]. It has
 #'   the `seed`, and in `fits`, for each specification, each replicate's `status`, `loglik` and
 #'   `iterations`, and the matrices `estimate`, `se`, `lower` and `upper`, with a row for each

@@ -3,35 +3,40 @@
 #' Both simulate from a fit, [observed as its data were][simulate.cure_fit], and refit each sample.
 #' They need whole weights, and a `ratetable` in place of any `bhazard`.
 #'
-#' `cure_test()` is the likelihood-ratio test of [anova.cure_fit()], with the statistic's law found
-#' by simulation from `null`. `cure_gof()` tests one fit against any other distribution.
+#' `cure_test()` is the likelihood-ratio test of [anova.cure_fit()], with the distribution of the
+#' statistic found by simulation from `null`. `cure_gof()` tests one fit against any other
+#' distribution.
 #'
 #' No replicate is redrawn. One that is unidentified still has its greatest likelihood and its
 #' curve, so it counts. One that fails is left out, with a warning.
 #'
 #' @param null,alternative Nested fits from [cure_fit()].
 #' @param fit A [cure_fit()].
-#' @param statistic `"distance"` is the Cramer-von Mises distance between the Kaplan-Meier curve and
-#'   the curve that the fit expects of those at risk, at up to 50 event times. It sees a wrong
-#'   baseline or tail, but seldom a wrong covariate effect. A Cox baseline can't be wrong, so
-#'   for it the distances of those above and below the mean risk are added.
-#'   `"loglik"` is Balakrishnan and Feng's:
-#'   the fit is rejected if its log-likelihood is low among the replicates'. Each is first measured
-#'   from what its own fit expects, so that the luck of the censoring drops out. It has little
-#'   power. With interval censoring, both hold each subject's chance of an event by each time, given
-#'   what was seen, against that chance given nothing. For `"ph"`, see below.
+#' @param statistic `"distance"`, `"loglik"` or `"ph"`; see below.
 #' @param censoring As in [simulate.cure_fit()], in place of the data's own. Balakrishnan and Feng
 #'   censor each group exponentially, at its observed proportion.
 #' @inheritParams cure_boot
-#' @section Proportional hazards:
-#' `cure_gof(fit, statistic = "ph")` simulates nothing, ignores `nsim` and `seed`, and takes any
-#' design with whole weights. It is the score test that each latency term's log hazard ratio is
-#' constant, against one that moves in step with the baseline's distribution function. It allows for
-#' the estimation of all else, a Cox baseline included. The hazards are those of a cause, or in a
-#' mixture of the uncured: the population's are not proportional in any case.
+#' @section Goodness of fit:
+#' `"distance"` is the Cramer-von Mises distance between the Kaplan-Meier curve and the curve that
+#' the model expects for those at risk, at up to 50 event times. It detects a wrong baseline or
+#' tail, but seldom a wrong effect of a covariate. A Cox baseline always fits the whole sample. So
+#' for it, the distance is found separately for subjects above and below the mean risk, and the two
+#' are added.
+#'
+#' `"loglik"` is the test of Balakrishnan and Feng (2018). It rejects a fit whose log-likelihood is
+#' low among those of the replicates. To remove the effect of random censoring, each log-likelihood
+#' first has its expected value subtracted. This test has little power.
+#'
+#' With interval censoring, both tests compare two chances that a subject has had the event by a
+#' given time. One is conditional on the subject's interval, and the other is not.
+#'
+#' @section Proportional hazards: `cure_gof(fit, statistic = "ph")` simulates nothing, ignores `nsim` and `seed`, and takes any design with whole weights. It is the score test that each latency term's log hazard ratio is constant, against the alternative that it changes in proportion to the baseline's distribution function. It allows for the estimation of all else, a Cox baseline included. The hazards are those of a cause, or in a mixture of the uncured: the population's are not proportional in any case.
 #' @return An `htest`. A bootstrap test [plots][plot.cure_test], and holds the `replicates` of the
 #'   statistic, and in `status` how many ended in each way. For `"ph"` it is the test of all terms
 #'   at once, and its `table` has the `statistic`, `df` and `p.value` of each `term`.
+#' @references Balakrishnan, N. and Feng, T. (2018). Proportional odds under Conway-Maxwell-Poisson
+#'   cure rate model and associated likelihood inference. *Statistics, Optimization and Information
+#'   Computing*, 6(3).
 #' @examples
 #' mixture <- cure_fit(Surv(recyrs, censrec) ~ 1 | group, breast)
 #'

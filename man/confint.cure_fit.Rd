@@ -14,8 +14,9 @@
 \item{level}{The confidence level.}
 
 \item{method}{\code{"auto"}, \code{"wald"} or \code{"profile"}; see \link{curefit-intervals}. Wald limits are
-symmetric on the log scale for a positive parameter, and stop at the edge of any other's range.
-Profile limits exist where there is no standard error, and may be an edge or infinite.}
+symmetric on the log scale for a positive parameter, and for any other parameter they are cut
+off at the ends of its range. Profile limits exist even where there is no standard error, and
+may be infinite.}
 
 \item{...}{Must be empty.}
 }

@@ -78,7 +78,7 @@ and there is a warning where years look wrong.}
 number or one for each row, and is evaluated in \code{newdata}. A subject with episodes takes the
 value in its last.}
 
-\item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
+\item{id}{The subject to whom each row of \code{newdata} belongs. It is evaluated in \code{newdata}.}
 
 \item{weights}{A weight for each subject, such as a loan's balance, in place of the fit's. It is
 evaluated in \code{newdata}. A subject with episodes takes the value in its first.}
@@ -107,15 +107,16 @@ Sets \code{by} to each of its levels for everyone in a cohort, leaves the other 
 are, and predicts for the cohort as a whole. Contrasts compare each level with the first.
 }
 \details{
-The cohort's value is that of a member picked at random. For a chance or a restricted mean, that
-is the weighted mean of the members' own. A hazard, a transition or the chance of cure given
-survival is that of the members who are left, so a ratio of hazards is the marginal one. The
-cumulative hazard and the quantiles are those of the mean curve.
+For a probability or a restricted mean, the cohort's value is the weighted mean of its members'
+values. A hazard, a transition probability or the chance of cure given survival is a mean over
+the members who have had no event so far. So a ratio of hazards is a marginal hazard ratio. The
+cumulative hazard and the quantiles are those of the mean survival curve.
 
 With \code{given}, all the members are taken to have survived so long, under each level. Subjects with
 episodes follow their own paths, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}, and \code{by} sets its variable in every
-episode. A covariate that is a subject's own keeps its last value after that subject's exit. A
-warning of class \code{curefit_warning_paths} says if that takes the mean away from the data's curve.
+episode. After a subject's exit, its covariates keep their last values, unless they depend only
+on time. If that makes the mean curve differ from the observed one, there is a warning of class
+\code{curefit_warning_paths}.
 
 Standard errors and limits treat the other covariates as fixed. Wald limits are symmetric on the
 logit scale for a bounded average, on the log scale for another or for a ratio, and on its own
@@ -127,7 +128,7 @@ scale for a difference.
 \emph{groups} the subjects by what they are, and may name any column of the data. Use \code{by} for a
 treatment, and \code{within} for sex, age group, period or vintage. \code{by = ~ rx | sex} is short for
 \verb{by = ~ rx, within = ~ sex}. A warning of class \code{curefit_warning_background} says if \code{by} sets a
-variable, such as an age group, that is tied to the subjects' places in the life table.
+variable, such as an age group, that is related to the variables of the life table.
 
 \code{standard} reweights the subjects of each subgroup, so that the levels of a variable have the
 shares that it gives. That is direct standardisation, as for age. With several variables, each
@@ -139,7 +140,7 @@ combination gets the product of their shares.
 A contrast's \code{.p.value} is for no difference, and is below \code{1 - level} exactly when its limits
 leave that out. Beside Wald limits it is the Wald test's, and beside profile limits the
 likelihood-ratio test's. For a bootstrap or a posterior it is twice the share of the draws that
-lie beyond no difference. For a ranking or a list it is read off the limits.
+lie beyond no difference. For a ranking or a list it is computed from the limits.
 
 With \code{within}, the attribute \code{"equality"} has a Wald test for each time, that the contrasts are
 the same in all the subgroups. Ratios are tested on the log scale. The test takes the model as

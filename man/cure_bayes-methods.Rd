@@ -40,12 +40,15 @@
 \item{digits}{The number of significant digits.}
 }
 \value{
-\code{as.matrix()} has a row for each draw, one chain after another. \code{summary()} is a data
-frame with a row for each coefficient.
+\code{as.matrix()} has a row for each draw, one chain after another. \code{as.array()} has the
+dimensions iteration, chain and coefficient. \code{summary()} is a data frame with a row for each
+coefficient.
 }
 \description{
-Estimates are posterior medians, and limits are equal-tailed. A posterior takes the verbs of
-\link[=curefit-estimates]{every estimate}, and \code{posterior::as_draws()} and \code{loo::loo()} too.
+Estimates are posterior medians, and limits are equal-tailed. A posterior works with the
+functions that take \link[=curefit-estimates]{every estimate}. It also works with
+\code{posterior::as_draws()}, \code{loo::loo()}, modelsummary, and bayesplot's \code{mcmc_} plots,
+\code{nuts_params()}, \code{rhat()} and \code{neff_ratio()}.
 }
 \details{
 In a prediction, \code{.se} is the posterior standard deviation. \code{simulate()} makes each data set from

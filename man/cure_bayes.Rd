@@ -42,20 +42,20 @@ those that tune the sampler.}
 }
 \value{
 A list of class \code{cure_bayes}, which is plain data. \code{draws} is an array by iteration,
-chain and coefficient; \code{sampler} has the like for the sampler's own record; and \code{diagnostics}
-has \code{rhat}, \code{ess_bulk} and \code{ess_tail}. See \link[=cure_bayes-methods]{its methods}.
+chain and coefficient; \code{sampler} is a similar array of the sampler's own diagnostics; and
+\code{diagnostics} has \code{rhat}, \code{ess_bulk} and \code{ess_tail}. See \link[=cure_bayes-methods]{its methods}.
 }
 \description{
-Runs the no-U-turn sampler on the exact gradient. The chains start around the posterior's mode,
-are scaled by its curvature there, and run on threads. Before each path they try six
-independent Metropolis jumps, which cross a long ridge at once. No draw depends on the number of
-threads.
+Runs the no-U-turn sampler of Hoffman and Gelman (2014), with exact gradients. The chains start
+around the mode of the posterior, and run in parallel. Before each trajectory they try six
+independent Metropolis steps, which helps when coefficients are strongly correlated. The draws
+don't depend on the number of threads.
 }
 \details{
-\code{prior} is as in \link{curefit-priors}. One on a coefficient is its density, and one on \code{cure()} or
-\code{survival()} multiplies the rest, as a further study's likelihood would. Each other coefficient
-gets a weak, proper prior, which \code{print()} lists. Those are for covariates at their means, and
-take their sizes from the data, so no unit or origin matters:\tabular{ll}{
+\code{prior} is as in \link{curefit-priors}. A prior on \code{cure()} or \code{survival()} multiplies the other
+priors, as the likelihood of a further study would. Each coefficient that has no prior gets a
+weak, proper one, which \code{print()} lists. These defaults are for covariates at their means, and
+their scales come from the data. So they don't depend on the unit or the origin of a covariate.\tabular{ll}{
    Coefficient \tab Default prior \cr
    A slope \tab normal, with an SD of 2.5 for two SDs of its column; 1.5 in \code{anc} \cr
    An intercept \tab uniform on the chance that it gives; under the log link, normal(0, 2.5) \cr
@@ -65,17 +65,22 @@ take their sizes from the data, so no unit or origin matters:\tabular{ll}{
 }
 
 
-The slopes' priors are for a part's columns once those are made uncorrelated, as in Zellner's
-g-prior, so the coding of factors and interactions doesn't matter either. So a slope's default
-moves with any correlated slope that has a prior of its own. And columns that are nearly
-collinear are hardly held apart: for that, give \code{latency ~ normal(0, 1)} or the like.
+The default priors of the slopes apply after a part's columns have been made uncorrelated, as in
+Zellner's g-prior. So they don't depend on the coding of factors and interactions. This has two
+consequences. If you give one slope a prior, that also affects the slopes of correlated columns.
+And the defaults hardly restrain columns that are nearly collinear; for those, give a prior such
+as \code{latency ~ normal(0, 1)}.
 
-Where the data don't identify a model, these decide the answer: see \code{plot(x, "prior")}.
+Where the data don't identify a model, the priors decide the answer. \code{plot(x, "prior")} shows
+whether that has happened.
 
-R-hat and effective sizes come from the posterior package. A warning of class
-\code{curefit_warning_sampling} says if any R-hat is above 1.01, if an effective size is below 100 for
-each chain, or if a path diverged. As Stan does, it also says if a path reached the greatest tree
-depth, 10, or if a chain's energy moves too slowly (E-BFMI below 0.2).
+R-hat and effective sample sizes come from the posterior package (Vehtari and others, 2021).
+There is a warning of class \code{curefit_warning_sampling} in each of these cases:
+\itemize{
+\item an R-hat is above 1.01, or an effective sample size is below 100 for each chain;
+\item a trajectory diverged, or reached the greatest tree depth, which is 10;
+\item the energy of a chain changes too slowly: its E-BFMI is below 0.2 (Betancourt, 2016).
+}
 
 Random intercepts are integrated out, so \code{loo::loo()} leaves
 out whole groups of such a model. Weights multiply the log-likelihood.
@@ -90,4 +95,15 @@ if (requireNamespace("posterior")) {
   print(post)
   predict(post, data.frame(group = "Good"), "rmst", times = 20)
 }
+}
+\references{
+Betancourt, M. (2016). Diagnosing suboptimal cotangent disintegrations in Hamiltonian
+Monte Carlo. arXiv:1604.00695.
+
+Hoffman, M. D. and Gelman, A. (2014). The no-U-turn sampler. \emph{Journal of Machine Learning
+Research}, 15, 1593-1623.
+
+Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Buerkner, P.-C. (2021).
+Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
+MCMC. \emph{Bayesian Analysis}, 16, 667-718.
 }

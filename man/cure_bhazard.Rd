@@ -21,7 +21,7 @@ cure_bhazard(
 
 \item{ratetable}{A \link[survival:ratetable]{survival::ratetable}, such as \link[survival:survexp.us]{survival::survexp.us}, or a data frame.}
 
-\item{rmap}{A list, evaluated in \code{data}, of each subject's place in the table at time 0, as in
+\item{rmap}{A list, evaluated in \code{data}, of each subject's age, sex and date at time 0, as in
 \code{list(age = age * 365.25, sex = sex, year = diagnosed)}. A dimension that is left out is taken
 from the column of the same name.}
 
@@ -41,8 +41,8 @@ Looks up each subject's hazard in the general population at the end of their fol
 the fit then remembers it.
 }
 \details{
-Past the end of any table, its last rates carry on. A subject who would be over 150 years old is
-an error, since that means a wrong unit.
+Beyond the last age or year of a table, its last rates are used. A subject who would be over 150
+years old is an error, since that means a wrong unit.
 }
 \section{A rate table}{
 
@@ -61,18 +61,19 @@ tables can be given as they are read. Letter case and punctuation in the names d
 Bands must meet. Ages 0, 1, 5, 10 and so on are the starts of bands. Periods that overlap, such
 as \code{"2018-2020"} and \code{"2019-2021"}, each stand for their middle year. Years such as 2000, 2005
 and 2010 each hold until the next.
-\item \strong{The rate} is the first that it has of \code{hazard} or \code{haz}, for a year; \code{qx} or \code{nqx}, the
-chance of dying within the band; \code{px} or \code{prob}, the chance of surviving it; and \code{mx} or
-\code{rate}, the death rate. A \code{qx} of 1 may close the table: the last age then takes its \code{mx}, or
-else the rate before it.
+\item \strong{The rate} is read from the first of these columns that the table has. \code{hazard} or \code{haz} is
+the hazard for a year. \code{qx} or \code{nqx} is the chance of dying within the band. \code{px} or \code{prob} is
+the chance of surviving it. \code{mx} or \code{rate} is the death rate. Some tables end with a \code{qx} of 1.
+That last age then uses its \code{mx}, or else the rate of the age before.
 \item \strong{Sex} is a column, in which \code{"M"}, \code{"Males"} and \code{"male"} are the same. Numeric codes must be
 the table's own. Or each sex has its own column, such as \code{qx_male} and \code{qx_female}. Columns
 named only \code{male} and \code{female} are read as \code{qx}, with a message.
-\item \strong{A long table}, with one column of values and another that says which function each is, gives
-its rows for \code{mx} or else \code{qx}. Eurostat, the WHO and Statistics Canada publish such tables.
-\item \strong{Further columns} that tell equal ages apart, such as region or deprivation, are dimensions
-too. They are matched by \code{rmap}, or by the data's column of the same name. A column \code{smr}
-multiplies the rates. All other columns are left alone.
+\item \strong{A long table} has one column of values, and another that says which life-table function each
+value is. Its rows for \code{mx} are used, or else those for \code{qx}. Eurostat, the WHO and Statistics
+Canada publish such tables.
+\item \strong{Further columns}, such as region or deprivation, are used too if the table has several rows
+for one age. They are matched by \code{rmap}, or by the data's column of the same name. A column
+\code{smr} multiplies the rates. All other columns are left alone.
 \item \strong{A table of \code{time} and \code{hazard}}, with no ages, gives the hazard from each time of follow-up
 on. Both are in the unit of the response, and the first time is 0.
 }
@@ -85,6 +86,11 @@ cure_bhazard(years, patients, survival::survexp.us,
 )
 life_table <- data.frame(Age = c("<65", "65-74", "75+"), mx = c(0.01, 0.03, 0.1))
 cure_bhazard(years, patients, life_table, smr = 1.5)
+}
+\references{
+Lambert, P. C., Thompson, J. R., Weston, C. L. and Dickman, P. W. (2007). Estimating
+and modeling the cure fraction in population-based cancer survival analysis. \emph{Biostatistics},
+8, 576-594.
 }
 \seealso{
 \code{\link[=predict.cure_fit]{predict.cure_fit()}} for all-cause survival.

@@ -35,8 +35,8 @@ whole weights, and a \code{ratetable} in place of any \code{bhazard}.}
 }
 \value{
 A list of class \code{cure_boot}, with the replicates' \code{coefficients} (a matrix), \code{loglik} and
-\code{status}, and the \code{errors} of those that could not be fitted. It takes the verbs of
-\link[=curefit-estimates]{every estimate}, and gives percentile limits around the fit's own
+\code{status}, and the \code{errors} of those that could not be fitted. It works with the functions that
+take \link[=curefit-estimates]{every estimate}, and gives percentile limits around the fit's own
 estimates. \code{summary()} is the table of coefficients with those limits. \code{tidy()} adds the
 p-value at which a percentile limit would be 0, and its normal deviate. They are \code{NA} where
 there are too few replicates to reject at the given level.
@@ -63,4 +63,8 @@ predict(boot, data.frame(group = c("Good", "Poor")), "rmst", times = 10)
 # The replicates can be the draws of a decision model.
 gain <- cure_draws(boot, by = "group", contrast = "difference")$predictions
 head(gain)
+}
+\references{
+Davison, A. C. and Hinkley, D. V. (1997). \emph{Bootstrap Methods and Their Application}.
+Cambridge University Press.
 }

@@ -42,7 +42,7 @@ gives each choice to every cause; give separate fits to vary one cause, or the \
 \item{...}{For \code{cure_compare()}, more fits, whose names become labels. For \code{plot()}, further
 arguments of \code{\link[=plot.cure_estimate]{plot.cure_estimate()}}.}
 
-\item{family, dist, effect}{Choices of \code{\link[=cure_fit]{cure_fit()}} to cross, when there is one fit.}
+\item{family, dist, effect}{With one fit, the choices of \code{\link[=cure_fit]{cure_fit()}} to try in every combination.}
 
 \item{times}{For \code{cure_compare()}, times at which to add each model's averages over the subjects;
 \code{Inf} gives the mean. For \code{plot()}, the last time to show, or a range: by default twice the
@@ -58,8 +58,8 @@ into panels.}
 \item{discount}{A yearly rate, such as 0.035. The restricted means and \code{"life_lost"} then weight
 each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
 
-\item{knots, formula}{Lists to cross too: of what \code{\link[=cure_fit]{cure_fit()}} takes as \code{knots}, and of changes to
-the formula as in \code{\link[=update.cure_fit]{update.cure_fit()}}. Their names become labels.}
+\item{knots, formula}{Further choices for the grid, each as a list. They are values of \code{knots} for
+\code{\link[=cure_fit]{cure_fit()}}, and changes to the formula as in \code{\link[=update.cure_fit]{update.cure_fit()}}. Their names become labels.}
 
 \item{x}{The result of \code{cure_compare()}, or some of its rows. The plot shows the first seven that
 have not failed, and their average. With \code{newdata}, \code{level} or another \code{type} it shows the
@@ -90,9 +90,10 @@ doesn't stop the rest. The ranking is itself an estimate: it predicts by \link[=
 \code{AIC()}, \code{BIC()}, \code{anova()}, \code{loo::loo()} and this function share one rule.
 \itemize{
 \item The fits must share their rows, response and weights, and treat tied times alike.
-\item The likelihood of a Cox baseline is not comparable with a parametric one: a mix of given fits
-is refused, and in a mixed grid the Cox members fail. Two Cox baselines must have the same
-strata and the same smoothing. Nor can a Cox baseline tell \code{"none"} from a cure model.
+\item The likelihood of a Cox baseline is not comparable with that of a parametric one. Such a mix of
+fits is an error. In a grid that has both kinds, the Cox models get the status \code{"failed"}.
+\item Two Cox baselines must have the same strata and the same smoothing. A Cox baseline can level
+off by itself, so it can't compare \code{family = "none"} with a cure model.
 \item Fits with different life tables, another \code{smr}, or no background are compared by their whole
 likelihoods, which include the background's own survival. \code{loo()} always includes that. A plain
 \code{bhazard} doesn't give it, so such fits must have the same one.
@@ -110,10 +111,11 @@ default. A family that has only the log link takes that.
 \item \code{knots} go to the baselines that have knots.
 \item A posterior is sampled again with the same settings.
 \item \code{anc} is kept, so a baseline that lacks its parameter fails.
-\item A \code{fixed} value is held wherever it means the same: \code{phi} in the same family, the baseline's in
-the same baseline, latency coefficients under the same effect, incidence coefficients under
-the same link (and family, for the log link), and a covariate's 0 everywhere. \code{note} names any
-that a member has and estimates.
+\item A \code{fixed} value is kept in each model in which it has the same meaning. For \code{phi} that is the
+same family, and for a baseline parameter the same baseline. For a latency coefficient it is
+the same effect. For an incidence coefficient it is the same link, and with the log link also
+the same family. A slope that is fixed at 0 is always kept. \code{note} names any fixed coefficient
+that a model estimates instead.
 \item \code{phi_range} holds for the same family only, and \code{start} for the same model only.
 }
 }
@@ -126,4 +128,11 @@ ranking <- cure_compare(fit,
 ranking
 plot(ranking)
 best <- attr(ranking, "fits")[[1]]
+}
+\references{
+Burnham, K. P. and Anderson, D. R. (2002). \emph{Model Selection and Multimodel
+Inference}, 2nd edition. Springer.
+
+Vehtari, A., Gelman, A. and Gabry, J. (2017). Practical Bayesian model evaluation using
+leave-one-out cross-validation and WAIC. \emph{Statistics and Computing}, 27, 1413-1432.
 }

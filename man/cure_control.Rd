@@ -28,14 +28,13 @@ run may then have 3,000 more, and 1,000 accelerated cycles for EM.}
 \item{tol}{A search ends when a Newton step would gain less log-likelihood than this. By default
 \code{1e-9} for Newton's method and \code{1e-7} for EM.}
 
-\item{starts}{The number of starting points. The first four are read off the data, and the rest
-are random moves from those, made with a fixed seed. By default the number follows the problem:
-one when a simple model has a clear maximum, and dozens when the data are weak or the starts
-disagree. A free \code{phi} is then also tried across its range. EM takes at most four. Unless
-\code{starts} is 1, a search on weak data goes on from its best maximum, holding each coefficient
-further and further out to find other maxima. On large data the starts run on a subsample.
-Stochastic EM runs 30 iterations from each of four, or from \code{start} alone, and goes on with the
-best.}
+\item{starts}{The number of starting points. The first four are estimated from the data. The
+others are random changes to those, made with a fixed seed. By default the number depends on
+the problem. It is 1 for a simple model with a clear maximum, 12 if an incidence covariate has
+an outlying value, and dozens if the data are weak. A model with a free \code{phi} gets no further
+starts for an outlying value, so give it \code{starts = 50}. EM takes at most four. Stochastic EM
+runs 30 iterations from each of four, or from \code{start} alone, and continues with the best.
+\code{vignette("methods")} describes the rest of the search.}
 
 \item{threads}{The number of threads: \code{getOption("curefit.threads")}, or else 2. No result
 depends on it.}
@@ -44,8 +43,9 @@ depends on it.}
 be under-dispersed.}
 
 \item{sem_iter, sem_burnin}{The length of stochastic EM's chain, and how many of its first
-iterations the estimate leaves out. The default is twice Pal's 1,500, because the best point of
-a chain that short can lie well below the maximum when the likelihood has a ridge.}
+iterations the estimate leaves out. Pal (2020) uses 1,500. The default is twice that, because
+the best point of a short chain can lie well below the maximum when the likelihood is nearly
+flat in some direction.}
 
 \item{sem_estimate}{\code{"max"} for the chain's point of highest likelihood, or \code{"mean"}.}
 
@@ -53,25 +53,25 @@ a chain that short can lie well below the maximum when the likelihood has a ridg
 
 \item{...}{Must be empty.}
 
-\item{ties}{What tied event times mean. \code{"grouped"} takes each event to lie after the event time
-before it, as in a monthly panel; it works for every baseline. With no covariates, a Cox
-baseline then gives Kaplan-Meier's curve. \code{"breslow"} takes times as exact, as smcure does;
-heavy ties then bias the cure fraction down and hazard ratios toward 1. \code{"auto"} takes them as
-exact too, unless the baseline is Cox's and ties are heavy: for its steps, if the chance that
-two events tie, times the root of the number of events, is above 0.15. Times that differ by
-rounding error are tied, as in \code{\link[survival:aeqSurv]{survival::aeqSurv()}}.}
+\item{ties}{What tied event times mean. With \code{"grouped"}, each event came at some time since the
+event time before it, as in monthly data. That works for every baseline, and with no covariates
+a Cox baseline then gives the Kaplan-Meier curve. \code{"breslow"} takes the times as exact, as
+smcure does. Many ties then bias the cure fraction down, and hazard ratios toward 1. \code{"auto"}
+is \code{"grouped"} for a Cox baseline with many ties, and otherwise \code{"breslow"}. For a step
+baseline, ties are many if the chance that two events are tied, multiplied by the square root
+of the number of events, is above 0.15. Times that differ only by rounding error are tied, as
+in \code{\link[survival:aeqSurv]{survival::aeqSurv()}}.}
 
-\item{nodes}{For random intercepts, the nodes of the adaptive Gauss-Hermite rule for each, from 3
-to 100. By default there are as many, from 7 on, as leave the log-likelihood within 3e-4 of
-that with twice as many. \code{fit$quadrature} has the \code{nodes} and that \code{error}.}
+\item{nodes}{The number of nodes of the adaptive Gauss-Hermite quadrature for each random
+intercept, from 3 to 100. By default it starts at 7, and rises until doubling it would change
+the log-likelihood by less than 3e-4. \code{fit$quadrature} has the \code{nodes} and that \code{error}.}
 
-\item{keep}{\code{"none"} makes a fit that holds no row of the data, to share or to store. It prints,
-summarises and predicts for \code{newdata}, and given \code{newdata} it takes the verbs of
-\link[=curefit-estimates]{every estimate}. Its summary keeps the
-default 95\% limits; all others are Wald's. It keeps what the model itself is made of: the
-levels of its factors, any knots, centres such as \code{mean(x)}, and the event times of a Cox
-baseline or of grouped ties.
-It keeps the groups' effects too, unless some group is a single subject.}
+\item{keep}{\code{"none"} makes a fit that holds no row of the data, to share or to store. It prints
+and summarises as usual. Given \code{newdata}, it works with the functions that take
+\link[=curefit-estimates]{every estimate}. Its summary keeps the default 95\% limits, and all other
+limits are Wald limits. It still holds what defines the model: the levels of its factors, any
+knots, centres such as \code{mean(x)}, and the event times of a Cox baseline or of grouped ties. It
+also holds each group's random intercepts, unless some group has a single subject.}
 
 \item{missing}{What EM takes as missing: whether each censored subject is cured, or, as in Pal's
 paper, each subject's number of \code{"causes"}. Both reach the same maximum; the second is slower.}

@@ -35,9 +35,10 @@ To give several to \code{\link[=cure_compare]{cure_compare()}}, put them in a li
 }
 \description{
 \code{cure_dist()} defines a baseline by its cumulative hazard or its survival function.
-\code{cure_family()} defines a law for the number of causes by its probability generating function.
-Give the result as \code{dist} or \code{family} wherever you would give a name. The model then has exact
-derivatives, EM, profile limits, a posterior, simulation and studies, as a built-in one has.
+\code{cure_family()} defines a distribution for the number of causes by its probability generating
+function. Give the result as \code{dist} or \code{family} wherever you would give a name. The model then
+has exact derivatives, EM, profile limits, a posterior, simulation and studies, as a built-in one
+has.
 }
 \section{The formula}{
 
@@ -78,8 +79,8 @@ other links are for the probability of having a cause, 1 - G(0), and they need a
 as \code{eta} grows.
 
 \code{method = "sem"} and \code{cure_control(missing = "causes")} need the probability of each number of
-causes, so they refuse a custom family. \code{anova()} doesn't know which built-in models lie within
-a custom one. To test a special case, fit the custom model with \code{fixed}.
+causes, so they refuse a custom family. \code{anova()} doesn't know which built-in models are special
+cases of a custom one. To test a special case, fit the custom model with \code{fixed}.
 }
 
 \examples{

@@ -65,7 +65,7 @@ each moment by \code{(1 + discount)^-years}, and the result has a column \code{.
 number or one for each row, and is evaluated in \code{newdata}. A subject with episodes takes the
 value in its last.}
 
-\item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
+\item{id}{The subject to whom each row of \code{newdata} belongs. It is evaluated in \code{newdata}.}
 
 \item{cause, utility}{For several events: the cause or transition whose own curve is wanted, and a
 weight for the time in each state. See \code{\link[=cure_states]{cure_states()}}.}
@@ -84,14 +84,15 @@ draw.
 \details{
 Positive parameters are drawn on the log scale, and the COM-Poisson's \code{phi} as 2^-phi. A draw is
 replaced if it leaves a coefficient's range, or gives no valid survival curve for a row of
-\code{newdata}. Fixed coefficients and those on an edge don't vary, except for \code{phi} where
-\code{\link[=predict.cure_fit]{predict.cure_fit()}} carries its uncertainty. A Cox baseline is drawn with the coefficients: the
-cumulative hazard of steps on the log scale, and then kept from falling.
+\code{newdata}. Coefficients that are fixed or on a boundary don't vary. The exception is a \code{phi} on a
+boundary, if \code{\link[=predict.cure_fit]{predict.cure_fit()}} allows for its uncertainty. The cumulative hazard of a Cox
+baseline is drawn with the coefficients, on the log scale, and is then made non-decreasing.
 
-The approximation is poor when follow-up is short, or \code{phi} is on an edge. A few of the
-predictions are held against their \link[=curefit-intervals]{default limits}, and a warning of class
-\code{curefit_warning_draws} says when the draws miss those. An unidentified fit is refused.
-In those cases, give a \code{\link[=cure_boot]{cure_boot()}} in place of the fit, and its replicates are the draws.
+The normal approximation is poor when follow-up is short, or \code{phi} is on a boundary. So a few of
+the predictions are compared with their \link[=curefit-intervals]{default limits}. If the draws
+disagree with those, there is a warning of class \code{curefit_warning_draws}. An unidentified fit
+gives an error. In those cases, give a \code{\link[=cure_boot]{cure_boot()}} in place of the fit. Its replicates are then
+the draws.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)

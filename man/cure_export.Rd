@@ -55,9 +55,9 @@ It needs the package openxlsx. Its formulas are calculated when it is opened.\ta
 }
 
 
-A fit's coefficients are for covariates measured from their centres, which the sheet gives.
-Normal draws are far better on that scale. For a posterior, draw 0 is the curve at its point
-estimate, and not the median of its curves.
+A fit's coefficients are for covariates measured from their centres, which the sheet gives. The
+normal approximation is far more accurate on that scale. For a posterior, draw 0 is the curve at
+its point estimate, and not the median of its curves.
 
 Some estimates have no closed form: the COM-Poisson family, a Cox
 baseline, random intercepts, scenarios, averages of models, and several events. They get their
@@ -93,8 +93,8 @@ the column that it names, \code{"step"} is the step with that number, counted fr
 the time. \code{"text"} is a level. \code{"equal"} is 1 if its two arguments are equal, and otherwise 0.
 \code{"if_less"} is its third argument if the first is below the second, and otherwise its fourth. The
 others are \code{"add"}, \code{"subtract"}, \code{"multiply"}, \code{"divide"}, \code{"negate"}, \code{"power"}, \code{"exp"},
-\code{"log"} and \code{"sqrt"}. A step that is not chosen may have no value, and that must not stop the
-calculation.
+\code{"log"} and \code{"sqrt"}. The argument that \code{"if_less"} doesn't choose may be undefined, such as the
+logarithm of a negative number. Your program must not stop at that.
 }
 
 \examples{

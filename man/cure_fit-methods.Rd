@@ -35,10 +35,10 @@
 
 \item{...}{Must be empty, but for arguments of other packages that would change nothing.}
 
-\item{scale}{For \code{coef()}, \code{"natural"} or \code{"unbounded"}, which is the scale of \code{\link[=cure_draws]{cure_draws()}}:
-the logarithm of each \code{shape}, \code{scale}, \code{rate}, \code{sdlog} and \code{sigma} but a Gompertz \code{shape},
-2^-phi for the COM-Poisson, and the arcsine of \code{cor}. Names stay as they are. For
-\code{extractAIC()} it must be 0.}
+\item{scale}{For \code{coef()}, \code{"natural"} or \code{"unbounded"}, which is the scale of \code{\link[=cure_draws]{cure_draws()}}. On
+that scale, \code{shape}, \code{scale}, \code{rate}, \code{sdlog} and \code{sigma} are logarithms, except for a Gompertz
+\code{shape}. The COM-Poisson's \code{phi} becomes 2^-phi, and \code{cor} becomes its arcsine. Names stay as
+they are. For \code{extractAIC()} it must be 0.}
 
 \item{complete}{If \code{FALSE}, the \code{NA} of each aliased coefficient is left out.}
 

@@ -47,8 +47,9 @@ have effects that change with time, by \code{\link[=tvc]{tvc()}}.}
 
 \item{data}{A data frame.}
 
-\item{family, dist}{The law of the number of causes, and the baseline: see below. Letter case, and
-\verb{_} or a space for \code{-}, don't matter. To write your own, see \code{\link[=cure_family]{cure_family()}} and \code{\link[=cure_dist]{cure_dist()}}.}
+\item{family, dist}{The distribution of the number of causes, and the baseline distribution of a
+cause's time: see below. Letter case, and \verb{_} or a space for \code{-}, don't matter. To write your
+own, see \code{\link[=cure_family]{cure_family()}} and \code{\link[=cure_dist]{cure_dist()}}.}
 
 \item{effect}{How the latency predictor \verb{x'g} acts. \code{"ph"} multiplies the hazard by \verb{exp(x'g)},
 \code{"aft"} multiplies the time, and \code{"po"} multiplies the odds of survival. \code{"probit"} adds
@@ -57,9 +58,10 @@ have effects that change with time, by \code{\link[=tvc]{tvc()}}.}
 \item{link}{\code{"logit"}, \code{"probit"} or \code{"cloglog"} for P(M > 0), or \code{"log"} for eta. The default is
 \code{"log"} for destructive models, \code{"negbin"} and the weighted Poissons, and otherwise \code{"logit"}.}
 
-\item{method}{\code{"newton"}; \code{"em"}, accelerated; or \code{"sem"}, stochastic EM, which follows
-\code{\link[=set.seed]{set.seed()}}. For the last two, Newton's method goes on from the estimate to find the status.
-Where that is \code{"unidentified"}, EM reports the point so reached, and stochastic EM its own.}
+\item{method}{\code{"newton"}; \code{"em"}, accelerated; or \code{"sem"}, stochastic EM (Pal, 2020), which
+follows \code{\link[=set.seed]{set.seed()}}. After EM or stochastic EM, Newton's method continues from the estimate,
+to find the status. If the status is \code{"unidentified"}, EM reports the point that Newton's
+method reached. Stochastic EM always reports its own.}
 
 \item{weights}{Whole weights count people: 2 is a repeated row, and 0 drops the row. Any others
 are sampling weights; see \code{robust}.}
@@ -76,10 +78,10 @@ from \code{\link[=cure_knots]{cure_knots()}}, which is the default.}
 \item{anc}{Covariates on baseline parameters, as in \code{list(shape = ~ trt)}. They act on the log of
 a parameter that can't be negative.}
 
-\item{fixed, start}{Named values of any coefficients, to hold or to start from. With all of them
-fixed, the call evaluates the likelihood. \code{start} may also be an earlier fit, to other data or
-with other terms. The search then starts from those of its coefficients that still mean the
-same.}
+\item{fixed, start}{Named values of any coefficients. Those in \code{fixed} are not estimated, and
+those in \code{start} are where the search begins. With all of them fixed, the call evaluates the
+likelihood. \code{start} may also be an earlier fit, to other data or with other terms. The search
+then starts from those of its coefficients that still mean the same.}
 
 \item{control}{See \code{\link[=cure_control]{cure_control()}}.}
 
@@ -98,8 +100,8 @@ see \link{curefit-priors}.}
 \code{\link[survival:coxph]{survival::coxph()}}, they do by default if there is a \code{cluster}, or if some weight is not a
 whole number. Likelihood-ratio statistics are then divided by the factor by which the sandwich
 multiplies the variance (Rao and Scott's correction), and a posterior's draws are rescaled to
-have that variance. Where only Firth's penalty keeps a fit finite the sandwich is too small,
-so there weights alone don't bring it.}
+have that variance. There is one exception. If the estimates are finite only because of Firth's
+penalty, the sandwich variance is too small, so such weights don't turn it on.}
 
 \item{join}{For a factor status, how its causes are joined; see \link{curefit-causes}.}
 
@@ -134,14 +136,20 @@ S_pop(t) = G(1 - p F(t)), cure = G(1 - p).}
 }
 
 
-\code{"negbin"} also takes \code{phi} from -1 (Bernoulli) to 0, through \code{fixed} or \code{\link[=cure_control]{cure_control()}}.
-\code{"lb-poisson"} has a cure only when it is destructive. The two weighted Poissons take only the
-log link.
+The mixture model is that of Boag (1949), Berkson and Gage (1952) and Farewell (1982). The
+Poisson, or promotion-time, model is that of Yakovlev and Tsodikov (1996). Rodrigues and others
+introduced the COM-Poisson model (2009) and the destructive models (2011).
 
-\code{"none"} is the ordinary survival model, for comparison. Its formula has one part, the latency,
-and \link[=update.cure_fit]{update()} and \code{\link[=cure_compare]{cure_compare()}} drop the others on the way to it. Its
-Gompertz \code{shape} may be negative, which leaves a plateau that counts as cure. With a Cox baseline
-it is \code{\link[survival:coxph]{survival::coxph()}}'s model, whose curve stays level after the last event and has no mean.
+For \code{"negbin"}, \code{phi} is 0 or more by default. With \code{fixed} or \code{\link[=cure_control]{cure_control()}} it can go down to
+-1, which is the Bernoulli. \code{"ew-poisson"} and \code{"lb-poisson"} are the exponentially weighted and
+the length-biased Poisson. They take only the log link, and the second has a cure only when the
+model is destructive.
+
+\code{"none"} is the ordinary survival model, for comparison. Its formula has only the latency part.
+\link[=update.cure_fit]{update()} and \code{\link[=cure_compare]{cure_compare()}} drop the other parts when they change a fit to
+this family. Its Gompertz \code{shape} may be negative; the curve then has a plateau, which counts as
+cure. With a Cox baseline it is the model of \code{\link[survival:coxph]{survival::coxph()}}. That curve stays level after
+the last event, and has no mean.
 }
 
 \section{Baselines}{
@@ -165,32 +173,33 @@ it is \code{\link[survival:coxph]{survival::coxph()}}'s model, whose curve stays
 }
 
 
-The baseline is the distribution when the latency covariates are 0. A piecewise hazard is 0
-before the first knot and level after the last.
+The baseline is the distribution of a cause's time when the latency covariates are 0. A piecewise
+hazard is 0 before the first knot, and constant after the last. The splines are those of Royston
+and Parmar (2002).
 
-\code{"spline-cure"} is the flexible cure model of Andersson and others (2011, \emph{BMC Medical Research
-Methodology} 11, 96). With \code{family = "poisson"} and no latency terms, it is the model of
-\code{rstpm2::stpm2(cure = TRUE)}. It takes all who outlast its last knot to be cured, so it can't
-absorb a plateau as \code{"spline"} can. But it can't extrapolate either: as for a Cox baseline, a
-warning says if events were still coming when follow-up ended.
+\code{"spline-cure"} is the flexible cure model of Andersson and others (2011). With
+\code{family = "poisson"} and no latency terms, it is the model of \code{rstpm2::stpm2(cure = TRUE)}.
+Everyone who survives past its last knot counts as cured. So the baseline can't imitate a
+plateau, as \code{"spline"} can. But it can't extrapolate either, and a warning says if events were
+still occurring when follow-up ended.
 }
 
 \section{The Cox baseline}{
 
-It is a step function that reaches 0 after the last event, fitted by nonparametric maximum
-likelihood. Standard errors come from the profile likelihood. Its hazards and density are
-smoothed with Epanechnikov's kernel, whose width follows Silverman's rule on the event times.
+This is the semiparametric model of Sy and Taylor (2000) and Peng and Dear (2000). The baseline
+survival is a step function that reaches 0 after the last event. It is fitted by nonparametric
+maximum likelihood, and standard errors come from the profile likelihood. To predict a hazard or
+a density, the steps are smoothed with Epanechnikov's kernel. Its width follows Silverman's rule.
 
-Under \code{"aft"}, with a background hazard or with random intercepts, it is instead a smooth curve,
-which is profiled out in the same way. Its hazard in log time is a sum of kernels, at equal
-shares of the events, whose number grows as the cube root of theirs up to 19. With a background
-it goes on for twice as long as the data clearly show an excess hazard, while a tenth of the
-subjects are left. Under \code{"aft"} the data choose their number, and they lie among the fit's own
-residuals, so compare such fits with \code{anova()}, not by AIC.
+A step function doesn't work under \code{"aft"}, with a background hazard, or with random intercepts.
+In those cases the baseline hazard is a smooth sum of up to 19 kernels, whose weights are
+estimated freely. The number of kernels grows as the cube root of the number of events. Under
+\code{"aft"} their places depend on the fit, so compare such fits with \code{anova()}, and not by AIC.
+\code{vignette("methods")} has the details.
 
-A Cox baseline can't extrapolate: all who outlast it are taken to be cured. If many events were
-still coming when follow-up ended, a warning of class \code{curefit_warning_followup} says that the
-cure fraction is only an upper bound.
+A Cox baseline can't extrapolate: everyone who survives past its end counts as cured. If many
+events were still occurring when follow-up ended, the cure fraction is only an upper bound. A
+warning of class \code{curefit_warning_followup} then says so.
 
 With delayed entry, a warning of class \code{curefit_warning_entry} says if too few were at risk early
 on to identify the baseline there.
@@ -198,15 +207,22 @@ on to identify the baseline there.
 
 \section{Episodes}{
 
-With \code{id}, a subject's rows of \code{Surv(start, stop, status)} are consecutive episodes, in any
-order, as \code{\link[survival:tmerge]{survival::tmerge()}} and \code{\link[survival:survSplit]{survival::survSplit()}} make them. Latency covariates may
-change between them: under \code{"ph"} they multiply a cause's hazard while they hold, and under
-\code{"aft"} they set the speed of its clock. Weights may change too, and under \code{"ph"} so may the
-stratum. All else must be constant within a subject. A first episode that starts after 0 is a
-delayed entry, with its covariates taken to hold from 0. An \code{NA} in one episode drops the
-subject. \code{nobs()}, residuals, robust errors and the bootstrap count subjects, in the order in
-which they first appear, and each has the weight of its first episode. A subject's place in a
-life table is that of time 0, and is read from its first episode.
+For covariates that change with time, give each subject several rows of
+\code{Surv(start, stop, status)}, and name the subject in \code{id}. These rows are its \emph{episodes}.
+\code{\link[survival:tmerge]{survival::tmerge()}} and \code{\link[survival:survSplit]{survival::survSplit()}} make such data. The rows may be in any order,
+but they must have no gaps.
+\itemize{
+\item Latency covariates may change between episodes. Under \code{"ph"} they multiply a cause's hazard
+during their episode. Under \code{"aft"} they change the speed at which its time passes.
+\item Weights may change too, and under \code{"ph"} so may the stratum. Everything else must be constant
+within a subject.
+\item If the first episode starts after 0, that is a delayed entry. Its covariates are assumed to
+have had the same values since time 0.
+\item An \code{NA} in one episode drops the whole subject.
+\item \code{nobs()}, residuals, robust errors and the bootstrap count subjects, and not rows. Subjects are
+in the order in which they first appear, and each has the weight of its first episode.
+\item For a life table, give the age and the date at time 0. They are read from the first episode.
+}
 
 Without \code{id} each row is a subject, and a warning of class \code{curefit_warning_episodes} says if the
 rows look like episodes.
@@ -223,17 +239,19 @@ standard error, interval and test allow for dependence within clusters. There is
 for few clusters; under 20, a warning of class \code{curefit_warning_clusters} says so.
 \item \code{(1 | centre)} adds a normal random intercept to the latency part, the incidence part or both,
 for one grouping factor. The coefficients are \code{sd_incidence}, \code{sd_latency} and, with both,
-\code{cor}. The others are then effects within a group. With delayed entry, the normal law is that
-of the groups as they were seen. With no other term, write \code{1 + (1 | centre)}. See
-\code{\link[=ranef.cure_fit]{ranef.cure_fit()}}. For random slopes or more grouping factors, see \link{curefit-smooths}.
+\code{cor}. The other coefficients are then effects within a group. With delayed entry, the normal
+distribution describes the groups in the data, and not those at time 0. With no other term,
+write \code{1 + (1 | centre)}. See \code{\link[=ranef.cure_fit]{ranef.cure_fit()}}. For random slopes or more grouping factors,
+see \link{curefit-smooths}.
 }
 }
 
 \section{Outside counts}{
 
-Each row of \code{external} says that \code{r} of the \code{n} people who were alive at \code{start} survived to
-\code{stop}. It also has their covariates. Its binomial likelihood is added to that of the data, as in
-survextrap (Jackson, 2023). \code{logLik()} and AIC stay those of the individual data. Plots show the
+\code{external} adds counts of survivors from another source, such as a registry. Each row says that
+\code{r} of the \code{n} people who were alive at time \code{start} survived to time \code{stop}. The row also has
+their covariates. Its binomial likelihood is added to the likelihood of the data, as in
+survextrap (Jackson, 2023). \code{logLik()} and AIC use only the individual data. Plots show the
 counts.
 
 With a life table the counts are of all deaths, so each row also needs that table's variables,
@@ -246,8 +264,9 @@ With no \code{data}, the counts are the whole likelihood, as for a registry's gr
 \section{Competing events}{
 
 If other events can come first, give the status as a factor: see \link{curefit-causes}. If you censor
-those events by hand, "cure" means never having this event in a world without the others. One
-minus that is more than the share who really have the event, and it assumes independent causes.
+those events instead, "cure" means never having this event if the other events could not happen.
+One minus that cure fraction is then more than the share who really have the event. It also
+assumes that the causes are independent.
 }
 
 \section{Aliased columns}{
@@ -262,19 +281,21 @@ class \code{curefit_warning_aliased} names it, and comes again if a prediction w
 \code{fit$status} says what kind of point the estimate is.
 \itemize{
 \item \code{"converged"}: an interior maximum.
-\item \code{"boundary"}: a maximum on an allowed edge, such as \code{phi} = 0. That coefficient has no standard
-error, and the others' are conditional on it; the default intervals are not.
-\item \code{"unidentified"}: the likelihood is flat, still rises toward infinity, or is a spike on one
-event time. A warning of class \code{curefit_warning_unidentified} names the coefficients. They have
-no standard errors, but do have \link[=curefit-intervals]{profile limits}, often one-sided.
+\item \code{"boundary"}: a maximum at an end of a coefficient's range, such as \code{phi} = 0. That coefficient
+has no standard error. The other standard errors take it as known, but the default intervals
+allow for its uncertainty.
+\item \code{"unidentified"}: the data can't give some of the coefficients. The likelihood is flat, or
+rises as a coefficient goes to infinity, or is unbounded at one event time. A warning of class
+\code{curefit_warning_unidentified} names the coefficients. They have no standard errors, but do
+have \link[=curefit-intervals]{profile limits}, often one-sided.
 \item \code{"failed"}: the search ran out of iterations or found no finite point. The warning has class
 \code{curefit_warning_convergence}.
 }
 
-Whatever the status, \code{print()} says how much of the cure fraction is extrapolated, by the fitted
-tail and by Kaplan-Meier. It also says if another maximum lies within 2 log-likelihood units, and
-if the times are so coarse that they bias the fit. A warning of class
-\code{curefit_warning_background} says that \code{bhazard} alone predicts more deaths than were seen.
+Whatever the status, \code{print()} and \code{summary()} say how much of the cure fraction is extrapolated.
+They also say if there is another maximum within 2 units of log-likelihood, and if the times are
+so coarse that they bias the fit. A warning of class \code{curefit_warning_background} says if
+\code{bhazard} alone predicts more deaths than were seen.
 
 Errors have class \code{curefit_error}. See \link{curefit-limits} for the limits on size, and
 \link{curefit-designs} for what works with each kind of data.
@@ -304,6 +325,45 @@ if (requireNamespace("MASS")) {
     family = "negbin"
   )
 }
+}
+\references{
+Andersson, T. M.-L., Dickman, P. W., Eloranta, S. and Lambert, P. C. (2011). Estimating and
+modelling cure in population-based cancer studies within the framework of flexible parametric
+survival models. \emph{BMC Medical Research Methodology}, 11, 96.
+
+Berkson, J. and Gage, R. P. (1952). Survival curve for cancer patients following treatment.
+\emph{Journal of the American Statistical Association}, 47, 501-515.
+
+Boag, J. W. (1949). Maximum likelihood estimates of the proportion of patients cured by cancer
+therapy. \emph{Journal of the Royal Statistical Society B}, 11, 15-53.
+
+Farewell, V. T. (1982). The use of mixture models for the analysis of survival data with
+long-term survivors. \emph{Biometrics}, 38, 1041-1046.
+
+Jackson, C. H. (2023). survextrap: a package for flexible and transparent survival extrapolation.
+\emph{BMC Medical Research Methodology}, 23, 282.
+
+Pal, S. (2020). A simplified stochastic EM algorithm for negative binomial cure rate model and
+comparison with EM algorithm. arXiv:2008.00532.
+
+Peng, Y. and Dear, K. B. G. (2000). A nonparametric mixture model for cure rate estimation.
+\emph{Biometrics}, 56, 237-243.
+
+Rodrigues, J., de Castro, M., Cancho, V. G. and Balakrishnan, N. (2009). COM-Poisson cure rate
+survival models and an application to a cutaneous melanoma data. \emph{Journal of Statistical Planning
+and Inference}, 139, 3605-3611.
+
+Rodrigues, J., de Castro, M., Balakrishnan, N. and Cancho, V. G. (2011). Destructive weighted
+Poisson cure rate models. \emph{Lifetime Data Analysis}, 17, 333-346.
+
+Royston, P. and Parmar, M. K. B. (2002). Flexible parametric proportional-hazards and
+proportional-odds models for censored survival data. \emph{Statistics in Medicine}, 21, 2175-2197.
+
+Sy, J. P. and Taylor, J. M. G. (2000). Estimation in a Cox proportional hazards cure model.
+\emph{Biometrics}, 56, 227-236.
+
+Yakovlev, A. Y. and Tsodikov, A. D. (1996). \emph{Stochastic Models of Tumor Latency and Their
+Biostatistical Applications}. World Scientific.
 }
 \seealso{
 \code{\link[=predict.cure_fit]{predict.cure_fit()}}, \code{\link[=plot.cure_fit]{plot.cure_fit()}}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_followup]{cure_followup()}}

@@ -22,11 +22,11 @@ cure_followup(
 \method{print}{cure_followup}(x, ...)
 }
 \arguments{
-\item{formula}{\code{Surv(time, status) ~ group}, or \code{~ 1}. Several variables are crossed. Or a
-\code{\link[=cure_fit]{cure_fit()}}, which gives its data, its life table, and as groups as many of its first
-discrete variables as make at most 12. Nothing else of the fit is used. Delayed
-entry is allowed, and the plateau is then conditional on survival to the first entry. Left and
-interval censoring are not.}
+\item{formula}{\code{Surv(time, status) ~ group}, or \code{~ 1}. Several variables are crossed. It may also
+be a \code{\link[=cure_fit]{cure_fit()}}. The tests then use that fit's data and life table. The groups are the
+combinations of its first discrete variables, up to 12 groups. Nothing else of the fit is used.
+Delayed entry is allowed, and the plateau is then conditional on survival to the first entry.
+Left and interval censoring are not.}
 
 \item{data, weights, subset, na.action, ratetable, rmap, scale, smr}{As in \code{\link[=cure_fit]{cure_fit()}}.}
 
@@ -64,8 +64,8 @@ Zhou's \code{q_n}. The null hypothesis is that follow-up ends while events still
 \code{p_followup} is \code{(3/4)^(N - 1)}, the large-sample tail of \code{N} under that null when the number at
 risk falls linearly to 0, as it does with steady recruitment. It takes 12 events to reach 5\%. It
 is conservative when many are censored at one final time. It is too small if a few subjects were
-followed far longer than the rest, or if the rate of events falls steeply near the end, which in
-small samples it may do before follow-up is complete.
+followed far longer than the rest. It is also too small if the rate of events falls steeply near
+the end, which can happen by chance in a small sample.
 
 \code{alpha_n} is Maller and Zhou's first proposal, \code{(1 - N / n)^n}, which other software reports as a
 p-value. It falls below 0.05 in over half of the samples that have far too little follow-up and
@@ -75,11 +75,12 @@ uniform censoring, so the verdict doesn't use it.
 \section{A cured fraction}{
 
 \code{deviance} is the likelihood-ratio statistic of a Weibull mixture cure model against a Weibull in
-which nobody is cured. That null is on an edge, so \code{p_cure} comes from an equal mixture of 0 and
-a chi-squared on one degree of freedom. Maller and Zhou's simplest form has exponential times;
-the Weibull keeps a falling hazard from passing as cure. A tail that is heavier than a Weibull's
-still can, so trust this test only where follow-up is sufficient. It leaves out times of 0, and
-is \code{NA} with fewer than three distinct event times.
+which nobody is cured. That null hypothesis is on a boundary, so \code{p_cure} comes from an equal
+mixture of 0 and a chi-squared on one degree of freedom. Maller and Zhou's simplest test uses the
+exponential distribution. We use the Weibull, so that a falling hazard is not mistaken for cure.
+A tail that is heavier than a Weibull's can still be mistaken for it, so trust this test only
+where follow-up is sufficient. It leaves out times of 0, and is \code{NA} with fewer than three
+distinct event times.
 }
 
 \section{With a life table}{

@@ -19,8 +19,8 @@ A list of class \code{cure_knots}.
 }
 \description{
 A rule for the \code{knots} of \code{\link[=cure_fit]{cure_fit()}}. Piecewise knots run from 0 to the last event, and a
-spline's from the first event to the last. The fit keeps the positions in \code{fit$knots}.
-Quantiles that ties make equal move to neighbouring event times. A fit with no \code{knots} has three
+spline's from the first event to the last. The fit keeps the positions in \code{fit$knots}. If ties
+make two knots equal, one moves to a neighbouring event time. A fit with no \code{knots} has three
 pieces, or fewer if there are too few distinct event times.
 }
 \details{

@@ -21,8 +21,9 @@ cure_model(
 \item{formula}{\code{~ latency | incidence | activation}, as in \code{\link[=cure_fit]{cure_fit()}} but with no response.
 It may have \code{strata()} and \code{(1 | centre)}. Or \link[=curefit-estimates]{an estimate} of one model.}
 
-\item{family, dist}{The law of the number of causes, and the baseline: see below. Letter case, and
-\verb{_} or a space for \code{-}, don't matter. To write your own, see \code{\link[=cure_family]{cure_family()}} and \code{\link[=cure_dist]{cure_dist()}}.}
+\item{family, dist}{The distribution of the number of causes, and the baseline distribution of a
+cause's time: see below. Letter case, and \verb{_} or a space for \code{-}, don't matter. To write your
+own, see \code{\link[=cure_family]{cure_family()}} and \code{\link[=cure_dist]{cure_dist()}}.}
 
 \item{effect}{How the latency predictor \verb{x'g} acts. \code{"ph"} multiplies the hazard by \verb{exp(x'g)},
 \code{"aft"} multiplies the time, and \code{"po"} multiplies the odds of survival. \code{"probit"} adds
@@ -53,9 +54,10 @@ coefficients, levels, knots and spline bases, and leaves out its data and its un
 }
 \details{
 A factor's coefficients are matched by name, as in \code{incidence_groupPoor}. The one level that has
-no coefficient is the reference. One that looks like a misspelling of another is refused, unless
-it is the first level of a factor that has them all; any other name is taken on trust. Terms such
-as \code{scale()} and \code{ns()} depend on all the rows, so give their centres or knots in the formula.
+no coefficient is the reference. If that level looks like a misspelling of another level, it is
+an error, unless it is the first level of a factor that has all the levels. Any other name is
+accepted as the reference. Terms such as \code{scale()} and \code{ns()} depend on all the rows, so give
+their centres or knots in the formula.
 }
 \examples{
 model <- cure_model(~ x | x, family = "com-poisson", coef = c(

@@ -49,7 +49,7 @@ with \code{NA} for the standard errors and limits.
 }
 \description{
 A \code{lambda} that is not on the path is solved for, not interpolated. \code{broom::tidy()} gives the
-coefficients that are not 0 at each step, or at its \code{lambda}. The verbs of
+coefficients that are not 0 at each step, or at its \code{lambda}. The functions that take
 \link[=curefit-estimates]{every estimate} use the default \code{lambda}; for another, give them
 \code{cure_model(path, lambda = )}.
 }

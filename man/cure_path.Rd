@@ -51,29 +51,29 @@ subject's fold, and \code{chosen} the values of \code{"min"}, \code{"1se"} and \
 \link[=cure_path-methods]{its methods}.
 }
 \description{
-For each of a falling sequence of \code{lambda}, minimises
-\deqn{-\ell / n + \lambda \sum w (\alpha |b| + (1 - \alpha) b^2 / 2),}{
--loglik / n + lambda sum(w (alpha |b| + (1 - alpha) b^2 / 2)),}
+For each of a falling sequence of \code{lambda}, minimises \deqn{-\ell / n + \lambda \sum w (\alpha
+|b| + (1 - \alpha) b^2 / 2),}{ -loglik / n + lambda sum(w (alpha |b| + (1 - alpha) b^2 / 2)),}
 where \code{n} is the number of subjects, and each \code{b} is a latency, incidence or activation
 coefficient times its column's standard deviation (with divisor \code{n}). Intercepts, the baseline,
-\code{anc}, \code{phi} and random intercepts are free. With episodes, each counts in a standard deviation
-for its share of its subject's follow-up.
+\code{anc}, \code{phi} and random intercepts are not penalised. In a standard deviation, each episode is
+weighted by its share of its subject's follow-up.
 }
 \details{
 A term may be a matrix with more columns than there are subjects. That is much faster than a
 formula of as many terms. It may be a sparse matrix of the Matrix package, which is expanded.
 
 A cure model's likelihood is not concave. So the path is followed from both of its ends, and each
-\code{lambda} keeps the better solution. If at a chosen \code{lambda} nobody is cured, or the fit runs off
-toward infinity, a warning of class \code{curefit_warning_unidentified} says that the selection means
-nothing. With more columns than subjects the baseline can collapse at a small \code{lambda}. The path
-then ends there, and says so. Under AFT it needs a parametric or spline baseline.
+\code{lambda} keeps the better solution. At a chosen \code{lambda}, nobody may be cured, or coefficients
+may go toward infinity. The selection of terms then has no meaning, and a warning of class
+\code{curefit_warning_unidentified} says so. With more columns than subjects, the baseline can become
+degenerate at a small \code{lambda}. The path then ends there, with a message. Under AFT it needs a
+parametric or spline baseline.
 
-Cross-validation leaves out whole subjects, or whole clusters or groups, and shares the events
-out evenly. It measures what each fold adds to the log-likelihood, which for a Cox baseline is
-Verweij and van Houwelingen's measure, unless it is smoothed. Its standard error is that of the
-likelihood of log time, so that \code{"1se"} doesn't depend on the unit. The folds run on threads, or
-on the workers of a \code{future::plan()}, with the same results.
+Cross-validation leaves out whole subjects, or whole clusters or groups, and puts about the same
+number of events in each fold. It measures what each fold adds to the log-likelihood. For a Cox
+baseline with steps, that is the measure of Verweij and van Houwelingen. Its standard error is
+computed for the logarithm of time, so that the choice \code{"1se"} doesn't depend on the unit of
+time. The folds run on threads, or on the workers of a \code{future::plan()}, with the same results.
 
 \code{"bic"} counts each coefficient that is not 0 as a whole one, so it suits only the lasso.
 
@@ -88,4 +88,13 @@ path <- cure_path(Surv(recyrs, censrec) ~ group + x, noisy, folds = 5)
 path
 plot(path)
 predict(path, noisy[1:2, ], lambda = "1se")$.estimate
+}
+\references{
+Friedman, J., Hastie, T. and Tibshirani, R. (2010). Regularization paths for
+generalized linear models via coordinate descent. \emph{Journal of Statistical Software}, 33(1),
+1-22.
+
+Liu, X., Peng, Y., Tu, D. and Liang, H. (2012). Variable selection in semiparametric cure models
+based on penalized likelihood, with application to breast cancer clinical trials. \emph{Statistics in
+Medicine}, 31, 2882-2891.
 }

@@ -23,10 +23,11 @@ transition, but \code{floor} only to those into death.}
 
 \item{hr}{A hazard ratio, from outside the data.}
 
-\item{wane}{The times at which an effect starts to wane and has gone. With one time it ends at
-once.}
+\item{wane}{Two times: when a treatment's effect starts to wane, and when it has gone. With one
+time, the effect ends suddenly.}
 
-\item{toward}{The covariates' values that have no effect, such as \code{list(rx = "Obs")}.}
+\item{toward}{The covariates' values for no treatment, toward which the effect wanes, such as
+\code{list(rx = "Obs")}.}
 
 \item{cure_at}{The time after which there are no events.}
 
@@ -68,11 +69,11 @@ they share.
 
 \section{Uncertain values}{
 
-\code{hr} and \code{smr} may be a law in the notation of \link[=curefit-priors]{priors}, such as
+\code{hr} and \code{smr} may be a distribution, written as for a \link[=curefit-priors]{prior}, such as
 \code{~ lognormal(-0.36, 0.1)}. The estimate then uses its median, and limits and draws include its
-error. The drawn values are further columns of the draws' \code{coefficients}. One law has the same
-draws wherever it is used. They are its evenly spaced quantiles in a random order; an SMR has at
-most 50 different ones.
+uncertainty. The drawn values are further columns of the draws' \code{coefficients}. They are evenly
+spaced quantiles of the distribution, in a random order; for an SMR, at most 50 different values
+are used. Two scenarios with the same distribution get the same draws.
 }
 
 \examples{

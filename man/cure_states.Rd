@@ -29,14 +29,16 @@ arguments of \code{\link[=plot.cure_estimate]{plot.cure_estimate()}}.}
 
 \item{type}{For \code{plot()}: \code{"state"} stacks the chance of each state, and \code{"risk"} shows each
 cumulative incidence with its band. Thin lines are the Aalen-Johansen estimate; with a clock
-that is reset they are its semi-Markov form, and for a partition they are Kaplan-Meier's.}
+that is reset they are its semi-Markov form, and for a partition they are Kaplan-Meier curves.
+For competing risks there is also \code{\link[=curefit-accuracy]{"calibration"}}.}
 
 \item{by}{Variables of the data, for a panel each.}
 
 \item{newdata}{Covariates to predict for, with a panel for each row.}
 
 \item{times}{The last time to show, or a range. By default a quarter past the end of follow-up,
-and for the all-cause plots three times the follow-up.}
+and for the all-cause plots three times the follow-up. For \code{"calibration"}, up to six times at
+which to compare the risks.}
 
 \item{level}{The confidence level, by default 0.95.}
 
@@ -83,15 +85,16 @@ one by one, which takes longer.
 The states are \code{"progression-free"}, \code{"progressed"} and \code{"dead"}. Where the fitted
 progression-free survival is above overall survival, it is lowered to that. A message then says
 from when, and a column \code{.held} has the share of the subjects, or of the draws, that needed it.
-Two curves don't say who ever progressed, so \code{"risk"} is only for death. \code{simulate()} gives each
-subject the same rank on both curves.
+The two curves don't say how many ever progressed, so \code{"risk"} is given only for death.
+\code{simulate()} draws both of a subject's times from the same random number.
 }
 
 \section{Background mortality}{
 
-If a fit has a life table, the results include background deaths, once. They come from every
-state that is not final, except where an ordinary fit of death from that state already has them.
-If no fit has a life table, a \code{ratetable} in the call adds its deaths in every such state.
+If a fit has a life table, the results include background deaths, and count them only once. They
+can occur in every state that is not final. The exception is a state whose deaths were fitted
+without a background, since that fit already includes them. If no fit has a life table, a
+\code{ratetable} in the call adds background deaths in every state that is not final.
 }
 
 \section{Limits}{
@@ -117,6 +120,11 @@ cure_average(model, "rx", "time_in_state", times = 10, contrast = "difference",
 )
 plot(model, by = "rx")
 }
+\references{
+Aalen, O. O. and Johansen, S. (1978). An empirical transition matrix for
+non-homogeneous Markov chains based on censored observations. \emph{Scandinavian Journal of
+Statistics}, 5, 141-150.
+}
 \seealso{
-\code{\link[=cure_scenario]{cure_scenario()}}, whose result can be any transition.
+\code{\link[=cure_scenario]{cure_scenario()}}, whose result can be used as a transition.
 }

@@ -48,7 +48,7 @@ R's random stream.}
 
 \item{interval}{The kind of limits whose coverage is measured; see \link{curefit-intervals}.}
 
-\item{id}{Whose episode each row of \code{newdata} is, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
+\item{id}{The subject to whom each row of \code{newdata} belongs, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
 }
 \value{
 A list of class \code{cure_study}, for \code{\link[=summary.cure_study]{summary.cure_study()}} and \code{\link[=plot.cure_study]{plot.cure_study()}}. It has
@@ -84,9 +84,9 @@ With \code{checkpoint}, each finished chunk is saved at once, in a folder that a
 able to write to. The same call then runs only what is missing, under any plan. A damaged chunk
 is run again, with a warning, and the checkpoint of another study is refused.
 
-The seed is part of the study: give the same \code{seed}, or call the same \code{\link[=set.seed]{set.seed()}} first. With
-neither, a new session that has drawn no random number takes the checkpoint's seed. Any other
-gets an error that gives the \code{seed} to resume with.
+The seed is part of the study: give the same \code{seed}, or call the same \code{\link[=set.seed]{set.seed()}} first. If you
+do neither, a new R session that has drawn no random number uses the checkpoint's seed. In any
+other session there is an error, which tells you the \code{seed} to give.
 
 A checkpoint in format 1 is finished as it was begun: with one censoring curve for all, without
 ties, and without the entry times in \code{newdata}. A warning says so where that makes a difference.

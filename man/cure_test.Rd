@@ -27,15 +27,7 @@ cure_gof(
 
 \item{fit}{A \code{\link[=cure_fit]{cure_fit()}}.}
 
-\item{statistic}{\code{"distance"} is the Cramer-von Mises distance between the Kaplan-Meier curve and
-the curve that the fit expects of those at risk, at up to 50 event times. It sees a wrong
-baseline or tail, but seldom a wrong covariate effect. A Cox baseline can't be wrong, so
-for it the distances of those above and below the mean risk are added.
-\code{"loglik"} is Balakrishnan and Feng's:
-the fit is rejected if its log-likelihood is low among the replicates'. Each is first measured
-from what its own fit expects, so that the luck of the censoring drops out. It has little
-power. With interval censoring, both hold each subject's chance of an event by each time, given
-what was seen, against that chance given nothing. For \code{"ph"}, see below.}
+\item{statistic}{\code{"distance"}, \code{"loglik"} or \code{"ph"}; see below.}
 
 \item{censoring}{As in \code{\link[=simulate.cure_fit]{simulate.cure_fit()}}, in place of the data's own. Balakrishnan and Feng
 censor each group exponentially, at its observed proportion.}
@@ -50,19 +42,31 @@ Both simulate from a fit, \link[=simulate.cure_fit]{observed as its data were}, 
 They need whole weights, and a \code{ratetable} in place of any \code{bhazard}.
 }
 \details{
-\code{cure_test()} is the likelihood-ratio test of \code{\link[=anova.cure_fit]{anova.cure_fit()}}, with the statistic's law found
-by simulation from \code{null}. \code{cure_gof()} tests one fit against any other distribution.
+\code{cure_test()} is the likelihood-ratio test of \code{\link[=anova.cure_fit]{anova.cure_fit()}}, with the distribution of the
+statistic found by simulation from \code{null}. \code{cure_gof()} tests one fit against any other
+distribution.
 
 No replicate is redrawn. One that is unidentified still has its greatest likelihood and its
 curve, so it counts. One that fails is left out, with a warning.
 }
-\section{Proportional hazards}{
+\section{Goodness of fit}{
 
-\code{cure_gof(fit, statistic = "ph")} simulates nothing, ignores \code{nsim} and \code{seed}, and takes any
-design with whole weights. It is the score test that each latency term's log hazard ratio is
-constant, against one that moves in step with the baseline's distribution function. It allows for
-the estimation of all else, a Cox baseline included. The hazards are those of a cause, or in a
-mixture of the uncured: the population's are not proportional in any case.
+\code{"distance"} is the Cramer-von Mises distance between the Kaplan-Meier curve and the curve that
+the model expects for those at risk, at up to 50 event times. It detects a wrong baseline or
+tail, but seldom a wrong effect of a covariate. A Cox baseline always fits the whole sample. So
+for it, the distance is found separately for subjects above and below the mean risk, and the two
+are added.
+
+\code{"loglik"} is the test of Balakrishnan and Feng (2018). It rejects a fit whose log-likelihood is
+low among those of the replicates. To remove the effect of random censoring, each log-likelihood
+first has its expected value subtracted. This test has little power.
+
+With interval censoring, both tests compare two chances that a subject has had the event by a
+given time. One is conditional on the subject's interval, and the other is not.
+}
+
+\section{Proportional hazards}{
+ \code{cure_gof(fit, statistic = "ph")} simulates nothing, ignores \code{nsim} and \code{seed}, and takes any design with whole weights. It is the score test that each latency term's log hazard ratio is constant, against the alternative that it changes in proportion to the baseline's distribution function. It allows for the estimation of all else, a Cox baseline included. The hazards are those of a cause, or in a mixture of the uncured: the population's are not proportional in any case.
 }
 
 \examples{
@@ -79,4 +83,9 @@ plot(test)
 
 # And are their hazards then proportional?
 cure_gof(larger, statistic = "ph")
+}
+\references{
+Balakrishnan, N. and Feng, T. (2018). Proportional odds under Conway-Maxwell-Poisson
+cure rate model and associated likelihood inference. \emph{Statistics, Optimization and Information
+Computing}, 6(3).
 }

@@ -121,4 +121,7 @@ plot(fit, "calibration", times = c(1, 5), newdata = others)
 Asano, J., Hirakawa, A. and Hamada, C. (2014). Assessing the prediction accuracy of cure in the
 Cox proportional hazards cure model: an application to breast cancer data. \emph{Pharmaceutical
 Statistics}, 13, 357-363.
+
+Harrell, F. E., Lee, K. L. and Mark, D. B. (1996). Multivariable prognostic models. \emph{Statistics
+in Medicine}, 15, 361-387.
 }

@@ -41,17 +41,13 @@ and penalties.
 \section{Informative censoring}{
 
 Make dropout a second cause, and join the two by a copula. Kendall's \code{tau} says how strongly the
-two times go together. The data say little about it, because only the first time is seen. So hold
+two times go together. The data say little about it, because only the first time is seen. So fix
 it, as in \code{fixed = c(tau = 0.3)}, and give \code{\link[=cure_average]{cure_average()}} a range of \code{tau} to see how the
 answer moves. An estimate of \code{tau} brings a warning of class \code{curefit_warning_tau}.
 }
 
-\section{Other verbs}{
-
-\code{summary()}, \code{anova()}, \code{update()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_boot]{cure_boot()}}, \code{\link[=cure_study]{cure_study()}},
-\code{simulate()}, \code{\link[=cure_forecast]{cure_forecast()}} and \code{riskRegression::Score()} take the result as one fit.
-Independent causes also have their own fits in \code{x$estimates}, for residuals and other checks.
-\code{\link[=cure_bayes]{cure_bayes()}} and \code{\link[=cure_path]{cure_path()}} take a factor status too.
+\section{Other functions}{
+ \code{summary()}, \code{anova()}, \code{update()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_boot]{cure_boot()}}, \code{\link[=cure_study]{cure_study()}}, \code{simulate()}, \code{\link[=cure_forecast]{cure_forecast()}} and \code{riskRegression::Score()} take the result as one fit. Independent causes also have their own fits in \code{x$estimates}, for residuals and other checks. \code{\link[=cure_bayes]{cure_bayes()}} and \code{\link[=cure_path]{cure_path()}} take a factor status too.
 }
 
 \examples{

@@ -4,15 +4,15 @@
 \alias{curefit-designs}
 \title{What works with each kind of data}
 \description{
-Newton's method, every \code{effect} and \code{dist}, \code{strata()}, predictions and their intervals,
-residuals, plots, \code{simulate()}, the case bootstrap, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}},
-\code{\link[=cure_average]{cure_average()}}, \code{\link[=cure_draws]{cure_draws()}}, priors, \code{\link[=cure_path]{cure_path()}} and robust errors work with every design,
-but for the "no"s below. Each of those is an error that says what to use instead. "Interval"
-includes left censoring, "Weights" are those that aren't whole, and "Random" is a random
-intercept.
+Most features work with every kind of data. That includes Newton's method, every \code{effect} and
+\code{dist}, \code{strata()}, predictions and their intervals, residuals, plots, \code{simulate()}, the case
+bootstrap, \code{anova()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_average]{cure_average()}}, \code{\link[=cure_draws]{cure_draws()}}, priors, \code{\link[=cure_path]{cure_path()}}
+and robust errors. The table has the exceptions. Each "no" is an error that says what to use
+instead, and its number refers to a reason below.
 }
 \details{
-\tabular{lllllllll}{
+In the columns, "Interval" includes left censoring, "Weights" means weights that aren't whole
+numbers, and "Random" means a random intercept.\tabular{lllllllll}{
     \tab Late entry \tab Interval \tab \code{bhazard} \tab Weights \tab Cox \tab Episodes \tab \code{cluster} \tab Random \cr
    EM \tab yes \tab yes \tab yes \tab yes \tab no (1) \tab yes \tab yes \tab no (1) \cr
    Stochastic EM \tab yes \tab yes \tab yes \tab yes \tab no (1) \tab yes \tab yes \tab no (1) \cr
@@ -37,25 +37,28 @@ intercept.
 }
 
 \enumerate{
-\item What EM would impute is already integrated or profiled out, so it has nothing to simplify, and
-its answer is Newton's.
-\item Intervals don't say where a step function falls, and its estimate has no normal limit. Use a
-spline.
+\item The missing data of EM are already integrated or profiled out. So EM would simplify nothing,
+and would give the same answer as Newton's method.
+\item Intervals don't say where a step function falls, and its estimate is not asymptotically
+normal. Use a spline.
 \item A hazard at exit doesn't give the background's survival. With a \code{ratetable} it is "yes".
 \item A Cox baseline has no parameters on which to put covariates or priors.
-\item Odds and probits belong to a whole curve, so they can't change along a path.
-\item Steps give no chance to a time that the fit hasn't seen. A smoothed Cox baseline is "yes".
+\item These effects act on the whole survival curve at once, so they can't change between episodes.
+\item A step function gives a probability of 0 to an event at a new time. A smoothed Cox baseline is
+"yes".
 \item At a standard deviation of 0 the information is singular, and the penalty infinite.
-\item \code{cluster} says that the likelihood is wrong about dependence, and these rely on it.
+\item \code{cluster} says that the likelihood ignores some dependence, and these methods need the
+likelihood to be right.
 \item Sampling weights don't count people, so the likelihood is not that of a sample.
 \item These need the order of the events, and who was at risk at each.
 \item A log-rank test counts all deaths, and those depend on the ages of people yet to be enrolled.
 }
 
 \code{family = "none"} takes the same designs as the others. Episodes have exact or right-censored
-times. A few combinations of three are refused too:
+times. A few further combinations are refused:
 \itemize{
-\item a negative binomial with \code{phi} below 0 has no count, for stochastic EM or Pal's EM;
+\item a negative binomial with \code{phi} below 0 is not the distribution of a count, so it takes neither
+stochastic EM nor \code{missing = "causes"};
 \item under AFT a piecewise baseline's likelihood has corners, which neither a random latency
 intercept nor \code{\link[=cure_path]{cure_path()}} can follow;
 \item a Cox baseline takes no Firth's penalty if it is smoothed or has episodes or \code{\link[=tvc]{tvc()}}, and no
@@ -66,7 +69,7 @@ causes;
 \item a subject can't change stratum under AFT, nor in a cure model whose Cox baseline has steps.
 }
 
-Whole weights count people, so a weight of 2 is two subjects in every verb. Other weights are
-taken as sampling weights. Each row is then one subject, and every verb uses the robust variance.
-\code{simulate()} draws each such subject once, with a warning.
+Whole weights count people, so a weight of 2 is two subjects in every function. Other weights are
+taken as sampling weights. Each row is then one subject, and every function uses the robust
+variance. \code{simulate()} draws each such subject once, with a warning.
 }

@@ -21,7 +21,7 @@ arguments: \code{mode}, and for the modes that need it, one time as \code{times}
 
 With \code{family = "none"} the default is \code{"latency"}.
 
-Only the last three modes take \code{vcov.}. What an unidentified fit leaves open is shown as not
+Only the last three modes take \code{vcov.}. A quantity that the data don't identify is shown as not
 estimable. emmeans averages over a grid of covariates; \code{\link[=cure_average]{cure_average()}} averages over the
 subjects, and so does emmeans' \code{counterfactuals}, for a fit with no \code{weights}.
 

@@ -22,17 +22,18 @@ of these objects. They all inherit from the class \code{"cure_estimate"}.
 }
 
 
-A model, and a fit made with \code{cure_control(keep = "none")}, hold no data, so give them \code{newdata}.
-A fit whose coefficients are all \code{fixed} has \code{NA} limits. Where a function of stats has no
-meaning for an object, it gives an error of class \code{curefit_error}.
+A \code{\link[=cure_model]{cure_model()}} holds no data, and nor does a fit made with \code{cure_control(keep = "none")}. So
+give them \code{newdata}. A fit whose coefficients are all \code{fixed} has \code{NA} limits. Where a function
+of stats has no meaning for an object, it gives an error of class \code{curefit_error}.
 }
 \section{Model averaging}{
 
-A ranking, or any subset of its rows, has the curve \code{sum(weight * S)}, where \code{S} is the survival
-of each model and the weights are scaled to add up to 1. A subset of posteriors gets stacking
-weights of its own. The average's survival, cure fraction and restricted mean are therefore
-weighted means. Its hazard and quantiles are those of that curve. With \code{given}, each weight is
-also multiplied by the model's chance of surviving so long.
+A \emph{ranking} is the result of \code{\link[=cure_compare]{cure_compare()}}. It, or any subset of its rows, has the curve
+\code{sum(weight * S)}, where \code{S} is the survival of each model and the weights are scaled to add up
+to 1. A subset of posteriors gets stacking weights of its own. The average's survival, cure
+fraction and restricted mean are therefore weighted means. Its hazard and quantiles are those of
+that curve. With \code{given}, each weight is also multiplied by the model's chance of surviving so
+long.
 
 Its limits are model-averaged tail areas (Fletcher and Turek, 2012), found from each model's own
 limits. Its standard error adds the variance between the models to the variance within them.
@@ -44,15 +45,18 @@ Each of its draws comes from one model, picked by weight, and so does each simul
 \code{\link[=cure_average]{cure_average()}} and \code{\link[=cure_draws]{cure_draws()}} also take a named list of estimates, such as one fit for each
 arm of a trial. The result has a column \code{.model}. \code{contrast} then compares each estimate with the
 first, within each level of \code{by}.
-
-Fits to different subjects are independent, whatever the seed. Subjects are the same if they have
-the same row names and either the same outcomes or the same data, or if the two fits have the
-same outcomes in any order. For two fits that share subjects, \code{cure_average()} finds their
-correlation from each subject's influence on both. Where it can't (a Cox baseline, a prior, or an
-estimate that is not a fit), and in \code{cure_draws()}, they are taken to be independent, with a
-warning of class \code{curefit_warning_pairing}. Limits that are not Wald's are combined by the method
-of variance estimates recovery (Zou and Donner, 2008). Scenarios of one estimate share its draws,
-and their contrast has percentile limits from those.
+\itemize{
+\item Fits to different subjects are independent, whatever the seed.
+\item Two fits to the same subjects are correlated. \code{cure_average()} finds that correlation from each
+subject's influence on both. Subjects count as the same if they have the same row names, and
+the same outcomes or data. They also do if the two fits have the same outcomes in another
+order.
+\item That correlation is not available with a Cox baseline or a prior, for an estimate that is not a
+fit, or in \code{cure_draws()}. The fits are then treated as independent, with a warning of class
+\code{curefit_warning_pairing}.
+\item Limits that are not Wald limits are combined by the method of Zou and Donner (2008).
+\item Scenarios of one estimate share its draws, and their contrast has percentile limits from those.
+}
 }
 
 \section{Imputed data}{

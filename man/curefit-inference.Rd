@@ -2,7 +2,7 @@
 % Please edit documentation in R/interop-sandwich.R
 \name{curefit-inference}
 \alias{curefit-inference}
-\title{Cure models in sandwich, lmtest and car}
+\title{Cure models in sandwich, lmtest, car and other packages}
 \description{
 Methods that are registered when these packages are loaded.
 }
@@ -13,14 +13,21 @@ Methods that are registered when these packages are loaded.
 that have no standard error are left out. \code{vcovHC()} has only the type \code{"HC0"}. \code{vcovBS()}
 takes a fit that has all its data's rows and no weights; \code{\link[=cure_boot]{cure_boot()}} takes any.
 Its rows are subjects, and it doesn't know of a fit's own \code{cluster}: for that, use \code{vcov()}.
-\item \strong{lmtest.} \code{coeftest()} doesn't test fixed coefficients. \code{lrtest()} always refers to a
-chi-squared law; \code{anova()} also allows for a null value on an edge. There and in \code{waldtest()},
+\item \strong{lmtest.} \code{coeftest()} doesn't test fixed coefficients. \code{lrtest()} always uses a chi-squared
+distribution; \code{anova()} also allows for a null value on a boundary. There and in \code{waldtest()},
 \code{"age"} drops that term from every part, and \code{"latency_age"} from one.
 \item \strong{car.} \code{linearHypothesis()} takes the names in \code{coef(fit)}, and refuses a hypothesis about a
 coefficient that has no standard error. \code{Anova()} tests each term in each part, as
 \code{latency_age}, and then in all its parts at once, as \code{age}. It has types II and III, Wald
 tests, which take \code{vcov.}, and \code{test.statistic = "LR"}.
 \item \strong{MASS.} See \code{\link[=drop1.cure_fit]{drop1.cure_fit()}}.
+\item \strong{mice.} \code{pool()}, \code{D1()} and \code{D3()} take fits to imputed data; see \link{curefit-broom}. \code{D3()}
+fixes the slopes at their pooled values, and estimates the other coefficients again.
+\item \strong{ggeffects.} \code{predict_response()} and \code{ggpredict()} give cure fractions, with the limits of
+\code{\link[=predict.cure_fit]{predict.cure_fit()}}. For survival, give \code{type = "survival"} and one time as \code{times}. Only the
+default \code{margin} works; for averages, use \code{\link[=cure_average]{cure_average()}}.
+\item \strong{performance.} \code{model_performance()} and \code{compare_performance()} give AIC, BIC and their
+weights. All the models must come from \code{\link[=cure_fit]{cure_fit()}}.
 }
 }
 \examples{

@@ -9,15 +9,17 @@ same as \code{method}. \code{print()}, \code{summary()}, \code{tidy()} and the p
 }
 \details{
 \itemize{
-\item \code{"wald"} limits lie a number of standard errors to each side, on a scale that keeps them in
-range. They are quick, but too narrow when follow-up is short or \code{phi} is on an edge, and are
-missing for what an unidentified fit leaves open.
-\item \code{"profile"} limits hold every value of the quantity that a likelihood-ratio test keeps, with
-all else free, \code{phi} and a Cox baseline included. They exist for an unidentified fit too, and
-may reach the end of the quantity's range.
-\item \code{"auto"} gives Wald limits where the likelihood shows them to be close to the profile's.
-Elsewhere it approximates the profile's, for a probability usually to within 0.01. A row's
-limits do not depend on the other rows of the call.
+\item \code{"wald"} limits are the estimate plus and minus a multiple of its standard error, on a scale
+such as the logit that keeps them in range. They are quick. But they are too narrow when
+follow-up is short or \code{phi} is on a boundary, and are missing for a quantity that the data
+don't identify.
+\item \code{"profile"} limits enclose every value of the quantity that a likelihood-ratio test doesn't
+reject (Venzon and Moolgavkar, 1988). All other parameters are free in that test, including
+\code{phi} and a Cox baseline. These limits exist for an unidentified fit too, and may reach the end
+of the quantity's range.
+\item \code{"auto"} gives Wald limits where a check of the likelihood shows that they are close to the
+profile limits. Elsewhere it approximates the profile limits. For a probability, the error is
+usually below 0.01. A row's limits do not depend on the other rows of the call.
 \item \code{"none"}, in \code{predict()} and \code{cure_average()}, gives the estimates alone, which is quickest.
 }
 }
@@ -50,9 +52,14 @@ Firth's penalty count in that likelihood. A table without limits has the same p-
 With \code{cluster}, the likelihood-ratio statistic is first divided by the factor by which clusters
 multiply the quantity's variance.
 
-Standard errors and \code{vcov()} never come from the profile. All three kinds take the
-model as true: no interval allows for a wrong tail. A failed fit has no limits, and a Cox
-baseline's quantiles have only those read off the Wald band of its survival curve. For a group's
-quantile they are Wald's, from the smoothed density.
+Standard errors and \code{vcov()} never come from the profile. Every kind of interval assumes that the
+model is true, so none allows for a baseline with the wrong tail. A failed fit has no limits.
+With a Cox baseline, the limits of a quantile are the times at which the Wald band of the
+survival curve crosses that level. For the quantile of a group they are Wald limits, from the
+smoothed density.
 }
 
+\references{
+Venzon, D. J. and Moolgavkar, S. H. (1988). A method for computing
+profile-likelihood-based confidence intervals. \emph{Applied Statistics}, 37, 87-94.
+}

@@ -4,7 +4,7 @@
 \alias{curefit-limits}
 \title{Limits of curefit}
 \description{
-A request past one of these limits is refused before any large allocation.
+A request beyond one of these limits gives an error, before it can use much memory.
 }
 \details{
 \tabular{ll}{
@@ -13,7 +13,7 @@ A request past one of these limits is refused before any large allocation.
    Levels of \code{by}, or subgroups of \code{within} \tab 1,000 \cr
    Pieces of a piecewise or spline baseline \tab 50 \cr
    Rows of a prediction, or of all the data sets of one \code{simulate()} call \tab 100,000,000 \cr
-   People whom whole \code{weights} count, in a verb that needs a row for each \tab 100,000,000 \cr
+   People whom whole \code{weights} count, in a function that needs a row for each \tab 100,000,000 \cr
    Cells of a sparse matrix, zeros included \tab 250,000,000 \cr
    A formula in \code{\link[=cure_dist]{cure_dist()}} or \code{\link[=cure_family]{cure_family()}} \tab 20 parameters, 500 items, 50 levels deep \cr
    \code{df} of \code{\link[=tvc]{tvc()}} \tab 10 \cr
@@ -22,6 +22,6 @@ A request past one of these limits is refused before any large allocation.
 }
 
 
-A fit that meets the COM-Poisson limit treats the likelihood there as not finite. A sum is never
-cut short.
+If the search for a maximum reaches the COM-Poisson limit, it treats the likelihood there as not
+finite. It never uses an incomplete sum.
 }

@@ -8,8 +8,31 @@
 \description{
 Fits survival models in which some subjects never have the event. The number of latent causes may be Bernoulli, Poisson, geometric, negative binomial, Conway-Maxwell-Poisson or weighted Poisson, and causes may be destroyed. Baselines are parametric, piecewise, spline or unspecified, under proportional hazards, accelerated failure time or proportional odds. Estimation is by Newton's method, EM or stochastic EM, in 'Rust', with exact derivatives, and each fit reports whether the data identify it. Includes predictions, tests, diagnostics, bootstraps and simulation studies.
 }
+\details{
+Start with \code{vignette("curefit")}, and then \code{\link[=cure_fit]{cure_fit()}}.
+}
+\section{Words that this manual uses}{
+\tabular{ll}{
+   Word \tab Meaning \cr
+   cure fraction \tab the chance of never having the event \cr
+   incidence \tab the part of the model for whether the event ever comes \cr
+   latency \tab the part of the model for when it comes \cr
+   latent cause \tab an unseen source of the event, such as a tumour cell; the cured have none \cr
+   family \tab the distribution of the number of latent causes \cr
+   baseline \tab the distribution of one cause's time, when the latency covariates are 0 \cr
+   PH, AFT, PO \tab proportional hazards, accelerated failure time, proportional odds \cr
+   slope \tab a coefficient of a covariate \cr
+   limits \tab the ends of a confidence interval \cr
+   plateau \tab the level end of a survival curve \cr
+   unidentified \tab not determined by the data, so that very different values fit equally well \cr
+   background \tab mortality in the general population, from a life table \cr
+   episode \tab one of a subject's rows, when covariates change with time \cr
+   ranking \tab a table of models from \code{\link[=cure_compare]{cure_compare()}}, which can also predict their average \cr
+   estimate \tab any object that can predict: see \link{curefit-estimates} \cr
+}
+}
+
 \author{
 \strong{Maintainer}: The curefit authors \email{maintainers@curefit.invalid} [copyright holder]
 
 }
-\keyword{internal}

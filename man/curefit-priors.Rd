@@ -12,49 +12,57 @@ When the data can't answer alone, \code{\link[=cure_fit]{cure_fit()}} takes outs
 \code{prior} is a list of formulas. Each left side is one of these:
 \itemize{
 \item a coefficient, such as \code{latency_trt} or \code{shape}, which with strata means each stratum's;
-\item \code{latency}, \code{incidence} or \code{activation}: each of that part's coefficients but the intercept,
-those that are fixed, those with a prior of their own, and a smooth term's penalised ones;
+\item \code{latency}, \code{incidence} or \code{activation}: each slope of that part. This leaves out slopes that
+are fixed, that have a prior of their own, or that a smooth term penalises;
 \item \code{cure(trt = 0)} or \code{survival(10, trt = 0)}: that chance at these covariates, as \code{predict()}
-gives it. With background mortality it is relative. A Cox baseline says nothing of times
-without events, so it takes only \code{cure()}.
+gives it. With background mortality it is relative. A Cox baseline takes only \code{cure()}.
 }
 
 Each right side is \code{normal(mu, sigma)}, \code{student_t(nu, mu, sigma)}, \code{lognormal(mu, sigma)},
-\code{gamma(alpha, beta)}, \code{beta(alpha, beta)} or \code{exponential(beta)}, as in Stan, where a \code{beta} is a
-rate. It must have density wherever its coefficient can lie. For a registry's counts of
-survivors, use \code{external} in \code{\link[=cure_fit]{cure_fit()}}: it allows for background deaths.
+\code{gamma(alpha, beta)}, \code{beta(alpha, beta)} or \code{exponential(beta)}, as in Stan. In \code{gamma()} and
+\code{exponential()}, \code{beta} is a rate. The prior's density must be above 0 over the whole range of
+its coefficient. For a registry's counts of survivors, use \code{external} in \code{\link[=cure_fit]{cure_fit()}}: it allows
+for background deaths.
 
-The fit maximises the log-likelihood plus these log densities, with no Jacobian. So a density
-with no bound, such as \code{beta(0.5, 0.5)}, may leave it no maximum; \code{\link[=cure_bayes]{cure_bayes()}} can take one.
-\code{logLik()}, \code{AIC()} and the test of proportional hazards leave the priors out. \code{vcov()}, the
-intervals, \code{profile()} and \code{fit$history} use the sum, and robust errors count the prior's own
-uncertainty. \code{anova()} and \code{\link[=cure_test]{cure_test()}} compare the sums of fits that have the same priors, on
-coefficients that mean the same. A bootstrap would not vary the outside evidence, so it is
-refused; so are \code{drop1()} and its kin.
+The fit maximises the log-likelihood plus the log densities of the priors, with no Jacobian. So
+with an unbounded density, such as \code{beta(0.5, 0.5)}, there may be no maximum. \code{\link[=cure_bayes]{cure_bayes()}} can
+use such a prior.
+\itemize{
+\item \code{logLik()}, \code{AIC()} and the test of proportional hazards leave the priors out.
+\item \code{vcov()}, the intervals, \code{profile()} and \code{fit$history} include them. So do robust errors.
+\item \code{anova()} and \code{\link[=cure_test]{cure_test()}} include them too. Both fits must have the same priors, on
+coefficients that have the same meaning.
+\item A bootstrap is refused, because it would not vary the outside evidence. So are \code{drop1()},
+\code{add1()} and \code{step()}.
+}
 }
 
 \section{Firth's penalty}{
 
-It adds half the log determinant of the observed information, on the
-\link[=coef.cure_fit]{unbounded scale} with the covariates centred, so that no origin matters. A
-piecewise hazard counts by its log, and \code{phi} by its log or logit, since their own information
-has no bound at an edge; so they never lie on one. The penalty removes most small-sample bias,
-and keeps estimates finite under separation. As with priors, all but \code{logLik()} use the sum. So
-profile limits, their p-values and \code{anova()} use the penalised likelihood ratio. Where only the
-penalty keeps a fit finite, robust errors and a bootstrap would be far too narrow, and are
-refused.
+Firth's (1993) penalty removes most of the bias of small samples. It also keeps the estimates
+finite under separation, as when one group has no events. It adds half the log determinant of the
+observed information to the log-likelihood.
+
+The information is taken on the \link[=coef.cure_fit]{unbounded scale}, with centred covariates, so the
+origin of a covariate doesn't matter. A piecewise hazard is taken as its logarithm, and \code{phi} as
+its logarithm or logit. So their estimates are never on a boundary.
+
+Everything but \code{logLik()} includes the penalty. So profile limits, their p-values and \code{anova()}
+use the penalised likelihood ratio. If an estimate is finite only because of the penalty, robust
+errors and a bootstrap would be far too narrow, and are refused.
 
 If a level has no events, its latency coefficient can't be estimated, and the information is
 indefinite. The determinant's absolute value is then used, and the printout says that the
 penalty alone decides. Prefer to drop that term from the latency part.
 
-The information can also grow without bound, so the estimate is a local maximum. With few events
-there may be none: toward no cure under the probit or cloglog link, at an extreme \code{phi} or
-generalised gamma, or where a spline's hazard falls to 0 at an event. The status is then
-\code{"failed"} or \code{"unidentified"}. Use the logit link, a simpler model, or a prior.
+The penalty can also be unbounded, so the estimate is a local maximum. With few events there may
+be no such maximum. This happens when the fit goes toward no cure under the probit or cloglog
+link, toward an extreme \code{phi} or generalised gamma, or toward a spline whose hazard is 0 at an
+event. The status is then \code{"failed"} or \code{"unidentified"}. Use the logit link, a simpler model, or
+a prior.
 
-Random intercepts take priors instead: at a standard deviation of 0 they have no information.
-Stochastic EM is refused too, since its draws have no observed information, and so is a Cox
+The penalty is not available with random intercepts, whose information is 0 at a standard
+deviation of 0. Use priors there. It is not available with stochastic EM either, nor for a Cox
 baseline with AFT, \code{bhazard}, episodes or \code{\link[=tvc]{tvc()}}.
 }
 
@@ -68,4 +76,8 @@ cure_fit(Surv(recyrs, censrec) ~ 1 | group, early,
 # Nobody in the good group has an event.
 separated <- transform(breast, censrec = censrec * (group != "Good"))
 confint(cure_fit(Surv(recyrs, censrec) ~ 1 | group, separated, penalty = "firth"))
+}
+\references{
+Firth, D. (1993). Bias reduction of maximum likelihood estimates. \emph{Biometrika}, 80,
+27-38.
 }

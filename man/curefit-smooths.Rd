@@ -56,7 +56,6 @@ plot(fit, "terms")
 Wood, S. N., Pya, N. and Saefken, B. (2016). Smoothing parameter and model selection
 for general smooth models. \emph{Journal of the American Statistical Association}, 111, 1548-1563.
 
-Wood, S. N. (2013). On p-values for smooth components of an extended generalized additive
-model.
+Wood, S. N. (2013). On p-values for smooth components of an extended generalized additive model.
 \emph{Biometrika}, 100, 221-228.
 }

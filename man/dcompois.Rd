@@ -40,11 +40,20 @@ P(M = j) = eta^j / ((j!)^phi Z(eta, phi)).}
 the Bernoulli, with odds \code{eta}.
 }
 \details{
-\code{Z} is summed to rounding error. Parameters whose mode, about \code{eta^(1 / phi)}, is above 1e12 or
-above \code{1e7 / phi} are refused, as is a tail of more than 1e7 terms that matter.
+The series \code{Z} is summed to the full precision of a double. Extreme parameters would take too
+long, and give an error. That happens if the mode, which is about \code{eta^(1 / phi)}, is above 1e12
+or above \code{1e7 / phi}. It also happens if a tail needs more than 1e7 terms.
 }
 \examples{
 dcompois(0:4, eta = 2, phi = 0.5)
 qcompois(pcompois(3, 2, 0.5), 2, 0.5)
 rcompois(5, 2, 0.5)
+}
+\references{
+Conway, R. W. and Maxwell, W. L. (1962). A queuing model with state dependent service
+rates. \emph{Journal of Industrial Engineering}, 12, 132-136.
+
+Shmueli, G., Minka, T. P., Kadane, J. B., Borle, S. and Boatwright, P. (2005). A useful
+distribution for fitting discrete data: revival of the Conway-Maxwell-Poisson distribution.
+\emph{Journal of the Royal Statistical Society C}, 54, 127-142.
 }

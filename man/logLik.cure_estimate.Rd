@@ -27,16 +27,17 @@ with \code{NA} for dropped rows under \code{na.exclude}.
 estimates, as cross-validation needs. \code{fitted()} gives each row's chance of cure.
 }
 \details{
-The fit's \code{weights}, \code{bhazard} and \code{rmap} are evaluated in \code{newdata}, as are its \code{id} and its
-groups, which are taken to be new ones. Its \code{subset} is not. Rows with missing values are left
-out, with a warning.
+The fit's \code{weights}, \code{bhazard}, \code{rmap} and \code{id} are evaluated in \code{newdata}, but its \code{subset} is
+not used. Any groups of a random intercept are taken to be new groups. Rows with missing values
+are left out, with a warning.
 
 The log-likelihood of a Cox baseline includes its jumps, which don't count in the degrees of
-freedom: compare it only with others of its kind. Unless it is smoothed, it has none for
-\code{newdata}.
+freedom: compare it only with others of its kind. A Cox baseline with steps gives no likelihood
+for \code{newdata}, because new event times fall between its steps.
 
-With a background it leaves out the background's own survival. \code{AIC()} and \code{BIC()} of several
-fits follow the rule in \code{\link[=cure_compare]{cure_compare()}}, and put that back where the backgrounds differ.
+With background mortality, the log-likelihood leaves out the survival of the background, which is
+a constant. \code{AIC()} and \code{BIC()} of several fits add that constant if the fits' backgrounds
+differ; see \code{\link[=cure_compare]{cure_compare()}}.
 
 A ranking has the likelihood of its average curve, for \code{newdata} only. A model that was written
 with no response reads the columns that \code{simulate()} gives: \code{time}, \code{status} and any \code{entry}.

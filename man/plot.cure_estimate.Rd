@@ -39,7 +39,8 @@ everyone together. For \code{"residuals"}, one variable for the horizontal axis.
 \code{"cure"}, more than six values of one numeric variable give a curve along it.}
 
 \item{times}{The last time to show, or a range. By default a quarter past the end of follow-up,
-and for the all-cause plots three times the follow-up.}
+and for the all-cause plots three times the follow-up. For \code{"calibration"}, up to six times at
+which to compare the risks.}
 
 \item{level}{The confidence level, by default 0.95.}
 
@@ -74,13 +75,15 @@ A ggplot.
    \code{"log_odds"} \tab the log odds of survival against log time \tab \code{by}, \code{times}, \code{level} \cr
    \code{"log_cumhaz"} \tab the log cumulative hazard against log time \tab the same \cr
    \code{"hazard_ratio"} \tab hazard ratios over time \tab \code{by}, \code{newdata}, \code{times}, \code{level} \cr
-   \code{"terms"} \tab each term's share of its linear predictor \tab \code{level} \cr
+   \code{"calibration"} \tab predicted against observed risks \tab \code{by}, \code{newdata}, \code{times}, \code{level} \cr
+   \code{"terms"} \tab each term's contribution to its linear predictor \tab \code{level} \cr
    \code{"ranef"} \tab each group's \link[=ranef.cure_fit]{random intercepts} \tab \code{level} \cr
    \code{"trace"} \tab the iterations, or stochastic EM's chain with its burn-in \tab \code{parm} \cr
 }
 }
 \details{
-The survival plots also take \code{risk_table} and \code{censor_marks}.
+The survival plots also take \code{risk_table} and \code{censor_marks}. \link{curefit-accuracy} explains the
+calibration plot, whose \code{newdata} are subjects with their outcomes.
 
 Bands are pointwise, with the \code{"auto"} limits of \link{curefit-intervals}; profile limits are found at
 twelve times and interpolated. A curve is dashed after the last time at which its group was seen,
@@ -94,13 +97,13 @@ than six numeric values is cut into thirds. The cure plot takes up to 50 groups,
 others 12.
 
 A group's survival and cure are the means over its members, and its hazard and chance of cure
-given survival are those of the members still free of the event. A group with over 1,000
-covariate patterns is represented in a curve by 1,000, evenly spaced in risk; in an all-cause
-curve, so is one with over 1,000 rows.
+given survival are those of the members still free of the event. To save time, the curve of a
+group with over 1,000 covariate patterns uses only 1,000 of them, evenly spaced in risk. An
+all-cause curve does the same for a group with over 1,000 rows.
 
-With episodes, subjects are grouped by their first, and each follows its own path, whose last
-covariates are carried on. If paths depend on how long a subject lasted, the curves need not
-match.
+With episodes, subjects are grouped by their first episode. Each follows its own changing
+covariates, and keeps its last values after its exit. If those changes depend on how long a
+subject survived, the fitted and observed curves may differ even when the model is right.
 }
 
 \section{The observed curve}{
@@ -111,10 +114,10 @@ in which it is undefined. Over 2,000 distinct times are first rounded to 200.
 \item With delayed entry the data can't tell the survival before the first entries. The curve starts
 once ten are at risk (in a small group, half of the most that ever are), at the height of the
 fitted curve. Members are weighted by the inverse of their chance of surviving to enter.
-\item With a life table it is Pohar Perme's net survival, until chance among the oldest
-subjects would move it by more than about 4\%, or by more in a small group. With left or
-interval censoring it is instead Turnbull's estimate over the group's expected survival.
-Neither uses the model.
+\item With a life table it is Pohar Perme's net survival. That curve becomes unreliable when a few
+old subjects have most of the weight. It is drawn until their random background deaths would
+change it by about 4\%, or by more in a small group. With left or interval censoring it is
+instead Turnbull's estimate over the group's expected survival. Neither uses the model.
 \item With \code{bhazard} alone there is no expected survival. Each death then counts by its chance of
 being in excess, under an excess hazard that is constant on short pieces of time in each group.
 \item The smoothed hazard is events over time at risk, under a normal kernel whose width follows
@@ -128,8 +131,9 @@ ten are left. There is none for left or interval censoring.
 The QQ plot shows one draw of the \link[=residuals.cure_fit]{residuals}, which follows \code{\link[=set.seed]{set.seed()}}.
 Its Kolmogorov-Smirnov p-value and its band ignore that the coefficients were estimated, and
 censoring adds pure noise, so a large p-value is weak evidence: \code{\link[=cure_gof]{cure_gof()}} is the test. Whole
-weights repeat their rows. Other weights, clusters, or over a million give no p-value or band.
-Nor do deviance residuals, which under censoring are not normal even when the model is right.
+weights repeat their rows. There is no p-value or band with other weights, with clusters, or with
+over a million subjects. There is none for deviance residuals either: with censoring they are not
+normal, even when the model is right.
 
 The residual plot shows at most about 5,000 points, the extremes among them. For quantile and
 martingale residuals, whose mean should be 0, it adds local means with their intervals.
@@ -142,8 +146,8 @@ In \code{"log_cumhaz"}, proportional hazards make the groups parallel, and a Wei
 straight.
 
 \code{"hazard_ratio"} is \code{\link[=cure_average]{cure_average()}}'s ratio of hazards, for each level of \code{by} against the
-first. By default \code{by} is the model's first discrete variable. With \code{newdata}, each row is held
-against the first row. \code{"terms"} shows up to 12 terms that each have one variable.
+first. By default \code{by} is the model's first discrete variable. With \code{newdata}, each row is
+compared with the first row. \code{"terms"} shows up to 12 terms that each have one variable.
 }
 
 \examples{

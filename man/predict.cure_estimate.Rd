@@ -60,7 +60,7 @@ each moment by \code{(1 + discount)^-years}, and the result has a column \code{.
 number or one for each row, and is evaluated in \code{newdata}. A subject with episodes takes the
 value in its last.}
 
-\item{id}{Whose episode each row of \code{newdata} is. It is evaluated there.}
+\item{id}{The subject to whom each row of \code{newdata} belongs. It is evaluated in \code{newdata}.}
 
 \item{re.form}{\code{NA} to average over any random intercepts, or \code{NULL} for each row's own group.
 \code{~0} is the same as \code{NA}, and \code{~ (1 | centre)} as \code{NULL}. This differs from lme4, where \code{NA}
@@ -76,8 +76,10 @@ and a row with \code{NA} stays, as \code{NA}. A subject with episodes has its \c
 variables of its first.
 }
 \description{
-See \link{curefit-intervals} for the limits. Standard errors come from the delta method, and are \code{NA}
-for what an unidentified fit leaves open.
+Gives the chance of cure, survival, hazards, means or quantiles for each row of data, with
+confidence limits. For a whole population, see \code{\link[=cure_average]{cure_average()}}. \link{curefit-intervals} explains the
+limits. Standard errors come from the delta method, and are \code{NA} for a quantity that the data
+don't identify.
 }
 \details{
 \tabular{lll}{
@@ -106,49 +108,56 @@ for what an unidentified fit leaves open.
 
 A cycle ends at each of \code{times}, and starts at the one before it, or at 0. A restricted mean up
 to \code{Inf} is life expectancy. A Cox baseline's hazard is smoothed, and its quantiles have
-limits read off the band of the survival curve.
+limits that come from the band of the survival curve.
 }
 \section{Background mortality}{
 
 The last seven types add a life table's hazard, taken as known, to the model's. For a fit with a
 background, all the others are of relative survival. A column \code{.type} always says which, as in
-\code{"all_cause_rmst"}, \code{"relative_rmst"}, \code{"net_risk"} or \code{"excess_hazard"}. Life lost is against
-the life table with no \code{smr}, so it includes what an SMR above 1 takes.
+\code{"all_cause_rmst"}, \code{"relative_rmst"}, \code{"net_risk"} or \code{"excess_hazard"}. Life lost compares with
+the life table itself, without any \code{smr}. So it includes the years that are lost because the SMR
+is above 1.
 
-A fit that was given a \code{ratetable} needs no more. One with a plain \code{bhazard} is held against the
-table on its own rows: a wrong \code{scale} is an error, and any other difference above 5\% a warning
-of class \code{curefit_warning_background}, which gives the \code{smr}. A fit with no background warns too.
+A fit that was given a \code{ratetable} remembers it. For a fit with only \code{bhazard}, give the table
+here. It is then compared with the fit's own \code{bhazard}. A wrong \code{scale} is an error. Any other
+difference above 5\% gives a warning of class \code{curefit_warning_background}, which says what \code{smr}
+would explain it. A fit with no background gives a warning too, since background deaths may then
+be counted twice.
 }
 
 \section{Subjects and centres}{
 
-With \code{given}, every type is for one who has had no event up to that time, and \code{times}, means and
-quantiles count from it. So \code{type = "cure"} is the chance of cure given survival so far.
+With \code{given}, the prediction is for a subject who has had no event up to that time. \code{times},
+means and quantiles then count from that time. So \code{type = "cure"} is the chance of cure given
+survival so far.
 
-With \code{until}, a row's risk ends at that time, as a loan's does at its term. The curve is level
-after it, with a life table too, and those who reach it count as cured. \code{until} counts from 0,
-and not from \code{given}. Without \code{times}, the prediction is for that time, and \code{.time} is how far
-ahead it is.
+With \code{until}, a row's risk ends at that time, as the risk of a loan ends at its term. The
+survival curve is constant after it, even with a life table, and those who reach it count as
+cured. \code{until} counts from time 0, and not from \code{given}. If there are no \code{times}, the prediction
+is for the time \code{until}, and \code{.time} is the time that remains until then.
 
-With \code{id}, the rows of \code{newdata} are episodes, and each subject has one prediction along its
-path, from time 0. The first episode's covariates hold from 0, and the last's for ever. Episodes
-start as in the fit's own \code{Surv()}, or else at a column \code{start}. Without \code{id}, a row's covariates
-hold at all times. A fit's own subjects follow their own paths. A covariate that time alone sets,
-such as the period after \code{\link[survival:survSplit]{survival::survSplit()}}, goes on changing after a subject's exit.
+With \code{id}, the rows of \code{newdata} are episodes, and each subject gets one prediction that follows
+its changing covariates from time 0. The covariates of the first episode apply from time 0, and
+those of the last apply for ever after. An episode's start is read from the variable in the fit's
+own \code{Surv()}, or else from a column \code{start}. Without \code{id}, a row's covariates apply at all times.
+The fit's own subjects follow their own episodes. A covariate that depends only on time, such as
+the period from \code{\link[survival:survSplit]{survival::survSplit()}}, goes on changing after a subject's exit.
 
 With random intercepts, a prediction is for a member of a new group, so it averages over them.
-What is conditional on survival, as a hazard is, allows for what that says of the intercepts. It
-is \code{NA} if such survival has a chance below 1e-12. With \code{re.form = NULL} it is for the row's own
-group, at that group's \link[=ranef.cure_fit]{modes}, with Wald limits that include their error. A
-group that the fit has not seen gets the population's value, and a message names it.
+For a quantity that is conditional on survival, such as a hazard, that average is over the
+survivors. It is \code{NA} if the chance of surviving so long is below 1e-12. With \code{re.form = NULL} it
+is for the row's own group, at that group's \link[=ranef.cure_fit]{modes}, with Wald limits that
+include their error. A group that the fit has not seen gets the population's value, and a message
+names it.
 }
 
 \section{Terms}{
 
-A linear predictor includes any intercept and offset, and leaves out any random intercept. A
-term's share is measured from its mean in the fit's data, so a row's shares add up to the
-distance of its predictor from the mean one. A model with no data measures them from 0. A subject
-with episodes has the values of its first. An offset is not a term, and has no share.
+A linear predictor includes any intercept and offset, and leaves out any random intercept.
+\code{type = "terms"} gives each term's contribution to it, minus the mean of that contribution in the
+fit's data. So a row's contributions add up to its linear predictor minus the mean linear
+predictor. A model with no data measures them from 0. A subject with episodes has the values of
+its first. An offset is not a term, and is left out.
 
 A summary in a term, such as \code{mean(x)} in \code{I(x - mean(x))}, keeps its value from the fit's data.
 A term that depends on all the rows in another way, such as \code{rank(x)}, is refused for \code{newdata}.

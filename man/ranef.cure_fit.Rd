@@ -24,7 +24,7 @@ A data frame of class \code{cure_ranef}, with a row for each \code{group} in eac
 }
 \description{
 The modes of each group's random intercepts given its data, with their standard deviations. Those
-are read off the curvature at the modes, and take the fit's coefficients as known.
+come from the curvature at the modes, and take the fit's coefficients as known.
 }
 \examples{
 fit <- cure_fit(Surv(time / 365.25, status) ~ sex + (1 | inst) | 1, survival::lung)

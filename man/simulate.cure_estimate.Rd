@@ -32,7 +32,7 @@ and an object that holds no data uses none, so that the cured have time \code{In
 
 \item{...}{Must be empty.}
 
-\item{id}{Whose episode each row of \code{newdata} is, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
+\item{id}{The subject to whom each row of \code{newdata} belongs, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
 }
 \value{
 A list of \code{nsim} data frames, with the covariates, \code{time}, \code{status} and \code{cured}.
@@ -71,19 +71,22 @@ Only a fit with a factor status has its data's censoring by default.
 
 Unless \code{censoring} is given, a fit's replicates have its data's censoring and ties.
 \itemize{
-\item The subjects are split, and split again, wherever a log-rank test finds that censoring depends
-on a covariate of the model or on the time of entry. Each group has its own reverse
-Kaplan-Meier curve, which a few early entrants can't decide. Dependence that is too weak to
-detect, or that is on a variable outside the model, is missed.
+\item The subjects are split into groups wherever a log-rank test finds that censoring depends on a
+covariate of the model, or on the time of entry. Each group's censoring times are drawn from
+its own reverse Kaplan-Meier curve. Early times at which few subjects had entered are left out
+of that curve. Dependence that is too weak to detect, or that is on a variable outside the
+model, is missed.
 \item Where the data's events lie on a grid, such as whole days, or on a few shared times, simulated
-times are rounded to it. Where they don't, a Cox fit's are spread between its steps.
+times are rounded to it. Otherwise, the times from a Cox baseline are spread evenly between its
+steps.
 }
 
 A fit to left- or interval-censored data also gives \code{left} and \code{right}, for
-\code{Surv(left, right, type = "interval2")}; \code{time} is then the time that nobody saw. Visits are
-shared where the data's are, and single for current-status data. Otherwise each subject's own
-interval is repeated before and after, and a censored subject borrows another's gap. New subjects
-take the visits of the fit's own, in turn.
+\code{Surv(left, right, type = "interval2")}; \code{time} is then the exact time, which would not be
+observed. If the data's subjects share the same visits, the simulated ones do too. Current-status
+data have one visit each. Otherwise, each subject's visits are as far apart as the ends of its
+own interval, and a censored subject takes that distance from another subject. New subjects take
+the visits of the fit's own subjects, in turn.
 }
 
 \examples{

@@ -32,15 +32,19 @@ that gives those limits. Its \code{cure} is a data frame of cure fractions. It a
 \code{time_varying} hazard ratios (see \code{\link[=tvc]{tvc()}}).
 }
 \description{
-Both show the cure fraction with its interval: for each covariate pattern if there are at most
-eight, and averaged over the subjects. They say which limits are the profile likelihood's; see
-\link{curefit-intervals}.
+\code{print()} gives a short overview, with one line for each note. \code{summary()} adds the table of
+coefficients, and explains each note.
 }
 \details{
-Both also say how far the fitted survival must still fall after follow-up to reach the cure
-fraction, and how much of Kaplan-Meier's fall came in the last third of follow-up. That ends, for
-this purpose, when fewer than ten are left at risk. They add a caution if the first is over a
-tenth of the uncured, or the second over a tenth of the fall.
+Both show the cure fraction with its interval, averaged over the subjects. If there are few
+covariate patterns, they also show it for each: up to six in \code{print()}, and eight in \code{summary()}.
+They say which limits come from the profile likelihood; see \link{curefit-intervals}.
+
+The note on extrapolation has two figures. One is how far the fitted survival must still fall
+after follow-up, to reach the cure fraction. The other is the share of the Kaplan-Meier curve's
+fall that came in the last third of follow-up. For this purpose, follow-up ends when fewer than
+ten subjects are at risk. There is a caution if the first figure is over a tenth of the uncured,
+or if the second is over a tenth.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)

@@ -32,18 +32,18 @@ subjects at evenly spaced ranks of the true cure fraction stand for them.
 
 The columns are the \code{truth}; the estimates' \code{mean}, \code{bias}, \code{sd} and \code{rmse}; their mean standard
 error, \code{se}; and the \code{coverage} of the intervals that \code{\link[=confint]{confint()}} and \code{\link[=predict]{predict()}} give by
-default. \code{used} counts the replicates behind the first four: all but those that failed, and
-those that left this term unidentified. \code{intervals} counts those behind \code{se} and \code{coverage},
-which also leave out an estimate on an edge. One estimate of \code{phi = Inf} makes its \code{mean}, \code{sd}
-and \code{rmse} infinite.
+default. \code{used} is the number of replicates in \code{mean}, \code{bias}, \code{sd} and \code{rmse}. It leaves out
+those that failed, and those in which this term is unidentified. \code{intervals} is the number in
+\code{se} and \code{coverage}, which also leave out an estimate on a boundary. One estimate of \code{phi = Inf}
+makes its \code{mean}, \code{sd} and \code{rmse} infinite.
 
 A coefficient has a \code{truth} only where it means the same as in the true model. Otherwise that is
 \code{NA}, as are \code{bias}, \code{rmse} and \code{coverage}.
 \itemize{
-\item Its part of the formula must be able to give the true linear predictor. So a needless term has
-truth 0, and a part that omits a term has none.
-\item Incidence and activation need the same \code{link}. With the log link or with activation, the family
-must also hold the true one.
+\item Its part of the formula must be able to give the true linear predictor. So a term that is not
+in the true model has a truth of 0, and a part that omits a term has none.
+\item Incidence and activation need the same \code{link}. With the log link or with activation, the fitted
+family must also include the true one as a special case.
 \item Latency needs that family and the same \code{effect}, and the baseline also the same \code{dist} and
 \code{knots}. Where the truth is a special case, \code{phi} and \code{Q} have their values there.
 }
@@ -64,10 +64,9 @@ A row for each \code{fit}.\tabular{ll}{
 
 
 The totals are over the cure fractions' rows. Barui's TRB is another measure: it sums each
-subject's absolute error in one data set, where \code{trb} sums each pattern's bias.
-Fits are \code{compared} where none of them failed, and
-share a tie. A Cox likelihood is not comparable with a parametric one, so in such company it
-takes no part; under AFT it never does.
+subject's absolute error in one data set, where \code{trb} sums each pattern's bias. Fits are
+\code{compared} in the replicates in which none of them failed, and tied fits share the credit. A Cox
+baseline is left out of that comparison if any other fit is parametric, and always under AFT.
 }
 
 \section{\code{"tests"}}{
@@ -91,4 +90,8 @@ model <- cure_model(~ 1 | x, coef = c(
 study <- cure_study(model, data.frame(x = rep(0:1, 100)), 50, censoring = 0.5, seed = 1)
 summary(study)[c("term", "truth", "bias", "bias_mcse", "coverage")]
 summary(study, "curves")
+}
+\references{
+Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to
+evaluate statistical methods. \emph{Statistics in Medicine}, 38, 2074-2102.
 }

@@ -13,7 +13,7 @@ tvc(x, df = 3)
 straight line in log time, and \code{tvc1_x} is its slope.}
 }
 \value{
-\code{x}. It has its meaning only in a formula of \code{\link[=cure_fit]{cure_fit()}} and its kin.
+\code{x}. It has its meaning only in a formula of this package.
 }
 \description{
 In the latency part of a formula, \code{tvc(x)} lets the log hazard ratio of \code{x} be a natural cubic

@@ -22,11 +22,14 @@ drops the incidence and activation parts.}
 A \code{\link[=cure_fit]{cure_fit()}}, or a call.
 }
 \description{
-A fit keeps its data and arguments, so it can be updated after they have gone out of scope. Its
-data and variables are looked up again, all together, if the fit was made at top level and they
-are still there, or if the new formula needs a column that the kept data lack. Otherwise pass
-\code{data} to use changed data. If what is looked up is no longer what the fit used, as after a loop
-that reuses a name, a warning of class \code{curefit_warning_changed} says so.
+A fit keeps its data and arguments, so it can be updated even after they are gone. To use changed
+data, give \code{data}.
+}
+\details{
+In two cases the data are looked up again by name. One is when the fit was made outside any
+function, and the data are still there. The other is when the new formula needs a column that the
+fit didn't keep. If the data have changed since the fit, as after a loop that reuses a name, a
+warning of class \code{curefit_warning_changed} says so.
 }
 \examples{
 fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast)

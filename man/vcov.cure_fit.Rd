@@ -31,13 +31,13 @@ the data or of the fit. Giving it makes \code{"robust"} the default.}
 
 \item{scale}{\code{"natural"}, or \code{"unbounded"} as in \code{\link[=coef.cure_fit]{coef.cure_fit()}}. There the normal
 approximation is best, and \code{t(chol())} of the matrix is the factor for a spreadsheet's draws.
-A coefficient that is fixed or on an edge has a variance of 1e-200 there, so its draws stay
-where it is. Redraw any \code{psi}, \code{phi} or Gompertz \code{shape} that leaves its range, as
+On that scale, a coefficient that is fixed or on a boundary has a variance of 1e-200, so that
+its draws don't vary. Redraw any \code{psi}, \code{phi} or Gompertz \code{shape} that leaves its range, as
 \code{\link[=cure_draws]{cure_draws()}} does.}
 }
 \value{
 A matrix in the order of \code{coef()}. A fixed coefficient has rows of 0, and one that is on
-an edge, unidentified or aliased has rows of \code{NA}.
+a boundary, unidentified or aliased has rows of \code{NA}.
 }
 \description{
 Covariance of a cure model's coefficients

@@ -1,15 +1,13 @@
 library(curefit)
+colon <- transform(subset(survival::colon, etype == 1), years = time / 365.25)
 
-melanoma <- transform(MASS::Melanoma, years = time / 365.25, ulcer = factor(ulcer))
-destructive <- cure_fit(
-  Surv(years, status == 1) ~ thickness + ulcer | 0 + ulcer | 0 + thickness, melanoma,
-  family = "geometric"
-)
-print(summary(destructive))
+cat("Recurrence of colon cancer, in a trial with three arms\n\n")
+mixture <- cure_fit(Surv(years, status) ~ rx, colon, dist = "lognormal")
+print(summary(mixture))
 
-cat("\n", strrep("-", 80), "\n\n", sep = "")
-fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, family = "com-poisson")
-print(summary(fit))
+cat("\n", strrep("-", 80), "\n", sep = "")
+cat("The COM-Poisson family, which includes that mixture model as a special case\n\n")
+print(update(mixture, family = "com-poisson"))
 
-ggplot2::ggsave("breast.png", plot(fit), width = 7, height = 4.5, dpi = 110)
-cat("\nSaved breast.png\n")
+ggplot2::ggsave("colon.png", plot(mixture), width = 7, height = 4.5, dpi = 110)
+cat("\nSaved colon.png\n")
