@@ -249,7 +249,8 @@ years_place <- function(values, cuts, end, size) {
             in_rows(which(days < cuts[1])), "."), "Use a table that has those ages.")
   }
   if (end < 100 && any(days >= 365.25 * end, na.rm = TRUE)) {
-    warn(c("The life table ends before age ", end, ", so its last rates are used for older subjects in ",
+    warn(c("The life table ends before age ", end,
+      ", so its last rates are used for older subjects in ",
            in_rows(which(days >= 365.25 * end)), "."), "Use a table that has those ages.")
   }
   days
@@ -265,7 +266,8 @@ calendar_place <- function(values, cuts, size) {
   years <- check_span(values, "year", size)
   odd <- which(years < 1600 | years > 2400)
   if (length(odd) > 0) {
-    abort(c("`year` is not a calendar year in ", in_rows(odd), "."), "Give a date, or a year such as 1986.5.")
+    abort(c("`year` is not a calendar year in ", in_rows(odd), "."),
+      "Give a date, or a year such as 1986.5.")
   }
   warn_if_early(which(365.25 * years < cuts[1]), "year", paste("in", cuts[1] / 365.25))
   365.25 * years

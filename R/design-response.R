@@ -7,10 +7,13 @@ check_response <- function(response, terms) {
     )
   }
   if (attr(response, "type") %in% c("mright", "mcounting")) {
+    written <- surv_arguments(terms[[2]])
+    status <- written[["event"]] %||% written[["time2"]]
     abort(
       "The status is a factor, which means several causes, but here one event is needed.",
-      c("Say which level is the event: `Surv(time, status == ",
-        quoted(utils::tail(c("dead", attr(response, "states")), 1)), ")`.")
+      c("In `Surv()`, say which level is the event, as in `",
+        if (is.name(status)) deparse1(status, backtick = TRUE) else "<status>", " == ",
+        quoted(utils::tail(c("dead", attr(response, "states")), 1)), "`.")
     )
   }
 }

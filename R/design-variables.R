@@ -47,7 +47,12 @@ check_new_columns <- function(fit, expression, scope, newdata, purpose, may_be_c
     abort(
       c("`newdata` can't give ", purpose,
         if (length(absent) > 0) c(": it has no column ", code(absent[1])), "."),
-      "Make it from columns that both the fit's data and `newdata` have."
+      if (length(absent) > 0) {
+        c("Add ", code(absent), " to `newdata`.")
+      } else {
+        c("In the fit, give ", purpose,
+          " as a column of the data, so that new rows can have it too.")
+      }
     )
   }
 }

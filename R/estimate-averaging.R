@@ -38,7 +38,8 @@ averaged_values <- function(members, plans, tables, table_plan) {
 # The `weights` of the models in each row, and two functions of one time for each row: `at` gives
 # their values of a quantity, and `alive` is in proportion to their survival.
 member_curves <- function(members, plans) {
-  delayedAssign("fits", lapply(members$estimates, estimate_point))
+  point <- function(x) if (is_system(estimate_fit(x))) estimate_fit(x) else estimate_point(x)
+  delayedAssign("fits", lapply(members$estimates, point))
   each <- function(action) do.call(cbind, Map(action, fits, plans))
   count <- length(value_positions(plans[[1]]$rows, plans[[1]]$axis))
   weights <- outer(rep(1, count), members$weights)
@@ -67,7 +68,10 @@ survival_so_far <- function(fit, plan) {
   design <- plan$design
   given <- design$marks$given
   design$marks$given <- design$marks$until <- design$backgrounds <- design$is_at_until <- NULL
-  chances <- matrix(predict_design(fit, design, "survival", given, paired = TRUE)$estimate,
+  # With several states, `given` is a time spent in the first.
+  if (is_system(fit)) design$mix <- state_measure(fit$graph, "cure")$mix
+  type <- if (is_system(fit)) "state" else "survival"
+  chances <- matrix(predict_design(fit, design, type, given, paired = TRUE)$estimate,
                     length(plan$weights))
   means <- colSums(plan$weights * chances) / sum(plan$weights)
   rep(means, each = length(plan$axis$at))[value_positions(plan$rows, plan$axis)]

@@ -41,6 +41,7 @@ estimate_values.cure_compare <- function(x, target, level, interval) {
   }
   fits <- lapply(members$estimates, estimate_fit)
   plans <- lapply(fits, target$plan)
+  if (identical(plans[[1]]$quantity, "cure")) inform_of_uncured_members(fits, weights)
   # The profile of a model that has almost no weight can't move the limits.
   intervals <- ifelse(weights < 1e-4 & interval != "none", "none", interval)
   tables <- Map(members$estimates, plans, intervals, f = function(member, plan, interval) {
@@ -107,6 +108,17 @@ warn_of_open_members <- function(members, tables) {
         round(100 * sum(members$weights[is_open])), "% of the weight. So the average is not an ",
         "estimate, though its limits allow for that."),
       "Report the limits, or average other rows of the ranking.", "curefit_warning_unidentified"
+    )
+  }
+}
+
+inform_of_uncured_members <- function(fits, weights) {
+  share <- sum(weights[vapply(fits, is_ordinary, NA)])
+  if (share > 0.01 && share < 1 - 1e-9) {
+    inform(
+      c("Models with `family = \"none\"` have ", round(100 * share), "% of the weight, and lower ",
+        "this average cure fraction."),
+      "To average the cure models alone, pick their rows of the ranking.", "curefit_message_average"
     )
   }
 }

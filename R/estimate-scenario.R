@@ -14,8 +14,9 @@
 #' | `cure_at = 5` | 0 after that time |
 #' | `floor = TRUE` | the greater of `h` and the life table's hazard |
 #'
-#' `h0` is the same row's hazard with the values in `toward`. It includes any `hr`. Without
-#' `toward`, it is `hr` itself that wanes, and `h0` is the hazard of `x`.
+#' `h0` is the same row's hazard with the values in `toward`. If the treated have the higher hazard
+#' at late times, waning therefore improves their survival. It includes any `hr`. Without `toward`,
+#' it is `hr` itself that wanes, and `h0` is the hazard of `x`.
 #'
 #' @section Comparing scenarios:
 #' Give [cure_average()] or [cure_draws()] a named list of scenarios for one table, and `plot()`
@@ -37,7 +38,8 @@
 #'   time, the effect ends suddenly.
 #' @param toward The covariates' values for no treatment, toward which the effect wanes, such as
 #'   `list(rx = "Obs")`.
-#' @param cure_at The time after which there are no events.
+#' @param cure_at The time after which the modelled event no longer occurs. Background deaths
+#'   continue.
 #' @param floor For a fit with no background: whether the `"all_cause_"` types take the greater of
 #'   the fitted hazard and that of the call's `ratetable`, and not their sum. Other types have no
 #'   life table, and so no floor. A fit with a background is never below it, and stays as it is.

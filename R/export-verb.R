@@ -2,7 +2,8 @@
 #'
 #' Writes a workbook, an SQL query or a JSON file, by the extension of `file`. Their formulas are
 #' printed from the same code that [predict()][predict.cure_estimate] runs. With a life table,
-#' survival is relative survival.
+#' survival is relative survival. For a cohort's all-cause survival, states or life years, save the
+#' table from [cure_average()] with `write.csv()`.
 #'
 #' @section A workbook (`.xlsx`):
 #' It needs the package openxlsx. Its formulas are calculated when it is opened.
@@ -20,9 +21,9 @@
 #' normal approximation is far more accurate on that scale. For a posterior, draw 0 is the curve at
 #' its point estimate, and not the median of its curves.
 #'
-#' Some estimates have no closed form: the COM-Poisson family, a Cox
-#' baseline, random intercepts, scenarios, averages of models, and several events. They get their
-#' curves and draws as plain values. The workbook and a message both say so.
+#' Some estimates have no closed form: the COM-Poisson family, a Cox baseline, random intercepts,
+#' scenarios, averages of models, competing risks and [cure_states()]. They get their curves and
+#' draws as plain values. The workbook and a message both say so.
 #'
 #' @section A query (`.sql`):
 #' It selects every column of `table`, with the cure fraction and survival at each of `times`. Those
@@ -31,8 +32,8 @@
 #' is tested on SQLite. With RSQLite, call `RSQLite::initExtension()` first to get those functions.
 #'
 #' Terms may use factors, interactions, offsets, arithmetic, comparisons, `log()`, `exp()`,
-#' `sqrt()`, `abs()`, `pmin()`, `pmax()`, `ifelse()` and `scale()`. For any other, such as a spline,
-#' make its columns in the table and fit to those.
+#' `sqrt()`, `abs()`, `pmin()`, `pmax()`, `ifelse()` and `scale()`. For any other term, such as a
+#' spline, compute its values as columns of the table, and use those columns in the formula.
 #'
 #' @section A JSON file (`.json`):
 #' It needs the package jsonlite, and takes the same terms and models as a query.

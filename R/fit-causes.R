@@ -12,10 +12,13 @@
 #' the background deaths. A cause with `family = "none"` takes only the first part of a shared
 #' formula. A row with a missing value is left out for every cause.
 #'
-#' The result takes the types of [cure_states()]. The chance of really having had each event is
-#' `type = "risk"`. With `cause = "relapse"`, a prediction is of that cause's own curve. For
-#' independent causes and copulas, that is the curve if no other cause could act. For the mixture it
-#' is one minus the cumulative incidence, and its "uncured" are those who will have this event.
+#' The result takes the types of [cure_states()]. Without `cause`, `"cure"` means never having any
+#' of the events, so it is 0 if one cause has `family = "none"`. The chance of really having had
+#' each event is `type = "risk"`. With `cause = "relapse"`, a prediction is for that cause alone.
+#' For independent causes and copulas, it says what would happen if no other cause could act. Its
+#' `"risk"` is then the *net* risk, which is higher than the cumulative incidence. For the mixture,
+#' the survival of one cause is one minus the cumulative incidence, and its "uncured" are those who
+#' will have this event.
 #'
 #' @section How the causes are joined:
 #' | `join` | The model |
@@ -38,7 +41,11 @@
 #' it, as in `fixed = c(tau = 0.3)`, and give [cure_average()] a range of `tau` to see how the
 #' answer moves. An estimate of `tau` brings a warning of class `curefit_warning_tau`.
 #'
-#' @section Other functions: `summary()`, `anova()`, `update()`, [cure_compare()], [cure_boot()], [cure_study()], `simulate()`, [cure_forecast()] and `riskRegression::Score()` take the result as one fit. Independent causes also have their own fits in `x$estimates`, for residuals and other checks. [cure_bayes()] and [cure_path()] take a factor status too.
+#' @section Other functions:
+#' `summary()`, `anova()`, `update()`, [cure_compare()], [cure_boot()], [cure_study()],
+#' `simulate()`, [cure_forecast()] and `riskRegression::Score()` take the result as one fit.
+#' Independent causes also have their own fits in `x$estimates`, for residuals and other checks.
+#' [cure_bayes()] and [cure_path()] take a factor status too.
 #' @references
 #' Larson, M. G. and Dinse, G. E. (1985). A mixture model for the regression analysis of competing
 #' risks data. *Applied Statistics*, 34, 201-211.

@@ -37,7 +37,7 @@ warn_of_episodes <- function(setup) {
     warn(
       c("Many rows start just where another stops, as the episodes of one subject do. Each is ",
         "taken for a subject who entered late, and that is another model."),
-      "Give `id`, the subject of each row, even if all the subjects are different.", "curefit_warning_episodes"
+      "Give `id`, the subject of each row, even if each has only one.", "curefit_warning_episodes"
     )
   }
 }

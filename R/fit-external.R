@@ -40,7 +40,9 @@ external_terms <- function(setup) {
   if (is.null(counts)) {
     return(NULL)
   }
-  refuse_cox(setup, "`external`", "A Cox baseline ends with the follow-up. Fit `dist = \"spline\"`.")
+  refuse_cox(
+    setup, "`external`", "A Cox baseline ends with the follow-up. Fit `dist = \"spline\"`."
+  )
   if (is_relative(setup) && !has_life_table(setup)) {
     abort(
       "`external` counts deaths of all causes, and `bhazard` doesn't give their background.",

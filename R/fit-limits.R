@@ -136,7 +136,8 @@ warning_once <- function(expression) {
     curefit_warning_draws = muffle_repeat, curefit_warning_pairing = muffle_repeat,
     curefit_warning_unidentified = muffle_repeat, curefit_message_unit = muffle_repeat,
     curefit_warning_episodes = muffle_repeat, curefit_warning_clusters = muffle_repeat,
-    curefit_message_given = muffle_repeat, curefit_warning_paths = muffle_repeat
+    curefit_message_given = muffle_repeat, curefit_warning_paths = muffle_repeat,
+    curefit_message_cause = muffle_repeat, curefit_message_average = muffle_repeat
   )
 }
 

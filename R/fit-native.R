@@ -9,7 +9,7 @@ check_format <- function(object) {
 # For a verb that needs a maximum of the likelihood.
 check_fit <- function(object, argument = "fit") {
   if (!inherits(object, "cure_fit")) {
-    abort(c(code(argument), " must be the result of `cure_fit()`."), fit_remedy(object))
+    abort(c(code(argument), " must be ", wanted_fit(object), "."), fit_remedy(object))
   }
   check_format(object)
   object
@@ -19,6 +19,10 @@ one_event_remedy <- paste(
   "This has several events. Where each has a fit of its own, that is in `x$estimates`;",
   "`predict()` and `plot()` take `cause`."
 )
+
+wanted_fit <- function(object) {
+  paste0("the result of `cure_fit()`", if (inherits(object, "cure_states")) " for one event")
+}
 
 fit_remedy <- function(object) {
   switch(class(object)[1],

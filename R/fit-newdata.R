@@ -11,10 +11,7 @@ new_subjects <- function(fit, newdata, what, has_groups = is_mixed(fit)) {
   id <- frame[["(id)"]]
   if (!is.null(id)) kept <- kept[!id[kept] %in% id[!seq_along(id) %in% kept]]
   if (length(kept) == 0) abort("Each row of `newdata` has a missing value.")
-  if (length(kept) < nrow(newdata)) {
-    warn(c(what, " leaves out ", in_rows(seq_len(nrow(newdata))[-kept]),
-           " of `newdata`, for missing values."))
-  }
+  if (length(kept) < nrow(newdata)) warn_of_dropped_rows(what, seq_len(nrow(newdata))[-kept])
   frame <- frame[kept, , drop = FALSE]
   response <- response_table(frame)
   negative <- kept[response$left < 0 | response$entry < 0 | response$right < 0]
@@ -35,6 +32,10 @@ new_subjects <- function(fit, newdata, what, has_groups = is_mixed(fit)) {
     design = subjects, frame = made$frame, index = kept[firsts], episodes = found$frame[[1]],
     kept = kept, id = id
   )
+}
+
+warn_of_dropped_rows <- function(what, rows) {
+  warn(c(what, " leaves out ", in_rows(rows), " of `newdata`, for missing values."))
 }
 
 # The response of new rows, with their weights and background hazards, as in a model frame.

@@ -167,7 +167,7 @@ explain_failure <- function(fit) {
     ),
     # Only a fit of format 1 failed so.
     overflow = list(
-      cause = "The fit failed: the baseline, which is for covariates of 0, is too extreme to store.",
+      cause = "The fit failed: the baseline for covariates of 0 is too extreme to store.",
       remedy = "Fit it again, with `update()`."
     ),
     unboundedprior = list(
@@ -202,7 +202,9 @@ explain_extreme <- function(fit) {
     list(
       brief = c("Covariates are so far from 0 that ", code(extreme, 1), " can't be represented."),
       cause = c(
-        "The baseline is for covariates of 0, and that is so far from the data that ", code(extreme),
+        "The baseline is for covariates of 0, and that is so far from the data that ", code(
+          extreme
+        ),
         " or its variance can't be represented. The other coefficients and all predictions are ",
         "unaffected. To see it, subtract a typical value from each latency covariate."
       )
@@ -215,8 +217,8 @@ explain_saddle <- function(fit) {
     list(
       brief = "In some direction Firth's penalty alone decides the estimate.",
       cause = c(
-        "The likelihood itself has no peak here, so in some direction Firth's penalty alone decides ",
-        "the estimate. If a level has no events, drop its term from the latency part."
+        "The likelihood itself has no peak here, so in some direction Firth's penalty alone ",
+        "decides the estimate. If a level has no events, drop its term from the latency part."
       )
     )
   }

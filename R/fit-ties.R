@@ -61,7 +61,9 @@ explain_coarse_times <- function(fit, response) {
   step <- if (is_exact && nrow(events) > 1) coarse_step(events)
   if (!is.null(step)) {
     list(
-      brief = c("Events were recorded in steps of about ", signif(step, 3), ": see `ties = \"grouped\"`."),
+      brief = c(
+        "Events were recorded in steps of about ", signif(step, 3), ": try `ties = \"grouped\"`."
+      ),
       cause = c(
         "Events were recorded in steps of about ", format(step, digits = 3), ", and taking their ",
         "times as exact biases the fit. If each came in the step before its time, give ",

@@ -49,15 +49,17 @@
 #' @param type For `cure_compare()`, the types of those averages, as in [cure_average()]. By default
 #'   they are survival and the restricted mean, from all causes if the fit has a life table. For
 #'   `plot()`, `"survival"`, `"hazard"`, their `"all_cause_"` forms, or `"cure_given_survival"`.
-#' @param by Variables by which to split the cure fraction and the averages, or the plot
-#'   into panels.
+#' @param by For `cure_compare()`, variables that are set to each of their values for everyone, as
+#'   in [cure_average()]; the cure fraction and the averages then have a column for each value. For
+#'   `plot()`, variables that divide the subjects into panels.
 #' @inheritParams predict.cure_estimate
 #' @return A data frame of class `cure_compare`, best first, with `model`, `family`, `dist`,
 #'   `effect`, `link`, `loglik`, `df`, `AIC`, `BIC`, `weight` (Akaike's, among the fits that have
 #'   not failed), `cure` (the mean over the subjects, `NA` if the data don't identify it), `status`
-#'   and `note`; then any averages, named as in `rmst_20`, and `NA` likewise. Its attribute `"fits"`
-#'   holds the fits, named by `model`. Posteriors have `elpd_loo`, its `se_elpd_loo`, `p_loo` and
-#'   stacking weights, and no AIC. `plot()` gives a ggplot.
+#'   and `note`; then any averages, with names such as `rmst_20`. Those are also `NA` if the data
+#'   don't identify them. Its attribute `"fits"` holds the fits, named by `model`. Posteriors have
+#'   `elpd_loo`, its `se_elpd_loo`, `p_loo` and stacking weights, and no AIC. `plot()` gives a
+#'   ggplot.
 #' @references Burnham, K. P. and Anderson, D. R. (2002). *Model Selection and Multimodel
 #'   Inference*, 2nd edition. Springer.
 #'

@@ -1,32 +1,71 @@
 # The rows that a concordance compares, for the whole population or for one part of a cure model.
 
-# A list of the `response`, `score`, `weights` and `cluster` of each row. For a `part` it also has
-# the number of rows that were `seen`, and the share of the uncured that is `imputed`.
+# For each of some `estimates`: the `response`, `score`, `weights` and `cluster` of each row. For a
+# `part` it also has the number of rows that were `seen`, and the share of the uncured that is
+# `imputed`.
+compared_rows <- function(estimates, part, newdata, horizon, cluster) {
+  each <- check_same_response(lapply(estimates, scored_rows, part, newdata, horizon, cluster))
+  if (part == "all") {
+    return(each)
+  }
+  subjects <- each[[1]]$subjects
+  # Judged by its own imputed cure, the most overconfident model would win.
+  own <- Map(function(x, rows) cure_posteriors(x, rows$subjects), estimates, each)
+  chances <- lapply(
+    c(event = "event", uncured = "uncured"), \(name) rowMeans(side_by_side(own, name))
+  )
+  weights <- response_table(subjects$frame)$weight
+  imputed <- 1 - sum(weights * chances$event) / sum(weights * chances$uncured)
+  if (part == "incidence" && length(estimates) == 1 && isTRUE(imputed > 0.1)) {
+    warn_of_overconfidence(estimates[[1]], subjects, chances$uncured)
+  }
+  lapply(each, function(rows) {
+    found <- (if (part == "incidence") incidence_rows else latency_rows)(rows, chances)
+    c(found, list(seen = length(rows$subject), imputed = imputed))
+  })
+}
+
+# As ranked_rows(), for an estimate, with its `subjects`.
 scored_rows <- function(x, part, newdata, horizon, cluster) {
   members <- estimate_members(x)
   fits <- lapply(members$estimates, estimate_point)
   each <- lapply(fits, ranked_subjects, newdata, cluster)
   ranked <- check_same_response(Map(ranked_rows, fits, each, list(part), list(horizon)))
-  rows <- ranked[[1]]
-  # The restricted mean of an average is the average of theirs.
-  if (part != "incidence") rows$score <- c(side_by_side(ranked, "score") %*% members$weights)
-  if (part == "all") {
-    return(rows)
-  }
-  chances <- cure_posteriors(x, each[[1]])
-  found <- if (part == "incidence") {
-    incidence_rows(rows, chances, predict_subjects(x, each[[1]], "cure")[, 1])
+  rows <- c(ranked[[1]], list(subjects = each[[1]]))
+  rows$score <- if (part == "incidence") {
+    predict_subjects(x, each[[1]], "cure")[rows$subject, 1]
   } else {
-    latency_rows(rows, chances)
+    # The restricted mean of an average is the average of theirs.
+    c(side_by_side(ranked, "score") %*% members$weights)
   }
-  weights <- response_table(each[[1]]$frame)$weight
-  imputed <- 1 - sum(weights * chances$event) / sum(weights * chances$uncured)
-  c(found, list(seen = length(rows$subject), imputed = imputed))
+  rows
+}
+
+# The score test that the log odds of incidence have a calibration slope of 1. If they don't, the
+# imputed cure is wrong in the same direction as the model.
+warn_of_overconfidence <- function(x, subjects, uncured) {
+  response <- response_table(subjects$frame)
+  expected <- 1 - predict_subjects(x, subjects, "cure", given = response$entry)[, 1]
+  log_odds <- qlogis(pmin(pmax(expected, 1e-6), 1 - 1e-6))
+  squares <- response$weight * (uncured - expected)^2
+  scores <- (log_odds - weighted.mean(log_odds, squares)) * (uncured - expected)
+  total <- sum(response$weight * scores)
+  information <- sum(response$weight * scores^2)
+  variance <- if (are_counts(response$weight)) information else sum((response$weight * scores)^2)
+  if (isTRUE(abs(total) > max(3 * sqrt(variance), 0.15 * information, 1e-6))) {
+    warn(
+      c("The model's cure fractions differ too ", if (total < 0) "much" else "little", " between ",
+        "these subjects. They impute who is cured, so this AUC is too ",
+        if (total < 0) "high." else "low."),
+      "See `plot(x, \"calibration\")`, and the concordance with no `part`.",
+      "curefit_warning_imputed"
+    )
+  }
 }
 
 # Each subject has a row among the uncured and a row among the cured, weighted by its chances. With
 # the uncured as early events, the concordance is the area under the ROC curve.
-incidence_rows <- function(rows, chances, cure) {
+incidence_rows <- function(rows, chances) {
   uncured <- chances$uncured[rows$subject]
   if (all(uncured > 1 - 1e-10) || all(uncured == 0)) {
     abort(
@@ -38,7 +77,7 @@ incidence_rows <- function(rows, chances, cure) {
   count <- length(uncured)
   list(
     response = Surv(rep(1:2, each = count), rep(1:0, each = count)),
-    score = rep(without_rounding_error(cure)[rows$subject], 2),
+    score = rep(without_rounding_error(rows$score), 2),
     weights = c(uncured, 1 - uncured) * (rows$weights %||% 1),
     cluster = rep(rows$cluster %||% seq_len(count), 2)
   )
@@ -74,7 +113,7 @@ check_same_response <- function(ranked) {
     if (!isTRUE(all.equal(other$response, ranked[[1]]$response))) {
       abort(
         "The fits don't share their rows.",
-        "Fit them to the same data, or give `newdata` that has no missing values."
+        "Fit them to the same rows, or give `newdata`."
       )
     }
   }

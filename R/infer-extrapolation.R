@@ -21,12 +21,19 @@ explain_extrapolation <- function(fit, response, design) {
   waiting <- left / (1 - cure)
   # Late in follow-up, net survival can move a long way by chance.
   is_unended <- isTRUE(observed$share > max(ended_share, if (is_relative(fit)) 1.64 * observed$se))
-  fall <- c("Extrapolation: after follow-up, the fitted survival falls a further ", decimals(left, 3))
+  fall <- if (has_zero_tail(fit)) {
+    "Extrapolation: this baseline counts all who survive past its end as cured."
+  } else {
+    c(
+      "Extrapolation: after follow-up, the fitted survival falls a further ", decimals(left, 3), "."
+    )
+  }
   c(
-    list(brief = c(fall, "."), cause = c(
-      fall, ". That is ", percent(waiting), " of the uncured. In the data, ", observed$name,
-      " curve is reliable up to time ", format(observed$end, digits = 3), ". Of its fall, ",
-      percent(max(observed$share, 0)), " came in the last third of that time."
+    list(brief = fall, cause = c(
+      fall, if (!has_zero_tail(fit)) c(" That is ", percent(waiting), " of the uncured."),
+      " In the data, ", observed$name, " curve is reliable up to time ",
+      format(observed$end, digits = 3), ". Of its fall, ", percent(max(observed$share, 0)),
+      " came in the last third of that time; under 10% suggests a plateau."
     )),
     tail_caution(is_unended, isTRUE(waiting > 0.1))
   )
@@ -34,10 +41,11 @@ explain_extrapolation <- function(fit, response, design) {
 
 tail_caution <- function(is_unended, has_long_tail) {
   if (is_unended || has_long_tail) {
-    caution <- c(
-      if (is_unended) "The events have not run out, so the" else "The",
-      " cure fraction rests on the model's tail."
-    )
+    caution <- if (is_unended) {
+      "But the observed curve is still falling, so the true cure may be lower."
+    } else {
+      "So the cure fraction depends on the shape of the baseline's tail."
+    }
     list(brief = caution, cause = c(
       caution, " If the baseline has the wrong shape, the true cure fraction can lie outside its ",
       "interval. See `cure_followup()`."

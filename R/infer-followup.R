@@ -268,7 +268,7 @@ followup_verdict <- function(row, alpha) {
     paste(
       "Follow-up may be too short: events may go on after it.",
       if (is_cured) {
-        "A Weibull model finds a cured fraction, but that rests on its tail."
+        "A Weibull model finds a cured fraction, but that depends on its extrapolation."
       } else {
         "A cure fraction would be an extrapolation."
       }
@@ -301,7 +301,8 @@ print.cure_followup <- function(x, ...) {
     lapply(x[c(if (is_net) "plateau_time" else "last_event", "last_time")], format, digits = 3),
     lapply(x[c("plateau", "lower", "upper")], decimals, 3)
   ))
-  show("\nTests (small p: follow-up is sufficient; some are cured):", c(
+  cat("\nA small p_followup means that follow-up is long enough.\n")
+  show("A small p_cure means that some are cured.", c(
     if (is_net) list(late_share = decimals(x$late_share, 3)),
     if (!is_net) lapply(x[c("on_plateau", "late_events")], plain_number),
     list(

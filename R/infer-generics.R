@@ -94,7 +94,7 @@ with_uncertainty <- function(x, what) {
 }
 
 refuse_without_maximum <- function(x, verb) {
-  abort(c("`", verb, "()` needs the result of `cure_fit()`."), fit_remedy(x))
+  abort(c("`", verb, "()` needs ", wanted_fit(x), "."), fit_remedy(x))
 }
 
 # nolint start: object_name_linter. These are methods.

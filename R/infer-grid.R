@@ -36,7 +36,9 @@ grid_axis <- function(values, name, fit, home) {
   labels <- names(values) %||% character(length(values))
   if (name == "formula") {
     if (!all(vapply(values, inherits, NA, "formula"))) {
-      abort("`formula` must be a list of formulas.", "For example: `list(. ~ ., . ~ . + <column> | .)`.")
+      abort(
+        "`formula` must be a list of formulas.", "For example: `list(. ~ ., . ~ . + <column> | .)`."
+      )
     }
     values <- lapply(values, update_formula, fit = fit, caller = home)
   } else {

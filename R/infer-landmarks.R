@@ -59,7 +59,10 @@ identified_values <- function(x, target) {
 is_cure_open <- function(fit) {
   is_open <- fit$parameters$standing == "unidentified"
   is_degenerate <- isTRUE(fit$remark %in% c("defectivebaseline", "spike", "knotspike"))
-  fit$status == "unidentified" && (is_degenerate || any(fit$parameters$part[is_open] == "baseline"))
+  parts <- fit$parameters$part[is_open]
+  # A group whose cure fraction runs to 0 would count in a mean as if that were known.
+  fit$status == "unidentified" &&
+    (is_degenerate || "baseline" %in% parts || ("incidence" %in% parts && !may_be_separated(fit)))
 }
 
 with_landmarks <- function(table, find) {

@@ -152,7 +152,9 @@ print_heading <- function(fit, priors = prior_labels(fit$arguments$prior)) {
   cat(describe_model(fit), "\n", sep = "")
   print_knots(fit)
   if (is_relative(fit)) cat("Relative survival: cure means no excess over the background hazard\n")
-  if (is_grouped(fit)) cat("Grouped times: each event came after the event time before it\n")
+  if (is_grouped(fit) || identical(ties_of(fit), "grouped")) {
+    cat("Grouped times: each event came after the event time before it\n")
+  }
   if (!is.null(fit[["penalty"]])) cat("Firth's penalty\n")
   writeLines(c(paste("Prior:", priors, recycle0 = TRUE), external_label(fit)))
   population <- remembered_population(fit)
@@ -178,7 +180,7 @@ print_cure <- function(fit, cure, is_profile, level, digits) {
     cat(if (is_mixed(fit)) " in a new group")
     cat(", with ", 100 * level, "% interval:\n", sep = "")
     print_limits(cure, cure$group, digits)
-    write_notes(profile_note(is_profile, paste("row", seq_along(is_profile))))
+    write_notes(profile_note(is_profile, cure$group))
   }
 }
 

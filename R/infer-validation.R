@@ -24,7 +24,9 @@ predict_subjects <- function(x, subjects, type, times = NULL, ...) {
   newdata <- if (!is.null(rows)) take_rows(subjects$newdata, rows)
   table <- do.call(predict, c(list(unpadded, newdata, type, times, interval = "none"), ends))
   values <- matrix(table$.estimate, nrow = count, byrow = TRUE)
-  if (has_paths) values <- values[match(subjects$frame[["(id)"]], unique(table$.id)), , drop = FALSE]
+  if (has_paths) {
+    values <- values[match(subjects$frame[["(id)"]], unique(table$.id)), , drop = FALSE]
+  }
   if (anyNA(values)) {
     abort(
       c("There is no prediction for ", counted(sum(is.na(rowSums(values))), "subject"), "."),
@@ -70,4 +72,20 @@ observed_type <- function(fit, type) {
     )
   }
   paste0(if (is_relative(fit) || isTRUE(fit[["is_all_cause"]])) "all_cause_", type)
+}
+
+# The rows of `newdata` that all the models of these `estimates` can use.
+usable_rows <- function(estimates, newdata, what) {
+  fits <- unlist(lapply(estimates, member_fits), recursive = FALSE)
+  if (is.null(newdata) || length(fits) == 1) {
+    return(NULL)
+  }
+  kept <- Reduce(intersect, lapply(fits, function(fit) {
+    subjects <- suppressWarnings(validation_subjects(fit, newdata, what))
+    subjects[["kept"]] %||% subjects$index
+  }))
+  if (length(kept) < nrow(newdata)) {
+    warn_of_dropped_rows(what, seq_len(nrow(newdata))[-kept])
+    kept
+  }
 }

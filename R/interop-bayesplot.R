@@ -20,7 +20,9 @@ nuts_params.cure_bayes <- function(object, pars = NULL, ...) {
 
 #' @exportS3Method bayesplot::log_posterior
 log_posterior.cure_bayes <- function(object, ...) {
-  places <- expand.grid(Iteration = seq_len(nrow(object$draws)), Chain = seq_len(ncol(object$draws)))
+  places <- expand.grid(
+    Iteration = seq_len(nrow(object$draws)), Chain = seq_len(ncol(object$draws))
+  )
   data.frame(places[2:1], Value = c(object$sampler[, , "lp"]))
 }
 

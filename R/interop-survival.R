@@ -32,8 +32,20 @@
 #'
 #' These fitted chances come from the model that is being judged. With short follow-up, a wrong
 #' model therefore looks better than it is. The result has the share of the uncured that was
-#' `imputed` in this way, and prints it. Above one half there is a warning, of class
-#' `curefit_warning_imputed`. The standard error takes the fitted chances as known.
+#' `imputed` in this way, and prints it. There is a warning of class `curefit_warning_imputed` if
+#' that share is above one half. For the AUC there is also one if a score test finds that the cure
+#' fractions are too extreme, or not extreme enough. The standard error takes the fitted chances as
+#' known.
+#'
+#' @section Comparing models:
+#' Given several models, `concordance()` prints how each differs from the first, with a test. They
+#' are judged on the rows that all of them can use. For a `part`, they all get the same imputed
+#' chances, which are the mean of their own.
+#'
+#' @section The Brier score with delayed entry:
+#' `riskRegression::Score()` doesn't allow for delayed entry. Count time from entry instead. Give it
+#' the matrix `predictRisk(x, newdata, times, given = entry)` in place of the model, and a response
+#' whose time is the exit minus the entry.
 #'
 #' @section Calibration:
 #' The plot groups the subjects by their predicted risk, or by the variables in `by`. It shows each
@@ -50,12 +62,12 @@
 #'
 #' @aliases concordance.cure_fit predictRisk.cure_fit
 #' @param object A [cure_fit()] or [another estimate][curefit-estimates].
-#' @param ... For `concordance()`, further estimates for the same rows, for a joint covariance. For
-#'   `predictRisk()`, `given`, `id` or `re.form`, as in [predict.cure_fit()].
+#' @param ... For `concordance()`, further models to compare with the first. For `predictRisk()`,
+#'   `given`, `id` or `re.form`, as in [predict.cure_fit()].
 #' @param part `"all"`, `"incidence"` or `"latency"`; see below.
-#' @param cause With several events, the name of the one to judge. `concordance()` then takes the
-#'   other events as censoring. `predictRisk()` gives its cumulative incidence, and also takes its
-#'   number.
+#' @param cause With several events, the name of the one to judge. `concordance()` and `plot()` then
+#'   take the other events as censoring. `predictRisk()` gives its cumulative incidence, and also
+#'   takes its number.
 #' @param newdata Subjects other than the fit's own. For `concordance()` they need the response.
 #' @param cluster As in [vcov.cure_fit()], in place of the fit's own.
 #' @param ymin,ymax,timewt,influence,ranks,timefix As in [survival::concordance()]. With episodes or
@@ -96,26 +108,38 @@ concordance.cure_estimate <- function(object, ..., newdata = NULL, cluster = NUL
   newdata <- as_plain_data(newdata, "newdata")
   cluster <- evaluate_argument("cluster", newdata %||% estimate_fit(object)[["data"]])$value
   check_time_options(part, list(ymin, ymax), timewt)
-  ranked <- warning_once(lapply(fits, scored_rows, part, newdata, ymax, cluster))
-  first <- check_same_response(ranked)[[1]]
+  kept <- usable_rows(fits, newdata, "The concordance")
+  if (!is.null(kept)) {
+    if (!is.null(cluster)) cluster <- check_labels(cluster, "cluster", nrow(newdata))[kept]
+    newdata <- take_rows(newdata, kept)
+  }
+  ranked <- warning_once(compared_rows(fits, part, newdata, ymax, cluster))
+  first <- ranked[[1]]
   # With other weights, survival 3.5 crashes R on rows that have a start.
   has_start <- attr(first$response, "type") == "counting"
   timewt <- match_choice(timewt, c("n", if (!has_start) c("S", "S/G", "n/G2", "I")), "timewt")
   counted <- function(one, influence) {
     do.call(survival::concordancefit, without_nulls(list(
-      y = first$response, x = one$score, weights = (if (part == "all") first else one)$weights,
-      ymin = ymin, ymax = ymax, timewt = timewt, cluster = first$cluster, influence = influence,
-      ranks = ranks, timefix = timefix
+      y = first$response, x = one$score, weights = first$weights, ymin = ymin, ymax = ymax,
+      timewt = timewt, cluster = first$cluster, influence = influence, ranks = ranks,
+      timefix = timefix
     )))
   }
   found <- if (length(fits) == 1) {
     counted(first, influence)
   } else {
-    names(ranked) <- vapply(as.list(substitute(list(object, ...)))[-1], deparse1, "")
+    written <- vapply(as.list(substitute(list(object, ...)))[-1], deparse1, "")
+    names(ranked) <- ifelse(nzchar(rlang::names2(fits)), rlang::names2(fits), written)
     joint_concordance(lapply(ranked, counted, influence = 1), influence, ranks)
   }
-  found <- structure(c(found, list(call = match.call())), class = "concordance")
-  if (part == "all") found else part_concordance(found, part, ranked)
+  found <- c(found, list(call = match.call()))
+  if (part != "all") {
+    warn_of_imputation(first$imputed)
+    found[c("n", "part", "imputed")] <- list(first$seen, part, first$imputed)
+  }
+  structure(
+    found, class = c(if (part != "all" || length(fits) > 1) "cure_concordance", "concordance")
+  )
 }
 
 # nolint end
@@ -157,29 +181,39 @@ joint_concordance <- function(each, influence, ranks) {
   )
 }
 
-part_concordance <- function(found, part, ranked) {
-  imputed <- vapply(ranked, `[[`, 1, "imputed")
-  if (any(imputed > 0.5, na.rm = TRUE)) {
+warn_of_imputation <- function(imputed) {
+  if (isTRUE(imputed > 0.5)) {
     warn(
-      c("Of the uncured, ", round(100 * max(imputed)), "% have had no event yet, and are imputed ",
+      c("Of the uncured, ", round(100 * imputed), "% have had no event yet, and are imputed ",
         "by the model itself. So a wrong model can look good here."),
       "Check it also with `plot(x, \"calibration\")`, or with no `part`.", "curefit_warning_imputed"
     )
   }
-  found[c("n", "part", "imputed")] <- list(ranked[[1]]$seen, part, imputed)
-  `class<-`(found, c("cure_concordance", "concordance"))
 }
 
 #' @export
-print.cure_concordance <- function(x, ...) {
-  NextMethod()
-  measure <- c(
-    incidence = "the area under the ROC curve for ever having the event",
-    latency = "the concordance among the uncured"
+print.cure_concordance <- function(x, digits = 4, ...) {
+  measures <- c(
+    all = "Concordance", incidence = "Area under the ROC curve for ever having the event",
+    latency = "Concordance among the uncured"
   )
-  writeLines(c(paste0("This is ", measure[[x$part]], "."), paste0(
-    "Of the uncured, ", toString(paste0(round(100 * x$imputed), "%")),
-    " have had no event yet, and are imputed by the model."
-  )))
+  cat(measures[[x[["part"]] %||% "all"]], " (n = ", plain_number(x$n), ")\n", sep = "")
+  covariance <- as.matrix(x$var)
+  table <- cbind(concordance = x$concordance, se = sqrt(diag(covariance)))
+  if (nrow(table) == 1) {
+    print(round(table[1, ], digits))
+  } else {
+    difference <- c(NA, x$concordance[-1] - x$concordance[1])
+    se <- c(NA, sqrt(pmax(diag(covariance) + covariance[1] - 2 * covariance[1, ], 0))[-1])
+    table <- cbind(table, difference, "se(difference)" = se, p = 2 * pnorm(-abs(difference / se)))
+    print(round(table, digits), na.print = "")
+  }
+  if (!is.null(x[["imputed"]])) {
+    cat(
+      "Of the uncured, ", round(100 * x$imputed),
+      "% have had no event yet, and are imputed by the ",
+      if (nrow(table) > 1) "models' mean" else "model", ".\n", sep = ""
+    )
+  }
   invisible(x)
 }

@@ -2,7 +2,9 @@
 
 plot_calibration <- function(x, by, newdata, times, level) {
   fit <- estimate_fit(x)
-  outcomes <- calibration_outcomes(fit, as_plain_data(newdata, "newdata"))
+  newdata <- as_plain_data(newdata, "newdata")
+  kept <- if (!is_system(fit)) usable_rows(list(x), newdata, "The calibration plot")
+  outcomes <- calibration_outcomes(fit, if (is.null(kept)) newdata else take_rows(newdata, kept))
   times <- calibration_times(times, outcomes$spells)
   groups <- if (!is.null(by)) calibration_groups(fit, outcomes, by)
   table <- do.call(rbind, lapply(times, calibration_points, x, outcomes, groups$label, level))
@@ -13,7 +15,7 @@ plot_calibration <- function(x, by, newdata, times, level) {
   is_delayed <- any(outcomes$entry > 0)
   panels <- paste0(
     "Risk ", if (outcomes$is_competing) paste0("of ", table$state, " "),
-    if (is_delayed) "within " else "by time ", signif(table$time, 4), if (is_delayed) " of entry"
+    "by time ", signif(table$time, 4), if (is_delayed) " after entry"
   )
   table$panel <- factor(panels, unique(panels))
   risk <- if (is_relative(fit) && !outcomes$is_competing) "net risk" else "risk"

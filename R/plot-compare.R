@@ -37,6 +37,7 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
   expected <- expected_curves(groups, request, span)
   counts <- external_points(best, type, is_shown = is.null(groups$title))
   open <- names(Filter(function(fit) identical(fit$status, "unidentified"), fits))
+  usual <- function(labels) with_usual_names(labels, is_short = TRUE)
   panel_label <- ggplot2::as_labeller(function(label) paste0(groups$title, ": ", label))
   ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$estimate, colour = .data$model)) +
     extrapolation_layer(follow_up(best), span) +
@@ -46,16 +47,16 @@ plot.cure_compare <- function(x, type = "survival", by = ~1, times = NULL, ..., 
     average_layer(average) +
     external_layer(counts) +
     (if (!is.null(groups$title)) ggplot2::facet_wrap("group", labeller = panel_label)) +
-    group_scales(names(fits), shown = with_usual_names(names(fits), is_short = TRUE))[1] +
+    group_scales(names(fits), shown = usual(names(fits)))[1] +
     time_axes(best, type, span, curves, evidence$observed) +
     caption(
       evidence$caption, if (!is.null(average)) "Wide grey: the weighted average of the models.",
       extrapolation_caption(curves), expected_caption(expected, request), external_caption(counts),
-      named_models("Not shown, for lack of space", setdiff(names(usable), names(fits))),
-      named_models("Not shown, as they failed", setdiff(x$model, names(usable))),
-      named_models("Not identified", open)
+      named_models("Not shown, for lack of space", usual(setdiff(names(usable), names(fits)))),
+      named_models("Not shown, as they failed", usual(setdiff(x$model, names(usable)))),
+      named_models("Not identified", usual(open))
     ) +
-    plot_theme()
+    plot_theme() + ggplot2::theme(panel.spacing = ggplot2::unit(1, "lines"))
 }
 
 # The positions of the best model of each family, and then of the best others for which there is

@@ -44,7 +44,10 @@ plot_hazard_ratio <- function(x, by, newdata, times, level) {
     band_layer(bands) +
     curve_layers() +
     group_scales(labels, arms$title) +
-    ggplot2::scale_y_log10(labels = function(x) vapply(x, plain_number, "")) +
+    ggplot2::scale_y_log10(
+      breaks = grDevices::axisTicks(log10(shown), log = TRUE),
+      labels = function(x) vapply(x, plain_number, "")
+    ) +
     ggplot2::coord_cartesian(xlim = span, ylim = shown) +
     ggplot2::labs(x = "Time", y = paste(axis_title(fit, "hazard"), "ratio (log scale)")) +
     caption(

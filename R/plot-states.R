@@ -59,14 +59,17 @@ plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times
 }
 
 # Under a joint model, Kaplan-Meier's curve of one cause estimates something else.
-plot_own_curve <- function(x, type, by, newdata, ...) {
+plot_own_curve <- function(x, type, by, newdata, times, level, ...) {
   if (is_joint(estimate_fit(x)) && (is.null(newdata) || !type %in% c(curve_types, "cure"))) {
     abort(
       "Under a `join`, one cause's own curve can't be compared with the data.",
       "Give `newdata` for the curve alone, or leave `cause` out to check the fit."
     )
   }
-  plot(x, type, by, newdata, ...)
+  asked <- without_nulls(list(by = by, newdata = newdata, times = times, level = level))
+  shown <- rlang::inject(plot(x, type, !!!asked, ...))
+  note <- "This is one cause or transition alone, as if no other could occur."
+  if (is_joint(estimate_fit(x))) shown else shown + caption(shown$labels$caption, note)
 }
 
 row_states <- function(x, newdata, type, times, level, interval) {

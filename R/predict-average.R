@@ -30,10 +30,11 @@
 #' combination gets the product of their shares.
 #'
 #' @section Tests:
-#' A contrast's `.p.value` is for no difference, and is below `1 - level` exactly when its limits
-#' leave that out. Beside Wald limits it is the Wald test's, and beside profile limits the
-#' likelihood-ratio test's. For a bootstrap or a posterior it is twice the share of the draws that
-#' lie beyond no difference. For a ranking or a list it is computed from the limits.
+#' A contrast's `.p.value` tests a difference of 0, or a ratio of 1. It is below `1 - level` exactly
+#' when that value is outside the limits. Beside Wald limits it is the Wald test's, and beside
+#' profile limits the likelihood-ratio test's. For a bootstrap or a posterior it is twice the share
+#' of the draws that lie beyond no difference. For a ranking or a list it is computed from the
+#' limits.
 #'
 #' With `within`, the attribute `"equality"` has a Wald test for each time, that the contrasts are
 #' the same in all the subgroups. Ratios are tested on the log scale. The test takes the model as
@@ -94,7 +95,7 @@ cure_average <- function(fit, by = NULL, type = "cure", times = NULL, contrast =
   ask <- verb_request(environment(), parent.frame())
   grouping <- given_grouping(environment())
   average_of <- function(x) {
-    x <- own_curve(x, cause)
+    x <- asked_curve(x, cause, type)
     asked <- average_targets(x, ask, newdata, grouping, contrast)
     average_table(x, asked, match_choice(type, known_types, "type"), level, interval)
   }

@@ -42,7 +42,7 @@ cure_draws <- function(fit, nsim = 1000, newdata = NULL, type = "cure", times = 
                        cause = NULL, utility = NULL) {
   check_no_dots(...)
   local_progress("Drawing")
-  x <- own_curve(as_estimate(fit), cause)
+  x <- asked_curve(as_estimate(fit), cause, type)
   ask <- verb_request(environment(), parent.frame())
   check_one_predictor(x, type)
   grouping <- given_grouping(environment())

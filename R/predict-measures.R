@@ -82,3 +82,17 @@ check_endless <- function(system, request, asked) {
     )
   }
 }
+
+# As own_curve(), for a function that predicts a `type`.
+asked_curve <- function(x, cause, type) {
+  own <- own_curve(x, cause)
+  graph <- if (!is.null(cause) && identical(type, "risk")) estimate_fit(x)[["graph"]]
+  has_rivals <- !is.null(graph) && !is_partition(graph) && anyDuplicated(graph$from) > 0
+  if (has_rivals && !identical(estimate_fit(own)[["join"]], "mixture")) {
+    inform(
+      "With `cause`, this is the risk if no other event could come first.",
+      "For the cumulative incidence, leave `cause` out.", "curefit_message_cause"
+    )
+  }
+  own
+}

@@ -91,7 +91,8 @@ inform_of_holding <- function(held_from, share = NULL) {
         signif(min(held_from), 2), " on",
         if (!is.null(share)) c(", in ", signif(100 * share, 2), "% of the draws"),
         ". It was lowered to overall survival there."),
-      "The column `.held` says which results this affects.", "curefit_message_held"
+      c("For each result, the column `.held` has the share of the ",
+        if (is.null(share)) "subjects" else "draws", " that this affects."), "curefit_message_held"
     )
   }
 }

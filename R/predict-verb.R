@@ -121,7 +121,7 @@ predict.cure_estimate <- function(object, newdata = NULL, type = "cure", times =
                                   re.form = NA, until = NULL, # nolint: object_name_linter.
                                   cause = NULL, utility = NULL) {
   check_no_dots(...)
-  object <- own_curve(object, cause)
+  object <- asked_curve(object, cause, type)
   local_progress("Predicting")
   interval <- match_prediction_interval(interval)
   level_quantile(level)

@@ -93,7 +93,8 @@ read_manifest <- function(folder) {
   }
   if (!is_number(format) || !is_number(manifest$size) || !is.list(manifest$identity)) {
     abort(
-      c(quoted(manifest_path(folder)), " is missing or damaged, so it is not known which study this is."),
+      c(quoted(manifest_path(folder)),
+        " is missing or damaged, so it is not known which study this is."),
       "Give another folder as `checkpoint`, or delete this one to start again."
     )
   }

@@ -30,7 +30,7 @@ forecast_draws <- function(x, subjects, horizon, nsim, seed) {
   }
   if (is.null(drawn) && is_fitted(estimate_fit(x))) {
     warn(
-      "This estimate has no uncertainty of its own, so the limits allow only for chance.",
+      "This estimate has no uncertainty of its own, so the limits allow only for random events.",
       "To allow for its error too, give a fit, a bootstrap or a posterior.", "curefit_warning_draws"
     )
   }

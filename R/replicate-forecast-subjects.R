@@ -193,7 +193,7 @@ warn_of_forecast <- function(fit, subjects, asked) {
   share <- function() late_fall(fit, response_table(fit$model))$share
   if (reach > follow_up(fit) && (is_ordinary(fit) || isTRUE(share() > ended_share / 2))) {
     warn(
-      c("This baseline has no events after follow-up ends, but the data's events had not run out. ",
+      c("This baseline has no events after follow-up, but the observed curve is still falling. ",
         "So the forecast has too few."),
       "To extrapolate, fit a parametric baseline or `dist = \"spline\"`.",
       "curefit_warning_extrapolation"

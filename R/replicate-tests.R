@@ -1,7 +1,7 @@
-#' Bootstrap and score tests for cure models
+#' Test nested models, goodness of fit and proportional hazards
 #'
-#' Both simulate from a fit, [observed as its data were][simulate.cure_fit], and refit each sample.
-#' They need whole weights, and a `ratetable` in place of any `bhazard`.
+#' The bootstrap tests simulate from a fit, [observed as its data were][simulate.cure_fit], and
+#' refit each sample. They need whole weights, and a `ratetable` in place of any `bhazard`.
 #'
 #' `cure_test()` is the likelihood-ratio test of [anova.cure_fit()], with the distribution of the
 #' statistic found by simulation from `null`. `cure_gof()` tests one fit against any other
@@ -30,7 +30,13 @@
 #' With interval censoring, both tests compare two chances that a subject has had the event by a
 #' given time. One is conditional on the subject's interval, and the other is not.
 #'
-#' @section Proportional hazards: `cure_gof(fit, statistic = "ph")` simulates nothing, ignores `nsim` and `seed`, and takes any design with whole weights. It is the score test that each latency term's log hazard ratio is constant, against the alternative that it changes in proportion to the baseline's distribution function. It allows for the estimation of all else, a Cox baseline included. The hazards are those of a cause, or in a mixture of the uncured: the population's are not proportional in any case.
+#' @section Proportional hazards:
+#' `cure_gof(fit, statistic = "ph")` simulates nothing, ignores `nsim` and `seed`, and takes any
+#' design with whole weights. It is the score test that each latency term's log hazard ratio is
+#' constant, against the alternative that it changes in proportion to the baseline's distribution
+#' function. It allows for the estimation of all else, a Cox baseline included. In a mixture model,
+#' the test is about the hazards of the uncured. In other families it is about the hazard of one
+#' latent cause. To test the hazards of the whole population, fit `family = "none"`.
 #' @return An `htest`. A bootstrap test [plots][plot.cure_test], and holds the `replicates` of the
 #'   statistic, and in `status` how many ended in each way. For `"ph"` it is the test of all terms
 #'   at once, and its `table` has the `statistic`, `df` and `p.value` of each `term`.

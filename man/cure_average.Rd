@@ -137,10 +137,11 @@ combination gets the product of their shares.
 
 \section{Tests}{
 
-A contrast's \code{.p.value} is for no difference, and is below \code{1 - level} exactly when its limits
-leave that out. Beside Wald limits it is the Wald test's, and beside profile limits the
-likelihood-ratio test's. For a bootstrap or a posterior it is twice the share of the draws that
-lie beyond no difference. For a ranking or a list it is computed from the limits.
+A contrast's \code{.p.value} tests a difference of 0, or a ratio of 1. It is below \code{1 - level} exactly
+when that value is outside the limits. Beside Wald limits it is the Wald test's, and beside
+profile limits the likelihood-ratio test's. For a bootstrap or a posterior it is twice the share
+of the draws that lie beyond no difference. For a ranking or a list it is computed from the
+limits.
 
 With \code{within}, the attribute \code{"equality"} has a Wald test for each time, that the contrasts are
 the same in all the subgroups. Ratios are tested on the log scale. The test takes the model as

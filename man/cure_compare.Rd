@@ -52,8 +52,9 @@ follow-up.}
 they are survival and the restricted mean, from all causes if the fit has a life table. For
 \code{plot()}, \code{"survival"}, \code{"hazard"}, their \code{"all_cause_"} forms, or \code{"cure_given_survival"}.}
 
-\item{by}{Variables by which to split the cure fraction and the averages, or the plot
-into panels.}
+\item{by}{For \code{cure_compare()}, variables that are set to each of their values for everyone, as
+in \code{\link[=cure_average]{cure_average()}}; the cure fraction and the averages then have a column for each value. For
+\code{plot()}, variables that divide the subjects into panels.}
 
 \item{discount}{A yearly rate, such as 0.035. The restricted means and \code{"life_lost"} then weight
 each moment by \code{(1 + discount)^-years}, and the result has a column \code{.discount}.}
@@ -75,9 +76,10 @@ and there is a warning where years look wrong.}
 A data frame of class \code{cure_compare}, best first, with \code{model}, \code{family}, \code{dist},
 \code{effect}, \code{link}, \code{loglik}, \code{df}, \code{AIC}, \code{BIC}, \code{weight} (Akaike's, among the fits that have
 not failed), \code{cure} (the mean over the subjects, \code{NA} if the data don't identify it), \code{status}
-and \code{note}; then any averages, named as in \code{rmst_20}, and \code{NA} likewise. Its attribute \code{"fits"}
-holds the fits, named by \code{model}. Posteriors have \code{elpd_loo}, its \code{se_elpd_loo}, \code{p_loo} and
-stacking weights, and no AIC. \code{plot()} gives a ggplot.
+and \code{note}; then any averages, with names such as \code{rmst_20}. Those are also \code{NA} if the data
+don't identify them. Its attribute \code{"fits"} holds the fits, named by \code{model}. Posteriors have
+\code{elpd_loo}, its \code{se_elpd_loo}, \code{p_loo} and stacking weights, and no AIC. \code{plot()} gives a
+ggplot.
 }
 \description{
 Ranks the given fits by AIC, or posteriors by leave-one-out cross-validation. Or it fits one

@@ -40,7 +40,8 @@ name of a column that has each row's time.}
 \description{
 Writes a workbook, an SQL query or a JSON file, by the extension of \code{file}. Their formulas are
 printed from the same code that \link[=predict.cure_estimate]{predict()} runs. With a life table,
-survival is relative survival.
+survival is relative survival. For a cohort's all-cause survival, states or life years, save the
+table from \code{\link[=cure_average]{cure_average()}} with \code{write.csv()}.
 }
 \section{A workbook (\code{.xlsx})}{
 
@@ -59,9 +60,9 @@ A fit's coefficients are for covariates measured from their centres, which the s
 normal approximation is far more accurate on that scale. For a posterior, draw 0 is the curve at
 its point estimate, and not the median of its curves.
 
-Some estimates have no closed form: the COM-Poisson family, a Cox
-baseline, random intercepts, scenarios, averages of models, and several events. They get their
-curves and draws as plain values. The workbook and a message both say so.
+Some estimates have no closed form: the COM-Poisson family, a Cox baseline, random intercepts,
+scenarios, averages of models, competing risks and \code{\link[=cure_states]{cure_states()}}. They get their curves and
+draws as plain values. The workbook and a message both say so.
 }
 
 \section{A query (\code{.sql})}{
@@ -72,8 +73,8 @@ are \code{NULL} in a row that has a missing value or an unknown level. It needs 
 is tested on SQLite. With RSQLite, call \code{RSQLite::initExtension()} first to get those functions.
 
 Terms may use factors, interactions, offsets, arithmetic, comparisons, \code{log()}, \code{exp()},
-\code{sqrt()}, \code{abs()}, \code{pmin()}, \code{pmax()}, \code{ifelse()} and \code{scale()}. For any other, such as a spline,
-make its columns in the table and fit to those.
+\code{sqrt()}, \code{abs()}, \code{pmin()}, \code{pmax()}, \code{ifelse()} and \code{scale()}. For any other term, such as a
+spline, compute its values as columns of the table, and use those columns in the formula.
 }
 
 \section{A JSON file (\code{.json})}{

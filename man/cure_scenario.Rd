@@ -29,7 +29,8 @@ time, the effect ends suddenly.}
 \item{toward}{The covariates' values for no treatment, toward which the effect wanes, such as
 \code{list(rx = "Obs")}.}
 
-\item{cure_at}{The time after which there are no events.}
+\item{cure_at}{The time after which the modelled event no longer occurs. Background deaths
+continue.}
 
 \item{floor}{For a fit with no background: whether the \code{"all_cause_"} types take the greater of
 the fitted hazard and that of the call's \code{ratetable}, and not their sum. Other types have no
@@ -57,8 +58,9 @@ table, \code{hr}, \code{wane} and \code{cure_at} act on the excess hazard.\tabul
 }
 
 
-\code{h0} is the same row's hazard with the values in \code{toward}. It includes any \code{hr}. Without
-\code{toward}, it is \code{hr} itself that wanes, and \code{h0} is the hazard of \code{x}.
+\code{h0} is the same row's hazard with the values in \code{toward}. If the treated have the higher hazard
+at late times, waning therefore improves their survival. It includes any \code{hr}. Without \code{toward},
+it is \code{hr} itself that wanes, and \code{h0} is the hazard of \code{x}.
 }
 \section{Comparing scenarios}{
 

@@ -3,7 +3,7 @@
 \name{cure_test}
 \alias{cure_test}
 \alias{cure_gof}
-\title{Bootstrap and score tests for cure models}
+\title{Test nested models, goodness of fit and proportional hazards}
 \usage{
 cure_test(null, alternative, nsim = 999, seed = NULL, ...)
 
@@ -38,8 +38,8 @@ statistic, and in \code{status} how many ended in each way. For \code{"ph"} it i
 at once, and its \code{table} has the \code{statistic}, \code{df} and \code{p.value} of each \code{term}.
 }
 \description{
-Both simulate from a fit, \link[=simulate.cure_fit]{observed as its data were}, and refit each sample.
-They need whole weights, and a \code{ratetable} in place of any \code{bhazard}.
+The bootstrap tests simulate from a fit, \link[=simulate.cure_fit]{observed as its data were}, and
+refit each sample. They need whole weights, and a \code{ratetable} in place of any \code{bhazard}.
 }
 \details{
 \code{cure_test()} is the likelihood-ratio test of \code{\link[=anova.cure_fit]{anova.cure_fit()}}, with the distribution of the
@@ -66,7 +66,13 @@ given time. One is conditional on the subject's interval, and the other is not.
 }
 
 \section{Proportional hazards}{
- \code{cure_gof(fit, statistic = "ph")} simulates nothing, ignores \code{nsim} and \code{seed}, and takes any design with whole weights. It is the score test that each latency term's log hazard ratio is constant, against the alternative that it changes in proportion to the baseline's distribution function. It allows for the estimation of all else, a Cox baseline included. The hazards are those of a cause, or in a mixture of the uncured: the population's are not proportional in any case.
+
+\code{cure_gof(fit, statistic = "ph")} simulates nothing, ignores \code{nsim} and \code{seed}, and takes any
+design with whole weights. It is the score test that each latency term's log hazard ratio is
+constant, against the alternative that it changes in proportion to the baseline's distribution
+function. It allows for the estimation of all else, a Cox baseline included. In a mixture model,
+the test is about the hazards of the uncured. In other families it is about the hazard of one
+latent cause. To test the hazards of the whole population, fit \code{family = "none"}.
 }
 
 \examples{

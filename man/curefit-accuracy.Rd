@@ -32,12 +32,12 @@ predictRisk.cure_estimate(object, newdata = NULL, times, cause = NULL, ...)
 
 \item{times}{The times by which to give the chance of the event.}
 
-\item{cause}{With several events, the name of the one to judge. \code{concordance()} then takes the
-other events as censoring. \code{predictRisk()} gives its cumulative incidence, and also takes its
-number.}
+\item{cause}{With several events, the name of the one to judge. \code{concordance()} and \code{plot()} then
+take the other events as censoring. \code{predictRisk()} gives its cumulative incidence, and also
+takes its number.}
 
-\item{...}{For \code{concordance()}, further estimates for the same rows, for a joint covariance. For
-\code{predictRisk()}, \code{given}, \code{id} or \code{re.form}, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
+\item{...}{For \code{concordance()}, further models to compare with the first. For \code{predictRisk()},
+\code{given}, \code{id} or \code{re.form}, as in \code{\link[=predict.cure_fit]{predict.cure_fit()}}.}
 
 \item{cluster}{As in \code{\link[=vcov.cure_fit]{vcov.cure_fit()}}, in place of the fit's own.}
 
@@ -90,8 +90,24 @@ mean survival that they would have if uncured.
 
 These fitted chances come from the model that is being judged. With short follow-up, a wrong
 model therefore looks better than it is. The result has the share of the uncured that was
-\code{imputed} in this way, and prints it. Above one half there is a warning, of class
-\code{curefit_warning_imputed}. The standard error takes the fitted chances as known.
+\code{imputed} in this way, and prints it. There is a warning of class \code{curefit_warning_imputed} if
+that share is above one half. For the AUC there is also one if a score test finds that the cure
+fractions are too extreme, or not extreme enough. The standard error takes the fitted chances as
+known.
+}
+
+\section{Comparing models}{
+
+Given several models, \code{concordance()} prints how each differs from the first, with a test. They
+are judged on the rows that all of them can use. For a \code{part}, they all get the same imputed
+chances, which are the mean of their own.
+}
+
+\section{The Brier score with delayed entry}{
+
+\code{riskRegression::Score()} doesn't allow for delayed entry. Count time from entry instead. Give it
+the matrix \code{predictRisk(x, newdata, times, given = entry)} in place of the model, and a response
+whose time is the exit minus the entry.
 }
 
 \section{Calibration}{

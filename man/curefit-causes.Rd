@@ -15,10 +15,13 @@ cause. Coefficients have names such as \code{relapse:incidence_z}, also in \code
 the background deaths. A cause with \code{family = "none"} takes only the first part of a shared
 formula. A row with a missing value is left out for every cause.
 
-The result takes the types of \code{\link[=cure_states]{cure_states()}}. The chance of really having had each event is
-\code{type = "risk"}. With \code{cause = "relapse"}, a prediction is of that cause's own curve. For
-independent causes and copulas, that is the curve if no other cause could act. For the mixture it
-is one minus the cumulative incidence, and its "uncured" are those who will have this event.
+The result takes the types of \code{\link[=cure_states]{cure_states()}}. Without \code{cause}, \code{"cure"} means never having any
+of the events, so it is 0 if one cause has \code{family = "none"}. The chance of really having had
+each event is \code{type = "risk"}. With \code{cause = "relapse"}, a prediction is for that cause alone.
+For independent causes and copulas, it says what would happen if no other cause could act. Its
+\code{"risk"} is then the \emph{net} risk, which is higher than the cumulative incidence. For the mixture,
+the survival of one cause is one minus the cumulative incidence, and its "uncured" are those who
+will have this event.
 }
 \section{How the causes are joined}{
 \tabular{ll}{
@@ -47,7 +50,11 @@ answer moves. An estimate of \code{tau} brings a warning of class \code{curefit_
 }
 
 \section{Other functions}{
- \code{summary()}, \code{anova()}, \code{update()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_boot]{cure_boot()}}, \code{\link[=cure_study]{cure_study()}}, \code{simulate()}, \code{\link[=cure_forecast]{cure_forecast()}} and \code{riskRegression::Score()} take the result as one fit. Independent causes also have their own fits in \code{x$estimates}, for residuals and other checks. \code{\link[=cure_bayes]{cure_bayes()}} and \code{\link[=cure_path]{cure_path()}} take a factor status too.
+
+\code{summary()}, \code{anova()}, \code{update()}, \code{\link[=cure_compare]{cure_compare()}}, \code{\link[=cure_boot]{cure_boot()}}, \code{\link[=cure_study]{cure_study()}},
+\code{simulate()}, \code{\link[=cure_forecast]{cure_forecast()}} and \code{riskRegression::Score()} take the result as one fit.
+Independent causes also have their own fits in \code{x$estimates}, for residuals and other checks.
+\code{\link[=cure_bayes]{cure_bayes()}} and \code{\link[=cure_path]{cure_path()}} take a factor status too.
 }
 
 \examples{

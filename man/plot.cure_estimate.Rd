@@ -96,6 +96,7 @@ six groups, and otherwise by the one that best separates their predictions. A va
 than six numeric values is cut into thirds. The cure plot takes up to 50 groups, and the
 others 12.
 
+Here \code{by} groups the subjects by the values that they have, as \code{within} does in \code{\link[=cure_average]{cure_average()}}.
 A group's survival and cure are the means over its members, and its hazard and chance of cure
 given survival are those of the members still free of the event. To save time, the curve of a
 group with over 1,000 covariate patterns uses only 1,000 of them, evenly spaced in risk. An

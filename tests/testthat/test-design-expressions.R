@@ -86,7 +86,7 @@ test_that("episodes that each have the age at their own start give the whole sub
   expect_equal(coef(fit), coef(whole), tolerance = 1e-6)
   expect_equal(c(logLik(fit, aged)), whole$loglik)
   late <- aged[aged$start > 0 | aged$id %% 2 == 0, ]
-  expect_refusal(update(fit, data = late), "`age` changes between episodes.*age - start")
+  expect_refusal(update(fit, data = late), "`age` changes between episodes.*subtract")
   expect_silent(update(fit, data = late, rmap = list(age = age - start)))
 })
 

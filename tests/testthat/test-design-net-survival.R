@@ -27,7 +27,7 @@ test_that("net survival agrees with relsurv, on a real registry", {
 
 test_that("no check of a relative-survival fit depends on its model", {
   wrong <- update(relative, family = "none", dist = "exponential")
-  fall <- function(fit) sub(".*, ([0-9]+%) came.*", "\\1", printed(fit))
+  fall <- function(fit) sub(".*, ([0-9]+%) came.*", "\\1", printed(summary(fit)))
   expect_match(fall(relative), "^[0-9]+%$")
   expect_identical(fall(update(relative, dist = "exponential")), fall(relative))
   registry$rate <- cure_bhazard(time, registry, registry_table)

@@ -100,7 +100,7 @@ test_that("specials out of place are refused by name", {
   refused("x + (1 | centre) | (1 | group)", "both")
   refused("x + (1 | group / centre)", "one grouping factor")
   refused("x | 1 | (1 | centre)", "only in the latency")
-  refused("x + frailty(centre)", "1 \\| centre")
+  refused("x + frailty(centre)", "1 \\| <group>")
   refused("tt(x)", "episodes")
   refused("x + (1 | centre)", "newton", method = "em")
   refused("x + (1 | centre)", "knots", dist = "piecewise-linear", effect = "aft")

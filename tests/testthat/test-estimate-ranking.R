@@ -126,3 +126,16 @@ test_that("model-averaged limits cover the truth", {
   found <- benchmark("averaging-cases.R")$averaging_coverage("weibull", 300, 1:25)
   expect_gte(mean(found), 0.9)
 })
+
+test_that("a mean cure fraction doesn't count a group whose cure runs to 0", {
+  fit <- quietly(
+    cure_fit(Surv(recyrs, censrec) ~ as.integer(group), breast, "negbin", effect = "aft")
+  )
+  expect_identical(quietly(cure_compare(fit, dist = "weibull"))$cure, NA_real_)
+})
+
+test_that("an average cure fraction says if models with no cure are in it", {
+  ranking <- cure_compare(cure_fit(by_arm, known_data(200)), family = c("none", "mixture"))
+  ranking$weight <- c(0.7, 0.3)
+  expect_message(cure_average(ranking, interval = "none"), "30% of the weight")
+})

@@ -29,14 +29,14 @@ test_that("a background that predicts too many deaths is named, and a spike is n
 
 test_that("print() says how much is extrapolated, also when the fitted tail has ended", {
   deaths <- transform(subset(survival::colon, etype == 2), years = time / 365.25)
-  early <- printed(cure_fit(Surv(pmin(years, 3), status * (years <= 3)) ~ 1, deaths))
+  early <- printed(summary(cure_fit(Surv(pmin(years, 3), status * (years <= 3)) ~ 1, deaths)))
   curve <- summary(survival::survfit(Surv(years, status) ~ 1, deaths), 2:3)$surv
   share <- -diff(curve) / (1 - curve[2])
   expect_match(early, paste0(round(100 * share), "% came in the last third"))
-  expect_match(early, "have not run out")
+  expect_match(early, "still falling")
   whole <- printed(cure_fit(by_arm, known_data(500)))
   expect_match(whole, "Extrapolation")
-  expect_no_match(whole, "rests on")
+  expect_no_match(whole, "still falling|depends on")
 })
 
 test_that("overflow never raises a likelihood", {

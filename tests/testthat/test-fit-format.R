@@ -95,3 +95,20 @@ test_that("every kind of estimate of the second release takes every verb", {
   })
   expect_equal(logLik(saved$estimates$slim, newdata = new), saved$loglik)
 })
+
+test_that("several events, scenarios and flexible fits of the third release give what they gave", {
+  skip_if_not_installed("mgcv")
+  saved <- readRDS(test_path("format-2", "events.rds"))
+  expect_length(saved$estimates, 17)
+  for (name in names(saved$estimates)) suppressMessages(quietly({
+    x <- saved$estimates[[name]]
+    before <- saved$predictions[[name]]
+    found <- predict(x, saved$newdata, "risk", c(1, 4))
+    expect_equal(found[names(before)], before, tolerance = 1e-5, label = name)
+    expect_output(print(x), ".")
+    expect_draws(plot(x, newdata = saved$newdata[1, ]))
+    if (inherits(x, c("cure_fit", "cure_causes")) && name != "causes_boot") {
+      expect_equal(update(x)$loglik, x$loglik, tolerance = 1e-6, label = name)
+    }
+  }))
+})

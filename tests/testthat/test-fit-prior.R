@@ -127,11 +127,11 @@ test_that("the warning points to the remedy that fits its cause", {
   trial <- droplevels(subset(survival::colon, etype == 1 & rx != "Lev"))
   expect_warning(
     cure_fit(Surv(pmin(time, 365), status & time <= 365) ~ 1 | rx, trial, dist = "lognormal"),
-    "list\\(cure\\("
+    "outside evidence"
   )
   endless <- data.frame(time = pmin(qlnorm(ppoints(100)), 0.5))
   expect_warning(
-    cure_fit(Surv(time, time < 0.5) ~ 1, endless, dist = "exponential"), "list\\(cure\\("
+    cure_fit(Surv(time, time < 0.5) ~ 1, endless, dist = "exponential"), "outside evidence"
   )
 })
 

@@ -35,7 +35,7 @@ test_that("follow-up that ends before a plateau gives no firm cure fraction", {
     )
     fit <- quietly(cure_fit(Surv(time, status) ~ 1, early))
     cure <- predict(fit, early[1, ])
-    expect_match(printed(fit), if (fit$status == "converged") "have not run out" else "identify")
+    expect_match(printed(fit), if (fit$status == "converged") "still falling" else "identify")
     expect_identical(is.na(cure$.se), fit$status == "unidentified")
   }
 })
@@ -183,7 +183,7 @@ test_that("a piecewise hazard with a spike on tied times is unidentified", {
   fit <- stress$stress_fit(stress$stress_case(300357), control = cure_control(starts = 200))
   expect_gt(coef(fit)[["psi3"]], 1e10)
   expect_identical(fit$status, "unidentified")
-  expect_output(print(fit), "spike")
+  expect_output(print(summary(fit)), "spike")
 })
 
 test_that("current-status data reach the maximum near the truth, past a rival with a long tail", {

@@ -46,7 +46,9 @@ test_that("every kind of estimate gives the sums over pairs", {
 test_that("a part with no covariates has a concordance of one half", {
   for (dist in c("weibull", "cox")) {
     expect_equal(of_part(update(fit, . ~ 1 | x, data = data[1:900, ], dist = dist), "latency"), 0.5)
-    expect_equal(of_part(update(fit, . ~ x | 1, data = data[1:900, ], dist = dist), "incidence"), 0.5)
+    expect_equal(
+      of_part(update(fit, . ~ x | 1, data = data[1:900, ], dist = dist), "incidence"), 0.5
+    )
   }
 })
 
@@ -58,7 +60,7 @@ test_that("the standard errors are the jackknife's", {
     expect_near(sqrt(vcov(found) / sum((left_out - mean(left_out))^2)), 1, 0.03)
     expect_equal(found$n, 200)
   }
-  joint <- survival::concordance(fit, update(fit, . ~ x | arm), part = "incidence")
+  joint <- survival::concordance(fit, update(fit, . ~ x | x), part = "incidence")
   expect_equal(joint$concordance[[1]], of_part(fit, "incidence"))
   expect_equal(vcov(joint)[1], c(vcov(survival::concordance(fit, part = "incidence"))))
 })
@@ -66,7 +68,9 @@ test_that("the standard errors are the jackknife's", {
 test_that("background deaths, visits, late entry and episodes don't hide the known values", {
   set.seed(3)
   other <- rexp(nrow(new), 0.05)
-  dying <- transform(new, status = pmax(status, other < time), time = pmin(time, other), rate = 0.05)
+  dying <- transform(
+    new, status = pmax(status, other < time), time = pmin(time, other), rate = 0.05
+  )
   relative <- cure_fit(Surv(time, status) ~ x | x, dying, bhazard = rate)
   expect_near(of_part(relative, "incidence"), known_auc(new), 0.01)
   expected <- known_concordance(transform(dying, status = time == event))
@@ -118,4 +122,22 @@ test_that("of competing causes, one is judged at a time", {
   both <- cure_fit(Surv(time, cause) ~ x | x, rows, list(default = "mixture", repaid = "none"))
   expect_near(of_part(both, "incidence", cause = "default", newdata = rows), known_auc(new), 0.01)
   expect_refusal(survival::concordance(both), "`cause`")
+})
+
+test_that("an overconfident model is warned of, and doesn't win a comparison", {
+  bold <- cure_model(~ x | x, coef = replace(known, "incidence_x", 2))
+  expect_warning(alone <- of_part(bold, "incidence", newdata = new), "AUC is too high")
+  expect_gt(alone, known_auc(new) + 0.02)
+  expect_silent(of_part(fit, "incidence", newdata = new))
+  both <- survival::concordance(fit, bolder = bold, newdata = new, part = "incidence")
+  expect_equal(both$concordance[["bolder"]], both$concordance[["fit"]])
+})
+
+test_that("models are compared on the rows that all of them can use", {
+  gaps <- transform(new[1:400, ], arm = replace(arm, 1:50, NA))
+  other <- update(fit, . ~ arm)
+  expect_warning(both <- survival::concordance(fit, other, newdata = gaps), "missing values")
+  expect_equal(both$concordance[[1]], of_part(fit, "all", newdata = gaps[-(1:50), ]))
+  se <- sqrt(sum(c(1, -1) %o% c(1, -1) * vcov(both)))
+  expect_match(printed(both), paste(decimals(diff(coef(both)), 4), decimals(se, 4)))
 })

@@ -86,7 +86,7 @@ test_that("bad input gets cure_fit()'s errors, and what has no meaning is refuse
   for (formula in faults) {
     expect_identical(message_of(cure_followup, formula), message_of(cure_fit, formula))
   }
-  expect_match(message_of(cure_followup, Surv(time, arm) ~ 1), "Say which level is the event")
+  expect_match(message_of(cure_followup, Surv(time, arm) ~ 1), "`arm == ")
   expect_match(message_of(cure_followup, Surv(time, status) ~ cluster(arm)), "takes no")
   expect_match(message_of(cure_followup, Surv(time, status) ~ x), "continuous")
   expect_match(message_of(cure_followup, Surv(time, status) ~ arm | arm), "one part")

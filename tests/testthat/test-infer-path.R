@@ -115,7 +115,7 @@ test_that("it prints, tidies and plots, with no standard errors", {
   expect_true(all(is.na(table$std.error)))
   expect_identical(table$estimate, unname(coef(path)[coef(path) != 0]))
   for (type in c("cv", "coefficients", "bic")) expect_draws(plot(path, type))
-  expect_refusal(confint(path), "no honest standard errors")
+  expect_refusal(confint(path), "no valid standard errors")
   plain <- update(path, folds = 0)
   expect_refusal(coef(plain, "min"), "needs cross-validation")
   expect_identical(coef(plain), coef(path, "bic"))

@@ -64,7 +64,9 @@ test_that("a workflow takes weights and the lasso, and yardstick scores it", {
   )
   expect_lt(yardstick::brier_survival(scored, surv, .pred)$.estimate, 0.2)
 
-  tuned <- engine(family = hardhat::tune(), penalty = hardhat::tune(), dist = quote(hardhat::tune()))
+  tuned <- engine(
+    family = hardhat::tune(), penalty = hardhat::tune(), dist = quote(hardhat::tune())
+  )
   tunable <- generics::tunable(tuned)
   expect_setequal(tunable$name, c("dist", "family", "penalty"))
   expect_true("poisson" %in% tunable$call_info[[which(tunable$name == "family")]]$values)

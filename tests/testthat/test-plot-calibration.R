@@ -7,8 +7,8 @@ calibration <- function(x, ...) plot(x, "calibration", ...)$data
 # Each group is within `most` standard errors of its prediction.
 expect_calibrated <- function(table, most = 3.5) {
   se <- (table$upper - table$lower) / (2 * qnorm(0.975))
-  expect_gte(nrow(table), 10)
-  expect_lt(max(abs(table$observed - table$predicted) / se), most)
+  testthat::expect_gte(nrow(table), 10)
+  testthat::expect_lt(max(abs(table$observed - table$predicted) / se), most)
 }
 
 test_that("the points are mean predictions against survfit's risks, for every estimate", {
@@ -98,4 +98,27 @@ test_that("competing causes are held against Aalen-Johansen", {
     expect_equal(se, c(expected$std.err[, -1]), tolerance = 1e-6)
   }
   expect_calibrated(calibration(both, times = 3, cause = "default", newdata = rows))
+})
+
+test_that("a ranking of competing risks takes late entry, and `cause` says what it shows", {
+  set.seed(6)
+  rows <- transform(new[1:1500, ], other = rexp(1500, 0.1), entry = c(0, 1))
+  rows$cause <- factor(ifelse(rows$other < rows$time, 2, rows$status), 0:2, c("censored", "a", "b"))
+  rows <- subset(transform(rows, time = pmin(time, other)), time > entry)
+  both <- cure_fit(Surv(entry, time, cause) ~ x, rows, list(a = "mixture", b = "none"))
+  ranking <- cure_compare(both, dist = c("weibull", "gamma"))
+  ranking$weight <- c(0.5, 0.5)
+  # The average of two curves, given survival, from each model's own cumulative incidence.
+  risks <- lapply(attr(ranking, "fits"), function(one) {
+    matrix(predict(one, rows[1, ], "risk", c(1, 3), interval = "none")$.estimate, 2)
+  })
+  mean_risks <- (risks[[1]] + risks[[2]]) / 2
+  expect_equal(
+    predict(ranking, rows[1, ], "risk", 2, given = 1, interval = "none")$.estimate,
+    (mean_risks[2, ] - mean_risks[1, ]) / (1 - sum(mean_risks[1, ])), tolerance = 1e-5
+  )
+  expect_calibrated(calibration(ranking, times = 2, newdata = rows))
+  alone <- plot(ranking, "calibration", times = 2, newdata = rows, cause = "a")
+  expect_match(gsub("\n", " ", alone$labels$caption), "as if no other could occur")
+  expect_message(predict(both, rows[1, ], "risk", 2, cause = "a"), class = "curefit_message_cause")
 })

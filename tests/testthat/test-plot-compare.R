@@ -8,8 +8,8 @@ test_that("the comparison plot names every model that it leaves out", {
   said <- gsub("\n", " ", drawn$labels$caption)
   hidden <- setdiff(table$model, levels(drawn$data$model))
   expect_length(hidden, 5)
-  for (model in hidden) expect_match(said, model, fixed = TRUE)
-  expect_match(said, "want of room .2.*failed .3")
+  for (model in sub("bernoulli", "mixture", hidden)) expect_match(said, model, fixed = TRUE)
+  expect_match(said, "lack of space .2.*failed .3")
 })
 
 test_that("the overlay keeps the best model of each family", {

@@ -8,7 +8,9 @@ without_iterations <- function(lines) sub("[0-9]+ iterations?", "some iterations
 
 test_that("a small fit prints in 30 lines, with no note on more than one", {
   fits <- quietly(list(
-    fit, edge_fit(), update(fit, dist = "cox"), update(edge_fit(), family = "negbin", effect = "aft"),
+    fit, edge_fit(), update(fit, dist = "cox"), update(
+      edge_fit(), family = "negbin", effect = "aft"
+    ),
     cure_fit(Surv(recyrs, censrec) ~ 1 | group, separated),
     cure_fit(Surv(ceiling(recyrs), censrec) ~ group, breast)
   ))

@@ -77,7 +77,7 @@ test_that("every kind of estimate forecasts", {
     )
     expect_true(found$.lower < found$.estimate && found$.estimate < found$.upper)
   }
-  expect_warning(cure_forecast(kinds$path$x, 1, nsim = 10), "chance alone")
+  expect_warning(cure_forecast(kinds$path$x, 1, nsim = 10), "only for random events")
   both <- cure_forecast(list(a = fit, b = update(fit, family = "poisson")), 1, nsim = 10)
   expect_identical(as.character(both$.model), c("a", "b"))
 })
