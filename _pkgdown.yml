@@ -36,3 +36,6 @@ articles:
   - title: Background
     navbar: Background
     contents: [methods, papers]
+
+news:
+  cran_dates: false

@@ -6,7 +6,7 @@
 #'   `1e-9` for Newton's method and `1e-7` for EM.
 #' @param starts The number of starting points. The first four are estimated from the data. The
 #'   others are random changes to those, made with a fixed seed. By default the number depends on
-#'   the problem. It is 1 for a simple model with a clear maximum, 12 if an incidence covariate has
+#'   the problem. It is 1 for a simple model with a clear maximum, 6 if an incidence covariate has
 #'   an outlying value, and dozens if the data are weak. A model with a free `phi` gets no further
 #'   starts for an outlying value, so give it `starts = 50`. EM takes at most four. Stochastic EM
 #'   runs 30 iterations from each of four, or from `start` alone, and continues with the best.

@@ -199,15 +199,16 @@ print.cure_concordance <- function(x, digits = 4, ...) {
   )
   cat(measures[[x[["part"]] %||% "all"]], " (n = ", plain_number(x$n), ")\n", sep = "")
   covariance <- as.matrix(x$var)
-  table <- cbind(concordance = x$concordance, se = sqrt(diag(covariance)))
-  if (nrow(table) == 1) {
-    print(round(table[1, ], digits))
-  } else {
-    difference <- c(NA, x$concordance[-1] - x$concordance[1])
-    se <- c(NA, sqrt(pmax(diag(covariance) + covariance[1] - 2 * covariance[1, ], 0))[-1])
-    table <- cbind(table, difference, "se(difference)" = se, p = 2 * pnorm(-abs(difference / se)))
-    print(round(table, digits), na.print = "")
+  shown <- function(values) decimals(values, digits)
+  table <- cbind(concordance = shown(x$concordance), se = shown(sqrt(diag(covariance))))
+  rownames(table) <- names(x$concordance) %||% ""
+  if (nrow(table) > 1) {
+    difference <- x$concordance[-1] - x$concordance[1]
+    se <- sqrt(pmax(diag(covariance) + covariance[1] - 2 * covariance[1, ], 0))[-1]
+    p <- format.pval(2 * pnorm(-abs(difference / se)), 2, 1e-4, scientific = FALSE)
+    table <- cbind(table, rbind("", cbind(difference = shown(difference), se = shown(se), p)))
   }
+  print(table, quote = FALSE, right = TRUE)
   if (!is.null(x[["imputed"]])) {
     cat(
       "Of the uncured, ", round(100 * x$imputed),

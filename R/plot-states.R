@@ -13,17 +13,19 @@
 #' @inheritParams plot.cure_estimate
 #' @export
 plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times = NULL,
-                             level = NULL, ..., cause = NULL) {
+                             level = NULL, ..., cause = NULL, risk_table = FALSE) {
   local_progress("Plotting")
   if (!is.null(cause)) {
-    return(
-      plot_own_curve(
-        own_curve(x, cause), if (missing(type)) "survival" else type, by, newdata, times, level, ...
-      )
-    )
+    if (missing(type)) type <- "survival"
+    asked <- list(by = by, newdata = newdata, times = times, level = level)
+    if (!missing(risk_table)) asked$risk_table <- risk_table
+    return(plot_own_curve(own_curve(x, cause), type, without_nulls(asked), ...))
   }
   check_no_dots(...)
   type <- match_choice(type, c("state", "risk", "calibration"), "type")
+  if (check_flag(risk_table, "risk_table") && (type != "risk" || !is.null(newdata))) {
+    abort("With several events, `risk_table` is for `type = \"risk\"`, with no `newdata`.")
+  }
   if (type == "calibration") {
     return(plot.cure_estimate(x, type, by, newdata, times, level))
   }
@@ -43,6 +45,7 @@ plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times
   layers <- if (type == "state") stacked_layers(shown) else risk_layers(shown)
   ggplot2::ggplot(shown$curves, ggplot2::aes(.data$time, .data$estimate)) + layers +
     extrapolation_layer(follow_up(system), span) +
+    (if (risk_table) first_state_counts(system, by, shown$curves, span)) +
     (if (nlevels(shown$curves$group) > 1) ggplot2::facet_wrap("group")) +
     ggplot2::coord_cartesian(
       xlim = span, ylim = if (type == "state") c(0, 1), expand = type != "state"
@@ -52,24 +55,40 @@ plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times
     ) +
     caption(
       if (!is.null(shown$observed)) observed_states_caption(system$graph),
-      band_caption(shown$curves, level),
+      band_caption(shown$curves, level), if (risk_table) "Under the curves: the numbers at risk.",
       if (span[2] > follow_up(system)) "Shaded: beyond follow-up.",
       estimate_caption(x)
     ) + plot_theme() + ggplot2::theme(panel.spacing = ggplot2::unit(1, "lines"))
 }
 
 # Under a joint model, Kaplan-Meier's curve of one cause estimates something else.
-plot_own_curve <- function(x, type, by, newdata, times, level, ...) {
-  if (is_joint(estimate_fit(x)) && (is.null(newdata) || !type %in% c(curve_types, "cure"))) {
+plot_own_curve <- function(x, type, asked, ...) {
+  if (is_joint(estimate_fit(x)) && (is.null(asked$newdata) || !type %in% c(curve_types, "cure"))) {
     abort(
       "Under a `join`, one cause's own curve can't be compared with the data.",
       "Give `newdata` for the curve alone, or leave `cause` out to check the fit."
     )
   }
-  asked <- without_nulls(list(by = by, newdata = newdata, times = times, level = level))
   shown <- rlang::inject(plot(x, type, !!!asked, ...))
   note <- "This is one cause or transition alone, as if no other could occur."
   if (is_joint(estimate_fit(x))) shown else shown + caption(shown$labels$caption, note)
+}
+
+# Layers that write under each panel how many are still in the first state.
+first_state_counts <- function(system, by, curves, span) {
+  fit <- observed_fits(system)[[match(1, system$graph$from)]]
+  refuse_features(fit$model, "interval", "`risk_table`", "Who is at risk is then not known.")
+  counts <- numbers_at_risk(fit, subject_groups(fit, by %||% ~1)$label, span)
+  levels(counts$group) <- levels(curves$group)
+  counts$estimate <- -0.07 * max(curves$estimate, curves$upper, na.rm = TRUE)
+  counts$label <- plain_number(round(counts$at_risk))
+  list(
+    ggplot2::geom_text(ggplot2::aes(label = .data$label), data = counts, size = 3),
+    ggplot2::scale_x_continuous(
+      breaks = unique(counts$time), expand = ggplot2::expansion(0.02 * max(nchar(counts$label)))
+    ),
+    ggplot2::scale_y_continuous(breaks = function(limits) Filter(\(y) y >= 0, pretty(limits)))
+  )
 }
 
 row_states <- function(x, newdata, type, times, level, interval) {

@@ -30,7 +30,7 @@ run may then have 3,000 more, and 1,000 accelerated cycles for EM.}
 
 \item{starts}{The number of starting points. The first four are estimated from the data. The
 others are random changes to those, made with a fixed seed. By default the number depends on
-the problem. It is 1 for a simple model with a clear maximum, 12 if an incidence covariate has
+the problem. It is 1 for a simple model with a clear maximum, 6 if an incidence covariate has
 an outlying value, and dozens if the data are weak. A model with a free \code{phi} gets no further
 starts for an outlying value, so give it \code{starts = 50}. EM takes at most four. Stochastic EM
 runs 30 iterations from each of four, or from \code{start} alone, and continues with the best.

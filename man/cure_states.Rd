@@ -15,7 +15,8 @@ cure_states(..., clock = NULL)
   times = NULL,
   level = NULL,
   ...,
-  cause = NULL
+  cause = NULL,
+  risk_table = FALSE
 )
 }
 \arguments{
@@ -43,6 +44,9 @@ which to compare the risks.}
 \item{level}{The confidence level, by default 0.95.}
 
 \item{cause}{A cause or transition. The plot is then \link[=plot.cure_estimate]{that of one event}.}
+
+\item{risk_table}{Whether to write each group's number at risk under the curves. It counts
+weights, and those who have entered. Not for left or interval censoring.}
 }
 \value{
 A list of class \code{cure_states}, which has the \code{estimates} that it was given.

@@ -3,7 +3,7 @@
 # * how often the default search misses the maximum when a covariate has outlying values.
 # Usage: Rscript inst/benchmarks/validation.R
 library(curefit)
-first_seed <- 700001
+first_seed <- 800001
 
 subjects <- function(n, follow_up) {
   rows <- data.frame(x = rnorm(n), z = rexp(n) - 1)
@@ -46,7 +46,7 @@ known_values <- function(follow_up) {
 
 cases <- expand.grid(follow_up = c(20, 6, 2), slope = c(1, 2))
 print(cbind(cases, round(t(mapply(cases$follow_up, cases$slope, FUN = function(follow_up, slope) {
-  seeds <- first_seed + 1:500
+  seeds <- first_seed + 1:1000
   rowMeans(sapply(seeds, validate, follow_up, known_values(follow_up), slope))
 })), 3)))
 

@@ -34,3 +34,13 @@ test_that("a table or marks with no subjects to count are refused", {
   expect_refusal(plot(fit, "hazard", risk_table = TRUE), "no meaning")
   expect_refusal(plot(fit, newdata = data[1, ], risk_table = TRUE), "together")
 })
+
+test_that("a plot of cumulative incidence has survfit's numbers at risk", {
+  rows <- known_data(300)
+  rows$cause <- factor(rows$status * (1 + (rows$x > 0)), 0:2, c("censored", "a", "b"))
+  drawn <- plot(cure_fit(Surv(time, cause) ~ arm, rows), "risk", by = ~arm, risk_table = TRUE)
+  counts <- own_layer(drawn, "GeomText")
+  curves <- survival::survfit(Surv(time, status) ~ arm, rows)
+  expect_equal(counts$at_risk, summary(curves, unique(counts$time), extend = TRUE)$n.risk)
+  expect_draws(drawn)
+})

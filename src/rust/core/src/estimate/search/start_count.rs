@@ -1,8 +1,8 @@
 //! How many starts a search needs.
 //!
 //! Several maxima occur with few events, with an outlying covariate value, or when a model can
-//! explain a cure in two ways. The numbers here
-//! were chosen with inst/benchmarks/stress.R; docs/reliability.md says what they find.
+//! explain a cure in two ways. The numbers here were chosen with inst/benchmarks/stress.R;
+//! docs/reliability.md says what they find.
 
 use crate::estimate::newton::{passes_eigenvalue_test, Run, DETERMINED, WELL_DETERMINED};
 use crate::objective::{Flexibility, Initialiser, Objective, Region, DATA_DRIVEN};
@@ -14,6 +14,8 @@ const SEVERAL_EVENTS: f64 = 10.0;
 /// For a problem that gives no sign of another maximum, and for one that does.
 pub const SOME: usize = 12;
 const MANY: usize = 56;
+/// With an outlying covariate value. It is above `DATA_DRIVEN`, so continuation follows.
+const WITH_OUTLIER: usize = 6;
 /// With so few events a maximum can have a very small basin, and runs cost little.
 const FEW_EVENTS: f64 = 4.0;
 const MOST: usize = 200;
@@ -50,12 +52,12 @@ pub fn needed(
 }
 
 /// The fewest, however many events there are. Smooth terms have outlying columns by design. With a
-/// free φ, more starts take 30 times as long and find few of the other maxima.
+/// free φ, such a search takes over 15 times as long, and finds only half of the other maxima.
 pub fn least(objective: Objective, initialiser: Initialiser) -> usize {
     let is_plain =
         objective.roughness.terms.is_empty() && initialiser.flexibility() != Flexibility::Dispersed;
     if is_plain && initialiser.has_high_leverage() {
-        SOME
+        WITH_OUTLIER
     } else {
         1
     }
