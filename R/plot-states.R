@@ -30,7 +30,10 @@ plot.cure_states <- function(x, type = "state", by = NULL, newdata = NULL, times
     return(plot.cure_estimate(x, type, by, newdata, times, level))
   }
   check_plot_arguments("hazard", list(by = by, newdata = newdata))
-  level <- level %||% 0.95
+  plot_states(x, type, by, newdata, times, level %||% 0.95, risk_table)
+}
+
+plot_states <- function(x, type, by, newdata, times, level, risk_table) {
   system <- estimate_fit(x)
   newdata <- plotted_rows(system, newdata, by)
   fits <- single_fits(system)

@@ -57,12 +57,17 @@ test_that("a workflow takes weights and the lasso, and yardstick scores it", {
   lasso <- parsnip::fit(flow(engine(penalty = 0.03)), rows)
   path <- cure_path(surv ~ score + noise, rows, folds = 0, lambda = c(0.2, 0.1, 0.03, 0.01))
   expect_equal(coef(parsnip::extract_fit_engine(lasso)), coef(path, 0.03), tolerance = 1e-5)
-  scored <- parsnip::augment(lasso, rows, eval_time = 2)
+  scored <- cbind(rows, predict(lasso, rows, "time"))
   expect_equal(
     yardstick::concordance_survival(scored, surv, .pred_time)$.estimate,
     survival::concordance(surv ~ score, rows, reverse = TRUE)$concordance, tolerance = 0.01
   )
-  expect_lt(yardstick::brier_survival(scored, surv, .pred)$.estimate, 0.2)
+  # The weights for censoring need the censored package, so these rows have none before time 2.
+  followed <- rows[data$status == 1 | data$time > 2, ]
+  curves <- predict(lasso, followed, "survival", eval_time = 2)$.pred
+  followed$.pred <- lapply(curves, cbind, .weight_censored = 1)
+  errors <- sapply(curves, `[[`, ".pred_survival") - (followed$surv[, "time"] > 2)
+  expect_equal(yardstick::brier_survival(followed, surv, .pred)$.estimate, mean(errors^2))
 
   tuned <- engine(
     family = hardhat::tune(), penalty = hardhat::tune(), dist = quote(hardhat::tune())
