@@ -98,11 +98,12 @@ its data. The estimate is then the mean of the futures.
 }
 
 \examples{
-fit <- cure_fit(Surv(recyrs, censrec) ~ group, breast, dist = "lognormal")
-cure_forecast(fit, times = c(1, 2), within = "group", seed = 1)
+deaths <- subset(survival::colon, etype == 2)
+fit <- cure_fit(Surv(time / 365.25, status) ~ 1 | rx, deaths)
+cure_forecast(fit, times = c(1, 2), within = "rx", seed = 1)
 
-# The wait for 100 more events, if 120 more patients enter during the next year.
-cure_forecast(fit, events = 100, accrual = 1:120 / 120, dropout = 0.02, seed = 1)
+# The time until 30 more events, if 120 more patients enter during the next year.
+cure_forecast(fit, events = 30, accrual = 1:120 / 120, dropout = 0.02, seed = 1)
 }
 \references{
 Bagiella, E. and Heitjan, D. F. (2001). Predicting analysis times in randomized

@@ -1,4 +1,16 @@
 library(testthat)
 library(curefit)
 
-test_check("curefit")
+# CRAN allows a check about ten minutes, so these long grids run only with NOT_CRAN=true.
+long_grids <- c(
+  "designs", "recovery", "base-(custom|native)", "design-(net-survival|tvc)", "export-verb",
+  "fit-(algorithms|firth|format|limits|random|status|verb)", "estimate-(designs|scenario)",
+  "infer-(bayes|path)", "plot-(calibration|verb)", "predict-verb",
+  "replicate-(forecast|runner|tests)"
+)
+
+if (identical(Sys.getenv("NOT_CRAN"), "true")) {
+  test_check("curefit")
+} else {
+  test_check("curefit", filter = paste0("^(", paste(long_grids, collapse = "|"), ")$"), invert = TRUE)
+}
