@@ -12,5 +12,6 @@ long_grids <- c(
 if (identical(Sys.getenv("NOT_CRAN"), "true")) {
   test_check("curefit")
 } else {
-  test_check("curefit", filter = paste0("^(", paste(long_grids, collapse = "|"), ")$"), invert = TRUE)
+  left_out <- paste0("^(", paste(long_grids, collapse = "|"), ")$")
+  test_check("curefit", filter = left_out, invert = TRUE)
 }
