@@ -168,6 +168,9 @@ member_fits <- function(x) {
   }
 }
 
+# The variables that any of these fits uses.
+variables_of <- function(fits) unique(unlist(lapply(fits, `[[`, "variables")))
+
 # The one estimate that it is made of, for `what` can't take several.
 sole_member <- function(x, what) {
   members <- estimate_members(x)$estimates

@@ -41,6 +41,11 @@ hazard_table <- function(sets, squares, people, expected = 0, noise = 0) {
 # The survival after each row of observed_hazards().
 observed_survival <- function(sets) cumprod(1 - sets$hazard) * exp(cumsum(sets$expected))
 
+# The lower and upper limits of a `survival`, symmetric in log(-log). `se` is that of its log.
+log_log_limits <- function(survival, se, level) {
+  survival^exp(c(1, -1) * level_quantile(level) * se / -log(survival))
+}
+
 is_weighted_net <- function(sets) any(sets$expected > 0)
 
 # The last time at which enough are at risk to give a curve. Net survival ends sooner if the chance

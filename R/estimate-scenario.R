@@ -70,8 +70,7 @@ cure_scenario <- function(x, ..., hr = NULL, wane = NULL, toward = NULL, cure_at
     } else {
       list(member_fits(x))
     }
-    variables <- unique(unlist(lapply(unlist(fits, FALSE), `[[`, "variables")))
-    check_names(names(toward), variables, "toward", "variable")
+    check_names(names(toward), variables_of(unlist(fits, FALSE)), "toward", "variable")
   }
   under_assumptions(x, assumed)
 }

@@ -40,7 +40,7 @@ joint_setup <- function(setups, join, arguments) {
   joint <- c(causes[[1]], list(causes = causes, join = join, shown = 1))
   joint$design <- with_other_causes(setups[[1]]$design, joint, lapply(setups[-1], `[[`, "design"))
   joint$events <- all_events(setups)
-  joint$variables <- unique(unlist(lapply(setups, `[[`, "variables")))
+  joint$variables <- variables_of(setups)
   for (name in c("fixed", "start")) {
     joint[name] <- list(c(prefixed_values(lapply(setups, `[[`, name)), tau_value(arguments, name)))
   }

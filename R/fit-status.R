@@ -202,11 +202,10 @@ explain_extreme <- function(fit) {
     list(
       brief = c("Covariates are so far from 0 that ", code(extreme, 1), " can't be represented."),
       cause = c(
-        "The baseline is for covariates of 0, and that is so far from the data that ", code(
-          extreme
-        ),
-        " or its variance can't be represented. The other coefficients and all predictions are ",
-        "unaffected. To see it, subtract a typical value from each latency covariate."
+        "The baseline is for covariates of 0, and that is so far from the data that ",
+        code(extreme), " or its variance can't be represented. The other coefficients and all ",
+        "predictions are unaffected. To see it, subtract a typical value from each latency ",
+        "covariate."
       )
     )
   }

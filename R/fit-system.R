@@ -12,7 +12,7 @@ new_system <- function(x) {
     })
   }))
   fits <- lapply(members, `[[`, "fit")
-  variables <- unique(unlist(lapply(fits, `[[`, "variables")))
+  variables <- variables_of(fits)
   is_first <- is_partition(x$graph) | x$graph$from[vapply(members, `[[`, 1, "law")] == 1
   system <- leading_fit(fits[is_first], variables)
   system[c("causes", "events", "steps", "is_all_cause", "is_whole", "scenario")] <- NULL

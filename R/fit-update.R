@@ -172,7 +172,7 @@ with_pooled_slopes <- function(fit, values) {
       "Use `mice::D1()`."
     )
   }
-  slopes <- values[!endsWith(names(values), "_(Intercept)") & !is.na(values)]
+  slopes <- values[are_slopes(fit, names(values)) & !is.na(values)]
   held <- given_fixed(fit)
   held[names(slopes)] <- slopes
   found <- if (length(slopes) > 0) refit(fit, list(fixed = held)) else fit

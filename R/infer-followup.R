@@ -225,9 +225,8 @@ plateau_limits <- function(steps, level) {
   if (plateau < 1e-12 || plateau == 1) {
     return(list(plateau = round(plateau), lower = NA_real_, upper = NA_real_))
   }
-  se <- sqrt(sum(steps$hazard / (steps$at_risk - steps$events))) / -log(plateau)
-  spread <- exp(level_quantile(level) * se)
-  list(plateau = plateau, lower = plateau^spread, upper = plateau^(1 / spread))
+  ends <- log_log_limits(plateau, sqrt(sum(steps$hazard / (steps$at_risk - steps$events))), level)
+  list(plateau = plateau, lower = ends[1], upper = ends[2])
 }
 
 # NA if the Weibull can't be fitted: it needs a few distinct event times, and can't use time 0.

@@ -65,7 +65,7 @@ refuse_changing_weights <- function(subjects, what) {
 
 # The type that the fit's response can be held against.
 observed_type <- function(fit, type) {
-  if (is_relative(fit) && is.null(remembered_population(fit)$table)) {
+  if (is_relative(fit) && !has_life_table(fit)) {
     abort(
       "The fit predicts relative survival, and the data's deaths are from all causes.",
       "Fit it with a `ratetable` in place of `bhazard`."

@@ -129,8 +129,8 @@ engine_predict <- function(x, newdata, type, at = NULL, interval = "none", level
     time = new_tibble(as.list(columns)),
     quantile = new_tibble(lapply(columns, function(values) {
       # An old hardhat lacks it, but parsnip 1.3 needs a new one.
-      getExportedValue("hardhat", "quantile_pred")(matrix(values, ncol = length(at), byrow = TRUE),
-        at)
+      as_quantiles <- getExportedValue("hardhat", "quantile_pred")
+      as_quantiles(matrix(values, ncol = length(at), byrow = TRUE), at)
     })),
     new_tibble(list(.pred = lapply(unname(split_table(columns, found$.row)), function(one) {
       new_tibble(c(list(.eval_time = at), one))

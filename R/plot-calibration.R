@@ -104,23 +104,19 @@ risk_groups <- function(risks, weights, events) {
 
 calibration_groups <- function(fit, outcomes, by) {
   subjects <- outcomes$subjects
-  weights <- outcomes$spells$weight
   newdata <- subjects$newdata
   values <- if (is.null(newdata)) {
     by_variables(fit, by)
   } else {
     grouping_values(fit, by, "by", newdata, nrow(newdata), subjects$index)
   }
-  groups <- cross_groups(lapply(values, as_groups, weights), length(weights))
-  check_group_count(nlevels(groups$label), "`by` gives", "Group by fewer variables or levels.")
-  groups
+  groups_by(values, outcomes$spells$weight)
 }
 
 # A later episode shows that its subject lasted so long, so only the first may choose the groups.
 first_episodes <- function(x, subjects) {
   if (!is.null(subjects$episodes) && is.null(subjects$index)) {
-    names <- unique(unlist(lapply(member_fits(x), `[[`, "variables")))
-    subjects$newdata <- fit_variables(estimate_fit(x), names)
+    subjects$newdata <- fit_variables(estimate_fit(x), variables_of(member_fits(x)))
     subjects$index <- seq_len(nrow(subjects$newdata))
   }
   replace(subjects, "episodes", list(NULL))

@@ -5,10 +5,7 @@
 subject_groups <- function(fit, by, names = fit$variables, scores = NULL, most = most_groups) {
   weights <- row_weights(fit)
   if (!is.null(by)) {
-    groups <- cross_groups(lapply(by_variables(fit, by), as_groups, weights), length(weights))
-    remedy <- "Group by fewer variables or levels."
-    check_group_count(nlevels(groups$label), "`by` gives", remedy, most)
-    return(groups)
+    return(groups_by(by_variables(fit, by), weights, most))
   }
   variables <- Filter(function(x) is.null(dim(x)), fit_variables(fit, names))
   # Curves crowd each other well before the colours run out.
@@ -33,6 +30,14 @@ subject_groups <- function(fit, by, names = fit$variables, scores = NULL, most =
   separation <- function(x) sum(rowsum(weighted, x)^2 / rowsum(weights[rows], x))
   chosen <- names(which.max(vapply(columns, separation, 1)))
   cross_groups(lapply(variables[chosen], as_groups, weights), length(weights))
+}
+
+# The same, from the `values` of the variables in `by`.
+groups_by <- function(values, weights, most = most_groups) {
+  groups <- cross_groups(lapply(values, as_groups, weights), length(weights))
+  remedy <- "Group by fewer variables or levels."
+  check_group_count(nlevels(groups$label), "`by` gives", remedy, most)
+  groups
 }
 
 cross_in_few <- function(columns) {

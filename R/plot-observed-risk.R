@@ -78,11 +78,11 @@ observed_risk <- function(outcomes, rows, time, cause, level) {
   # Unequal sampling weights widen the limits by Kish's factor, which Pohar Perme's already have.
   is_sampled <- !are_counts(spells$weight) && is.null(outcomes$background)
   kish <- if (is_sampled) sqrt(mean(spells$weight^2)) / mean(spells$weight) else 1
-  reach <- level_quantile(level) * found$se * kish * c(-1, 1)
+  se <- found$se * kish
   limits <- if (isTRUE(risk > 0 && risk < 1) && is.null(outcomes$background)) {
-    -expm1(log1p(-risk) * exp(reach / ((risk - 1) * log1p(-risk))))
-  } else if (isTRUE(found$se > 0)) {
-    risk + reach
+    1 - rev(log_log_limits(1 - risk, se / (1 - risk), level))
+  } else if (isTRUE(se > 0)) {
+    risk + c(-1, 1) * level_quantile(level) * se
   } else {
     c(NA_real_, NA_real_)
   }

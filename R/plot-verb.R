@@ -253,7 +253,7 @@ row_groups <- function(x, newdata, ask) {
       dimension_columns(population$table, names(newdata))
     )
   }
-  shown <- c(unlist(lapply(member_fits(x), `[[`, "variables")), placing)
+  shown <- c(variables_of(member_fits(x)), placing)
   members_of <- once_per_fit(function(fit) {
     rows <- whole_population(fit, newdata, ask(fit))
     rows$design <- with_request(rows$design, ask(fit), rows$places)

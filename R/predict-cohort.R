@@ -115,7 +115,7 @@ average_settings <- function(fits, by, newdata = NULL) {
       "Give their names in quotes, a one-sided formula, or a named list of their values."
     )
   }
-  check_names(names(by), unique(unlist(lapply(fits, `[[`, "variables"))), "by", "variable")
+  check_names(names(by), variables_of(fits), "by", "variable")
   values <- Map(by, names(by), f = function(given, name) {
     setting_values(given, Find(function(fit) name %in% fit$variables, fits), name, newdata)
   })

@@ -33,6 +33,15 @@ with_visits <- function(data) {
   data
 }
 
+# The same subjects as loans, which may be repaid before they default.
+with_repayment <- function(data, seed) {
+  set.seed(seed)
+  repaid <- rexp(nrow(data), 0.1)
+  cause <- ifelse(repaid < data$time, 2, data$status)
+  data$cause <- factor(cause, 0:2, c("no", "default", "repaid"))
+  replace(data, "time", list(pmin(data$time, repaid)))
+}
+
 # The data of the first layer with this geom that has data of its own.
 own_layer <- function(plot, geom) {
   Find(function(layer) inherits(layer$geom, geom) && is.data.frame(layer$data), plot$layers)$data

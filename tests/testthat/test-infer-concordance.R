@@ -115,10 +115,7 @@ test_that("short follow-up brings a warning, and what has no meaning is refused"
 })
 
 test_that("of competing causes, one is judged at a time", {
-  set.seed(4)
-  other <- rexp(nrow(new), 0.1)
-  rows <- transform(new, time = pmin(time, other))
-  rows$cause <- factor(ifelse(other < new$time, 2, new$status), 0:2, c("no", "default", "repaid"))
+  rows <- with_repayment(new, seed = 4)
   both <- cure_fit(Surv(time, cause) ~ x | x, rows, list(default = "mixture", repaid = "none"))
   expect_near(of_part(both, "incidence", cause = "default", newdata = rows), known_auc(new), 0.01)
   expect_refusal(survival::concordance(both), "`cause`")

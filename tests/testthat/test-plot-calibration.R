@@ -82,10 +82,7 @@ test_that("a covariate that changes is followed without looking ahead", {
 })
 
 test_that("competing causes are held against Aalen-Johansen", {
-  set.seed(4)
-  other <- rexp(nrow(new), 0.1)
-  rows <- transform(new, time = pmin(time, other))
-  rows$cause <- factor(ifelse(other < new$time, 2, new$status), 0:2, c("no", "default", "repaid"))
+  rows <- with_repayment(new, seed = 4)
   both <- cure_fit(Surv(time, cause) ~ x | x, rows, list(default = "mixture", repaid = "none"))
   expect_calibrated(calibration(both, times = 3))
   few <- rows[1:500, ]
